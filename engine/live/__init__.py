@@ -1,0 +1,1 @@
+"""Sources of snapshots for a user interface: a sampler thread or a replay."""

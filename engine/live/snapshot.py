@@ -1,0 +1,88 @@
+"""What a user interface is shown: frozen values, the same from a live run and from a replay."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+if TYPE_CHECKING:  # the first frame must not wait for NumPy and SciPy
+    from engine.model.flock import Flock
+    from engine.model.parameters import Model
+    from engine.model.spectrum import Spectrum
+    from engine.sampling.result import Result
+    from engine.statistics.history import Trace
+
+Status = Literal["preparing", "compiling", "sampling", "playing", "paused", "failed"]
+
+
+@dataclass(frozen=True, eq=False)
+class Segment:
+    """One set of parameters, and what has been measured with it so far.
+
+    `result` is of the model's own ensemble; `random` is the random ensemble beside a motional
+    one. A part that has not changed is the same object in the next snapshot.
+    """
+
+    index: int
+    model: Model
+    result: Result | None = None
+    random: Result | None = None
+    trace: Trace | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """The first chain's flock at one sweep, with its `labels` already worked out.
+
+    `spectrum` may be None while it is being found, or that of a slightly earlier flock when it is
+    costly. `origin` tells a sampled flock from a hand-made step or edit, which `caption` describes.
+    """
+
+    segment: int
+    sweep: int
+    flock: Flock
+    spectrum: Spectrum | None = None
+    origin: Literal["sampled", "stepped", "edited"] = "sampled"
+    caption: str = ""
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Where a replay stands: at `frame` of `frames`, `seconds` into `total_seconds`."""
+
+    frame: int
+    frames: int
+    seconds: float
+    total_seconds: float
+    speed: float
+    segment_starts: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Notice:
+    """Something to tell the user once. Serials rise, so a reader knows which it has shown."""
+
+    serial: int
+    severity: Literal["information", "warning", "error"]
+    text: str
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """Everything on screen. While nothing changes, a source returns the very same object.
+
+    `segments` is never empty, and its last is the present one. `file` is the session being
+    recorded or replayed, or None when recording has failed. Only a replay has a `timeline`.
+    """
+
+    status: Status
+    segments: tuple[Segment, ...]
+    picture: Picture | None = None
+    notices: tuple[Notice, ...] = ()
+    file: Path | None = None
+    timeline: Timeline | None = None
+
+    @property
+    def segment(self) -> Segment:
+        return self.segments[-1]

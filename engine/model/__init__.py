@@ -1,0 +1,1 @@
+"""The model as the paper states it: parameters, neighbours, Laplacian and weight."""

@@ -1,0 +1,186 @@
+"""One flock, and everything the paper derives from it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from engine.arrays import Array, Floats, Ints
+from engine.errors import InputError
+from engine.model.neighbours import metric_links, topological_links
+from engine.model.parameters import Model, checked_positive
+from engine.model.spectrum import Spectrum, laplacian_spectrum
+from engine.model.weight import component_log_z
+
+
+@dataclass(frozen=True, eq=False)
+class Flock:
+    """An immutable flock. Make one with `from_positions`, `from_links` or `from_state`.
+
+    `links` is (E, 2). If `directed`, (i, j) means that i follows j; otherwise each pair stands
+    once. `nc`, where set, replaces every n_i in J_ij, as it does on graphs.
+    """
+
+    birds: int
+    links: Ints
+    directed: bool
+    J: float
+    nc: float | None = None
+    rc: float | None = None
+    positions: Floats | None = None
+    periodic: bool = False
+
+    @classmethod
+    def from_positions(
+        cls,
+        positions: ArrayLike,
+        *,
+        J: float,
+        nc: int | None = None,
+        rc: float | None = None,
+        periodic: bool = False,
+    ) -> "Flock":
+        """Birds at (N, 2) or (N, 3) positions, following their `nc` nearest or all within `rc`.
+
+        `periodic` wraps the unit box; otherwise any units will do.
+        """
+        points = np.array(positions, dtype=np.float64)
+        if points.ndim != 2 or points.shape[1] not in (2, 3) or len(points) < 2:
+            raise InputError(f"positions must be (N, 2) or (N, 3) with N > 1, not {points.shape}")
+        if not np.isfinite(points).all():
+            raise InputError("positions must be finite: drop the birds that are missing")
+        _check_strength(J)
+        birds = len(points)
+        if nc is not None and rc is None:
+            if nc % 1 != 0 or not 1 <= nc < birds:
+                raise InputError(f"n_c must be a whole number from 1 to {birds - 1}, not {nc:g}")
+            links = topological_links(points, int(nc), periodic)
+            return cls(birds, links, True, J, nc=int(nc), positions=points, periodic=periodic)
+        if rc is None or nc is not None:
+            raise InputError("give either nc (topological) or rc (metric)")
+        if not 0 < rc < np.inf:
+            raise InputError(f"r_c must be a positive number, not {rc}")
+        links = metric_links(points, rc, periodic)
+        return cls(birds, links, False, J, rc=rc, positions=points, periodic=periodic)
+
+    @classmethod
+    def from_links(
+        cls, birds: int, links: ArrayLike, *, J: float, nc: float, directed: bool = False
+    ) -> "Flock":
+        """A graph with no positions: J_ij = (J/n_c)(n_ij + n_ji)/2. `links` is (E, 2)."""
+        pairs = np.asarray(links)
+        if pairs.size == 0:
+            pairs = np.empty((0, 2), dtype=np.int32)
+        if pairs.ndim != 2 or pairs.shape[1] != 2 or pairs.dtype.kind not in "iu":
+            raise InputError("links must be an (E, 2) array of whole numbers")
+        if len(pairs) and not 0 <= pairs.min() <= pairs.max() < birds:
+            raise InputError(f"links must join birds numbered from 0 to {birds - 1}")
+        pairs = (pairs if directed else np.sort(pairs, axis=1)).astype(np.int32)
+        keys = np.sort(pairs[:, 0].astype(np.int64) * birds + pairs[:, 1])
+        if (pairs[:, 0] == pairs[:, 1]).any() or (keys[1:] == keys[:-1]).any():
+            raise InputError("links must join two different birds, and none may be repeated")
+        _check_strength(J)
+        return cls(birds, pairs, directed, J, nc=checked_positive("n_c", nc))
+
+    @classmethod
+    def from_state(cls, model: Model, state: Array) -> "Flock":
+        """The flock of a sampler's state: (N, dim) positions, or (E, 2) links on graphs.
+
+        Raises `InputError` unless the model can be in that state.
+        """
+        if model.on_graphs:
+            flock = cls.from_links(
+                model.birds, state, J=model.J, nc=model.nc, directed=model.topological
+            )
+            if model.topological and (flock.neighbour_counts != model.nc).any():
+                raise InputError(f"every bird must follow exactly {model.nc:g} others")
+            if not model.topological and len(flock.links) != model.edges:
+                raise InputError(f"the graph must have exactly {model.edges:,} edges")
+            return flock
+        if state.shape != (model.birds, model.dim) or not ((state >= 0) & (state <= 1)).all():
+            raise InputError(f"the state must be {model.birds:,} points in the unit box")
+        if model.topological:
+            return cls.from_positions(state, J=model.J, nc=int(model.nc), periodic=model.periodic)
+        return cls.from_positions(state, J=model.J, rc=model.rc, periodic=model.periodic)
+
+    @property
+    def state(self) -> Array:
+        """The inverse of `from_state`: the positions if there are any, else the links."""
+        return self.links if self.positions is None else self.positions
+
+    @cached_property
+    def adjacency(self) -> sparse.csr_array:
+        """n_ij, 1 where bird i follows bird j, as a sparse (N, N) array."""
+        links = self.links if self.directed else np.concatenate([self.links, self.links[:, ::-1]])
+        ones = np.ones(len(links), dtype=np.int32)
+        return sparse.csr_array((ones, (links[:, 0], links[:, 1])), shape=(self.birds, self.birds))
+
+    @cached_property
+    def neighbour_counts(self) -> Ints:
+        """n_i, how many birds each bird follows."""
+        followers = self.links[:, 0] if self.directed else self.links.ravel()
+        return np.bincount(followers, minlength=self.birds)
+
+    @cached_property
+    def couplings(self) -> sparse.csr_array:
+        """J_ij = (J/2)(n_ij/n_i + n_ji/n_j), as a sparse (N, N) array."""
+        divisors = np.maximum(self.neighbour_counts, 1) if self.nc is None else self.nc
+        shares = sparse.diags_array(np.full(self.birds, self.J / 2) / divisors) @ self.adjacency
+        return sparse.csr_array(shares + shares.T)
+
+    @cached_property
+    def laplacian(self) -> sparse.csr_array:
+        """Λ = diag(Σ_j J_ij) − J_ij, as a sparse (N, N) array."""
+        return sparse.csr_array(sparse.diags_array(self.couplings.sum(axis=1)) - self.couplings)
+
+    @cached_property
+    def labels(self) -> Ints:
+        """Each bird's component: 0 is the largest, and ties go to the one with the first bird."""
+        _, found = connected_components(self.adjacency, directed=False)
+        by_size = np.argsort(-np.bincount(found), kind="stable")
+        labels: Ints = np.argsort(by_size)[found]
+        return labels
+
+    @cached_property
+    def component_sizes(self) -> Ints:
+        """N_l, largest first."""
+        return np.bincount(self.labels)
+
+    @property
+    def components(self) -> int:
+        """k, counted from the graph."""
+        return len(self.component_sizes)
+
+    @cached_property
+    def spectrum(self) -> Spectrum:
+        """The eigenvalues of the Laplacian; of a large flock, only the lowest."""
+        return laplacian_spectrum(self.laplacian, self.labels)
+
+    @property
+    def eigenvalues(self) -> Floats:
+        """The spectrum's values, ascending, with exactly k zeros."""
+        return self.spectrum.values
+
+    @cached_property
+    def log_z_terms(self) -> Floats:
+        """Each component's share of ln Z: ln(4π N_l) + Σ ln(π/λ) over its nonzero λ."""
+        return component_log_z(self.laplacian, self.labels)
+
+    @property
+    def log_z(self) -> float:
+        """ln Z, the paper's motional weight, without the alignment energy."""
+        return float(self.log_z_terms.sum())
+
+    def log_weight(self, model: Model) -> float:
+        """ln of this flock's weight in the model's ensemble, up to a constant."""
+        if model.ensemble == "random":
+            return 0.0
+        return self.log_z - model.lone_bird_cost * int((self.component_sizes == 1).sum())
+
+
+def _check_strength(J: float) -> None:
+    if not 0 < J < np.inf:
+        raise InputError(f"J must be a positive number, not {J}")

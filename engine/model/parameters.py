@@ -1,0 +1,183 @@
+"""The parameters of a flock, checked once, where they are made."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields, replace
+from numbers import Real
+from typing import Any, Literal, get_args
+
+from engine.errors import InputError
+
+Space = Literal["positions", "graphs"]
+Interaction = Literal["metric", "topological"]
+Ensemble = Literal["motional", "random"]
+Boundary = Literal["walls", "periodic"]
+
+STARLING_COUPLING = 16.0
+MAX_BIRDS = {"positions": 200_000, "graphs": 2_000_000}
+MAX_BIRDS_TIMES_NC = {"positions": 5_000_000, "graphs": 50_000_000}
+# Wide enough for any physics, and narrow enough that no product of them leaves a float's range.
+SMALLEST_VALUE, LARGEST_VALUE = 1e-9, 1e9
+# A heading's mean square tilt is about 1/J, and the expansion needs it well below 1.
+WEAKEST_SPIN_WAVE_J = 10.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model:
+    """One distribution of flocks (Castellana et al., Phys. Rev. E 93, 052416).
+
+    `coupling` is J/n_c. `dim` and `boundary` describe the box, so graphs ignore them;
+    `alignment_energy` changes only metric positions. Raises `InputError` on a bad value.
+    """
+
+    space: Space = "positions"
+    interaction: Interaction = "metric"
+    ensemble: Ensemble = "motional"
+    birds: int = 32
+    nc: float = 40.0
+    coupling: float = STARLING_COUPLING
+    dim: int = 3
+    boundary: Boundary = "walls"
+    alignment_energy: bool = False
+
+    def __post_init__(self) -> None:
+        _check_choice("space", self.space, get_args(Space))
+        _check_choice("interaction", self.interaction, get_args(Interaction))
+        _check_choice("ensemble", self.ensemble, get_args(Ensemble))
+        _check_choice("boundary", self.boundary, get_args(Boundary))
+        _check_choice("dim", self.dim, (2, 3))
+        _check_choice("alignment_energy", self.alignment_energy, (False, True))
+        # NumPy scalars become plain numbers, so that a model always goes into JSON.
+        object.__setattr__(self, "dim", int(self.dim))
+        object.__setattr__(self, "alignment_energy", bool(self.alignment_energy))
+        object.__setattr__(self, "birds", _checked_birds(self.birds, self.space))
+        object.__setattr__(self, "nc", checked_positive("n_c", self.nc))
+        object.__setattr__(self, "coupling", checked_positive("the coupling", self.coupling))
+        self._check_neighbours()
+
+    def _check_neighbours(self) -> None:
+        if self.topological and not self.nc.is_integer():
+            raise InputError(f"a topological n_c counts birds, so it must be whole, not {self.nc}")
+        if self.topological and self.nc >= self.birds:
+            raise InputError(
+                f"a topological n_c must be below N = {self.birds}, not {self.nc:g}: "
+                f"each bird has only {self.birds - 1} others to follow"
+            )
+        if self.on_graphs and not self.topological and self.edges > self.pairs:
+            raise InputError(
+                f"n_c = {self.nc:g} asks for {self.edges:,} edges, but {self.birds:,} birds have "
+                f"only {self.pairs:,} pairs: use n_c of at most {self.birds - 1}"
+            )
+        size, limit = self.birds * self.typical_degree, MAX_BIRDS_TIMES_NC[self.space]
+        if size > limit:
+            raise InputError(
+                f"N times n_c is {size:,.0f}, above the limit of {limit:,} on {self.space}: "
+                "lower one of them"
+            )
+
+    @property
+    def topological(self) -> bool:
+        return self.interaction == "topological"
+
+    @property
+    def on_graphs(self) -> bool:
+        return self.space == "graphs"
+
+    @property
+    def periodic(self) -> bool:
+        return self.boundary == "periodic"
+
+    @property
+    def J(self) -> float:
+        return self.coupling * self.nc
+
+    @property
+    def rc(self) -> float:
+        """The metric range that holds n_c birds on average, in a box of unit volume."""
+        unit_ball = math.pi if self.dim == 2 else 4 * math.pi / 3
+        return math.pow(self.nc / (self.birds * unit_ball), 1 / self.dim)
+
+    @property
+    def edges(self) -> int:
+        """M, the number of edges of a metric graph."""
+        return math.floor(self.birds * self.nc / 2 + 0.5)
+
+    @property
+    def pairs(self) -> int:
+        return self.birds * (self.birds - 1) // 2
+
+    @property
+    def typical_degree(self) -> float:
+        """n_c, but no more than there are birds to follow."""
+        return min(self.nc, self.birds - 1)
+
+    @property
+    def lone_bird_cost(self) -> float:
+        """What each lone bird takes from ln Z when the alignment energy is kept."""
+        applies = self.alignment_energy and not self.on_graphs and not self.topological
+        return self.J if applies else 0.0
+
+    def warnings(self) -> list[str]:
+        """Reasons to doubt that this model describes real birds, one line each."""
+        if self.ensemble == "motional" and self.J < WEAKEST_SPIN_WAVE_J:
+            return [
+                f"J = {self.J:g} is too weak for the spin-wave approximation, "
+                f"which needs J of about {WEAKEST_SPIN_WAVE_J:g} or more"
+            ]
+        return []
+
+    def replace(self, **changes: Any) -> "Model":
+        """A copy with some parameters changed, checked like any other."""
+        return replace(self, **changes)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The parameters and J, ready for JSON."""
+        return asdict(self) | {"J": self.J}
+
+    @classmethod
+    def from_dict(cls, values: Mapping[str, Any]) -> "Model":
+        """The inverse of `to_dict`."""
+        missing = [field.name for field in fields(cls) if field.name not in values]
+        if missing:
+            raise InputError(f"the model lacks {', '.join(missing)}")
+        return cls(**{field.name: values[field.name] for field in fields(cls)})
+
+
+def default_nc(space: Space, interaction: Interaction, birds: int) -> float:
+    """An n_c worth looking at for each case, valid for this many birds."""
+    if interaction == "topological":
+        return float(max(1, min(7, birds - 1)))
+    if space == "positions":
+        return 40.0
+    return float(max(1, min(round(math.log(max(birds, 1))) + 5, birds - 2)))
+
+
+def checked_positive(name: str, value: Any) -> float:
+    """`value` as a float, if it is a number in the range that parameters may take."""
+    if not _is_number(value) or not value > 0:
+        raise InputError(f"{name} must be a positive number, not {value}")
+    if not SMALLEST_VALUE <= value <= LARGEST_VALUE:
+        raise InputError(
+            f"{name} must lie between {SMALLEST_VALUE:g} and {LARGEST_VALUE:g}, not {value}"
+        )
+    return float(value)
+
+
+def _checked_birds(birds: Any, space: Space) -> int:
+    if not _is_number(birds) or birds % 1 != 0:
+        raise InputError(f"N counts birds, so it must be a whole number, not {birds}")
+    count = int(birds)
+    if count < 2:
+        raise InputError(f"a flock needs at least 2 birds, not {count}")
+    if count > MAX_BIRDS[space]:
+        raise InputError(f"N = {count:,} is above the limit of {MAX_BIRDS[space]:,} on {space}")
+    return count
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def _check_choice(name: str, value: object, choices: tuple[object, ...]) -> None:
+    if value not in choices:
+        raise InputError(f"{name} must be {' or '.join(map(str, choices))}, not {value!r}")

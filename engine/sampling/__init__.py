@@ -1,0 +1,1 @@
+"""Markov chains on flocks: one interface, several methods, one distribution."""

@@ -1,0 +1,43 @@
+"""Everything a run has measured, without its chains. Light to import: no kernel is loaded here."""
+
+from dataclasses import dataclass
+
+from engine.arrays import Floats
+from engine.model.parameters import Model
+from engine.sampling.methods import INDEPENDENT
+from engine.sampling.result import Result
+from engine.statistics.analysis import estimate_from_chains, estimate_from_draws
+from engine.statistics.history import History
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """Immutable, so any thread may read it while the run goes on.
+
+    `bias[k]`, if any, was added to ln Z while sampling. `accepted` counts moves.
+    """
+
+    model: Model
+    seed: int
+    method: str
+    history: History
+    accepted: int = 0
+    sampling_seconds: float = 0.0
+    bias: Floats | None = None
+
+    def result(self) -> Result:
+        """The estimates. The same record always gives the same ones; it takes about a ms."""
+        history = self.history
+        independent = self.method == INDEPENDENT
+        estimate = estimate_from_draws(history) if independent else estimate_from_chains(history)
+        moves = history.sweeps * history.chains * self.model.birds
+        return Result(
+            **vars(estimate),
+            model=self.model,
+            seed=self.seed,
+            method=self.method,
+            chains=history.chains,
+            sweeps=history.sweeps,
+            acceptance=None if independent or moves == 0 else self.accepted / moves,
+            sampling_seconds=self.sampling_seconds,
+        )

@@ -1,0 +1,128 @@
+"""Several chains on one model, advanced together."""
+
+import time
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from engine.arrays import Array, Floats
+from engine.errors import InputError
+from engine.model.parameters import Model
+from engine.sampling.chain import Chain
+from engine.sampling.factory import new_chain, restored_chain
+from engine.sampling.methods import resolve_chains, resolve_method
+from engine.sampling.record import Record
+from engine.sampling.resources import resolve_seed, resolve_threads
+from engine.statistics.history import History
+
+T = TypeVar("T")
+
+_MAX_BATCH_SWEEPS = 1 << 16
+# Below this, handing chains to other threads costs more than it saves.
+_SHORTEST_THREADED_SECONDS = 5e-4
+
+
+class Run:
+    """Chains that start alternately whole and torn, and their shared record.
+
+    What it measures depends on the model, method, seed, chains and number of sweeps, and on
+    nothing else: not on threads, nor on how the sweeps were batched. One thread drives a run.
+    """
+
+    def __init__(self, record: Record, chains: Sequence[Chain], threads: int | None) -> None:
+        self.record = record
+        self._chains = chains
+        self._threads = min(resolve_threads(threads), len(chains))
+        self._pool = ThreadPoolExecutor(self._threads, thread_name_prefix="chain")
+        self._seconds_per_sweep = np.inf
+
+    @classmethod
+    def start(
+        cls,
+        model: Model,
+        *,
+        seed: int | None = None,
+        method: str = "auto",
+        chains: int | None = None,
+        threads: int | None = None,
+        state: Array | None = None,
+        bias: Floats | None = None,
+    ) -> "Run":
+        """Build the chains, compiling their kernels if need be. `state` starts the first one."""
+        seed, method = resolve_seed(seed), resolve_method(model, method)
+        count, threads = resolve_chains(model, chains), resolve_threads(threads)
+        generators = np.random.default_rng(seed).spawn(count)
+        built = [
+            new_chain(model, method, generator, index % 2 == 1, None if index else state, bias)
+            for index, generator in enumerate(generators)
+        ]
+        return cls(Record(model, seed, method, History.empty(count), bias=bias), built, threads)
+
+    @classmethod
+    def restore(
+        cls, record: Record, checkpoint: Sequence[Mapping[str, Array]], threads: int | None = None
+    ) -> "Run":
+        """Go on from a `checkpoint` and the record of the same moment. Both are checked."""
+        method = resolve_method(record.model, record.method)
+        if len(checkpoint) != resolve_chains(record.model, record.history.chains):
+            raise InputError("the checkpoint does not hold one state for each chain")
+        built = [restored_chain(record.model, method, arrays, record.bias) for arrays in checkpoint]
+        return cls(record, built, threads)
+
+    @property
+    def model(self) -> Model:
+        return self.record.model
+
+    @property
+    def sweeps(self) -> int:
+        return self.record.history.sweeps
+
+    def advance(self, sweeps: int) -> None:
+        """Make exactly this many more sweeps in every chain."""
+        while sweeps > 0:
+            batch = min(sweeps, self.record.history.sweeps_left_in_block, _MAX_BATCH_SWEEPS)
+            self._advance_within_block(batch)
+            sweeps -= batch
+
+    def advance_for(self, seconds: float, max_sweeps: int | None = None) -> None:
+        """Sweep for about this long: at least once, and at most `max_sweeps` times."""
+        deadline = time.perf_counter() + seconds
+        last = self.sweeps + (max_sweeps if max_sweeps is not None else 1 << 62)
+        while self.sweeps < last:
+            affordable = int((deadline - time.perf_counter()) / self._seconds_per_sweep)
+            # At most double, so that one lucky timing cannot commit the run to a long batch.
+            self.advance(max(1, min(affordable, last - self.sweeps, self.sweeps)))
+            if time.perf_counter() + self._seconds_per_sweep + 0.1 * seconds > deadline:
+                return
+
+    def state(self, chain: int = 0) -> Array:
+        """A copy of one chain's flock, for `Flock.from_state`."""
+        return self._chains[chain].state()
+
+    def checkpoint(self) -> list[dict[str, Array]]:
+        """For each chain, plain arrays with its state and generator."""
+        return [chain.checkpoint() for chain in self._chains]
+
+    def _advance_within_block(self, sweeps: int) -> None:
+        began = time.perf_counter()
+        tallies = np.zeros((len(self._chains), self.model.birds + 1), dtype=np.int64)
+        components = np.zeros((len(self._chains), sweeps), dtype=np.int32)
+        accepted = self._for_each_chain(
+            lambda index: self._chains[index].advance(tallies[index], components[index]),
+            threaded=sweeps * self._seconds_per_sweep > _SHORTEST_THREADED_SECONDS,
+        )
+        elapsed = time.perf_counter() - began
+        self._seconds_per_sweep = max(elapsed, 1e-9) / sweeps
+        self.record = replace(
+            self.record,
+            history=self.record.history.extended(tallies, components),
+            accepted=self.record.accepted + sum(accepted),
+            sampling_seconds=self.record.sampling_seconds + elapsed,
+        )
+
+    def _for_each_chain(self, work: Callable[[int], T], threaded: bool) -> list[T]:
+        spread = self._pool.map if threaded and self._threads > 1 else map
+        return list(spread(work, range(len(self._chains))))

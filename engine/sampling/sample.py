@@ -1,0 +1,61 @@
+"""Sampling to a stopping rule."""
+
+import time
+from collections.abc import Callable
+
+from engine.model.parameters import Model
+from engine.sampling.result import Result
+from engine.sampling.run import Run
+from engine.sampling.stopping import StoppingRule, next_error_check
+
+_SLICE_SECONDS = 0.1
+
+
+def sample(
+    model: Model,
+    *,
+    sweeps: int | None = None,
+    seconds: float | None = None,
+    error: float | None = None,
+    seed: int | None = None,
+    method: str = "auto",
+    chains: int | None = None,
+    threads: int | None = None,
+) -> Result:
+    """Estimate P_c, stopping at the first of `sweeps` (a chain), `seconds` or `error` reached.
+
+    Unless `seconds` stops it, the seed fixes the result, whatever the number of threads.
+    """
+    rule = StoppingRule(sweeps=sweeps, seconds=seconds, error=error)
+    run = Run.start(model, seed=seed, method=method, chains=chains, threads=threads)
+    return advance_until(run, rule)
+
+
+def advance_until(
+    run: Run, rule: StoppingRule, on_progress: Callable[[float], bool | None] | None = None
+) -> Result:
+    """Advance a run until the rule is met.
+
+    `on_progress` is called between sweeps, about ten times a second, with the share of the work
+    that is done; it ends the run early by returning True.
+    """
+    began, first = time.monotonic(), run.sweeps
+    check, error_share = next_error_check(run.sweeps), 0.0
+    while True:
+        limits = [] if rule.error is None else [check - run.sweeps]
+        limits += [] if rule.sweeps is None else [first + rule.sweeps - run.sweeps]
+        run.advance_for(min(_SLICE_SECONDS, rule.seconds or 1), min(limits, default=None))
+        if rule.error is not None and run.sweeps == check:
+            check = next_error_check(check)
+            result = run.record.result()
+            error_share = min(rule.error / result.uncertainty, 1.0) ** 2
+            if not result.converged:
+                error_share = min(error_share, 0.5)
+        done = max(
+            error_share,
+            (run.sweeps - first) / rule.sweeps if rule.sweeps else 0.0,
+            (time.monotonic() - began) / rule.seconds if rule.seconds else 0.0,
+        )
+        cut_short = on_progress is not None and on_progress(min(done, 1.0))
+        if done >= 1 or cut_short:
+            return run.record.result()

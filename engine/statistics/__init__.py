@@ -1,0 +1,1 @@
+"""From counts of components to estimates with error bars that hold."""

@@ -1,0 +1,196 @@
+"""From a history of k to an estimate. docs/estimates.md gives the reasons for each rule."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from engine.arrays import Floats, Ints
+from engine.statistics.autocorrelation import autocorrelation_time, split_r_hat
+from engine.statistics.bootstrap import REPLICATES, block_bootstrap
+from engine.statistics.estimate import Estimate
+from engine.statistics.history import History
+from engine.statistics.intervals import binomial_interval, student_widening
+
+BURN_IN_SHARE = 0.2
+MIN_BLOCKS = 16
+MAX_R_HAT = 1.1
+MIN_INDEPENDENT_BLOCKS = 40
+MIN_EFFECTIVE_SAMPLES = 50
+# An error bar needs the rarer outcome in this many independent blocks; with fewer, give a bound.
+MIN_RARE_SIGHTINGS = 10
+# A bound assumes that an outcome never seen would last at least this many sweeps.
+SHORTEST_ASSUMED_STAY = 2.0
+
+
+@dataclass(frozen=True)
+class Mean:
+    """The grand mean of a (chains, blocks) series. `correlation` is in blocks."""
+
+    value: float
+    error: float
+    correlation: float
+    independent_blocks: float
+    r_hat: float | None
+
+    @classmethod
+    def of(cls, series: Floats) -> "Mean":
+        correlation = autocorrelation_time(series)
+        independent = series.size / correlation
+        error = math.sqrt(series.var() / max(independent - 1, 1))
+        return cls(float(series.mean()), error, correlation, independent, split_r_hat(series))
+
+    @property
+    def settled(self) -> bool:
+        return self.r_hat is None or (
+            self.r_hat <= MAX_R_HAT and self.independent_blocks >= MIN_INDEPENDENT_BLOCKS
+        )
+
+
+def burn_in_blocks(history: History) -> int:
+    return math.ceil(BURN_IN_SHARE * history.finished_blocks.shape[1])
+
+
+def kept_shares(history: History) -> Floats:
+    """(chains, blocks, k): the share of each block after burn-in that was spent at each k."""
+    return _shares(history.finished_blocks[:, burn_in_blocks(history) :])
+
+
+def estimate_from_chains(history: History) -> Estimate:
+    """The estimate from Markov chains, which should have started both whole and torn."""
+    shares = kept_shares(history)
+    if shares.size == 0:
+        return Estimate()
+    whole = shares[:, :, history.k_values == 1].sum(axis=2)
+    point = Estimate(
+        p_connected=float(whole.mean()),
+        mean_components=float((shares @ history.k_values).mean()),
+        burn_in_sweeps=burn_in_blocks(history) * history.block_sweeps,
+        p_components=distribution_of_k(history.k_values, shares.mean(axis=(0, 1))),
+        note="too few sweeps for an error bar",
+    )
+    if shares.shape[1] < MIN_BLOCKS:
+        return point
+
+    connected, components = Mean.of(whole), Mean.of(shares @ history.k_values)
+    r_hat, doubt = diagnose(connected, components)
+    point = replace(point, r_hat=r_hat, mean_components_error=components.error or None)
+    if r_hat is None and doubt:
+        return replace(point, note=doubt)
+
+    rare = 1 - whole if connected.value > 0.5 else whole
+    kept_sweeps = whole.size * history.block_sweeps
+    if _sightings(rare) / connected.correlation >= MIN_RARE_SIGHTINGS:
+        point, samples = _with_error_bar(point, whole, connected, kept_sweeps)
+    else:
+        point, samples = _with_bound(point, history, connected, kept_sweeps)
+    if not doubt and samples < MIN_EFFECTIVE_SAMPLES:
+        doubt = "too few independent samples: run longer"
+    if not doubt and history.chains < 2:
+        doubt = "one chain cannot be checked against another: use two or more"
+    return replace(point, converged=not doubt, note=doubt or point.note)
+
+
+def diagnose(*means: Mean) -> tuple[float | None, str]:
+    """The worst R-hat, if finite, and the reason to doubt these means, if there is one."""
+    r_hat = max((mean.r_hat for mean in means if mean.r_hat is not None), default=None)
+    if r_hat is not None and math.isinf(r_hat):
+        return None, "the chains disagree, and none has moved: run longer"
+    if r_hat is not None and r_hat > MAX_R_HAT:
+        return r_hat, f"the chains disagree (R-hat {r_hat:.2f}): run longer"
+    if not all(mean.settled for mean in means):
+        return r_hat, "the chains change too slowly for this many sweeps: run longer"
+    return r_hat, ""
+
+
+def estimate_from_draws(history: History) -> Estimate:
+    """The estimate from independent draws, one a sweep: plain binomial statistics."""
+    draws = history.sweeps * history.chains
+    if draws == 0:
+        return Estimate()
+    shares = _shares(history.counts.sum(axis=(0, 1)))
+    p = float(shares[history.k_values == 1].sum())
+    mean = float(shares @ history.k_values)
+    spread = float(shares @ (history.k_values - mean) ** 2)
+    point = Estimate(
+        p_connected=p,
+        p_connected_interval=binomial_interval(p, draws),
+        mean_components=mean,
+        mean_components_error=math.sqrt(spread / (draws - 1)) if spread else None,
+        effective_samples=float(draws),
+        converged=draws >= MIN_EFFECTIVE_SAMPLES,
+        note=_scarcity_note(p),
+        p_components=distribution_of_k(history.k_values, shares),
+    )
+    if not point.converged:
+        return replace(point, note="too few independent samples: run longer")
+    if round(min(p, 1 - p) * draws) < MIN_RARE_SIGHTINGS:
+        return point
+    return replace(
+        point,
+        p_connected_error=math.sqrt(p * (1 - p) / (draws - 1)),
+        bootstrap=np.random.default_rng(0).binomial(draws, p, REPLICATES) / draws,
+        note="",
+    )
+
+
+def distribution_of_k(k_values: Ints, shares: Floats) -> dict[int, float]:
+    return {int(k): float(share) for k, share in zip(k_values, shares, strict=True) if share > 0}
+
+
+def _with_error_bar(
+    point: Estimate, whole: Floats, connected: Mean, kept_sweeps: int
+) -> tuple[Estimate, float]:
+    p = connected.value
+    replicates = block_bootstrap(whole, connected.correlation)
+    error = max(connected.error, float(replicates.std(ddof=1)))
+    if connected.error == 0:  # every block alike by chance, which only tiny blocks can be
+        return replace(point, note="too few sweeps for an error bar"), 0.0
+    samples = p * (1 - p) / error**2
+    # The variance rests on a sum over lags, so it has fewer degrees of freedom than blocks.
+    widening = student_widening(connected.independent_blocks / 4)
+    return replace(
+        point,
+        p_connected_error=error,
+        p_connected_interval=binomial_interval(p, samples / widening**2),
+        effective_samples=samples,
+        autocorrelation_sweeps=kept_sweeps / samples,
+        bootstrap=replicates,
+        note="",
+    ), samples
+
+
+def _with_bound(
+    point: Estimate, history: History, connected: Mean, kept_sweeps: int
+) -> tuple[Estimate, float]:
+    """A bound from the longest stay in the rarer outcome, burn-in and its far starts included."""
+    p = connected.value
+    whole = _shares(history.finished_blocks)[:, :, history.k_values == 1].sum(axis=2)
+    rare = 1 - whole if p > 0.5 else whole
+    stay = max(SHORTEST_ASSUMED_STAY, _longest_stay(rare) * history.block_sweeps)
+    samples = kept_sweeps / (2 * stay)
+    interval = binomial_interval(p, samples)
+    return replace(point, p_connected_interval=interval, note=_scarcity_note(p)), samples
+
+
+def _longest_stay(rare: Floats) -> float:
+    """The most time, in blocks, within any unbroken run of blocks that saw the rare outcome."""
+    padded = np.hstack([rare, np.zeros((len(rare), 1))]).ravel()
+    totals = np.cumsum(padded)[padded == 0]
+    return float(np.diff(totals, prepend=0).max())
+
+
+def _sightings(rare: Floats) -> float:
+    """How many blocks carry the rare outcome, discounted if a few of them carry most of it."""
+    return float(rare.sum() ** 2 / (rare**2).sum()) if rare.any() else 0.0
+
+
+def _scarcity_note(p: float) -> str:
+    kind = "torn" if p > 0.5 else "whole"
+    seen = f"no {kind} flock was seen" if p in (0, 1) else f"few {kind} flocks were seen"
+    return f"{seen}, so the interval is a bound"
+
+
+def _shares(counts: Ints) -> Floats:
+    shares: Floats = counts / counts.sum(axis=-1, keepdims=True)
+    return shares

@@ -1,0 +1,61 @@
+"""What a run can say about P_c, and how surely."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from engine.arrays import Floats
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate:
+    """P_c and its company. A value that the data cannot support is None, and `note` says why.
+
+    `p_connected_interval` is a 95% interval. Where there is an interval but no error, too few
+    flocks of one kind were seen, and the interval is a cautious bound. Trust a number only if
+    `converged`. `p_components` maps k to P(k); `bootstrap` holds resampled values of P_c.
+    """
+
+    p_connected: float | None = None
+    p_connected_error: float | None = None
+    p_connected_interval: tuple[float, float] | None = None
+    mean_components: float | None = None
+    mean_components_error: float | None = None
+    effective_samples: float | None = None
+    autocorrelation_sweeps: float | None = None
+    r_hat: float | None = None
+    converged: bool = False
+    note: str = "no samples yet"
+    burn_in_sweeps: int = 0
+    p_components: dict[int, float] = field(default_factory=dict)
+    bootstrap: Floats = field(default_factory=lambda: np.zeros(0), repr=False, compare=False)
+
+    @property
+    def uncertainty(self) -> float:
+        """The error, or half the width of a bound: what a requested error is compared with."""
+        if self.p_connected_error is not None:
+            return self.p_connected_error
+        if self.p_connected_interval is None:
+            return math.inf
+        low, high = self.p_connected_interval
+        return (high - low) / 2
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything but the bootstrap, ready for strict JSON."""
+        interval = self.p_connected_interval
+        return {
+            "p_connected": self.p_connected,
+            "p_connected_error": self.p_connected_error,
+            "p_connected_interval": None if interval is None else list(interval),
+            "mean_components": self.mean_components,
+            "mean_components_error": self.mean_components_error,
+            "effective_samples": self.effective_samples,
+            "autocorrelation_sweeps": self.autocorrelation_sweeps,
+            "r_hat": self.r_hat,
+            "converged": self.converged,
+            "note": self.note,
+            "burn_in_sweeps": self.burn_in_sweeps,
+            "p_components": {str(k): p for k, p in self.p_components.items()},
+        }

@@ -1,0 +1,123 @@
+"""What a run remembers of k, in memory that does not grow with its length."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Array, Ints
+from engine.errors import InputError
+
+MAX_BLOCKS = 128
+MAX_TRACE_POINTS = 512
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """k at the end of every `stride`-th sweep: `components[c, i]` is chain c at `sweeps[i]`."""
+
+    stride: int
+    components: Ints
+
+    @property
+    def sweeps(self) -> Ints:
+        return self.stride * np.arange(1, self.components.shape[1] + 1)
+
+
+def block_sweeps(sweeps: int) -> int:
+    """How long the blocks are after this many sweeps."""
+    return 1 << (sweeps // MAX_BLOCKS).bit_length()
+
+
+def trace_stride(sweeps: int) -> int:
+    """How far apart the points of the trace are after this many sweeps."""
+    return 1 << (sweeps // MAX_TRACE_POINTS).bit_length()
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """Exact counts of k after every move, in blocks of sweeps, and a thinned trace. Immutable.
+
+    `counts[c, b, i]` is how many moves of chain c, in block b, ended with `k_values[i]`
+    components. The last block is the unfinished one. Blocks merge in pairs as the run grows, so
+    all of this depends on the number of sweeps alone, never on how they were asked for.
+    """
+
+    sweeps: int
+    k_values: Ints
+    counts: Ints
+    trace: Trace
+
+    @classmethod
+    def empty(cls, chains: int) -> "History":
+        trace = Trace(1, np.zeros((chains, 0), dtype=np.int32))
+        return cls(0, np.zeros(0, dtype=np.int64), np.zeros((chains, 1, 0), dtype=np.int64), trace)
+
+    @property
+    def chains(self) -> int:
+        return len(self.counts)
+
+    @property
+    def block_sweeps(self) -> int:
+        return block_sweeps(self.sweeps)
+
+    @property
+    def finished_blocks(self) -> Ints:
+        return self.counts[:, :-1]
+
+    @property
+    def sweeps_left_in_block(self) -> int:
+        return self.block_sweeps - self.sweeps % self.block_sweeps
+
+    def extended(self, tallies: Ints, components: Ints) -> "History":
+        """This history and a few more sweeps, which must not run past the end of the block.
+
+        `tallies[c, k]` counts chain c's moves that ended with k components, and
+        `components[c, s]` is its k after each sweep.
+        """
+        sweeps = self.sweeps + components.shape[1]
+        k_values = np.union1d(self.k_values, np.flatnonzero(tallies.any(axis=0)))
+        closes_block = sweeps % self.block_sweeps == 0
+        blocks = self.counts.shape[1]
+        counts = np.zeros((self.chains, blocks + closes_block, len(k_values)), dtype=np.int64)
+        counts[:, :blocks, np.searchsorted(k_values, self.k_values)] = self.counts
+        counts[:, blocks - 1] += tallies[:, k_values]
+        if block_sweeps(sweeps) > self.block_sweeps:
+            counts = np.add.reduceat(counts, np.arange(0, counts.shape[1], 2), axis=1)
+
+        stride = trace_stride(sweeps)
+        thinning = stride // self.trace.stride
+        kept = self.trace.components[:, thinning - 1 :: thinning]
+        fresh = components[:, (-self.sweeps - 1) % stride :: stride]
+        return History(sweeps, k_values, counts, Trace(stride, np.hstack([kept, fresh])))
+
+    def to_arrays(self) -> dict[str, Array]:
+        return {
+            "sweeps": np.array(self.sweeps, dtype=np.int64),
+            "k_values": self.k_values,
+            "counts": self.counts,
+            "trace": self.trace.components,
+        }
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, Array], birds: int) -> "History":
+        """The inverse of `to_arrays`, which trusts nothing: the arrays may come from any file."""
+        names = ("sweeps", "k_values", "counts", "trace")
+        if not all(name in arrays and arrays[name].dtype.kind == "i" for name in names):
+            raise InputError("the counts of k are missing or are not whole numbers")
+        length, k_values, counts, trace = (arrays[name] for name in names)
+        if length.shape != () or length < 0 or counts.ndim != 3 or k_values.ndim != 1:
+            raise InputError("the counts of k have the wrong shape")
+        sweeps, chains = int(length), len(counts)
+        finished, rest = divmod(sweeps, block_sweeps(sweeps))
+        moves = [birds * block_sweeps(sweeps)] * finished + [birds * rest]
+        if (
+            chains == 0
+            or counts.shape[1:] != (finished + 1, len(k_values))
+            or trace.shape != (chains, sweeps // trace_stride(sweeps))
+            or (counts < 0).any()
+            or any(totals != moves for totals in counts.sum(axis=2).tolist())
+            or (np.diff(k_values, prepend=0, append=birds + 1) <= 0).any()
+        ):
+            raise InputError(f"the counts of k do not add up to {sweeps:,} sweeps")
+        return cls(sweeps, k_values, counts, Trace(trace_stride(sweeps), trace))

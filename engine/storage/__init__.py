@@ -1,0 +1,1 @@
+"""Session files, exports and the readers of tracked flocks."""

@@ -1,0 +1,1 @@
+"""Many runs with one question: sweeps, crossovers and the figures of the paper."""

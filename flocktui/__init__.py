@@ -1,0 +1,1 @@
+"""The terminal explorer and the command line. Programs import `engine` instead."""

@@ -1,0 +1,73 @@
+"""The entry point: picks the command, and turns bad input into one line and exit status 2."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from difflib import get_close_matches
+from importlib import import_module
+from typing import NoReturn
+
+from engine.errors import InputError
+from engine.version import VERSION
+from flocktui.cli.output import say
+
+# Each names a module here with a docstring, EXAMPLES, add_arguments(parser) and execute(args).
+# Only the chosen one is imported, so that none slows another's start.
+COMMANDS = {
+    "run": "estimate P_c with no user interface",
+    "replay": "play a recorded session back",
+    "resume": "go on sampling a recorded session",
+    "export": "write a session out as CSV, NPZ, JSON, GraphML or XYZ",
+    "inspect": "open a file of tracked birds in the inspector",
+    "fit": "find J and the range of interaction of tracked birds",
+    "sweep": "measure P_c over a grid of N and n_c",
+    "crossover": "find the n_c at which P_c = 1/2, and how it grows with N",
+    "paper": "make the paper's four figures and check its claims",
+}
+_BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS")
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    # The chains already use every core they may; BLAS threads on top would only contend.
+    for name in _BLAS_THREADS:
+        os.environ.setdefault(name, "1")
+    try:
+        status = _dispatch(list(sys.argv[1:] if argv is None else argv))
+        sys.stdout.flush()
+    except InputError as error:
+        say(f"flocktui: {error}")
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:
+        # The reader has gone, as `head` does. Keep Python's last flush from complaining.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    return status
+
+
+def _dispatch(words: list[str]) -> int:
+    name = words.pop(0) if words and not words[0].startswith("-") else None
+    if name is not None and name not in COMMANDS:
+        guesses = get_close_matches(name, COMMANDS, n=1)
+        hint = f"did you mean {guesses[0]}?" if guesses else f"try {', '.join(COMMANDS)}"
+        raise InputError(f"there is no command {name!r}: {hint}")
+    command = import_module(f"flocktui.cli.{name or 'explore'}")
+    listing = "".join(f"  {each:<11}{summary}\n" for each, summary in COMMANDS.items())
+    parser = _Parser(
+        prog=f"flocktui {name}" if name else "flocktui",
+        usage=None if name else "flocktui [options]\n       flocktui COMMAND [options]",
+        description=command.__doc__ if name else f"{command.__doc__}\n\ncommands:\n{listing}",
+        epilog=f"examples:\n{command.EXAMPLES}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,  # an abbreviation that works today could clash with a later option
+    )
+    parser.add_argument("--version", action="version", version=f"flocktui {VERSION}")
+    command.add_arguments(parser)
+    return int(command.execute(parser.parse_args(words)))

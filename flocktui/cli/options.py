@@ -1,0 +1,113 @@
+"""The options that several commands share."""
+
+import argparse
+from typing import Any, get_args
+
+from engine.model.parameters import (
+    STARLING_COUPLING,
+    Boundary,
+    Ensemble,
+    Interaction,
+    Model,
+    Space,
+    checked_positive,
+    default_nc,
+)
+from engine.sampling.methods import METHODS
+from engine.sampling.stopping import StoppingRule
+
+_DEFAULT = Model()
+
+
+def whole_number(text: str) -> int:
+    """An argument such as 1024, 1_000_000 or 1e6."""
+    try:
+        return int(text)
+    except ValueError:
+        value = number(text)
+    if not value.is_integer():
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number")
+    return int(value)
+
+
+def number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number") from None
+
+
+def add_model_options(parser: argparse.ArgumentParser, *, sizes: bool = True) -> None:
+    """Without `sizes`, the command adds its own -N and --nc, as lists or ranges."""
+    group = parser.add_argument_group("model")
+    add = group.add_argument
+    add("--space", choices=get_args(Space), help="what is sampled (default: positions)")
+    add(
+        "--interaction",
+        choices=get_args(Interaction),
+        help="follow all birds within a range, or the n_c nearest (default: metric)",
+    )
+    add(
+        "--ensemble",
+        choices=get_args(Ensemble),
+        help="weight flocks by Z, or draw them uniformly (default: motional)",
+    )
+    if sizes:
+        add("-N", "--birds", type=whole_number, metavar="N", help="number of birds (default: 32)")
+        add(
+            "--nc",
+            type=number,
+            help="neighbours of a bird (default: 40 for metric positions, about ln N + 5 for "
+            "metric graphs, 7 for topological flocks)",
+        )
+    strength = group.add_mutually_exclusive_group()
+    strength.add_argument("--coupling", type=number, help="J/n_c (default: 16, as in starlings)")
+    strength.add_argument("--J", type=number, help="J itself, instead of --coupling")
+    add("--dim", type=whole_number, choices=(2, 3), help="dimensions of the box (default: 3)")
+    add("--boundary", choices=get_args(Boundary), help="sides of the box (default: walls)")
+    add(
+        "--alignment-energy",
+        action="store_true",
+        help="keep the factor exp(-J) of each lone bird, which the paper drops",
+    )
+    add("--method", choices=METHODS, default="auto", help="how to sample (default: auto)")
+    add("--seed", type=whole_number, help="fixes the result (default: a fresh one, reported)")
+
+
+def model_from(args: argparse.Namespace, **overrides: Any) -> Model:
+    """The model that the options describe, with any parameter replaced by `overrides`."""
+    given = {name: getattr(args, name, None) for name in vars(_DEFAULT)} | overrides
+    values = vars(_DEFAULT) | {name: value for name, value in given.items() if value is not None}
+    if given["nc"] is None:
+        values["nc"] = default_nc(values["space"], values["interaction"], values["birds"])
+    if args.J is not None:
+        nc = Model(**values | {"coupling": STARLING_COUPLING}).nc
+        values["coupling"] = checked_positive("J", args.J) / nc
+    return Model(**values)
+
+
+def add_stopping_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("when to stop (at the first one reached)").add_argument
+    add("--sweeps", type=whole_number, metavar="S", help="after S sweeps of N moves in each chain")
+    add("--seconds", type=number, metavar="T", help="after T seconds of sampling")
+    add("--error", type=number, metavar="E", help="once converged, with an error of P_c below E")
+
+
+def stopping_rule_from(args: argparse.Namespace) -> StoppingRule | None:
+    if args.sweeps is None and args.seconds is None and args.error is None:
+        return None
+    return StoppingRule(sweeps=args.sweeps, seconds=args.seconds, error=args.error)
+
+
+def add_threads_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--threads",
+        type=whole_number,
+        metavar="T",
+        help="use at most T cores, as on a login node; results stay the same "
+        "(default: all that are allowed)",
+    )
+
+
+def add_json_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print one JSON document")

@@ -1,0 +1,74 @@
+"""Text and numbers as people should see them, in the explorer and on the command line."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from engine.model.parameters import Model
+    from engine.statistics.estimate import Estimate
+
+
+def printable(text: str) -> str:
+    """One line in which control characters are spelt out, so that none reaches the terminal."""
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
+def with_error(value: float, error: float) -> str:
+    """'0.585 ± 0.002': the error to one digit, or two below 3, and the value to match."""
+    exponent = math.floor(math.log10(error))
+    last_digit = exponent - 1 if error < 2.95 * 10.0**exponent else exponent
+    if value != 0 and abs(value) < 1e-3:
+        power = math.floor(math.log10(abs(value)))
+        places = max(0, power - last_digit)
+        return f"({value / 10.0**power:.{places}f} ± {error / 10.0**power:.{places}f})e{power}"
+    places = max(0, -last_digit)
+    return f"{value:.{places}f} ± {error:.{places}f}"
+
+
+def probability(estimate: Estimate | None) -> str:
+    """P_c with only the digits its error supports: a value and error, a bound, or a rough value.
+
+    It says nothing of convergence, which the caller must show beside it.
+    """
+    if estimate is None or estimate.p_connected is None:
+        return "no samples"
+    if estimate.p_connected_error is not None:
+        return with_error(estimate.p_connected, estimate.p_connected_error)
+    if estimate.p_connected_interval is None:
+        return f"about {estimate.p_connected:.1f}"
+    return interval(*estimate.p_connected_interval)
+
+
+def interval(low: float, high: float) -> str:
+    """'0.581 to 0.589', '> 0.9993' or '< 0.0021', rounded outwards."""
+    places = 1 - math.floor(math.log10(high - low))
+    scale = 10.0**places
+    low, high = math.floor(low * scale) / scale, math.ceil(high * scale) / scale
+    low_text, high_text = (
+        f"{end:.2g}" if high < 1e-4 else f"{end:.{places}f}" for end in (low, high)
+    )
+    if high < 1e-4 and low > 0:
+        digits = max(1, places + math.floor(math.log10(high)))
+        low_text, high_text = f"{low:.{digits}e}", f"{high:.{digits}e}"
+    if low <= 0 and high < 1:
+        return f"< {high_text}"
+    if high >= 1 and low > 0:
+        return f"> {low_text}"
+    return f"{low_text} to {high_text}"
+
+
+def describe_model(model: Model) -> str:
+    """'positions · metric · N 32 · n_c 40 · J/n_c 16', and whatever else is not the default."""
+    parts = [
+        model.space,
+        model.interaction,
+        f"N {model.birds:,}",
+        f"n_c {model.nc:g}",
+        "random" if model.ensemble == "random" else f"J/n_c {model.coupling:g}",
+    ]
+    if not model.on_graphs:
+        parts += ["2-D"] * (model.dim == 2) + ["periodic"] * model.periodic
+    parts += ["alignment energy"] * (model.lone_bird_cost > 0)
+    return " · ".join(parts)
