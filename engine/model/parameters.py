@@ -103,6 +103,11 @@ class Model:
         return math.floor(self.birds * self.nc / 2 + 0.5)
 
     @property
+    def links(self) -> int:
+        """How many links a graph has: M, or N n_c directed ones."""
+        return self.birds * int(self.nc) if self.topological else self.edges
+
+    @property
     def pairs(self) -> int:
         return self.birds * (self.birds - 1) // 2
 

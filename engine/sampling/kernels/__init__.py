@@ -1,0 +1,1 @@
+"""Compiled code. Nothing here allocates, holds the GIL or checks an index."""

@@ -1,0 +1,74 @@
+"""The acceptance rule of every local move, in two stages (Christen and Fox, JCGS 14, 795, 2005).
+
+A move first `screen`s its proposal on what it can foresee from the birds it touches. Only then
+does `commit` change the links, learn what that did to the components, and test the rest of the
+ratio. The two tests together satisfy detailed balance for the whole ratio.
+
+`foreseen` is the log ratio of the local terms, and must change sign when the move is reversed,
+as must `splits`, the number of components that the move expects to gain.
+"""
+
+from engine.sampling.kernels.compiler import inline, routine
+from engine.sampling.kernels.generator import metropolis
+from engine.sampling.kernels.links import proposal_fits, relink
+from engine.sampling.kernels.net import Net
+from engine.sampling.kernels.waves import Pull, draw, set_wave
+
+REJECTED, ACCEPTED, CRAMPED = 0, 1, 2  # CRAMPED: widen the table, and make the same move again
+
+
+@inline
+def _guess(net: Net, components: int, foreseen: float, splits: int) -> float:
+    expected = min(max(components + splits, 1), len(net.birds))
+    return foreseen + float(net.k_weight[expected] - net.k_weight[components])
+
+
+@inline
+def screen(net: Net, foreseen: float, splits: int) -> bool:
+    return metropolis(net.rng, _guess(net, net.ledger.components, foreseen, splits))
+
+
+@routine
+def _undo(net: Net) -> None:
+    relink(net, net.cuts, net.ledger.cuts, net.ties, net.ledger.ties)
+
+
+@inline
+def _relink_and_confirm(net: Net, foreseen: float, splits: int) -> bool:
+    ledger, before = net.ledger, net.ledger.components
+    relink(net, net.ties, ledger.ties, net.cuts, ledger.cuts)
+    after = ledger.components
+    log_ratio = foreseen + ledger.pin_change + (net.k_weight[after] - net.k_weight[before])
+    forth, back = _guess(net, before, foreseen, splits), _guess(net, after, -foreseen, -splits)
+    if metropolis(net.rng, log_ratio + min(back, 0.0) - min(forth, 0.0)):
+        return True
+    _undo(net)
+    return False
+
+
+@inline
+def commit(net: Net, foreseen: float) -> int:
+    """The second stage, for a proposal that changes links alone and expects no split."""
+    if not proposal_fits(net):
+        return CRAMPED
+    net.ledger.pin_change = 0.0
+    return ACCEPTED if _relink_and_confirm(net, foreseen, 0) else REJECTED
+
+
+@routine
+def commit_with_wave(net: Net, foreseen: float, splits: int, bird: int, pull: Pull) -> int:
+    """The second stage, for a proposal that also redraws a bird's φ under its new `pull`."""
+    if not proposal_fits(net):
+        return CRAMPED
+    entry, ends_alone = net.birds[bird], pull[0] == 0
+    old_x, old_y = entry.x, entry.y
+    x, y = draw(net, 1.0 if ends_alone else pull[0], pull[1], pull[2])
+    # A lone bird's φ is drawn from its own pin, so the density of the draw cancels that pin.
+    net.ledger.pin_change = x * x + y * y if ends_alone else 0.0
+    if entry.degree == 0:
+        net.ledger.pin_change -= old_x * old_x + old_y * old_y
+    set_wave(net, bird, x, y)
+    if _relink_and_confirm(net, foreseen, splits):
+        return ACCEPTED
+    set_wave(net, bird, old_x, old_y)
+    return REJECTED

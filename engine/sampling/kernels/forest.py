@@ -1,0 +1,146 @@
+"""Components, kept up to date by local work.
+
+The certificate of a component is a tree in which every bird but the root has a parent: a
+neighbour of lower rank. Cutting any other link cannot split it, and costs nothing here. A bird
+that loses its parent looks through its own links for another. Only if there is none does it go
+adrift and pass the question to its children, and birds that stay adrift have split off.
+Nothing that a chain does depends on which tree it holds, so a checkpoint needs none.
+"""
+
+import math
+
+from engine.sampling.kernels.compiler import inline, routine
+from engine.sampling.kernels.net import Entry, Net
+
+NO_PARENT = -1
+ADRIFT = 2**31 - 1  # the rank of a bird with no known way to its root
+
+
+@inline
+def pin(group: Entry) -> float:
+    return math.log(group.size) - float(group.x * group.x + group.y * group.y) / int(group.size)
+
+
+@inline
+def orphan(net: Net, bird: int) -> None:
+    """Queue a bird whose link to its parent has gone. `mend` must follow."""
+    ledger = net.ledger
+    slot = ledger.queue_start + ledger.orphans
+    net.queue[slot - len(net.queue) * (slot >= len(net.queue))] = bird
+    ledger.orphans += 1
+    net.birds[bird].parent = NO_PARENT
+
+
+@inline
+def _adopt(net: Net, bird: int) -> bool:
+    """Make the neighbour of lowest rank this bird's parent, if it is lower than the bird."""
+    entry = net.birds[bird]
+    parent, lowest = NO_PARENT, int(entry.rank)
+    for slot in range(entry.degree):
+        other = int(net.rows[bird, slot])
+        rank = int(net.birds[other].rank)
+        parent = other if rank < lowest else parent
+        lowest = min(lowest, rank)
+    if parent == NO_PARENT:
+        return False
+    entry.parent, entry.rank = parent, lowest + 1
+    return True
+
+
+@inline
+def _enlist(net: Net, entry: Entry, label: int, parent: int, rank: int) -> None:
+    old, new = net.groups[entry.label], net.groups[label]
+    old.x, old.y, old.size = old.x - entry.x, old.y - entry.y, old.size - 1
+    new.x, new.y, new.size = new.x + entry.x, new.y + entry.y, new.size + 1
+    entry.label, entry.parent, entry.rank = label, parent, rank
+
+
+@routine
+def _spread(net: Net, queued: int) -> None:
+    """Grow the queued birds' trees, breadth first, over birds adrift or labelled otherwise."""
+    done = 0
+    while done < queued:
+        bird = int(net.queue[done])
+        done += 1
+        entry = net.birds[bird]
+        for slot in range(entry.degree):
+            other = net.birds[net.rows[bird, slot]]
+            if other.rank == ADRIFT or other.label != entry.label:
+                _enlist(net, other, int(entry.label), bird, entry.rank + 1)
+                net.queue[queued] = net.rows[bird, slot]
+                queued += 1
+
+
+@routine
+def _transfer(net: Net, bird: int, label: int, parent: int, rank: int) -> None:
+    """Move a bird, and all that hangs on it, to another component, and account for the pins."""
+    old, new = net.groups[net.birds[bird].label], net.groups[label]
+    before = pin(old) + (pin(new) if new.size else 0.0)
+    _enlist(net, net.birds[bird], label, parent, rank)
+    net.queue[0] = bird
+    _spread(net, 1)
+    net.ledger.pin_change += pin(new) + (pin(old) if old.size else 0.0) - before
+
+
+@routine
+def merge(net: Net, first: int, second: int) -> None:
+    """Join the components of two birds that have just been linked, relabelling the smaller."""
+    if net.groups[net.birds[first].label].size < net.groups[net.birds[second].label].size:
+        first, second = second, first
+    host, freed = net.birds[first], net.birds[second].label
+    _transfer(net, second, int(host.label), first, host.rank + 1)
+    net.groups[freed].next_free, net.ledger.free_label = net.ledger.free_label, freed
+    net.ledger.components -= 1
+
+
+@inline
+def _split_off(net: Net, root: int) -> None:
+    label = net.ledger.free_label
+    net.ledger.free_label = net.groups[label].next_free
+    _transfer(net, root, label, NO_PARENT, 0)
+    net.ledger.components += 1
+
+
+@routine
+def mend(net: Net) -> None:
+    """Find parents for the orphans, and make new components of the birds that have none."""
+    ledger, lost = net.ledger, 0
+    while ledger.orphans:
+        bird = int(net.queue[ledger.queue_start])
+        ledger.queue_start = (ledger.queue_start + 1) * (ledger.queue_start + 1 < len(net.queue))
+        ledger.orphans -= 1
+        if not _adopt(net, bird):
+            net.birds[bird].rank, net.adrift[lost] = ADRIFT, bird
+            lost += 1
+            for slot in range(net.birds[bird].degree):
+                if net.birds[net.rows[bird, slot]].parent == bird:
+                    orphan(net, int(net.rows[bird, slot]))
+    ledger.queue_start = 0
+    rescued = 0
+    for index in range(lost):
+        if _adopt(net, int(net.adrift[index])):
+            net.queue[rescued] = net.adrift[index]
+            rescued += 1
+    if rescued == lost:
+        return
+    _spread(net, rescued)
+    for index in range(lost):
+        if net.birds[net.adrift[index]].rank == ADRIFT:
+            _split_off(net, int(net.adrift[index]))
+
+
+@routine
+def plant(net: Net) -> None:
+    """Work out the components and their trees afresh, from the links and φ."""
+    whole = net.groups[0]
+    for bird in range(len(net.birds)):
+        group, entry = net.groups[bird], net.birds[bird]
+        group.x, group.y, group.size, group.next_free = 0.0, 0.0, 0, bird + 1
+        whole.x, whole.y, whole.size = whole.x + entry.x, whole.y + entry.y, whole.size + 1
+        entry.label, entry.parent, entry.rank = 0, NO_PARENT, ADRIFT
+    net.ledger.components, net.ledger.free_label = 1, 1
+    net.birds[0].rank, net.queue[0] = 0, 0
+    _spread(net, 1)
+    for bird in range(len(net.birds)):
+        if net.birds[bird].rank == ADRIFT:
+            _split_off(net, bird)

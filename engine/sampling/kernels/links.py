@@ -1,0 +1,120 @@
+"""The table of links, and proposals to change it."""
+
+from engine.arrays import Ints
+from engine.sampling.kernels.compiler import inline, routine
+from engine.sampling.kernels.forest import mend, merge, orphan
+from engine.sampling.kernels.generator import below
+from engine.sampling.kernels.net import Net
+
+
+@inline
+def are_linked(net: Net, first: int, second: int) -> bool:
+    linked = False
+    for slot in range(net.birds[first].degree):
+        linked |= net.rows[first, slot] == second
+    return linked
+
+
+@inline
+def random_link(net: Net) -> tuple[int, int]:
+    """A uniform link, found by trying slots of the table until one is in use."""
+    birds, lone = len(net.birds), net.ledger.lone
+    while True:
+        if 2 * lone < birds:
+            bird = below(net.rng, birds)
+        else:
+            bird = int(net.order[lone + below(net.rng, birds - lone)])
+        slot = below(net.rng, net.ledger.widest)
+        if slot < net.birds[bird].degree:
+            return bird, int(net.rows[bird, slot])
+
+
+@inline
+def clear_proposal(net: Net) -> None:
+    net.ledger.cuts, net.ledger.ties = 0, 0
+
+
+@inline
+def propose_cut(net: Net, first: int, second: int) -> None:
+    net.cuts[net.ledger.cuts, 0], net.cuts[net.ledger.cuts, 1] = first, second
+    net.ledger.cuts += 1
+
+
+@inline
+def propose_tie(net: Net, first: int, second: int) -> None:
+    net.ties[net.ledger.ties, 0], net.ties[net.ledger.ties, 1] = first, second
+    net.ledger.ties += 1
+
+
+@inline
+def proposal_fits(net: Net) -> bool:
+    """Whether every row has room for the proposed ties."""
+    width, ties = net.rows.shape[1], net.ledger.ties
+    if net.ledger.widest + ties <= width:
+        return True
+    fits = True
+    for change in (1, -1):
+        for index in range(ties):
+            for end in range(2):
+                entry = net.birds[net.ties[index, end]]
+                entry.degree += change
+                fits &= entry.degree <= width
+    return fits
+
+
+@inline
+def _swap_into(net: Net, bird: int, place: int) -> None:
+    other, vacated = net.order[place], net.place[bird]
+    net.order[place], net.order[vacated] = bird, other
+    net.place[other], net.place[bird] = vacated, place
+
+
+@inline
+def _append(net: Net, bird: int, other: int) -> None:
+    entry, ledger = net.birds[bird], net.ledger
+    if entry.degree == 0:
+        ledger.lone -= 1
+        _swap_into(net, bird, ledger.lone)
+    net.rows[bird, entry.degree] = other
+    entry.degree += 1
+    ledger.widest = max(ledger.widest, entry.degree)
+
+
+@inline
+def _remove(net: Net, bird: int, other: int) -> None:
+    entry, ledger = net.birds[bird], net.ledger
+    slot = 0
+    while net.rows[bird, slot] != other:
+        slot += 1
+    entry.degree -= 1
+    net.rows[bird, slot] = net.rows[bird, entry.degree]
+    if entry.degree == 0:
+        _swap_into(net, bird, ledger.lone)
+        ledger.lone += 1
+    if entry.parent == other:
+        orphan(net, bird)
+
+
+@inline
+def relink(net: Net, ties: Ints, tie_count: int, cuts: Ints, cut_count: int) -> None:
+    """Add and remove links. Ties come first, so that no component splits only to merge again."""
+    for index in range(tie_count):
+        first, second = int(ties[index, 0]), int(ties[index, 1])
+        _append(net, first, second)
+        _append(net, second, first)
+        if net.birds[first].label != net.birds[second].label:
+            merge(net, first, second)
+    for index in range(cut_count):
+        first, second = int(cuts[index, 0]), int(cuts[index, 1])
+        _remove(net, first, second)
+        _remove(net, second, first)
+    if net.ledger.orphans:
+        mend(net)
+
+
+@routine
+def tighten_widest(net: Net) -> None:
+    widest = 0
+    for bird in range(len(net.birds)):
+        widest = max(widest, net.birds[bird].degree)
+    net.ledger.widest = widest

@@ -1,0 +1,107 @@
+"""Metric positions: one bird flies to another place, and takes a new φ there.
+
+The energy is Σ_i strain_i / 2n_i, where strain_i = Σ_j |φ_i − φ_j|² over bird i's neighbours.
+Keeping each strain makes a change of n_i cost O(1), though it changes all of that bird's J_ij.
+"""
+
+from typing import NamedTuple
+
+from engine.arrays import Floats, Ints
+from engine.sampling.kernels.acceptance import ACCEPTED, REJECTED, commit_with_wave, screen
+from engine.sampling.kernels.box import Point
+from engine.sampling.kernels.cells import Cells, find_within, move_bird
+from engine.sampling.kernels.compiler import inline, routine
+from engine.sampling.kernels.links import clear_proposal, propose_cut, propose_tie
+from engine.sampling.kernels.net import Net
+from engine.sampling.kernels.waves import NO_PULL, Pull, heat_bath, log_integral, pulled, stretch
+
+
+class Strains(NamedTuple):
+    """`old_stretch[j]` is scratch: |φ_i − φ_j|² while j is a neighbour of the flying bird i."""
+
+    strain: Floats
+    old_stretch: Floats
+    lone_bird_cost: float
+
+
+NOT_LINKED = -1.0
+
+
+@inline
+def _insertion(net: Net, strains: Strains, others: Ints, count: int) -> tuple[float, int, Pull]:
+    """Take the flying bird out of the flock and put it among `others`.
+
+    Returns the change in the log weight, the change in the number of lone birds, and its pull.
+    """
+    log_weight, lone, pull = 0.0, int(count == 0), NO_PULL
+    own_share = 0.5 / max(count, 1)
+    for index in range(count):
+        other = int(others[index])
+        old = strains.old_stretch[other]
+        degree = net.birds[other].degree - (old != NOT_LINKED)
+        share = 0.5 / (degree + 1)
+        if degree == 0:
+            lone -= 1
+        else:
+            log_weight += (strains.strain[other] - max(old, 0.0)) * share / degree
+        pull = pulled(pull, net, other, own_share + share)
+    return log_weight + log_integral(pull) - strains.lone_bird_cost * lone, lone, pull
+
+
+@inline
+def _add_strains(net: Net, strains: Strains, bird: int) -> None:
+    """Add a bird's links to its neighbours' strains, and work out its own afresh."""
+    own = 0.0
+    for slot in range(net.birds[bird].degree):
+        other = int(net.rows[bird, slot])
+        own += stretch(net, bird, other)
+        strains.strain[other] += stretch(net, bird, other)
+    strains.strain[bird] = own
+
+
+@routine
+def fly_metric(net: Net, cells: Cells, strains: Strains, bird: int, point: Point) -> int:
+    """The caller's choice of point is as likely as its reverse, so only the weights enter."""
+    old_count, old = int(net.birds[bird].degree), net.adrift  # free until the links change
+    for slot in range(old_count):
+        old[slot] = net.rows[bird, slot]
+        strains.old_stretch[old[slot]] = stretch(net, bird, int(old[slot]))
+    count = find_within(cells, point, cells.box.range, bird)
+    old_weight, old_lone, _ = _insertion(net, strains, old, old_count)
+    new_weight, new_lone, pull = _insertion(net, strains, cells.found, count)
+    foreseen, splits = new_weight - old_weight, new_lone - old_lone
+
+    promising = screen(net, foreseen, splits)
+    clear_proposal(net)
+    if promising:
+        for index in range(count):
+            other = int(cells.found[index])
+            if strains.old_stretch[other] == NOT_LINKED:
+                propose_tie(net, bird, other)
+            strains.old_stretch[other] = NOT_LINKED
+    for slot in range(old_count):
+        other = int(old[slot])
+        if strains.old_stretch[other] != NOT_LINKED:
+            propose_cut(net, bird, other)
+        strains.old_stretch[other] = NOT_LINKED
+        # The search is over, so its arrays can remember what to take off the strains.
+        cells.found[slot], cells.squares[slot] = other, stretch(net, bird, other)
+    outcome = commit_with_wave(net, foreseen, splits, bird, pull) if promising else REJECTED
+    if outcome == ACCEPTED:
+        for slot in range(old_count):
+            strains.strain[cells.found[slot]] -= cells.squares[slot]
+        _add_strains(net, strains, bird)
+        move_bird(cells, bird, point)
+    return outcome
+
+
+@routine
+def refresh_metric(net: Net, strains: Strains, bird: int) -> None:
+    """Heat-bath a bird's φ. This also clears the rounding that its strain has gathered."""
+    degree, pull = net.birds[bird].degree, NO_PULL
+    for slot in range(degree):
+        other = int(net.rows[bird, slot])
+        pull = pulled(pull, net, other, 0.5 / degree + 0.5 / net.birds[other].degree)
+        strains.strain[other] -= stretch(net, bird, other)
+    heat_bath(net, bird, pull)
+    _add_strains(net, strains, bird)

@@ -1,0 +1,165 @@
+"""Topological positions: one bird flies to another place, and takes a new φ there.
+
+It follows new birds. Some that followed it take their next nearest instead, and some near its
+new place drop their farthest for it.
+"""
+
+import math
+from typing import NamedTuple
+
+from engine.arrays import Floats, Ints
+from engine.sampling.kernels.acceptance import ACCEPTED, REJECTED, commit_with_wave, screen
+from engine.sampling.kernels.box import Point, point_at, square_distance
+from engine.sampling.kernels.cells import (
+    Cells,
+    find_nearest,
+    find_within,
+    is_nearer,
+    keep_nearest,
+    move_bird,
+)
+from engine.sampling.kernels.compiler import inline, routine
+from engine.sampling.kernels.links import clear_proposal, propose_cut, propose_tie
+from engine.sampling.kernels.net import Net
+from engine.sampling.kernels.waves import NO_PULL, Pull, log_integral, present_pull, pulled, stretch
+
+UNTOUCHED = -1
+
+
+class Circles(NamedTuple):
+    """`follows[i]` lists bird i's n_c nearest in order, and `reach[i]` is the last one's d².
+
+    `reach[N]` is no less than any other. The rest is scratch: a flight has `touched` some birds,
+    and in each one's list `dropped[j]` would give way to `taken[j]`.
+    """
+
+    follows: Ints
+    reach: Floats
+    wanted: Ints
+    touched: Ints
+    dropped: Ints
+    taken: Ints
+
+
+@inline
+def _slot_of(follows: Ints, bird: int, other: int) -> int:
+    """Where `other` stands in a bird's list, or -1."""
+    place = -1
+    for slot in range(follows.shape[1]):
+        place = slot if follows[bird, slot] == other else place
+    return place
+
+
+@routine
+def reorder(cells: Cells, circles: Circles, bird: int) -> None:
+    """Sort a bird's list by distance, and note its reach."""
+    nc, here = circles.follows.shape[1], point_at(cells.positions, bird)
+    for slot in range(nc):
+        other = cells.found[slot] = circles.follows[bird, slot]
+        cells.squares[slot] = square_distance(cells.box, here, point_at(cells.positions, other))
+    keep_nearest(cells.found, cells.squares, nc, nc)
+    for slot in range(nc):
+        circles.follows[bird, slot] = cells.found[slot]
+    circles.reach[bird] = cells.squares[nc - 1]
+    circles.reach[-1] = max(circles.reach[-1], circles.reach[bird])
+
+
+@inline
+def _successor(cells: Cells, circles: Circles, follower: int, bird: int, point: Point) -> int:
+    """Whom a follower of the flying bird follows afterwards: that bird still, or another."""
+    here = point_at(cells.positions, follower)
+    best, best_square = bird, square_distance(cells.box, here, point)
+    reach, last = circles.reach[follower], int(circles.follows[follower, -1])
+    radius = math.sqrt(reach)
+    while best_square >= radius * radius * (1 - 1e-12):
+        radius = 1.15 * radius + 0.05 * cells.box.range
+        for index in range(find_within(cells, here, radius, follower)):
+            other, square = int(cells.found[index]), cells.squares[index]
+            if is_nearer(reach, last, square, other) and is_nearer(
+                square, other, best_square, best
+            ):
+                best, best_square = other, square
+    return best
+
+
+@inline
+def _list_changes(net: Net, cells: Cells, circles: Circles, bird: int, point: Point) -> int:
+    """Note every bird that follows the flying one before or after, and return how many."""
+    count = 0
+    for slot in range(net.birds[bird].degree):
+        other = int(net.rows[bird, slot])
+        if circles.dropped[other] == UNTOUCHED and _slot_of(circles.follows, other, bird) >= 0:
+            circles.touched[count], circles.dropped[other] = other, bird
+            circles.taken[other] = _successor(cells, circles, other, bird, point)
+            count += 1
+    for index in range(find_within(cells, point, math.sqrt(circles.reach[-1]) + 1e-9, bird)):
+        other, square = int(cells.found[index]), cells.squares[index]
+        if square <= circles.reach[other] and circles.dropped[other] == UNTOUCHED:
+            last = int(circles.follows[other, -1])
+            if is_nearer(square, bird, circles.reach[other], last):
+                circles.touched[count] = other
+                circles.dropped[other], circles.taken[other] = last, bird
+                count += 1
+    return count
+
+
+@inline
+def _propose(net: Net, circles: Circles, bird: int, touched: int) -> tuple[float, Pull]:
+    """Propose the links. Returns the energy saved by links between others, and the new pull."""
+    nc = circles.follows.shape[1]
+    stiffness, saved, pull = 0.5 / nc, 0.0, NO_PULL
+    clear_proposal(net)
+    for slot in range(nc):
+        old, new = int(circles.follows[bird, slot]), int(circles.wanted[slot])
+        pull = pulled(pull, net, new, stiffness)
+        if old != new:
+            propose_cut(net, bird, old)
+            propose_tie(net, bird, new)
+    for index in range(touched):
+        other = int(circles.touched[index])
+        old, new = int(circles.dropped[other]), int(circles.taken[other])
+        if new == bird:
+            pull = pulled(pull, net, other, stiffness)
+        else:
+            saved -= stiffness * stretch(net, other, new)
+        if old != bird:
+            saved += stiffness * stretch(net, other, old)
+        if old != new:
+            propose_cut(net, other, old)
+            propose_tie(net, other, new)
+    return saved, pull
+
+
+@routine
+def fly_topological(net: Net, cells: Cells, circles: Circles, bird: int, point: Point) -> int:
+    """The caller's choice of point is as likely as its reverse, so only the weights enter."""
+    nc = circles.follows.shape[1]
+    find_nearest(cells, point, nc, bird)
+    for slot in range(nc):
+        circles.wanted[slot] = cells.found[slot]
+    touched = _list_changes(net, cells, circles, bird, point)
+    saved, pull = _propose(net, circles, bird, touched)
+    foreseen = saved + log_integral(pull) - log_integral(present_pull(net, bird, 0.5 / nc))
+    outcome = REJECTED
+    if screen(net, foreseen, 0):
+        outcome = commit_with_wave(net, foreseen, 0, bird, pull)
+    if outcome == ACCEPTED:
+        move_bird(cells, bird, point)
+        for slot in range(nc):
+            circles.follows[bird, slot] = circles.wanted[slot]
+        reorder(cells, circles, bird)
+    for index in range(touched):
+        other = int(circles.touched[index])
+        if outcome == ACCEPTED:
+            slot = _slot_of(circles.follows, other, int(circles.dropped[other]))
+            circles.follows[other, slot] = circles.taken[other]
+            reorder(cells, circles, other)
+        circles.dropped[other] = UNTOUCHED
+    return outcome
+
+
+@routine
+def tighten_reach(circles: Circles) -> None:
+    circles.reach[-1] = 0.0
+    for bird in range(len(circles.follows)):
+        circles.reach[-1] = max(circles.reach[-1], circles.reach[bird])

@@ -1,0 +1,69 @@
+"""The state that the field method keeps for every kind of flock: links, components and φ.
+
+φ is in units of 1/√a, so that a component's pin is exp(−|Σφ|²/N_l).
+"""
+
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from engine.arrays import Array, Floats, Ints
+from engine.sampling.kernels.generator import Generator
+
+# All that a move reads about a bird shares one cache line.
+BIRD = np.dtype(
+    [("x", "f8"), ("y", "f8"), ("degree", "i4"), ("parent", "i4"), ("rank", "i4"), ("label", "i4")],
+    align=True,
+)
+# A component: the sum of its φ and its size. Unused labels are chained through `next_free`.
+GROUP = np.dtype([("x", "f8"), ("y", "f8"), ("size", "i4"), ("next_free", "i4")], align=True)
+LEDGER = np.dtype(
+    [
+        ("components", "i8"),
+        ("free_label", "i8"),
+        ("lone", "i8"),
+        ("widest", "i8"),  # no degree is higher
+        ("orphans", "i8"),  # how many birds wait in the queue for a parent, and
+        ("queue_start", "i8"),  # where the first of them is
+        ("cuts", "i8"),  # how many links the proposal in hand removes, and
+        ("ties", "i8"),  # how many it adds
+        ("pin_change", "f8"),  # what it has done so far to Σ_l (ln N_l − |Σφ|²/N_l)
+        ("sweep", "i8"),  # where this call of the kernel has got to
+        ("move", "i8"),
+        ("accepted", "i8"),
+        ("age", "i8"),  # sweeps since the chain began
+    ]
+)
+Entry: TypeAlias = Any  # one record of the types above
+
+
+class Net(NamedTuple):
+    """`rows[i, :degree]` lists bird i's links either way, so a mutual pair stands there twice.
+
+    `order` holds the lone birds and then the others, and `place` is its inverse.
+    `k_weight[k]` is k ln 4a, and any bias. The last four arrays are scratch space.
+    """
+
+    rng: Generator
+    saved_rng: Generator
+    ledger: Entry
+    birds: Array
+    rows: Ints
+    groups: Array
+    order: Ints
+    place: Ints
+    k_weight: Floats
+    queue: Ints
+    adrift: Ints
+    cuts: Ints
+    ties: Ints
+
+
+class Mix(NamedTuple):
+    """How often each move is tried. Each kind of flock reads only the shares that apply to it."""
+
+    whole_bird: float  # metric graphs; the rest are edge moves
+    jump: float  # positions
+    step: float
+    regroup_every: int  # sweeps, for metric positions; 0 is never
+    moves_per_refresh: int  # one bird's φ is redrawn after this many moves: a power of two
