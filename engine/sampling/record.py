@@ -8,6 +8,7 @@ from engine.sampling.methods import INDEPENDENT
 from engine.sampling.result import Result
 from engine.statistics.analysis import estimate_from_chains, estimate_from_draws
 from engine.statistics.history import History
+from engine.statistics.reweighting import estimate_from_biased_chains
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +30,12 @@ class Record:
         """The estimates. The same record always gives the same ones; it takes about a ms."""
         history = self.history
         independent = self.method == INDEPENDENT
-        estimate = estimate_from_draws(history) if independent else estimate_from_chains(history)
+        if independent:
+            estimate = estimate_from_draws(history)
+        elif self.bias is None:
+            estimate = estimate_from_chains(history)
+        else:
+            estimate = estimate_from_biased_chains(history, self.bias)
         moves = history.sweeps * history.chains * self.model.birds
         return Result(
             **vars(estimate),

@@ -9,6 +9,8 @@ from engine.sampling.run import Run
 from engine.sampling.stopping import StoppingRule, next_error_check
 
 _SLICE_SECONDS = 0.1
+# Any error that a user would type is far above a rare P_c, so a biased run must also reach this.
+RARE_RELATIVE_ERROR = 0.03
 
 
 def sample(
@@ -48,7 +50,10 @@ def advance_until(
         if rule.error is not None and run.sweeps == check:
             check = next_error_check(check)
             result = run.record.result()
-            error_share = min(rule.error / result.uncertainty, 1.0) ** 2
+            wanted = rule.error
+            if run.record.bias is not None:
+                wanted = min(wanted, RARE_RELATIVE_ERROR * (result.p_connected or 0.0))
+            error_share = min(wanted / result.uncertainty, 1.0) ** 2
             if not result.converged:
                 error_share = min(error_share, 0.5)
         done = max(

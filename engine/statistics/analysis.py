@@ -37,14 +37,13 @@ class Mean:
     def of(cls, series: Floats) -> "Mean":
         correlation = autocorrelation_time(series)
         independent = series.size / correlation
-        error = math.sqrt(series.var() / max(independent - 1, 1))
+        error = math.sqrt(series.var() / max(independent - 1, 1)) if np.ptp(series) else 0.0
         return cls(float(series.mean()), error, correlation, independent, split_r_hat(series))
 
     @property
-    def settled(self) -> bool:
-        return self.r_hat is None or (
-            self.r_hat <= MAX_R_HAT and self.independent_blocks >= MIN_INDEPENDENT_BLOCKS
-        )
+    def degrees_of_freedom(self) -> float:
+        """Of the error. It rests on a sum over lags, so it has fewer than there are blocks."""
+        return self.independent_blocks / 4
 
 
 def burn_in_blocks(history: History) -> int:
@@ -73,34 +72,34 @@ def estimate_from_chains(history: History) -> Estimate:
         return point
 
     connected, components = Mean.of(whole), Mean.of(shares @ history.k_values)
-    r_hat, doubt = diagnose(connected, components)
-    point = replace(point, r_hat=r_hat, mean_components_error=components.error or None)
-    if r_hat is None and doubt:
-        return replace(point, note=doubt)
-
+    point = replace(point, mean_components_error=components.error or None)
+    if connected.r_hat == math.inf:
+        return replace(point, note="the chains disagree, and none has moved: run longer")
     rare = 1 - whole if connected.value > 0.5 else whole
     kept_sweeps = whole.size * history.block_sweeps
-    if _sightings(rare) / connected.correlation >= MIN_RARE_SIGHTINGS:
+    if connected.error and _sightings(rare) / connected.correlation >= MIN_RARE_SIGHTINGS:
         point, samples = _with_error_bar(point, whole, connected, kept_sweeps)
     else:
         point, samples = _with_bound(point, history, connected, kept_sweeps)
-    if not doubt and samples < MIN_EFFECTIVE_SAMPLES:
-        doubt = "too few independent samples: run longer"
-    if not doubt and history.chains < 2:
-        doubt = "one chain cannot be checked against another: use two or more"
-    return replace(point, converged=not doubt, note=doubt or point.note)
+    point = judged(point, history, connected, components)
+    if point.converged and samples < MIN_EFFECTIVE_SAMPLES:
+        return replace(point, converged=False, note="too few independent samples: run longer")
+    return point
 
 
-def diagnose(*means: Mean) -> tuple[float | None, str]:
-    """The worst R-hat, if finite, and the reason to doubt these means, if there is one."""
+def judged(point: Estimate, history: History, *means: Mean) -> Estimate:
+    """The estimate with the worst R-hat of these means, and the verdict on them."""
     r_hat = max((mean.r_hat for mean in means if mean.r_hat is not None), default=None)
-    if r_hat is not None and math.isinf(r_hat):
-        return None, "the chains disagree, and none has moved: run longer"
     if r_hat is not None and r_hat > MAX_R_HAT:
-        return r_hat, f"the chains disagree (R-hat {r_hat:.2f}): run longer"
-    if not all(mean.settled for mean in means):
-        return r_hat, "the chains change too slowly for this many sweeps: run longer"
-    return r_hat, ""
+        doubt = "the chains disagree: run longer"
+    elif any(mean.error and mean.independent_blocks < MIN_INDEPENDENT_BLOCKS for mean in means):
+        doubt = "the chains change too slowly for this many sweeps: run longer"
+    elif history.chains < 2:
+        doubt = "one chain cannot be checked against another: use two or more"
+    else:
+        doubt = ""
+    r_hat = None if r_hat == math.inf else r_hat
+    return replace(point, r_hat=r_hat, converged=not doubt, note=doubt or point.note)
 
 
 def estimate_from_draws(history: History) -> Estimate:
@@ -144,11 +143,8 @@ def _with_error_bar(
     p = connected.value
     replicates = block_bootstrap(whole, connected.correlation)
     error = max(connected.error, float(replicates.std(ddof=1)))
-    if connected.error == 0:  # every block alike by chance, which only tiny blocks can be
-        return replace(point, note="too few sweeps for an error bar"), 0.0
     samples = p * (1 - p) / error**2
-    # The variance rests on a sum over lags, so it has fewer degrees of freedom than blocks.
-    widening = student_widening(connected.independent_blocks / 4)
+    widening = student_widening(connected.degrees_of_freedom)
     return replace(
         point,
         p_connected_error=error,

@@ -3,6 +3,7 @@
 from scipy.special import betaincinv, ndtri, stdtrit
 
 _TAIL = 0.025
+Z_95 = float(ndtri(1 - _TAIL))
 
 
 def binomial_interval(p: float, samples: float) -> tuple[float, float]:
@@ -15,4 +16,4 @@ def binomial_interval(p: float, samples: float) -> tuple[float, float]:
 
 def student_widening(degrees_of_freedom: float) -> float:
     """How much wider an interval must be because its variance is itself an estimate."""
-    return float(stdtrit(max(degrees_of_freedom, 1.0), 1 - _TAIL) / ndtri(1 - _TAIL))
+    return float(stdtrit(max(degrees_of_freedom, 1.0), 1 - _TAIL)) / Z_95
