@@ -1,0 +1,127 @@
+"""All that watches a live run: the snapshot, the recording and the threads that feed them."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from engine.live.baseline import Baseline
+from engine.live.board import Board
+from engine.live.painter import Painter, is_quick
+from engine.live.recorder import Recorder
+from engine.live.snapshot import Picture
+from engine.live.worker import Allowance, ErrorHandler, Worker
+from engine.storage.frames import Frame, Modes, Plan, Shot
+
+if TYPE_CHECKING:
+    from engine.sampling.record import Record
+    from engine.sampling.run import Run
+
+_ESTIMATE_SHARE = 0.008
+
+
+class Audience:
+    """The sampling thread hands it records and states, and pays for nothing else."""
+
+    def __init__(self, board: Board, seed: int, on_error: ErrorHandler) -> None:
+        self._board = board
+        self._asked = False
+        self._resting = False
+        self._unshown: dict[tuple[int, str], Record] = {}
+        self._estimate_time = Allowance(_ESTIMATE_SHARE, burst=0.02)
+        self.recorder = Recorder(seed, self._show_file)
+        self._painter = Painter(self._show_picture, on_error, watched=True)
+        self._baseline = Baseline(self._take_random, on_error)
+        self._estimator = Worker("estimates", self._estimate_when_due, on_error)
+
+    def ask(self) -> None:
+        """Someone is looking, so prepare a fresher picture and fresher estimates."""
+        self._asked = True
+        if self._unshown and (self._resting or not self._estimate_time.wait()):
+            self._estimator.poke()
+
+    def watch(self, opening: Frame, run: Run) -> None:
+        """Call it between sweeps, for a run that is going on."""
+        self._resting = False
+        self._take(opening, run)
+        self._baseline.follow(opening)
+        if (self._asked or self.recorder.wants_flock) and self._painter.glance(opening.plan, run):
+            self._asked = False
+
+    def settle(self, opening: Frame, run: Run) -> None:
+        """Show and record exactly where a run has stopped."""
+        self._resting = True
+        self._baseline.follow(None)
+        self._take(opening, run, checkpoint=is_quick(run.model))
+        self._painter.settle(opening.plan, run)
+        self.recorder.mark()
+        self._estimate()
+
+    def rest(self) -> None:
+        self._baseline.follow(None)
+
+    def save(self, opening: Frame, run: Run) -> None:
+        """Record all that is needed to go on from here."""
+        self._resting = True
+        self._take(opening, run, checkpoint=True)
+        if is_quick(run.model):
+            self._painter.settle(opening.plan, run)
+
+    def stop(self) -> None:
+        self._baseline.stop()
+        self._painter.stop()
+        self._estimator.stop()
+
+    def _take(self, opening: Frame, run: Run, checkpoint: bool = False) -> None:
+        if opening.record is not None and run.sweeps < opening.record.history.sweeps:
+            return  # still catching up with what the session already holds
+        with self._board.lock:
+            if opening.plan.index != self._board.snapshot.segment.index:
+                return
+            self._unshown[opening.plan.index, "result"] = run.record
+            self.recorder.note(opening.plan, run.record)
+        self.recorder.offer_checkpoint(opening.plan, run, insist=checkpoint and run.sweeps > 0)
+
+    def _take_random(self, plan: Plan, record: Record) -> None:
+        with self._board.lock:
+            if plan.index == self._board.snapshot.segment.index and not self._resting:
+                self._unshown[plan.index, "random"] = record
+                self.recorder.note_random(plan, record)
+
+    def _estimate_when_due(self) -> None:
+        with self._estimate_time.timed():
+            self._estimate()
+
+    def _estimate(self) -> None:
+        with self._board.lock:
+            unshown = dict(self._unshown)
+        for (index, field), record in unshown.items():
+            trace = {"trace": record.history.trace} if field == "result" else {}
+            result = record.result()
+            with self._board.lock:
+                shown = getattr(self._board.snapshot.segments[index], field)
+                if shown is None or shown.sweeps < result.sweeps:
+                    self._board.update_segment(index, **{field: result}, **trace)
+                if self._unshown.get((index, field)) is record:
+                    del self._unshown[index, field]
+
+    def _show_picture(self, plan: Plan, shot: Shot | None, modes: Modes | None) -> None:
+        with self._board.lock:
+            snapshot = self._board.snapshot
+            if plan.index != snapshot.segment.index:
+                return
+            picture = snapshot.picture
+            if shot is not None:
+                earlier = None if picture is None else picture.spectrum
+                picture = Picture(plan.index, shot.sweep, shot.flock, earlier)
+            if picture is not None and modes is not None:
+                picture = replace(picture, spectrum=modes.spectrum)
+            self._board.update(picture=picture)
+            self.recorder.note_picture(plan, shot, modes, at_rest=self._resting)
+
+    def _show_file(self, path: Path | None, problem: str) -> None:
+        with self._board.lock:
+            self._board.update(file=path)
+            if problem:
+                self._board.notify("error", f"Recording has stopped: {problem}. Save elsewhere.")

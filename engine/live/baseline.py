@@ -1,0 +1,59 @@
+"""The random ensemble, drawn beside a motional segment until it is known well enough."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from engine.live.worker import Allowance, ErrorHandler, Worker
+from engine.storage.frames import Frame, Plan
+
+if TYPE_CHECKING:
+    from engine.sampling.record import Record
+    from engine.sampling.run import Run
+
+# So many draws give an error of at most 0.005.
+ENOUGH_DRAWS = 10_000
+_SHARE, _HEAD_START_SECONDS, _SLICE_SECONDS = 0.01, 0.2, 0.02
+
+
+class Baseline:
+    """Calls `deliver(plan, record)` from a thread of its own, and only while it is active."""
+
+    def __init__(self, deliver: Callable[[Plan, Record], None], on_error: ErrorHandler) -> None:
+        self._deliver = deliver
+        self._wanted: Frame | None = None
+        self._drawing: tuple[Frame, Run] | None = None
+        self._time = Allowance(_SHARE, _HEAD_START_SECONDS)
+        self._worker = Worker("random", self._draw, on_error)
+
+    def follow(self, opening: Frame | None) -> None:
+        """Draw for the segment that opens with this frame, or with None, rest."""
+        if opening is not self._wanted:
+            self._wanted = opening
+            self._worker.poke()
+
+    def stop(self) -> None:
+        self._worker.stop()
+
+    def _draw(self) -> float | None:
+        from engine.sampling.run import Run
+
+        wanted = self._wanted
+        if wanted is None or wanted.plan.model.ensemble == "random":
+            return None
+        known = 0 if wanted.random is None else wanted.random.history.sweeps
+        if known >= ENOUGH_DRAWS:
+            return None
+        if self._drawing is None or self._drawing[0] is not wanted:
+            model = wanted.plan.model.replace(ensemble="random")
+            self._drawing = (wanted, Run.start(model, seed=wanted.plan.seed, chains=1, threads=1))
+            self._time.refill()
+            return 0.0
+        run = self._drawing[1]
+        if run.sweeps < ENOUGH_DRAWS and not self._time.wait():
+            with self._time.timed():
+                run.advance_for(_SLICE_SECONDS, ENOUGH_DRAWS - run.sweeps)
+            if run.sweeps > known:  # after a resume, the same draws come first
+                self._deliver(wanted.plan, run.record)
+        return self._time.wait() if run.sweeps < ENOUGH_DRAWS else None

@@ -1,0 +1,118 @@
+"""From a chain's state to a flock and its spectrum, in a small share of the time."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from engine.live.worker import Allowance, ErrorHandler, Worker
+from engine.storage.frames import Modes, Plan, Shot
+
+if TYPE_CHECKING:
+    from engine.arrays import Array
+    from engine.model.parameters import Model
+    from engine.sampling.run import Run
+
+# Up to these sizes a spectrum, or a flock, takes a few milliseconds.
+QUICK_SPECTRUM_BIRDS = 128
+_QUICK_FLOCK_LINKS = 50_000
+_FLOCK_SHARE, _SPECTRUM_SHARE = 0.012, 0.01
+
+
+def is_quick(model: Model) -> bool:
+    return model.birds * model.typical_degree <= _QUICK_FLOCK_LINKS
+
+
+class Painter:
+    """Calls `deliver(plan, shot, modes)` in order of sweeps. A slow spectrum comes later, alone.
+
+    Spectra that need the iterative solver are found only if the pictures are `watched`.
+    """
+
+    def __init__(
+        self,
+        deliver: Callable[[Plan, Shot | None, Modes | None], None],
+        on_error: ErrorHandler,
+        watched: bool,
+    ) -> None:
+        self._deliver, self._watched = deliver, watched
+        self._lock = threading.Lock()
+        self._plan: Plan | None = None
+        self._sweep = -1
+        self._resting = False
+        self._waiting: tuple[Plan, int, Array] | None = None
+        self._unsolved: tuple[Plan, Shot] | None = None
+        self._flock_time = Allowance(_FLOCK_SHARE, burst=0.02)
+        self._spectrum_time = Allowance(_SPECTRUM_SHARE, burst=0.02)
+        self._flocks = Worker("flocks", self._paint_waiting, on_error)
+        self._spectra = Worker("spectra", self._solve, on_error)
+
+    def glance(self, plan: Plan, run: Run) -> bool:
+        """Take the run's flock to be painted, if there is time for one now."""
+        self._resting = False
+        if plan is self._plan and (self._waiting is not None or self._flock_time.wait()):
+            return False
+        if self._take(plan, run):
+            self._flocks.poke()
+        return True
+
+    def settle(self, plan: Plan, run: Run) -> None:
+        """Paint a run that is at rest, and so has time to spare: before returning, if quick."""
+        self._resting = True
+        self._take(plan, run)
+        if is_quick(plan.model):
+            self._paint_waiting()
+        self._flocks.poke()
+        self._spectra.poke()
+
+    def stop(self) -> None:
+        self._flocks.stop()
+        self._spectra.stop()
+
+    def _take(self, plan: Plan, run: Run) -> bool:
+        if plan is not self._plan:
+            self._flock_time.forgive()
+            self._spectrum_time.forgive()
+        elif run.sweeps == self._sweep:
+            return False
+        self._plan, self._sweep = plan, run.sweeps
+        self._waiting = (plan, run.sweeps, run.state())
+        return True
+
+    def _paint_waiting(self) -> None:
+        from engine.model.flock import Flock
+
+        with self._lock, self._flock_time.timed():
+            if (waiting := self._waiting) is None:
+                return
+            plan, sweep, state = waiting
+            try:
+                shot = Shot(sweep, Flock.from_state(plan.model, state))
+                _ = shot.flock.component_sizes  # cached, so that no other thread pays for it
+            finally:
+                if self._waiting is waiting:
+                    self._waiting = None
+            quick = plan.model.birds <= QUICK_SPECTRUM_BIRDS
+            self._deliver(plan, shot, Modes(sweep, shot.flock.spectrum) if quick else None)
+            self._unsolved = None if quick else (plan, shot)
+        if not quick and (self._resting or not self._spectrum_time.wait()):
+            self._spectra.poke()
+
+    def _solve(self) -> None:
+        from engine.model.spectrum import LARGEST_DENSE_SPECTRUM, laplacian_spectrum
+
+        with self._lock:
+            if self._spectrum_time.wait() and not self._resting:
+                return
+            unsolved, self._unsolved = self._unsolved, None
+        if unsolved is None:
+            return
+        plan, shot = unsolved
+        if self._watched or plan.model.birds <= LARGEST_DENSE_SPECTRUM:
+            with self._spectrum_time.timed():
+                # Not `flock.spectrum`: in Python 3.11 all flocks share that property's lock.
+                spectrum = laplacian_spectrum(shot.flock.laplacian, shot.flock.labels)
+            if plan is not self._plan or self._resting:
+                self._spectrum_time.forgive()
+            self._deliver(plan, None, Modes(shot.sweep, spectrum))

@@ -1,0 +1,86 @@
+"""Starting a segment's chains: afresh, or from where a session left off."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from engine.errors import InputError
+from engine.sampling.methods import resolve_method
+from engine.storage.contents import Contents
+from engine.storage.errors import damaged, writing
+from engine.storage.frames import Checkpoint, Frame, Plan
+from engine.storage.lock import sole_writer
+
+if TYPE_CHECKING:
+    from engine.sampling.run import Run
+
+_NOTICEABLE_SECONDS = 5.0
+
+
+def segment_seed(seed: int, index: int) -> int:
+    """The session's own seed for its first segment, and one that follows from it for the rest."""
+    if index == 0:
+        return seed
+    return int.from_bytes(hashlib.sha256(f"{seed}/{index}".encode()).digest()[:6])
+
+
+@contextmanager
+def claimed(path: Path) -> Iterator[tuple[Contents, ExitStack]]:
+    """A session that can be resumed, and its lock, which is released only on an error."""
+    Contents(path).close()  # no lock file is made beside something that is not a session
+    if not os.access(path, os.W_OK):
+        raise InputError(f"{path} is read-only: resume a copy of it")
+    with ExitStack() as lock:
+        with writing(path):
+            lock.enter_context(sole_writer(path))
+        with Contents(path) as contents:
+            resolve_method(contents.segments[-1].model, contents.segments[-1].method)
+        kept = lock.pop_all()
+    try:
+        yield contents, kept
+    except BaseException:
+        kept.close()
+        raise
+
+
+def start_run(plan: Plan, threads: int | None) -> Run:
+    from engine.sampling.run import Run
+
+    return Run.start(
+        plan.model,
+        seed=plan.seed,
+        method=plan.method,
+        chains=plan.chains,
+        threads=threads,
+        state=plan.start,
+        bias=plan.bias,
+    )
+
+
+def restore_run(path: Path, plan: Plan, saved: Checkpoint | None, threads: int | None) -> Run:
+    """The run at its checkpoint, or at its start if it was killed before it made one.
+
+    Either may be behind the last frame. Sweeping on then gives the recorded counts again.
+    """
+    from engine.sampling.run import Run
+
+    try:
+        if saved is None:
+            return start_run(plan, threads)
+        return Run.restore(saved.record, saved.chains, threads)
+    except InputError as error:
+        raise damaged(path, error) from error
+
+
+def catch_up_note(ending: Frame, saved: Checkpoint | None) -> str:
+    """What to tell the user, if going from the checkpoint to the last frame will take a while."""
+    recorded = 0.0 if ending.record is None else ending.record.sampling_seconds
+    lost = recorded - (0.0 if saved is None else saved.record.sampling_seconds)
+    if lost < _NOTICEABLE_SECONDS:
+        return ""
+    return f"the session was killed between checkpoints: catching up takes about {lost:.0f} s"

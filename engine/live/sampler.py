@@ -1,0 +1,253 @@
+"""The sampler thread: commands in, snapshots out. Light to import: NumPy loads on that thread."""
+
+from __future__ import annotations
+
+import time
+from concurrent.futures import Future
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from engine.live.audience import Audience
+from engine.live.board import Board
+from engine.live.painter import is_quick
+from engine.live.recorder import Recorder
+from engine.live.resuming import catch_up_note, claimed, restore_run, segment_seed, start_run
+from engine.live.segments import Endings
+from engine.live.snapshot import Segment, Snapshot
+from engine.live.worker import Worker
+from engine.sampling.methods import resolve_chains, resolve_method
+from engine.sampling.resources import resolve_seed, resolve_threads
+from engine.storage.frames import Frame, Origin, Plan, Shot
+
+if TYPE_CHECKING:
+    from engine.arrays import Array
+    from engine.model.flock import Flock
+    from engine.model.parameters import Model
+    from engine.sampling.run import Run
+
+_SLICE_SECONDS = 0.06
+# Longer than a held key takes to repeat, so that the values passed over make no segments.
+_MERGE_SECONDS = 0.12
+
+
+class LiveSource:
+    """A `Source` that samples, and records as it goes: in `save`, or else unnamed.
+
+    Raises `InputError` for a bad argument. A file that cannot be written is only a notice.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        *,
+        seed: int | None = None,
+        method: str = "auto",
+        threads: int | None = None,
+        save: Path | None = None,
+        overwrite: bool = False,
+        state: Array | None = None,
+    ) -> None:
+        resolve_method(model, method)
+        if save is not None:
+            Recorder.check_target(save, overwrite)
+        self._set_up((Segment(0, model),), resolve_seed(seed), method, resolve_threads(threads))
+        self._wanted = Frame(self._plan(0, model, state))
+        self._recorder.create(self._wanted.plan, save, overwrite)
+        self._sampler.poke()
+
+    @classmethod
+    def resumed(cls, path: Path, *, threads: int | None = None) -> LiveSource:
+        """Go on with a session's last segment, in the same file."""
+        threads = resolve_threads(threads)
+        with claimed(path) as (contents, lock):
+            source = cls.__new__(cls)
+            segments = tuple(Segment(each.index, each.model) for each in contents.segments)
+            source._set_up(segments, contents.seed, contents.segments[-1].method, threads)
+            source._unread, source._begun = (path, len(segments)), True
+            source._recorder.reopen(path.absolute(), lock)
+        source._sampler.poke()
+        return source
+
+    def _set_up(self, segments: tuple[Segment, ...], seed: int, method: str, threads: int) -> None:
+        self._seed, self._method, self._threads = seed, method, threads
+        self._board = Board(Snapshot("preparing", segments))
+        self._lock = self._board.lock
+        self._unread: tuple[Path, int] | None = None
+        self._wanted: Frame | None = None  # the frame with which the present segment opens
+        self._wanted_at = 0.0
+        self._begun = False  # whether that segment has anything to lose
+        self._running: tuple[Frame, Run] | None = None
+        self._paused = self._closed = False
+        self._steps = 0
+        self._audience = Audience(self._board, seed, self._board.fail)
+        self._recorder = self._audience.recorder
+        self._sampler = Worker("sampler", self._work, self._fail)
+        self._warn(segments[-1].model)
+
+    @property
+    def method(self) -> str:
+        """The method as it was requested."""
+        return self._method
+
+    def snapshot(self) -> Snapshot:
+        self._audience.ask()
+        return self._board.snapshot
+
+    def pause(self) -> None:
+        self.step(0)
+
+    def resume(self) -> None:
+        with self._lock:
+            self._paused, self._steps = False, 0
+            if self._board.snapshot.status == "paused":
+                self._board.update(status="sampling")
+        self._sampler.poke()
+
+    def step(self, count: int = 1) -> None:
+        with self._lock:
+            self._paused = True
+            self._steps += max(count, 0)
+            snapshot = self._board.snapshot
+            # A small flock is paused once its last sweep is on show; a large one cannot wait.
+            if snapshot.status == "sampling" and not is_quick(snapshot.segment.model):
+                self._board.update(status="paused")
+        self._sampler.poke()
+
+    def set_model(
+        self, model: Model, *, method: str | None = None, state: Array | None = None
+    ) -> None:
+        """Start a new segment, with the first chain in `state` if there is one."""
+        resolve_method(model, method or self._method)
+        with self._lock:
+            self._method = method or self._method
+            segments = self._board.snapshot.segments
+            kept = segments if self._begun else segments[:-1]
+            self._wanted = Frame(self._plan(len(kept), model, state))
+            self._wanted_at, self._begun, self._steps = time.monotonic(), False, 0
+            self._recorder.begin(self._wanted)
+            segments = (*kept, Segment(len(kept), model))
+            self._board.update(status="preparing", segments=segments, picture=None)
+            self._warn(model)
+        self._sampler.poke()
+
+    def record_step(self, flock: Flock, origin: Origin, caption: str) -> None:
+        """Store a hand-made flock of the present model as a frame. It enters no estimate."""
+        with self._lock:
+            picture = self._board.snapshot.picture
+            self._begun = True
+            self._recorder.add_step(Shot(picture.sweep if picture else 0, flock, origin, caption))
+
+    def save_as(self, path: Path, overwrite: bool = False) -> Future[Path]:
+        """Go on recording in `path`. An unnamed recording moves there; a named one is copied."""
+        return self._recorder.save_as(path, overwrite)
+
+    def flush(self) -> Future[Path]:
+        """The file, once everything so far is in it."""
+        return self._recorder.flush()
+
+    def close(self, interrupted: bool = False) -> None:
+        """Save and stop. The next launch offers to resume a session that was `interrupted`."""
+        with self._lock:
+            if self._closed:
+                return
+            self._closed = True
+            running = self._running
+        # Sweeps under way are worth waiting for; the compiler is not.
+        self._sampler.stop(wait=0.2 if running is None else None)
+        try:
+            if self._running is not None:
+                self._audience.save(*self._running)
+        finally:
+            self._audience.stop()
+            self._recorder.close(interrupted)
+
+    def _plan(self, index: int, model: Model, state: Array | None) -> Plan:
+        seed, start = segment_seed(self._seed, index), None if state is None else state.copy()
+        return Plan(index, model, seed, self._method, resolve_chains(model), start)
+
+    def _warn(self, model: Model) -> None:
+        for warning in model.warnings():
+            self._board.notify("warning", warning)
+
+    def _fail(self, error: Exception) -> None:
+        self._running = None  # it may have stopped in mid-sweep, so it must not be checkpointed
+        self._audience.rest()
+        self._board.fail(error)
+
+    def _work(self) -> float | None:
+        if self._unread is not None:
+            self._read_session(*self._unread)
+        with self._lock:
+            wanted, failed = self._wanted, self._board.snapshot.status == "failed"
+            if self._running is not None and self._running[0] is not wanted:
+                self._running = None
+        if wanted is None or failed or self._running is None:
+            self._audience.rest()
+        if wanted is None or failed:
+            return None
+        if self._running is not None:
+            return self._sample(*self._running)
+        if (wait := self._wanted_at + _MERGE_SECONDS - time.monotonic()) > 0:
+            return wait
+        self._announce(wanted)
+        try:
+            self._adopt(wanted, start_run(wanted.plan, self._threads))
+        except Exception:
+            if wanted is self._wanted:  # else the user has already moved on
+                raise
+        return 0.0
+
+    def _read_session(self, path: Path, count: int) -> None:
+        from engine.storage.reader import Reader
+
+        self._unread = None
+        with Reader(path) as reader:
+            segments = Endings(reader).first(count)
+            opening = reader.ending(reader.segments[count - 1])
+            saved = reader.checkpoint(opening.plan)
+        with self._lock:
+            self._board.update(segments=segments + self._board.snapshot.segments[count:])
+            if self._wanted is not None:
+                return
+            self._wanted = opening
+            self._recorder.begin(opening)
+        if note := catch_up_note(opening, saved):
+            self._board.notify("information", note)
+        self._announce(opening)
+        self._adopt(opening, restore_run(path, opening.plan, saved, self._threads))
+
+    def _announce(self, opening: Frame) -> None:
+        from engine.sampling.factory import is_compiled
+
+        if not is_compiled(opening.plan.model, opening.plan.method):
+            with self._lock:
+                if opening is self._wanted:
+                    self._board.update(status="compiling")
+
+    def _adopt(self, opening: Frame, run: Run) -> None:
+        with self._lock:
+            if opening is self._wanted and not self._closed:
+                self._running, self._begun = (opening, run), True
+                if not self._paused:
+                    self._board.update(status="sampling")
+
+    def _sample(self, opening: Frame, run: Run) -> float | None:
+        behind = 0 if opening.record is None else opening.record.history.sweeps - run.sweeps
+        with self._lock:
+            paused, steps = self._paused, self._steps
+        if not paused or behind > 0:
+            run.advance_for(_SLICE_SECONDS, behind if behind > 0 else None)
+            self._audience.watch(opening, run)
+        elif steps:
+            before = run.sweeps
+            run.advance_for(_SLICE_SECONDS, steps)
+            with self._lock:
+                self._steps = max(0, self._steps - (run.sweeps - before))
+        if paused and behind <= 0:
+            self._audience.settle(opening, run)
+        with self._lock:
+            resting = paused and self._paused and not self._steps and behind <= 0
+            current = opening is self._wanted and self._board.snapshot.status != "failed"
+            if current and (resting or not self._paused):
+                self._board.update(status="paused" if resting else "sampling")
+        return None if resting else 0.0

@@ -1,0 +1,165 @@
+"""The file under a recording, and the frames that it has yet to take. One thread drives it."""
+
+from __future__ import annotations
+
+import os
+import sqlite3
+import time
+from collections import deque
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from engine.storage import library
+from engine.storage.database import opened
+from engine.storage.errors import sqlite_code, writing
+from engine.storage.files import check_free, drafted, lay_out
+from engine.storage.frames import Checkpoint, Frame
+from engine.storage.lock import sole_writer
+
+if TYPE_CHECKING:
+    from engine.storage.writer import Writer
+
+COMMIT_SECONDS = 0.9
+# A pause in the recording is cut to this, so that a replay never stands still for long.
+_LONGEST_GAP_SECONDS = 2.0
+
+
+class Tape:
+    """A frame is kept until its commit has succeeded, so that another file can still take it.
+
+    `latest` gives a frame to add when a long write is keeping the others waiting.
+    """
+
+    def __init__(self, seed: int, latest: Callable[[], Frame | None]) -> None:
+        self.path: Path | None = None
+        self._seed, self._latest = seed, latest
+        self._held = ExitStack()
+        self._database: sqlite3.Connection | None = None
+        self._writer: Writer | None = None
+        self._waiting: deque[tuple[Frame, float]] = deque()
+        self._uncommitted: list[tuple[Frame, float]] = []
+        self._last: Frame | None = None
+        self._framed_at = self._committed_at = time.monotonic()
+
+    @property
+    def working(self) -> bool:
+        return self._writer is not None
+
+    @property
+    def unsaved(self) -> bool:
+        return bool(self._waiting or self._uncommitted)
+
+    @property
+    def commit_due(self) -> bool:
+        return time.monotonic() - self._committed_at >= COMMIT_SECONDS
+
+    def adopt(self, path: Path, lock: ExitStack) -> None:
+        """Take over a session that exists, with its lock. `move_to(path)` then starts writing."""
+        database = lock.enter_context(opened(path, writable=True))
+        self.path, self._held, self._database = path, lock, database
+
+    def move_to(self, path: Path, overwrite: bool) -> None:
+        """Go on in `path`, which starts as a copy of the file so far. If that fails, stay."""
+        from engine.storage.writer import Writer
+
+        with writing(path):
+            if not (self._is_at(path) and os.path.exists(path)):
+                self._make(path, overwrite)
+            if self._writer is None and self._database is not None:
+                self._writer = Writer(self._database, self._keep_up)
+        library.note_recording(path)
+
+    def append(self, frame: Frame, at: float) -> None:
+        gap = min(max(at - self._framed_at, 0.0), _LONGEST_GAP_SECONDS)
+        self._framed_at = max(at, self._framed_at)
+        if not self.working and self._waiting:
+            # With nowhere to write, keep only the hand-made steps and each segment's end.
+            last = self._waiting[-1][0]
+            if last.plan.index == frame.plan.index and not last.hand_made:
+                self._waiting.pop()
+        self._waiting.append((frame, gap))
+
+    def write(self) -> int:
+        """Add the waiting frames, and return how many bytes they took."""
+        if self._writer is None:
+            return 0
+        before = self._writer.written
+        while self._waiting:
+            self._writer.add(*self._waiting[0])
+            self._uncommitted.append(self._waiting.popleft())
+            self._last = self._uncommitted[-1][0]
+        return self._writer.written - before
+
+    def save(self, checkpoint: Checkpoint) -> None:
+        if self._writer is not None:
+            self._writer.save(checkpoint)
+
+    def commit(self, *, insist: bool) -> None:
+        """Unless we `insist`, a reader that will not let go only puts the commit off."""
+        if self._writer is None:
+            return
+        self._committed_at = time.monotonic()
+        try:
+            self._writer.commit()
+        except sqlite3.OperationalError as error:
+            if insist or sqlite_code(error) != sqlite3.SQLITE_BUSY:
+                raise
+        else:
+            self._uncommitted.clear()
+
+    def give_up(self) -> None:
+        """Write no more to this file. It keeps all that was committed, and stays open to copy."""
+        self._writer = self._last = None
+        if self._database is not None:
+            with suppress(sqlite3.Error):
+                self._database.rollback()
+        self._waiting.extendleft(reversed(self._uncommitted))
+        self._uncommitted.clear()
+
+    def close(self, interrupted: bool) -> None:
+        self.give_up()
+        if self.path is not None and not interrupted:
+            library.decline_resume(self.path)
+        self._held.close()
+
+    def _is_at(self, path: Path) -> bool:
+        return self.path is not None and os.path.realpath(self.path) == os.path.realpath(path)
+
+    def _make(self, path: Path, overwrite: bool) -> None:
+        from engine.storage.writer import Writer
+
+        check_free(path, overwrite)
+        if not os.path.lexists(path.parent):
+            path.parent.mkdir(parents=True, exist_ok=True)
+        old, deleted = self.path, self._is_at(path)
+        with ExitStack() as lock:
+            if not deleted:
+                lock.enter_context(sole_writer(path))
+            with drafted(path, overwrite) as draft:
+                if self._database is None:
+                    lay_out(draft, self._seed)
+                    Writer(draft).declare(self._waiting[0][0].plan)
+                    draft.commit()
+                else:
+                    self._database.backup(draft)
+            if deleted:
+                lock.enter_context(self._held.pop_all())
+            self.close(interrupted=False)
+            self.adopt(path, lock.pop_all())
+        if old is not None:
+            library.discard_unnamed(old)
+
+    def _keep_up(self) -> None:
+        """Commit the newest counts in the middle of a large flock or checkpoint."""
+        if self._writer is None or not self.commit_due:
+            return
+        self._committed_at = time.monotonic()
+        frame, last = self._latest(), self._last
+        if frame is not None and last is not None and frame.plan is last.plan:
+            shot, modes = (None, None) if last.hand_made else (last.shot, last.modes)
+            self._writer.add(replace(frame, shot=shot, modes=modes), COMMIT_SECONDS)
+            self._framed_at = time.monotonic()
+        self.commit(insist=False)

@@ -1,0 +1,71 @@
+"""Threads that sleep until there is work, and the budgets that keep their work small."""
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+ErrorHandler = Callable[[Exception], None]
+
+
+class Worker:
+    """A daemon thread that runs `job` after each `poke`. Pokes that come together merge.
+
+    The job returns the seconds until it wants to run again, or None to wait for a poke.
+    """
+
+    def __init__(self, name: str, job: Callable[[], float | None], on_error: ErrorHandler) -> None:
+        self._job, self._on_error = job, on_error
+        self._poked = threading.Event()
+        self._stopping = False
+        self._thread = threading.Thread(target=self._loop, name=f"flocktui-{name}", daemon=True)
+        self._thread.start()
+
+    def poke(self) -> None:
+        self._poked.set()
+
+    def stop(self, wait: float | None = 0.2) -> None:
+        """Run the job no more, and give one that is under way so many seconds to end."""
+        self._stopping = True
+        self.poke()
+        self._thread.join(wait)
+
+    def _loop(self) -> None:
+        delay: float | None = None
+        while not self._stopping:
+            self._poked.wait(delay)
+            self._poked.clear()
+            try:
+                delay = None if self._stopping else self._job()
+            except Exception as error:
+                delay = None
+                self._on_error(error)
+
+
+class Allowance:
+    """A budget that grows by `rate` each second, up to `burst`, and may be overdrawn."""
+
+    def __init__(self, rate: float, burst: float) -> None:
+        self._rate, self._burst = rate, burst
+        self.refill()
+
+    def refill(self) -> None:
+        self._clear_at = time.monotonic() - self._burst / self._rate
+
+    def wait(self) -> float:
+        """Seconds until it is no longer overdrawn."""
+        return max(0.0, self._clear_at - time.monotonic())
+
+    def spend(self, amount: float) -> None:
+        full_at = time.monotonic() - self._burst / self._rate
+        self._clear_at = max(self._clear_at, full_at) + amount / self._rate
+
+    def forgive(self) -> None:
+        self._clear_at = min(self._clear_at, time.monotonic())
+
+    @contextmanager
+    def timed(self) -> Iterator[None]:
+        """Spend the CPU time that this thread takes."""
+        began = time.thread_time()
+        yield
+        self.spend(time.thread_time() - began)

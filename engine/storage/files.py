@@ -1,0 +1,53 @@
+"""Making a session file so that, however the process ends, it is either absent or whole."""
+
+import os
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from datetime import UTC, datetime
+from pathlib import Path
+
+from engine.errors import InputError
+from engine.storage.database import connect, journal_of
+from engine.storage.errors import FileInTheWay
+from engine.storage.schema import APPLICATION_ID, FORMAT, STATEMENTS
+from engine.version import VERSION
+
+
+def check_free(path: Path, overwrite: bool) -> None:
+    """Raise `InputError` unless a new file may be put at `path`."""
+    if os.path.isdir(path):
+        raise InputError(f"{path} is a folder: name a file")
+    if os.path.exists(path) and not os.path.isfile(path):
+        raise InputError(f"{path} is not an ordinary file: choose another name")
+    if os.path.lexists(path) and not overwrite:
+        raise FileInTheWay(path)
+
+
+@contextmanager
+def drafted(path: Path, overwrite: bool) -> Iterator[sqlite3.Connection]:
+    """An empty database that becomes `path` if all goes well. The caller holds the lock."""
+    target = Path(os.path.realpath(path))
+    draft = Path(f"{target}-draft")
+    try:
+        draft.unlink(missing_ok=True)
+        with closing(connect(draft, "rwc")) as database:
+            database.execute("PRAGMA journal_mode = MEMORY")
+            yield database
+        check_free(path, overwrite)
+        journal_of(target).unlink(missing_ok=True)  # an old file's would be played into this one
+        draft.replace(target)
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def lay_out(database: sqlite3.Connection, seed: int) -> None:
+    """Make an empty database a session, leaving the transaction open."""
+    database.execute("BEGIN")
+    database.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+    database.execute(f"PRAGMA user_version = {FORMAT}")
+    for statement in STATEMENTS:
+        database.execute(statement)
+    created = datetime.now(UTC).isoformat(timespec="seconds")
+    database.execute("INSERT INTO session VALUES (?, ?, ?)", (created, VERSION, seed))

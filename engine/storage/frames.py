@@ -1,0 +1,76 @@
+"""What a session is made of. Light to import: NumPy is not loaded here."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+
+from engine.version import VERSION
+
+if TYPE_CHECKING:
+    from engine.arrays import Array, Floats
+    from engine.model.flock import Flock
+    from engine.model.parameters import Model
+    from engine.model.spectrum import Spectrum
+    from engine.sampling.record import Record
+
+Origin = Literal["sampled", "stepped", "edited"]
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """All that fixes a segment's samples. `method` is as requested, so it may be "auto".
+
+    `start` is the first chain's state, if it was given one.
+    """
+
+    index: int
+    model: Model
+    seed: int
+    method: str
+    chains: int
+    start: Array | None = None
+    bias: Floats | None = None
+    version: str = VERSION
+
+
+@dataclass(frozen=True, eq=False)
+class Shot:
+    """The first chain's flock after `sweep` sweeps, or one made from it by hand."""
+
+    sweep: int
+    flock: Flock
+    origin: Origin = "sampled"
+    caption: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Modes:
+    """The spectrum of the flock after `sweep` sweeps."""
+
+    sweep: int
+    spectrum: Spectrum
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """One moment of a segment. A part that is the same object in the next frame is stored once."""
+
+    plan: Plan
+    record: Record | None = None
+    random: Record | None = None
+    shot: Shot | None = None
+    modes: Modes | None = None
+
+    @property
+    def hand_made(self) -> bool:
+        return self.shot is not None and self.shot.origin != "sampled"
+
+
+@dataclass(frozen=True, eq=False)
+class Checkpoint:
+    """What `Run.restore` needs: a record, and each chain's arrays at the same moment."""
+
+    plan: Plan
+    record: Record
+    chains: list[dict[str, Array]]

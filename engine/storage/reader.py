@@ -1,0 +1,170 @@
+"""The arrays of a session, read one frame at a time. Nothing in the file is trusted."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import get_args
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from engine.arrays import Array
+from engine.model.flock import Flock
+from engine.model.parameters import Model
+from engine.model.spectrum import Spectrum
+from engine.sampling.methods import INDEPENDENT, METHODS
+from engine.sampling.record import Record
+from engine.statistics.history import MAX_BLOCKS, MAX_TRACE_POINTS, History
+from engine.storage import codec
+from engine.storage.contents import Contents, Entry, Kind
+from engine.storage.errors import damaged
+from engine.storage.frames import Checkpoint, Frame, Modes, Origin, Plan, Shot
+
+MAX_COUNTS_BYTES = 1 << 28
+MAX_LINKS = 30_000_000
+_MAX_CHECKPOINT_ARRAYS = 64
+# Birds as close as this can tie as neighbours, and many ties take memory to settle.
+_COINCIDENT = 1e-7
+
+_PARTS: dict[str, Kind] = dict.fromkeys(("record", "random", "flock", "spectrum"), int | None)
+_RECORD: dict[str, Kind] = {"method": str, "sweeps": int, "accepted": int}
+_RECORD |= {"sampling_seconds": float}
+_RECORD |= dict.fromkeys(("k_values", "finished", "unfinished", "trace"), int)
+_FLOCK: dict[str, Kind] = {"sweep": int, "origin": str, "caption": str, "state": int}
+_SPECTRUM: dict[str, Kind] = dict.fromkeys(
+    ("sweep", "zero_modes", "complete", "settled", "eigenvalues"), int
+)
+_CHECKPOINT: dict[str, Kind] = {"segment": int, "record": int, "chain": int}
+_CHECKPOINT |= {"name": str, "array": int}
+
+
+class Reader(Contents):
+    """Every method raises `InputError` if what it reads could not have been recorded."""
+
+    def parts(self, frame: int) -> tuple[int | None, ...]:
+        """The keys of a frame's record, random record, flock and spectrum."""
+        return self.row("frames", frame, _PARTS)
+
+    def ending(self, segment: Entry) -> Frame:
+        """A segment's plan and its last records, without a flock."""
+        frames = self.frames_of(segment)
+        record, random = self.parts(frames[-1])[:2] if frames else (None, None)
+        return Frame(
+            self.plan(segment),
+            None if record is None else self.record(segment, record),
+            None if random is None else self.record(segment, random, beside=True),
+        )
+
+    def plan(self, segment: Entry) -> Plan:
+        start = None if segment.start is None else self.state(segment, segment.start)
+        how = (segment.seed, segment.method, segment.chains)
+        return Plan(segment.index, segment.model, *how, start, self._bias(segment), segment.version)
+
+    def record(self, segment: Entry, key: int, *, beside: bool = False) -> Record:
+        """A segment's own record, or that of the random ensemble `beside` it."""
+        method, sweeps, accepted, seconds, *ids = self.row("records", key, _RECORD)
+        model = segment.model.replace(ensemble="random") if beside else segment.model
+        k_values = self.array(ids[0], 8 * model.birds, "i")
+        block_bytes = 8 * segment.chains * k_values.size
+        finished = self.array(ids[1], min(MAX_BLOCKS * block_bytes, MAX_COUNTS_BYTES), "i")
+        unfinished = self.array(ids[2], min(block_bytes, MAX_COUNTS_BYTES // 16), "i")
+        trace = self.array(ids[3], 8 * segment.chains * MAX_TRACE_POINTS, "i")
+        with self._checking():
+            if method not in ((INDEPENDENT,) if model.ensemble == "random" else METHODS):
+                raise ValueError(f"there is no method {method!r}")
+            if unfinished.ndim != 2 or len(unfinished) > segment.chains:
+                raise ValueError("the counts of k have the wrong shape")
+            if trace.size and not 1 <= trace.min() <= trace.max() <= model.birds:
+                raise ValueError("the trace of k is out of range")
+            counts = np.concatenate([finished, unfinished[:, None]], axis=1, dtype=np.int64)
+            arrays = {"sweeps": np.array(sweeps), "k_values": k_values.astype(np.int64)}
+            history = History.from_arrays(arrays | {"counts": counts, "trace": trace}, model.birds)
+        bias = None if beside else self._bias(segment)
+        return Record(model, segment.seed, method, history, accepted, seconds, bias)
+
+    def shot(self, segment: Entry, key: int) -> Shot:
+        sweep, origin, caption, state_id = self.row("flocks", key, _FLOCK)
+        state = self.state(segment, state_id)
+        with self._checking():
+            if origin not in get_args(Origin):
+                raise ValueError(f"a flock cannot be {origin!r}")
+            return Shot(sweep, Flock.from_state(segment.model, state), origin, caption)
+
+    def state(self, segment: Entry, array_id: int) -> Array:
+        """(N, dim) positions or (E, 2) links, with a bound on what their flock will cost."""
+        model = segment.model
+        rows, columns = (model.links, 2) if model.on_graphs else (model.birds, model.dim)
+        state = self.array(array_id, 8 * rows * columns, "i" if model.on_graphs else "f")
+        with self._checking():
+            if state.shape != (rows, columns):
+                raise ValueError("a flock has the wrong shape")
+            _check_crowding(model, state)
+        return state
+
+    def modes(self, segment: Entry, key: int) -> Modes:
+        sweep, zero_modes, complete, settled, array_id = self.row("spectra", key, _SPECTRUM)
+        values = self.array(array_id, 8 * segment.model.birds, "f")
+        if values.ndim != 1 or not 1 <= zero_modes <= len(values) or not np.isfinite(values).all():
+            raise damaged(self.path, "a spectrum holds values that it cannot have")
+        return Modes(sweep, Spectrum(values, zero_modes, bool(complete), bool(settled)))
+
+    def checkpoint(self, plan: Plan) -> Checkpoint | None:
+        """The checkpoint, if it is of this segment. Only the holder of the lock may ask."""
+        segment, model = self.segments[plan.index], plan.model
+        chains: list[dict[str, Array]] = [{} for _ in range(plan.chains)]
+        # A motional metric flock clumps, and then has many more links than n_c suggests.
+        links = model.links if model.on_graphs or model.topological else MAX_LINKS // 4
+        room = plan.chains * (4096 + 256 * model.birds + 32 * min(links, 2 * model.pairs))
+        record = None
+        for _, index, record, chain, name, array_id in self.rows("checkpoint", _CHECKPOINT):  # noqa: B007
+            if index != plan.index:
+                return None
+            if chain >= plan.chains or len(chains[chain]) == _MAX_CHECKPOINT_ARRAYS:
+                raise damaged(self.path, "its checkpoint has too many arrays")
+            chains[chain][name] = array = self.array(array_id, room, "biuf")
+            room -= array.nbytes
+            if name == "state" and array.shape == (model.birds, model.dim):
+                with self._checking():
+                    _check_crowding(model, array)
+        return None if record is None else Checkpoint(plan, self.record(segment, record), chains)
+
+    def array(self, first: int, max_bytes: int, kinds: str) -> Array:
+        dtype, shape = self.row("arrays", first, {"dtype": str, "shape": str})
+
+        def piece_at(piece: int) -> bytes:
+            return bytes(self.row("arrays", first + piece, {"data": bytes})[0])
+
+        with self._checking():
+            array = codec.decode(dtype, shape, piece_at, max_bytes)
+            if array.dtype.kind not in kinds:
+                raise ValueError("an array has the wrong type")
+        return array
+
+    def _bias(self, segment: Entry) -> Array | None:
+        if segment.bias is None:
+            return None
+        bias = self.array(segment.bias, 8 * (segment.model.birds + 1), "f")
+        if bias.shape != (segment.model.birds + 1,) or not np.isfinite(bias).all():
+            raise damaged(self.path, "a bias needs one finite value for each k")
+        return bias
+
+    @contextmanager
+    def _checking(self) -> Iterator[None]:
+        try:
+            yield
+        except (ValueError, OverflowError) as error:
+            if str(self.path) in str(error):
+                raise
+            raise damaged(self.path, error) from error
+
+
+def _check_crowding(model: Model, state: Array) -> None:
+    """A few megabytes of positions, all in one spot, would otherwise ask for N² links."""
+    if model.on_graphs:
+        return
+    if not ((state >= 0) & (state <= 1)).all():
+        raise ValueError("a bird is outside the box")
+    if model.pairs > MAX_LINKS // 16:
+        tree = cKDTree(state % 1.0, boxsize=1.0) if model.periodic else cKDTree(state)
+        reach, most = (_COINCIDENT, model.birds) if model.topological else (model.rc, MAX_LINKS)
+        if (tree.count_neighbors(tree, reach) - model.birds) // 2 > most:
+            raise ValueError(f"a flock is so crowded that over {most:,} pairs of birds touch")

@@ -1,0 +1,28 @@
+"""Format 1 of a session file (docs/session-format.md). Files are checked against this very text."""
+
+APPLICATION_ID = int.from_bytes(b"FLCK")
+FORMAT = 1
+SUFFIX = ".flock"
+
+MAX_SEGMENTS = 100_000
+MAX_CAPTION = 2000
+# An array is cut into pieces of this many numbers, so that no row is much over 1 MB.
+PIECE_NUMBERS = 1 << 17
+MAX_ROW_BYTES = 1 << 21
+
+TABLES = {
+    "session": "created TEXT, version TEXT, seed INTEGER",
+    "segments": "id INTEGER PRIMARY KEY, first_frame INTEGER, model TEXT, seed INTEGER, "
+    "method TEXT, chains INTEGER, version TEXT, start INTEGER, bias INTEGER",
+    "frames": "id INTEGER PRIMARY KEY, segment INTEGER, seconds REAL, record INTEGER, "
+    "random INTEGER, flock INTEGER, spectrum INTEGER",
+    "records": "id INTEGER PRIMARY KEY, method TEXT, sweeps INTEGER, accepted INTEGER, "
+    "sampling_seconds REAL, k_values INTEGER, finished INTEGER, unfinished INTEGER, trace INTEGER",
+    "flocks": "frame INTEGER PRIMARY KEY, segment INTEGER, sweep INTEGER, components INTEGER, "
+    "origin TEXT, caption TEXT, state INTEGER",
+    "spectra": "frame INTEGER PRIMARY KEY, segment INTEGER, sweep INTEGER, zero_modes INTEGER, "
+    "complete INTEGER, settled INTEGER, eigenvalues INTEGER",
+    "checkpoint": "segment INTEGER, record INTEGER, chain INTEGER, name TEXT, array INTEGER",
+    "arrays": "id INTEGER PRIMARY KEY, dtype TEXT, shape TEXT, data BLOB",
+}
+STATEMENTS = tuple(f"CREATE TABLE {name} ({columns})" for name, columns in TABLES.items())

@@ -1,0 +1,157 @@
+"""Adding frames and checkpoints to a session. One thread drives a writer."""
+
+import json
+import sqlite3
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.sampling.record import Record
+from engine.storage import codec
+from engine.storage.frames import Checkpoint, Frame, Modes, Plan, Shot
+from engine.storage.schema import MAX_CAPTION
+
+T = TypeVar("T")
+_ROW_OVERHEAD_BYTES = 48
+
+
+class Writer:
+    """Nothing reaches the file until `commit`. After an error other than a busy file, drop it.
+
+    `between_pieces` is called all through a long array, and may itself add frames and commit.
+    `written` is roughly how many bytes the frames have taken.
+    """
+
+    def __init__(
+        self, database: sqlite3.Connection, between_pieces: Callable[[], None] = lambda: None
+    ) -> None:
+        self._database = database
+        self._between_pieces = between_pieces
+        self._next_array = self._next_id("arrays")
+        self._frames = self._next_id("frames")
+        last = "SELECT seconds FROM frames ORDER BY id DESC LIMIT 1"
+        (self._seconds,) = database.execute(last).fetchone() or (0.0,)
+        self._latest: dict[str, tuple[Any, int]] = {}
+        self._plan: Plan | None = None
+        self.written = 0
+
+    def declare(self, plan: Plan) -> None:
+        """Begin a segment, or replace one that has no frames yet."""
+        if plan is self._plan:
+            return
+        self._plan = plan
+        self._latest.clear()
+        query = "SELECT first_frame FROM segments WHERE id = ?"
+        known = self._execute(query, plan.index).fetchone()
+        if known is not None and known[0] < self._frames:
+            return
+        start, bias = (None if a is None else self._array(a) for a in (plan.start, plan.bias))
+        model = json.dumps(plan.model.to_dict())
+        columns = (model, plan.seed, plan.method, plan.chains, plan.version, start, bias)
+        self._insert("segments", plan.index, self._frames, *columns)
+
+    def add(self, frame: Frame, seconds_later: float) -> None:
+        self.declare(frame.plan)
+        if frame.record is None and frame.shot is None:
+            return
+        # The state comes first, because other frames may be added while a large one is written.
+        hand = "hand-made " * frame.hand_made
+        state = self._once(f"{hand}state", frame.shot, lambda shot: self._array(shot.flock.state))
+        record, newest = frame.record, self._latest.get("record", (None,))[0]
+        if newest is not None and (record is None or newest.history.sweeps > record.history.sweeps):
+            record = newest
+        parts = (
+            self._once("record", record, lambda record: self._record("record", record)),
+            self._once("random", frame.random, lambda record: self._record("random", record)),
+            self._once(f"{hand}flock", frame.shot, lambda shot: self._flock(frame, shot, state)),
+            self._once(f"{hand}spectrum", frame.modes, lambda modes: self._spectrum(frame, modes)),
+        )
+        self._seconds += seconds_later if self._frames else 0.0
+        self._insert("frames", self._frames, frame.plan.index, self._seconds, *parts)
+        self._frames += 1
+
+    def save(self, checkpoint: Checkpoint) -> None:
+        """Replace the checkpoint. The old one stands until the new one is whole."""
+        stored = [
+            (chain, name, self._array(np.asarray(array), counted=False))
+            for chain, arrays in enumerate(checkpoint.chains)
+            for name, array in arrays.items()
+        ]
+        record = self._record("record", checkpoint.record)
+        for (first,) in self._execute("SELECT array FROM checkpoint").fetchall():
+            self._delete_array(first)
+        self._execute("DELETE FROM checkpoint")
+        for row in stored:
+            self._insert("checkpoint", checkpoint.plan.index, record, *row)
+
+    def commit(self) -> None:
+        self._database.commit()
+
+    def _once(self, role: str, part: T | None, store: Callable[[T], int]) -> int | None:
+        if part is None:
+            return None
+        if role not in self._latest or self._latest[role][0] is not part:
+            self._latest[role] = (part, store(part))
+        return self._latest[role][1]
+
+    def _record(self, role: str, record: Record) -> int:
+        history = record.history
+        arrays = {
+            "k_values": history.k_values,
+            "finished": history.finished_blocks,
+            "unfinished": history.counts[:, -1],
+            "trace": history.trace.components,
+        }
+        ids = [self._changed_array(f"{role} {name}", array) for name, array in arrays.items()]
+        totals = (history.sweeps, int(record.accepted), float(record.sampling_seconds))
+        return self._insert("records", None, record.method, *totals, *ids)
+
+    def _flock(self, frame: Frame, shot: Shot, state: int | None) -> int:
+        caption = shot.caption[:MAX_CAPTION].encode(errors="replace").decode()
+        columns = (shot.sweep, shot.flock.components, shot.origin, caption, state)
+        return self._insert("flocks", self._frames, frame.plan.index, *columns)
+
+    def _spectrum(self, frame: Frame, modes: Modes) -> int:
+        found = modes.spectrum
+        values = self._array(found.values, interruptible=False)
+        columns = (modes.sweep, found.zero_modes, found.complete, found.settled, values)
+        return self._insert("spectra", self._frames, frame.plan.index, *columns)
+
+    def _changed_array(self, role: str, array: Array) -> int:
+        """Finished blocks and the trace change ever more rarely, so most records share them."""
+        if role not in self._latest or not np.array_equal(self._latest[role][0], array):
+            self._latest[role] = (array, self._array(array, interruptible=False))
+        return self._latest[role][1]
+
+    def _array(self, array: Array, *, counted: bool = True, interruptible: bool = True) -> int:
+        first, header = self._next_array, codec.describe(array)
+        self._next_array += codec.piece_count(array.size)
+        for piece, data in enumerate(codec.encode(array)):
+            columns = (None, None) if piece else header
+            self._execute("INSERT INTO arrays VALUES (?, ?, ?, ?)", first + piece, *columns, data)
+            self.written += (len(data) + _ROW_OVERHEAD_BYTES) * counted
+            if interruptible and (piece or not counted):
+                self._between_pieces()
+        return first
+
+    def _delete_array(self, first: int) -> None:
+        self._execute("DELETE FROM arrays WHERE id = ?", first)
+        piece = first + 1
+        while self._execute("DELETE FROM arrays WHERE id = ? AND dtype IS NULL", piece).rowcount:
+            piece += 1
+
+    def _insert(self, table: str, *values: object) -> int:
+        self.written += _ROW_OVERHEAD_BYTES * (table != "checkpoint")
+        marks = ", ".join("?" * len(values))
+        return self._execute(f"REPLACE INTO {table} VALUES ({marks})", *values).lastrowid or 0
+
+    def _execute(self, statement: str, *values: object) -> sqlite3.Cursor:
+        if not self._database.in_transaction:
+            self._database.execute("BEGIN IMMEDIATE")
+        return self._database.execute(statement, values)
+
+    def _next_id(self, table: str) -> int:
+        (last,) = self._database.execute(f"SELECT max(id) FROM {table}").fetchone()
+        return 0 if last is None else int(last) + 1
