@@ -65,8 +65,7 @@ class Audience:
         """Record all that is needed to go on from here."""
         self._resting = True
         self._take(opening, run, checkpoint=True)
-        if is_quick(run.model):
-            self._painter.settle(opening.plan, run)
+        self._painter.finish(opening.plan, run)
 
     def stop(self) -> None:
         self._baseline.stop()

@@ -11,17 +11,27 @@ from engine.storage.frames import Modes, Plan, Shot
 
 if TYPE_CHECKING:
     from engine.arrays import Array
+    from engine.model.flock import Flock
     from engine.model.parameters import Model
+    from engine.model.spectrum import Spectrum
     from engine.sampling.run import Run
 
 # Up to these sizes a spectrum, or a flock, takes a few milliseconds.
 QUICK_SPECTRUM_BIRDS = 128
 _QUICK_FLOCK_LINKS = 50_000
 _FLOCK_SHARE, _SPECTRUM_SHARE = 0.012, 0.01
+_PATIENCE_SECONDS = 0.5
 
 
 def is_quick(model: Model) -> bool:
     return model.birds * model.typical_degree <= _QUICK_FLOCK_LINKS
+
+
+def spectrum_of(flock: Flock) -> Spectrum:
+    """Not `flock.spectrum`, which in Python 3.11 would hold one lock for all flocks meanwhile."""
+    from engine.model.spectrum import laplacian_spectrum
+
+    return laplacian_spectrum(flock.laplacian, flock.labels)
 
 
 class Painter:
@@ -40,7 +50,7 @@ class Painter:
         self._lock = threading.Lock()
         self._plan: Plan | None = None
         self._sweep = -1
-        self._resting = False
+        self.resting = False
         self._waiting: tuple[Plan, int, Array] | None = None
         self._unsolved: tuple[Plan, Shot] | None = None
         self._flock_time = Allowance(_FLOCK_SHARE, burst=0.02)
@@ -50,7 +60,7 @@ class Painter:
 
     def glance(self, plan: Plan, run: Run) -> bool:
         """Take the run's flock to be painted, if there is time for one now."""
-        self._resting = False
+        self.resting = False
         if plan is self._plan and (self._waiting is not None or self._flock_time.wait()):
             return False
         if self._take(plan, run):
@@ -59,16 +69,23 @@ class Painter:
 
     def settle(self, plan: Plan, run: Run) -> None:
         """Paint a run that is at rest, and so has time to spare: before returning, if quick."""
-        self._resting = True
+        self.resting = True
         self._take(plan, run)
         if is_quick(plan.model):
             self._paint_waiting()
         self._flocks.poke()
         self._spectra.poke()
 
+    def finish(self, plan: Plan, run: Run) -> None:
+        """Paint a run's last flock before returning, unless that would hold up the exit."""
+        self.resting = True
+        if is_quick(plan.model):
+            self._take(plan, run)
+            self._paint_waiting()
+
     def stop(self) -> None:
-        self._flocks.stop()
-        self._spectra.stop()
+        self._flocks.stop(_PATIENCE_SECONDS)
+        self._spectra.stop(_PATIENCE_SECONDS)
 
     def _take(self, plan: Plan, run: Run) -> bool:
         if plan is not self._plan:
@@ -96,14 +113,14 @@ class Painter:
             quick = plan.model.birds <= QUICK_SPECTRUM_BIRDS
             self._deliver(plan, shot, Modes(sweep, shot.flock.spectrum) if quick else None)
             self._unsolved = None if quick else (plan, shot)
-        if not quick and (self._resting or not self._spectrum_time.wait()):
+        if not quick and (self.resting or not self._spectrum_time.wait()):
             self._spectra.poke()
 
     def _solve(self) -> None:
-        from engine.model.spectrum import LARGEST_DENSE_SPECTRUM, laplacian_spectrum
+        from engine.model.spectrum import LARGEST_DENSE_SPECTRUM
 
         with self._lock:
-            if self._spectrum_time.wait() and not self._resting:
+            if self._spectrum_time.wait() and not self.resting:
                 return
             unsolved, self._unsolved = self._unsolved, None
         if unsolved is None:
@@ -111,8 +128,7 @@ class Painter:
         plan, shot = unsolved
         if self._watched or plan.model.birds <= LARGEST_DENSE_SPECTRUM:
             with self._spectrum_time.timed():
-                # Not `flock.spectrum`: in Python 3.11 all flocks share that property's lock.
-                spectrum = laplacian_spectrum(shot.flock.laplacian, shot.flock.labels)
-            if plan is not self._plan or self._resting:
+                spectrum = spectrum_of(shot.flock)
+            if plan is not self._plan or self.resting:
                 self._spectrum_time.forgive()
             self._deliver(plan, None, Modes(shot.sweep, spectrum))

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 FRAME_SECONDS = 0.25
 BYTES_PER_SECOND = 10_000
 _BURST_BYTES = 500_000
+_PICTURE_WAIT_SECONDS = 0.4
 _CHECKPOINT_SECONDS, _CHECKPOINT_BYTES_PER_SECOND = 2.0, 200_000
 
 
@@ -49,7 +50,7 @@ class Recorder:
         self._requests: deque[tuple[Future[Path], Path | None, bool]] = deque()
         self._checkpoint: Checkpoint | None = None
         self._checkpointed: Record | None = None
-        self._checkpoint_due = self._checkpoint_gap = 0.0
+        self._checkpoint_due = self._checkpoint_gap = self._first_noted = 0.0
         self._problem = "the recording has not begun"
         self._idle, self._closed = True, False
         self._bytes = Allowance(BYTES_PER_SECOND, _BURST_BYTES)
@@ -82,7 +83,7 @@ class Recorder:
             if opening.record is None:
                 self.mark()
             else:
-                self._taken = opening
+                self._taken, self._first_noted = opening, time.monotonic()
         size = opening.plan.chains * model.birds * (40 + 4 * model.typical_degree)
         self._checkpoint_gap = max(_CHECKPOINT_SECONDS, size / _CHECKPOINT_BYTES_PER_SECOND)
         self._checkpoint_due = time.monotonic() + self._checkpoint_gap
@@ -96,7 +97,10 @@ class Recorder:
         return shown and not self._bytes.wait()
 
     def note(self, plan: Plan, record: Record) -> None:
-        self._amend(plan, record=record)
+        with self._lock:
+            if self._present is not None and self._present.record is None:
+                self._first_noted = time.monotonic()
+            self._amend(plan, record=record)
 
     def offer_checkpoint(self, plan: Plan, run: Run, *, insist: bool = False) -> None:
         """Take the run's chains if it is time to. Call it between sweeps."""
@@ -215,9 +219,10 @@ class Recorder:
         tape = self._tape
         committing = everything or tape.commit_due
         with self._lock:
-            present = self._present
-            # A segment's first frame waits for its picture, unless the counts must be saved.
-            if committing or (present and present.shot and not self._bytes.wait()):
+            pictured = self._present is not None and self._present.shot is not None
+            # A segment's first frame waits a moment for its picture.
+            ready = pictured or time.monotonic() - self._first_noted >= _PICTURE_WAIT_SECONDS
+            if everything or (ready and (committing or not self._bytes.wait())):
                 self.mark()
             marked, self._marked = self._marked, deque()
             checkpoint = self._checkpoint if committing else None

@@ -12,7 +12,6 @@ from engine.live.board import Board
 from engine.live.painter import is_quick
 from engine.live.recorder import Recorder
 from engine.live.resuming import catch_up_note, claimed, restore_run, segment_seed, start_run
-from engine.live.segments import Endings
 from engine.live.snapshot import Segment, Snapshot
 from engine.live.worker import Worker
 from engine.sampling.methods import resolve_chains, resolve_method
@@ -51,8 +50,9 @@ class LiveSource:
         if save is not None:
             Recorder.check_target(save, overwrite)
         self._set_up((Segment(0, model),), resolve_seed(seed), method, resolve_threads(threads))
-        self._wanted = Frame(self._plan(0, model, state))
-        self._recorder.create(self._wanted.plan, save, overwrite)
+        plan = self._plan(0, model, state)
+        self._wanted: Frame | None = Frame(plan)
+        self._recorder.create(plan, save, overwrite)
         self._sampler.poke()
 
     @classmethod
@@ -73,7 +73,7 @@ class LiveSource:
         self._board = Board(Snapshot("preparing", segments))
         self._lock = self._board.lock
         self._unread: tuple[Path, int] | None = None
-        self._wanted: Frame | None = None  # the frame with which the present segment opens
+        self._wanted = None  # the frame with which the present segment opens
         self._wanted_at = 0.0
         self._begun = False  # whether that segment has anything to lose
         self._running: tuple[Frame, Run] | None = None
@@ -198,6 +198,7 @@ class LiveSource:
         return 0.0
 
     def _read_session(self, path: Path, count: int) -> None:
+        from engine.live.segments import Endings
         from engine.storage.reader import Reader
 
         self._unread = None

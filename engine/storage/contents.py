@@ -65,6 +65,8 @@ class Contents:
             self.created, self.version, self.seed = self.row("session", 1, columns)
             ((last,),) = self.query("SELECT max(id) FROM frames")
             self.frames: int = 0 if last is None else max(0, last + 1)
+            if self.frames > _LARGEST_ID:
+                raise damaged(path, "it claims more frames than can be counted")
             self.segments = self._read_segments()
             self.total_seconds = self.seconds_at(self.frames - 1) if self.frames else 0.0
             self._resources = stack.pop_all()
@@ -78,6 +80,10 @@ class Contents:
     def close(self) -> None:
         with self._lock:
             self._resources.close()
+
+    @property
+    def segment_starts(self) -> tuple[int, ...]:
+        return tuple(each.first_frame for each in self.segments if self.frames_of(each))
 
     def segment_at(self, frame: int) -> Entry:
         return self.segments[bisect_right(self.segments, frame, key=lambda s: s.first_frame) - 1]

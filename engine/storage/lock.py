@@ -54,11 +54,11 @@ def _lock_file(path: Path) -> Path:
 
 def _acquire(name: Path) -> int | None:
     for _ in range(_TRIES):
-        with open(os.open(name, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o666), "rb") as file:
-            with suppress(BlockingIOError, FileNotFoundError):
-                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                # The last holder may have unlinked it between our open and our lock.
-                if os.path.samestat(os.fstat(file.fileno()), name.stat()):
-                    return os.dup(file.fileno())
+        descriptor = os.open(name, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o666)
+        with open(descriptor, "rb") as file, suppress(BlockingIOError, FileNotFoundError):
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            # The last holder may have unlinked it between our open and our lock.
+            if os.path.samestat(os.fstat(descriptor), name.stat()):
+                return os.dup(descriptor)
         time.sleep(_PAUSE_SECONDS)
     return None

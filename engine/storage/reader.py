@@ -22,6 +22,7 @@ from engine.storage.frames import Checkpoint, Frame, Modes, Origin, Plan, Shot
 MAX_COUNTS_BYTES = 1 << 28
 MAX_LINKS = 30_000_000
 _MAX_CHECKPOINT_ARRAYS = 64
+_MAX_BIAS = 1e12
 # Birds as close as this can tie as neighbours, and many ties take memory to settle.
 _COINCIDENT = 1e-7
 
@@ -44,15 +45,18 @@ class Reader(Contents):
         """The keys of a frame's record, random record, flock and spectrum."""
         return self.row("frames", frame, _PARTS)
 
-    def ending(self, segment: Entry) -> Frame:
-        """A segment's plan and its last records, without a flock."""
+    def last_records(self, segment: Entry) -> tuple[Record | None, Record | None]:
+        """A segment's own last record, and that of the random ensemble beside it."""
         frames = self.frames_of(segment)
         record, random = self.parts(frames[-1])[:2] if frames else (None, None)
-        return Frame(
-            self.plan(segment),
+        return (
             None if record is None else self.record(segment, record),
             None if random is None else self.record(segment, random, beside=True),
         )
+
+    def ending(self, segment: Entry) -> Frame:
+        """A segment's plan and its last records: the frame from which it can go on."""
+        return Frame(self.plan(segment), *self.last_records(segment))
 
     def plan(self, segment: Entry) -> Plan:
         start = None if segment.start is None else self.state(segment, segment.start)
@@ -78,6 +82,8 @@ class Reader(Contents):
             counts = np.concatenate([finished, unfinished[:, None]], axis=1, dtype=np.int64)
             arrays = {"sweeps": np.array(sweeps), "k_values": k_values.astype(np.int64)}
             history = History.from_arrays(arrays | {"counts": counts, "trace": trace}, model.birds)
+            if not accepted <= sweeps * history.chains * model.birds < 2**63:
+                raise ValueError("the counts of moves do not add up")
         bias = None if beside else self._bias(segment)
         return Record(model, segment.seed, method, history, accepted, seconds, bias)
 
@@ -115,7 +121,8 @@ class Reader(Contents):
         links = model.links if model.on_graphs or model.topological else MAX_LINKS // 4
         room = plan.chains * (4096 + 256 * model.birds + 32 * min(links, 2 * model.pairs))
         record = None
-        for _, index, record, chain, name, array_id in self.rows("checkpoint", _CHECKPOINT):  # noqa: B007
+        for _, index, record_key, chain, name, array_id in self.rows("checkpoint", _CHECKPOINT):
+            record = record_key
             if index != plan.index:
                 return None
             if chain >= plan.chains or len(chains[chain]) == _MAX_CHECKPOINT_ARRAYS:
@@ -143,7 +150,7 @@ class Reader(Contents):
         if segment.bias is None:
             return None
         bias = self.array(segment.bias, 8 * (segment.model.birds + 1), "f")
-        if bias.shape != (segment.model.birds + 1,) or not np.isfinite(bias).all():
+        if bias.shape != (segment.model.birds + 1,) or not (np.abs(bias) <= _MAX_BIAS).all():
             raise damaged(self.path, "a bias needs one finite value for each k")
         return bias
 

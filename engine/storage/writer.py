@@ -32,7 +32,7 @@ class Writer:
         self._next_array = self._next_id("arrays")
         self._frames = self._next_id("frames")
         last = "SELECT seconds FROM frames ORDER BY id DESC LIMIT 1"
-        (self._seconds,) = database.execute(last).fetchone() or (0.0,)
+        self._seconds = float((database.execute(last).fetchone() or (0.0,))[0])
         self._latest: dict[str, tuple[Any, int]] = {}
         self._plan: Plan | None = None
         self.written = 0

@@ -1,0 +1,118 @@
+"""Recording a run that the calling thread drives, as `flocktui run --save` does."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from engine.live.board import describe_error
+from engine.live.painter import Painter
+from engine.live.recorder import Recorder
+from engine.live.resuming import catch_up_note, claimed, restore_run
+from engine.storage import library
+from engine.storage.frames import Frame, Modes, Plan, Shot
+
+if TYPE_CHECKING:
+    from engine.sampling.run import Run
+
+
+class Recording:
+    """Make one with `created` or `resumed`, which raise `InputError`; always `close` it.
+
+    A later fault of the disk does not stop the run: `warn` is told, from another thread.
+    """
+
+    def __init__(self, path: Path, opening: Frame, seed: int, warn: Callable[[str], None]) -> None:
+        self.path = path
+        self._opening, self._warn = opening, warn
+        self._open = self._stopped = False
+        self._recorder = Recorder(seed, self._note_file)
+        self._painter = Painter(self._note_picture, self._note_error, watched=False)
+
+    @classmethod
+    def created(
+        cls, path: Path, plan: Plan, overwrite: bool, warn: Callable[[str], None]
+    ) -> Recording:
+        Recorder.check_target(path, overwrite)
+        recording = cls(path, Frame(plan), plan.seed, warn)
+        recording._await(recording._recorder.create(plan, path, overwrite).result)
+        return recording
+
+    @classmethod
+    def resumed(cls, path: Path, warn: Callable[[str], None]) -> Recording:
+        from engine.storage.reader import Reader
+
+        with claimed(path) as (contents, lock):
+            with Reader(path) as reader:
+                opening = reader.ending(reader.segments[-1])
+            recording = cls(path, opening, contents.seed, warn)
+            recording._await(recording._recorder.reopen(path.absolute(), lock).result)
+        recording._recorder.begin(opening)
+        return recording
+
+    @property
+    def plan(self) -> Plan:
+        return self._opening.plan
+
+    def restore(self, threads: int | None) -> Run:
+        """The run of a resumed session, brought up to its last frame."""
+        from engine.storage.reader import Reader
+
+        with Reader(self.path) as reader:
+            saved = reader.checkpoint(self.plan)
+        if note := catch_up_note(self._opening, saved):
+            self._warn(note)
+        run = restore_run(self.path, self.plan, saved, threads)
+        recorded = 0 if self._opening.record is None else self._opening.record.history.sweeps
+        while run.sweeps < recorded:
+            run.advance_for(0.1, recorded - run.sweeps)
+        return run
+
+    def watch(self, run: Run) -> None:
+        """Call it between sweeps, several times a second."""
+        if run.record.bias is not None and self.plan.bias is None:  # learned since the plan
+            self._opening = Frame(replace(self.plan, bias=run.record.bias))
+            self._recorder.begin(self._opening)
+        self._recorder.note(self.plan, run.record)
+        self._recorder.offer_checkpoint(self.plan, run)
+        if self._recorder.wants_flock and not self._stopped:
+            self._painter.glance(self.plan, run)
+
+    def finish(self, run: Run) -> None:
+        """Record all that is needed to go on from here."""
+        self._recorder.note(self.plan, run.record)
+        self._recorder.offer_checkpoint(self.plan, run, insist=True)
+        self._painter.finish(self.plan, run)
+
+    def close(self, interrupted: bool) -> Path | None:
+        """The file that holds the whole run: its own, or the state folder if that one failed."""
+        self._painter.stop()
+        saved: Path | None = self.path
+        if self._recorder.flush().exception() is not None:
+            places = (self.path, library.new_recording_path())
+            tries = (at for at in places if not self._recorder.save_as(at, False).exception())
+            saved = next(tries, None)
+        self._recorder.close(interrupted)
+        return saved
+
+    def _await(self, opened: Callable[[], Path]) -> None:
+        try:
+            opened()
+        except BaseException:
+            self._painter.stop()
+            self._recorder.close(interrupted=False)
+            raise
+        self._open = True
+
+    def _note_picture(self, plan: Plan, shot: Shot | None, modes: Modes | None) -> None:
+        self._recorder.note_picture(plan, shot, modes, at_rest=self._painter.resting)
+
+    def _note_file(self, path: Path | None, problem: str) -> None:
+        if problem and self._open and not self._stopped:
+            self._stopped = True
+            self._warn(f"recording has stopped, and sampling goes on: {problem}")
+
+    def _note_error(self, error: Exception) -> None:
+        self._warn(f"a flock was left out of the recording: {describe_error(error)}")

@@ -1,0 +1,86 @@
+"""What was on screen at one frame of a session. One thread drives it."""
+
+from bisect import bisect_right
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+from engine.live.segments import Endings
+from engine.live.snapshot import Picture, Segment
+from engine.storage.contents import Entry, Kind
+from engine.storage.reader import Reader
+
+_COMPONENTS: dict[str, Kind] = {"segment": int, "components": int}
+
+
+class Projector:
+    """It reads only the parts that differ from the frame before, and keeps the rest as they are."""
+
+    def __init__(self, reader: Reader) -> None:
+        self.reader = reader
+        self._endings = Endings(reader)
+        self._parts: tuple[int | None, ...] = ()
+        self._segment: Segment | None = None
+        self._picture: Picture | None = None
+
+    def show(self, frame: int) -> tuple[tuple[Segment, ...], Picture | None]:
+        entry, parts = self.reader.segment_at(frame), self.reader.parts(frame)
+        segment, picture, before = self._segment, self._picture, self._parts
+        if segment is None or segment.index != entry.index:
+            segment, picture, before = Segment(entry.index, entry.model), None, (None,) * 4
+        if parts[:2] != before[:2]:
+            segment = replace(segment, **self._estimates(entry, parts, before))
+        if parts[2:] != before[2:]:
+            same_flock = picture if parts[2] == before[2] else None
+            picture = self._pictured(entry, parts[2], parts[3], same_flock)
+        earlier = self._endings.first(entry.index)
+        self._segment, self._picture, self._parts = segment, picture, parts
+        return (*earlier, segment), picture
+
+    def frame_at(self, seconds: float, earliest: int) -> int:
+        """The last frame by then, found by bisection."""
+        frames = range(self.reader.frames)
+        return bisect_right(frames, seconds, lo=earliest + 1, key=self.reader.seconds_at) - 1
+
+    def find(self, event: str, frame: int, backwards: bool) -> int | None:
+        """The nearest frame on one side that opens a segment, or where k has risen or fallen."""
+        if event == "segment":
+            starts = self.reader.segment_starts
+            if backwards:
+                return max((start for start in starts if start < frame), default=None)
+            return min((start for start in starts if start > frame), default=None)
+        if backwards:
+            keys = range(frame - 1, -1, -1)
+        else:
+            shown = next(self.reader.rows("flocks", _COMPONENTS, range(frame, -1, -1)), (0,))[0]
+            keys = range(shown, self.reader.frames)
+        for pair in pairwise(self.reader.rows("flocks", _COMPONENTS, keys)):
+            (_, segment, old), (found, same, new) = sorted(pair)
+            if segment == same and (new > old if event == "split" else new < old):
+                return int(found)
+        return None
+
+    def _estimates(
+        self, entry: Entry, parts: tuple[int | None, ...], before: tuple[int | None, ...]
+    ) -> dict[str, Any]:
+        changes: dict[str, Any] = {}
+        if (key := parts[0]) != before[0]:
+            record = None if key is None else self.reader.record(entry, key)
+            changes["result"] = record and record.result()
+            changes["trace"] = record and record.history.trace
+        if (key := parts[1]) != before[1]:
+            record = None if key is None else self.reader.record(entry, key, beside=True)
+            changes["random"] = record and record.result()
+        return changes
+
+    def _pictured(
+        self, entry: Entry, flock: int | None, modes: int | None, same_flock: Picture | None
+    ) -> Picture | None:
+        if flock is None:
+            return None
+        spectrum = None if modes is None else self.reader.modes(entry, modes).spectrum
+        if same_flock is not None:
+            return replace(same_flock, spectrum=spectrum)
+        shot = self.reader.shot(entry, flock)
+        _ = shot.flock.component_sizes  # cached, so that no other thread pays for it
+        return Picture(entry.index, shot.sweep, shot.flock, spectrum, shot.origin, shot.caption)

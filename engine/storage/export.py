@@ -1,0 +1,35 @@
+"""Writing a session out for other programs. Light to import: NumPy loads on first use."""
+
+import os
+from importlib import import_module
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from engine.errors import InputError
+from engine.storage.errors import writing
+from engine.storage.files import check_free
+
+FORMATS = ("csv", "npz", "json", "graphml", "xyz")
+
+
+def export_session(
+    path: Path, out_dir: Path, format: str = "csv", overwrite: bool = False
+) -> list[Path]:
+    """The files written. If it raises `InputError` or `FileInTheWay`, no file has changed."""
+    from engine.storage.reader import Reader
+
+    if format not in FORMATS:
+        raise InputError(f"the format must be one of {', '.join(FORMATS)}, not {format!r}")
+    exporter = import_module(f"engine.storage.formats.{format}")
+    with Reader(path) as reader, writing(out_dir):
+        if os.path.lexists(out_dir) and not out_dir.is_dir():
+            raise InputError(f"{out_dir} is a file: name a folder to export to")
+        targets = [out_dir / name for name in exporter.names(reader)]
+        for target in targets:
+            check_free(target, overwrite)
+        out_dir.mkdir(parents=True, exist_ok=True)
+        with TemporaryDirectory(prefix=".export-", dir=out_dir) as drafts:
+            exporter.write(reader, Path(drafts))
+            for target in targets:
+                Path(drafts, target.name).replace(target)
+    return targets

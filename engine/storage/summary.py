@@ -1,0 +1,55 @@
+"""A session's estimates, as `flocktui replay --json` prints them."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from engine.errors import InputError
+from engine.sampling.methods import INDEPENDENT
+from engine.sampling.record import Record
+from engine.statistics.history import History
+from engine.storage.contents import Entry
+from engine.storage.reader import Reader
+
+_MAX_SUMMARY_BYTES = 1 << 29
+_BYTES_PER_K = 400
+
+Ending = tuple[Entry, Record, Record | None]
+
+
+def endings(reader: Reader) -> Iterator[Ending]:
+    """Each segment with its last record (empty, if it never began) and the random one beside it."""
+    for entry in reader.segments:
+        record, random = reader.last_records(entry)
+        if record is None:
+            method = INDEPENDENT if entry.model.ensemble == "random" else entry.method
+            record = Record(entry.model, entry.seed, method, History.empty(entry.chains))
+        yield entry, record, random
+
+
+def kept_endings(reader: Reader) -> Iterator[Ending]:
+    """`endings`, for a caller that keeps each one's estimates and trace in memory."""
+    kept = 0
+    for ending in endings(reader):
+        for record in filter(None, ending[1:]):
+            kept += record.history.trace.components.nbytes
+            kept += _BYTES_PER_K * len(record.history.k_values)
+        if kept > _MAX_SUMMARY_BYTES:
+            raise InputError(f"{reader.path} has too many large segments to show: export it")
+        yield ending
+
+
+def summarise(path: Path) -> dict[str, Any]:
+    """The keys of `run` for the last segment, and `segments` with the same keys for each."""
+    with Reader(path) as reader:
+        segments = [
+            record.result().to_dict()
+            | {
+                "version": entry.version,
+                "segment": entry.index,
+                "frames": len(reader.frames_of(entry)),
+                "random": None if random is None else random.result().to_dict(),
+            }
+            for entry, record, random in kept_endings(reader)
+        ]
+    return segments[-1] | {"frames": reader.frames, "segments": segments}

@@ -1,0 +1,217 @@
+"""A session as tidy tables, a few rows at a time. Every export and `load_session` start here."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.sampling.methods import INDEPENDENT
+from engine.sampling.record import Record
+from engine.statistics.analysis import burn_in_blocks
+from engine.statistics.estimate import Estimate
+from engine.storage.contents import Entry, Kind
+from engine.storage.frames import Shot
+from engine.storage.reader import Reader
+from engine.storage.schema import FORMAT
+from engine.storage.summary import endings
+from engine.version import VERSION
+
+Rows = Mapping[str, Any]
+_CHUNK_ROWS = 8192
+
+THINNING = (
+    "counts are exact over every move; the trace keeps every trace_stride-th sweep; "
+    "flocks and spectra are the first chain's, at the stored frames only"
+)
+
+
+@dataclass(frozen=True)
+class Table:
+    """`rows` yields a value or a 1-D array for each column. A missing float is None or NaN."""
+
+    name: str
+    columns: dict[str, type]
+    rows: Callable[[Reader], Iterator[Rows]]
+
+    def chunks(self, reader: Reader) -> Iterator[dict[str, Array]]:
+        """1-D arrays of equal, modest length."""
+        for rows in self.rows(reader):
+            given: list[Array] = [
+                np.array(rows[n], kind, ndmin=1) for n, kind in self.columns.items()
+            ]
+            arrays = dict(zip(self.columns, np.broadcast_arrays(*given), strict=True))
+            for first in range(0, min(map(len, arrays.values())), _CHUNK_ROWS):
+                yield {name: array[first : first + _CHUNK_ROWS] for name, array in arrays.items()}
+
+
+def shots(reader: Reader, frames: range | None = None) -> Iterator[tuple[int, Entry, Shot]]:
+    """Each stored flock, with the first frame that shows it."""
+    keys = range(reader.frames) if frames is None else frames
+    for frame, _ in reader.rows("flocks", {"segment": int}, keys):
+        segment = reader.segment_at(frame)
+        yield frame, segment, reader.shot(segment, frame)
+
+
+def position_shots(reader: Reader) -> Iterator[tuple[int, Entry, Shot]]:
+    for segment in reader.segments:
+        if not segment.model.on_graphs:
+            yield from shots(reader, reader.frames_of(segment))
+
+
+def _about(reader: Reader) -> Iterator[Rows]:
+    yield {
+        "seed": reader.seed,
+        "created": reader.created,
+        "version": reader.version,
+        "export_version": VERSION,
+        "format": FORMAT,
+        "thinning": THINNING,
+    }
+
+
+def _segments(reader: Reader) -> Iterator[Rows]:
+    for entry, record, random in endings(reader):
+        result, history = record.result(), record.history
+        beside = _estimates(Estimate() if random is None else random.result())
+        yield {
+            **result.to_dict(),
+            **entry.model.to_dict(),
+            **_estimates(result),
+            **{f"random_{name}": value for name, value in beside.items()},
+            "segment": entry.index,
+            "version": entry.version,
+            "block_sweeps": history.block_sweeps,
+            "trace_stride": history.trace.stride,
+            "biased": record.bias is not None,
+        }
+
+
+def _estimates(estimate: Estimate) -> Rows:
+    low, high = estimate.p_connected_interval or (None, None)
+    return estimate.to_dict() | {"p_connected_low": low, "p_connected_high": high}
+
+
+def _records(reader: Reader) -> Iterator[tuple[Rows, Record]]:
+    for entry, own, random in endings(reader):
+        for record in filter(None, (own, random)):
+            yield {"segment": entry.index, "ensemble": record.model.ensemble}, record
+
+
+def _distribution(reader: Reader) -> Iterator[Rows]:
+    for key, record in _records(reader):
+        shares = record.result().p_components
+        yield {**key, "components": list(shares), "probability": list(shares.values())}
+
+
+def _counts(reader: Reader) -> Iterator[Rows]:
+    for key, record in _records(reader):
+        history = record.history
+        first = history.block_sweeps * np.arange(history.counts.shape[1])
+        sweeps = np.minimum(history.block_sweeps, history.sweeps - first)
+        used = np.ones(len(first), dtype=bool)
+        if record.method != INDEPENDENT:
+            used[: burn_in_blocks(history)] = used[-1] = False
+        bias = np.zeros(record.model.birds + 1) if record.bias is None else record.bias
+        for chain, block in np.ndindex(history.counts.shape[:2]):
+            seen = np.flatnonzero(history.counts[chain, block])
+            yield {
+                **key,
+                "chain": chain,
+                "block": block,
+                "first_sweep": first[block] + 1,
+                "sweeps": sweeps[block],
+                "in_estimate": used[block],
+                "components": history.k_values[seen],
+                "moves": history.counts[chain, block, seen],
+                "bias": bias[history.k_values[seen]],
+            }
+
+
+def _trace(reader: Reader) -> Iterator[Rows]:
+    for entry, record, _ in endings(reader):
+        trace = record.history.trace
+        for chain, components in enumerate(trace.components):
+            key = {"segment": entry.index, "chain": chain}
+            yield {**key, "sweep": trace.sweeps, "components": components}
+
+
+def _flocks(reader: Reader) -> Iterator[Rows]:
+    columns: dict[str, Kind] = {"sweep": int, "components": int, "origin": str, "caption": str}
+    for frame, *values in reader.rows("flocks", columns, range(reader.frames)):
+        where = {"frame": frame, "segment": reader.segment_at(frame).index}
+        yield {
+            **where,
+            "seconds": reader.seconds_at(frame),
+            **dict(zip(columns, values, strict=True)),
+        }
+
+
+def _spectra(reader: Reader) -> Iterator[Rows]:
+    for frame, _ in reader.rows("spectra", {"segment": int}, range(reader.frames)):
+        segment = reader.segment_at(frame)
+        modes = reader.modes(segment, frame)
+        yield {
+            **_when(frame, segment, modes.sweep),
+            "mode": np.arange(len(modes.spectrum.values)),
+            "eigenvalue": modes.spectrum.values,
+            "complete": modes.spectrum.complete,
+            "settled": modes.spectrum.settled,
+        }
+
+
+def _positions(reader: Reader) -> Iterator[Rows]:
+    for frame, segment, shot in position_shots(reader):
+        axes = dict(zip("xyz", shot.flock.state.T, strict=False))
+        birds = np.arange(shot.flock.birds)
+        yield {**_when(frame, segment, shot.sweep), "bird": birds, "z": None, **axes}
+
+
+def _edges(reader: Reader) -> Iterator[Rows]:
+    for frame, segment, shot in shots(reader):
+        source, target = shot.flock.links.T
+        ends = {"source": source, "target": target, "directed": shot.flock.directed}
+        yield {**_when(frame, segment, shot.sweep), **ends}
+
+
+def _when(frame: int, segment: Entry, sweep: int) -> Rows:
+    return {"frame": frame, "segment": segment.index, "sweep": sweep}
+
+
+def _columns(text: str) -> dict[str, type]:
+    """Names, each followed by its kind unless it is a whole number."""
+    kinds: dict[str, type] = {"": np.int64, "float": np.float64, "bool": np.bool_, "text": np.str_}
+    return {name: kinds[kind] for name, _, kind in (word.partition(":") for word in text.split())}
+
+
+_P_CONNECTED = (
+    "{0}p_connected:float {0}p_connected_error:float {0}p_connected_low:float "
+    "{0}p_connected_high:float {0}mean_components:float {0}mean_components_error:float "
+    "{0}effective_samples:float {0}converged:bool"
+)
+_LAYOUT = (
+    ("about", _about, "seed created:text version:text export_version:text format thinning:text"),
+    (
+        "segments",
+        _segments,
+        "segment space:text interaction:text ensemble:text birds nc:float coupling:float J:float "
+        "dim boundary:text alignment_energy:bool seed method:text biased:bool chains sweeps moves "
+        f"{_P_CONNECTED.format('')} r_hat:float autocorrelation_sweeps:float note:text "
+        f"{_P_CONNECTED.format('random_')} acceptance:float sampling_seconds:float "
+        "burn_in_sweeps block_sweeps trace_stride version:text",
+    ),
+    ("distribution", _distribution, "segment ensemble:text components probability:float"),
+    (
+        "counts",
+        _counts,
+        "segment ensemble:text chain block first_sweep sweeps in_estimate:bool components moves "
+        "bias:float",
+    ),
+    ("trace", _trace, "segment chain sweep components"),
+    ("flocks", _flocks, "frame segment sweep seconds:float components origin:text caption:text"),
+    ("spectra", _spectra, "frame segment sweep mode eigenvalue:float complete:bool settled:bool"),
+    ("positions", _positions, "frame segment sweep bird x:float y:float z:float"),
+    ("edges", _edges, "frame segment sweep source target directed:bool"),
+)
+TABLES = tuple(Table(name, _columns(columns), rows) for name, rows, columns in _LAYOUT)

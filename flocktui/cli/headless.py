@@ -1,0 +1,120 @@
+"""What `run` and `resume` share: sampling to a rule, with progress, a recording and a report."""
+
+from __future__ import annotations
+
+import os
+import shlex
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from engine.live.headless import Recording
+from engine.sampling.stopping import StoppingRule
+from engine.storage.frames import Plan
+from flocktui.cli.output import print_json, say, warn
+from flocktui.cli.progress import ProgressBar
+from flocktui.cli.signals import Interruption, interruptible
+from flocktui.text import probability
+
+if TYPE_CHECKING:
+    from engine.sampling.result import Result
+    from engine.sampling.run import Run
+
+
+def sample_and_report(
+    plan: Plan,
+    start: Callable[[], Run],
+    rule: StoppingRule,
+    bar: ProgressBar,
+    recording: Recording | None,
+    as_json: bool,
+) -> int:
+    """Sample the run that `start` makes, close the recording, and return the exit status."""
+    result, saved = None, None
+    with interruptible() as interruption:
+        try:
+            for warning in plan.model.warnings():
+                warn(warning)
+            with bar:
+                result = _sample(plan, start, rule, bar, recording, interruption)
+        except KeyboardInterrupt:
+            if interruption.number is None:
+                raise
+        finally:
+            interruption.deferred = True
+            if recording is not None:
+                saved = recording.close(interrupted=interruption.number is not None)
+    lost = recording is not None and saved != recording.path
+    try:
+        if result is not None:
+            _report(result, as_json)
+        _sign_off(interruption.number is not None, recording, saved)
+    except OSError:
+        if interruption.number is None:
+            raise
+        _forget_terminal()
+    return interruption.exit_status or int(lost)
+
+
+def _sample(
+    plan: Plan,
+    start: Callable[[], Run],
+    rule: StoppingRule,
+    bar: ProgressBar,
+    recording: Recording | None,
+    interruption: Interruption,
+) -> Result:
+    from engine.sampling.factory import is_compiled
+    from engine.sampling.sample import advance_until
+
+    if not is_compiled(plan.model, plan.method):
+        bar.announce("compiling the sampler, for this first run only")
+    run = start()
+    interruption.deferred = True
+
+    def on_progress(share: float) -> bool:
+        if recording is not None:
+            recording.watch(run)
+        bar.advance_to(share, lambda: _so_far(run.record.result()))
+        return interruption.number is not None
+
+    result = advance_until(run, rule, on_progress)
+    if recording is not None:
+        recording.finish(run)
+    if rule.error is not None and result.converged and result.uncertainty > rule.error:
+        bar.warn(f"stopped before the error of P_c was below {rule.error:g}")
+    return result
+
+
+def _so_far(result: Result) -> str:
+    doubt = "" if result.converged else " (unsettled)"
+    return f"P_c {probability(result)}{doubt}"
+
+
+def _report(result: Result, as_json: bool) -> None:
+    from flocktui.cli.report import print_report
+
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        print_report(result)
+    sys.stdout.flush()
+    if not result.converged:
+        warn(f"not converged: {result.note}")
+
+
+def _sign_off(interrupted: bool, recording: Recording | None, saved: Path | None) -> None:
+    if interrupted:
+        say("flocktui: interrupted")
+    if saved is not None:
+        say(f"flocktui: saved; to go on: flocktui resume {shlex.quote(str(saved))}")
+    elif recording is not None:
+        warn(f"{recording.path} holds only what was recorded before the fault")
+
+
+def _forget_terminal() -> None:
+    """It has hung up, so that even Python's last flush would fail."""
+    nowhere = os.open(os.devnull, os.O_WRONLY)
+    for stream in (sys.stdout, sys.stderr):
+        os.dup2(nowhere, stream.fileno())

@@ -1,0 +1,33 @@
+"""Play a recorded session back in the explorer, or with --json print its estimates."""
+
+import argparse
+from pathlib import Path
+
+from engine.live.replay import ReplaySource
+from engine.storage.contents import Contents
+from flocktui import launch
+from flocktui.cli import options
+from flocktui.cli.display import add_display_options
+from flocktui.cli.output import print_json
+
+EXAMPLES = """\
+  flocktui replay sessions/metric-tears.flock
+  flocktui replay sessions/metric-tears.flock --json
+"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, metavar="FILE", help="a .flock file")
+    options.add_json_option(parser)
+    add_display_options(parser)
+
+
+def execute(args: argparse.Namespace) -> int:
+    if args.json:
+        from engine.storage.summary import summarise
+
+        print_json(summarise(args.file))
+        return 0
+    Contents(args.file).close()  # a bad file is the first thing to mend
+    launch.require_terminal()
+    return launch.explore(ReplaySource(args.file), display=args)

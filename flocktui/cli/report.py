@@ -1,0 +1,84 @@
+"""A result, as a few lines for a person to read."""
+
+import math
+import sys
+
+from engine.sampling.methods import INDEPENDENT
+from engine.sampling.result import Result
+from flocktui.text import describe_model, interval, probability, with_error
+
+_BAR_WIDTH = 30
+_MOST_ROWS = 12
+
+
+def print_report(result: Result) -> None:
+    rows = [*_estimate_rows(result), *_sampling_rows(result)]
+    lines = [describe_model(result.model), "", *(f"  {name:<12}{text}" for name, text in rows)]
+    if result.converged and len(result.p_components) > 1:
+        lines += ["", *_distribution(result.p_components)]
+    encoding = sys.stdout.encoding or "utf-8"
+    text = "\n".join(lines)
+    if "utf" not in encoding.lower():
+        text = text.replace("±", "+/-").replace("·", "|").replace("█", "#")
+    print(text)
+
+
+def _estimate_rows(result: Result) -> list[tuple[str, str]]:
+    connected = probability(result)
+    if result.p_connected_error is not None and result.p_connected_interval is not None:
+        connected += f"   (95%: {interval(*result.p_connected_interval)})"
+    elif result.p_connected_interval is not None:
+        connected += "   (95%)"
+    rows = [("P_c", connected)]
+    if result.mean_components is not None:
+        mean, error = result.mean_components, result.mean_components_error
+        rows.append(("mean k", with_error(mean, error) if error else f"about {mean:,.1f}"))
+    if not result.converged:
+        return [*rows, ("converged", f"NO: {result.note}")]
+    evidence = [] if result.r_hat is None else [f"R-hat {result.r_hat:.3f}"]
+    if result.effective_samples is not None and result.method != INDEPENDENT:
+        evidence.append(f"about {_two_digits(result.effective_samples):,} independent samples")
+    rows.append(("converged", "yes" + (f": {', '.join(evidence)}" if evidence else "")))
+    return rows + [("note", result.note)] * bool(result.note)
+
+
+def _sampling_rows(result: Result) -> list[tuple[str, str]]:
+    took = f"in {result.sampling_seconds:,.{1 if result.sampling_seconds >= 1 else 3}f} s"
+    if result.method == INDEPENDENT:
+        amount = f"{_count(result.sweeps * result.chains, 'independent flock')} {took}"
+    else:
+        amount = f"{_count(result.chains, 'chain')} of {_count(result.sweeps, 'sweep')} {took}"
+    method = result.method
+    if result.acceptance is not None:
+        method += f", {result.acceptance:.0%} of {result.moves:,} moves accepted"
+    return [("sampled", amount), ("method", method), ("seed", str(result.seed))]
+
+
+def _distribution(shares: dict[int, float]) -> list[str]:
+    """P(k) as bars. A wide range of k is gathered into bins, and its faint tails are left out."""
+    shown = [k for k, share in shares.items() if share >= 0.01 * max(shares.values())]
+    width = math.ceil((max(shown) - min(shown) + 1) / _MOST_ROWS)
+    bins = {
+        f"{low:,}" + (f"-{low + width - 1:,}" if width > 1 else ""): sum(
+            shares.get(k, 0.0) for k in range(low, low + width)
+        )
+        for low in range(min(shown), max(shown) + 1, width)
+    }
+    pad, tallest = max(10, *map(len, bins)), max(bins.values())
+    lines = [f"  {'components':>{pad}}  share"]
+    for label, share in bins.items():
+        bar = "█" * round(_BAR_WIDTH * share / tallest)
+        lines.append(f"  {label:>{pad}}  {_percent(share):>5}  {bar}".rstrip())
+    return lines
+
+
+def _percent(share: float) -> str:
+    return "<1%" if share < 0.005 else ">99%" if share > 0.995 else f"{share:.0%}"
+
+
+def _two_digits(number: float) -> int:
+    return int(float(f"{number:.2g}"))
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"

@@ -1,0 +1,62 @@
+"""Go on sampling a session's last segment, exactly as if it had never stopped.
+
+It opens the explorer; or, given a stopping rule, samples with no user interface as `run` does.
+"""
+
+import argparse
+from functools import partial
+from pathlib import Path
+
+from engine.errors import InputError
+from engine.live.headless import Recording
+from engine.live.sampler import LiveSource
+from engine.sampling.resources import resolve_threads
+from engine.storage import library
+from engine.storage.contents import Contents
+from flocktui import launch
+from flocktui.cli import options
+from flocktui.cli.display import add_display_options
+from flocktui.cli.headless import sample_and_report
+from flocktui.cli.progress import ProgressBar
+
+EXAMPLES = """\
+  flocktui resume
+  flocktui resume graphs.flock
+  flocktui resume graphs.flock --sweeps 5000 --json
+"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "file",
+        type=Path,
+        nargs="?",
+        metavar="FILE",
+        help="a .flock file, which is added to (default: your latest session)",
+    )
+    options.add_stopping_options(parser)
+    options.add_threads_option(parser)
+    options.add_json_option(parser)
+    add_display_options(parser)
+
+
+def execute(args: argparse.Namespace) -> int:
+    rule, threads = options.stopping_rule_from(args), resolve_threads(args.threads)
+    path = args.file or _latest_session()
+    if rule is not None:
+        bar = ProgressBar()
+        recording = Recording.resumed(path, bar.warn)
+        start = partial(recording.restore, threads)
+        return sample_and_report(recording.plan, start, rule, bar, recording, args.json)
+    Contents(path).close()  # a bad file is the first thing to mend
+    if args.json:
+        raise InputError("--json needs a stopping rule: give --sweeps, --seconds or --error")
+    launch.require_terminal()
+    return launch.explore(LiveSource.resumed(path, threads=threads), display=args)
+
+
+def _latest_session() -> Path:
+    for session in library.recent_sessions():
+        if not session.running:
+            return session.path
+    raise InputError("you have no session to resume: name a .flock file")
