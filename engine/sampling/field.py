@@ -28,10 +28,13 @@ from engine.sampling.scales import k_weights
 def tuned_mix(model: Model) -> Mix:
     """Fixed shares, chosen by measurement. Nothing adapts, so no run depends on its own past."""
     metric_positions = not model.on_graphs and not model.topological
+    # A few hundred whole-bird moves a sweep are enough; more would only slow a large flock.
+    whole_bird = min(1 / 4, max(1 / 64, 256 / model.birds))
+    jump = 0.75 if model.topological else 0.5
     return Mix(
-        whole_bird=1 / 16 if model.birds > 2 and 2 * model.edges >= model.birds else 0.0,
-        jump=0.5,
-        step=0.5,
+        whole_bird=whole_bird if model.birds > 2 and 2 * model.edges >= model.birds else 0.0,
+        jump=jump,
+        step=1 - jump,
         regroup_every=sweeps_between_regroups(model) if metric_positions else 0,
         moves_per_refresh=4 if model.on_graphs else 2,
     )

@@ -10,6 +10,8 @@ METHODS: tuple[Method, ...] = get_args(Method)
 INDEPENDENT = "independent"
 
 MAX_BIRDS = {"direct": 2048, "ldl": 8192}
+# In a small topological flock a determinant costs less than the field does in rejections.
+LARGEST_AUTO_DIRECT = 20
 MAX_CHAINS = 64
 # N n_c summed over chains: memory grows with it, at about 20 bytes each.
 _DEFAULT_LOAD, _MAX_LOAD = 20_000_000, 400_000_000
@@ -22,7 +24,7 @@ def resolve_method(model: Model, method: str = "auto") -> str:
     if model.ensemble == "random":
         return INDEPENDENT
     if method == "auto":
-        return "field"
+        return "direct" if model.topological and model.birds <= LARGEST_AUTO_DIRECT else "field"
     if method == "ldl" and not model.on_graphs:
         raise InputError("the ldl method works on graphs only: choose graphs, or another method")
     if model.birds > MAX_BIRDS.get(method, model.birds):

@@ -49,7 +49,11 @@ def metropolis(rng: Generator, log_ratio: float) -> bool:
     It always draws, so that rounding in a ratio of exactly 1 cannot shift the stream.
     """
     chance = uniform(rng)
-    return chance < 1 + log_ratio or chance < math.exp(log_ratio)
+    # Taylor polynomials bracket the exponential, and settle nearly every case without it.
+    even, odd = 1 + 0.5 * log_ratio * log_ratio, log_ratio * (1 + log_ratio * log_ratio / 6)
+    if chance < even + odd:
+        return True
+    return chance * (even - odd) < 1 and chance < math.exp(log_ratio)
 
 
 @routine

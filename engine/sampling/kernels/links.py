@@ -5,6 +5,7 @@ from engine.sampling.kernels.compiler import inline, routine
 from engine.sampling.kernels.forest import mend, merge, orphan
 from engine.sampling.kernels.generator import below
 from engine.sampling.kernels.net import Net
+from engine.sampling.kernels.prefetch import prefetch_row
 
 
 @inline
@@ -24,6 +25,7 @@ def random_link(net: Net) -> tuple[int, int]:
             bird = below(net.rng, birds)
         else:
             bird = int(net.order[lone + below(net.rng, birds - lone)])
+        prefetch_row(net.rows, bird)
         slot = below(net.rng, net.ledger.widest)
         if slot < net.birds[bird].degree:
             return bird, int(net.rows[bird, slot])

@@ -11,15 +11,19 @@ from engine.sampling.kernels.links import (
     random_link,
 )
 from engine.sampling.kernels.net import Net
+from engine.sampling.kernels.prefetch import prefetch_row
 from engine.sampling.kernels.waves import stretch
 
 
 @inline
 def move_edge(net: Net) -> int:
     """A uniform edge goes to a uniform pair, so the move is as likely as its reverse."""
-    old_first, old_second = random_link(net)
     first = below(net.rng, len(net.birds))
     second = other_than(net.rng, len(net.birds), first)
+    prefetch_row(net.rows, first)
+    prefetch_row(net.rows, second)
+    old_first, old_second = random_link(net)
+    prefetch_row(net.rows, old_second)
     foreseen = stretch(net, old_first, old_second) - stretch(net, first, second)
     if not screen(net, foreseen, 0) or are_linked(net, first, second):
         return REJECTED

@@ -31,9 +31,9 @@ NOT_LINKED = -1.0
 def _insertion(net: Net, strains: Strains, others: Ints, count: int) -> tuple[float, int, Pull]:
     """Take the flying bird out of the flock and put it among `others`.
 
-    Returns the change in the log weight, the change in the number of lone birds, and its pull.
+    Returns the change in the log weight, the likely change in k, and its pull.
     """
-    log_weight, lone, pull = 0.0, int(count == 0), NO_PULL
+    log_weight, lone, pull = 0.0, 0, NO_PULL
     own_share = 0.5 / max(count, 1)
     for index in range(count):
         other = int(others[index])
@@ -41,11 +41,12 @@ def _insertion(net: Net, strains: Strains, others: Ints, count: int) -> tuple[fl
         degree = net.birds[other].degree - (old != NOT_LINKED)
         share = 0.5 / (degree + 1)
         if degree == 0:
-            lone -= 1
+            lone += 1
         else:
             log_weight += (strains.strain[other] - max(old, 0.0)) * share / degree
         pull = pulled(pull, net, other, own_share + share)
-    return log_weight + log_integral(pull) - strains.lone_bird_cost * lone, lone, pull
+    log_weight += log_integral(pull) - strains.lone_bird_cost * ((count == 0) - lone)
+    return log_weight, (count == lone) - lone, pull
 
 
 @inline
@@ -67,9 +68,9 @@ def fly_metric(net: Net, cells: Cells, strains: Strains, bird: int, point: Point
         old[slot] = net.rows[bird, slot]
         strains.old_stretch[old[slot]] = stretch(net, bird, int(old[slot]))
     count = find_within(cells, point, cells.box.range, bird)
-    old_weight, old_lone, _ = _insertion(net, strains, old, old_count)
-    new_weight, new_lone, pull = _insertion(net, strains, cells.found, count)
-    foreseen, splits = new_weight - old_weight, new_lone - old_lone
+    old_weight, old_k, _ = _insertion(net, strains, old, old_count)
+    new_weight, new_k, pull = _insertion(net, strains, cells.found, count)
+    foreseen, splits = new_weight - old_weight, new_k - old_k
 
     promising = screen(net, foreseen, splits)
     clear_proposal(net)

@@ -23,9 +23,8 @@ from engine.sampling.kernels.compiler import inline, routine
 from engine.sampling.kernels.dense import Dense, link_within_range, log_weight
 from engine.sampling.kernels.generator import Generator, below, metropolis, uniform
 
-MAX_BIRDS = 256
-POOL_POINTS_PER_BIRD = 32
-STEPS = 128
+POOL_POINTS_PER_BIRD = 16
+STEPS = 32
 # Lone birds favour corners, so each coordinate of a new one is usually drawn close to a wall.
 _WALL_SHARE, _WALL_DEPTH = 0.9, 0.06
 
@@ -40,18 +39,19 @@ class Pool(NamedTuple):
     cover: Ints
     proposal: Floats
     log_factorial: Floats
-    steps: int
 
     @classmethod
     def of(cls, birds: int) -> "Pool":
         size = POOL_POINTS_PER_BIRD * birds
         cover, log_factorial = np.zeros(size, dtype=np.int32), gammaln(np.arange(size + 1) + 1)
-        return cls(np.zeros((3, size)), cover, np.zeros((birds, 3)), log_factorial, STEPS)
+        return cls(np.zeros((3, size)), cover, np.zeros((birds, 3)), log_factorial)
 
 
 def sweeps_between_regroups(model: Model) -> int:
-    """An interval that gives this move about half of the time, or 0 for a flock too large."""
-    return 0 if model.birds > MAX_BIRDS else 8 + model.birds**2 // 2048
+    """An interval that gives this move about half of the time, or 0 where it would be wasted."""
+    affordable = model.birds <= 256 or (model.birds <= 1024 and model.nc >= 32)
+    has_lone_birds = model.lone_bird_cost < 30
+    return 1 + model.birds**2 // 2**17 if affordable and has_lone_birds else 0
 
 
 @inline
@@ -130,7 +130,7 @@ def _shuffle_lone_birds(
     for index in range(lone):
         free -= _count_covered(pool, box, point_at(pool.proposal, index), 0)
         _cover(pool, box, point_at(pool.proposal, index), 1)
-    for _ in range(pool.steps):
+    for _ in range(STEPS):
         change = 1 if uniform(rng) < 0.5 else -1
         if not 0 <= lone + change <= len(pool.proposal):
             continue

@@ -6,6 +6,7 @@ from engine.sampling.kernels.compiler import inline
 from engine.sampling.kernels.generator import below, other_than
 from engine.sampling.kernels.links import clear_proposal, propose_cut, propose_tie
 from engine.sampling.kernels.net import Net
+from engine.sampling.kernels.prefetch import prefetch_row
 from engine.sampling.kernels.waves import stretch
 
 STIFFNESS = 0.5  # each directed link is half of the coupling
@@ -17,6 +18,9 @@ def rewire(net: Net, follows: Ints) -> int:
     birds, nc = follows.shape
     bird, slot = below(net.rng, birds), below(net.rng, nc)
     old, new = int(follows[bird, slot]), other_than(net.rng, birds, bird)
+    prefetch_row(net.rows, bird)
+    prefetch_row(net.rows, new)
+    prefetch_row(net.rows, old)
     followed_already = False
     for other_slot in range(nc):
         followed_already |= follows[bird, other_slot] == new

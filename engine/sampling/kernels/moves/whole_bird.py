@@ -24,6 +24,7 @@ from engine.sampling.kernels.links import (
     random_link,
 )
 from engine.sampling.kernels.net import Net
+from engine.sampling.kernels.prefetch import prefetch_row
 from engine.sampling.kernels.waves import NO_PULL, log_integral, present_pull, pulled, stretch
 
 
@@ -84,6 +85,7 @@ def detach(net: Net, degrees: Degrees) -> int:
         first = below(net.rng, birds - 1)
         second = other_than(net.rng, birds - 1, first)
         first, second = first + (first >= bird), second + (second >= bird)
+        prefetch_row(net.rows, first)
         propose_cut(net, bird, int(net.rows[bird, slot]))
         propose_tie(net, min(first, second), max(first, second))
         foreseen -= stretch(net, first, second)
