@@ -1,0 +1,19 @@
+"""What each colour and glyph means, in every view. Only the 16 named colours, so any theme fits."""
+
+MOTIONAL, RANDOM = "cyan", "magenta"
+GOOD, WARNING, BAD = "green", "yellow", "red"
+MUTED = "dim"
+ZERO_MODE = "red"
+
+_COLOURS = ("red", "yellow", "green", "magenta", "blue")
+_GLYPHS = "▲■◆✚▼×"
+
+
+def component_colour(label: int) -> str:
+    """The Rich style of a component. Label 0, the largest, shares its colour with no other."""
+    return _COLOURS[(label - 1) % len(_COLOURS)] if label else MOTIONAL
+
+
+def component_glyph(label: int) -> str:
+    """A bird of this component. Glyphs stay distinct with no colour, and in ASCII."""
+    return _GLYPHS[(label - 1) % len(_GLYPHS)] if label else "●"
