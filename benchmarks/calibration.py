@@ -1,0 +1,101 @@
+"""How often the 95% interval holds the true P_c, among runs that say they have converged.
+
+Each seed is looked at after several budgets, from far too short to ample: the runs that only just
+converge are the ones most likely to be wrong. Exits with 1 if any row is below 90%.
+"""
+
+import argparse
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+from engine import Model, Result, sample
+from engine.sampling.resources import allowed_cores
+from engine.sampling.run import Run
+
+REQUIRED_COVERAGE = 0.9
+FEWEST_RUNS_TO_JUDGE = 20
+REFERENCE_LENGTH = 25  # times the longest budget, so its error is a fifth of the smallest tested
+
+
+@dataclass(frozen=True)
+class Case:
+    model: Model
+    budgets: tuple[int, ...]
+    method: str = "auto"
+    exact: float | None = None
+
+    def reference(self) -> float:
+        """The value from enumeration, or from one long run of the tuned method on its own seed."""
+        if self.exact is not None:
+            return self.exact
+        sweeps = REFERENCE_LENGTH * self.budgets[-1]
+        value = sample(self.model, sweeps=sweeps, seed=10**6).p_connected
+        assert value is not None
+        return value
+
+    def results(self, seed: int) -> list[Result]:
+        run, results = Run.start(self.model, seed=seed, method=self.method, threads=1), []
+        for budget in self.budgets:
+            run.advance(budget - run.sweeps)
+            results.append(run.record.result())
+        return results
+
+
+def covers(result: Result, value: float) -> bool:
+    assert result.p_connected_interval is not None
+    low, high = result.p_connected_interval
+    return low <= value <= high
+
+
+_TOPOLOGICAL_GRAPHS = Model(space="graphs", interaction="topological", birds=6, nc=1)
+CASES = {
+    "metric graphs, middle": Case(Model(space="graphs", birds=64, nc=8.6), (24, 100, 800)),
+    "metric graphs, near 1": Case(Model(space="graphs", birds=64, nc=15), (24, 100, 800)),
+    "topological graphs, middle": Case(
+        _TOPOLOGICAL_GRAPHS.replace(coupling=6), (40, 200, 3000), "field"
+    ),
+    "topological graphs, near 1": Case(
+        _TOPOLOGICAL_GRAPHS.replace(nc=2), (300, 3000, 30_000), "field", 0.999465
+    ),
+    "metric positions, middle": Case(Model(birds=16, nc=40), (30, 200, 1500)),
+    "metric positions, near 1": Case(Model(birds=16, nc=56), (30, 200, 1500)),
+    "metric positions, single moves": Case(Model(birds=16, nc=40), (100, 500, 2000), "direct"),
+    "topological positions, middle": Case(
+        Model(interaction="topological", birds=12, nc=3), (200, 1500, 5000), "field"
+    ),
+    "topological positions, near 1": Case(
+        Model(interaction="topological", birds=16, nc=5), (200, 1500, 5000)
+    ),
+}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=100)
+    parser.add_argument("--only", default="", help="only the cases whose name holds this text")
+    args = parser.parse_args()
+    print("| case | N | n_c | P_c | sweeps | converged | of those, covered |")
+    print("|---|---|---|---|---|---|---|")
+    passed = True
+    for name, case in CASES.items():
+        if args.only not in name:
+            continue
+        reference = case.reference()
+        with ThreadPoolExecutor(allowed_cores()) as pool:
+            by_seed = list(pool.map(case.results, range(args.seeds)))
+        for budget, results in zip(case.budgets, zip(*by_seed, strict=True), strict=True):
+            converged = [result for result in results if result.converged]
+            covered = sum(covers(result, reference) for result in converged)
+            if len(converged) >= FEWEST_RUNS_TO_JUDGE:
+                passed &= covered >= REQUIRED_COVERAGE * len(converged)
+            print(
+                f"| {name} | {case.model.birds} | {case.model.nc:g} | {reference:.4f} | {budget:,} "
+                f"| {len(converged)} of {args.seeds} | {covered if converged else ''} |",
+                flush=True,
+            )
+    return 0 if passed else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

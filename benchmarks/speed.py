@@ -1,0 +1,228 @@
+"""Every speed target, each against its baseline in the same run, on one core.
+
+It takes about ten minutes and needs the cholmod extra. Run it on an idle machine.
+"""
+
+import os
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+import argparse
+import json
+import math
+import platform
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.timing import chain_of, efficiency, seconds_per_move, use_one_core
+from engine import Model
+from engine.sampling.methods import resolve_method
+
+METRIC_GRAPHS = Model(space="graphs", birds=1024, nc=13)
+TOPOLOGICAL_GRAPHS = Model(space="graphs", interaction="topological", birds=1024, nc=7)
+METRIC_POSITIONS = Model(birds=1024, nc=20)
+TOPOLOGICAL_POSITIONS = Model(interaction="topological", birds=1024, nc=7)
+Row = tuple[str, str, str, str, str]  # case, measured, baseline, ratio, target
+
+
+def name(model: Model) -> str:
+    return f"{model.interaction} {model.space}"
+
+
+def duration(seconds: float) -> str:
+    unit, scale = next(
+        u for u in (("s", 1), ("ms", 1e3), ("µs", 1e6), ("ns", 1e9)) if seconds * u[1] >= 1
+    )
+    return f"{seconds * scale:.3g} {unit}"
+
+
+def rounded(value: float) -> str:
+    """Two figures, which is all that a timing repeats to."""
+    figure = float(f"{value:.2g}")
+    return f"{figure:,.0f}" if figure >= 10 else f"{figure:g}"
+
+
+def verdict(met: bool, target: str) -> str:
+    return f"{target}: {'met' if met else 'MISSED'}"
+
+
+def at_least(case: str, measured: str, baseline: str, ratio: float, target: float) -> Row:
+    return case, measured, baseline, rounded(ratio), verdict(ratio >= target, f"≥ {target:,}")
+
+
+def bare_cholmod_seconds(model: Model) -> float:
+    """One update and one downdate, with nothing else, over a sweep of moves on a fresh factor."""
+    from engine.sampling.ldl import GroundedFactor
+
+    links, rng = chain_of(model).state(), np.random.default_rng(1)
+    graph = GroundedFactor(model, links)
+    moves = [
+        (rng.choice(model.birds, 2, replace=False).tolist(), old)
+        for old in rng.choice(links, model.birds, replace=False).tolist()
+    ]
+    began = time.process_time()
+    for new, old in moves:
+        graph.update_link(*new, subtract=False)
+        graph.update_link(*old, subtract=True)
+    return (time.process_time() - began) / len(moves)
+
+
+def moves() -> Iterator[Row]:
+    for model, method, target in (
+        (METRIC_GRAPHS, "ldl", 1000),
+        (TOPOLOGICAL_GRAPHS, "ldl", 500),
+        (METRIC_POSITIONS, "direct", 500),
+        (TOPOLOGICAL_POSITIONS, "direct", 500),
+    ):
+        slow = seconds_per_move(model, chain_of(model, method), 3, warm_up=0)
+        fast = seconds_per_move(model, chain_of(model, whole_bird=0.0))
+        case = f"{name(model)}, N = 1,024, n_c = {model.nc:g}: a move"
+        yield at_least(case, duration(fast), f"`{method}` {duration(slow)}", slow / fast, target)
+        if method == "ldl":
+            bare = bare_cholmod_seconds(model)
+            baseline, target_met = (
+                f"bare CHOLMOD {duration(bare)}",
+                verdict(slow <= 2 * bare, "≤ 2"),
+            )
+            yield (
+                "the same: an `ldl` move",
+                duration(slow),
+                baseline,
+                rounded(slow / bare),
+                target_met,
+            )
+
+
+def scaling() -> Iterator[Row]:
+    for model in (METRIC_GRAPHS, TOPOLOGICAL_GRAPHS, METRIC_POSITIONS, TOPOLOGICAL_POSITIONS):
+        # Edge moves alone, since the share of the dearer whole-bird moves falls with N.
+        small, large = (
+            seconds_per_move(sized, chain_of(sized, whole_bird=0.0))
+            for sized in (model, model.replace(birds=16_384))
+        )
+        case, baseline = f"{name(model)}: a move at N = 16,384", f"N = 1,024: {duration(small)}"
+        yield (
+            case,
+            duration(large),
+            baseline,
+            rounded(large / small),
+            verdict(large <= 3 * small, "≤ 3"),
+        )
+
+
+def samples() -> Iterator[Row]:
+    field = efficiency(METRIC_GRAPHS, "field", sweeps=200, seeds=40)
+    # ldl is too slow to decorrelate at N = 1,024. Take its sweeps per sample where it can, at
+    # about the same P_c. They grow with n_c, so carrying them over unchanged favours ldl.
+    sweeps_per_sample = []
+    for birds, nc in ((8, 3.75), (16, 6.5)):
+        small = METRIC_GRAPHS.replace(birds=birds, nc=nc)
+        sweeps_per_sample.append(efficiency(small, "ldl", 1200, 6).moves_per_sample / birds)
+        found = f"{rounded(sweeps_per_sample[-1])} sweeps"
+        yield f"`ldl`, metric graphs, N = {birds}, n_c = {nc:g}: a sample", found, "", "", ""
+    move = seconds_per_move(METRIC_GRAPHS, chain_of(METRIC_GRAPHS, "ldl"), 3, warm_up=0)
+    slow = 1 / (sweeps_per_sample[-1] * METRIC_GRAPHS.birds * move)
+    fast = field.samples_per_second
+    case = "metric graphs, N = 1,024, n_c = 13: samples a second"
+    baseline = f"`ldl` {rounded(slow)} (extrapolated)"
+    yield at_least(case, rounded(fast), baseline, fast / slow, 100_000)
+    yield (
+        f"the same: spread of {field.seeds} seeds over the error",
+        "",
+        "",
+        f"{field.spread_over_error:.2f}",
+        "",
+    )
+
+
+def bistable() -> Iterator[Row]:
+    for birds in (16, 32):
+        model = Model(birds=birds, nc=40)
+        field = efficiency(model, "field", sweeps=2000, seeds=20)
+        direct = efficiency(model, "direct", sweeps=20_000, seeds=6)
+        fast, slow = field.samples_per_second, direct.samples_per_second
+        case = f"metric positions, N = {birds}, n_c = 40: samples a second"
+        yield at_least(case, rounded(fast), f"`direct` {rounded(slow)}", fast / slow, 10)
+        yield (
+            f"the same: spread of {field.seeds} seeds over the error",
+            "",
+            "",
+            f"{field.spread_over_error:.2f}",
+            "",
+        )
+
+
+def auto() -> Iterator[Row]:
+    for model, sweeps in (
+        (Model(space="graphs", birds=12, nc=5), 20_000),
+        (TOPOLOGICAL_GRAPHS.replace(birds=12, nc=1), 10_000),
+        (TOPOLOGICAL_GRAPHS.replace(birds=48, nc=1, coupling=1), 2000),
+        (TOPOLOGICAL_POSITIONS.replace(birds=12, nc=3), 10_000),
+        (TOPOLOGICAL_POSITIONS.replace(birds=32, nc=4), 6000),
+    ):
+        field, direct = (
+            1 / (found.moves_per_sample * found.seconds_per_move)
+            for found in (efficiency(model, method, sweeps, 4) for method in ("field", "direct"))
+        )
+        case = f"{name(model)}, N = {model.birds}, n_c = {model.nc:g}: samples a second"
+        chosen = f"`auto` takes `{resolve_method(model)}`"
+        yield case, rounded(field), f"`direct` {rounded(direct)}", rounded(field / direct), chosen
+
+
+def million() -> Iterator[Row]:
+    options = "run --space graphs -N 1000000 --nc 20.2 --error 0.02 --seed 1 --json"
+    began = time.monotonic()
+    with subprocess.Popen(
+        [sys.executable, "-m", "flocktui", *options.split()], stdout=subprocess.PIPE
+    ) as process:
+        assert process.stdout is not None
+        result = json.load(process.stdout)
+        peak = os.wait4(process.pid, 0)[2].ru_maxrss * 1024 / 1e9
+    seconds, error = time.monotonic() - began, result["p_connected_error"] or math.inf
+    measured = (
+        f"P_c = {result['p_connected']:.4f} ± {error:.4f} in {seconds:.0f} s and {peak:.1f} GB"
+    )
+    met = result["converged"] and error <= 0.02 and seconds < 600 and peak < 2
+    yield (
+        "metric graphs, N = 1,000,000, n_c = 20.2",
+        measured,
+        "",
+        "",
+        verdict(met, "± 0.02, 600 s, 2 GB"),
+    )
+
+
+SECTIONS: dict[str, Callable[[], Iterator[Row]]] = {
+    section.__name__: section for section in (moves, scaling, samples, bistable, auto, million)
+}
+
+
+def processor() -> str:
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    names = [line.partition(": ")[2] for line in lines if line.startswith("model name")]
+    return names[0] if names else platform.processor()
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=SECTIONS, default=list(SECTIONS))
+    args = parser.parse_args()
+    use_one_core()
+    print(f"One core of: {processor()}; Python {platform.python_version()}\n")
+    print("| case | measured | baseline | ratio | target |\n|---|---|---|---|---|")
+    missed = False
+    for section in args.only:
+        for row in SECTIONS[section]():
+            print(f"| {' | '.join(row)} |", flush=True)
+            missed |= "MISSED" in row[-1]
+    return int(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,78 @@
+"""What the speed benchmark measures with: one core, and its CPU time."""
+
+import os
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine import Flock, Model
+from engine.sampling.chain import Chain
+from engine.sampling.factory import new_chain
+from engine.sampling.field import FieldChain, tuned_mix
+from engine.sampling.field_start import starting_arrays
+from engine.sampling.run import Run
+from engine.sampling.starts import first_state
+
+
+def use_one_core() -> None:
+    """Pin this process, and those it starts, to one core."""
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+
+
+def chain_of(model: Model, method: str = "field", **shares: float) -> Chain:
+    """One chain; `shares` replace those of the field method's tuned mix."""
+    rng = np.random.default_rng(1)
+    if not shares:
+        return new_chain(model, method, rng, torn=False)
+    flock = Flock.from_state(model, first_state(model, rng, torn=False))
+    mix = tuned_mix(model)._replace(**shares)
+    return FieldChain(model, starting_arrays(model, flock, rng), mix=mix)
+
+
+def seconds_per_move(model: Model, chain: Chain, seconds: float = 1.5, warm_up: int = 20) -> float:
+    """The mean over at least one sweep and so many seconds, after `warm_up` sweeps."""
+    tally = np.zeros(model.birds + 1, dtype=np.int64)
+    chain.advance(tally, np.zeros(warm_up, dtype=np.int32))
+    began, done = time.process_time(), 0
+    while not done or time.process_time() - began < seconds:
+        sweeps = max(1, done // 4)
+        chain.advance(tally, np.zeros(sweeps, dtype=np.int32))
+        done += sweeps
+    return (time.process_time() - began) / (done * model.birds)
+
+
+@dataclass(frozen=True)
+class Efficiency:
+    """Independent samples of "connected", from the reported errors and from the seeds' spread."""
+
+    moves_per_sample: float
+    seconds_per_move: float
+    spread_over_error: float
+    seeds: int
+
+    @property
+    def samples_per_second(self) -> float:
+        """By whichever of the two errors is larger, so the figure is never flattered."""
+        worst = max(1.0, self.spread_over_error) ** 2
+        return 1 / (self.moves_per_sample * self.seconds_per_move * worst)
+
+
+def efficiency(model: Model, method: str, sweeps: int, seeds: int) -> Efficiency:
+    """Run several seeds. Every move is paid for, those of the burn-in too."""
+    results, spent = [], 0.0
+    for seed in range(seeds):
+        run = Run.start(model, method=method, seed=seed, chains=2, threads=1)
+        began = time.process_time()
+        run.advance(sweeps)
+        spent += time.process_time() - began
+        results.append(run.record.result())
+    values = np.array([result.p_connected for result in results], dtype=float)
+    errors = [result.p_connected_error for result in results if result.p_connected_error]
+    spread = float(values.std(ddof=1))
+    error = float(np.sqrt(np.mean(np.square(errors)))) if len(errors) == seeds else spread
+    moves, p = results[0].moves, float(values.mean())
+    return Efficiency(
+        moves * error**2 / (p * (1 - p)), spent / (seeds * moves), spread / error, seeds
+    )
