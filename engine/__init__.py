@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from engine.model.parameters import Model
     from engine.sampling.result import Result
     from engine.sampling.sample import sample
+    from engine.storage.load import load_session
 
 # Imported on first use, so that the explorer can draw before SciPy and Numba have loaded.
 _HOMES = {
@@ -18,10 +19,11 @@ _HOMES = {
     "InputError": "engine.errors",
     "Model": "engine.model.parameters",
     "Result": "engine.sampling.result",
+    "load_session": "engine.storage.load",
     "sample": "engine.sampling.sample",
 }
 
-__all__ = ["Flock", "InputError", "Model", "Result", "__version__", "sample"]
+__all__ = ["Flock", "InputError", "Model", "Result", "__version__", "load_session", "sample"]
 
 
 def __getattr__(name: str) -> Any:

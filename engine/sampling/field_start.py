@@ -97,8 +97,8 @@ def _draw_field(model: Model, flock: Flock, degrees: Ints, rng: np.random.Genera
     noise = rng.standard_normal((model.birds, 2)) / np.sqrt(2)
     if model.birds > LARGEST_EXACT_FIELD:
         per_link = link_stiffness(model) * (1 if flock.directed else 2)
-        stiffness = np.where(degrees * per_link > 0, degrees * per_link, 1.0)
-        return noise / np.sqrt(stiffness)[:, None]
+        stiffness: Floats = np.where(degrees * per_link > 0, degrees * per_link, 1.0)
+        return np.asarray(noise / np.sqrt(stiffness)[:, None])
     pins = (flock.labels[:, None] == flock.labels) / flock.component_sizes[flock.labels]
     factor = linalg.cholesky(flock.laplacian.toarray() / pin_strength(model) + pins)
     field: Floats = linalg.solve_triangular(factor, noise)

@@ -23,7 +23,7 @@ def link_stiffness(model: Model) -> float:
 
 def k_weights(model: Model, bias: Floats | None) -> Floats:
     """k ln 4a + bias[k], for k from 0 to N."""
-    weights = np.arange(model.birds + 1) * math.log(4 * pin_strength(model))
+    weights: Floats = np.arange(model.birds + 1.0) * math.log(4 * pin_strength(model))
     if bias is None:
         return weights
     if bias.shape != weights.shape or not np.isfinite(bias).all():

@@ -51,7 +51,8 @@ def _topological_graph(model: Model, rng: Generator, torn: bool) -> Ints:
     for offset, size in zip(np.cumsum([0, *sizes]), sizes, strict=False):
         gaps = np.sort(rng.integers(size - nc, size=(size, nc), dtype=np.int32), axis=1)
         gaps[:, 0] = 0
-        gaps += np.arange(size, dtype=np.int32)[:, None] + np.arange(1, nc + 1, dtype=np.int32)
+        gaps += np.arange(size, dtype=np.int32)[:, None]
+        gaps += np.arange(1, nc + 1, dtype=np.int32)
         targets.append((gaps % size + int(offset)).ravel())
     followers = np.repeat(np.arange(birds, dtype=np.int32), nc)
     return np.column_stack([followers, np.concatenate(targets)])

@@ -47,7 +47,7 @@ class Mean:
 
 
 def burn_in_blocks(history: History) -> int:
-    return math.ceil(BURN_IN_SHARE * history.finished_blocks.shape[1])
+    return math.ceil(BURN_IN_SHARE * int(history.finished_blocks.shape[1]))
 
 
 def kept_shares(history: History) -> Floats:

@@ -12,7 +12,7 @@ from engine.sampling.run import Run
 from engine.statistics.analysis import kept_shares
 
 MAX_ROUNDS = 24
-_MOVES_PER_ROUND = {"field": 200_000, "direct": 40_000, "ldl": 4_000}
+_MOVES_PER_ROUND = {"field": 100_000, "direct": 40_000, "ldl": 4_000}
 _FEWEST_SWEEPS = 64
 _TRUSTED_SHARE = 0.02  # of an even share: a k seen less than this says little about its weight
 _FLAT_ENOUGH = 0.3
@@ -47,7 +47,7 @@ def start_rare_run(
         visits = np.zeros(model.birds + 1)
         visits[run.record.history.k_values] = kept_shares(run.record.history).mean(axis=(0, 1))
         bias, flat = improved_bias(bias, visits)
-        if flat:
+        if flat or (model.on_graphs and model.links < model.birds - 1):  # too few links to be whole
             break
     frozen = bias if bias.any() else None
     return Run.start(model, seed=seed, method=method, chains=chains, threads=threads, bias=frozen)

@@ -4,7 +4,6 @@ import argparse
 from typing import Any, get_args
 
 from engine.model.parameters import (
-    STARLING_COUPLING,
     Boundary,
     Ensemble,
     Interaction,
@@ -81,7 +80,7 @@ def model_from(args: argparse.Namespace, **overrides: Any) -> Model:
     if given["nc"] is None:
         values["nc"] = default_nc(values["space"], values["interaction"], values["birds"])
     if args.J is not None:
-        nc = Model(**values | {"coupling": STARLING_COUPLING}).nc
+        nc = checked_positive("n_c", values["nc"])
         values["coupling"] = checked_positive("J", args.J) / nc
     return Model(**values)
 

@@ -29,7 +29,7 @@ def run_of(model, make_chain, seed=1):
 
 
 def assert_exact(run, sweeps, power=0.01):
-    """Every P(k) matches the reference within the Monte Carlo error, which must be below `power`."""
+    """Every P(k) is within its Monte Carlo error of the reference, an error below `power`."""
     run.advance(sweeps)
     history, bias = run.record.history, run.record.bias
     expected, expected_error = distribution_of_k(run.model)

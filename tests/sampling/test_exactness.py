@@ -5,9 +5,12 @@ from importlib.util import find_spec
 import numpy as np
 import pytest
 
-from engine import Model
+from engine import Flock, Model
+from engine.sampling.factory import new_chain
 from engine.sampling.run import Run
 from engine.sampling.scales import k_weights
+from engine.sampling.starts import first_state
+from engine.sampling.stepping import paper_move
 from tests.sampling.harness import assert_exact, field_chain, run_of
 from tests.sampling.references import distribution_of_k
 
@@ -59,6 +62,54 @@ def test_method(name, method):
 @pytest.mark.parametrize("name", ["metric graphs", "topological graphs"])
 def test_ldl(name):
     assert_exact(Run.start(MODELS[name], method="ldl", seed=1, threads=1), 900, power=0.025)
+
+
+class PaperSteps:
+    """The inspector's single moves, as a chain."""
+
+    def __init__(self, model, rng, torn):
+        self.model, self.rng = model, rng
+        self.flock = Flock.from_state(model, first_state(model, rng, torn))
+
+    def advance(self, tally, components):
+        for sweep in range(len(components)):
+            for _ in range(self.model.birds):
+                self.flock = paper_move(self.model, self.flock, self.rng).after
+                tally[self.flock.components] += 1
+            components[sweep] = self.flock.components
+        return 0
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        Model(space="graphs", birds=5, nc=2, coupling=2),
+        Model(space="graphs", interaction="topological", birds=4, nc=1, coupling=4),
+        Model(birds=3, nc=1.5, coupling=0.5, dim=2, alignment_energy=True),
+        Model(interaction="topological", birds=4, nc=1, coupling=1, boundary="periodic"),
+    ],
+    ids=lambda model: f"{model.interaction} {model.space}",
+)
+def test_the_inspectors_steps(model):
+    assert_exact(run_of(model, lambda rng, torn: PaperSteps(model, rng, torn)), 200, power=0.04)
+
+
+@pytest.mark.parametrize("name", ["metric graphs", "topological graphs"])
+def test_flocks_handed_to_the_field_method_are_in_equilibrium_at_once(name):
+    """Hand over after every sweep, so that a field drawn wrongly has no time to settle."""
+    model = MODELS[name]
+
+    class HandedOver:
+        def __init__(self, rng, torn):
+            self.rng, self.chain = rng, new_chain(model, "field", rng, torn)
+
+        def advance(self, tally, components):
+            for sweep in range(len(components)):
+                self.chain = new_chain(model, "field", self.rng, False, self.chain.state())
+                self.chain.advance(tally, components[sweep : sweep + 1])
+            return 0
+
+    assert_exact(run_of(model, HandedOver), 400, power=0.05)
 
 
 @pytest.mark.parametrize("name", MODELS)

@@ -40,7 +40,8 @@ VALUES = [
 
 @pytest.mark.parametrize(("parameters", "birds", "nc", "p", "p_error", "error"), VALUES, ids=str)
 def test_reference_value(parameters, birds, nc, p, p_error, error):
-    result = sample(Model(birds=birds, nc=nc, **parameters), error=error, seed=2, threads=1)
+    model = Model(birds=birds, nc=nc, **parameters)
+    result = sample(model, error=error, method="field", seed=2, threads=1)
     assert result.converged
     assert abs(result.p_connected - p) < SIGMAS * math.hypot(result.uncertainty, p_error)
 

@@ -1,0 +1,68 @@
+import json
+import math
+
+import numpy as np
+import pytest
+
+import engine
+from engine import InputError, Model
+from engine.model.parameters import default_nc
+
+
+@pytest.mark.parametrize(
+    ("values", "cause"),
+    [
+        ({"birds": 1}, "at least 2"),
+        ({"birds": 2.5}, "whole number"),
+        ({"birds": math.inf}, "whole number"),
+        ({"birds": "many"}, "whole number"),
+        ({"birds": 200_001}, "above the limit"),
+        ({"birds": 10**400, "space": "graphs"}, "above the limit"),
+        ({"birds": 200_000, "nc": 100}, "N times n_c"),
+        ({"interaction": "topological", "nc": 2.5}, "must be whole"),
+        ({"interaction": "topological", "nc": 32}, "below N"),
+        ({"space": "graphs", "nc": 31.1}, "pairs"),
+        ({"nc": 0}, "n_c must be a positive"),
+        ({"coupling": 0}, "coupling must be a positive"),
+        ({"coupling": -1}, "coupling must be a positive"),
+        ({"coupling": math.nan}, "coupling must be a positive"),
+        ({"coupling": math.inf}, "between"),
+        ({"dim": 4}, "2 or 3"),
+        ({"boundary": "open"}, "walls or periodic"),
+    ],
+)
+def test_a_bad_value_is_named(values, cause):
+    with pytest.raises(InputError, match=cause):
+        Model(**values)
+
+
+def test_the_range_holds_nc_birds():
+    assert 4 / 3 * math.pi * 32 * Model().rc ** 3 == pytest.approx(40)
+    assert math.pi * 32 * Model(dim=2).rc ** 2 == pytest.approx(40)
+
+
+def test_half_an_edge_rounds_up():
+    assert Model(space="graphs", birds=5, nc=1).edges == 3
+
+
+def test_a_model_of_numpy_numbers_goes_through_json():
+    model = Model(space="graphs", birds=np.int64(10**6), nc=np.float32(20), dim=np.int8(2))
+    assert Model.from_dict(json.loads(json.dumps(model.to_dict()))) == model
+
+
+def test_only_a_weak_coupling_is_warned_of():
+    assert Model().warnings() == []
+    assert "spin-wave" in Model(coupling=0.1).warnings()[0]
+
+
+@pytest.mark.parametrize("space", ["positions", "graphs"])
+@pytest.mark.parametrize("interaction", ["metric", "topological"])
+@pytest.mark.parametrize("birds", [2, 3, 8, 100_000])
+def test_the_default_nc_suits_any_flock(space, interaction, birds):
+    nc = default_nc(space, interaction, birds)
+    assert Model(space=space, interaction=interaction, birds=birds, nc=nc).nc >= 1
+
+
+def test_every_public_name_loads():
+    assert all(getattr(engine, name) is not None for name in engine.__all__)
+    assert not hasattr(engine, "unheard_of")

@@ -1,0 +1,25 @@
+"""A quick pass of benchmarks/calibration.py, on real chains."""
+
+import math
+from dataclasses import replace
+
+import pytest
+
+from benchmarks.calibration import CASES, covers
+
+SEEDS = 20
+
+
+@pytest.mark.parametrize("name", [name for name in CASES if "single moves" not in name])
+def test_converged_intervals_cover_the_reference(name):
+    case = replace(CASES[name], budgets=CASES[name].budgets[:2])
+    reference = case.reference()
+    converged = [each for seed in range(SEEDS) for each in case.results(seed) if each.converged]
+    assert len(converged) >= 8
+    misses = sum(not covers(result, reference) for result in converged)
+    assert misses <= 0.05 * len(converged) + 3 * math.sqrt(0.05 * len(converged))
+
+
+def test_a_bistable_flock_on_too_short_a_budget_never_claims_to_have_converged():
+    case = replace(CASES["metric positions, single moves"], budgets=(100, 500))
+    assert not any(result.converged for seed in range(SEEDS) for result in case.results(seed))

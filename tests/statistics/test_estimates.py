@@ -1,0 +1,112 @@
+"""Estimates from made-up chains, whose truth is known."""
+
+import json
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.signal import lfilter
+
+from engine import InputError
+from engine.statistics.analysis import estimate_from_chains, estimate_from_draws
+from engine.statistics.autocorrelation import autocorrelation_time, split_r_hat
+from engine.statistics.history import MAX_BLOCKS, MAX_TRACE_POINTS, History
+from engine.statistics.intervals import binomial_interval
+
+BIRDS = 4
+
+
+def history_of(components, batch=10**9):
+    """The history of chains whose k stays, through each sweep, as `components[chain, sweep]`."""
+    history = History.empty(len(components))
+    while history.sweeps < components.shape[1]:
+        part = components[:, history.sweeps :][:, : min(batch, history.sweeps_left_in_block)]
+        tallies = np.array([BIRDS * np.bincount(row, minlength=BIRDS + 1) for row in part])
+        history = history.extended(tallies, part.astype(np.int32))
+    return history
+
+
+def flickering(rng, sweeps, p, stay):
+    """Four chains that draw k afresh, 1 with chance p, once in `stay` sweeps on average."""
+    fresh = np.where(rng.random((4, sweeps)) < p, 1, 2)
+    fresh[:, 0] = [1, 2, 1, 2]
+    redrawn = np.where(rng.random((4, sweeps)) < 1 / stay, np.arange(sweeps), 0)
+    return np.take_along_axis(fresh, np.maximum.accumulate(redrawn, axis=1), axis=1)
+
+
+@given(st.integers(1, 1500), st.integers(1, 40))
+def test_a_history_is_exact_bounded_and_blind_to_batches(sweeps, batch):
+    components = np.random.default_rng(sweeps).integers(1, 4, size=(2, sweeps))
+    history = history_of(components, batch)
+    assert history.finished_blocks.shape[1] < MAX_BLOCKS
+    assert len(history.trace.sweeps) < MAX_TRACE_POINTS
+    assert (history.trace.components == components[:, history.trace.sweeps - 1]).all()
+    starts = history.block_sweeps * np.arange(history.counts.shape[1])
+    hits = np.pad(components[:, :, None] == history.k_values, ((0, 0), (0, 1), (0, 0)))
+    assert (history.counts == BIRDS * np.add.reduceat(hits.astype(int), starts, axis=1)).all()
+    assert History.from_arrays(history.to_arrays(), BIRDS).sweeps == sweeps
+
+
+@pytest.mark.parametrize("name", ["sweeps", "k_values", "counts"])
+def test_counts_that_do_not_add_up_are_refused(name):
+    arrays = history_of(np.ones((2, 50), dtype=int)).to_arrays()
+    with pytest.raises(InputError):
+        History.from_arrays(arrays | {name: arrays[name] + 7}, BIRDS)
+
+
+def test_the_autocorrelation_time_of_a_known_process():
+    series = lfilter([1], [1, -0.8], np.random.default_rng(1).standard_normal((4, 50_000)))
+    assert autocorrelation_time(series) == pytest.approx(1.8 / 0.2, rel=0.12)  # about 4 errors
+    assert split_r_hat(series) < 1.01
+    assert split_r_hat(series + np.array([[0], [0], [0], [3]])) > 1.1
+
+
+def test_the_binomial_interval_of_no_hits():
+    assert binomial_interval(0, 100) == pytest.approx((0, 1 - 0.025 ** (1 / 100)))
+
+
+@pytest.mark.parametrize(("p", "stay"), [(0.5, 10), (0.5, 60), (0.99, 5), (0.999, 5)])
+def test_converged_intervals_cover_the_truth(p, stay):
+    rng = np.random.default_rng(2)
+    estimates = [
+        estimate_from_chains(history_of(flickering(rng, 3000, p, stay))) for _ in range(60)
+    ]
+    intervals = [each.p_connected_interval for each in estimates if each.converged]
+    assert len(intervals) >= 30
+    misses = sum(not low <= p <= high for low, high in intervals)
+    assert misses <= 0.05 * len(intervals) + 3 * np.sqrt(0.05 * len(intervals))
+
+
+def test_chains_that_never_left_their_starts_give_no_error_bar():
+    estimate = estimate_from_chains(history_of(np.repeat([[1], [2], [1], [2]], 500, axis=1)))
+    assert not estimate.converged
+    assert estimate.p_connected_error is estimate.p_connected_interval is None
+    assert "disagree" in estimate.note
+    json.dumps(estimate.to_dict(), allow_nan=False)
+
+
+def test_a_flock_never_seen_torn_gets_a_bound_that_a_slow_start_widens():
+    quick, slow = np.ones((2, 4, 4000), dtype=int)
+    quick[1::2, :1], slow[1::2, :400] = 2, 2
+    quick, slow = (estimate_from_chains(history_of(each)) for each in (quick, slow))
+    assert (quick.p_connected, quick.p_connected_error, quick.converged) == (1, None, True)
+    assert 0.99 < quick.p_connected_interval[0] < 1
+    assert slow.p_connected_interval[0] < 0.9
+    assert not slow.converged
+
+
+def test_one_chain_never_counts_as_converged():
+    one = flickering(np.random.default_rng(3), 5000, 0.5, 2)[:1]
+    assert "one chain" in estimate_from_chains(history_of(one)).note
+
+
+@pytest.mark.parametrize("estimator", [estimate_from_chains, estimate_from_draws])
+@pytest.mark.parametrize("sweeps", [0, 1, 2, 19, 20, 21, 200])
+@pytest.mark.parametrize("p", [0, 0.5, 1])
+def test_no_error_is_ever_zero_or_nan(estimator, sweeps, p):
+    components = np.where(np.random.default_rng(4).random((4, sweeps)) < p, 1, 3)
+    estimate = estimator(history_of(components))
+    json.dumps(estimate.to_dict(), allow_nan=False)
+    assert estimate.p_connected_error != 0 != estimate.mean_components_error
+    assert estimate.p_connected_error is not None or estimate.note
