@@ -1,0 +1,126 @@
+"""Real birds, tracked frame by frame."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from engine.arrays import Floats, Ints
+from engine.errors import InputError
+from engine.model.flock import Flock
+from engine.model.parameters import STARLING_COUPLING, checked_positive
+
+MAX_LINKS = 5_000_000
+# The factor of the Laplacian fills in, so ln Z costs far more than the links do.
+MAX_WEIGHED_BIRDS, MAX_WEIGHED_LINKS = 20_000, 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """The birds seen at one time, which may be none. Positions and velocities are (n, dim).
+
+    A bird whose velocity is unknown has a row of NaN. With none known, `velocities` is None.
+    """
+
+    time: float
+    ids: tuple[str, ...]
+    positions: Floats
+    velocities: Floats | None = None
+
+    def flock(
+        self,
+        *,
+        nc: int | None = None,
+        rc: float | None = None,
+        J: float | None = None,
+        coupling: float = STARLING_COUPLING,
+    ) -> Flock:
+        """These birds, following their `nc` nearest or all within `rc`.
+
+        J defaults to `coupling` times n_c, or times the mean degree. Raises `InputError` if
+        there are too few birds, or more links than memory should hold.
+        """
+        birds = len(self.positions)
+        if birds < 2:
+            raise InputError(f"a flock needs at least 2 birds, and this frame has {birds}")
+        if rc is None:
+            degree = float(min(nc or 1, birds - 1))
+            check_links(birds * degree, "lower n_c")
+            check_spread(self.positions)
+        else:
+            if not 0 < rc < np.inf:
+                raise InputError(f"r_c must be a positive number, not {rc:g}")
+            links = count_pairs(cKDTree(self.positions), rc)
+            check_links(links, "lower r_c")
+            degree = 2 * links / birds or 1.0  # with no links, J changes nothing
+        if J is None:
+            J = checked_positive("the coupling", coupling) * max(degree, 2 / birds)
+        else:
+            J = checked_positive("J", J)
+        return Flock.from_positions(self.positions, J=J, nc=nc, rc=rc)
+
+
+@dataclass(frozen=True, eq=False)
+class Tracks:
+    """Frames in time order. `notes` say how the file was read, and what was dropped.
+
+    Frame i is rows `starts[i]` to `starts[i + 1]` of `birds` (indices into `labels`),
+    `positions` and `velocities`.
+    """
+
+    times: Floats
+    starts: Ints
+    birds: Ints
+    labels: tuple[str, ...]
+    positions: Floats
+    velocities: Floats | None = None
+    notes: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    @property
+    def dim(self) -> int:
+        return int(self.positions.shape[1])
+
+    @property
+    def sizes(self) -> Ints:
+        """How many birds each frame has."""
+        return np.diff(self.starts)
+
+    def frame(self, index: int) -> Frame:
+        """The frame at this place in time order, counted from 0."""
+        if not 0 <= index < len(self):
+            raise InputError(f"there is no frame {index}: they run from 0 to {len(self) - 1}")
+        rows = slice(self.starts[index], self.starts[index + 1])
+        velocities = None if self.velocities is None else self.velocities[rows]
+        if velocities is not None and np.isnan(velocities).all():
+            velocities = None
+        ids = tuple(self.labels[bird] for bird in self.birds[rows].tolist())
+        return Frame(float(self.times[index]), ids, self.positions[rows], velocities)
+
+
+def can_weigh(flock: Flock) -> bool:
+    """Whether ln Z of this flock comes in reasonable time and memory."""
+    return flock.birds <= MAX_WEIGHED_BIRDS and len(flock.links) <= MAX_WEIGHED_LINKS
+
+
+def count_pairs(tree: cKDTree, distance: float) -> int:
+    """How many pairs lie within `distance`, without listing them."""
+    return int(tree.count_neighbors(tree, distance) - tree.n) // 2
+
+
+def check_links(links: float, mend: str, limit: int = MAX_LINKS) -> None:
+    if links > limit:
+        raise InputError(f"that makes {links:,.0f} links, above the limit of {limit:,}: {mend}")
+
+
+def check_spread(positions: Floats) -> None:
+    """Refuse a pile of birds at one point: settling their ties takes memory for every pair."""
+    if len(positions) ** 2 <= MAX_LINKS:
+        return
+    _, piles = np.unique(positions, axis=0, return_counts=True)
+    if (piles * (piles - 1)).sum() > MAX_LINKS:
+        raise InputError(
+            f"{piles.max():,} birds stand at one point: if it marks lost birds, write NaN there"
+        )

@@ -1,0 +1,183 @@
+"""Delimited text: finds the delimiter and the header, and checks that each row fits them."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator
+from itertools import islice
+
+from engine.errors import InputError
+from engine.storage.tracks.names import bare, role_of, unit_of, wide_role_of
+from engine.storage.tracks.request import Request
+from engine.storage.tracks.source import MAX_COLUMNS, Text, check_size
+from engine.storage.tracks.table import Collector, Table, counted
+from engine.storage.tracks.values import is_gap, is_number
+
+# A tie goes to the first, so that a decimal comma is not taken for a delimiter.
+_DELIMITERS = ("\t", ";", "|", " ", ",")
+_SAMPLED_LINES, _SAMPLED_CHARACTERS = 300, 2000
+_COMMENTS = ("#", "%", "//")
+_WORD = re.compile(r'"([^"]*)"|(\S+(?:\s+[(\[][^)\]]{0,40}[)\]])?)')
+
+Row = tuple[int, list[str]]
+
+
+def read_table(text: Text, request: Request) -> Table:
+    numbered = ((number, line) for number, line in enumerate(text.lines(), 1) if line.strip())
+    sample = list(islice(numbered, _SAMPLED_LINES))
+    delimiter = _delimiter([line[:_SAMPLED_CHARACTERS] for _, line in sample])
+    header_line, header, width = _find_header(sample, delimiter, request)
+    collector = Collector(width)
+    skipped: list[int] = []
+    for number, cells in _rows(islice(text.lines(), header_line, None), delimiter, header_line):
+        if not any(cells) or cells == header:
+            continue
+        if (len(cells) != width or not collector) and not any(map(is_number, cells)):
+            if not collector and len(cells) == len(header) and not all(map(is_gap, cells)):
+                header = [_with_unit(*pair) for pair in zip(header, cells, strict=True)]
+            if len(cells) != width or not all(map(is_gap, cells)):
+                skipped += [number] * any(map(str.strip, cells))
+                continue
+        if len(cells) != width and (len(cells) < width or any(map(str.strip, cells[width:]))):
+            raise InputError(
+                f"line {number} has {counted(len(cells), 'cell')}, but the table has {width} "
+                "columns: mend the line, or start it with # to skip it"
+            )
+        collector.add(cells[:width], number)
+    if not collector:
+        raise InputError("it has no rows of numbers")
+    table = collector.table([" ".join(name.split()) for name in (header + [""] * width)[:width]])
+    table.delimiter = delimiter
+    above = sum(number < header_line + (not header) for number, _ in sample)
+    if above:
+        table.notes.append(f"skipped {counted(above, 'line')} above the table")
+    if skipped:
+        table.notes.append(
+            f"skipped {counted(len(skipped), 'line')} with no numbers, first line {skipped[0]}"
+        )
+    return table
+
+
+def _with_unit(name: str, below: str) -> str:
+    """A row of units under the header joins the names."""
+    joined = f"{name} ({below.strip(' ()[]')})"
+    return joined if unit_of(joined) else name
+
+
+def _delimiter(lines: list[str]) -> str:
+    lines = [line for line in lines if not _is_comment(line)]
+    lines = lines[:20] + lines[20:][-20:]
+
+    def numbers(delimiter: str) -> int:
+        rows = (_split(line, delimiter) for line in lines)
+        return sum(sum(map(is_number, cells)) for cells in rows if len(cells) > 1)
+
+    return max(_DELIMITERS, key=numbers)
+
+
+def _is_comment(line: str) -> bool:
+    """Neither a bird called #1 nor a spreadsheet's #N/A starts a comment."""
+    line = line.lstrip()
+    return line.startswith(_COMMENTS) and not re.match(r"#(\d+|N/A)[,;\t]", line)
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        if '"' not in line and "(" not in line and "[" not in line:
+            return line.split()
+        return [quoted or word for quoted, word in _WORD.findall(line)]
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        return [line]
+
+
+def _rows(lines: Iterable[str], delimiter: str, before: int) -> Iterator[Row]:
+    kept = ("" if _is_comment(line) else line for line in lines)
+    if delimiter == " ":
+        yield from enumerate((_split(line, delimiter) for line in kept), before + 1)
+        return
+    reader = csv.reader(kept, delimiter=delimiter, skipinitialspace=True, strict=True)
+    number = before
+    try:
+        for cells in reader:
+            yield number + 1, cells
+            number = before + reader.line_num
+    except csv.Error:
+        raise InputError(
+            f"line {number + 1} has a stray quotation mark or an endless cell"
+        ) from None
+
+
+def _find_header(
+    sample: list[tuple[int, str]], delimiter: str, request: Request
+) -> tuple[int, list[str], int]:
+    """The last line before the data, the header's cells if there is one, and the table's width."""
+    above: list[tuple[int, list[str], bool]] = []
+    for number, line in sample:
+        comment = _is_comment(line)
+        cells = _split(line.lstrip("#%/ ") if comment else line, delimiter)
+        check_size(len(cells), MAX_COLUMNS, "columns")
+        if (
+            not comment
+            and _is_data(cells)
+            and not _header_follows(sample, number, delimiter, request)
+        ):
+            break
+        above.append((number, cells, comment))
+    else:
+        raise InputError("it has no rows of two or more numbers, so no positions")
+    filled = len(_trimmed(cells))
+    headers = [(n, row) for n, row, _ in above if _names_positions(row, request)][-1:] or [
+        (n, row)
+        for n, row, comment in above
+        if not comment and filled <= len(_trimmed(row)) <= len(cells)
+    ][-1:]
+    if not headers:
+        if cells == [str(n) for n in range(len(cells))] and not request.order:
+            raise InputError(
+                f"line {number} could be a bird or the columns' numbers: if a bird, name the "
+                "columns with --columns; if not, delete the line"
+            )
+        return number - 1, [], len(cells)
+    header_line, header = headers[0]
+    width = len(_trimmed(header))
+    if filled > len(header) and not request.order:
+        raise InputError(
+            f"the header on line {header_line} has {counted(width, 'name')}, but line {number} has "
+            f"{filled} cells: name each in order with --columns, as in _,t,id,x,y"
+        )
+    return header_line, header, max(width, filled)
+
+
+def _header_follows(
+    sample: list[tuple[int, str]], number: int, delimiter: str, request: Request
+) -> bool:
+    """Whether this line, though it has numbers, is only part of a title."""
+    if number > 20:
+        return False
+    rows = [_split(line, delimiter) for n, line in sample[:25] if not _is_comment(line)]
+    before = sum(n < number and not _is_comment(line) for n, line in sample)
+    headers = [place for place, row in enumerate(rows) if _names_positions(row, request)]
+    return bool(headers) and headers[0] >= before
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    end = len(cells)
+    while end and not cells[end - 1].strip():
+        end -= 1
+    return cells[:end]
+
+
+def _is_data(cells: list[str]) -> bool:
+    numbers = sum(map(is_number, cells))
+    gaps = sum(is_gap(cell) for cell in cells if cell.strip())
+    return numbers + gaps >= 2 or (numbers == 1 and len(_trimmed(cells)) == 1 < len(cells))
+
+
+def _names_positions(cells: list[str], request: Request) -> bool:
+    words = [cell for cell in cells[:200] if not is_number(cell)]
+    wanted = {bare(name) for name in request.named.values()} - {""}
+    if wanted and wanted <= set(map(bare, words)):
+        return True
+    roles = {role_of(word) or (wide_role_of(word) or (None,))[0] for word in words}
+    return {"x", "y"} <= roles

@@ -1,0 +1,223 @@
+"""The formats of particle simulations: XYZ, extended XYZ and LAMMPS dumps."""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.errors import InputError
+from engine.storage.tracks.layout import rows_of
+from engine.storage.tracks.names import POSITIONS, VELOCITIES
+from engine.storage.tracks.request import Request
+from engine.storage.tracks.rows import Rows
+from engine.storage.tracks.source import MAX_COLUMNS, MAX_POSITIONS, Text, check_size
+from engine.storage.tracks.table import Collector, Table, shortened
+from engine.storage.tracks.values import is_gap, is_number
+
+Lines = Iterator[tuple[int, str]]
+_COUNT = re.compile(r"\s*(\d{1,12})\s*")
+_KEY_VALUE = re.compile(r'\b(\w{1,40})\s*=\s*(?:"([^"]*)"|([^\s,]+))')
+_VECTORS = {"pos": POSITIONS, "positions": POSITIONS} | dict.fromkeys(
+    ("vel", "velo", "velocity", "velocities", "momenta"), VELOCITIES
+)
+
+
+class _Frames:
+    """Blocks of rows, one for each frame, that all have the same columns."""
+
+    def __init__(self) -> None:
+        self.names: list[str] = []
+        self.sizes: list[int] = []
+        self._collector = Collector(1)
+
+    def read(self, lines: Lines, count: int, names: list[str], start: int, exact: bool) -> None:
+        check_size(len(self.sizes), MAX_POSITIONS, "frames")
+        if not self.sizes:
+            self.names, self._collector = names, Collector(max(len(names), 1))
+        if names != self.names:
+            raise InputError(f"the columns change at line {start}: split the file there")
+        before = len(self._collector)
+        for number, line in islice(lines, count):
+            cells = line.split()
+            if len(cells) < len(names) or (exact and len(cells) > len(names)):
+                raise InputError(
+                    f"line {number} has {len(cells)} values, not {len(names)}: mend it, or the "
+                    f"count of {count:,} for its frame"
+                )
+            self._collector.add(cells[: len(names)], number)
+        if len(self._collector) - before < count:
+            raise InputError(f"it ends inside the frame at line {start}: delete that frame")
+        self.sizes.append(count)
+
+    def table(self) -> Table:
+        if not any(self.sizes):
+            raise InputError("it holds no positions")
+        return self._collector.table(list(self.names))
+
+    def rows(self, table: Table, times: list[float], clock: str, request: Request) -> Rows:
+        """Without a column for it, a bird is known by its place in frames of equal size."""
+        if len(set(times)) < len(times):
+            times, clock = list(range(len(times))), "frame in the file"
+            table.notes.append("its times repeat, so frames are counted instead")
+        table.names.append(clock)
+        table.columns.append(np.repeat(times, self.sizes))
+        named = {"t": clock} | request.named
+        rows = rows_of(table, replace(request, named=named))
+        if rows.birds is None and len(set(self.sizes)) == 1 and "id" not in named:
+            rows.labels = tuple(map(str, range(self.sizes[0])))
+            rows.birds = np.tile(np.arange(self.sizes[0]), len(times))
+            rows.notes.append("birds are known by their order in each frame")
+        if named["t"] == clock:
+            rows.frames = np.array(times, dtype=float)
+        return rows
+
+
+def _filled(lines: Lines) -> Lines:
+    return ((number, line) for number, line in lines if line.strip())
+
+
+def _numbers(line: tuple[int, str], count: int) -> list[float]:
+    try:
+        values = [float(word) for word in line[1].split()]
+    except ValueError:
+        values = []
+    if len(values) < count or not all(map(math.isfinite, values)):
+        raise InputError(f"line {line[0]}: expected {count} number(s), not {shortened(line[1])!r}")
+    return values
+
+
+def is_xyz(text: Text) -> bool:
+    head = "\n".join(islice(text.lines(), 20)).lstrip().split("\n")
+    if len(head) < 3 or not _COUNT.fullmatch(head[0]):
+        return False
+    return "properties=" in head[1].lower() or int(head[0]) == 0 or len(head[2].split()) >= 3
+
+
+def read_xyz(text: Text, request: Request) -> Rows:
+    lines = enumerate(text.lines(), 1)
+    frames = _Frames()
+    stamps: dict[str, list[float]] = {"time": [], "frame": [], "step": [], "timestep": []}
+    box, sampled, dims = None, False, set()
+    for start, line in _filled(lines):
+        if not (count := _COUNT.fullmatch(line)):
+            raise InputError(
+                f"line {start} should give a frame's number of birds, not {shortened(line)!r}: "
+                "check the count of the frame before"
+            )
+        comment = next(lines, (0, ""))[1][:10_000]
+        keys = {key.lower(): quoted or word for key, quoted, word in _KEY_VALUE.findall(comment)}
+        if "properties" in keys:
+            names = _properties(keys["properties"], start + 1)
+        else:
+            names = frames.names or _plain_names(text, start + 2)
+        frames.read(lines, int(count[1]), names, start, exact="properties" in keys)
+        for key in keys.keys() & stamps.keys():
+            if re.fullmatch(r"[+-]?\d+\.?\d*([eE][+-]?\d\d?)?", keys[key][:100]):
+                stamps[key].append(float(keys[key][:100]))
+        box = _lattice(keys, start + 1) if box is None else box
+        sampled |= "segment" in keys and "sweep" in keys
+        dims.add(keys.get("dim"))
+    whole = [key for key, values in stamps.items() if len(values) == len(frames.sizes)]
+    times = stamps[whole[0]] if whole else list(map(float, range(len(frames.sizes))))
+    rows = frames.rows(
+        frames.table(), times, f"{whole[0]}=" if whole else "frame in the file", request
+    )
+    if dims >= {"2", "3"}:
+        rows.notes.append("the session mixes 2-D and 3-D flocks: the 2-D ones lie at z = 0")
+    return replace(rows, box=box, sampled=sampled)
+
+
+def _plain_names(text: Text, line: int) -> list[str]:
+    """An element and three coordinates. Further columns have no names, until --columns gives some."""
+    cells = next(islice(text.lines(), line - 1, None), "").split()
+    if len(cells) == 3:
+        labelled = not (is_number(cells[0]) or is_gap(cells[0]))
+        return ["element", "x", "y"] if labelled else list(POSITIONS)
+    return ["element", *POSITIONS] + [""] * (len(cells) - 4)
+
+
+def _properties(text: str, line: int) -> list[str]:
+    if not re.fullmatch(r"(\w+:[SRILsril]:\d{1,3}:)+", f"{text}:"):
+        raise InputError(f"line {line}: Properties must be name:type:count, as in pos:R:3")
+    parts = text.split(":")
+    names: list[str] = []
+    for name, count in zip(parts[::3], map(int, parts[2::3]), strict=True):
+        vector = _VECTORS.get(name.lower(), ())
+        if 2 <= count <= len(vector) and vector[0] not in names:
+            names += vector[:count]
+        else:
+            names += [name] if count == 1 else [f"{name}[{n + 1}]" for n in range(count)]
+    check_size(len(names), MAX_COLUMNS, "columns")
+    return names
+
+
+def _lattice(keys: dict[str, str], line: int) -> Floats | None:
+    if "lattice" not in keys:
+        return None
+    edges = np.reshape(_numbers((line, keys["lattice"]), 9)[:9], (3, 3))
+    wraps = [word[0] in "Tt1" for word in (keys.get("pbc", "").split() + ["T"] * 3)[:3]]
+    return edges[wraps] if any(wraps) else None
+
+
+def is_lammps(text: Text) -> bool:
+    return text.stream().read(200).lstrip("\ufeff \n").startswith("ITEM:")
+
+
+def read_lammps(text: Text, request: Request) -> Rows:
+    lines = _filled(enumerate(text.lines(), 1))
+    frames = _Frames()
+    steps: list[float] = []
+    boxes: list[Floats] = []
+    step = count = None
+    box, wraps = np.eye(4, 3), [False] * 3
+    for number, line in lines:
+        item = line.split()
+        if item[0] != "ITEM:" or len(item) < 2:
+            raise InputError(f"line {number} should start with ITEM: check the number of atoms")
+        if item[1] == "ATOMS":
+            if step is None or count is None or count < 0:
+                raise InputError(f"line {number} lacks a TIMESTEP or NUMBER OF ATOMS before it")
+            frames.read(lines, int(min(count, 1e12)), item[2:], number, exact=True)
+            steps.append(step)
+            boxes.append(box)
+            step = count = None
+        elif item[1] == "BOX":
+            box = _lammps_box([next(lines, (number, "")) for _ in range(3)], item)
+            wraps = [word == "pp" for word in item[-3:]]
+        else:
+            value = next(lines, (number, ""))
+            step = _numbers(value, 1)[0] if item[1] == "TIMESTEP" else step
+            count = _numbers(value, 1)[0] if item[1] == "NUMBER" else count
+    table = frames.table()
+    style = next((s for s in ("", "u", "s", "su") if f"x{s}" in table.names), "")
+    named = {x: f"{x}{style}" for x in POSITIONS if f"{x}{style}" in table.names}
+    if not request.order:
+        request = replace(request, named=named | request.named)
+    rows = frames.rows(table, steps, "TIMESTEP", request)
+    if request.named.get("x") in ("xs", "xsu"):
+        dim = rows.positions.shape[1]
+        blocks = np.split(rows.positions, np.cumsum(frames.sizes)[:-1])
+        rows.positions = np.concatenate(
+            [b @ own[:dim, :dim] + own[3, :dim] for b, own in zip(blocks, boxes, strict=True)]
+        )
+        rows.notes.append("scaled coordinates were multiplied by the box")
+    wrapped = any(wraps) and request.named.get("x") not in ("xu", "xsu")
+    return replace(rows, box=boxes[0][:3][wraps] if wrapped else None)
+
+
+def _lammps_box(lines: list[tuple[int, str]], item: list[str]) -> Floats:
+    """Three edges and then the origin, as rows."""
+    if "abc" in item:
+        values = np.array([_numbers(line, 4)[:4] for line in lines])
+        return np.vstack([values[:, :3], values[:, 3]])
+    x, y, z = ([*_numbers(line, 2), 0.0] for line in lines)
+    xy, xz, yz = x[2], y[2], z[2]
+    # A tilted box is given by the upright one that encloses it.
+    low = [x[0] - min(0, xy, xz, xy + xz), y[0] - min(0, yz), z[0]]
+    high = [x[1] - max(0, xy, xz, xy + xz), y[1] - max(0, yz), z[1]]
+    a, b, c = np.subtract(high, low)
+    return np.array([[a, 0, 0], [xy, b, 0], [xz, yz, c], low])

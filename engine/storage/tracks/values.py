@@ -1,0 +1,194 @@
+"""Cells as numbers, times and labels, however they are spelt."""
+
+import re
+import unicodedata
+from datetime import UTC, datetime
+
+import numpy as np
+
+from engine.arrays import Array, Floats, Ints
+from engine.storage.tracks.table import TEXT, Table, place
+
+GAPS = frozenset(
+    [
+        "",
+        "nan",
+        "-nan",
+        "na",
+        "n/a",
+        "n.a.",
+        "#n/a",
+        "<na>",
+        "null",
+        "none",
+        "\\n",
+        "-",
+        "--",
+        "?",
+        ".",
+    ]
+)
+_TIDY = str.maketrans("−–—", "---", "\u200b\u200e\u200f\u2060\ufeff")
+_NUMBER = re.compile(r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:[ed][+-]?\d+)?|inf|infinity)")
+_SPACED = re.compile(r"[+-]?\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d+)?")
+# A number in which this mark could be a thousands separator.
+_GROUPED = {
+    ",": re.compile(r"[+-]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?"),
+    ".": re.compile(r"[+-]?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?"),
+}
+_OTHER = {",": ".", ".": ","}
+_CLOCK = re.compile(r"(\d+):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
+
+
+def _tidy(cell: str) -> str:
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell).translate(_TIDY)
+    cell = cell.strip().lower().removeprefix("'")
+    return re.sub("[ '’]", "", cell) if _SPACED.fullmatch(cell) else cell
+
+
+def _number(cell: str, decimal: str) -> float | None:
+    """NaN for a gap, and None for what is not a number."""
+    cell = _tidy(cell)
+    if cell in GAPS:
+        return np.nan
+    grouping = _OTHER[decimal]
+    if grouping in cell and not _GROUPED[grouping].fullmatch(cell):
+        return None
+    cell = cell.replace(grouping, "").replace(decimal, ".")
+    return float(cell.replace("d", "e")) if len(cell) < 400 and _NUMBER.fullmatch(cell) else None
+
+
+def is_number(cell: str) -> bool:
+    return not is_gap(cell) and any(_number(cell, decimal) is not None for decimal in ".,")
+
+
+def is_gap(cell: str) -> bool:
+    return _tidy(cell) in GAPS
+
+
+class Numbers:
+    """Reads some columns of a table as numbers. They settle the decimal mark between them."""
+
+    def __init__(self, table: Table, columns: list[int]) -> None:
+        self._table = table
+        self._texts = [c for c in columns if table.columns[c].dtype == TEXT]
+        self.decimal = self._decimal_mark()
+
+    def __call__(self, column: int) -> Floats:
+        cells = self._table.columns[column]
+        if cells.dtype != TEXT:
+            return np.asarray(cells, dtype=np.float64)
+        grouping = _OTHER[self.decimal]
+        if not _holding(cells, "_").any() and not _holding(cells, grouping).any():
+            plain = cells if self.decimal == "." else np.strings.replace(cells, ",", ".")
+            try:
+                return np.where((plain == "") | (plain == "NA"), "nan", plain).astype(np.float64)
+            except ValueError:
+                pass
+        values = [_number(cell, self.decimal) for cell in cells.tolist()]
+        if None in values:
+            mend = "is not a number: mend it, or leave the cell empty"
+            raise self._table.fault(values.index(None), column, mend)
+        return np.array(values, dtype=np.float64)
+
+    def times(self, column: int) -> Floats:
+        """Numbers as they are; clock times and ISO dates as seconds after the earliest."""
+        cells = self._table.columns[column]
+        if cells.dtype != TEXT or not _is_clock(cells):
+            return self(column)
+        stamps, first, inverse = np.unique(cells, return_index=True, return_inverse=True)
+        seconds = np.empty(len(stamps))
+        for index, stamp in enumerate(stamps.tolist()):
+            try:
+                seconds[index] = _seconds(stamp)
+            except ValueError:
+                mend = "is not a time: write seconds, 12:30:05.2 or 2024-01-31T12:30:05.2"
+                raise self._table.fault(first[index], column, mend) from None
+        self._table.notes.append("times are seconds after the earliest")
+        return np.round(seconds - np.nanmin(seconds), 6)[inverse]
+
+    def _decimal_mark(self) -> str:
+        table = self._table
+        commas, points = self._find(","), self._find(".")
+        if commas is None and (points is None or table.delimiter != ";"):
+            return "."
+        sure = [mark for mark in ".," if self._find(mark, proof=True)]
+        if commas and points:
+            # One of the two may group thousands, but only a cell with both can show that.
+            if len(sure) == 1 and any(
+                (_holding(table.columns[c], ",") & _holding(table.columns[c], ".")).any()
+                for c in self._texts
+            ):
+                return sure[0]
+            raise table.fault(
+                *commas,
+                f"has a comma, but {place(table.lines, points[0])} has a decimal point: "
+                "use one decimal mark, and no thousands separator",
+            )
+        mark, example = (",", commas) if commas else (".", points)
+        assert example is not None
+        cells = table.columns[example[1]]
+        if not sure and not (_holding(cells, mark) | (cells == "")).all():
+            raise table.fault(
+                *example,
+                "could be a decimal or a number of thousands: save with no thousands separator, "
+                "commas between cells and points in decimals",
+            )
+        return mark
+
+    def _find(self, mark: str, proof: bool = False) -> tuple[int, int] | None:
+        """A number with this mark; with `proof`, one in which it can only be the decimal mark."""
+        for column in self._texts:
+            cells = self._table.columns[column]
+            if _is_clock(cells):
+                continue
+            for row in np.flatnonzero(_holding(cells, mark)):
+                cell = _tidy(cells[row])
+                if is_number(cell) and not (proof and _GROUPED[mark].fullmatch(cell)):
+                    return int(row), column
+        return None
+
+
+def labels_of(cells: Array) -> tuple[tuple[str, ...], Ints]:
+    """The distinct labels in natural order, and each row's index among them, or −1 for a gap."""
+    distinct, inverse = np.unique(cells, return_inverse=True)
+    spelt = [_label(value) for value in distinct.tolist()]
+    labels = tuple(sorted({label for label in spelt if label}, key=_natural))
+    index = {label: number for number, label in enumerate(labels)}
+    return labels, np.array([index.get(label, -1) for label in spelt], dtype=np.int64)[inverse]
+
+
+def _label(value: object) -> str:
+    """Bird 7 is one bird, whether written 7, 7.0 or 7.000e+00."""
+    text = str(value)
+    if text.isdecimal():
+        return text
+    text = " ".join(unicodedata.normalize("NFC", text).split())
+    if text.lower() in GAPS:
+        return ""
+    if re.fullmatch(r"-?\d{1,15}[.,]0+|-?\d[.,]\d+[eE]\+?0?\d", text):
+        number = float(text.replace(",", "."))
+        return str(int(number)) if number.is_integer() else text
+    return text
+
+
+def _natural(label: str) -> tuple[str, str]:
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), label.casefold()), label
+
+
+def _holding(cells: Array, mark: str) -> Array:
+    return np.strings.find(cells, mark) >= 0
+
+
+def _is_clock(cells: Array) -> bool:
+    return any(re.match(r"\d+:\d\d|\d{4}-\d\d-", cell) for cell in cells[:100].tolist())
+
+
+def _seconds(stamp: str) -> float:
+    if is_gap(stamp):
+        return np.nan
+    if clock := _CLOCK.fullmatch(stamp):
+        return 3600 * float(clock[1]) + 60 * int(clock[2]) + float(clock[3].replace(",", "."))
+    moment = datetime.fromisoformat(stamp)
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
