@@ -65,6 +65,14 @@ class Canvas:
         if 0 <= x < self.dots_wide and 0 <= y < self.dots_high:
             self.label(int(x) >> 1, int(y) >> 2, text, style)
 
+    def paste(self, other: "Canvas", column: int, row: int) -> None:
+        """Cover part of this canvas with another, whose top left corner must lie inside it."""
+        width = max(0, min(other.width, self.width - column))
+        for y in range(min(other.height, self.height - row)):
+            self._dots[row + y][column : column + width] = other._dots[y][:width]
+            self._chars[row + y][column : column + width] = other._chars[y][:width]
+            self._styles[row + y][column : column + width] = other._styles[y][:width]
+
     def segments(self) -> list[list[Segment]]:
         """Each row in as few runs as may be, since every change of style costs bytes."""
         return [_runs(*row) for row in zip(self._chars, self._styles, strict=True)]

@@ -1,6 +1,7 @@
 """Every plot, in the explorer and on the command line. Only this module touches plotext."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -15,6 +16,7 @@ from flocktui.charset import needs_ascii, to_ascii
 from flocktui.colours import MOTIONAL, MUTED
 
 _SMALLEST = (12, 4)
+_EIGHTHS = " ▁▂▃▄▅▆▇"
 _LEGEND_MARKERS = {"line": "─", "points": "●", "bars": "█"}
 
 
@@ -137,7 +139,7 @@ def _draw_heading(plot: Plot, canvas: Canvas) -> int:
     column = len(plot.y_label) + 2
     entries = {series.label: series for series in plot.series if series.label}
     for label, series in entries.items():
-        marker = series.marker if series.marker and len(series.marker) == 1 else None
+        marker = "⠂" if series.marker == "braille" else series.marker
         entry = f"{marker or _LEGEND_MARKERS[series.kind]} {label}"
         if column + len(entry) > canvas.width:
             if row + 1 > canvas.height // 4:
@@ -249,20 +251,24 @@ class _Figure:
         apart = min((b - a for a, b in pairwise(places)), default=0.0)
         span = self._x_axis.high - self._x_axis.low
         half = (apart if series.bar_width is None else series.bar_width / span) / 2
-        across, up = self._columns - 1, max(self._rows - 1, 1)
+        across, up = self._columns - 1, self._rows - 1
         heights: dict[int, float] = {}
         for x, y in points:
             if y > 0 and -half <= x <= 1 + half:
                 first = max(0, math.ceil((x - half) * across))
                 covered = range(first, min(across + 1, math.ceil((x + half) * across)))
                 for column in covered or [min(max(round(x * across), 0), across)]:
-                    heights[column] = max(heights.get(column, 0), min(y, 1) * up + 0.5)
-        body = [
-            (c / across, row / up)
-            for c, tall in heights.items()
-            for row in range(round(tall + 0.01))
-        ]
-        self._draw(body, series.marker or "█", series.colour)
+                    heights[column] = max(heights.get(column, 0), min(y, 1) * self._rows)
+        body = series.marker or "█"
+        cells: dict[str, list[tuple[float, float]]] = defaultdict(list)
+        for column, height in heights.items():
+            rows, eighths = divmod(max(1, round(8 * height)), 8)
+            cells[body] += [(column / across, row / up) for row in range(rows)]
+            if eighths and (body == "█" or not rows or eighths >= 4):
+                top = body if body != "█" and eighths >= 4 else _EIGHTHS[eighths]
+                cells[top].append((column / across, rows / up))
+        for marker, places_of_marker in cells.items():
+            self._draw(places_of_marker, marker, series.colour)
 
     def _draw(
         self, points: list[tuple[float, float]], marker: str, style: str, joined: bool = False

@@ -10,6 +10,8 @@ from typing import Any
 
 from platformdirs import user_config_path
 
+from flocktui.charset import needs_ascii
+
 THEMES = ("terminal", "dark", "light")
 FPS_RANGE = (0.1, 30.0)
 
@@ -23,6 +25,10 @@ class Settings:
     mouse: bool = True
     fps: float = 6.0
 
+    @property
+    def draws_ascii(self) -> bool:
+        return needs_ascii() if self.ascii is None else self.ascii
+
 
 def settings_path() -> Path:
     return user_config_path("flocktui") / "settings.json"
@@ -31,7 +37,7 @@ def settings_path() -> Path:
 def load_settings(options: argparse.Namespace | None = None) -> Settings:
     """What was remembered, less anything senseless, with the command line's options on top."""
     given = {field.name: getattr(options, field.name, None) for field in fields(Settings)}
-    chosen = [*_remembered().items(), *given.items()]
+    chosen: list[tuple[str, Any]] = [*_remembered().items(), *given.items()]
     return Settings(**{name: value for name, value in chosen if _is_valid(name, value)})
 
 

@@ -48,16 +48,21 @@ class Prompt(Dialog[Answer]):
     """Asks for text, and answers `parse(text)`. An `InputError` from that is shown in place."""
 
     def __init__(
-        self, title: str, parse: Callable[[str], Answer], message: str = "", value: str = ""
+        self,
+        title: str,
+        parse: Callable[[str], Answer],
+        message: str = "",
+        value: str = "",
+        refusal: str = "",
     ) -> None:
         super().__init__(title, message)
-        self._parse, self._value = parse, value
+        self._parse, self._value, self._refusal = parse, value, refusal
 
     def compose_body(self) -> ComposeResult:
         field = Input(printable(self._value), compact=True)
         field.cursor_blink = False  # a paused explorer sends nothing
         yield field
-        yield Static(id="refusal")
+        yield Static(Content(printable(self._refusal)), id="refusal")
 
     def on_input_submitted(self, event: Input.Submitted) -> None:
         event.stop()

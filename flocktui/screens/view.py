@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
 
+from textual.app import App
 from textual.message import Message
+from textual.notifications import SeverityLevel
 from textual.widget import Widget
 
 from engine.live.sampler import LiveSource
@@ -99,8 +101,12 @@ class View(Widget, can_focus=True):
         """What the palette offers while this view is visible."""
         return ()
 
-    def tell(
-        self, text: str, severity: Literal["information", "warning", "error"] = "information"
-    ) -> None:
-        """A passing message. The text is never read as markup."""
-        self.notify(printable(text), severity=severity, markup=False)
+    def tell(self, text: str, severity: SeverityLevel = "information") -> None:
+        tell(self.app, text, severity)
+
+
+def tell(app: App[Any], text: str, severity: SeverityLevel = "information") -> None:
+    """A passing message, never read as markup. A held key does not pile up copies of it."""
+    text = printable(text)
+    if all(each.message != text for each in app._notifications):
+        app.notify(text, severity=severity, markup=False, timeout=4 + len(text) / 25)

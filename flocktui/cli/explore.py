@@ -1,0 +1,50 @@
+"""Explore the entropic forces that tear flocks apart. With no command, the explorer opens,
+already sampling; ? explains it."""
+
+import argparse
+import os
+from pathlib import Path
+
+from engine.errors import InputError
+from engine.live.sampler import LiveSource
+from engine.sampling.methods import resolve_method
+from flocktui import launch
+from flocktui.cli import options
+from flocktui.cli.display import add_display_options
+
+EXAMPLES = """\
+  flocktui
+  flocktui --interaction topological --nc 7
+  flocktui --space graphs -N 1024 --nc 13 --save graphs.flock
+  flocktui --ascii --fps 1
+  flocktui run --help
+"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_model_options(parser)
+    options.add_threads_option(parser)
+    add = parser.add_argument
+    add("--save", type=Path, metavar="FILE", help="record here (default: an unnamed recording)")
+    add("--overwrite", action="store_true", help="let --save replace a file that exists")
+    add("--curves", type=Path, metavar="DIR", help="open a sweep's folder in the Curves view")
+    add_display_options(parser)
+
+
+def execute(args: argparse.Namespace) -> int:
+    model = options.model_from(args)
+    resolve_method(model, args.method)
+    if args.overwrite and args.save is None:
+        raise InputError("--overwrite needs --save FILE")
+    if args.curves is not None and not os.path.isdir(args.curves):
+        raise InputError(f"{args.curves} is not a folder: name one that flocktui sweep wrote")
+    launch.require_terminal()
+    source = LiveSource(
+        model,
+        seed=args.seed,
+        method=args.method,
+        threads=args.threads,
+        save=args.save,
+        overwrite=args.overwrite,
+    )
+    return launch.explore(source, args, curves=args.curves, offer_resume=True)

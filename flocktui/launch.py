@@ -1,0 +1,133 @@
+"""Running the explorer in a terminal, and leaving the terminal and the session in good order."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import shlex
+import signal
+import sys
+import termios
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from engine.errors import InputError
+from engine.live.sampler import LiveSource
+from engine.live.source import Source
+from flocktui.settings import load_settings
+from flocktui.text import printable
+
+if TYPE_CHECKING:
+    from flocktui.app import Explorer
+
+_ENDINGS = (signal.SIGHUP, signal.SIGTERM, signal.SIGINT, signal.SIGQUIT)
+_STUCK_SECONDS = 5.0
+
+
+def require_terminal() -> None:
+    if not (os.isatty(0) and os.isatty(1)):
+        raise InputError(
+            "the explorer needs a terminal (over SSH, use ssh -t): "
+            "for numbers with none, use flocktui run"
+        )
+    if os.environ.get("TERM") == "dumb":
+        raise InputError("the explorer cannot draw with TERM=dumb: set TERM, or use flocktui run")
+
+
+def explore(
+    source: Source,
+    display: argparse.Namespace | None = None,
+    *,
+    curves: Path | None = None,
+    offer_resume: bool = False,
+) -> int:
+    """Show the source until the user leaves, and close it. Returns the exit status."""
+    return _run(source, display, curves=curves, offer_resume=offer_resume)
+
+
+def inspect_tracks(
+    tracks: Any,
+    name: str,
+    interaction: Any,
+    nc: Any,
+    rc: Any,
+    J: Any,
+    coupling: Any,
+    frame: int,
+    display: argparse.Namespace | None = None,
+) -> int:
+    """Open tracked birds in the Inspect view, with nothing being sampled."""
+    from flocktui.screens.inspect import TrackedFlock
+
+    tracked = TrackedFlock(tracks, name, interaction, nc, rc, J, coupling, frame)
+    return _run(None, display, tracked=tracked)
+
+
+def _run(source: Source | None, display: argparse.Namespace | None, **options: Any) -> int:
+    from flocktui.app import Explorer  # commands that only print never load Textual
+
+    threads = getattr(display, "threads", None)
+    app = Explorer(source, load_settings(display), threads=threads, **options)
+    with _ended_by_signals(app) as left_the_screen:
+        try:
+            app.run(mouse=app.settings.mouse)
+        finally:
+            left_the_screen.set()
+            _close(app)
+    _say_where(app.source)
+    return 128 + app.interrupted_by if app.interrupted_by else app.return_code or 0
+
+
+def _close(app: Explorer) -> None:
+    if isinstance(app.source, LiveSource):
+        app.source.close(interrupted=bool(app.interrupted_by) or app.return_code != 0)
+    elif app.source is not None:
+        app.source.close()
+
+
+@contextmanager
+def _ended_by_signals(app: Explorer) -> Iterator[threading.Event]:
+    """Signals make the app exit. Once it has, they are only noted, so that saving can finish."""
+    left_the_screen, modes = threading.Event(), termios.tcgetattr(0)
+
+    def leave_if_stuck(number: int) -> None:
+        # A terminal that has stopped reading never lets the app finish its last write.
+        if not left_the_screen.wait(_STUCK_SECONDS):
+            _close(app)
+            with suppress(termios.error):
+                termios.tcsetattr(0, termios.TCSANOW, modes)
+            os._exit(128 + number)
+
+    def receive(number: int, _: object) -> None:
+        if not left_the_screen.is_set():
+            app.action_interrupt(number)
+            threading.Thread(target=leave_if_stuck, args=(number,), daemon=True).start()
+
+    caught = [number for number in _ENDINGS if signal.getsignal(number) != signal.SIG_IGN]
+    before = {number: signal.signal(number, receive) for number in caught}
+    try:
+        yield left_the_screen
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def _say_where(source: Source | None) -> None:
+    if not isinstance(source, LiveSource):
+        return
+    snapshot = source.snapshot()
+    if snapshot.file is None:
+        errors = [notice.text for notice in snapshot.notices if notice.severity == "error"]
+        lines = ["The session was not saved in full.", *errors[-1:]]
+    else:
+        path = shlex.quote(str(snapshot.file))
+        lines = [
+            f"The session is in {path}",
+            "flocktui resume goes on with it; flocktui replay FILE plays it back.",
+        ]
+    with suppress(OSError):  # the terminal may be gone, and nothing must be left in a buffer
+        text = "".join(f"{printable(line)}\n" for line in lines)
+        os.write(2, text.encode(sys.stderr.encoding, "backslashreplace"))
