@@ -160,6 +160,15 @@ def fit_frame(
     )
 
 
+def radius_for(positions: Floats, mean_degree: float) -> float:
+    """An r_c that gives these birds this many neighbours on average, or as near as can be."""
+    birds = len(positions)
+    links = max(1, round(birds * min(mean_degree, birds - 1) / 2))
+    check_links(links, "lower n_c")
+    check_spread(positions)
+    return float(_radii(positions, links)[-1])
+
+
 def headed_birds(frame: Frame) -> tuple[Floats, Floats]:
     """Positions and unit headings of the birds whose velocity is known and is not zero."""
     if frame.velocities is None:

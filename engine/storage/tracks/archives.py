@@ -143,7 +143,7 @@ def is_json(text: Text) -> bool:
 
 
 def load_json(text: Text) -> Arrays:
-    """The table of positions of a session's export. The other tables, often larger, are not parsed."""
+    """The positions in a session's export. Its other tables, often larger, are not parsed."""
     content = text.stream().read()
     found = re.search(r'"positions"\s*:\s*(\{[^{}]*\})', content)
     if found is None:

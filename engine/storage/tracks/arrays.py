@@ -110,11 +110,12 @@ def _from_array(arrays: Arrays, name: str, request: Request) -> Rows:
             f"it holds {describe({name: array})} of {shortened(str(array.dtype))}: save numbers "
             "as rows × columns, or as frames × birds × coordinates"
         )
-    blocks = [array] + [
+    velocities = [
         other
         for other_name, other in arrays.items()
         if bare(other_name) in _VELOCITY_NAMES and other_name != name and other.shape == array.shape
-    ][:1]
+    ]
+    blocks = [array, *velocities[:1]]
     if array.ndim == 3:
         return _from_block(blocks, arrays, request)
     check_size(array.shape[1], MAX_COLUMNS, "columns")
@@ -158,7 +159,7 @@ def _from_block(blocks: list[Array], arrays: Arrays, request: Request) -> Rows:
 
 
 def _check_time_comes_first(block: Array, usual: str, swapped: str) -> None:
-    """A bird moves less between frames than it is from the next bird, unless the axes are swapped."""
+    """A bird moves less in a frame than it is from the next bird, unless the axes are swapped."""
     if min(block.shape[:2]) < 2 or block.dtype.kind not in "iuf":
         return
     corner = block[:500, :500].astype(np.float64)

@@ -47,8 +47,9 @@ def rows_of(table: Table, request: Request) -> Rows:
             if role not in request.named:
                 candidates.setdefault(role, []).append(column)
         elif (wide := wide_role_of(name)) and wide[0] not in request.named:
-            if birds.setdefault(wide[1], {}).setdefault(wide[0], column) != column:
-                raise InputError(f"two columns are called {name!r}: rename one")
+            twin = birds.setdefault(wide[1], {}).setdefault(wide[0], column)
+            if twin != column:
+                raise InputError(f"{table.titles([twin, column])} name the same thing: rename one")
     roles |= _choose(table, candidates, request)
     whole = {bird: own for bird, own in birds.items() if "x" in own and "y" in own}
     if "x" not in roles and "y" not in roles and whole:
@@ -138,16 +139,13 @@ def _group_alike(first: Array, second: Array) -> bool:
 def _check_nothing_is_missed(table: Table, roles: Roles, request: Request) -> None:
     """An unknown name must not flatten a flock, or pile all its frames into one."""
     spare = [column for column in range(len(table.names)) if column not in roles.values()]
-    suspects: Roles = {}
+    suspects: list[tuple[str, int]] = []
     if "z" not in roles and "width" not in map(bare, table.names):
-        suspects |= {"z": column for column in spare if may_be_z(table.names[column])}
+        suspects += [("z", column) for column in spare if may_be_z(table.names[column])]
     if "t" not in roles and "id" not in roles and "id" not in request.named:
-        suspects |= {
-            "t": column
-            for column in spare[:50][::-1]
-            if 1 < len(np.unique(table.columns[column])) <= len(table) / 2
-        }
-    for role, column in suspects.items():
+        kinds = {column: len(np.unique(table.columns[column])) for column in spare[:50]}
+        suspects += [("t", column) for column in kinds if 1 < kinds[column] <= len(table) / 2]
+    for role, column in suspects:
         if role not in request.named and any(table.names):
             raise InputError(
                 f"{table.title(column)} may be {_MEANINGS.get(role, role)}: if so, give "

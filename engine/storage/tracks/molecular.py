@@ -132,7 +132,7 @@ def read_xyz(text: Text, request: Request) -> Rows:
 
 
 def _plain_names(text: Text, line: int) -> list[str]:
-    """An element and three coordinates. Further columns have no names, until --columns gives some."""
+    """An element and three coordinates. Further columns have no names but those of --columns."""
     cells = next(islice(text.lines(), line - 1, None), "").split()
     if len(cells) == 3:
         labelled = not (is_number(cells[0]) or is_gap(cells[0]))
@@ -147,7 +147,7 @@ def _properties(text: str, line: int) -> list[str]:
     names: list[str] = []
     for name, count in zip(parts[::3], map(int, parts[2::3]), strict=True):
         vector = _VECTORS.get(name.lower(), ())
-        if 2 <= count <= len(vector) and vector[0] not in names:
+        if 2 <= count <= len(vector) and not set(vector) & set(names):
             names += vector[:count]
         else:
             names += [name] if count == 1 else [f"{name}[{n + 1}]" for n in range(count)]

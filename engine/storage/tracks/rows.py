@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from engine.arrays import Array, Floats, Ints
+from engine.arrays import Floats, Ints
 from engine.errors import InputError
 from engine.model.tracks import Tracks
 from engine.storage.tracks.source import MAX_POSITIONS, check_size
@@ -46,6 +46,7 @@ def assemble(rows: Rows) -> Tracks:
         kept = _without_repeats(rows, rows.birds, kept)
     frames = np.searchsorted(times, rows.times[kept])
     starts = np.searchsorted(frames, np.arange(len(times) + 1))
+    birds: Ints
     if rows.birds is None:
         birds = np.arange(len(kept)) - starts[frames]
         labels = tuple(map(str, range(int(birds.max()) + 1)))
@@ -58,11 +59,11 @@ def assemble(rows: Rows) -> Tracks:
             f"{place(rows.lines, row)} has a coordinate beyond 1e100: if it marks a gap, write NaN"
         )
     velocities = _velocities(rows, kept, times, frames)
-    if positions.shape[1] == 3 and not np.ptp(positions[:, 2]):
-        if velocities is None or not np.nan_to_num(velocities[:, 2]).any():
-            rows.notes.append("z never changes, so the flock is 2-D")
-            positions = positions[:, :2].copy()
-            velocities = None if velocities is None else velocities[:, :2].copy()
+    climbing = velocities is not None and np.nan_to_num(velocities[:, 2:]).any()
+    if positions.shape[1] == 3 and not np.ptp(positions[:, 2]) and not climbing:
+        rows.notes.append("z never changes, so the flock is 2-D")
+        positions = positions[:, :2].copy()
+        velocities = None if velocities is None else velocities[:, :2].copy()
     if rows.box is not None:
         rows.notes.append("the box is periodic, but neighbours are not sought across its sides")
     if piled := _coincident(frames, positions):
@@ -73,7 +74,7 @@ def assemble(rows: Rows) -> Tracks:
 
 
 def _complete_rows(rows: Rows) -> Ints:
-    gaps: dict[str, Array] = {
+    gaps = {
         "a whole position": ~np.isfinite(rows.positions).all(axis=1),
         "a time": ~np.isfinite(rows.times),
     }
