@@ -1,0 +1,43 @@
+"""A flock taken apart: its modes, and the terms of ln Z that they give."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Floats, Ints
+from engine.model.flock import Flock
+from engine.model.spectrum import eigenmodes
+
+_STILL = 1e-7  # of the largest amplitude: a bird that a mode leaves alone
+
+
+@dataclass(frozen=True, eq=False)
+class Anatomy:
+    """Ascending `values`, their `vectors` as columns, and the components that are their `owners`.
+
+    A component's share of ln Z is its `heading_terms`, ln 4πN_l, plus its `wave_terms`, Σ ln π/λ.
+    """
+
+    values: Floats
+    vectors: Floats
+    owners: Ints
+    heading_terms: Floats
+    wave_terms: Floats
+
+    @classmethod
+    def of(cls, flock: Flock) -> "Anatomy":
+        headings = np.log(4 * np.pi * flock.component_sizes)
+        waves = np.where(flock.component_sizes > 1, flock.log_z_terms - headings, 0.0)
+        return cls(*eigenmodes(flock.laplacian, flock.labels), headings, waves)
+
+    def amplitudes(self, mode: int) -> Floats:
+        """An eigenvector scaled into [−1, 1], with the first bird that it moves positive."""
+        vector = self.vectors[:, mode] / np.abs(self.vectors[:, mode]).max()
+        vector[np.abs(vector) < _STILL] = 0.0
+        signed: Floats = vector * np.sign(vector[np.flatnonzero(vector)[0]])
+        return signed
+
+    def seam(self, mode: int, links: Ints) -> Ints:
+        """Which of the (E, 2) links leave the birds that a mode turns the positive way."""
+        positive = self.amplitudes(mode) > 0
+        return np.flatnonzero(positive[links[:, 0]] != positive[links[:, 1]])

@@ -1,0 +1,77 @@
+"""Slow work, one piece after another in the order of the keys, and never on the UI thread."""
+
+import asyncio
+import threading
+from collections import deque
+from collections.abc import Awaitable, Callable
+
+from textual.widget import Widget
+from textual.worker import Worker
+
+from engine.errors import InputError
+
+Errand = Callable[[], Awaitable[None]]
+
+_PATIENCE_SECONDS = 0.25
+
+
+class Errands:
+    """An errand runs on the UI's event loop and hands its slow part to `asyncio.to_thread`.
+
+    Work on a thread should end soon after `stopping` is set. `waiting` is called a few times a
+    second while an errand is slow, `refused` on an `InputError`, and `done` when none is left.
+    """
+
+    def __init__(
+        self,
+        owner: Widget,
+        waiting: Callable[[], None],
+        refused: Callable[[str], None],
+        done: Callable[[], None],
+    ) -> None:
+        self._owner, self._waiting, self._refused, self._done = owner, waiting, refused, done
+        self._queue: deque[Errand] = deque()
+        self._worker: Worker[None] | None = None
+        self.stopping = threading.Event()
+
+    @property
+    def busy(self) -> bool:
+        return self._worker is not None
+
+    def add(self, errand: Errand, most: int) -> None:
+        """Dropped if `most` are waiting already, as they are when a held key outruns the work."""
+        if len(self._queue) < most:
+            self._queue.append(errand)
+        if self._worker is None:
+            self._worker = self._owner.run_worker(self._run, group="errands")
+
+    def interrupt(self) -> None:
+        """Cut the present errand short, keeping its result, and drop the rest."""
+        self._queue.clear()
+        self.stopping.set()
+
+    def abandon(self) -> None:
+        """Like `interrupt`, but the result is not wanted either."""
+        self.interrupt()
+        if self._worker is not None:
+            self._worker.cancel()
+            self._worker = None
+
+    async def _run(self) -> None:
+        while self._queue:
+            self.stopping = threading.Event()
+            ticker = asyncio.create_task(self._tick())
+            try:
+                await self._queue.popleft()()
+            except InputError as error:
+                self._queue.clear()
+                self._refused(str(error))
+            finally:
+                ticker.cancel()
+        self._worker = None
+        self._done()
+
+    async def _tick(self) -> None:
+        while True:
+            await asyncio.sleep(_PATIENCE_SECONDS)
+            self._waiting()

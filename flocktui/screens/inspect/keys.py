@@ -1,0 +1,99 @@
+"""The inspector's keys, and its page of help. Of two with one key, the first that works is used."""
+
+from textual.binding import Binding, BindingType
+
+
+def _pair(
+    keys: tuple[str, str], action: str, word: str, shown_as: str, help: str, show: bool = True
+) -> list[Binding]:
+    """One key for each way, listed once."""
+    return [
+        Binding(keys[0], f"{action}(1)", word, show, key_display=shown_as, tooltip=help),
+        Binding(keys[1], f"{action}(-1)", show=False),
+    ]
+
+
+KEYS: list[BindingType] = [
+    Binding("space", "release", "go on", tooltip="drop the copy, and let the run or replay go on"),
+    Binding("space", "play", "play", tooltip="play the frames, or stop"),
+    Binding("space", "stop_playing", "stop", tooltip="stop, or play the frames"),
+    Binding("full_stop", "move", "move", tooltip="one Monte Carlo move, explained"),
+    Binding("comma", "back", "back", tooltip="take back the last step or edit"),
+    *_pair(("full_stop", "comma"), "frame", "frame", ". ,", "the next frame; undo, or the last"),
+    Binding("n", "next_frame", "frame", tooltip="the next recorded frame (, the one before)"),
+    Binding("escape", "cancel", "stop", show=False, tooltip="stop long work, or select nothing"),
+    Binding("m", "rule", "rule", tooltip="the same birds, metric or topological"),
+    Binding("i", "bird(1)", "bird", tooltip="select the next bird (I: the one before)"),
+    Binding("I", "bird(-1)", show=False),
+    Binding("v", "mode(1)", "mode", tooltip="colour the birds by the next eigenvector (V: back)"),
+    Binding("V", "mode(-1)", show=False),
+    Binding("l", "likelihood", "fit", tooltip="show or hide likelihood against range"),
+    Binding("w", "sweep", "sweep", tooltip="N moves at once"),
+    Binding("k", "until_event", "split", tooltip="move until the next split or merge"),
+    Binding("f", "four_birds", "four", tooltip="the paper's four birds"),
+    Binding("t", "tracks", "tracked", tooltip="back to the tracked birds"),
+    *_pair(("plus,equals_sign", "minus"), "reach", "range", "+ -", "a longer or shorter range"),
+    Binding("a", "use_fit(False)", "adopt", tooltip="show the birds at the fitted range and J"),
+    Binding(
+        "enter",
+        "use_fit(True)",
+        "sample",
+        key_display="enter",
+        tooltip="start a live run from the fitted N, n_c and J",
+    ),
+    Binding(
+        "enter",
+        "hand_back",
+        "sample",
+        key_display="enter",
+        tooltip="sample on from this flock, in a new segment with its own burn-in",
+    ),
+    Binding(
+        "right",
+        "arrow(1, 0)",
+        "arrows",
+        show=False,
+        key_display="←↑↓→",
+        tooltip="move the selected bird, or its link; with none, turn a 3-D flock",
+    ),
+    Binding("left", "arrow(-1, 0)", show=False),
+    Binding("up", "arrow(0, 1)", show=False),
+    Binding("down", "arrow(0, -1)", show=False),
+    Binding("r", "turn(1)", "turn", tooltip="turn a 3-D flock (R: the other way)"),
+    Binding("R", "turn(-1)", show=False),
+    Binding("g", "group", "group", tooltip="order the matrices by component, or by bird"),
+    Binding("h", "heat", "heat map", tooltip="numbers, or a heat map"),
+    Binding("slash", "find_bird", "find", show=False, tooltip="select a bird by its number"),
+    *_pair(("right_square_bracket", "left_square_bracket"), "seek", "seek", "[ ]", "skip frames"),
+    Binding("home", "seek(-100)", "the first or last frame", show=False, key_display="home end"),
+    Binding("end", "seek(100)", show=False),
+]
+
+HELP = """\
+Birds align with their neighbours. The looser the links, the more ways their headings can
+wobble, and the more likely the flock: that is the force of entropy. The panels go from one
+flock to its weight Z.
+
+- **Flock**: each piece (component) has its own colour and glyph. Arrows point to the bird
+  that is followed. After a move, `○` is where the bird was, and `×` where it failed to go.
+- **Adjacency n_ij** is 1 where bird i follows bird j.
+- **Couplings J_ij** say how strongly two birds align. Each bird shares J among its neighbours.
+- **Laplacian Λ** is the stiffness of the flock against wobbles. A `*` marks what a move changed.
+- **Eigenvalues λ** are the stiffness of each pattern of wobble. Every piece has one zero mode:
+  it can turn as a whole at no cost. The lowest λ above zero is the weakest seam.
+- **ln Z**: a piece of N_l birds adds ln 4πN_l, and ln π/λ for each of its other modes.
+
+## Moves
+
+A move proposes one change, and draws a random number u between 0 and 1. It is accepted if u is
+below Z'/Z, the new weight over the old.
+
+Moves and edits pause the run and work on a copy, which enters no estimate. `enter` hands the copy
+to the sampler as a new segment, with its own burn-in and a freshly drawn field, so neither an edit
+nor stopping at a split can bias P_c. `space` drops the copy instead.
+
+## Tracked birds
+
+Each frame is fitted: the J and the range under which its headings are likeliest. `enter` samples
+flocks with that N, n_c and J, to see whether entropy would tear them.
+"""

@@ -1,0 +1,1 @@
+"""The panels of the inspector. Each draws one scene, seen in one way."""

@@ -1,0 +1,76 @@
+"""Where each bird is drawn."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from itertools import product
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from flocktui.canvas import Canvas
+from flocktui.widgets.inspect.scene import Look, Scene
+
+if TYPE_CHECKING:
+    from engine.arrays import Floats
+
+_LARGEST_RING = 48
+_GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
+
+
+def screen_axes(dim: int, look: Look) -> Floats:
+    """(2, dim): the directions in space that point right and up on the screen."""
+    if dim == 2:
+        return np.eye(2)
+    cos, sin, lean = math.cos(look.turn), math.sin(look.turn), math.sin(look.tilt)
+    return np.array([[cos, -sin, 0.0], [sin * lean, cos * lean, math.cos(look.tilt)]])
+
+
+def box_corners(dim: int) -> Floats:
+    return np.array(list(product((0.0, 1.0), repeat=dim)))
+
+
+def places(scene: Scene, look: Look) -> Floats:
+    """The positions; or on graphs, a layout that does not depend on the links, so keeps still."""
+    flock = scene.flock
+    if flock.positions is not None:
+        return flock.positions
+    rank = np.arange(flock.birds)
+    if look.grouped:
+        rank = np.argsort(np.argsort(flock.labels, kind="stable"))
+    if flock.birds <= _LARGEST_RING:
+        angle, radius = 2 * math.pi * rank / flock.birds, np.full(flock.birds, 0.5)
+    else:
+        angle, radius = _GOLDEN_ANGLE * rank, 0.5 * np.sqrt((rank + 0.5) / flock.birds)
+    layout: Floats = 0.5 + np.column_stack([radius * np.sin(angle), radius * np.cos(angle)])
+    return layout
+
+
+@dataclass(frozen=True, eq=False)
+class Camera:
+    """One `scale`, in dots to a unit of length, for both directions: so circles stay round."""
+
+    axes: Floats
+    centre: Floats
+    middle: Floats
+    scale: float
+
+    @classmethod
+    def on(cls, scene: Scene, look: Look, canvas: Canvas) -> Camera:
+        points = places(scene, look)
+        axes = screen_axes(points.shape[1], look)
+        if scene.outline is None:
+            bounds = box_corners(points.shape[1]) @ axes.T
+        else:
+            bounds = np.concatenate([scene.outline, points]) @ axes.T
+        low, high = bounds.min(axis=0), bounds.max(axis=0)
+        size = np.array([canvas.dots_wide, canvas.dots_high], dtype=float)
+        boxed = scene.outline is None and scene.flock.positions is not None
+        room = np.maximum(size - ([2, 1] if boxed else [8, 4]), 1)
+        scale = 1 / (float(((high - low) / room).max()) or 1.0)
+        return cls(axes, (low + high) / 2, size / 2, scale)
+
+    def dots(self, points: Floats) -> Floats:
+        seen: Floats = (points @ self.axes.T - self.centre) * [self.scale, -self.scale]
+        return seen + self.middle

@@ -1,0 +1,84 @@
+"""What the inspector's panels are given to draw."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+
+if TYPE_CHECKING:
+    from engine.arrays import Floats
+    from engine.model.anatomy import Anatomy
+    from engine.model.flock import Flock
+    from engine.model.parameters import Model
+    from engine.sampling.edits import Changes
+
+
+@dataclass(frozen=True)
+class Story:
+    """What happened, in words. `details` are told only where there is room."""
+
+    title: str
+    lines: tuple[str, ...]
+    details: tuple[str, ...] = ()
+    verdict: Literal["accepted", "rejected"] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Contrast:
+    """The `other` flock: the one before this, or if `rejected`, the one that was proposed."""
+
+    other: Flock
+    changes: Changes
+    rejected: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """A flock with everything costly already worked out, so that drawing it never waits.
+
+    A tracked flock has no `model` and no box. It has the `outline` of its positions as they were
+    read, which holds the picture still during edits, and the `names` that its file gives the birds.
+    """
+
+    flock: Flock
+    anatomy: Anatomy
+    story: Story
+    model: Model | None = None
+    contrast: Contrast | None = None
+    moves: int = 0
+    outline: Floats | None = None
+    names: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Look:
+    """What is selected, and how things are shown. Birds and modes count from 0.
+
+    `partner` is the far end of the link in hand, on graphs. `heat` is None until it is chosen.
+    """
+
+    bird: int | None = None
+    partner: int | None = None
+    mode: int | None = None
+    grouped: bool = False
+    heat: bool | None = None
+    turn: float = 0.42
+    tilt: float = 0.3
+
+
+def neighbours(flock: Flock, bird: int) -> list[int]:
+    """The birds that this one follows, in order."""
+    starts, followed = flock.adjacency.indptr, flock.adjacency.indices
+    return sorted(followed[starts[bird] : starts[bird + 1]].tolist())
+
+
+def short(value: float, digits: int = 3) -> str:
+    """A number in few characters: 0.75, -21.3, 1280, 2e-5."""
+    if 10 ** (digits - 1) <= abs(value) < 1e5:
+        return f"{value:.0f}"
+    text = f"{value + 0.0:.{digits}g}"
+    return text.replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
