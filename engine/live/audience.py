@@ -11,28 +11,33 @@ from engine.live.board import Board
 from engine.live.painter import Painter, is_quick
 from engine.live.recorder import Recorder
 from engine.live.snapshot import Picture
-from engine.live.worker import Allowance, ErrorHandler, Worker
+from engine.live.worker import Allowance, Worker
 from engine.storage.frames import Frame, Modes, Plan, Shot
 
 if TYPE_CHECKING:
     from engine.sampling.record import Record
     from engine.sampling.run import Run
 
-_ESTIMATE_SHARE = 0.008
+_ESTIMATE_SHARE = 0.006
+_MOST_CORES = 8
 
 
 class Audience:
-    """The sampling thread hands it records and states, and pays for nothing else."""
+    """The sampling thread hands it records and states, and pays for nothing else.
 
-    def __init__(self, board: Board, seed: int, on_error: ErrorHandler) -> None:
+    Each of its threads keeps to a share of the cores; together the shares are about 3%.
+    """
+
+    def __init__(self, board: Board, seed: int, threads: int) -> None:
+        cores, on_error = min(threads, _MOST_CORES), board.fail
         self._board = board
         self._asked = False
         self._resting = False
         self._unshown: dict[tuple[int, str], Record] = {}
-        self._estimate_time = Allowance(_ESTIMATE_SHARE, burst=0.02)
+        self._estimate_time = Allowance(_ESTIMATE_SHARE * cores, burst=0.02)
         self.recorder = Recorder(seed, self._show_file)
-        self._painter = Painter(self._show_picture, on_error, watched=True)
-        self._baseline = Baseline(self._take_random, on_error)
+        self._painter = Painter(self._show_picture, on_error, watched=True, cores=cores)
+        self._baseline = Baseline(self._take_random, on_error, cores)
         self._estimator = Worker("estimates", self._estimate_when_due, on_error)
 
     def ask(self) -> None:

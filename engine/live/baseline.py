@@ -14,17 +14,19 @@ if TYPE_CHECKING:
 
 # So many draws give an error of at most 0.005.
 ENOUGH_DRAWS = 10_000
-_SHARE, _HEAD_START_SECONDS, _SLICE_SECONDS = 0.01, 0.2, 0.02
+_SHARE, _HEAD_START_SECONDS, _SLICE_SECONDS = 0.005, 0.15, 0.02
 
 
 class Baseline:
     """Calls `deliver(plan, record)` from a thread of its own, and only while it is active."""
 
-    def __init__(self, deliver: Callable[[Plan, Record], None], on_error: ErrorHandler) -> None:
+    def __init__(
+        self, deliver: Callable[[Plan, Record], None], on_error: ErrorHandler, cores: int
+    ) -> None:
         self._deliver = deliver
         self._wanted: Frame | None = None
         self._drawing: tuple[Frame, Run] | None = None
-        self._time = Allowance(_SHARE, _HEAD_START_SECONDS)
+        self._time = Allowance(_SHARE * cores, _HEAD_START_SECONDS)
         self._worker = Worker("random", self._draw, on_error)
 
     def follow(self, opening: Frame | None) -> None:

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 # Up to these sizes a spectrum, or a flock, takes a few milliseconds.
 QUICK_SPECTRUM_BIRDS = 128
 _QUICK_FLOCK_LINKS = 50_000
-_FLOCK_SHARE, _SPECTRUM_SHARE = 0.012, 0.01
+_FLOCK_SHARE, _SPECTRUM_SHARE = 0.011, 0.008
 _PATIENCE_SECONDS = 0.5
 
 
@@ -45,6 +45,7 @@ class Painter:
         deliver: Callable[[Plan, Shot | None, Modes | None], None],
         on_error: ErrorHandler,
         watched: bool,
+        cores: int = 1,
     ) -> None:
         self._deliver, self._watched = deliver, watched
         self._lock = threading.Lock()
@@ -53,8 +54,8 @@ class Painter:
         self.resting = False
         self._waiting: tuple[Plan, int, Array] | None = None
         self._unsolved: tuple[Plan, Shot] | None = None
-        self._flock_time = Allowance(_FLOCK_SHARE, burst=0.02)
-        self._spectrum_time = Allowance(_SPECTRUM_SHARE, burst=0.02)
+        self._flock_time = Allowance(_FLOCK_SHARE * cores, burst=0.02)
+        self._spectrum_time = Allowance(_SPECTRUM_SHARE * cores, burst=0.02)
         self._flocks = Worker("flocks", self._paint_waiting, on_error)
         self._spectra = Worker("spectra", self._solve, on_error)
 

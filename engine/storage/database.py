@@ -7,7 +7,7 @@ import stat
 import threading
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -16,6 +16,7 @@ from engine.storage.errors import cause_of, damaged, sqlite_code
 from engine.storage.schema import APPLICATION_ID, FORMAT, MAX_ROW_BYTES, STATEMENTS
 
 _MAGIC = b"SQLite format 3\0"
+_JOURNAL_MAGIC = bytes.fromhex("d9d505f920a163d7")
 _HEADER_BYTES = 100
 _BUSY_SECONDS = 10.0
 _NOT_DAMAGE = (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_CANTOPEN)
@@ -58,6 +59,8 @@ def reading(path: Path) -> Iterator[None]:
         if isinstance(error, OSError) or sqlite_code(error) in _NOT_DAMAGE:
             raise InputError(f"cannot read {path}: {cause_of(error)}") from error
         raise damaged(path, error) from error
+    except UnicodeDecodeError as error:
+        raise damaged(path, "its text is not UTF-8") from error
 
 
 @contextmanager
@@ -99,6 +102,7 @@ def _header_checked(path: Path) -> Iterator[None]:
         identity = (status.st_dev, status.st_ino)
         if not _open_here[identity]:
             _check_header(path)
+        _check_journal(journal_of(path.resolve()))
         _open_here[identity] += 1
     try:
         yield
@@ -130,6 +134,17 @@ def _check_header(path: Path) -> None:
     # In the middle of a commit the header runs ahead of the file, but then there is a journal.
     if not journal_of(path.resolve()).exists() and (size := path.stat().st_size) < whole:
         raise InputError(f"{path} is truncated, to {size:,} of {whole:,} bytes: copy it again")
+
+
+def _check_journal(journal: Path) -> None:
+    """A journal may end with the name of another file, which SQLite would delete. Ours never do."""
+    with suppress(FileNotFoundError):
+        if stat.S_ISREG(journal.lstat().st_mode):
+            with journal.open("rb") as file:
+                file.seek(max(0, file.seek(0, os.SEEK_END) - len(_JOURNAL_MAGIC)))
+                if file.read() != _JOURNAL_MAGIC:
+                    return
+        raise InputError(f"{journal} was not written by flocktui: move it away")
 
 
 def _check_schema(path: Path, database: sqlite3.Connection) -> None:

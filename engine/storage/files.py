@@ -44,6 +44,7 @@ def drafted(path: Path, overwrite: bool) -> Iterator[sqlite3.Connection]:
 
 def lay_out(database: sqlite3.Connection, seed: int) -> None:
     """Make an empty database a session, leaving the transaction open."""
+    database.execute("PRAGMA page_size = 8192")  # rows of a few kB leave smaller pages half empty
     database.execute("BEGIN")
     database.execute(f"PRAGMA application_id = {APPLICATION_ID}")
     database.execute(f"PRAGMA user_version = {FORMAT}")

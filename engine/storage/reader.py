@@ -117,9 +117,9 @@ class Reader(Contents):
         """The checkpoint, if it is of this segment. Only the holder of the lock may ask."""
         segment, model = self.segments[plan.index], plan.model
         chains: list[dict[str, Array]] = [{} for _ in range(plan.chains)]
-        # A motional metric flock clumps, and then has many more links than n_c suggests.
-        links = model.links if model.on_graphs or model.topological else MAX_LINKS // 4
-        room = plan.chains * (4096 + 256 * model.birds + 32 * min(links, 2 * model.pairs))
+        room = plan.chains * int(4096 + model.birds * (256 + 32 * model.typical_degree))
+        if not model.on_graphs and not model.topological:  # a clump has more links than n_c says
+            room += 16 * min(plan.chains * model.pairs, MAX_LINKS)
         record = None
         for _, index, record_key, chain, name, array_id in self.rows("checkpoint", _CHECKPOINT):
             record = record_key
