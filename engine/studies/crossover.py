@@ -1,0 +1,217 @@
+"""Finding n_c*, at which P_c = 1/2.
+
+The search works with the height −ln(−log2 P_c), which is 0 at n_c* and close to linear in n_c.
+A rough point on each flank gives the slope, and a precise one between them gives the root.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from engine.errors import InputError
+from engine.model.parameters import MAX_BIRDS_TIMES_NC, Ensemble, checked_positive
+from engine.sampling.result import Result
+from engine.studies.points import Recipe, Task
+from engine.studies.study import Job, Steps
+
+ROUGH_ERROR = 0.03
+# Heights aimed at on each flank (P_c of 0.28 and 0.73), and how far off still serves.
+_FLANKS, _FLANK_TOLERANCE = (-0.6, 0.8), 0.35
+_SATURATED = 0.02  # a P_c this near 0 or 1 says on which side the root is, but not how far
+_MOST_ROUNDS, _MOST_CENTRES, _MOST_UNCONVERGED = 24, 3, 6
+_COARSE_STEP = 1 / 12
+_RISE_AT_ROOT = math.log(2) / 2  # dP_c / d(height)
+
+
+@dataclass(frozen=True)
+class Crossover:
+    """n_c* of one flock and ensemble. Trust it only if `converged`; `note` says what is amiss."""
+
+    birds: int
+    ensemble: Ensemble
+    nc_star: float | None = None
+    nc_star_error: float | None = None
+    converged: bool = False
+    note: str = ""
+
+    def to_dict(self) -> dict[str, Any]:
+        return dict(vars(self))
+
+
+def random_graph_law(birds: float) -> float:
+    """n_c* from P_c → exp(−N e^(−n_c)), the limit for large random graphs (Erdős and Rényi)."""
+    return math.log(birds / math.log(2))
+
+
+def crossover_job(recipe: Recipe, birds: int, ensemble: Ensemble, error: float) -> Job[Crossover]:
+    """A search for n_c* to within `error`. Raises `InputError` now if it could not begin."""
+    search = _Search(recipe, birds, ensemble, checked_positive("the error", error))
+    return Job(search.steps(), expected_points=4 if recipe.model.on_graphs else 8)
+
+
+class _Search:
+    def __init__(self, recipe: Recipe, birds: int, ensemble: Ensemble, error: float) -> None:
+        self._recipe, self._birds, self._ensemble, self._error = recipe, birds, ensemble, error
+        model = recipe.task(birds, 1, ensemble, ROUGH_ERROR).model
+        # n_c is whole if topological, and on metric graphs it counts edges.
+        self._step = 1.0 if model.topological else 2 / birds if model.on_graphs else 1e-3
+        self._coarse = self._step > _COARSE_STEP
+        # Beyond 22 N neighbours, the range spans the box.
+        most = birds - 1 if model.on_graphs or model.topological else 22 * birds
+        if birds * (birds - 1) > MAX_BIRDS_TIMES_NC[model.space]:
+            most = MAX_BIRDS_TIMES_NC[model.space] // birds
+        self._limits = (self._step, float(most))
+        self._rough: dict[float, Result] = {}
+
+        # Where to look first, and over what distance P_c changes. These affect only the cost.
+        self._guess, self._width = random_graph_law(birds), 1.0
+        if model.topological:
+            self._guess = 2.0
+        elif not model.on_graphs:
+            self._guess, self._width = (40.0, 6.0) if ensemble == "motional" else (10.0, 2.0)
+        elif ensemble == "motional":  # a lone bird gains a factor of about J
+            J = recipe.J or model.coupling * (self._guess + 5)
+            self._guess += max(math.log(1.2 * J), 0)
+
+    def steps(self) -> Steps[Crossover]:
+        for _ in range(_MOST_ROUNDS):
+            targets = (0.0,) if self._coarse else _FLANKS
+            wanted = {self._aim(height) for height in targets if not self._flank(height)}
+            fresh = sorted(wanted - self._rough.keys())
+            if not fresh or sum(not r.converged for r in self._rough.values()) >= _MOST_UNCONVERGED:
+                break
+            results = yield [self._task(nc, ROUGH_ERROR) for nc in fresh]
+            if any(result.p_connected is None for result in results):
+                return self._answer(note="too few sweeps for an estimate: raise --sweeps")
+            self._rough.update(zip(fresh, results, strict=True))
+
+        below, above = self._bracket(0.0)
+        if below is None or above is None:
+            side, edge = ("above", min(self._rough)) if above else ("below", max(self._rough))
+            settled = self._rough[edge].converged and edge in map(self._snapped, self._limits)
+            return self._answer(note=f"P_c is {side} 1/2 even at n_c = {edge:g}", converged=settled)
+        if self._coarse and above.model.nc - below.model.nc < 1.5 * self._step:
+            return (yield from self._between_neighbours(below, above))
+        low, high = map(self._flank, _FLANKS)
+        if low is None or high is None or low.model.nc >= high.model.nc:
+            note = "the points are too noisy to give a slope: raise --sweeps"
+            return self._answer((below.model.nc + above.model.nc) / 2, note=note)
+        return (yield from self._between_flanks(low, high))
+
+    def _between_flanks(self, low: Result, high: Result) -> Steps[Crossover]:
+        span = high.model.nc - low.model.nc
+        slope = (_height(high) - _height(low)) / span
+        slope_doubt = math.hypot(_height_error(low), _height_error(high)) / span / slope
+        root, error = low.model.nc - _height(low) / slope, math.inf
+        wanted = min(ROUGH_ERROR, 0.9 * self._error * slope * _RISE_AT_ROOT)
+        for _ in range(_MOST_CENTRES):
+            (centre,) = yield [self._task(self._snapped(root), wanted)]
+            nc, height = centre.model.nc, _height(centre)
+            root = nc - height / slope
+            # A centre that is off the chord shows a bend, so the slope here is not the chord's.
+            bend = 4 * abs(height - _height(low) - slope * (nc - low.model.nc)) / (slope * span)
+            stray = height * math.hypot(slope_doubt, bend / 2)
+            error = math.hypot(_height_error(centre), stray) / slope
+            near = abs(height) < _FLANK_TOLERANCE
+            if not centre.converged or (near and abs(stray) < _height_error(centre) * 0.48):
+                break
+        return self._judged(root, error, low, high, centre)
+
+    def _between_neighbours(self, below: Result, above: Result) -> Steps[Crossover]:
+        """Where n_c moves in large steps, n_c* is read off the straight line between two."""
+        gap = max(_p(above) - _p(below), ROUGH_ERROR)
+        # The line's slope must be known well too, however modest an error was asked for.
+        wanted = min(ROUGH_ERROR, gap * min(0.9 * self._error / self._step, 0.08))
+        first = below.model.nc
+        for _ in range(_MOST_CENTRES):
+            ends = [self._snapped(first), self._snapped(first + self._step)]
+            below, above = yield [self._task(nc, wanted) for nc in ends]
+            shift = self._step * ((_p(above) < 0.5) - (_p(below) > 0.5))
+            if not shift or not self._limits[0] <= first + shift < self._limits[1]:
+                break
+            first += shift  # the rough points had picked the wrong pair
+        gap = _p(above) - _p(below)
+        if gap <= 0:
+            return self._answer(first, note="P_c does not rise here: ask for a smaller --error")
+        share = (0.5 - _p(below)) / gap
+        spread = math.hypot((1 - share) * below.uncertainty, share * above.uncertainty)
+        root = below.model.nc + share * self._step
+        return self._judged(root, spread * self._step / gap, below, above)
+
+    def _judged(self, root: float, error: float, *used: Result) -> Crossover:
+        doubts = [result for result in used if not result.converged]
+        if doubts or not math.isfinite(error):
+            nc = (doubts or used)[0].model.nc
+            note = f"P_c has not converged at n_c = {nc:.4g}: raise --sweeps"
+            return self._answer(root, error if math.isfinite(error) else None, note=note)
+        short = error > 1.1 * self._error
+        return self._answer(root, error, True, "stopped short of the error: raise --sweeps" * short)
+
+    def _answer(
+        self,
+        root: float | None = None,
+        error: float | None = None,
+        converged: bool = False,
+        note: str = "",
+    ) -> Crossover:
+        return Crossover(self._birds, self._ensemble, root, error, converged, note)
+
+    def _flank(self, height: float) -> Result | None:
+        """The rough point that is nearest this height, if it is near enough."""
+        best = min(self._rough.values(), key=lambda r: abs(_height(r) - height), default=None)
+        serves = best is not None and abs(_height(best) - height) <= _FLANK_TOLERANCE
+        return best if serves and not self._coarse else None
+
+    def _bracket(self, height: float) -> tuple[Result | None, Result | None]:
+        """The first rough point above this height, and the one before it."""
+        below = None
+        for nc in sorted(self._rough):
+            if _height(self._rough[nc]) > height:
+                return below, self._rough[nc]
+            below = self._rough[nc]
+        return below, None
+
+    def _aim(self, height: float) -> float:
+        below, above = self._bracket(height)
+        if below is not None and above is not None:
+            start, end = below.model.nc, above.model.nc
+            share = (height - _height(below)) / (_height(above) - _height(below))
+            if _p(below) < _SATURATED or _p(above) > 1 - _SATURATED:
+                share = 0.5 + height / 8
+            inside = start + min(max(share, 0.15), 0.85) * (end - start)
+            return self._snapped(max(min(inside, end - self._step), start + self._step))
+        nearest = below or above
+        if nearest is None:
+            return self._snapped(self._guess + height * self._width)
+        # Strides grow with the ground already covered, so that a poor guess costs few points.
+        covered = max(self._rough) - min(self._rough)
+        stride = max(abs(height - _height(nearest)) * self._width, covered / 2, self._step)
+        nc = nearest.model.nc
+        return self._snapped(nc + stride if below else max(nc - stride, nc / 2))
+
+    def _snapped(self, nc: float) -> float:
+        least, most = self._limits
+        return round(round(min(max(nc, least), most) / self._step) * self._step, 10)
+
+    def _task(self, nc: float, error: float) -> Task:
+        try:
+            return self._recipe.task(self._birds, nc, self._ensemble, max(error, 1e-6))
+        except InputError as cause:
+            raise InputError(f"looking for n_c* at N = {self._birds:,}: {cause}") from cause
+
+
+def _p(result: Result) -> float:
+    return result.p_connected or 0.0
+
+
+def _clipped(result: Result) -> float:
+    return min(max(_p(result), _SATURATED), 1 - _SATURATED)
+
+
+def _height(result: Result) -> float:
+    return -math.log(-math.log2(_clipped(result)))
+
+
+def _height_error(result: Result) -> float:
+    p = _clipped(result)
+    return result.uncertainty / (-p * math.log(p))

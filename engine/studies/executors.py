@@ -1,0 +1,118 @@
+"""Where points are measured. The local pool is here, and Dask in `cluster`."""
+
+import threading
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from queue import Empty, SimpleQueue
+from typing import Protocol
+
+from engine.errors import InputError
+from engine.sampling.resources import allowed_cores
+from engine.sampling.result import Result
+from engine.studies.points import Task, measure
+
+_GRACE_SECONDS = 2.0
+
+
+class Executor(Protocol):
+    """Takes tasks, and hands back their results in any order. One thread drives it."""
+
+    def submit(self, task: Task) -> None: ...
+
+    def next_result(self, timeout: float) -> tuple[Task, Result] | None:
+        """A finished task, or None if there is none in time. Raises what the task raised."""
+
+    def under_way(self) -> Mapping[Task, float]:
+        """How far along the running tasks are, if that is known."""
+
+    def delay(self) -> str:
+        """Why nothing is being sampled just now, if there is a reason to give."""
+
+    def close(self) -> None:
+        """Abandon whatever is unfinished."""
+
+
+@contextmanager
+def executor_for(workers: int | None = None, scheduler: str | None = None) -> Iterator[Executor]:
+    """Dask if a `scheduler` is named; else so many local `workers`, or one for each core."""
+    from engine.studies.cluster import Cluster
+
+    executor: Executor = LocalPool(workers) if scheduler is None else Cluster(scheduler)
+    try:
+        yield executor
+    finally:
+        executor.close()
+
+
+class LocalPool:
+    """Threads, since the kernels release the GIL.
+
+    They are daemons, unlike those of `concurrent.futures`, so that Ctrl+C need not wait for the
+    compiler or for a million birds to be built.
+    """
+
+    def __init__(self, workers: int | None = None) -> None:
+        if workers is not None and workers < 1:
+            raise InputError(f"workers must be at least 1, not {workers}")
+        self._workers = workers or allowed_cores()
+        self._threads: list[threading.Thread] = []
+        self._waiting: SimpleQueue[Task | None] = SimpleQueue()
+        self._finished: SimpleQueue[tuple[Task, Result | Exception]] = SimpleQueue()
+        self._shares: dict[Task, float] = {}
+        self._unfinished = 0
+        self._closed = False
+
+    def submit(self, task: Task) -> None:
+        self._unfinished += 1
+        self._waiting.put(task)
+
+    def next_result(self, timeout: float) -> tuple[Task, Result] | None:
+        while len(self._threads) < min(self._workers, self._unfinished):
+            thread = threading.Thread(target=self._work, name="point", daemon=True)
+            thread.start()
+            self._threads.append(thread)
+        try:
+            task, outcome = self._finished.get(timeout=timeout)
+        except Empty:
+            return None
+        self._unfinished -= 1
+        self._shares.pop(task, None)
+        if isinstance(outcome, Exception):
+            raise outcome
+        return task, outcome
+
+    def under_way(self) -> Mapping[Task, float]:
+        return self._shares.copy()
+
+    def delay(self) -> str:
+        from engine.sampling.factory import is_compiled
+
+        starting = [task for task, share in self.under_way().items() if share == 0]
+        ready = all(is_compiled(task.model, task.method) for task in starting)
+        return "" if ready else "compiling a sampler, for this first run only"
+
+    def close(self) -> None:
+        self._closed = True
+        for _ in self._threads:
+            self._waiting.put(None)
+        deadline = time.monotonic() + _GRACE_SECONDS
+        for thread in self._threads:
+            thread.join(max(deadline - time.monotonic(), 0))
+
+    def _work(self) -> None:
+        while (task := self._waiting.get()) is not None and not self._closed:
+            self._finished.put((task, self._outcome(task)))
+
+    def _outcome(self, task: Task) -> Result | Exception:
+        def on_progress(share: float) -> bool:
+            self._shares[task] = share
+            return self._closed
+
+        self._shares[task] = 0.0
+        try:  # cores that no other point needs go to this one's chains
+            return measure(task, max(1, self._workers // max(self._unfinished, 1)), on_progress)
+        except MemoryError:
+            return InputError(f"out of memory at N = {task.model.birds:,}: use fewer --workers")
+        except Exception as error:
+            return error

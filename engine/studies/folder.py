@@ -1,0 +1,169 @@
+"""A study on disk: its settings, a file for each finished point, and the tables made from them."""
+
+import csv
+import io
+import json
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from engine.errors import InputError
+from engine.sampling.resources import resolve_seed
+from engine.sampling.result import Result
+from engine.storage.errors import cause_of, damaged, writing
+from engine.storage.lock import sole_writer
+from engine.studies.documents import result_from_dict
+from engine.studies.points import Task, point_dict
+
+SETTINGS, POINTS = "study.json", "points"
+FORMAT = 1
+_LARGEST_FILE = 1 << 24
+
+
+class Folder:
+    """Get one from `claimed`. However the process ends, each file in it is whole or absent."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+
+    def saved(self, task: Task) -> Result | None:
+        """The task's result, unless it is missing or damaged and so must be measured again."""
+        result = _read_point(self.path / POINTS / f"{task.name}.json")
+        return result if result and (result.model, result.seed) == (task.model, task.seed) else None
+
+    def save(self, task: Task, result: Result) -> None:
+        self.write_json(f"{POINTS}/{task.name}.json", point_dict(result))
+
+    def write_json(self, name: str, document: object) -> None:
+        self.write(name, (json.dumps(document, indent=2, allow_nan=False) + "\n").encode())
+
+    def write_csv(
+        self, name: str, columns: Sequence[str], rows: Iterable[Mapping[str, Any]]
+    ) -> None:
+        text = io.StringIO()
+        writer = csv.DictWriter(text, columns, extrasaction="ignore", lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(rows)
+        self.write(name, text.getvalue().encode())
+
+    def write(self, name: str, content: bytes) -> None:
+        target = self.path / name
+        draft = target.with_name(f".{target.name}-draft")
+        with writing(target):
+            try:
+                target.parent.mkdir(exist_ok=True)
+                draft.unlink(missing_ok=True)
+                with draft.open("xb") as file:
+                    file.write(content)
+                    file.flush()
+                    os.fsync(file.fileno())
+                draft.replace(target)
+            finally:
+                with suppress(OSError):
+                    draft.unlink()
+
+
+@contextmanager
+def claimed(
+    path: Path, settings: Mapping[str, Any], outputs: Sequence[str], extend: bool = False
+) -> Iterator[Folder]:
+    """The folder, new or made with these very settings, and kept from any other study meanwhile.
+
+    With `extend`, a setting that is a list may have grown. `outputs` are patterns of the files
+    that will be written, none of which may be in a folder that is not yet a study's.
+    """
+    wanted = json.loads(json.dumps({"format": FORMAT, **settings}))
+    with ExitStack() as stack:
+        with writing(path):
+            if os.path.lexists(path) and not path.is_dir():
+                raise InputError(f"{path} is a file: name a folder")
+            path.mkdir(parents=True, exist_ok=True)
+            try:
+                stack.enter_context(sole_writer(path / SETTINGS))
+            except InputError:
+                raise InputError(f"another flocktui is working in {path}: wait for it") from None
+        found = read_settings(path)
+        if found is not None:
+            _check_same(path, found, wanted, extend)
+        elif taken := [file for pattern in (POINTS, *outputs) for file in path.glob(pattern)]:
+            raise InputError(f"{taken[0]} is in the way: choose another folder")
+        folder = Folder(path)
+        if found != wanted:
+            folder.write_json(SETTINGS, wanted)
+        yield folder
+
+
+def seed_for(path: Path | None, seed: int | None) -> int:
+    """The seed that was given; else that of the study in the folder; else a fresh one."""
+    found = read_settings(path) if seed is None and path is not None else None
+    return resolve_seed(seed if found is None else found["seed"])
+
+
+def read_settings(path: Path) -> dict[str, Any] | None:
+    """None if the folder holds no study."""
+    file = path / SETTINGS
+    if not os.path.lexists(file):
+        return None
+    try:
+        settings = _read_json(file)
+    except OSError as error:
+        raise InputError(f"cannot read {file}: {cause_of(error)}") from error
+    except ValueError as error:
+        raise damaged(file, "it is not JSON; choose another folder") from error
+    numbers = ("format", "seed")
+    if not isinstance(settings, dict) or any(type(settings.get(n)) is not int for n in numbers):
+        raise damaged(file, "it does not hold a study's settings; choose another folder")
+    if settings["format"] > FORMAT:
+        raise InputError(f"{path} was made by a newer flocktui: upgrade to read it")
+    return settings
+
+
+def read_points(path: Path) -> tuple[list[Result], int]:
+    """Every point saved so far, and the number of files that could not be read."""
+    if read_settings(path) is None:
+        cause = f"it has no {SETTINGS}" if os.path.isdir(path) else "there is no such folder"
+        raise InputError(f"{path} holds no sweep ({cause}): name the --out of flocktui sweep")
+    results = [_read_point(file) for file in sorted((path / POINTS).glob("*.json"))]
+    return [result for result in results if result], results.count(None)
+
+
+def _check_same(
+    path: Path, found: Mapping[str, Any], wanted: Mapping[str, Any], extend: bool
+) -> None:
+    changed = [name for name in wanted if found.get(name) != wanted[name]]
+    grown = [name for name in changed if _has_grown(found.get(name), wanted[name])]
+    if not changed or (extend and grown == changed):
+        return
+    name = next((name for name in changed if name not in grown), changed[0])
+    mend = "add --extend to enlarge it" if grown == changed else "repeat those settings"
+    raise InputError(
+        f"{path} was made with other settings ({name} {_brief(found.get(name))}, "
+        f"not {_brief(wanted[name])}): {mend}, or choose another folder"
+    )
+
+
+def _has_grown(old: object, new: object) -> bool:
+    return isinstance(old, list) and isinstance(new, list) and all(each in new for each in old)
+
+
+def _brief(value: object) -> str:
+    text = "unset" if value is None else json.dumps(value).replace('"', "")
+    return text if len(text) <= 40 else f"{text[:24]} ... {text[-12:]}"
+
+
+def _read_point(file: Path) -> Result | None:
+    try:
+        return result_from_dict(_read_json(file))
+    except (OSError, ValueError):
+        return None
+
+
+def _read_json(file: Path) -> Any:
+    if not file.is_file() or file.stat().st_size > _LARGEST_FILE:
+        raise ValueError("not an ordinary file of a sensible size")
+    try:
+        return json.loads(file.read_bytes())
+    except RecursionError as error:
+        raise ValueError("nested too deeply") from error

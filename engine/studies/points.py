@@ -1,0 +1,91 @@
+"""One point of a study: what to measure, how hard to try, and with which seed."""
+
+import hashlib
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from engine.model.parameters import Ensemble, Model
+from engine.sampling.methods import resolve_method
+from engine.sampling.result import Result
+from engine.sampling.stopping import StoppingRule
+
+# The default budget of one chain, and its limits in sweeps.
+_MOVES, _FEWEST_SWEEPS, _MOST_SWEEPS = 5_000_000, 256, 100_000
+
+
+@dataclass(frozen=True)
+class Task:
+    """All that fixes a point's result, on any machine. No part of it is a time."""
+
+    model: Model
+    seed: int
+    method: str
+    error: float
+    sweeps: int
+
+    @property
+    def name(self) -> str:
+        """A file name that no other task has."""
+        model = self.model
+        digest = _digest(model.to_dict(), self.seed, self.method, self.error, self.sweeps)
+        return f"{model.ensemble}-N{model.birds}-nc{model.nc:g}-{digest:012x}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recipe:
+    """What the points of a study share: `model` but for N, n_c and the ensemble.
+
+    With `J`, that is held fixed instead of the coupling. `sweeps` is the budget of each chain.
+    """
+
+    model: Model
+    seed: int
+    method: str = "auto"
+    sweeps: int | None = None
+    J: float | None = None
+
+    def task(self, birds: int, nc: float, ensemble: Ensemble, error: float) -> Task:
+        """Raises `InputError` if there is no such point, or the method cannot sample it."""
+        model = self.model.replace(birds=birds, nc=nc, ensemble=ensemble)
+        if self.J is not None:
+            model = model.replace(coupling=self.J / model.nc)
+        resolve_method(model, self.method)
+        default = min(max(_MOVES // birds, _FEWEST_SWEEPS), _MOST_SWEEPS)
+        sweeps = default if self.sweeps is None else self.sweeps
+        StoppingRule(sweeps=sweeps, error=error)
+        return Task(model, _digest(self.seed, model.to_dict()), self.method, error, sweeps)
+
+    def to_dict(self) -> dict[str, Any]:
+        varied = ("birds", "nc", "ensemble")
+        shared = {name: value for name, value in vars(self.model).items() if name not in varied}
+        return shared | {
+            "coupling": self.model.coupling if self.J is None else None,
+            "J": self.J,
+            "method": self.method,
+            "sweeps": self.sweeps,
+            "seed": self.seed,
+        }
+
+
+def measure(
+    task: Task, threads: int = 1, on_progress: Callable[[float], bool] | None = None
+) -> Result:
+    """Sample until the point reaches its error or its budget, or `on_progress` returns True."""
+    from engine.sampling.run import Run  # Numba is slow to load, and a client never needs it
+    from engine.sampling.sample import advance_until
+
+    run = Run.start(task.model, seed=task.seed, method=task.method, threads=threads)
+    return advance_until(run, StoppingRule(sweeps=task.sweeps, error=task.error), on_progress)
+
+
+def point_dict(result: Result) -> dict[str, Any]:
+    """The document of `flocktui run`, headed by the point's place in a grid."""
+    model = result.model
+    return {"birds": model.birds, "nc": model.nc, "ensemble": model.ensemble} | result.to_dict()
+
+
+def _digest(*parts: object) -> int:
+    """48 bits, so that a seed survives a JSON reader that has only floats."""
+    return int.from_bytes(hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).digest()[:6])

@@ -1,0 +1,62 @@
+"""Find n_c*, the n_c at which P_c = 1/2, for each N, and fit a ln N + b.
+
+It works on graphs, as the paper does, unless --space says otherwise.
+"""
+
+import argparse
+from contextlib import nullcontext
+
+from engine.studies.crossover import crossover_job
+from engine.studies.executors import executor_for
+from engine.studies.folder import claimed
+from engine.studies.study import answers
+from flocktui.cli import options, study_report, studying
+from flocktui.cli.output import print_json, say, warn
+
+EXAMPLES = """\
+  flocktui crossover -N 64,256,1024
+  flocktui crossover --space positions -N 8,16 --error 0.5 --seed 1 --out crossover --json
+"""
+DEFAULT_ERRORS = {"graphs": 0.05, "positions": 0.25}
+_OUTPUTS = ("crossover.csv", "crossover.json")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    defaults = ", ".join(f"{error} on {space}" for space, error in DEFAULT_ERRORS.items())
+    studying.add_grid_options(parser, "graphs").add_argument(
+        "--error",
+        type=options.number,
+        metavar="E",
+        help=f"the error of n_c* to reach (default: {defaults})",
+    )
+    studying.add_running_options(parser, needs_folder=False)
+
+
+def execute(args: argparse.Namespace) -> int:
+    recipe, ensembles = studying.recipe_from(args), studying.ensembles_from(args)
+    error = DEFAULT_ERRORS[args.space] if args.error is None else args.error
+    jobs = [crossover_job(recipe, n, ensemble, error) for n in args.birds for ensemble in ensembles]
+    varied = {"birds": args.birds, "ensembles": ensembles}
+    settings = {"command": "crossover", **recipe.to_dict(), "error": error, **varied}
+    law = study_report.obeys_law(recipe.model)
+    with (
+        executor_for(args.workers, args.scheduler) as executor,
+        claimed(args.out, settings, _OUTPUTS, args.extend) if args.out else nullcontext() as folder,
+    ):
+        status = studying.run_jobs(jobs, executor, folder)
+        points = answers(jobs)
+        found = study_report.crossover_document(points, law)
+        document = settings | {"complete": not status} | found
+        if folder is not None:
+            study_report.write_crossovers(folder, "crossover", points, law)
+            folder.write_json("crossover.json", document)
+    if args.json:
+        print_json(document)
+    elif not status:
+        study_report.print_lines(study_report.describe_recipe(recipe), "")
+        study_report.print_crossovers(points, law)
+    if unsure := sum(not point.converged for point in points):
+        warn(f"{unsure:,} of {len(points):,} values of n_c* have not converged, and enter no fit")
+    if args.out and not status:
+        say(f"flocktui: wrote {' and '.join(_OUTPUTS)} in {args.out}")
+    return status

@@ -1,0 +1,165 @@
+"""Make the four figures of Castellana et al. (Phys. Rev. E 93, 052416), and check its claims.
+
+The figures are drawn in the terminal, and written as data and, with the 'figures' extra, as PNG
+and PDF. After an interruption, the same command does only what is missing.
+"""
+
+import argparse
+import shutil
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+from engine.errors import InputError
+from engine.sampling.result import Result
+from engine.studies.claims import Claim, Judge
+from engine.studies.executors import executor_for
+from engine.studies.folder import Folder, claimed, seed_for
+from engine.studies.growth import fit_growth
+from engine.studies.paper import FULL, QUICK, Paper, four_bird_figure
+from engine.studies.points import point_dict
+from flocktui.canvas import Canvas
+from flocktui.cli import figures, options, studying
+from flocktui.cli.output import print_json, say, warn
+from flocktui.cli.study_report import (
+    aligned,
+    crossover_document,
+    plot_points,
+    print_crossovers,
+    print_lines,
+    write_crossovers,
+    write_points,
+)
+from flocktui.text import probability, with_error
+
+EXAMPLES = """\
+  flocktui paper --quick --out paper
+"""
+POSITIONS, FOUR_BIRDS = "figure1-positions", "figure2-four-birds"
+GRAPHS, CROSSOVER = "figure3-graphs", "figure4-crossover"
+_OUTPUTS = ("figure[1-4]-*", "claims.csv", "paper.json")
+VERDICTS = {True: "holds", False: "FAILS", None: "undecided"}
+_SKETCH = (24, 7)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--quick", action="store_true", help="fewer points and wider error bars")
+    add(
+        "--seed",
+        type=options.whole_number,
+        help="fixes the results (default: the folder's, or else a fresh one, reported)",
+    )
+    studying.add_running_options(parser)
+
+
+def execute(args: argparse.Namespace) -> int:
+    seed = seed_for(args.out, args.seed)
+    paper = Paper(QUICK if args.quick else FULL, seed)
+    settings = {"command": "paper", "quick": args.quick, "seed": seed}
+    with (
+        executor_for(args.workers, args.scheduler) as executor,
+        claimed(args.out, settings, _OUTPUTS) as folder,
+    ):
+        if status := studying.run_jobs(paper.jobs, executor, folder):
+            return status
+        claims = Judge(paper.points, paper.crossovers, probability, with_error).claims()
+        document = settings | {
+            "claims": [claim.to_dict() for claim in claims],
+            "points": list(map(point_dict, paper.points)),
+            "four_birds": four_bird_figure(),
+            "crossover": crossover_document(paper.crossovers, law=True),
+        }
+        _write_data(folder, paper, document)
+        _write_pictures(folder, paper)
+    if args.json:
+        print_json(document)
+    else:
+        _print_figures(paper)
+        _print_claims(claims, seed)
+    if unsure := sum(not result.converged for result in paper.points):
+        warn(f"{unsure} of {len(paper.points)} points have not converged; the figures flag them")
+    say(f"flocktui: wrote the figures, their data and the claims in {args.out}")
+    return 0
+
+
+def _case(paper: Paper, space: str, interaction: str | None = None) -> list[Result]:
+    on_space = (result for result in paper.points if result.model.space == space)
+    return [result for result in on_space if interaction in (None, result.model.interaction)]
+
+
+def _write_data(folder: Folder, paper: Paper, document: dict[str, Any]) -> None:
+    write_points(folder, POSITIONS, _case(paper, "positions"))
+    folder.write_json(f"{FOUR_BIRDS}.json", document["four_birds"])
+    write_points(folder, GRAPHS, _case(paper, "graphs"))
+    write_crossovers(folder, CROSSOVER, paper.crossovers, law=True)
+    folder.write_csv("claims.csv", ("claim", "criterion", "measured", "holds"), document["claims"])
+    folder.write_json("paper.json", document)
+
+
+def _write_pictures(folder: Folder, paper: Paper) -> None:
+    rules = ("topological", "metric")
+    try:
+        pictures = {
+            POSITIONS: figures.curves_figure(
+                {f"{rule} positions": _case(paper, "positions", rule) for rule in rules}
+            ),
+            FOUR_BIRDS: figures.four_birds_figure(four_bird_figure()),
+            GRAPHS: figures.curves_figure({"metric graphs": _case(paper, "graphs", "metric")}),
+            CROSSOVER: figures.growth_figure(paper.crossovers, fit_growth(paper.crossovers)),
+        }
+    except InputError as missing:
+        warn(f"{missing}; then run this again, and no point is measured twice")
+        return
+    for name, figure in pictures.items():
+        for format in ("png", "pdf"):
+            folder.write(f"{name}.{format}", figures.encoded(figure, format))
+
+
+def _print_figures(paper: Paper) -> None:
+    print_lines("Figure 1. P_c on positions")
+    for rule in ("topological", "metric"):
+        plot_points(_case(paper, "positions", rule), rule)
+    print_lines("", "Figure 2. Four birds in a plane, at J = 1")
+    for example in four_bird_figure():
+        print_lines("", *_four_birds(example))
+    print_lines("", "Figure 3. P_c on metric graphs")
+    plot_points(_case(paper, "graphs", "metric"))
+    print_lines("", "Figure 4. n_c* on metric graphs", "")
+    print_crossovers(paper.crossovers, law=True)
+
+
+def _four_birds(example: dict[str, Any]) -> list[str]:
+    width, height = _SKETCH
+    canvas = Canvas(width, height)
+    dots = [(2 * width * x, 4 * height * (1 - y)) for x, y in example["positions"]]
+    for bird, follows in enumerate(example["adjacency"]):
+        for other in (other for other, linked in enumerate(follows) if linked):
+            canvas.line(*dots[bird], *dots[other])
+    for bird, dot in enumerate(dots):
+        canvas.glyph(*dot, str(bird + 1))
+    pairs = zip(example["adjacency"], example["laplacian"], strict=True)
+    matrices = [
+        [" ".join(map(str, links)), " ".join(f"{value + 0.0:5g}" for value in row)]
+        for links, row in pairs
+    ]
+    beside = ["", *aligned([["n_ij", "Laplacian"], *matrices]), ""]
+    sketch = canvas.text().plain.split("\n")
+    eigenvalues = ", ".join(f"{value:.4g}" for value in example["eigenvalues"])
+    return [
+        f"  {figures.four_birds_title(example)}; eigenvalues {eigenvalues}",
+        *(f"  {left:<{width}}{right}" for left, right in zip(sketch, beside, strict=True)),
+    ]
+
+
+def _print_claims(claims: Sequence[Claim], seed: int) -> None:
+    width = max(min(shutil.get_terminal_size().columns, 100) - 1, 50)
+    print_lines("", f"The paper's claims, judged on 95% intervals (seed {seed})")
+    for claim in claims:
+        parts = [(VERDICTS[claim.holds], claim.claim), ("", f"test: {claim.criterion}")]
+        print()
+        for margin, text in [*parts, *(("", each) for each in claim.measured.split("; "))]:
+            first = f"  {margin:<11}"
+            print_lines(
+                *textwrap.wrap(text, width, initial_indent=first, subsequent_indent=" " * 15)
+            )

@@ -1,0 +1,76 @@
+"""Measure P_c over a grid of N and n_c, in the motional and the random ensemble.
+
+Each point is sampled until it reaches the error or its budget, and is saved at once. After an
+interruption, the same command does only what is missing.
+"""
+
+import argparse
+
+from engine.studies.executors import executor_for
+from engine.studies.folder import claimed
+from engine.studies.points import point_dict
+from engine.studies.study import answers, single_point
+from engine.studies.sweep import grid
+from flocktui.cli import options, studying
+from flocktui.cli.output import print_json, say, warn
+from flocktui.cli.study_report import (
+    describe_recipe,
+    plot_points,
+    print_lines,
+    print_points,
+    write_points,
+)
+
+EXAMPLES = """\
+  flocktui sweep --space graphs -N 64,256 --nc 6:16:1 --out graphs
+  flocktui sweep -N 16,32 --nc 8,16,32:64:8 --error 0.02 --seed 1 --out positions --json
+"""
+DEFAULT_ERROR = 0.01
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = studying.add_grid_options(parser, "positions").add_argument
+    add(
+        "--nc",
+        type=studying.numbers,
+        required=True,
+        metavar="LIST",
+        help="values of n_c, such as 4,6.5 or FIRST:LAST:STEP with both ends included",
+    )
+    add(
+        "--error",
+        type=options.number,
+        default=DEFAULT_ERROR,
+        metavar="E",
+        help=f"the error of P_c to reach at each point (default: {DEFAULT_ERROR})",
+    )
+    studying.add_running_options(parser)
+
+
+def execute(args: argparse.Namespace) -> int:
+    recipe, ensembles = studying.recipe_from(args), studying.ensembles_from(args)
+    jobs = [single_point(task) for task in grid(recipe, args.birds, args.nc, args.error, ensembles)]
+    varied = {"birds": args.birds, "nc": args.nc, "ensembles": ensembles}
+    settings = {"command": "sweep", **recipe.to_dict(), "error": args.error, **varied}
+    if skipped := len(args.birds) * len(args.nc) * len(ensembles) - len(jobs):
+        warn(f"{skipped:,} points are left out, since their n_c is above N - 1")
+    with (
+        executor_for(args.workers, args.scheduler) as executor,
+        claimed(args.out, settings, ("sweep.csv", "sweep.json"), args.extend) as folder,
+    ):
+        status = studying.run_jobs(jobs, executor, folder)
+        results = answers(jobs)
+        document = settings | {"complete": not status, "points": list(map(point_dict, results))}
+        write_points(folder, "sweep", results)
+        folder.write_json("sweep.json", document)
+    if args.json:
+        print_json(document)
+    elif not status:
+        print_lines(describe_recipe(recipe), "")
+        print_points(results, args.error)
+        plot_points(results)
+    if not status:
+        if unsure := sum(not result.converged for result in results):
+            warn(f"{unsure:,} of {len(results):,} points have not converged")
+        say(f"flocktui: wrote sweep.csv and sweep.json in {args.out}")
+    return status
