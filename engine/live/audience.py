@@ -58,8 +58,8 @@ class Audience:
         """Show and record exactly where a run has stopped."""
         self._resting = True
         self._baseline.follow(None)
-        self._take(opening, run, checkpoint=is_quick(run.model))
         self._painter.settle(opening.plan, run)
+        self._take(opening, run, checkpoint=is_quick(run.model))
         self.recorder.mark()
         self._estimate()
 

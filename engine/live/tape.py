@@ -158,8 +158,9 @@ class Tape:
             return
         self._committed_at = time.monotonic()
         frame, last = self._latest(), self._last
-        if frame is not None and last is not None and frame.plan is last.plan:
+        if frame and last and frame.plan is last.plan and frame.record is not last.record:
             shot, modes = (None, None) if last.hand_made else (last.shot, last.modes)
-            self._writer.add(replace(frame, shot=shot, modes=modes), COMMIT_SECONDS)
+            self._last = replace(frame, shot=shot, modes=modes)
+            self._writer.add(self._last, COMMIT_SECONDS)
             self._framed_at = time.monotonic()
         self.commit(insist=False)

@@ -28,6 +28,7 @@ class Writer:
         self, database: sqlite3.Connection, between_pieces: Callable[[], None] = lambda: None
     ) -> None:
         self._database = database
+        database.execute("PRAGMA cache_spill = OFF")  # a spill would shut readers out until commit
         self._between_pieces = between_pieces
         self._next_array = self._next_id("arrays")
         self._frames = self._next_id("frames")

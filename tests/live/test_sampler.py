@@ -83,12 +83,11 @@ def test_a_given_state_starts_the_first_chain(kept):
 
 
 def test_an_error_reaches_the_screen_and_new_parameters_recover(kept, monkeypatch):
-    source = kept(LiveSource(GRAPH, seed=1))
+    source = kept(LiveSource(GRAPH.replace(ensemble="random"), seed=1))
     shown(source, sweeps_of)
     with monkeypatch.context() as patch:
         patch.setattr(Run, "advance_for", lambda *_: 1 / 0)
         failed = shown(source, lambda snapshot: snapshot.status == "failed")
-        source._audience._baseline.stop()
     assert "ZeroDivisionError" in failed.notices[-1].text
     source.set_model(GRAPH.replace(coupling=0.1))
     snapshot = shown(source, lambda snapshot: snapshot.status == "sampling" and sweeps_of(snapshot))
