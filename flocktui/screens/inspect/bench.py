@@ -37,6 +37,7 @@ class Bench(Board):
         self._rng = np.random.default_rng(seed)
         self._latest: Snapshot | None = None
         self._followed: Picture | None = None
+        self._followed_frame = -1
         self._rest_until = 0.0
         self._moves_made = 0
         self._progress = ""
@@ -67,7 +68,9 @@ class Bench(Board):
 
     async def _follow(self, snapshot: Snapshot, picture: Picture) -> None:
         self._followed, model = picture, snapshot.segments[picture.segment].model
-        shown = self.scene
+        frame = -1 if snapshot.timeline is None else snapshot.timeline.frame
+        shown = self.scene if frame == self._followed_frame + 1 else None
+        self._followed_frame = frame
         try:
             scene, cost = await asyncio.to_thread(
                 _timed, lambda: scenes.of_picture(picture, model, shown)

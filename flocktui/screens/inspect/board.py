@@ -47,6 +47,7 @@ class Board(View):
         &.-fitting #fit { display: block; }
         &.-fitting #matrices { display: none; }
         &.-roomy #pictures { layout: vertical; }
+        &.-roomy #fit { width: 1fr; }
         &.-roomy #matrices { display: block; }
         &.-roomy #words { height: 28%; max-height: 12; }
         &.-roomy #weight { width: 27%; }
@@ -76,6 +77,13 @@ class Board(View):
     def on_resize(self, event: Resize) -> None:
         roomy = event.size.width >= _ROOMY[0] and event.size.height >= _ROOMY[1]
         self.set_class(roomy, "-roomy")
+
+    def show_fit(self, shown: bool) -> None:
+        if shown != self.has_class("-fitting"):
+            self.set_class(shown, "-fitting")
+            if self.has_focus_within:  # perhaps in a panel that is about to be hidden
+                self.screen.minimize()
+                self.focus()
 
     def hint(self) -> str:
         """A few words for the foot of the explanation."""
@@ -110,7 +118,8 @@ class Board(View):
         self.redraw()
 
     def on_picked(self, message: Picked) -> None:
-        self.focus()  # so that the arrows move the bird
+        if self.screen.maximized is None:
+            self.focus()  # so that the arrows move the bird
         self.see(bird=message.bird, mode=message.mode)
 
     def action_bird(self, way: int) -> None:

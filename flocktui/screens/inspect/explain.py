@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from engine.sampling.edits import Changes
     from engine.sampling.stepping import Move
 
-_MOST_NAMED, _MOST_DETAILED = 3, 6
+_MOST_DETAILED = 4
+_NARROW_LINE = 51  # of the explanation, in a terminal 80 wide
 
 
 def move_story(title: str, model: Model, move: Move, changes: Changes | None) -> Story:
@@ -69,16 +70,16 @@ def change_story(title: str, opening: str, old: Flock, new: Flock, changes: Chan
 def effect_lines(old: Flock, new: Flock, changes: Changes, happened: bool) -> tuple[str, ...]:
     if not len(changes.adjacency):
         return ("No link changes, so no matrix or eigenvalue does.",)
-    few = len(changes.gained) + len(changes.lost) <= _MOST_NAMED
-    parts = [
-        f"{verb} {' '.join(link(new, pair) for pair in pairs.tolist()) if few else len(pairs)}"
-        for verb, pairs in (("gains", changes.gained), ("loses", changes.lost))
-        if len(pairs)
-    ]
-    links = f"Links: {', '.join(parts)}."
+    event = ""
     if new.components != old.components:
-        event = "split" if new.components > old.components else "merge"
-        links += f" A {event}: k {old.components} → {new.components}."
+        kind = "split" if new.components > old.components else "merge"
+        event = f" A {kind}: k {old.components} → {new.components}."
+    sides = {"gains": changes.gained.tolist(), "loses": changes.lost.tolist()}
+    sides = {verb: pairs for verb, pairs in sides.items() if pairs}
+    named = (" ".join([verb, *(link(new, pair) for pair in sides[verb])]) for verb in sides)
+    links = f"Links: {', '.join(named)}.{event}"
+    if len(links) > _NARROW_LINE:
+        links = f"Links: {', '.join(f'{verb} {len(sides[verb]):,}' for verb in sides)}.{event}"
     modes = changes.eigenvalues
     which = " ".join(f"λ{mode + 1}" for mode in modes) if len(modes) <= 3 else f"{len(modes):,} λ"
     entries = (
@@ -93,11 +94,11 @@ def details(old: Flock, new: Flock, changes: Changes) -> tuple[str, ...]:
     """The values themselves, before and after."""
     pairs = [(i, j) for i, j in changes.couplings.tolist() if i < j]
     couplings = (
-        f"J({i + 1},{j + 1}) {short(old.couplings[i, j])} → {short(new.couplings[i, j])}"
+        f"J({i + 1},{j + 1}): {short(old.couplings[i, j])} → {short(new.couplings[i, j])}"
         for i, j in pairs[:_MOST_DETAILED]
     )
     eigenvalues = (
-        f"λ{mode + 1} {short(old.eigenvalues[mode])} → {short(new.eigenvalues[mode])}"
+        f"λ{mode + 1}: {short(old.eigenvalues[mode])} → {short(new.eigenvalues[mode])}"
         for mode in changes.eigenvalues[:_MOST_DETAILED].tolist()
     )
     lines = (_some(couplings, len(pairs)), _some(eigenvalues, len(changes.eigenvalues)))

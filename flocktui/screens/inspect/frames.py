@@ -2,11 +2,8 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from engine.errors import InputError
-from engine.model.fit import FEWEST_BIRDS, FrameFit, fit_frame
-from engine.model.neighbours import nearest_birds
+from engine.model.fit import FEWEST_BIRDS, FrameFit, fit_frame, radius_for
 from engine.model.parameters import default_nc
 from engine.model.tracks import Frame
 from flocktui.colours import MOTIONAL, WARNING
@@ -61,13 +58,12 @@ def sighting(tracked: TrackedFlock, insist_on_fit: bool) -> Sighting:
 
 
 def _with_range(tracked: TrackedFlock, frame: Frame) -> TrackedFlock:
-    """A missing r_c is that within which a typical bird has n_c others."""
+    """A missing r_c is the one that gives n_c neighbours on average."""
     most = int(tracked.tracks.sizes.max())
     nc = int(tracked.nc or default_nc("positions", "topological", most))
-    points, rc = frame.positions, tracked.rc
-    if rc is None and tracked.interaction == "metric" and len(points) > 1:
-        last = nearest_birds(points, min(nc, len(points) - 1))[:, -1]
-        rc = float(f"{np.median(np.linalg.norm(points - points[last], axis=1)):.3g}") or 1.0
+    rc = tracked.rc
+    if rc is None and tracked.interaction == "metric" and len(frame.positions) > 1:
+        rc = radius_for(frame.positions, nc)
     return replace(tracked, nc=nc, rc=rc)
 
 

@@ -31,7 +31,7 @@ KEYS: list[BindingType] = [
     Binding("w", "sweep", "sweep", tooltip="N moves at once"),
     Binding("k", "until_event", "split", tooltip="move until the next split or merge"),
     Binding("f", "four_birds", "four", tooltip="the paper's four birds"),
-    Binding("t", "tracks", "tracked", tooltip="back to the tracked birds"),
+    Binding("t", "tracks", "tracked", tooltip="to the tracked birds, or back to the run"),
     *_pair(("plus,equals_sign", "minus"), "reach", "range", "+ -", "a longer or shorter range"),
     Binding("a", "use_fit(False)", "adopt", tooltip="show the birds at the fitted range and J"),
     Binding(

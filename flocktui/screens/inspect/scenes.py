@@ -47,8 +47,8 @@ def check_size(birds: int) -> None:
         )
 
 
-def of_picture(picture: Picture, model: Model, shown: Scene | None) -> Scene:
-    """A flock of a live run or a replay. A recorded step is set against the scene `shown`."""
+def of_picture(picture: Picture, model: Model, before: Scene | None) -> Scene:
+    """A flock of a live run or a replay. A recorded step is set against the frame `before` it."""
     if picture.origin == "sampled":
         lines = (
             explain.pieces(picture.flock),
@@ -57,9 +57,12 @@ def of_picture(picture: Picture, model: Model, shown: Scene | None) -> Scene:
         return opening(picture.flock, Story(f"Sweep {picture.sweep:,}", lines), model)
     title = "Recorded edit" if picture.origin == "edited" else "Recorded step"
     scene = opening(picture.flock, Story(title, tuple(picture.caption.split("\n"))), model)
-    if shown is None or shown.model != model:
+    if before is None or before.model != model:
         return scene
-    return replace(scene, contrast=Contrast(shown.flock, Changes.between(shown.flock, scene.flock)))
+    old, changes = before.flock, Changes.between(before.flock, scene.flock)
+    # The sampler may have gone a few sweeps past the flock from which the step was made.
+    moved = len(changes.lost) if model.on_graphs else (old.state != scene.flock.state).any(1).sum()
+    return replace(scene, contrast=Contrast(old, changes)) if moved == 1 else scene
 
 
 def example(interaction: Interaction, positions: Floats | None = None) -> Scene:

@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, ClassVar
 from textual.binding import BindingType
 
 from engine.errors import InputError
+from engine.live.replay import ReplaySource
 from flocktui.screens.inspect import keys
 from flocktui.screens.inspect.board import WAITING
 from flocktui.screens.inspect.deferred import scenes
-from flocktui.screens.inspect.projector import Projector
+from flocktui.screens.inspect.footage import Footage
 from flocktui.screens.inspect.tracked import TrackedFlock
 from flocktui.screens.view import Command, RunRequested
 from flocktui.widgets.inspect.scene import Look
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
     from engine.model.parameters import Interaction
 
 
-class InspectView(Projector):
+class InspectView(Footage):
     """Shows the source's flock, a copy of it, the four birds, or the `tracked` birds.
 
     `seed` fixes the hand-made moves.
@@ -108,6 +109,7 @@ class InspectView(Projector):
         async def errand() -> None:
             if self.scene is not None and self.scene.model is not None:
                 self.post_message(RunRequested(self.scene.model, self.scene.flock.state))
+                self.call_later(self.let_go)
 
         self.errands.stopping.set()
         self.run_errand(errand)
@@ -126,7 +128,7 @@ class InspectView(Projector):
     def usable_keys(self) -> dict[str, bool]:
         scene, tracks = self.scene, self.shows_tracks
         steps = not tracks and (scene is not None or self._shows_example)
-        in_replay = self.source is not None and self.source.snapshot().timeline is not None
+        in_replay = isinstance(self.source, ReplaySource)
         solid = scene is not None and scene.flock.state.shape[1] == 3
         selected = self.look.bird is not None
         return {
@@ -140,7 +142,7 @@ class InspectView(Projector):
             "stop_playing": tracks and self.player is not None,
             "next_frame": not tracks and in_replay,
             "rule": tracks or self._shows_example,
-            "tracks": not tracks and self.tracked is not None,
+            "tracks": self.tracked is not None and (not tracks or self.source is not None),
             "turn": solid,
             "arrow": scene is not None and (selected or (solid and not in_replay)),
             "cancel": self._is_working or selected or self.look.mode is not None,
@@ -170,7 +172,7 @@ class InspectView(Projector):
             ("group", "order by component", "So that the blocks show", self.action_group),
             ("heat", "numbers or heat map", "For the three matrices", self.action_heat),
             ("likelihood", "fit this frame", "Likelihood against range", self.action_likelihood),
-            ("tracks", "tracked birds", "Back to the file", self.action_tracks),
+            ("tracks", "tracked birds", "To the file, or back to the run", self.action_tracks),
         )
         for action, title, about, run in offers:
             if self.check_action(action, ()):

@@ -147,12 +147,12 @@ class MatrixPanel(ScenePanel):
         for first, second in self._changed(scene, "adjacency").tolist():
             canvas.label(left + int(columns[second]) * stretch, int(rows[first]), "*", WARNING)
         exact = high == wide == flock.birds
-        return "heat map" if exact else "binned"
+        return "heat map" + ", binned" * (not exact and canvas.width > 22)
 
     def _definition(self, scene: Scene) -> str:
         flock = scene.flock
         if self._kind == "laplacian":
-            return "Λ_ij = −J_ij, and Λ_ii = Σ_j J_ij, so that each row sums to 0."
+            return "Λ_ij = −J_ij and Λ_ii = Σ_j J_ij, so each row sums to 0."
         if self._kind == "couplings" and flock.nc is None:
             return f"J_ij = (J/2)(n_ij/n_i + n_ji/n_j), with J = {short(flock.J)}.\n" + (
                 "Bird i shares J among its n_i neighbours."

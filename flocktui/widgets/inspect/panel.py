@@ -49,7 +49,10 @@ class ScenePanel(Drawing, can_focus=True):
         headings = (title or self._headings[0], note)
         if headings != self._headings:
             self._headings = headings
-            self.border_title, self.border_subtitle = map(Content, headings)
+            self.call_later(self._write_borders)  # a refresh asked for in mid-render is lost
+
+    def _write_borders(self) -> None:
+        self.border_title, self.border_subtitle = map(Content, self._headings)
 
 
 def footnote(canvas: Canvas, text: str, used: int) -> None:

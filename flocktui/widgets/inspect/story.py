@@ -8,6 +8,7 @@ from flocktui.text import printable
 from flocktui.widgets.inspect.panel import ScenePanel
 from flocktui.widgets.inspect.scene import Story
 
+_MORE = "… (tab here, then z shows all)"
 _VERDICT_STYLES = {"accepted": f"bold {GOOD}", "rejected": f"bold {BAD}", None: ""}
 
 
@@ -36,16 +37,17 @@ class StoryPanel(ScenePanel):
         title, last = story.title, _VERDICT_STYLES[story.verdict]
         lines = wrapped(story.lines[:-1]) + wrapped(story.lines[-1:], last)
         extra = wrapped(aside.lines, "bold")
-        if len(lines) + len(extra) <= height:
-            lines += [("", "")] * bool(extra and len(lines) + len(extra) < height) + extra
-        elif extra and aside_is_newer:
-            title, lines = aside.title, wrapped(aside.lines)
-        for detail in story.details:
-            more = wrapped((detail,), MUTED)
-            if title == story.title and len(lines) + len(more) <= height:
-                lines += more
+        if len(lines) + len(extra) > height:
+            if extra and aside_is_newer:
+                title, lines = aside.title, wrapped(aside.lines)
+        else:
+            for detail in story.details:
+                if len(lines) + len(more := wrapped((detail,), MUTED)) + len(extra) <= height:
+                    lines += more
+            lines += [("", "")] * (len(lines) + len(extra) < height) + extra
         if len(lines) > height:
-            lines[height - 1 :] = [("… (tab to this panel, then z shows the rest)", MUTED)]
+            ending = wrapped(story.lines[-1:], last) if title == story.title and last else []
+            lines[max(height - 1 - len(ending), 0) :] = [(_MORE, MUTED), *ending]
         canvas = Canvas(width, height)
         for row, (line, style) in enumerate(lines):
             canvas.label(margin, row, line, style)

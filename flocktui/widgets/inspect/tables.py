@@ -73,7 +73,7 @@ class WeightPanel(ScenePanel):
         ]
         if alone < flock.components:
             groups.append((f"+{flock.components - alone}", slice(alone, None), MUTED))
-        wide = canvas.width >= 42
+        wide = canvas.width >= 36
         margin = max(3, *(len(name) for name, _, _ in groups))
         cell = min((canvas.width - margin) // 3, 13)
 

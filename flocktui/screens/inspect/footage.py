@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from textual.timer import Timer
 
 from flocktui.screens.inspect.bench import Bench
+from flocktui.screens.inspect.board import WAITING
 from flocktui.screens.inspect.deferred import frames
 from flocktui.screens.inspect.tracked import TrackedFlock
 from flocktui.screens.view import RunRequested
@@ -21,7 +22,7 @@ _SEEK_SHARE, _RANGE_FACTOR = 0.05, 1.1
 _FRAME_SECONDS = 0.25
 
 
-class Projector(Bench):
+class Footage(Bench):
     """`tracked` is the frame that is wanted, and `sighting` the last that was worked out."""
 
     def __init__(self, tracked: TrackedFlock | None, seed: int | None) -> None:
@@ -39,16 +40,24 @@ class Projector(Bench):
     def let_go(self) -> None:
         self.stop_playing()
         self.shows_tracks = False
-        self.remove_class("-fitting")
+        self.show_fit(False)
         super().let_go()
 
     def action_tracks(self) -> None:
+        """From the source's flock to the tracked birds, or back."""
+        if self.shows_tracks and self.source is not None:
+            self._leave_tracks()
+            return
         self.let_go()
         self.shows_tracks, self.sighting = True, None
         self._wants_fit = self.has_class("-roomy")
-        self.set_class(self._wants_fit, "-fitting")
+        self.show_fit(self._wants_fit)
         self.explain_absence(Story("Inspect", ("Linking the birds…",)))
         self._want()
+
+    def _leave_tracks(self) -> None:
+        self.let_go()
+        self.explain_absence(WAITING)
 
     def _want(self, **changes: Any) -> None:
         """Keys that come faster than frames can be worked out skip those in between."""
@@ -127,7 +136,7 @@ class Projector(Bench):
 
     def action_likelihood(self) -> None:
         self._wants_fit = not self.has_class("-fitting")
-        self.set_class(self._wants_fit, "-fitting")
+        self.show_fit(self._wants_fit)
         if self._wants_fit:
             self.run_errand(self._fit)
 
@@ -148,6 +157,7 @@ class Projector(Bench):
                 self._want(nc=fit.nc or tracked.nc, rc=fit.rc or tracked.rc, J=fit.J)
             else:
                 self.post_message(RunRequested(fit.model()))
+                self.call_later(self._leave_tracks)
                 if not fit.polarised:
                     self.tell("These birds are not polarised: do not trust this J.", "warning")
 
