@@ -13,8 +13,9 @@ def draw_headings(flock: Flock, dim: int, rng: np.random.Generator) -> Floats:
     The tilts have weight exp(−φᵀΛφ), so a mode of eigenvalue λ has variance 1/2λ.
     """
     values, vectors, _ = eigenmodes(flock.laplacian, flock.labels)
-    stiff = values > 0
-    amplitudes = rng.standard_normal((int(stiff.sum()), dim - 1))
-    tilts = vectors[:, stiff] @ (amplitudes / np.sqrt(2 * values[stiff, None]))
+    modes, stiffness = vectors[:, values > 0], values[values > 0, None]
+    # Noise projected on the modes, so that the signs LAPACK gives them change nothing.
+    amplitudes = modes.T @ rng.standard_normal((flock.birds, dim - 1))
+    tilts = modes @ (amplitudes / np.sqrt(2 * stiffness))
     angles = np.linalg.norm(tilts, axis=1, keepdims=True)
     return np.hstack([np.cos(angles), tilts * np.sinc(angles / np.pi)])

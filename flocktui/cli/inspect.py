@@ -5,6 +5,7 @@ matrices, eigenvalues and ln Z.
 """
 
 import argparse
+import os
 import sys
 from typing import Any, get_args
 
@@ -74,10 +75,10 @@ def execute(args: argparse.Namespace) -> int:
         print_json(
             _describe(flock, frame) | {"frame": index, "frames": len(tracks), "notes": tracks.notes}
         )
-    elif sys.stdout.isatty():
+    elif _has_terminal():
         from flocktui.launch import inspect_tracks
 
-        inspect_tracks(
+        return inspect_tracks(
             tracks,
             name=args.file.name,
             interaction=interaction,
@@ -92,6 +93,10 @@ def execute(args: argparse.Namespace) -> int:
         print(f"frame       {index} of 0 to {len(tracks) - 1}, at time {frame.time:.10g}")
         _print(_describe(flock, frame))
     return 0
+
+
+def _has_terminal() -> bool:
+    return os.isatty(0) and sys.stdout.isatty() and os.environ.get("TERM") != "dumb"
 
 
 def _opening_frame(tracks: Tracks, args: argparse.Namespace, interaction: Interaction) -> int:

@@ -3,6 +3,8 @@
 from os import PathLike
 from pathlib import Path
 
+import numpy as np
+
 from engine.errors import InputError
 from engine.model.tracks import Tracks
 from engine.storage.tracks import archives, arrays, delimited, molecular, source
@@ -21,7 +23,8 @@ def read_tracks(path: str | PathLike[str], columns: str | None = None) -> Tracks
     """
     request = Request.parse(columns)
     try:
-        return assemble(_rows(source.read_bytes(Path(path)), request))
+        with np.errstate(all="ignore"):  # what overflows is not finite, so is dropped as a gap
+            return assemble(_rows(source.read_bytes(Path(path)), request))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except MemoryError:

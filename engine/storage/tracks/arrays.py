@@ -163,8 +163,7 @@ def _check_time_comes_first(block: Array, usual: str, swapped: str) -> None:
     if min(block.shape[:2]) < 2 or block.dtype.kind not in "iuf":
         return
     corner = block[:500, :500].astype(np.float64)
-    with np.errstate(all="ignore"):
-        steps = [np.abs(np.diff(corner, axis=axis)).sum(axis=2) for axis in (0, 1)]
+    steps = [np.abs(np.diff(corner, axis=axis)).sum(axis=2) for axis in (0, 1)]
     down, across = (step[np.isfinite(step)] for step in steps)
     if len(down) and len(across) and np.median(across) < np.median(down) / 3:
         raise InputError(

@@ -16,6 +16,7 @@ from engine.storage.tracks.values import is_gap, is_number
 _DELIMITERS = ("\t", ";", "|", " ", ",")
 _SAMPLED_LINES, _SAMPLED_CHARACTERS = 300, 2000
 _COMMENTS = ("#", "%", "//")
+_SUMMARIES = {"total", "totals", "total:", "grand total", "sum", "mean", "average"}
 _WORD = re.compile(r'"([^"]*)"|(\S+(?:\s+[(\[][^)\]]{0,40}[)\]])?)')
 
 Row = tuple[int, list[str]]
@@ -24,12 +25,15 @@ Row = tuple[int, list[str]]
 def read_table(text: Text, request: Request) -> Table:
     numbered = ((number, line) for number, line in enumerate(text.lines(), 1) if line.strip())
     sample = list(islice(numbered, _SAMPLED_LINES))
-    delimiter = _delimiter([line[:_SAMPLED_CHARACTERS] for _, line in sample])
+    delimiter = _delimiter([line[:_SAMPLED_CHARACTERS] for _, line in sample], request)
     header_line, header, width = _find_header(sample, delimiter, request)
     collector = Collector(width)
     skipped: list[int] = []
     for number, cells in _rows(islice(text.lines(), header_line, None), delimiter, header_line):
         if not any(cells) or cells == header:
+            continue
+        if cells[0].lower() in _SUMMARIES:
+            skipped.append(number)
             continue
         if (len(cells) != width or not collector) and not any(map(is_number, cells)):
             if not collector and len(cells) == len(header) and not all(map(is_gap, cells)):
@@ -52,7 +56,7 @@ def read_table(text: Text, request: Request) -> Table:
         table.notes.append(f"skipped {counted(above, 'line')} above the table")
     if skipped:
         table.notes.append(
-            f"skipped {counted(len(skipped), 'line')} with no numbers, first line {skipped[0]}"
+            f"skipped {counted(len(skipped), 'line')} of words or totals, first line {skipped[0]}"
         )
     return table
 
@@ -63,7 +67,7 @@ def _with_unit(name: str, below: str) -> str:
     return joined if unit_of(joined) else name
 
 
-def _delimiter(lines: list[str]) -> str:
+def _delimiter(lines: list[str], request: Request) -> str:
     lines = [line for line in lines if not _is_comment(line)]
     lines = lines[:20] + lines[20:][-20:]
 
@@ -71,13 +75,18 @@ def _delimiter(lines: list[str]) -> str:
         rows = (_split(line, delimiter) for line in lines)
         return sum(sum(map(is_number, cells)) for cells in rows if len(cells) > 1)
 
+    for delimiter in _DELIMITERS:  # where there is a header, it shows the delimiter best
+        rows = (_split(line, delimiter) for line in lines[:20])
+        headed = any(len(row) > 1 and _names_positions(row, request) for row in rows)
+        if delimiter != " " and headed and numbers(delimiter):
+            return delimiter
     return max(_DELIMITERS, key=numbers)
 
 
 def _is_comment(line: str) -> bool:
     """Neither a bird called #1 nor a spreadsheet's #N/A starts a comment."""
     line = line.lstrip()
-    return line.startswith(_COMMENTS) and not re.match(r"#(\d+|N/A)[,;\t]", line)
+    return line.startswith(_COMMENTS) and not re.match(r"#(\d+|N/A|[A-Z/0]+[!?])[,;\t]", line)
 
 
 def _split(line: str, delimiter: str) -> list[str]:

@@ -20,13 +20,14 @@ from engine.storage.tracks.names import (
     wide_role_of,
 )
 from engine.storage.tracks.request import SKIP, Request
-from engine.storage.tracks.rows import Rows
+from engine.storage.tracks.rows import MIXED_DIMENSIONS, Rows
 from engine.storage.tracks.source import MAX_POSITIONS, check_size
-from engine.storage.tracks.table import TEXT, Table, counted, listed
+from engine.storage.tracks.table import TEXT, Table, counted, listed, shortened
 from engine.storage.tracks.values import Numbers, labels_of
 
 Roles = dict[str, int]
 _MEANINGS = {"id": "the bird", "t": "the time"}
+_NOT_BIRDS = {"mean", "average", "avg", "com", "cm", "group", "flock", "err", "error", "std", "sd"}
 _EXPORTED = {"frame", "segment", "sweep", "bird"}
 
 
@@ -59,7 +60,7 @@ def rows_of(table: Table, request: Request) -> Rows:
             first = next(iter(whole.values()))
             raise InputError(
                 f"it has a column for the bird, yet several positions in a row: choose one, as in "
-                f"{_flag(table, request, first)}, or give --columns id=_ if each is a bird"
+                f"{_flag(table, request, first)}; if each is a bird, give id=_"
             )
         roles |= next(iter(whole.values()))
     elif "id" not in roles and not request.named and any(map(str.isdigit, whole)):
@@ -197,9 +198,9 @@ def _as_exported(rows: Rows) -> Rows:
     if rows.positions.shape[1] == 3:
         flat = np.isnan(rows.positions[:, 2])
         flat &= ~np.isin(rows.times, rows.times[~flat])
-        rows.positions[flat, 2] = 0
         if flat.any() and not flat.all():
-            rows.notes.append("the session mixes 2-D and 3-D flocks: the 2-D ones lie at z = 0")
+            rows.positions[flat, 2] = 0
+            rows.notes.append(MIXED_DIMENSIONS)
     return replace(rows, sampled=True)
 
 
@@ -207,6 +208,15 @@ def _wide(table: Table, roles: Roles, birds: dict[str, Roles]) -> Rows:
     check_size(len(table) * len(birds), MAX_POSITIONS, "positions")
     model = max(birds.values(), key=len)
     for bird, own in birds.items():
+        # x1_err is no bird beside x1, and neither is x_mean.
+        words = bird.split("_")
+        if bird in _NOT_BIRDS or (
+            len(words) > 1 and {"_".join(words[1:]), "_".join(words[:-1])} & birds.keys()
+        ):
+            raise InputError(
+                f"{table.titles(own.values())} may not be a bird: name the columns in order with "
+                "--columns, as in t,x1,y1,x2,y2 or t,x,y,_,_,... (_ skips one, and ... repeats)"
+            )
         if missing := [role for role in model if role not in own]:
             raise InputError(
                 f"bird {bird} has {table.titles(own.values())} but no column for "
@@ -235,7 +245,8 @@ def _wide(table: Table, roles: Roles, birds: dict[str, Roles]) -> Rows:
         birds=np.repeat(order, len(table)),
         lines=None if table.lines is None else np.tile(table.lines, len(birds)),
         notes=[
-            f"columns: {clock}; {first} and the like, for {counted(len(birds), 'bird')}",
+            f"columns: {clock}; {first} and the like",
+            f"{counted(len(birds), 'bird')}: {listed([shortened(label) for label in labels])}",
             *_remarks(table, set(used), numbers),
         ],
     )

@@ -13,7 +13,7 @@ from engine.errors import InputError
 from engine.storage.tracks.layout import rows_of
 from engine.storage.tracks.names import POSITIONS, VELOCITIES
 from engine.storage.tracks.request import Request
-from engine.storage.tracks.rows import Rows
+from engine.storage.tracks.rows import MIXED_DIMENSIONS, Rows
 from engine.storage.tracks.source import MAX_COLUMNS, MAX_POSITIONS, Text, check_size
 from engine.storage.tracks.table import Collector, Table, shortened
 from engine.storage.tracks.values import is_gap, is_number
@@ -59,7 +59,7 @@ class _Frames:
         return self._collector.table(list(self.names))
 
     def rows(self, table: Table, times: list[float], clock: str, request: Request) -> Rows:
-        """Without a column for it, a bird is known by its place in frames of equal size."""
+        """The table's rows, at one of `times` for each frame. `clock` names their source."""
         if len(set(times)) < len(times):
             times, clock = list(range(len(times))), "frame in the file"
             table.notes.append("its times repeat, so frames are counted instead")
@@ -67,10 +67,6 @@ class _Frames:
         table.columns.append(np.repeat(times, self.sizes))
         named = {"t": clock} | request.named
         rows = rows_of(table, replace(request, named=named))
-        if rows.birds is None and len(set(self.sizes)) == 1 and "id" not in named:
-            rows.labels = tuple(map(str, range(self.sizes[0])))
-            rows.birds = np.tile(np.arange(self.sizes[0]), len(times))
-            rows.notes.append("birds are known by their order in each frame")
         if named["t"] == clock:
             rows.frames = np.array(times, dtype=float)
         return rows
@@ -126,8 +122,12 @@ def read_xyz(text: Text, request: Request) -> Rows:
     rows = frames.rows(
         frames.table(), times, f"{whole[0]}=" if whole else "frame in the file", request
     )
+    if rows.birds is None and len(set(frames.sizes)) == 1:
+        rows.labels = tuple(map(str, range(frames.sizes[0])))
+        rows.birds = np.tile(np.arange(frames.sizes[0]), len(times))
+        rows.notes.append("birds are known by their order in each frame")
     if dims >= {"2", "3"}:
-        rows.notes.append("the session mixes 2-D and 3-D flocks: the 2-D ones lie at z = 0")
+        rows.notes.append(MIXED_DIMENSIONS)
     return replace(rows, box=box, sampled=sampled)
 
 
@@ -137,6 +137,8 @@ def _plain_names(text: Text, line: int) -> list[str]:
     if len(cells) == 3:
         labelled = not (is_number(cells[0]) or is_gap(cells[0]))
         return ["element", "x", "y"] if labelled else list(POSITIONS)
+    if cells and is_number(cells[0]) and not cells[0].isdecimal():
+        return [""] * len(cells)
     return ["element", *POSITIONS] + [""] * (len(cells) - 4)
 
 

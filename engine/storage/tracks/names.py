@@ -54,7 +54,7 @@ def role_of(name: str) -> str | None:
 
 
 def may_be_z(name: str) -> bool:
-    return bare(name) in _MAYBE_Z
+    return bare(name) in _MAYBE_Z or (wide_role_of(name) or ("",))[0] == "z"
 
 
 def wide_role_of(name: str) -> tuple[str, str] | None:

@@ -10,6 +10,7 @@ from engine.model.tracks import Tracks
 from engine.storage.tracks.source import MAX_POSITIONS, check_size
 from engine.storage.tracks.table import counted, place, shortened
 
+MIXED_DIMENSIONS = "the session mixes 2-D and 3-D flocks: the 2-D ones lie at z = 0"
 # A step this many times the usual one is a break in the recording.
 _LONGEST_STEP = 5
 # Squares of distances must stay within a float's range.
@@ -39,6 +40,10 @@ class Rows:
 def assemble(rows: Rows) -> Tracks:
     check_size(len(rows.times), MAX_POSITIONS, "positions")
     times = np.unique(np.concatenate([rows.times[np.isfinite(rows.times)], rows.frames]))
+    if rows.positions.shape[1] == 3 and np.isnan(rows.positions[:, 2]).all():
+        rows.notes.append("z is empty, so the flock is 2-D")
+        rows.positions = rows.positions[:, :2]
+        rows.velocities = None if rows.velocities is None else rows.velocities[:, :2]
     kept = _complete_rows(rows)
     if rows.birds is None:
         kept = kept[np.argsort(rows.times[kept], kind="stable")]
@@ -148,8 +153,7 @@ def _differences(
         moved[ends] += steps
         waited[ends] += waits
     waited[waited == 0] = np.nan
-    with np.errstate(over="ignore"):
-        return moved / waited[:, None]
+    return moved / waited[:, None]
 
 
 def _coincident(frames: Ints, positions: Floats) -> int:

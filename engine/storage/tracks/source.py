@@ -89,17 +89,19 @@ class Text:
         even, odd = head[::2].count(0), head[1::2].count(0)
         if max(even, odd) > len(head) / 4 > 10 * min(even, odd):
             return cls(data, "utf-16-le" if odd > even else "utf-16-be")
-        if b"\0" in data.rstrip(b"\0"):
+        if (zero := data.rstrip(b"\0").find(b"\0")) >= 0:
             raise InputError(
-                "this is not text, .npy, .npz or a MATLAB file of version 5 to 7, or it is "
-                f"damaged: {_AS_CSV}"
+                f"byte {zero + 1:,} is NUL, so it is damaged, or neither text, .npy, .npz nor a "
+                f"MATLAB file of version 5 to 7: {_AS_CSV}"
             )
-        try:
-            data.isascii() or data.decode()
-        except UnicodeDecodeError:
-            note = "not UTF-8, so read as Windows-1252: names may look wrong, but numbers cannot"
-            return cls(data, "cp1252", (note,))
-        return cls(data, "utf-8")
+        if data.isascii():
+            return cls(data, "utf-8")
+        text = data.decode(errors="replace")
+        if not (stray := text.count("\ufffd")):
+            return cls(data, "utf-8")
+        if len(data) - len(text) > stray:  # most of what is beyond ASCII did decode
+            return cls(data, "utf-8", ("some bytes are not UTF-8, so names may look wrong",))
+        return cls(data, "cp1252", ("not UTF-8, so read as Windows-1252: names may look wrong",))
 
     def stream(self) -> io.TextIOWrapper:
         # Escapes keep two names apart even where neither can be decoded.

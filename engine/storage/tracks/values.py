@@ -72,7 +72,9 @@ class Numbers:
 
     def __init__(self, table: Table, columns: list[int]) -> None:
         self._table = table
-        self._texts = [c for c in columns if table.columns[c].dtype == TEXT]
+        self._texts = [
+            c for c in columns if table.columns[c].dtype == TEXT and not _is_clock(table.columns[c])
+        ]
         self.decimal = self._decimal_mark()
 
     def __call__(self, column: int) -> Floats:
@@ -111,15 +113,11 @@ class Numbers:
     def _decimal_mark(self) -> str:
         table = self._table
         commas, points = self._find(","), self._find(".")
-        if commas is None and (points is None or table.delimiter != ";"):
-            return "."
-        sure = [mark for mark in ".," if self._find(mark, proof=True)]
         if commas and points:
             # One of the two may group thousands, but only a cell with both can show that.
-            if len(sure) == 1 and any(
-                (_holding(table.columns[c], ",") & _holding(table.columns[c], ".")).any()
-                for c in self._texts
-            ):
+            sure = [mark for mark in ".," if self._find(mark, proof=True)]
+            both = (_holding(cells, ",") & _holding(cells, ".") for cells in self._cells())
+            if len(sure) == 1 and any(map(np.any, both)):
                 return sure[0]
             raise table.fault(
                 *commas,
@@ -127,9 +125,14 @@ class Numbers:
                 "use one decimal mark, and no thousands separator",
             )
         mark, example = (",", commas) if commas else (".", points)
-        assert example is not None
-        cells = table.columns[example[1]]
-        if not sure and not (_holding(cells, mark) | (cells == "")).all():
+        if example is None or (mark == "." and table.delimiter in (None, ",")):
+            return "."
+        # Beside 987, 1.234 may be the larger of the two.
+        beside_whole = any(
+            _holding(cells, mark).any() and np.strings.isdigit(np.strings.lstrip(cells, "-")).any()
+            for cells in self._cells()
+        )
+        if beside_whole and not self._find(mark, proof=True):
             raise table.fault(
                 *example,
                 "could be a decimal or a number of thousands: save with no thousands separator, "
@@ -137,12 +140,13 @@ class Numbers:
             )
         return mark
 
+    def _cells(self) -> list[Array]:
+        return [self._table.columns[column] for column in self._texts]
+
     def _find(self, mark: str, proof: bool = False) -> tuple[int, int] | None:
         """A number with this mark; with `proof`, one in which it can only be the decimal mark."""
         for column in self._texts:
             cells = self._table.columns[column]
-            if _is_clock(cells):
-                continue
             for row in np.flatnonzero(_holding(cells, mark)):
                 cell = _tidy(cells[row])
                 if is_number(cell) and not (proof and _GROUPED[mark].fullmatch(cell)):
