@@ -1,16 +1,28 @@
-"""Plots of P_c against n_c, for the Curves view and for the commands."""
+"""Plots and labels of P_c against n_c, for the Curves view and for the commands."""
 
 from collections.abc import Sequence
 
+from engine.model.parameters import Model
 from engine.sampling.result import Result
 from engine.studies.sweep import Curve
 from flocktui.colours import MOTIONAL, RANDOM, WARNING
 from flocktui.plots import Mark, Plot, Series
+from flocktui.text import describe_model, probability
 
 # Markers differ as well as colours, in ASCII too, for terminals that have no colour.
-ENSEMBLE_LOOKS = {"motional": (MOTIONAL, "●"), "random": (RANDOM, "■")}
+ENSEMBLE_LOOKS = {"motional": (MOTIONAL, "●"), "random": (RANDOM, "◆")}
 UNCONVERGED = "?"
 Look = tuple[str, str]
+
+
+def describe_without(model: Model, *varied: str) -> str:
+    """`describe_model` of a motional flock, less the parts named: "N", "n_c" or "J/n_c"."""
+    parts = describe_model(model.replace(ensemble="motional")).split(" · ")
+    return " · ".join(part for part in parts if part.split()[0] not in varied)
+
+
+def flagged(result: Result) -> str:
+    return probability(result) + ("" if result.converged else f" {UNCONVERGED}")
 
 
 def error_bar(result: Result) -> tuple[float, float]:

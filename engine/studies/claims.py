@@ -19,8 +19,6 @@ Verdict = bool | None
 # logarithmic", and one more neighbour for a doubling.
 ESSENTIALLY_ONE, CLOSE_TO_ONE = 0.95, 0.9
 OFF_THE_LINE, OFF_ONE_NEIGHBOUR = 0.25, 0.25
-# The paper's text does not say how large its flocks on positions were, only that they were small.
-SMALL_FLOCK = 32
 
 
 @dataclass(frozen=True)
@@ -89,11 +87,13 @@ class Judge:
         measured = self._listed(tested)
         if whole := [r.model.birds for r in tested if _above(r, 0.5)]:
             measured += f"; so it is not true at N = {', '.join(map(str, whole))}"
+        # The paper claims it for the N that it could reach, and its text does not name them.
+        torn = [_below(_interval(r), (0.5, 0.5)) for r in tested]
         return Claim(
-            f"metric positions tear even at n_c > N (for N up to {SMALL_FLOCK})",
-            f"motional P_c < 1/2 at n_c = N + 1, at every N up to {SMALL_FLOCK}",
+            "metric positions can tear even at n_c > N",
+            "motional P_c < 1/2 at n_c = N + 1, for some N",
             measured,
-            _all(_below(_interval(r), (0.5, 0.5)) for r in tested if r.model.birds <= SMALL_FLOCK),
+            True if True in torn else False if set(torn) == {False} else None,
         )
 
     def _onset(self, ensemble: Ensemble, onset: int) -> Claim:

@@ -1,5 +1,6 @@
 """Measuring points on the workers of a Dask scheduler."""
 
+import asyncio
 import logging
 import time
 from collections.abc import Mapping
@@ -33,6 +34,7 @@ class Cluster:
         self._finished: SimpleQueue[Any] = SimpleQueue()
         self._counted_at, self._idle = time.monotonic(), False
         try:
+            asyncio.run(asyncio.wait_for(self._greet(), CONNECT_SECONDS))
             self._client = self._dask.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except Exception as error:  # a bad address, a refusal and a stranger's reply all differ
             self._log.setLevel(self._log_level)
@@ -90,6 +92,12 @@ class Cluster:
             self._client.close()
         finally:
             self._log.setLevel(self._log_level)
+
+    async def _greet(self) -> None:
+        """A `Client` would wait for ever on a port that accepts and is silent, as a tunnel may."""
+        security = self._dask.Security().get_connection_args("client")
+        connection = await self._dask.comm.connect(self._address, **security)
+        await connection.close()
 
     def _lost(self) -> InputError:
         return InputError(f"lost the Dask scheduler at {self._address}: start it, and run again")

@@ -5,60 +5,79 @@ Sizes and grids are ours, chosen to span the ranges that the paper's text speaks
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, get_args
+from typing import Any, NamedTuple, get_args
 
 from engine.model.examples import four_birds
-from engine.model.parameters import Interaction, Model, Space
+from engine.model.parameters import Ensemble, Interaction, Model, Space
 from engine.sampling.result import Result
 from engine.studies.crossover import Crossover, crossover_job
 from engine.studies.points import Recipe
 from engine.studies.study import Job, answers, single_point
 from engine.studies.sweep import BOTH, grid
 
-Grids = dict[int, Sequence[float]]
+CROSSOVER_BIRDS = (64, 128, 256, 512, 1024)
+
+
+class Grid(NamedTuple):
+    space: Space
+    interaction: Interaction
+    birds: int
+    ncs: Sequence[float]
+    error: float
+    ensembles: Sequence[Ensemble] = BOTH
 
 
 @dataclass(frozen=True)
 class Scale:
-    """The n_c to measure at each N in each case, and how closely."""
+    """The points to measure, the error of each n_c*, and the budget of every chain."""
 
-    error: float
+    grids: Sequence[Grid]
     crossover_error: float
     sweeps: int
-    grids: dict[tuple[Space, Interaction], Grids]
 
 
-def _metric_positions(sizes: Sequence[int], ncs: Sequence[int]) -> Grids:
-    """With n_c = N + 1 as well, where one claim is tested."""
-    return {birds: sorted({*ncs, birds + 1}) for birds in sizes}
+def _metric_positions(
+    birds: int, sparse: Sequence[int], dense: Sequence[int], error: float
+) -> list[Grid]:
+    """Motional flocks are only dust at the `sparse` n_c. One claim is tested at n_c = N + 1."""
+    motional = sorted({*dense, birds + 1})
+    return [
+        Grid("positions", "metric", birds, motional, error, ["motional"]),
+        Grid("positions", "metric", birds, sorted({*sparse, *motional}), error, ["random"]),
+    ]
 
 
-CROSSOVER_BIRDS = (64, 128, 256, 512, 1024)
 QUICK = Scale(
-    error=0.02,
+    [
+        Grid("positions", "topological", 16, range(2, 10), 0.02),
+        *(
+            each
+            for birds in (16, 32, 64)
+            for each in _metric_positions(birds, range(4, 17, 3), range(24, 73, 6), 0.02)
+        ),
+        Grid("graphs", "topological", 64, (1, 2, 3), 0.02),
+        Grid("graphs", "metric", 64, range(3, 14), 0.01),
+        Grid("graphs", "metric", 1024, range(6, 18), 0.01),
+    ],
     crossover_error=0.04,
     sweeps=6_000,
-    grids={
-        ("positions", "topological"): {16: range(2, 10)},
-        ("positions", "metric"): _metric_positions(
-            (16, 32, 64), (4, 8, 12, 24, 36, 42, 48, 56, 72)
-        ),
-        ("graphs", "topological"): {64: (1, 2, 3)},
-        ("graphs", "metric"): {64: range(3, 14), 1024: range(6, 18)},
-    },
 )
 FULL = Scale(
-    error=0.007,
+    [
+        *(Grid("positions", "topological", birds, range(2, 11), 0.01) for birds in (16, 32)),
+        *(
+            each
+            for birds in (16, 32, 64)
+            for each in _metric_positions(birds, range(2, 21, 2), range(24, 81, 4), 0.005)
+        ),
+        Grid("graphs", "topological", 64, (1, 2, 3, 4), 0.005),
+        Grid("graphs", "topological", 1024, (2, 3), 0.01),
+        Grid("graphs", "metric", 64, range(2, 15), 0.004),
+        Grid("graphs", "metric", 256, range(4, 17), 0.004),
+        Grid("graphs", "metric", 1024, range(5, 19), 0.004),
+    ],
     crossover_error=0.01,
     sweeps=40_000,
-    grids={
-        ("positions", "topological"): {16: range(2, 11), 32: range(2, 11)},
-        ("positions", "metric"): _metric_positions(
-            (8, 16, 32, 64), (2, 4, 6, 8, 10, 12, 16, 20, 28, 36, 40, 44, 48, 52, 56, 60, 72, 80)
-        ),
-        ("graphs", "topological"): {64: (1, 2, 3, 4), 256: (2, 3), 1024: (2,)},
-        ("graphs", "metric"): {64: range(2, 15), 256: range(4, 17), 1024: range(5, 19)},
-    },
 )
 
 
@@ -72,9 +91,8 @@ class Paper:
 
         self._points = [
             single_point(task)
-            for case, grids in scale.grids.items()
-            for birds, ncs in grids.items()
-            for task in grid(recipe(*case), [birds], ncs, scale.error)
+            for space, interaction, birds, ncs, error, ensembles in scale.grids
+            for task in grid(recipe(space, interaction), [birds], ncs, error, ensembles)
         ]
         self._crossovers = [
             crossover_job(recipe("graphs", "metric"), birds, ensemble, scale.crossover_error)

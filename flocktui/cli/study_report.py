@@ -14,9 +14,16 @@ from engine.studies.points import Recipe
 from engine.studies.sweep import BOTH, Curve, curves_of
 from flocktui.charset import needs_ascii, to_ascii
 from flocktui.colours import MUTED, WARNING, component_colour, component_glyph
-from flocktui.curve_plots import ENSEMBLE_LOOKS, UNCONVERGED, by_ensemble, curves_plot
+from flocktui.curve_plots import (
+    ENSEMBLE_LOOKS,
+    UNCONVERGED,
+    by_ensemble,
+    curves_plot,
+    describe_without,
+    flagged,
+)
 from flocktui.plots import Plot, Series, print_plot
-from flocktui.text import describe_model, printable, probability, with_error
+from flocktui.text import printable, with_error
 
 _SHORT_OF_ERROR = "*"
 _CROSSOVER_COLUMNS = ("birds", "ensemble", "nc_star", "nc_star_error", "converged", "note")
@@ -25,7 +32,9 @@ _CROSSOVER_COLUMNS = ("birds", "ensemble", "nc_star", "nc_star_error", "converge
 def print_lines(*lines: str) -> None:
     text = "\n".join(printable(line).rstrip() for line in lines)
     plain = needs_ascii() or "utf" not in (sys.stdout.encoding or "utf").lower()
-    print(to_ascii(text.replace(" ± ", " +/- ").replace(" · ", " | ")) if plain else text)
+    print(
+        to_ascii(text.replace(" ± ", " +/- ").replace(" · ", " | ")) if plain else text, flush=True
+    )
 
 
 def aligned(rows: Sequence[Sequence[str]], numbers: int = 0) -> list[str]:
@@ -42,19 +51,17 @@ def aligned(rows: Sequence[Sequence[str]], numbers: int = 0) -> list[str]:
 
 def describe_recipe(recipe: Recipe) -> str:
     """The model, less the N and n_c that a study varies, and the seed."""
-    parts = describe_model(recipe.model.replace(ensemble="motional")).split(" · ")
-    parts = [part for part in parts if not part.startswith(("N ", "n_c "))]
-    if recipe.J is not None:
-        parts = [f"J {recipe.J:g}" if part.startswith("J/n_c") else part for part in parts]
-    return " · ".join([*parts, f"seed {recipe.seed}"])
+    strength = f"J/n_c {recipe.model.coupling:g}" if recipe.J is None else f"J {recipe.J:g}"
+    model = describe_without(recipe.model, "N", "n_c", "J/n_c")
+    return f"{model} · {strength} · seed {recipe.seed}"
 
 
 def print_points(results: Sequence[Result], error: float) -> None:
     """A row for each N and n_c. A point is flagged unless it converged and reached `error`."""
 
     def cell(result: Result) -> str:
-        short = _SHORT_OF_ERROR * (result.uncertainty > error)
-        return f"{probability(result)} {short if result.converged else UNCONVERGED}".rstrip()
+        short = result.converged and result.uncertainty > error
+        return flagged(result) + f" {_SHORT_OF_ERROR}" * short
 
     rows = [
         ["N", "n_c", *(f"P_c {e}" for e in BOTH if any(r.model.ensemble == e for r in results))]
@@ -85,6 +92,7 @@ def plot_points(results: Sequence[Result], title: str = "") -> None:
     for plot in plots:
         print()
         print_plot(plot)
+    sys.stdout.flush()  # so that in a log, warnings come after the plots and not within them
 
 
 def _by_size(curves: Sequence[Curve], sizes: Sequence[int], title: str) -> Plot:
@@ -142,6 +150,7 @@ def print_crossovers(points: Sequence[Crossover], law: bool) -> None:
     if len(rows) > 2 and any(each.nc_star for each in points):
         print()
         print_plot(_growth_plot(points, fits, law))
+        sys.stdout.flush()
 
 
 def _root(point: Crossover) -> str:

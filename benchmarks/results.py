@@ -1,0 +1,70 @@
+"""Make the numbers and images of docs/results.md: python -m benchmarks.results FOLDER [PART ...]
+
+Each part is a few flocktui commands, which keep their points in FOLDER and can be interrupted.
+"""
+
+import argparse
+import json
+import shutil
+from pathlib import Path
+
+from engine.studies.crossover import Crossover
+from engine.studies.folder import read_points
+from engine.studies.growth import fit_growth
+from flocktui.cli import figures
+from flocktui.cli.main import main as flocktui
+
+IMAGES = Path(__file__).parent.parent / "docs" / "images"
+BOXES = {
+    "walls": "--nc 4:20:4,24:56:4",
+    "periodic": "--nc 2:16,20,24,32 --boundary periodic",
+    "walls, alignment energy": "--nc 16:56:4 --alignment-energy --ensemble motional",
+}
+
+
+def run(command: str, out: Path) -> None:
+    print(f"\n$ flocktui {command} --seed 1 --out {out}", flush=True)
+    if status := flocktui([*command.split(), "--seed", "1", "--out", str(out)]):
+        raise SystemExit(status)
+
+
+def paper(folder: Path) -> None:
+    run("paper", folder / "paper")
+    for picture in (folder / "paper").glob("figure*.png"):
+        shutil.copy(picture, IMAGES / f"results-{picture.name.partition('-')[2]}")
+
+
+def million(folder: Path) -> None:
+    out = folder / "million"
+    run("crossover -N 100,1000,10000,100000,1000000 --error 0.1", out)
+    rows = json.loads((out / "crossover.json").read_text())["points"]
+    points = [Crossover(*(row[name] for name in Crossover.__dataclass_fields__)) for row in rows]
+    figure = figures.growth_figure(points, fit_growth(points))
+    (IMAGES / "results-million.png").write_bytes(figures.encoded(figure, "png"))
+
+
+def boxes(folder: Path) -> None:
+    panels = {}
+    for title, options in BOXES.items():
+        out = folder / title.split()[-1]
+        run(f"sweep -N 16,32 {options} --error 0.005 --sweeps 20000", out)
+        panels[title] = read_points(out)[0]
+    figure = figures.curves_figure(panels)
+    (IMAGES / "results-boxes.png").write_bytes(figures.encoded(figure, "png"))
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (paper, million, boxes)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)} (default: all)")
+    args = parser.parse_args()
+    if unknown := set(args.parts) - parts.keys():
+        parser.error(f"there is no part {unknown.pop()!r}")
+    IMAGES.mkdir(exist_ok=True)
+    for name in args.parts or parts:
+        parts[name](args.folder)
+
+
+if __name__ == "__main__":
+    main()
