@@ -50,16 +50,16 @@ def covers(result: Result, value: float) -> bool:
 
 _TOPOLOGICAL_GRAPHS = Model(space="graphs", interaction="topological", birds=6, nc=1)
 CASES = {
-    "metric graphs, middle": Case(Model(space="graphs", birds=64, nc=8.6), (24, 100, 800)),
-    "metric graphs, near 1": Case(Model(space="graphs", birds=64, nc=15), (24, 100, 800)),
+    "metric graphs, middle": Case(Model(space="graphs", birds=64, nc=8.6), (32, 100, 800)),
+    "metric graphs, near 1": Case(Model(space="graphs", birds=64, nc=15), (32, 100, 800)),
     "topological graphs, middle": Case(
         _TOPOLOGICAL_GRAPHS.replace(coupling=6), (40, 200, 3000), "field"
     ),
     "topological graphs, near 1": Case(
         _TOPOLOGICAL_GRAPHS.replace(nc=2), (300, 3000, 30_000), "field", 0.999465
     ),
-    "metric positions, middle": Case(Model(birds=16, nc=40), (30, 200, 1500)),
-    "metric positions, near 1": Case(Model(birds=16, nc=56), (30, 200, 1500)),
+    "metric positions, middle": Case(Model(birds=16, nc=40), (32, 200, 1500)),
+    "metric positions, near 1": Case(Model(birds=16, nc=56), (32, 200, 1500)),
     "metric positions, single moves": Case(Model(birds=16, nc=40), (100, 500, 2000), "direct"),
     "topological positions, middle": Case(
         Model(interaction="topological", birds=12, nc=3), (200, 1500, 5000), "field"

@@ -144,7 +144,7 @@ def bistable() -> Iterator[Row]:
     for birds in (16, 32):
         model = Model(birds=birds, nc=40)
         field = efficiency(model, "field", sweeps=2000, seeds=20)
-        direct = efficiency(model, "direct", sweeps=20_000, seeds=6)
+        direct = efficiency(model, "direct", sweeps=20_000, seeds=4)
         fast, slow = field.samples_per_second, direct.samples_per_second
         case = f"metric positions, N = {birds}, n_c = 40: samples a second"
         yield at_least(case, rounded(fast), f"`direct` {rounded(slow)}", fast / slow, 10)
@@ -160,10 +160,10 @@ def bistable() -> Iterator[Row]:
 def auto() -> Iterator[Row]:
     for model, sweeps in (
         (Model(space="graphs", birds=12, nc=5), 20_000),
-        (TOPOLOGICAL_GRAPHS.replace(birds=12, nc=1), 10_000),
         (TOPOLOGICAL_GRAPHS.replace(birds=48, nc=1, coupling=1), 2000),
         (TOPOLOGICAL_POSITIONS.replace(birds=12, nc=3), 10_000),
-        (TOPOLOGICAL_POSITIONS.replace(birds=32, nc=4), 6000),
+        (TOPOLOGICAL_POSITIONS.replace(birds=32, nc=4, coupling=4), 3000),
+        (TOPOLOGICAL_POSITIONS.replace(birds=64, nc=4, coupling=1), 1000),
     ):
         field, direct = (
             1 / (found.moves_per_sample * found.seconds_per_move)

@@ -10,8 +10,6 @@ METHODS: tuple[Method, ...] = get_args(Method)
 INDEPENDENT = "independent"
 
 MAX_BIRDS = {"direct": 2048, "ldl": 8192}
-# In a small topological flock a determinant costs less than the field does in rejections.
-LARGEST_AUTO_DIRECT = 20
 MAX_CHAINS = 64
 # N n_c summed over chains: memory grows with it, at about 20 bytes each.
 _DEFAULT_LOAD, _MAX_LOAD = 20_000_000, 400_000_000
@@ -24,7 +22,7 @@ def resolve_method(model: Model, method: str = "auto") -> str:
     if model.ensemble == "random":
         return INDEPENDENT
     if method == "auto":
-        return "direct" if model.topological and model.birds <= LARGEST_AUTO_DIRECT else "field"
+        return "direct" if _direct_is_faster(model) else "field"
     if method == "ldl" and not model.on_graphs:
         raise InputError("the ldl method works on graphs only: choose graphs, or another method")
     if model.birds > MAX_BIRDS.get(method, model.birds):
@@ -34,6 +32,13 @@ def resolve_method(model: Model, method: str = "auto") -> str:
     if method == "ldl":
         import_extra("sksparse.cholmod", "cholmod", "the ldl method (with libsuitesparse-dev)")
     return method
+
+
+def _direct_is_faster(model: Model) -> bool:
+    """Where a determinant costs less than the field loses in rejections (docs/speed.md)."""
+    if model.on_graphs:  # with one link a bird, the graph is nearly a tree and φ wanders widely
+        return model.topological and model.nc == 1 and model.birds <= 128
+    return model.topological and model.birds <= 48
 
 
 def resolve_chains(model: Model, chains: int | None = None) -> int:

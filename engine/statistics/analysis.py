@@ -13,7 +13,7 @@ from engine.statistics.history import History
 from engine.statistics.intervals import binomial_interval, student_widening
 
 BURN_IN_SHARE = 0.2
-MIN_BLOCKS = 16
+MIN_BLOCKS = 24
 MAX_R_HAT = 1.1
 MIN_INDEPENDENT_BLOCKS = 40
 MIN_EFFECTIVE_SAMPLES = 50

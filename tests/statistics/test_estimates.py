@@ -102,7 +102,7 @@ def test_one_chain_never_counts_as_converged():
 
 
 @pytest.mark.parametrize("estimator", [estimate_from_chains, estimate_from_draws])
-@pytest.mark.parametrize("sweeps", [0, 1, 2, 19, 20, 21, 200])
+@pytest.mark.parametrize("sweeps", [0, 1, 2, 29, 30, 31, 200])
 @pytest.mark.parametrize("p", [0, 0.5, 1])
 def test_no_error_is_ever_zero_or_nan(estimator, sweeps, p):
     components = np.where(np.random.default_rng(4).random((4, sweeps)) < p, 1, 3)
