@@ -31,7 +31,7 @@ SPELLINGS = {
     "utf-32": CLEAN.encode("utf-32"),
     "windows": CLEAN.replace("\n", "\r\n").encode("cp1252") + b"\x1a",
     "old mac": CLEAN.replace("\n", "\r"),
-    "stray byte": b"# \xff\n" + CLEAN.encode(),
+    "stray byte": ("# é é\n" + CLEAN).encode().replace("ë".encode(), b"\xeb", 1),
     "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     "decimal commas": "sep=;\n" + EUROPEAN,
     "thousands points": EUROPEAN.replace("123", "1.23"),
@@ -111,6 +111,7 @@ def test_columns_can_be_named(read, header, columns):
 
 def test_a_bare_list_of_points_is_one_frame(read):
     assert contents(read("0.5 1 2\n3 4.5 5.5\n")) == [(0, {"0": [0.5, 1, 2], "1": [3, 4.5, 5.5]})]
+    assert contents(read("0.5 1.5 0\n3 4.5 0\n")) == [(0, {"0": [0.5, 1.5], "1": [3, 4.5]})]
 
 
 def test_a_bird_may_be_numbered_in_any_style(read):
@@ -161,6 +162,7 @@ def test_doubt_shows_the_option_that_settles_it(read, text, last_frame):
         ('"t" "x" "y"\n"1" 0 1.5 2.5\n', None, "3 names, but line 2 has 4 cells"),
         ("0,1,2\n1.5,2.5,3.5\n", None, "the columns' numbers"),
         ("0,1.5,2.5\n1,2.5,3.5\n", None, "perhaps --columns id,x,y"),
+        ("".join(f"{n},{n * n},7\n" for n in range(1, 7)), None, "perhaps --columns id,x,y"),
         (CLEAN, "x=nope", "no column 'nope'; there are t, id, x, y"),
         (CLEAN, "x=x,y=x", "two roles"),
         (CLEAN, "x,x", "x twice"),

@@ -21,14 +21,22 @@ def guess_order(table: Table) -> str:
     whole = [_is_whole(column) for column in columns]
     if width < 2:
         raise InputError("it has one column, and a position takes two or three")
-    # Whole numbers beside fractions are more likely a label or a frame than a coordinate.
-    if width == 2 or (width == 3 and len(set(whole)) == 1):
+    if width == 2 or (width == 3 and not _has_label(columns, whole)):
         return ",".join(AXES[:width])
     shown = listed([_shown(column[0]) for column in table.columns], 12)
     raise InputError(
         f"its {width} columns have no names (the first row is {shown}): say what they are, "
         f"perhaps --columns {_suggestion(columns, whole, width)}"
     )
+
+
+def _has_label(columns: list[Array], whole: list[bool]) -> bool:
+    """Whether a column may number birds or frames: it alone is whole, or it counts the rows."""
+    if sum(whole) == 1:
+        return len(np.unique(columns[whole.index(True)])) > 1
+    counts = [str(cell).removesuffix(".0") for cell in columns[0][:100].tolist()]
+    runs = ([str(start + row) for row in range(len(counts))] for start in (0, 1))
+    return len(counts) >= 5 and counts in runs
 
 
 def _suggestion(columns: list[Array], whole: list[bool], width: int) -> str:

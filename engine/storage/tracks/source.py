@@ -39,6 +39,16 @@ _MARKS = {
 }
 
 
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    """A row added in Windows to a UTF-8 file must still name the same bird."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "backslashreplace"), error.end
+
+
+_STRAY_BYTES = "flocktui-stray-bytes"
+codecs.register_error(_STRAY_BYTES, _as_windows)
+
+
 def check_size(count: int, limit: int, what: str) -> None:
     if count > limit:
         raise InputError(f"it holds more than the limit of {limit:,} {what}: keep a part of it")
@@ -104,8 +114,7 @@ class Text:
         return cls(data, "cp1252", ("not UTF-8, so read as Windows-1252: names may look wrong",))
 
     def stream(self) -> io.TextIOWrapper:
-        # Escapes keep two names apart even where neither can be decoded.
-        return io.TextIOWrapper(io.BytesIO(self.data), self.encoding, "backslashreplace")
+        return io.TextIOWrapper(io.BytesIO(self.data), self.encoding, _STRAY_BYTES)
 
     def lines(self) -> Iterator[str]:
         """Every line, without its end. Files joined together have byte-order marks inside."""
