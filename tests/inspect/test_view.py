@@ -124,10 +124,11 @@ async def test_escape_ends_a_long_run():
         await rig.see("no split or merge")
 
 
-async def test_a_flock_too_large_gets_a_note_and_a_way_out():
-    source = still(Model(space="graphs", birds=2000, nc=4))
+@pytest.mark.parametrize(("birds", "nc", "excess"), [(2000, 4, "2,000 birds"), (600, 400, "links")])
+async def test_a_flock_too_large_gets_a_note_and_a_way_out(birds, nc, excess):
+    source = still(Model(space="graphs", birds=birds, nc=nc))
     async with inspector(source) as rig:
-        await rig.see("2,000 birds are too many")
+        await rig.see(f"{excess} are too many")
         await rig.press("full_stop")
         assert source.now.status == "sampling"
         await rig.press("f")

@@ -106,8 +106,10 @@ class Bench(Board):
 
     def story(self) -> Story:
         story = super().story()
-        if self._progress:
+        if self._progress and self._moves_made:
             return Story(story.title, (self._progress,))
+        if self._progress:
+            return replace(story, title=self._progress)
         if self.history and self.scene is not None and self.scene.model is not None:
             return replace(story, title=f"{story.title} · a copy, in no estimate")
         return story
@@ -193,8 +195,9 @@ class Bench(Board):
         return count
 
     def _report_progress(self) -> None:
-        if self._moves_made and not self.follows_source:
-            self._progress = f"{counted(self._moves_made, 'move')} so far. Escape stops here."
+        if not self.follows_source:
+            so_far = f"{counted(self._moves_made, 'move')} so far. Escape stops here."
+            self._progress = so_far if self._moves_made else "Working…"
             self.redraw()
 
     def _refuse(self, reason: str) -> None:

@@ -41,6 +41,7 @@ def sighting(tracked: TrackedFlock, insist_on_fit: bool) -> Sighting:
         nc = min(tracked.nc or 1, birds - 1) if topological else None
         rc = None if topological else tracked.rc
         flock = frame.flock(nc=nc, rc=rc, J=tracked.J, coupling=tracked.coupling)
+        check_size(birds, len(flock.links))
     except InputError as error:
         reason = str(error).rstrip(".")
         story = Story(title, (f"{reason[0].upper()}{reason[1:]}.",))

@@ -20,6 +20,7 @@ from flocktui.screens.inspect import explain
 from flocktui.widgets.inspect.scene import Contrast, Scene, Story, counted, neighbours
 
 LONGEST_RUN_SECONDS = 30.0
+_MOST_LINKS = 100_000  # with more, drawing would hold up the keys
 _NUDGE = 0.04  # of the box, or of a tracked flock's extent
 _FOUR_BIRDS = {
     "metric": "Metric: birds within r_c are linked. Bird 1 is out of range, so there are two "
@@ -34,17 +35,21 @@ Progress = Callable[[int], bool]
 
 def opening(flock: Flock, story: Story, model: Model | None = None) -> Scene:
     """A scene with no past."""
-    check_size(flock.birds)
+    check_size(flock.birds, len(flock.links))
     _ = flock.couplings, flock.log_z  # cached now, for the panels
     return Scene(flock, Anatomy.of(flock), story, model)
 
 
-def check_size(birds: int) -> None:
-    if birds > LARGEST_DENSE_SPECTRUM:
-        raise InputError(
-            f"{birds:,} birds are too many to inspect: finding every eigenvector is quick only up "
-            f"to {LARGEST_DENSE_SPECTRUM:,}. Press f for the paper's four birds."
-        )
+def check_size(birds: int, links: int = 0) -> None:
+    for count, most, things in (
+        (birds, LARGEST_DENSE_SPECTRUM, "birds"),
+        (links, _MOST_LINKS, "links"),
+    ):
+        if count > most:
+            raise InputError(
+                f"{count:,} {things} are too many to inspect: the limit is {most:,}. "
+                "Press f for the paper's four birds."
+            )
 
 
 def of_picture(picture: Picture, model: Model, before: Scene | None) -> Scene:

@@ -41,9 +41,10 @@ class StoryPanel(ScenePanel):
             if extra and aside_is_newer:
                 title, lines = aside.title, wrapped(aside.lines)
         else:
-            for detail in story.details:
-                if len(lines) + len(more := wrapped((detail,), MUTED)) + len(extra) <= height:
-                    lines += more
+            details, room = wrapped(story.details, MUTED), height - len(lines) - len(extra)
+            if len(details) > room > 0:
+                details[room - 1] = (_MORE, MUTED)
+            lines += details[:room]
             lines += [("", "")] * (len(lines) + len(extra) < height) + extra
         if len(lines) > height:
             ending = wrapped(story.lines[-1:], last) if title == story.title and last else []
