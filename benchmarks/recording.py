@@ -3,7 +3,7 @@
 Speed is sweeps for each second of the whole process's CPU time, against a run that is not
 recorded; it is the median of three rounds. "Other threads" is the share of that time spent
 outside the sampling thread, which a busy machine disturbs less. The file's growth is measured
-once for each flock, over 10 T.
+once for each flock, over 15 T.
 """
 
 import argparse
@@ -112,7 +112,7 @@ def growth(model, path, seconds):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=10.0, help="length of each measurement")
+    parser.add_argument("--seconds", type=float, default=8.0, help="length of each measurement")
     seconds = parser.parse_args().seconds
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
@@ -129,7 +129,7 @@ def main():
                 live = watched(model, next(paths), seconds)
                 for rows, (speed, *rest) in zip(rounds.values(), (saved, live), strict=True):
                     rows.append((speed / plain, *rest))
-            size, gap = growth(model, next(paths), 10 * seconds)
+            size, gap = growth(model, next(paths), 15 * seconds)
             for how, rows in rounds.items():
                 speed, others = map(statistics.median, zip(*rows, strict=True))
                 print(f"| {name} | {how} | {speed:.0%} | {others:.1%} |", flush=True)

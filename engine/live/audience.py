@@ -11,7 +11,7 @@ from engine.live.board import Board
 from engine.live.painter import Painter, is_quick
 from engine.live.recorder import Recorder
 from engine.live.snapshot import Picture
-from engine.live.worker import Allowance, Worker
+from engine.live.worker import CpuShare, Worker
 from engine.storage.frames import Frame, Modes, Plan, Shot
 
 if TYPE_CHECKING:
@@ -19,26 +19,24 @@ if TYPE_CHECKING:
     from engine.sampling.run import Run
 
 _ESTIMATE_SHARE = 0.006
-_MOST_CORES = 8
 
 
 class Audience:
     """The sampling thread hands it records and states, and pays for nothing else.
 
-    Each of its threads keeps to a share of the cores; together the shares are about 3%.
+    Each of its threads keeps to a share of the CPU time; together the shares are about 3%.
     """
 
-    def __init__(self, board: Board, seed: int, threads: int) -> None:
-        cores, on_error = min(threads, _MOST_CORES), board.fail
+    def __init__(self, board: Board, seed: int) -> None:
         self._board = board
         self._asked = False
         self._resting = False
         self._unshown: dict[tuple[int, str], Record] = {}
-        self._estimate_time = Allowance(_ESTIMATE_SHARE * cores, burst=0.02)
+        self._estimate_time = CpuShare(_ESTIMATE_SHARE)
         self.recorder = Recorder(seed, self._show_file)
-        self._painter = Painter(self._show_picture, on_error, watched=True, cores=cores)
-        self._baseline = Baseline(self._take_random, on_error, cores)
-        self._estimator = Worker("estimates", self._estimate_when_due, on_error)
+        self._painter = Painter(self._show_picture, board.fail, watched=True)
+        self._baseline = Baseline(self._take_random, board.fail)
+        self._estimator = Worker("estimates", self._estimate_when_due, board.fail)
 
     def ask(self) -> None:
         """Someone is looking, so prepare a fresher picture and fresher estimates."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from engine.live.worker import Allowance, ErrorHandler, Worker
+from engine.live.worker import CpuShare, ErrorHandler, Worker
 from engine.storage.frames import Frame, Plan
 
 if TYPE_CHECKING:
@@ -20,13 +20,11 @@ _SHARE, _HEAD_START_SECONDS, _SLICE_SECONDS = 0.005, 0.15, 0.02
 class Baseline:
     """Calls `deliver(plan, record)` from a thread of its own, and only while it is active."""
 
-    def __init__(
-        self, deliver: Callable[[Plan, Record], None], on_error: ErrorHandler, cores: int
-    ) -> None:
+    def __init__(self, deliver: Callable[[Plan, Record], None], on_error: ErrorHandler) -> None:
         self._deliver = deliver
         self._wanted: Frame | None = None
         self._drawing: tuple[Frame, Run] | None = None
-        self._time = Allowance(_SHARE * cores, _HEAD_START_SECONDS)
+        self._time = CpuShare(_SHARE, _HEAD_START_SECONDS)
         self._worker = Worker("random", self._draw, on_error)
 
     def follow(self, opening: Frame | None) -> None:

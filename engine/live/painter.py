@@ -6,7 +6,7 @@ import threading
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from engine.live.worker import Allowance, ErrorHandler, Worker
+from engine.live.worker import CpuShare, ErrorHandler, Worker
 from engine.storage.frames import Modes, Plan, Shot
 
 if TYPE_CHECKING:
@@ -45,7 +45,6 @@ class Painter:
         deliver: Callable[[Plan, Shot | None, Modes | None], None],
         on_error: ErrorHandler,
         watched: bool,
-        cores: int = 1,
     ) -> None:
         self._deliver, self._watched = deliver, watched
         self._lock = threading.Lock()
@@ -54,8 +53,8 @@ class Painter:
         self.resting = False
         self._waiting: tuple[Plan, int, Array] | None = None
         self._unsolved: tuple[Plan, Shot] | None = None
-        self._flock_time = Allowance(_FLOCK_SHARE * cores, burst=0.02)
-        self._spectrum_time = Allowance(_SPECTRUM_SHARE * cores, burst=0.02)
+        self._flock_time = CpuShare(_FLOCK_SHARE)
+        self._spectrum_time = CpuShare(_SPECTRUM_SHARE)
         self._flocks = Worker("flocks", self._paint_waiting, on_error)
         self._spectra = Worker("spectra", self._solve, on_error)
 

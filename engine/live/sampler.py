@@ -79,7 +79,7 @@ class LiveSource:
         self._running: tuple[Frame, Run] | None = None
         self._paused = self._closed = False
         self._steps = 0
-        self._audience = Audience(self._board, seed, threads)
+        self._audience = Audience(self._board, seed)
         self._recorder = self._audience.recorder
         self._sampler = Worker("sampler", self._work, self._fail)
         self._warn(segments[-1].model)

@@ -43,25 +43,34 @@ class Worker:
 
 
 class Allowance:
-    """A budget that grows by `rate` each second, up to `burst`, and may be overdrawn."""
+    """A budget that grows by `rate` a second of `clock`, up to `burst`. It may be overdrawn."""
 
-    def __init__(self, rate: float, burst: float) -> None:
-        self._rate, self._burst = rate, burst
+    def __init__(
+        self, rate: float, burst: float, clock: Callable[[], float] = time.monotonic
+    ) -> None:
+        self._rate, self._burst, self._clock = rate, burst, clock
         self.refill()
 
     def refill(self) -> None:
-        self._clear_at = time.monotonic() - self._burst / self._rate
+        self._clear_at = self._clock() - self._burst / self._rate
 
     def wait(self) -> float:
         """Seconds until it is no longer overdrawn."""
-        return max(0.0, self._clear_at - time.monotonic())
+        return max(0.0, self._clear_at - self._clock())
 
     def spend(self, amount: float) -> None:
-        full_at = time.monotonic() - self._burst / self._rate
+        full_at = self._clock() - self._burst / self._rate
         self._clear_at = max(self._clear_at, full_at) + amount / self._rate
 
     def forgive(self) -> None:
-        self._clear_at = min(self._clear_at, time.monotonic())
+        self._clear_at = min(self._clear_at, self._clock())
+
+
+class CpuShare(Allowance):
+    """A share of the CPU time that the process gets, on many cores or on a fraction of one."""
+
+    def __init__(self, share: float, burst: float = 0.02) -> None:
+        super().__init__(share, burst, time.process_time)
 
     @contextmanager
     def timed(self) -> Iterator[None]:

@@ -150,7 +150,7 @@ def test_large_flocks_thin_out_to_fit_the_budget(tmp_path):
         recording.note_picture(plan, Shot(sweep, flock), None)
         recording.flush().result()
     recording.close(interrupted=False)
-    allowed = 500_000 + recorder.BYTES_PER_SECOND * (time.monotonic() - began)
+    allowed = recorder._BURST_BYTES + recorder.BYTES_PER_SECOND * (time.monotonic() - began)
     stored = len(load_session(tmp_path / "a.flock", flocks=False).flocks["frame"])
     assert 2 <= stored <= allowed / (0.8 * flock.positions.nbytes) + 1 < 40
 
