@@ -21,6 +21,8 @@ from engine.errors import InputError
 from engine.live.sampler import LiveSource
 from engine.live.snapshot import Snapshot
 from engine.live.source import Source
+from engine.model.parameters import Model
+from engine.sampling.methods import resolve_method
 from engine.storage import library
 from flocktui.driver import TerminalDriver
 from flocktui.pacing import Pacer
@@ -147,7 +149,8 @@ class Explorer(App[None]):
     async def on_run_requested(self, request: RunRequested) -> None:
         try:
             if isinstance(self.source, LiveSource):
-                self.source.set_model(request.model, state=request.state)
+                method = _fitting_method(request.model, self.source.method)
+                self.source.set_model(request.model, method=method, state=request.state)
                 self.source.resume()
             else:
                 self.replace_source(
@@ -252,6 +255,14 @@ class Explorer(App[None]):
         if terminal := self._terminal:
             terminal.ascii_only = settings.draws_ascii
             terminal.use_mouse(settings.mouse)
+
+
+def _fitting_method(model: Model, wanted: str) -> str:
+    try:
+        resolve_method(model, wanted)
+    except InputError:
+        return "auto"
+    return wanted
 
 
 # These two need NumPy and SciPy, for which the first frame must not wait.

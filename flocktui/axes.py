@@ -39,7 +39,7 @@ def fit_axis(values: Sequence[float], limits: Limits, most: int, log: bool, whol
     low = first if math.isfinite(first) else min(places, default=0.0)
     high = last if math.isfinite(last) else max(places, default=1.0)
     if high - low <= 1e-12 * max(abs(low), abs(high), 1e-200):
-        room = 1.0 if whole and not log else abs(low) / 10 or 1.0
+        room = 1.0 if whole or log else abs(low) / 10 or 1.0
         low, high = (low if math.isfinite(first) else low - room), low + room
     most = max(most, 2)
     if log and (ticks := _log_ticks(low, high, most, values if whole else ())):
@@ -48,7 +48,10 @@ def fit_axis(values: Sequence[float], limits: Limits, most: int, log: bool, whol
         return Axis(low, high, {end: f"{10**end:.3g}" for end in (low, high)}, log)
     step = _round_step((high - low) / (most - 1), whole)
     if math.floor(high / step + 1e-9) <= math.ceil(low / step - 1e-9):
-        step = _round_step(step / 2.6, whole)  # one tick alone gives no scale
+        # One tick alone gives no scale.
+        if whole and high - low < 20 and low % 1 == high % 1 == 0:
+            return Axis(low, high, {end: f"{end:.0f}" for end in (low, high)}, log)
+        step = _round_step(step / 2.6, whole)
     counts = range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
     largest = max(abs(low), abs(high))
     return Axis(low, high, {n * step: _tick_text(n * step, step, largest) for n in counts}, log)
@@ -58,7 +61,7 @@ def _place(value: float, log: bool) -> float:
     if not abs(value) < 1e300:
         return math.nan
     if log:
-        return math.log10(value) if value > 0 else math.nan
+        return math.log10(value) if value > 1e-300 else math.nan
     return float(value)
 
 

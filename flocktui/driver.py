@@ -1,5 +1,6 @@
 """Textual's terminal driver, made safe for SSH: stray bytes, slow links and lost terminals."""
 
+import asyncio
 import codecs
 import os
 import re
@@ -7,6 +8,7 @@ import select
 import sys
 import threading
 import time
+from concurrent.futures import wait
 from contextlib import suppress
 from typing import IO, Any, cast
 
@@ -23,6 +25,7 @@ _AS_LATIN_1 = {0xDC00 + byte: byte for byte in range(0x80, 0x100)}
 _IN_DEFAULT_COLOURS = re.compile(r"\x1b\[39;49m([^\x1b]*)\x1b\[0m")
 _WHERE_IS_THE_CURSOR = "\x1b[6n"
 _LOST_ANSWER_SECONDS, _LAST_ANSWER_SECONDS = 5.0, 1.0
+_TYPE_AHEAD_SECONDS = 2.0
 
 
 class TerminalLost(Message):
@@ -66,6 +69,15 @@ class _Output:
         return cast(IO[str], sys.__stdout__).fileno()
 
 
+async def _until_idle() -> None:
+    """Until the app's thread has twice running had next to nothing to do."""
+    quiet = 0
+    while quiet < 2:
+        before = time.thread_time()
+        await asyncio.sleep(0.003)
+        quiet = quiet + 1 if time.thread_time() - before < 0.0005 else 0
+
+
 class TerminalDriver(LinuxDriver):
     """All that any view draws passes through `write`, so ASCII mode is enforced there."""
 
@@ -79,6 +91,7 @@ class TerminalDriver(LinuxDriver):
         self._has_ever_answered = False
         self._asked_at: float | None = None
         self._sent_when_asked = 0
+        self._last_key, self._last_key_at = "", 0.0
 
     def write(self, data: str) -> None:
         data = _IN_DEFAULT_COLOURS.sub(r"\1", to_ascii(data) if self.ascii_only else data)
@@ -108,8 +121,20 @@ class TerminalDriver(LinuxDriver):
         if isinstance(message, events.CursorPosition):
             self._has_ever_answered = True
             self._answered.set()
-        else:
-            super().process_message(message)
+            return
+        if isinstance(message, events.Key):
+            self._let_last_key_act(message.key)
+        super().process_message(message)
+
+    def _let_last_key_act(self, key: str) -> None:
+        """Keys can come in a burst, and those after `s` are for the dialog that it opens."""
+        if key != self._last_key and time.monotonic() - self._last_key_at < _TYPE_AHEAD_SECONDS:
+            idle = asyncio.run_coroutine_threadsafe(_until_idle(), self._loop)
+            end = time.monotonic() + _TYPE_AHEAD_SECONDS
+            while not (idle.done() or self.exit_event.is_set()) and time.monotonic() < end:
+                wait([idle], 0.05)
+            idle.cancel()
+        self._last_key, self._last_key_at = key, time.monotonic()
 
     def disable_input(self) -> None:
         if self._has_ever_answered:  # or the answer would be typed at the shell's prompt
@@ -128,12 +153,13 @@ class TerminalDriver(LinuxDriver):
                     self._answered.set()
                     self.send_message(TerminalLost())
                     return
-            try:
-                text = decoder.decode(data)
-                messages = [*(parser.feed(text) if text else ()), *parser.tick()]
-            except (ValueError, LookupError, ArithmeticError):
-                parser, messages = XTermParser(), []  # a senseless escape sequence has ended it
-            for message in messages:
+            for char in decoder.decode(data):
+                try:
+                    for message in parser.feed(char):
+                        self.process_message(message)
+                except (ValueError, LookupError, ArithmeticError):
+                    parser = XTermParser()  # a senseless escape sequence has ended the old one
+            for message in parser.tick():
                 self.process_message(message)
 
     def _enable_mouse_support(self) -> None:

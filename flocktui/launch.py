@@ -11,6 +11,7 @@ import termios
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,6 +22,8 @@ from flocktui.settings import load_settings
 from flocktui.text import printable
 
 if TYPE_CHECKING:
+    from engine.model.parameters import Interaction
+    from engine.model.tracks import Tracks
     from flocktui.app import Explorer
 
 _ENDINGS = (signal.SIGHUP, signal.SIGTERM, signal.SIGINT, signal.SIGQUIT)
@@ -28,6 +31,7 @@ _STUCK_SECONDS = 5.0
 
 
 def require_terminal() -> None:
+    """Call it before making a source: it also loads the app, while no thread competes."""
     if not (os.isatty(0) and os.isatty(1)):
         raise InputError(
             "the explorer needs a terminal (over SSH, use ssh -t): "
@@ -35,6 +39,7 @@ def require_terminal() -> None:
         )
     if os.environ.get("TERM") == "dumb":
         raise InputError("the explorer cannot draw with TERM=dumb: set TERM, or use flocktui run")
+    import_module("flocktui.app")
 
 
 def explore(
@@ -49,13 +54,13 @@ def explore(
 
 
 def inspect_tracks(
-    tracks: Any,
+    tracks: Tracks,
     name: str,
-    interaction: Any,
-    nc: Any,
-    rc: Any,
-    J: Any,
-    coupling: Any,
+    interaction: Interaction,
+    nc: int | None,
+    rc: float | None,
+    J: float | None,
+    coupling: float,
     frame: int,
     display: argparse.Namespace | None = None,
 ) -> int:

@@ -6,7 +6,7 @@ from engine.live.worker import Allowance
 from engine.sampling.resources import allowed_cores
 
 # With one core, whatever the screen takes is taken from the sampler.
-_SHARE_OF_ONLY_CORE, _SHARE_OF_A_CORE = 0.07, 0.2
+_SHARE_OF_ONLY_CORE, _SHARE_OF_A_CORE = 0.05, 0.2
 _BYTES_PER_FRAME = 4200
 _USUAL_CELLS = 120 * 36
 # After a key, frames come quickly for a moment, whatever the budgets say.

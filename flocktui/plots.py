@@ -109,8 +109,10 @@ def draw_plot(plot: Plot, width: int, height: int) -> Canvas:
         return canvas
 
     figure = _Figure(x_axis, y_axis, width, rows, width - left)
+    # Only solid bars have part-filled tops, and beside others they would seem to differ in height.
+    solid = all(each.marker in (None, "█") for each in plot.series if each.kind == "bars")
     for series in plot.series:
-        figure.add(series)
+        figure.add(series, solid)
     names = [_draw_mark(m, canvas, x_axis, y_axis, left, top, rows - 2) for m in plot.marks]
     for column, row, char, style in figure.cells():
         canvas.label(column, top + row, char, style)
@@ -200,14 +202,14 @@ class _Figure:
             set_ticks([min(max(share, 0), 1) for share in shares], list(axis.ticks.values()))
         figure.scatter([0], [0], marker=" ")  # or an empty plot would have no ticks
 
-    def add(self, series: Series) -> None:
+    def add(self, series: Series, fine_tops: bool) -> None:
         xs = [_share(self._x_axis, x) for x in series.x]
         ys = [_share(self._y_axis, y) for y in series.y]
         if series.low is not None and series.high is not None:
             self._add_error_bars(xs, series.low, series.high, series.colour)
         points = list(zip(xs, ys, strict=True))
         if series.kind == "bars":
-            self._add_bars(series, points)
+            self._add_bars(series, points, fine_tops)
         elif series.kind == "points":
             self._draw(points, series.marker or "●", series.colour)
         else:
@@ -246,7 +248,7 @@ class _Figure:
                 cells += [(x, row / last) for row in rows]
         self._draw(cells, "│", style)
 
-    def _add_bars(self, series: Series, points: list[tuple[float, float]]) -> None:
+    def _add_bars(self, series: Series, points: list[tuple[float, float]], fine_tops: bool) -> None:
         places = sorted({x for x, _ in points if math.isfinite(x)})
         apart = min((b - a for a, b in pairwise(places)), default=0.0)
         span = self._x_axis.high - self._x_axis.low
@@ -262,11 +264,10 @@ class _Figure:
         body = series.marker or "█"
         cells: dict[str, list[tuple[float, float]]] = defaultdict(list)
         for column, height in heights.items():
-            rows, eighths = divmod(max(1, round(8 * height)), 8)
+            rows, eighths = divmod(max(1, round(8 * height) if fine_tops else 8 * round(height)), 8)
             cells[body] += [(column / across, row / up) for row in range(rows)]
-            if eighths and (body == "█" or not rows or eighths >= 4):
-                top = body if body != "█" and eighths >= 4 else _EIGHTHS[eighths]
-                cells[top].append((column / across, rows / up))
+            if eighths:
+                cells[_EIGHTHS[eighths]].append((column / across, rows / up))
         for marker, places_of_marker in cells.items():
             self._draw(places_of_marker, marker, series.colour)
 

@@ -228,11 +228,14 @@ class MainScreen(Screen[None]):
             self.maximize(panel, container=False)
 
     def action_next_panel(self, direction: int) -> None:
-        was_zoomed = self.maximized is not None
-        self.minimize()
-        (self.focus_next if direction > 0 else self.focus_previous)()
-        if was_zoomed:
-            self.action_zoom()
+        if self.maximized is None or self.view is None:
+            (self.focus_next if direction > 0 else self.focus_previous)()
+            return
+        panels = [each for each in self.view.query(".panel") if each.focusable and each.display]
+        if self.maximized in panels:
+            following = panels[(panels.index(self.maximized) + direction) % len(panels)]
+            self.maximize(following, container=False)
+            self.set_focus(following)
 
     def action_help(self) -> None:
         from flocktui.screens.help import HelpScreen  # Markdown is slow to import

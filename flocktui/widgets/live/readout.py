@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Iterator
+from itertools import islice
 from typing import TYPE_CHECKING
 
 from engine.live.snapshot import Segment, Snapshot
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from engine.sampling.result import Result
 
 _VALUE_COLUMN = 10
+_MOST_ROWS_OF_K = 24
 # A name, a value and its style. With no name, the value takes the whole width.
 Row = tuple[str, str, str]
 
@@ -48,7 +50,8 @@ def _rows(segment: Segment) -> Iterator[Row]:
     if result is None or result.p_connected is None:
         return
     yield ("", "✓ converged", GOOD) if result.converged else ("", "? not converged", WARNING)
-    yield "", result.note.replace(": run longer", ""), MUTED
+    if result.note:
+        yield "", result.note.replace(": run longer", ""), MUTED
     yield from _details(result)
     yield "", "", ""
     model = segment.model
@@ -59,6 +62,10 @@ def _rows(segment: Segment) -> Iterator[Row]:
         yield "J", f"{model.J:g}", ""
     if not model.on_graphs and not model.topological:
         yield "r_c", f"{model.rc:.3g} of the box", ""
+    yield "", "", ""
+    for k, share in islice(result.p_components.items(), _MOST_ROWS_OF_K):
+        percent = f"{share:.0%}" if 0.005 < share < 0.995 else "<1%" if share < 0.5 else ">99%"
+        yield f"k = {k:,}", f"{percent:>4} {'■' * round(12 * share)}", ensembles(segment)[0].colour
 
 
 def _details(result: Result) -> Iterator[Row]:
