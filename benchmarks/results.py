@@ -15,10 +15,12 @@ from flocktui.cli import figures
 from flocktui.cli.main import main as flocktui
 
 IMAGES = Path(__file__).parent.parent / "docs" / "images"
+# Some of these flocks stay whole or torn for thousands of sweeps, so the budget is what stops them.
 BOXES = {
-    "walls": "--nc 4:20:4,24:56:4",
-    "periodic": "--nc 2:16,20,24,32 --boundary periodic",
-    "walls, alignment energy": "--nc 16:56:4 --alignment-energy --ensemble motional",
+    "walls": "--nc 4:56:4 --error 0.005 --sweeps 10000",
+    "periodic": "--boundary periodic --nc 2:12,16,24,32 --error 0.002 --sweeps 10000",
+    "walls, alignment energy": "--alignment-energy --ensemble motional --nc 20:44:4 "
+    "--error 0.0001 --sweeps 100000",
 }
 
 
@@ -47,7 +49,7 @@ def boxes(folder: Path) -> None:
     panels = {}
     for title, options in BOXES.items():
         out = folder / title.split()[-1]
-        run(f"sweep -N 16,32 {options} --error 0.005 --sweeps 20000", out)
+        run(f"sweep -N 16,32 {options}", out)
         panels[title] = read_points(out)[0]
     figure = figures.curves_figure(panels)
     (IMAGES / "results-boxes.png").write_bytes(figures.encoded(figure, "png"))

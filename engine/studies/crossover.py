@@ -5,7 +5,7 @@ A rough point on each flank gives the slope, and a precise one between them give
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from engine.errors import InputError
@@ -136,7 +136,9 @@ class _Search:
         share = (0.5 - _p(below)) / gap
         spread = math.hypot((1 - share) * below.uncertainty, share * above.uncertainty)
         root = below.model.nc + share * self._step
-        return self._judged(root, spread * self._step / gap, below, above)
+        found = self._judged(root, spread * self._step / gap, below, above)
+        between = f"on the line from n_c = {below.model.nc:.4g} to {above.model.nc:.4g}"
+        return replace(found, note=found.note or between)
 
     def _judged(self, root: float, error: float, *used: Result) -> Crossover:
         doubts = [result for result in used if not result.converged]

@@ -9,7 +9,7 @@ from typing import Any
 from engine.model.parameters import Ensemble, Model
 from engine.sampling.methods import resolve_method
 from engine.sampling.result import Result
-from engine.sampling.stopping import StoppingRule
+from engine.sampling.stopping import StoppingRule, next_error_check
 
 # The default budget of one chain, and its limits in sweeps.
 _MOVES, _FEWEST_SWEEPS, _MOST_SWEEPS = 5_000_000, 256, 100_000
@@ -77,7 +77,13 @@ def measure(
     from engine.sampling.sample import advance_until
 
     run = Run.start(task.model, seed=task.seed, method=task.method, threads=threads)
-    return advance_until(run, StoppingRule(sweeps=task.sweeps, error=task.error), on_progress)
+
+    def report(share: float) -> bool:
+        # A huge flock is often done at the first look at its error, and knows nothing before.
+        so_far = min(run.sweeps / next_error_check(0), 1) / 2
+        return on_progress is not None and on_progress(max(share, so_far))
+
+    return advance_until(run, StoppingRule(sweeps=task.sweeps, error=task.error), report)
 
 
 def point_dict(result: Result) -> dict[str, Any]:

@@ -32,9 +32,7 @@ _CROSSOVER_COLUMNS = ("birds", "ensemble", "nc_star", "nc_star_error", "converge
 def print_lines(*lines: str) -> None:
     text = "\n".join(printable(line).rstrip() for line in lines)
     plain = needs_ascii() or "utf" not in (sys.stdout.encoding or "utf").lower()
-    print(
-        to_ascii(text.replace(" ± ", " +/- ").replace(" · ", " | ")) if plain else text, flush=True
-    )
+    print(to_ascii(text.replace(" · ", " | ")) if plain else text, flush=True)
 
 
 def aligned(rows: Sequence[Sequence[str]], numbers: int = 0) -> list[str]:

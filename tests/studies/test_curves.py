@@ -79,7 +79,8 @@ def test_a_folder_at_fixed_J_is_titled_by_it(tmp_path):
     assert sheet.title == "graphs · metric · N 6 · J 30"
 
 
-async def test_one_key_scans_and_the_replay_shows_the_same_points(tmp_path):
+async def test_one_key_scans_and_the_replay_shows_the_same_points(tmp_path, monkeypatch):
+    monkeypatch.setattr("flocktui.screens.curves.scan.PATIENCE_SECONDS", 0.3)
     app = Explorer(LiveSource(GRAPHS, seed=1, threads=1, save=tmp_path / "a.flock"))
     try:
         async with app.run_test(size=(80, 24)) as pilot:
@@ -92,9 +93,12 @@ async def test_one_key_scans_and_the_replay_shows_the_same_points(tmp_path):
             assert scanned.keys() >= {1, 2, 3, 4, 5}
             assert scanned[3].p_connected == pytest.approx(0.644797, abs=4 * scanned[3].uncertainty)
 
-            await pilot.press("1", "m", "3", "space", "a", "plus")
+            app.source.set_model(GRAPHS.replace(birds=9))
+            view.action_scan()
+            view.action_nudge(6)  # with no frame between them, the scan is still at n_c = 1
             await until(pilot, lambda: view._scan is None)
-            assert app.source.snapshot().segment.model.nc == 2
+            await pilot.press("plus")
+            assert app.source.snapshot().segment.model == GRAPHS.replace(birds=9, nc=8)
     finally:
         app.source.close()
 
@@ -104,7 +108,7 @@ async def test_one_key_scans_and_the_replay_shows_the_same_points(tmp_path):
             await pilot.press("3", "a")
             assert "scan" not in text(replay)
             segments = app.source.snapshot().segments
-            last = max(each.index for each in segments if not each.model.topological)
+            last = max(each.index for each in segments if each.model.birds == GRAPHS.birds)
             await until(pilot, lambda: replay.source.snapshot().timeline is not None)
             replay.source.pause()
             replay.source.seek(replay.source.snapshot().timeline.segment_starts[last])

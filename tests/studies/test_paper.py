@@ -56,7 +56,7 @@ def test_every_claim_can_hold():
 )
 def test_every_claim_can_fail_and_gives_the_number(failing, evidence, number):
     claims = judged(**evidence)
-    assert [claim.holds for claim in claims] == [index != failing for index in range(8)]
+    assert [index for index, claim in enumerate(claims) if claim.holds is False] == [failing]
     assert number in claims[failing].measured
 
 

@@ -22,6 +22,8 @@ from flocktui.screens.curves.sheets import Sheet
 from flocktui.widgets.drawing import Drawing
 from flocktui.widgets.live.panel import note
 
+_COLUMNS_PER_OTHER = 16
+
 
 class SheetPanel(Drawing, can_focus=True):
     def __init__(self) -> None:
@@ -42,7 +44,7 @@ class SheetPanel(Drawing, can_focus=True):
 
 
 class CurvesPanel(SheetPanel):
-    """`others` are drawn faintly behind. `hint` stands in for a sheet with no points."""
+    """`others` are drawn faintly behind, if they fit. `hint` stands in for no points."""
 
     others: Sequence[Curve] = ()
     hint = ""
@@ -50,9 +52,10 @@ class CurvesPanel(SheetPanel):
     def draw(self, width: int, height: int) -> Canvas:
         if not self.sheet.curves:
             return note(self.hint, width, height)
+        has_room = len(self.others) * _COLUMNS_PER_OTHER <= width
         plot = curves_plot(
             by_ensemble(self.sheet.curves),
-            behind=[curve_line(curve, MUTED) for curve in self.others],
+            behind=[curve_line(curve, MUTED) for curve in self.others if has_room],
             marks=[Mark(x=self.chosen)],
         )
         return draw_plot(plot, width, height)
