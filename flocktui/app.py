@@ -5,8 +5,8 @@ from __future__ import annotations
 import asyncio
 import os
 import signal
-import threading
 from collections.abc import Awaitable, Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -39,7 +39,7 @@ if TYPE_CHECKING:
 
 
 class Explorer(App[None]):
-    """Whoever runs it must close its `source` afterwards, which may not be the one it was given."""
+    """Whoever runs it must call `close_sources` afterwards."""
 
     TITLE = "flocktui"
     CSS_PATH = "explorer.tcss"
@@ -72,6 +72,7 @@ class Explorer(App[None]):
         self._threads, self._offers_resume = threads, offer_resume
         self._next_frame: asyncio.TimerHandle | None = None
         self._last_notice = 0
+        self._closer = ThreadPoolExecutor(thread_name_prefix="flocktui-closing")
         self._apply_settings()
         self.main = MainScreen(
             {
@@ -141,10 +142,17 @@ class Explorer(App[None]):
     def replace_source(self, source: Source) -> None:
         old, self.source, self._last_notice = self.source, source, 0
         if old is not None:
-            # Saving a huge flock takes a while. The thread is no daemon, so quitting waits for it.
-            threading.Thread(target=old.close, name="flocktui-closing").start()
+            self._closer.submit(old.close)  # a huge flock is slow to save
         self.main.source_changed()
         self._schedule_frame(self._pacer.hurry())
+
+    def close_sources(self) -> None:
+        """Save and stop the present source, and wait for those that it replaced."""
+        if isinstance(self.source, LiveSource):
+            self.source.close(interrupted=bool(self.interrupted_by or self.return_code))
+        elif self.source is not None:
+            self.source.close()
+        self._closer.shutdown()
 
     async def on_run_requested(self, request: RunRequested) -> None:
         try:

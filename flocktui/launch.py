@@ -10,6 +10,7 @@ import sys
 import termios
 import threading
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from importlib import import_module
 from pathlib import Path
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
     from flocktui.app import Explorer
 
 _ENDINGS = (signal.SIGHUP, signal.SIGTERM, signal.SIGINT, signal.SIGQUIT)
-_STUCK_SECONDS = 5.0
+_SILENT_SECONDS, _STUCK_SECONDS = 1.5, 5.0
 
 
 def require_terminal() -> None:
@@ -81,16 +82,19 @@ def _run(source: Source | None, display: argparse.Namespace | None, **options: A
             app.run(mouse=app.settings.mouse)
         finally:
             left_the_screen.set()
-            _close(app)
+            _close_patiently(app)
     _say_where(app.source)
     return 128 + app.interrupted_by if app.interrupted_by else app.return_code or 0
 
 
-def _close(app: Explorer) -> None:
-    if isinstance(app.source, LiveSource):
-        app.source.close(interrupted=bool(app.interrupted_by) or app.return_code != 0)
-    elif app.source is not None:
-        app.source.close()
+def _close_patiently(app: Explorer) -> None:
+    """A huge flock is slow to finish its sweep and be written: say so, and allow a way out."""
+    with ThreadPoolExecutor(1) as pool:
+        closing = pool.submit(app.close_sources)
+        if wait([closing], _SILENT_SECONDS).not_done:
+            signal.signal(signal.SIGINT, lambda number, _: os._exit(128 + number))
+            _say("Saving. Ctrl+C leaves at once, keeping what is already written.")
+        closing.result()
 
 
 @contextmanager
@@ -101,7 +105,7 @@ def _ended_by_signals(app: Explorer) -> Iterator[threading.Event]:
     def leave_if_stuck(number: int) -> None:
         # A terminal that has stopped reading never lets the app finish its last write.
         if not left_the_screen.wait(_STUCK_SECONDS):
-            _close(app)
+            app.close_sources()
             with suppress(termios.error):
                 termios.tcsetattr(0, termios.TCSANOW, modes)
             os._exit(128 + number)
@@ -126,13 +130,15 @@ def _say_where(source: Source | None) -> None:
     snapshot = source.snapshot()
     if snapshot.file is None:
         errors = [notice.text for notice in snapshot.notices if notice.severity == "error"]
-        lines = ["The session was not saved in full.", *errors[-1:]]
+        _say("The session was not saved in full.", *errors[-1:])
     else:
-        path = shlex.quote(str(snapshot.file))
-        lines = [
-            f"The session is in {path}",
-            "flocktui resume goes on with it; flocktui replay FILE plays it back.",
-        ]
+        _say(
+            f"The session is in {shlex.quote(str(snapshot.file))}",
+            "'flocktui resume' goes on with it, and 'flocktui replay FILE' plays it back.",
+        )
+
+
+def _say(*lines: str) -> None:
     with suppress(OSError):  # the terminal may be gone, and nothing must be left in a buffer
         text = "".join(f"{printable(line)}\n" for line in lines)
         os.write(2, text.encode(sys.stderr.encoding, "backslashreplace"))

@@ -109,6 +109,8 @@ def draw_plot(plot: Plot, width: int, height: int) -> Canvas:
         return canvas
 
     figure = _Figure(x_axis, y_axis, width, rows, width - left)
+    for series in plot.series:  # first, so that none hides another series' point
+        figure.add_error_bars(series)
     # Only solid bars have part-filled tops, and beside others they would seem to differ in height.
     solid = all(each.marker in (None, "█") for each in plot.series if each.kind == "bars")
     for series in plot.series:
@@ -205,8 +207,6 @@ class _Figure:
     def add(self, series: Series, fine_tops: bool) -> None:
         xs = [_share(self._x_axis, x) for x in series.x]
         ys = [_share(self._y_axis, y) for y in series.y]
-        if series.low is not None and series.high is not None:
-            self._add_error_bars(xs, series.low, series.high, series.colour)
         points = list(zip(xs, ys, strict=True))
         if series.kind == "bars":
             self._add_bars(series, points, fine_tops)
@@ -235,18 +235,18 @@ class _Figure:
                         self._styles[colour] if isinstance(colour, int) else MUTED,
                     )
 
-    def _add_error_bars(
-        self, xs: list[float], lows: Iterable[float], highs: Iterable[float], style: str
-    ) -> None:
+    def add_error_bars(self, series: Series) -> None:
+        if series.low is None or series.high is None:
+            return
         cells: list[tuple[float, float]] = []
         last = max(self._rows - 1, 1)
-        for x, low, high in zip(xs, lows, highs, strict=True):
+        for x, low, high in zip(series.x, series.low, series.high, strict=True):
             foot = 0.0 if self._y_axis.log and low <= 0 else _share(self._y_axis, low)
             head = _share(self._y_axis, high)
             if foot <= head and foot <= 1 and head >= 0:
-                rows = range(round(max(foot, 0) * last), round(min(head, 1) * last) + 1)
-                cells += [(x, row / last) for row in rows]
-        self._draw(cells, "│", style)
+                rows = range(math.ceil(max(foot, 0) * last), math.floor(min(head, 1) * last) + 1)
+                cells += [(_share(self._x_axis, x), row / last) for row in rows]
+        self._draw(cells, "│", series.colour)
 
     def _add_bars(self, series: Series, points: list[tuple[float, float]], fine_tops: bool) -> None:
         places = sorted({x for x, _ in points if math.isfinite(x)})

@@ -25,7 +25,7 @@ _SPEEDS = (1 / 4, 256.0)
 _REPLAY_ACTIONS = ("back", "seek", "speed", "jump", "branch")
 
 
-class MainScreen(Screen[None]):
+class MainScreen(Screen[None], inherit_bindings=False):
     AUTO_FOCUS = ""
     ALLOW_IN_MAXIMIZED_VIEW = "StatusBar, KeyBar, TimelineBar, #too-small"
     BINDINGS: ClassVar[list[BindingType]] = [

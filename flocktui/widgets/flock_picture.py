@@ -81,7 +81,8 @@ def _draw_box(positions: Floats, canvas: Canvas) -> Floats:
     """Draws the edges of the box, and returns the dots at which these positions lie in it."""
     corners = np.array(list(product((0.0, 1.0), repeat=positions.shape[1])))
     seen = _projected(np.concatenate([corners, positions]))
-    dots = _fitted(seen / np.abs(seen[: len(corners)]).max(axis=0), canvas)
+    stretch = _MOST_STRETCH if positions.shape[1] == 3 else 1.0  # a flat box shows true distances
+    dots = _fitted(seen / np.abs(seen[: len(corners)]).max(axis=0), canvas, stretch)
     for a, b in combinations(range(len(corners)), 2):
         if (a ^ b).bit_count() == 1:
             canvas.line(dots[a, 0], dots[a, 1], dots[b, 0], dots[b, 1], MUTED, gap=3)
@@ -100,10 +101,10 @@ def _projected(positions: Floats) -> Floats:
     return np.column_stack([across, z * math.cos(_TILT) + depth * math.sin(_TILT)])
 
 
-def _fitted(points: Floats, canvas: Canvas) -> Floats:
+def _fitted(points: Floats, canvas: Canvas, stretch: float = _MOST_STRETCH) -> Floats:
     """From the square of side 2 about the origin to dots, stretched a little to use the room."""
     wide, high = canvas.dots_wide - 1, canvas.dots_high - 1
-    half = np.array([min(wide, _MOST_STRETCH * high), -min(high, _MOST_STRETCH * wide)]) / 2
+    half = np.array([min(wide, stretch * high), -min(high, stretch * wide)]) / 2
     dots: Floats = points * half + [(wide + 1) / 2, (high + 1) / 2]
     return dots
 

@@ -142,8 +142,7 @@ async def exploring(source, size=(80, 24), settings=None, **options):
         async with app.run_test(size=size, notifications=True) as pilot:
             yield Driver(app, pilot)
     finally:
-        if app.source is not None:
-            app.source.close()
+        app.close_sources()
 
 
 def record(path, interrupted=False):

@@ -63,7 +63,7 @@ def _rows(segment: Segment) -> Iterator[Row]:
     if not model.on_graphs and not model.topological:
         yield "r_c", f"{model.rc:.3g} of the box", ""
     yield "", "", ""
-    for k, share in islice(result.p_components.items(), _MOST_ROWS_OF_K):
+    for k, share in islice(result.p_components.items(), _MOST_ROWS_OF_K * result.converged):
         percent = f"{share:.0%}" if 0.005 < share < 0.995 else "<1%" if share < 0.5 else ">99%"
         yield f"k = {k:,}", f"{percent:>4} {'■' * round(12 * share)}", ensembles(segment)[0].colour
 

@@ -98,7 +98,7 @@ def _spectrum_plot(spectrum: Spectrum, lags: bool, width: int) -> Plot:
         numbers = range(first + 1, last + 1, step)
         return Series(numbers, values[first:last:step], label, colour, "points", marker=marker)
 
-    crowded = 1.5 * (len(values) - start) > width
+    crowded = len(values) - start > width - 6
     series = [
         modes(zeros, len(values), "", MOTIONAL, "braille" if crowded else "●"),
     ]

@@ -1,0 +1,55 @@
+"""Take the manual's screenshots from the real explorer: python -m docs.images.screenshots"""
+
+import asyncio
+import os
+import tempfile
+from pathlib import Path
+
+from docs.images.svg import screen_as_svg
+from engine import Model
+from engine.live.sampler import LiveSource
+from flocktui.settings import Settings
+from tests.ui.helpers import Driver, exploring
+
+SIZE = (120, 36)
+
+
+async def take(ui: Driver, name: str) -> None:
+    ui.app.clear_notifications()
+    await ui.pilot.pause(0.5)
+    Path(__file__).with_name(f"{name}.svg").write_text(screen_as_svg(ui.app), encoding="utf-8")
+
+
+async def live_and_inspect() -> None:
+    async with exploring(LiveSource(Model(), seed=1), SIZE, Settings(theme="dark")) as ui:
+        await ui.until(lambda: (result := ui.snapshot.segment.result) and result.sweeps > 30_000)
+        await ui.press("space")
+        await ui.see("paused")
+        while ui.snapshot.picture.flock.components < 3:
+            shown = ui.snapshot.picture.sweep
+            await ui.press(".")
+            await ui.until(lambda shown=shown: ui.snapshot.picture.sweep > shown)
+        await take(ui, "live")
+        await ui.command("The paper's four birds")
+        await ui.see("ln Z")
+        await ui.press(".")
+        await take(ui, "inspect")
+
+
+async def curves() -> None:
+    model = Model(space="graphs", birds=64, nc=10)
+    async with exploring(LiveSource(model, seed=1), SIZE, Settings(theme="dark")) as ui:
+        await ui.press("3")
+        await ui.see("a scan")
+        await ui.press("a")
+        await ui.see("a stops")
+        await ui.until(lambda: "a stops" not in ui.text)
+        await take(ui, "curves")
+
+
+if __name__ == "__main__":
+    os.environ.pop("NO_COLOR", None)
+    with tempfile.TemporaryDirectory() as home:
+        os.environ.update(XDG_STATE_HOME=home, XDG_CONFIG_HOME=home)
+        asyncio.run(live_and_inspect())
+        asyncio.run(curves())
