@@ -83,15 +83,15 @@ class Tape:
         self._waiting.append((frame, gap))
 
     def write(self) -> int:
-        """Add the waiting frames, and return how many bytes they took."""
+        """Add the waiting frames, and return how many bytes the file has gained since last time."""
         if self._writer is None:
             return 0
-        before = self._writer.written
         while self._waiting:
             self._writer.add(*self._waiting[0])
             self._uncommitted.append(self._waiting.popleft())
             self._last = self._uncommitted[-1][0]
-        return self._writer.written - before
+        written, self._writer.written = self._writer.written, 0
+        return written
 
     def save(self, checkpoint: Checkpoint) -> None:
         if self._writer is not None:

@@ -21,7 +21,7 @@ class Writer:
     """Nothing reaches the file until `commit`. After an error other than a busy file, drop it.
 
     `between_pieces` is called all through a long array, and may itself add frames and commit.
-    `written` is roughly how many bytes the frames have taken.
+    `written` counts the bytes added, but for the checkpoint's arrays, which replace the last's.
     """
 
     def __init__(

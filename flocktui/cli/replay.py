@@ -5,10 +5,10 @@ from pathlib import Path
 
 from engine.live.replay import ReplaySource
 from engine.storage.contents import Contents
-from flocktui import launch
 from flocktui.cli import options
 from flocktui.cli.display import add_display_options
 from flocktui.cli.output import print_json
+from flocktui.launch import explore, require_terminal
 
 EXAMPLES = """\
   flocktui replay sessions/metric-tears.flock
@@ -29,5 +29,5 @@ def execute(args: argparse.Namespace) -> int:
         print_json(summarise(args.file))
         return 0
     Contents(args.file).close()  # a bad file is the first thing to mend
-    launch.require_terminal()
-    return launch.explore(ReplaySource(args.file), display=args)
+    require_terminal()
+    return explore(ReplaySource(args.file), display=args)

@@ -13,11 +13,11 @@ from engine.live.sampler import LiveSource
 from engine.sampling.resources import resolve_threads
 from engine.storage import library
 from engine.storage.contents import Contents
-from flocktui import launch
 from flocktui.cli import options
 from flocktui.cli.display import add_display_options
 from flocktui.cli.headless import sample_and_report
 from flocktui.cli.progress import ProgressBar
+from flocktui.launch import explore, require_terminal
 
 EXAMPLES = """\
   flocktui resume
@@ -51,8 +51,8 @@ def execute(args: argparse.Namespace) -> int:
     Contents(path).close()  # a bad file is the first thing to mend
     if args.json:
         raise InputError("--json needs a stopping rule: give --sweeps, --seconds or --error")
-    launch.require_terminal()
-    return launch.explore(LiveSource.resumed(path, threads=threads), display=args)
+    require_terminal()
+    return explore(LiveSource.resumed(path, threads=threads), display=args)
 
 
 def _latest_session() -> Path:
