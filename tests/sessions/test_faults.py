@@ -133,7 +133,8 @@ def test_readers_do_not_disturb_the_writer_and_a_second_writer_is_refused(capsys
     path = tmp_path / "a.flock"
     words = ["run", "-N", 8, "--nc", 30, "--threads", 1, *FOR_EVER, "--save", path, "--json"]
     with process(*words) as child:
-        seen = eventually(lambda: recorded_sweeps(path))
+        eventually(lambda: path.exists() and len(engine.load_session(path).flocks["frame"]))
+        seen = recorded_sweeps(path)
         for second in (["resume", path, "--sweeps", 1], [*words, "--overwrite"]):
             assert main([*map(str, second)]) == 2
             assert "being recorded by another flocktui" in capsys.readouterr().err
