@@ -42,6 +42,7 @@ class Record:
             model=self.model,
             seed=self.seed,
             method=self.method,
+            biased=self.bias is not None,
             chains=history.chains,
             sweeps=history.sweeps,
             acceptance=None if independent or moves == 0 else self.accepted / moves,

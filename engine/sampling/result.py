@@ -19,6 +19,7 @@ class Result(Estimate):
     model: Model
     seed: int
     method: str
+    biased: bool = False
     chains: int
     sweeps: int
     acceptance: float | None
@@ -34,6 +35,7 @@ class Result(Estimate):
             "model": self.model.to_dict(),
             "seed": self.seed,
             "method": self.method,
+            "biased": self.biased,
             **super().to_dict(),
             "chains": self.chains,
             "sweeps": self.sweeps,

@@ -84,7 +84,6 @@ def _segments(reader: Reader) -> Iterator[Rows]:
             "version": entry.version,
             "block_sweeps": history.block_sweeps,
             "trace_stride": history.trace.stride,
-            "biased": record.bias is not None,
         }
 
 

@@ -18,6 +18,11 @@ _TRUSTED_SHARE = 0.02  # of an even share: a k seen less than this says little a
 _FLAT_ENOUGH = 0.3
 
 
+def check_rare(model: Model) -> None:
+    if model.ensemble == "random":
+        raise InputError("a rare-event run needs the motional ensemble: random flocks take no bias")
+
+
 def start_rare_run(
     model: Model,
     *,
@@ -32,8 +37,7 @@ def start_rare_run(
     The bias is −ln P(k) from k = 1 up to the likeliest k, and level beyond. If whole flocks are
     common already, there is none. `on_round` is told the number of each trial.
     """
-    if model.ensemble == "random":
-        raise InputError("a rare-event run needs the motional ensemble: random flocks take no bias")
+    check_rare(model)
     seed, bias = resolve_seed(seed), np.zeros(model.birds + 1)
     for trial, trial_seed in enumerate(
         np.random.default_rng(seed).integers(2**62, size=MAX_ROUNDS)

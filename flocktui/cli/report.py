@@ -48,7 +48,7 @@ def _sampling_rows(result: Result) -> list[tuple[str, str]]:
         amount = f"{_count(result.sweeps * result.chains, 'independent flock')} {took}"
     else:
         amount = f"{_count(result.chains, 'chain')} of {_count(result.sweeps, 'sweep')} {took}"
-    method = result.method
+    method = result.method + " with a bias on k" * result.biased
     if result.acceptance is not None:
         method += f", {result.acceptance:.0%} of {result.moves:,} moves accepted"
     return [("sampled", amount), ("method", method), ("seed", str(result.seed))]

@@ -5,8 +5,10 @@ Ctrl+C stops it early and reports what there is so far.
 """
 
 import argparse
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from engine.errors import InputError
 from engine.live.headless import Recording
@@ -19,10 +21,14 @@ from flocktui.cli import options
 from flocktui.cli.headless import sample_and_report
 from flocktui.cli.progress import ProgressBar
 
+if TYPE_CHECKING:
+    from engine.sampling.run import Run
+
 EXAMPLES = """\
   flocktui run -N 16 --nc 40 --error 0.01
   flocktui run --interaction topological --nc 4 --sweeps 20000 --seed 1 --json
   flocktui run --space graphs -N 1024 --nc 13 --seconds 10 --save graphs.flock
+  flocktui run -N 16 --nc 20 --rare
 """
 DEFAULT_RULE = StoppingRule(error=0.005, seconds=60)
 
@@ -37,6 +43,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="C",
         help="chains, started whole and torn by turns (default: 4, or 2 for a huge flock)",
     )
+    add(
+        "--rare",
+        action="store_true",
+        help="resolve a tiny P_c with a learned bias on k; --error then also waits for 3%%",
+    )
     options.add_threads_option(parser)
     add("--save", type=Path, metavar="FILE", help="record the run, to replay, resume or export")
     add("--overwrite", action="store_true", help="let --save replace a file that exists")
@@ -47,9 +58,24 @@ def execute(args: argparse.Namespace) -> int:
     model, rule = options.model_from(args), options.stopping_rule_from(args) or DEFAULT_RULE
     resolve_method(model, args.method)
     plan = Plan(0, model, resolve_seed(args.seed), args.method, resolve_chains(model, args.chains))
-    start = partial(start_run, plan, resolve_threads(args.threads))
+    threads, bar = resolve_threads(args.threads), ProgressBar()
+    start = _rare_start(plan, threads, bar) if args.rare else partial(start_run, plan, threads)
     if args.overwrite and args.save is None:
         raise InputError("--overwrite needs --save FILE")
-    bar = ProgressBar()
     recording = args.save and Recording.created(args.save, plan, args.overwrite, bar.warn)
     return sample_and_report(plan, start, rule, bar, recording, args.json)
+
+
+def _rare_start(plan: Plan, threads: int, bar: ProgressBar) -> Callable[[], "Run"]:
+    from engine.studies.rare import check_rare, start_rare_run
+
+    check_rare(plan.model)  # before a recording is made
+    return partial(
+        start_rare_run,
+        plan.model,
+        seed=plan.seed,
+        method=plan.method,
+        chains=plan.chains,
+        threads=threads,
+        on_round=lambda trial: bar.announce(f"learning the bias: trial {trial}"),
+    )

@@ -94,3 +94,19 @@ def test_a_terminal_gets_a_progress_bar_and_the_report_can_be_ascii():
     assert "+/-" in report
     assert b"%" in drawn and b"P_c" in drawn
     assert drawn.rfind(b"\x1b[?25h") > drawn.rfind(b"\x1b[?25l")  # the cursor is back
+
+
+def test_a_rare_run_is_saved_with_its_bias_and_resumes_exactly(capsys, tmp_path):
+    words = ["run", "--space", "graphs", "-N", 64, "--nc", 6.5, "--rare", "--seed", 1]
+    whole = command_json(capsys, *words, "--sweeps", 600)
+    assert whole["biased"]
+    assert 0 < whole["p_connected_error"] < whole["p_connected"] < 0.01
+    command_json(capsys, *words, "--sweeps", 300, "--save", tmp_path / "a.flock")
+    resumed = command_json(capsys, "resume", tmp_path / "a.flock", "--sweeps", 300)
+    assert timeless(resumed) == timeless(whole)
+
+
+def test_random_flocks_take_no_bias(capsys, tmp_path):
+    assert main(["run", "--ensemble", "random", "--rare", "--save", str(tmp_path / "a.flock")]) == 2
+    assert "motional ensemble" in capsys.readouterr().err
+    assert not list(tmp_path.iterdir())

@@ -9,6 +9,7 @@ from engine.sampling.sample import advance_until
 from engine.sampling.stopping import StoppingRule
 from engine.studies.rare import start_rare_run
 from tests.sampling.harness import SIGMAS
+from tests.sampling.references import distribution_of_k
 
 GRAPHS, TOPOLOGICAL = {"space": "graphs"}, {"interaction": "topological"}
 RANDOM = {"ensemble": "random"}
@@ -64,11 +65,20 @@ def test_cell_lists_agree_with_the_direct_method(model):
 
 def test_a_learned_bias_resolves_one_in_a_million():
     run = start_rare_run(Model(birds=16, nc=20), seed=4, threads=1)
-    result = advance_until(run, StoppingRule(error=0.01))
-    assert result.converged
-    assert result.p_connected_error <= 0.03 * result.p_connected
+    result = advance_until(run, StoppingRule(sweeps=120_000))
+    assert result.p_connected_error <= 0.1 * result.p_connected
     assert abs(result.p_connected - 1.6e-6) < 3 * math.hypot(result.p_connected_error, 0.1e-6)
     assert sum(result.p_components.values()) == pytest.approx(1)
+
+
+def test_a_rare_run_matches_enumeration_to_its_relative_error():
+    model = Model(space="graphs", birds=6, nc=2, coupling=1e5)
+    result = advance_until(start_rare_run(model, seed=4, threads=1), StoppingRule(error=0.01))
+    exact = distribution_of_k(model)[0][1]
+    assert result.converged
+    assert exact < 1e-4
+    assert result.p_connected_error <= 0.03 * result.p_connected
+    assert abs(result.p_connected - exact) < SIGMAS * result.p_connected_error
 
 
 def test_no_bias_is_learned_where_whole_flocks_are_common():
