@@ -29,7 +29,7 @@ from flocktui.pacing import Pacer
 from flocktui.screens import sessions
 from flocktui.screens.live import LiveView
 from flocktui.screens.main import MainScreen
-from flocktui.screens.palette import PRESETS, settings_commands
+from flocktui.screens.palette import PRESETS, Palette, settings_commands
 from flocktui.screens.view import Command, RunRequested, View, ViewRequested, tell
 from flocktui.settings import Settings, remember
 from flocktui.themes import ALL_THEMES, DARK_PALETTE, LIGHT_PALETTE
@@ -200,6 +200,10 @@ class Explorer(App[None]):
     async def action_quit(self) -> None:
         self._converse(partial(sessions.leave, self, self.source))
 
+    @property
+    def is_conversing(self) -> bool:
+        return any(each.group == "sessions" and not each.is_finished for each in self.workers)
+
     def _converse(self, conversation: Callable[[], Awaitable[Source | None]]) -> None:
         """Hold it unless another is under way, and go on with any source that it opens."""
 
@@ -210,9 +214,7 @@ class Explorer(App[None]):
             except InputError as error:
                 tell(self, str(error), "error")
 
-        if not any(
-            worker.group == "sessions" and not worker.is_finished for worker in self.workers
-        ):
+        if not self.is_conversing:
             self.run_worker(hold(), group="sessions")
 
     def action_interrupt(self, number: int) -> None:
@@ -223,6 +225,9 @@ class Explorer(App[None]):
 
     def on_terminal_lost(self) -> None:
         self.action_interrupt(signal.SIGHUP)
+
+    def action_command_palette(self) -> None:
+        self.push_screen(Palette())
 
     def get_system_commands(self, screen: Screen[Any]) -> Iterable[SystemCommand]:
         commands = [

@@ -1,7 +1,10 @@
-"""What the command palette offers in every view: the paper's cases, and the settings."""
+"""The command palette, and what it offers in every view: the paper's cases, and the settings."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
+
+from textual.await_complete import AwaitComplete
+from textual.command import CommandPalette
 
 from engine.model.parameters import Model
 from flocktui.screens.view import Command
@@ -41,6 +44,12 @@ _FRAME_RATES = {
     Settings.fps: "The default",
     15.0: "Smoother, for more bytes",
 }
+
+
+class Palette(CommandPalette):
+    def dismiss(self, result: None = None) -> AwaitComplete:
+        """Textual's own closes twice on a double click or a double enter, and so ends the app."""
+        return super().dismiss(result) if self in self.app.screen_stack else AwaitComplete()
 
 
 def settings_commands(now: Settings, change: Callable[..., None]) -> Iterator[Command]:

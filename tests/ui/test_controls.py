@@ -55,6 +55,16 @@ async def test_the_four_birds_open_in_the_inspector():
         assert ui.app.main.view_name == "inspect"
 
 
+async def test_a_double_enter_in_the_palette_closes_it_once():
+    async with exploring(FakeSource(snapshot_of(SMALL_GRAPHS))) as ui:
+        await ui.press("ctrl+p")
+        await ui.see("A flat flock")
+        field = ui.app.screen.query_one("Input")
+        for _ in range(3):
+            field.post_message(field.Submitted(field, ""))
+        await ui.see("box +2-D")
+
+
 async def test_settings_are_remembered_and_options_win_for_one_run():
     async with exploring(FakeSource(snapshot_of(SMALL_GRAPHS))) as ui:
         await ui.command("light theme")
