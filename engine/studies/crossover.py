@@ -18,7 +18,7 @@ ROUGH_ERROR = 0.03
 # Heights aimed at on each flank (P_c of 0.28 and 0.73), and how far off still serves.
 _FLANKS, _FLANK_TOLERANCE = (-0.6, 0.8), 0.35
 _SATURATED = 0.02  # a P_c this near 0 or 1 says on which side the root is, but not how far
-_MOST_ROUNDS, _MOST_CENTRES, _MOST_UNCONVERGED = 24, 3, 6
+_MOST_ROUNDS, _MOST_CENTRES, _MOST_UNCONVERGED = 24, 6, 6
 _COARSE_STEP = 1 / 12
 _RISE_AT_ROOT = math.log(2) / 2  # dP_c / d(height)
 
