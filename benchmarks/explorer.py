@@ -1,6 +1,6 @@
 """The explorer on a real pseudo-terminal of 120x36: delays, bytes, CPU and what it costs sampling.
 
-It takes about three minutes, and needs Linux and the test extra. Run it on an idle machine.
+It takes about five minutes, and needs Linux and the test extra. Run it on an idle machine.
 """
 
 import argparse
