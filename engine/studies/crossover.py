@@ -104,7 +104,7 @@ class _Search:
         slope_doubt = math.hypot(_height_error(low), _height_error(high)) / span / slope
         root, error = low.model.nc - _height(low) / slope, math.inf
         wanted = min(ROUGH_ERROR, 0.9 * self._error * slope * _RISE_AT_ROOT)
-        for _ in range(_MOST_CENTRES):
+        for attempt in range(_MOST_CENTRES):
             (centre,) = yield [self._task(self._snapped(root), wanted)]
             nc, height = centre.model.nc, _height(centre)
             root = nc - height / slope
@@ -112,9 +112,12 @@ class _Search:
             bend = 4 * abs(height - _height(low) - slope * (nc - low.model.nc)) / (slope * span)
             stray = height * math.hypot(slope_doubt, bend / 2)
             error = math.hypot(_height_error(centre), stray) / slope
-            near = abs(height) < _FLANK_TOLERANCE
-            if not centre.converged or (near and abs(stray) < _height_error(centre) * 0.48):
+            # A stray of under half the centre's own error adds only a tenth to the whole.
+            good = abs(stray) < _height_error(centre) * 0.48 or (attempt and error <= self._error)
+            if not centre.converged or (good and abs(height) < _FLANK_TOLERANCE):
                 break
+            if attempt:  # noise is throwing the centre from side to side
+                wanted *= 0.7
         return self._judged(root, error, low, high, centre)
 
     def _between_neighbours(self, below: Result, above: Result) -> Steps[Crossover]:

@@ -91,14 +91,8 @@ async def test_one_key_scans_and_the_replay_shows_the_same_points(tmp_path, monk
             await until(pilot, lambda: view._scan is None and view.sheet.present == GRAPHS.nc)
             scanned = view.sheet.points("motional")
             assert scanned.keys() >= {1, 2, 3, 4, 5}
+            assert all(nc % 0.25 == 0 for nc in scanned)  # no endless halving at a jump
             assert scanned[3].p_connected == pytest.approx(0.644797, abs=4 * scanned[3].uncertainty)
-
-            app.source.set_model(GRAPHS.replace(birds=9))
-            view.action_scan()
-            view.action_nudge(6)  # with no frame between them, the scan is still at n_c = 1
-            await until(pilot, lambda: view._scan is None)
-            await pilot.press("plus")
-            assert app.source.snapshot().segment.model == GRAPHS.replace(birds=9, nc=8)
     finally:
         app.source.close()
 
@@ -107,14 +101,26 @@ async def test_one_key_scans_and_the_replay_shows_the_same_points(tmp_path, monk
         async with replay.run_test(size=(80, 24)) as pilot:
             await pilot.press("3", "a")
             assert "scan" not in text(replay)
-            segments = app.source.snapshot().segments
-            last = max(each.index for each in segments if each.model.birds == GRAPHS.birds)
-            await until(pilot, lambda: replay.source.snapshot().timeline is not None)
-            replay.source.pause()
-            replay.source.seek(replay.source.snapshot().timeline.segment_starts[last])
+            await pilot.press("end")
             await until(pilot, lambda: replay.main.view.sheet.ncs == sorted(scanned))
     finally:
         replay.source.close()
+
+
+async def test_a_change_of_n_c_stops_the_scan():
+    app = Explorer(LiveSource(GRAPHS, seed=1, threads=1))
+    try:
+        async with app.run_test() as pilot:
+            await pilot.press("3")
+            view = app.main.view
+            view.action_scan()
+            view.action_nudge(3)  # with no frame between them, the scan is still at n_c = 1
+            await until(pilot, lambda: view._scan is None)
+            await pilot.press("plus", "plus")
+            assert app.source.snapshot().segment.model.nc == 5
+            assert any("Not changed" in each.message for each in app._notifications)
+    finally:
+        app.source.close()
 
 
 @pytest.mark.parametrize("size", [(80, 24), (160, 48)])

@@ -56,10 +56,11 @@ class Scan:
             yield from range(start, start + 12, 1 if model.birds < 16 else 2)
         else:
             yield from _METRIC_POSITIONS
+        finest = max(0.25, 2 / model.birds)  # a small graph jumps with each edge
         for curve in sheet.curves:
             points = [(r.model.nc, r.p_connected or 0.0) for r in curve.points if r.converged]
             for (left, low), (right, high) in pairwise(points):
-                if abs(high - low) > _WIDEST_JUMP:
+                if abs(high - low) > _WIDEST_JUMP and right - left > finest:
                     middle = (left + right) / 2
                     yield round(middle) if model.topological or right - left > 1.5 else middle
             if points and points[-1][1] < _WHOLE:
