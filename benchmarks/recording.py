@@ -1,4 +1,4 @@
-"""What recording costs, on one core: python benchmarks/recording.py [--seconds T]
+"""What recording costs, on one core: python -m benchmarks.recording [--seconds T]
 
 Speed is sweeps for each second of the whole process's CPU time, against a run that is not
 recorded; it is the median of three rounds. "Other threads" is the share of that time spent
@@ -17,6 +17,7 @@ from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+from benchmarks.timing import use_one_core
 from engine import Model
 from engine.live.headless import Recording
 from engine.live.resuming import start_run
@@ -114,8 +115,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=8.0, help="length of each measurement")
     seconds = parser.parse_args().seconds
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    use_one_core()
     print("| flock | recorded by | speed | other threads |\n|---|---|---|---|")
     notes = []
     with tempfile.TemporaryDirectory() as folder:

@@ -1,6 +1,6 @@
 """Every speed target, each against its baseline in the same run, on one core.
 
-It takes about ten minutes and needs the cholmod extra. Run it on an idle machine.
+It takes about ten minutes on an idle machine, and needs Linux and the test and cholmod extras.
 """
 
 import os
@@ -11,6 +11,7 @@ import argparse
 import json
 import math
 import platform
+import statistics
 import subprocess
 import sys
 import time
@@ -19,6 +20,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.explorer import LARGE_FLOCK, sampling_speed_ratio
 from benchmarks.timing import chain_of, efficiency, seconds_per_move, use_one_core
 from engine import Model
 from engine.sampling.methods import resolve_method
@@ -174,6 +176,13 @@ def auto() -> Iterator[Row]:
         yield case, rounded(field), f"`direct` {rounded(direct)}", rounded(field / direct), chosen
 
 
+def explorer() -> Iterator[Row]:
+    for case, options in (("the opening flock", ()), ("metric graphs, N = 1,024", LARGE_FLOCK)):
+        ratio = statistics.median(sampling_speed_ratio(options) for _ in range(3))
+        target = verdict(ratio >= 0.8, "≥ 80%")
+        yield f"{case}: sampling with the explorer open", "", "`run`", f"{ratio:.0%}", target
+
+
 def million() -> Iterator[Row]:
     options = "run --space graphs -N 1000000 --nc 20.2 --error 0.02 --seed 1 --json"
     began = time.monotonic()
@@ -198,7 +207,8 @@ def million() -> Iterator[Row]:
 
 
 SECTIONS: dict[str, Callable[[], Iterator[Row]]] = {
-    section.__name__: section for section in (moves, scaling, samples, bistable, auto, million)
+    section.__name__: section
+    for section in (moves, scaling, samples, bistable, auto, explorer, million)
 }
 
 

@@ -7,11 +7,13 @@ from engine.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from engine.errors import InputError
+    from engine.model.fit import fit_frame
     from engine.model.flock import Flock
     from engine.model.parameters import Model
     from engine.sampling.result import Result
     from engine.sampling.sample import sample
     from engine.storage.load import load_session
+    from engine.storage.tracks import read_tracks
 
 # Imported on first use, so that the explorer can draw before SciPy and Numba have loaded.
 _HOMES = {
@@ -19,11 +21,23 @@ _HOMES = {
     "InputError": "engine.errors",
     "Model": "engine.model.parameters",
     "Result": "engine.sampling.result",
+    "fit_frame": "engine.model.fit",
     "load_session": "engine.storage.load",
+    "read_tracks": "engine.storage.tracks",
     "sample": "engine.sampling.sample",
 }
 
-__all__ = ["Flock", "InputError", "Model", "Result", "__version__", "load_session", "sample"]
+__all__ = [
+    "Flock",
+    "InputError",
+    "Model",
+    "Result",
+    "__version__",
+    "fit_frame",
+    "load_session",
+    "read_tracks",
+    "sample",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Sequence
 from difflib import get_close_matches
 from importlib import import_module
+from types import ModuleType
 from typing import NoReturn
 
 from engine.errors import InputError
@@ -38,7 +39,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     for name in _BLAS_THREADS:
         os.environ.setdefault(name, "1")
     try:
-        status = _dispatch(list(sys.argv[1:] if argv is None else argv))
+        command, args = parse(sys.argv[1:] if argv is None else argv)
+        status = int(command.execute(args))
         sys.stdout.flush()
     except InputError as error:
         say(f"flocktui: {error}")
@@ -52,7 +54,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     return status
 
 
-def _dispatch(words: list[str]) -> int:
+def parse(argv: Sequence[str]) -> tuple[ModuleType, argparse.Namespace]:
+    """The command's module, and its options."""
+    words = list(argv)
     name = words.pop(0) if words and not words[0].startswith("-") else None
     if name is not None and name not in COMMANDS:
         guesses = get_close_matches(name, COMMANDS, n=1)
@@ -70,4 +74,4 @@ def _dispatch(words: list[str]) -> int:
     )
     parser.add_argument("--version", action="version", version=f"flocktui {VERSION}")
     command.add_arguments(parser)
-    return int(command.execute(parser.parse_args(words)))
+    return command, parser.parse_args(words)
