@@ -1,7 +1,8 @@
 """How often the 95% interval holds the true P_c, among runs that say they have converged.
 
 Each seed is looked at after several budgets, from far too short to ample: the runs that only just
-converge are the ones most likely to be wrong. Exits with 1 if any row is below 90%.
+converge are the ones most likely to be wrong. It is also left to stop by itself, on a requested
+error. Exits with 1 if any row is below 90%.
 """
 
 import argparse
@@ -15,6 +16,7 @@ from engine.sampling.run import Run
 
 REQUIRED_COVERAGE = 0.9
 FEWEST_RUNS_TO_JUDGE = 20
+STOPPING_ERROR = 0.03
 REFERENCE_LENGTH = 25  # times the longest budget, so its error is a fifth of the smallest tested
 
 
@@ -23,23 +25,25 @@ class Case:
     model: Model
     budgets: tuple[int, ...]
     method: str = "auto"
-    exact: float | None = None
+    known: float | None = None
 
     def reference(self) -> float:
-        """The value from enumeration, or from one long run of the tuned method on its own seed."""
-        if self.exact is not None:
-            return self.exact
+        """The value known independently, or from one long run of the tuned method on its own seed."""
+        if self.known is not None:
+            return self.known
         sweeps = REFERENCE_LENGTH * self.budgets[-1]
         value = sample(self.model, sweeps=sweeps, seed=10**6).p_connected
         assert value is not None
         return value
 
     def results(self, seed: int) -> list[Result]:
+        """One for each budget, and then that of a run that stops itself within the longest."""
         run, results = Run.start(self.model, seed=seed, method=self.method, threads=1), []
         for budget in self.budgets:
             run.advance(budget - run.sweeps)
             results.append(run.record.result())
-        return results
+        rule = {"error": STOPPING_ERROR, "sweeps": self.budgets[-1]}
+        return [*results, sample(self.model, seed=seed, method=self.method, threads=1, **rule)]
 
 
 def covers(result: Result, value: float) -> bool:
@@ -61,6 +65,9 @@ CASES = {
     "metric positions, middle": Case(Model(birds=16, nc=40), (32, 200, 1500)),
     "metric positions, near 1": Case(Model(birds=16, nc=56), (32, 200, 1500)),
     "metric positions, single moves": Case(Model(birds=16, nc=40), (100, 500, 2000), "direct"),
+    "metric positions, alignment energy": Case(
+        Model(birds=16, nc=32, alignment_energy=True), (256, 4000, 20_000), known=0.834
+    ),
     "topological positions, middle": Case(
         Model(interaction="topological", birds=12, nc=3), (200, 1500, 5000), "field"
     ),
@@ -75,8 +82,8 @@ def main() -> int:
     parser.add_argument("--seeds", type=int, default=100)
     parser.add_argument("--only", default="", help="only the cases whose name holds this text")
     args = parser.parse_args()
-    print("| case | N | n_c | P_c | sweeps | converged | of those, covered |")
-    print("|---|---|---|---|---|---|---|")
+    print("| case | N | n_c | P_c | short | medium | long | stops itself |")
+    print("|---|---|---|---|---|---|---|---|")
     passed = True
     for name, case in CASES.items():
         if args.only not in name:
@@ -84,16 +91,15 @@ def main() -> int:
         reference = case.reference()
         with ThreadPoolExecutor(allowed_cores()) as pool:
             by_seed = list(pool.map(case.results, range(args.seeds)))
-        for budget, results in zip(case.budgets, zip(*by_seed, strict=True), strict=True):
+        cells = [name, str(case.model.birds), f"{case.model.nc:g}", f"{reference:.4g}"]
+        labels = [*(f"{budget:,}: " for budget in case.budgets), ""]
+        for label, results in zip(labels, zip(*by_seed, strict=True), strict=True):
             converged = [result for result in results if result.converged]
             covered = sum(covers(result, reference) for result in converged)
             if len(converged) >= FEWEST_RUNS_TO_JUDGE:
                 passed &= covered >= REQUIRED_COVERAGE * len(converged)
-            print(
-                f"| {name} | {case.model.birds} | {case.model.nc:g} | {reference:.4f} | {budget:,} "
-                f"| {len(converged)} of {args.seeds} | {covered if converged else ''} |",
-                flush=True,
-            )
+            cells.append(label + (f"{covered}/{len(converged)}" if converged else "none"))
+        print(f"| {' | '.join(cells)} |", flush=True)
     return 0 if passed else 1
 
 

@@ -19,12 +19,12 @@ def with_error(value: float, error: float) -> str:
     """'0.585 ± 0.002': the error to one digit, or two below 3, and the value to match."""
     exponent = math.floor(math.log10(error))
     last_digit = exponent - 1 if error < 2.95 * 10.0**exponent else exponent
-    if value != 0 and abs(value) < 1e-3:
+    if error <= abs(value) < 1e-3:
         power = math.floor(math.log10(abs(value)))
         places = max(0, power - last_digit)
         return f"({value / 10.0**power:.{places}f} ± {error / 10.0**power:.{places}f})e{power}"
     places = max(0, -last_digit)
-    return f"{value:.{places}f} ± {error:.{places}f}"
+    return f"{value:z.{places}f} ± {error:.{places}f}"
 
 
 def probability(estimate: Estimate | None) -> str:

@@ -6,7 +6,11 @@ from engine.arrays import Floats
 from engine.model.parameters import Model
 from engine.sampling.methods import INDEPENDENT
 from engine.sampling.result import Result
-from engine.statistics.analysis import estimate_from_chains, estimate_from_draws
+from engine.statistics.analysis import (
+    SHORTEST_ASSUMED_STAY,
+    estimate_from_chains,
+    estimate_from_draws,
+)
 from engine.statistics.history import History
 from engine.statistics.reweighting import estimate_from_biased_chains
 
@@ -33,7 +37,7 @@ class Record:
         if independent:
             estimate = estimate_from_draws(history)
         elif self.bias is None:
-            estimate = estimate_from_chains(history)
+            estimate = estimate_from_chains(history, _torn_stay(self.model))
         else:
             estimate = estimate_from_biased_chains(history, self.bias)
         moves = history.sweeps * history.chains * self.model.birds
@@ -48,3 +52,12 @@ class Record:
             acceptance=None if independent or moves == 0 else self.accepted / moves,
             sampling_seconds=self.sampling_seconds,
         )
+
+
+def _torn_stay(model: Model) -> float:
+    """Sweeps that a torn flock lasts, at a cautious guess. No move sheds a whole group at once."""
+    if model.on_graphs:
+        return SHORTEST_ASSUMED_STAY
+    if model.topological:
+        return 10.0
+    return 100.0 if model.lone_bird_cost else SHORTEST_ASSUMED_STAY

@@ -1,9 +1,11 @@
 """First flocks, whole and torn. Chains that begin this far apart and then agree can be believed.
 
+A torn start is of the kind that the model itself makes, so that it lasts as long as those do.
 Each is a best effort: some models have no whole flock, and some no torn one.
 """
 
 import itertools
+import math
 
 import numpy as np
 from numpy.random import Generator
@@ -22,7 +24,7 @@ def first_state(model: Model, rng: Generator, torn: bool) -> Array:
     if model.on_graphs:
         return (_topological_graph if model.topological else _metric_graph)(model, rng, torn)
     if model.topological:
-        return _two_flocks(model, rng) if torn else _topological_whole(model, rng)
+        return _clique_in_corner(model, rng) if torn else _topological_whole(model, rng)
     return _loners_in_corners(model, rng) if torn else _metric_whole(model, rng)
 
 
@@ -71,18 +73,22 @@ def _metric_whole(model: Model, rng: Generator) -> Floats:
 
 
 def _loners_in_corners(model: Model, rng: Generator) -> Floats:
-    """As many corners as possible hold a lone bird, and the flock fills what they leave."""
+    """As many corners as possible hold a lone bird, and the flock fills what they leave.
+
+    Where the alignment energy outweighs what a lone bird gains, each corner holds a pair.
+    """
+    group = 2 if model.lone_bird_cost > math.log(4 * model.J) > 0 and model.birds >= 4 else 1
     far = 0.5 if model.periodic else 1.0
     corners = sorted(itertools.product((far, 0.0), repeat=model.dim), key=sum, reverse=True)
     points = rng.random((4 * model.birds + 4000, model.dim))
-    most = min(len(corners), model.birds // 2) if model.rc < far else 1
+    most = min(len(corners), model.birds // (2 * group)) if model.rc < far else 1
     for count in range(most, 0, -1):
-        lone = np.array(corners[:count])
-        distances, _ = cKDTree(lone, boxsize=1.0 if model.periodic else None).query(points)
+        apart = np.repeat(corners[:count], group, axis=0)
+        distances, _ = cKDTree(apart, boxsize=1.0 if model.periodic else None).query(points)
         free = points[distances > model.rc]
-        if len(free) >= model.birds - count:
-            return np.vstack([lone, free[: model.birds - count]])
-    return np.vstack([corners[0], 1e-3 * points[: model.birds - 1]])
+        if len(free) >= model.birds - len(apart):
+            return np.vstack([apart, free[: model.birds - len(apart)]])
+    return np.vstack([apart, 1e-3 * points[: model.birds - group]])
 
 
 def _topological_whole(model: Model, rng: Generator) -> Floats:
@@ -94,12 +100,23 @@ def _topological_whole(model: Model, rng: Generator) -> Floats:
     return np.repeat(along * (1 + along) / 2, model.dim).reshape(model.birds, model.dim)
 
 
-def _two_flocks(model: Model, rng: Generator) -> Floats:
-    """Two halves, each drawn towards its own centre until they part."""
-    spread = rng.random((model.birds, model.dim)) - 0.5
-    spread[:, 0] /= 2
-    centres = np.full_like(spread, 0.5)
-    centres[:, 0] = np.where(np.arange(model.birds) % 2, 0.75, 0.25)
-    while model.birds >= 2 * (model.nc + 1) and _is_whole(model, centres + spread):
-        spread *= 0.85
-    return centres + spread
+def _clique_in_corner(model: Model, rng: Generator) -> Floats:
+    """n_c + 1 birds huddle in a corner, and the rest keep ever farther off until they part."""
+    positions, huddled = rng.random((model.birds, model.dim)), int(model.nc) + 1
+    if model.birds < 2 * huddled:
+        return positions
+    positions[:huddled] *= 0.1 * min(model.rc, 1.0)
+    rest, farthest = positions[huddled:], 0.5 if model.periodic else 1.0
+    clearance = min(model.rc, farthest / 2)
+    while True:
+        offsets = np.minimum(rest, 1 - rest) if model.periodic else rest
+        near = offsets.max(axis=1) < clearance
+        rest[near] = rng.random((int(near.sum()), model.dim))
+        if near.any():
+            continue
+        if not _is_whole(model, positions):
+            return positions
+        if clearance < 0.6 * farthest:
+            clearance *= 1.3
+        else:  # too few birds for that to be enough: draw them together as well
+            rest[:] = farthest + 0.8 * (rest - farthest)

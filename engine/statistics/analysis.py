@@ -55,8 +55,11 @@ def kept_shares(history: History) -> Floats:
     return _shares(history.finished_blocks[:, burn_in_blocks(history) :])
 
 
-def estimate_from_chains(history: History) -> Estimate:
-    """The estimate from Markov chains, which should have started both whole and torn."""
+def estimate_from_chains(history: History, torn_stay: float = SHORTEST_ASSUMED_STAY) -> Estimate:
+    """The estimate from Markov chains, which should have started both whole and torn.
+
+    `torn_stay` is how many sweeps a torn flock must be assumed to last, if few were seen.
+    """
     shares = kept_shares(history)
     if shares.size == 0:
         return Estimate()
@@ -80,7 +83,7 @@ def estimate_from_chains(history: History) -> Estimate:
     if connected.error and _sightings(rare) / connected.correlation >= MIN_RARE_SIGHTINGS:
         point, samples = _with_error_bar(point, whole, connected, kept_sweeps)
     else:
-        point, samples = _with_bound(point, history, connected, kept_sweeps)
+        point, samples = _with_bound(point, history, kept_sweeps, connected.value, torn_stay)
     point = judged(point, history, connected, components)
     if point.converged and samples < MIN_EFFECTIVE_SAMPLES:
         return replace(point, converged=False, note="too few independent samples: run longer")
@@ -157,13 +160,13 @@ def _with_error_bar(
 
 
 def _with_bound(
-    point: Estimate, history: History, connected: Mean, kept_sweeps: int
+    point: Estimate, history: History, kept_sweeps: int, p: float, torn_stay: float
 ) -> tuple[Estimate, float]:
     """A bound from the longest stay in the rarer outcome, burn-in and its far starts included."""
-    p = connected.value
     whole = _shares(history.finished_blocks)[:, :, history.k_values == 1].sum(axis=2)
     rare = 1 - whole if p > 0.5 else whole
-    stay = max(SHORTEST_ASSUMED_STAY, _longest_stay(rare) * history.block_sweeps)
+    assumed = torn_stay if p > 0.5 else SHORTEST_ASSUMED_STAY
+    stay = max(assumed, _longest_stay(rare) * history.block_sweeps)
     samples = kept_sweeps / (2 * stay)
     interval = binomial_interval(p, samples)
     return replace(point, p_connected_interval=interval, note=_scarcity_note(p)), samples

@@ -65,7 +65,16 @@ def test_a_damaged_checkpoint_is_refused(model, method):
             Run.restore(run.record, [{key: good[key] for key in good if key != name}])
 
 
-@pytest.mark.parametrize("model", CASES, ids=describe)
+@pytest.mark.parametrize(
+    "model",
+    [
+        *CASES,
+        Model(birds=16, nc=32, alignment_energy=True),
+        Model(birds=8, nc=3, interaction="topological", dim=2, boundary="periodic"),
+        Model(birds=32, nc=15, interaction="topological"),
+    ],
+    ids=describe,
+)
 def test_chains_start_both_whole_and_torn(model):
     rng = np.random.default_rng(9)
     assert Flock.from_state(model, first_state(model, rng, torn=False)).components == 1

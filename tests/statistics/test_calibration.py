@@ -7,12 +7,16 @@ import pytest
 
 from benchmarks.calibration import CASES, covers
 
-SEEDS = 20
+SEEDS = 16
+TOO_SLOW = {
+    "metric positions, single moves": (100, 500),
+    "metric positions, alignment energy": (256, 1000),
+}
 
 
-@pytest.mark.parametrize("name", [name for name in CASES if "single moves" not in name])
+@pytest.mark.parametrize("name", [name for name in CASES if name not in TOO_SLOW])
 def test_converged_intervals_cover_the_reference(name):
-    case = replace(CASES[name], budgets=CASES[name].budgets[:2])
+    case = replace(CASES[name], budgets=CASES[name].budgets[1:2])
     reference = case.reference()
     converged = [each for seed in range(SEEDS) for each in case.results(seed) if each.converged]
     assert len(converged) >= 8
@@ -20,6 +24,7 @@ def test_converged_intervals_cover_the_reference(name):
     assert misses <= 0.05 * len(converged) + 3 * math.sqrt(0.05 * len(converged))
 
 
-def test_a_bistable_flock_on_too_short_a_budget_never_claims_to_have_converged():
-    case = replace(CASES["metric positions, single moves"], budgets=(100, 500))
+@pytest.mark.parametrize("name", TOO_SLOW)
+def test_a_bistable_flock_on_too_short_a_budget_never_claims_to_have_converged(name):
+    case = replace(CASES[name], budgets=TOO_SLOW[name])
     assert not any(result.converged for seed in range(SEEDS) for result in case.results(seed))

@@ -157,6 +157,7 @@ def sweep_metric_positions(
             and regroup(net.rng, pool, cells.box, dense, net.k_weight, cells.positions)
         ):
             _take_flock(net, cells, strains, pool, dense)
+            components[net.ledger.sweep - 1] = net.ledger.components
     return True
 
 

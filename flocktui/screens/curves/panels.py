@@ -70,7 +70,7 @@ class PointsPanel(SheetPanel):
         first = max(0, min(here - (height - 1) // 2, len(ncs) - (height - 1)))
         shown = ncs[first : first + height - 1]
         names = [f"{'›' * (nc == self.chosen)}{nc:.4g}" for nc in shown]
-        left = max(4, *map(len, names))
+        left = max([4, *map(len, names)])
         canvas.label(left - 3, 0, "n_c")
         for row, (nc, name) in enumerate(zip(shown, names, strict=True), 1):
             canvas.label(left - len(name), row, name, "bold reverse" if nc == self.chosen else "")
