@@ -28,7 +28,7 @@ class Case:
     known: float | None = None
 
     def reference(self) -> float:
-        """The value known independently, or from one long run of the tuned method on its own seed."""
+        """The value known independently, or from one long run on a seed of its own."""
         if self.known is not None:
             return self.known
         sweeps = REFERENCE_LENGTH * self.budgets[-1]

@@ -126,9 +126,6 @@ def rows(seconds: float) -> Iterator[tuple[str, str, str]]:
     yield "sent at --fps 1", f"{bytes_a_second(seconds, '--fps', '1') / 1000:.1f} kB/s", "5 kB/s"
     sent, share = paused_cost(seconds)
     yield "paused", f"{sent} bytes, {share:.1%} of a core", "nothing, 2%"
-    for name, options in (("the opening flock", ()), ("1,024 birds", LARGE_FLOCK)):
-        ratio = statistics.median(sampling_speed_ratio(options, seconds) for _ in range(ROUNDS))
-        yield f"speed against `run`, {name}", f"{ratio:.0%}", "80%"
 
 
 def main() -> None:

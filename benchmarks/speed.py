@@ -21,7 +21,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.explorer import LARGE_FLOCK, sampling_speed_ratio
-from benchmarks.timing import chain_of, efficiency, seconds_per_move, use_one_core
+from benchmarks.timing import Efficiency, chain_of, efficiency, seconds_per_move, use_one_core
 from engine import Model
 from engine.sampling.methods import resolve_method
 
@@ -55,6 +55,11 @@ def verdict(met: bool, target: str) -> str:
 
 def at_least(case: str, measured: str, baseline: str, ratio: float, target: float) -> Row:
     return case, measured, baseline, rounded(ratio), verdict(ratio >= target, f"≥ {target:,}")
+
+
+def spread_row(found: Efficiency) -> Row:
+    case = f"the same: spread of {found.seeds} seeds over the error"
+    return case, "", "", f"{found.spread_over_error:.2f}", ""
 
 
 def bare_cholmod_seconds(model: Model) -> float:
@@ -129,17 +134,11 @@ def samples() -> Iterator[Row]:
         yield f"`ldl`, metric graphs, N = {birds}, n_c = {nc:g}: a sample", found, "", "", ""
     move = seconds_per_move(METRIC_GRAPHS, chain_of(METRIC_GRAPHS, "ldl"), 3, warm_up=0)
     slow = 1 / (sweeps_per_sample[-1] * METRIC_GRAPHS.birds * move)
-    fast = field.samples_per_second
+    fast = field.confirmed_rate
     case = "metric graphs, N = 1,024, n_c = 13: samples a second"
     baseline = f"`ldl` {rounded(slow)} (extrapolated)"
     yield at_least(case, rounded(fast), baseline, fast / slow, 100_000)
-    yield (
-        f"the same: spread of {field.seeds} seeds over the error",
-        "",
-        "",
-        f"{field.spread_over_error:.2f}",
-        "",
-    )
+    yield spread_row(field)
 
 
 def bistable() -> Iterator[Row]:
@@ -147,16 +146,10 @@ def bistable() -> Iterator[Row]:
         model = Model(birds=birds, nc=40)
         field = efficiency(model, "field", sweeps=2000, seeds=20)
         direct = efficiency(model, "direct", sweeps=20_000, seeds=4)
-        fast, slow = field.samples_per_second, direct.samples_per_second
+        fast, slow = field.confirmed_rate, direct.reported_rate
         case = f"metric positions, N = {birds}, n_c = 40: samples a second"
         yield at_least(case, rounded(fast), f"`direct` {rounded(slow)}", fast / slow, 10)
-        yield (
-            f"the same: spread of {field.seeds} seeds over the error",
-            "",
-            "",
-            f"{field.spread_over_error:.2f}",
-            "",
-        )
+        yield spread_row(field)
 
 
 def auto() -> Iterator[Row]:
@@ -168,8 +161,7 @@ def auto() -> Iterator[Row]:
         (TOPOLOGICAL_POSITIONS.replace(birds=64, nc=4, coupling=1), 1000),
     ):
         field, direct = (
-            1 / (found.moves_per_sample * found.seconds_per_move)
-            for found in (efficiency(model, method, sweeps, 4) for method in ("field", "direct"))
+            efficiency(model, method, sweeps, 4).reported_rate for method in ("field", "direct")
         )
         case = f"{name(model)}, N = {model.birds}, n_c = {model.nc:g}: samples a second"
         chosen = f"`auto` takes `{resolve_method(model)}`"

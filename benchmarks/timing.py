@@ -53,10 +53,14 @@ class Efficiency:
     seeds: int
 
     @property
-    def samples_per_second(self) -> float:
-        """By whichever of the two errors is larger, so the figure is never flattered."""
-        worst = max(1.0, self.spread_over_error) ** 2
-        return 1 / (self.moves_per_sample * self.seconds_per_move * worst)
+    def reported_rate(self) -> float:
+        """Samples a second, by the reported errors."""
+        return 1 / (self.moves_per_sample * self.seconds_per_move)
+
+    @property
+    def confirmed_rate(self) -> float:
+        """The same, but lowered if the seeds spread more than their errors say."""
+        return self.reported_rate / max(1.0, self.spread_over_error) ** 2
 
 
 def efficiency(model: Model, method: str, sweeps: int, seeds: int) -> Efficiency:

@@ -38,7 +38,9 @@ def probability(estimate: Estimate | None) -> str:
         return with_error(estimate.p_connected, estimate.p_connected_error)
     if estimate.p_connected_interval is None:
         return f"about {estimate.p_connected:.1f}"
-    return interval(*estimate.p_connected_interval)
+    low, high = estimate.p_connected_interval
+    # Close to 0 or 1, only one end of a bound says anything.
+    return interval(0.0 if high < 0.01 else low, 1.0 if low > 0.99 else high)
 
 
 def interval(low: float, high: float) -> str:
@@ -46,12 +48,8 @@ def interval(low: float, high: float) -> str:
     places = 1 - math.floor(math.log10(high - low))
     scale = 10.0**places
     low, high = math.floor(low * scale) / scale, math.ceil(high * scale) / scale
-    low_text, high_text = (
-        f"{end:.2g}" if high < 1e-4 else f"{end:.{places}f}" for end in (low, high)
-    )
-    if high < 1e-4 and low > 0:
-        digits = max(1, places + math.floor(math.log10(high)))
-        low_text, high_text = f"{low:.{digits}e}", f"{high:.{digits}e}"
+    style = f".{places + math.floor(math.log10(high))}e" if high < 1e-4 else f".{places}f"
+    low_text, high_text = format(low, style), format(high, style)
     if low <= 0 and high < 1:
         return f"< {high_text}"
     if high >= 1 and low > 0:

@@ -6,7 +6,7 @@ J^−(N − k), so the best J is (N − k)/D. Planar headings have half as many 
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -21,7 +21,6 @@ from engine.model.tracks import (
     MAX_WEIGHED_BIRDS,
     MAX_WEIGHED_LINKS,
     Frame,
-    Tracks,
     check_links,
     check_spread,
     count_pairs,
@@ -90,13 +89,6 @@ class _Trial(NamedTuple):
     modes: float
     c_int: float
     mean_degree: float
-
-
-def fit_tracks(
-    tracks: Tracks, interaction: Interaction = "topological", max_nc: int = DEFAULT_MAX_NC
-) -> Iterator[FrameFit | None]:
-    """`fit_frame` of each frame in turn."""
-    return (fit_frame(tracks.frame(index), interaction, max_nc) for index in range(len(tracks)))
 
 
 def fit_frame(

@@ -75,15 +75,16 @@ def estimate_from_chains(history: History, torn_stay: float = SHORTEST_ASSUMED_S
         return point
 
     connected, components = Mean.of(whole), Mean.of(shares @ history.k_values)
-    point = replace(point, mean_components_error=components.error or None)
     if connected.r_hat == math.inf:
         return replace(point, note="the chains disagree, and none has moved: run longer")
+    point = replace(point, mean_components_error=components.error or None)
     rare = 1 - whole if connected.value > 0.5 else whole
     kept_sweeps = whole.size * history.block_sweeps
     if connected.error and _sightings(rare) / connected.correlation >= MIN_RARE_SIGHTINGS:
         point, samples = _with_error_bar(point, whole, connected, kept_sweeps)
     else:
         point, samples = _with_bound(point, history, kept_sweeps, connected.value, torn_stay)
+        point = _without_unfounded_error(point)
     point = judged(point, history, connected, components)
     if point.converged and samples < MIN_EFFECTIVE_SAMPLES:
         return replace(point, converged=False, note="too few independent samples: run longer")
@@ -127,7 +128,7 @@ def estimate_from_draws(history: History) -> Estimate:
     if not point.converged:
         return replace(point, note="too few independent samples: run longer")
     if round(min(p, 1 - p) * draws) < MIN_RARE_SIGHTINGS:
-        return point
+        return _without_unfounded_error(point)
     return replace(
         point,
         p_connected_error=math.sqrt(p * (1 - p) / (draws - 1)),
@@ -138,6 +139,11 @@ def estimate_from_draws(history: History) -> Estimate:
 
 def distribution_of_k(k_values: Ints, shares: Floats) -> dict[int, float]:
     return {int(k): float(share) for k, share in zip(k_values, shares, strict=True) if share > 0}
+
+
+def _without_unfounded_error(point: Estimate) -> Estimate:
+    """If torn flocks are too few for an error of P_c, they are too few for one of k."""
+    return replace(point, mean_components_error=None) if (point.p_connected or 0) > 0.5 else point
 
 
 def _with_error_bar(

@@ -91,17 +91,9 @@ class History:
         fresh = components[:, (-self.sweeps - 1) % stride :: stride]
         return History(sweeps, k_values, counts, Trace(stride, np.hstack([kept, fresh])))
 
-    def to_arrays(self) -> dict[str, Array]:
-        return {
-            "sweeps": np.array(self.sweeps, dtype=np.int64),
-            "k_values": self.k_values,
-            "counts": self.counts,
-            "trace": self.trace.components,
-        }
-
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Array], birds: int) -> "History":
-        """The inverse of `to_arrays`, which trusts nothing: the arrays may come from any file."""
+        """From `sweeps`, `k_values`, `counts` and `trace`, which may come from any file."""
         names = ("sweeps", "k_values", "counts", "trace")
         if not all(name in arrays and arrays[name].dtype.kind == "i" for name in names):
             raise InputError("the counts of k are missing or are not whole numbers")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from itertools import combinations, product
+from itertools import combinations
 
 import numpy as np
 from scipy import sparse
@@ -13,13 +13,13 @@ from engine.arrays import Floats, Ints
 from engine.model.flock import Flock
 from flocktui.canvas import Canvas
 from flocktui.colours import MUTED, component_colour, component_glyph
+from flocktui.widgets.projection import GOLDEN_ANGLE, box_corners, screen_axes
 
 _MOST_DOTS, _MOST_STRAYS = 1500, 150
 # One glyph for each bird needs about this many cells; with fewer, birds become dots.
 _CELLS_PER_GLYPH = 6
 _CELLS_PER_LINK = 24
 _TURN, _TILT = 0.42, 0.3
-_GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 _MOST_STRETCH = 1.6
 
 
@@ -72,33 +72,22 @@ def _graph_layout(flock: Flock, shown: Ints, is_small: bool) -> Floats:
         angle = 2 * math.pi * shown / flock.birds
         radius = np.where(inside, 0.72, 1.0)
     else:
-        angle = _GOLDEN_ANGLE * shown
+        angle = GOLDEN_ANGLE * shown
         radius = np.where(inside, 0.72 * np.sqrt(shown / shown[inside].max(initial=1)), 1.0)
     return np.column_stack([radius * np.sin(angle), radius * np.cos(angle)])
 
 
 def _draw_box(positions: Floats, canvas: Canvas) -> Floats:
     """Draws the edges of the box, and returns the dots at which these positions lie in it."""
-    corners = np.array(list(product((0.0, 1.0), repeat=positions.shape[1])))
-    seen = _projected(np.concatenate([corners, positions]))
+    corners = box_corners(positions.shape[1])
+    axes = screen_axes(positions.shape[1], _TURN, _TILT)
+    seen = (np.concatenate([corners, positions]) - 0.5) @ axes.T
     stretch = _MOST_STRETCH if positions.shape[1] == 3 else 1.0  # a flat box shows true distances
     dots = _fitted(seen / np.abs(seen[: len(corners)]).max(axis=0), canvas, stretch)
     for a, b in combinations(range(len(corners)), 2):
         if (a ^ b).bit_count() == 1:
             canvas.line(dots[a, 0], dots[a, 1], dots[b, 0], dots[b, 1], MUTED, gap=3)
     return dots[len(corners) :]
-
-
-def _projected(positions: Floats) -> Floats:
-    centred = positions - 0.5
-    if positions.shape[1] == 2:
-        return centred
-    x, y, z = centred.T
-    across, depth = (
-        x * math.cos(_TURN) - y * math.sin(_TURN),
-        x * math.sin(_TURN) + y * math.cos(_TURN),
-    )
-    return np.column_stack([across, z * math.cos(_TILT) + depth * math.sin(_TILT)])
 
 
 def _fitted(points: Floats, canvas: Canvas, stretch: float = _MOST_STRETCH) -> Floats:

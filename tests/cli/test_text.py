@@ -36,6 +36,8 @@ def test_a_value_with_no_error_never_looks_sure():
     assert probability(None) == probability(Estimate()) == "no samples"
     assert probability(Estimate(p_connected=0.4321)) == "about 0.4"
     assert probability(Estimate(p_connected=1.0, p_connected_interval=(0.985, 1.0))) == "> 0.985"
+    scarce = Estimate(p_connected=0.9996, p_connected_interval=(0.99897, 0.9999))
+    assert probability(scarce) == "> 0.9989"
 
 
 def test_control_characters_never_reach_the_terminal():

@@ -31,7 +31,8 @@ def describe(value):
 
 
 def outcome(run):
-    arrays = [*run.checkpoint(), run.record.history.to_arrays()]
+    history = run.record.history
+    arrays = [*run.checkpoint(), {"counts": history.counts, "trace": history.trace.components}]
     plain = [{name: array.tolist() for name, array in each.items()} for each in arrays]
     return replace(run.record.result(), sampling_seconds=0), plain
 

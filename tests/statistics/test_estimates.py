@@ -27,6 +27,10 @@ def history_of(components, batch=10**9):
     return history
 
 
+def arrays_of(history):
+    return vars(history) | {"sweeps": np.array(history.sweeps), "trace": history.trace.components}
+
+
 def flickering(rng, sweeps, p, stay):
     """Four chains that draw k afresh, 1 with chance p, once in `stay` sweeps on average."""
     fresh = np.where(rng.random((4, sweeps)) < p, 1, 2)
@@ -45,12 +49,12 @@ def test_a_history_is_exact_bounded_and_blind_to_batches(sweeps, batch):
     starts = history.block_sweeps * np.arange(history.counts.shape[1])
     hits = np.pad(components[:, :, None] == history.k_values, ((0, 0), (0, 1), (0, 0)))
     assert (history.counts == BIRDS * np.add.reduceat(hits.astype(int), starts, axis=1)).all()
-    assert History.from_arrays(history.to_arrays(), BIRDS).sweeps == sweeps
+    assert History.from_arrays(arrays_of(history), BIRDS).sweeps == sweeps
 
 
 @pytest.mark.parametrize("name", ["sweeps", "k_values", "counts"])
 def test_counts_that_do_not_add_up_are_refused(name):
-    arrays = history_of(np.ones((2, 50), dtype=int)).to_arrays()
+    arrays = arrays_of(history_of(np.ones((2, 50), dtype=int)))
     with pytest.raises(InputError):
         History.from_arrays(arrays | {name: arrays[name] + 7}, BIRDS)
 
@@ -82,6 +86,7 @@ def test_chains_that_never_left_their_starts_give_no_error_bar():
     estimate = estimate_from_chains(history_of(np.repeat([[1], [2], [1], [2]], 500, axis=1)))
     assert not estimate.converged
     assert estimate.p_connected_error is estimate.p_connected_interval is None
+    assert estimate.mean_components_error is None
     assert "disagree" in estimate.note
     json.dumps(estimate.to_dict(), allow_nan=False)
 

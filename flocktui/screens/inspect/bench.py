@@ -15,8 +15,8 @@ from flocktui.screens.inspect.board import WAITING, Board
 from flocktui.screens.inspect.deferred import scenes
 from flocktui.screens.inspect.errands import Errand, Errands
 from flocktui.screens.inspect.hold import Hold
-from flocktui.widgets.inspect.camera import screen_axes
 from flocktui.widgets.inspect.scene import Scene, Story, counted, neighbours
+from flocktui.widgets.projection import screen_axes
 
 if TYPE_CHECKING:
     from engine.live.snapshot import Picture, Snapshot
@@ -144,7 +144,8 @@ class Bench(Board):
         if (bird := look.bird) is None:
             self.action_turn(across, up)
         elif scene.flock.positions is not None:
-            direction = np.array([across, up]) @ screen_axes(scene.flock.positions.shape[1], look)
+            axes = screen_axes(scene.flock.positions.shape[1], look.turn, look.tilt)
+            direction = np.array([across, up]) @ axes
             self._by_hand("edited", lambda now: scenes.after_nudge(now, bird, direction))
         elif look.partner is None:
             self.tell(f"Bird {bird + 1} has no link: swing another bird's link round to it.")

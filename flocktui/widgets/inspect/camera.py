@@ -4,31 +4,18 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from itertools import product
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from flocktui.canvas import Canvas
 from flocktui.widgets.inspect.scene import Look, Scene
+from flocktui.widgets.projection import GOLDEN_ANGLE, box_corners, screen_axes
 
 if TYPE_CHECKING:
     from engine.arrays import Floats
 
 _LARGEST_RING = 48
-_GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
-
-
-def screen_axes(dim: int, look: Look) -> Floats:
-    """(2, dim): the directions in space that point right and up on the screen."""
-    if dim == 2:
-        return np.eye(2)
-    cos, sin, lean = math.cos(look.turn), math.sin(look.turn), math.sin(look.tilt)
-    return np.array([[cos, -sin, 0.0], [sin * lean, cos * lean, math.cos(look.tilt)]])
-
-
-def box_corners(dim: int) -> Floats:
-    return np.array(list(product((0.0, 1.0), repeat=dim)))
 
 
 def places(scene: Scene, look: Look) -> Floats:
@@ -42,7 +29,7 @@ def places(scene: Scene, look: Look) -> Floats:
     if flock.birds <= _LARGEST_RING:
         angle, radius = 2 * math.pi * rank / flock.birds, np.full(flock.birds, 0.5)
     else:
-        angle, radius = _GOLDEN_ANGLE * rank, 0.5 * np.sqrt((rank + 0.5) / flock.birds)
+        angle, radius = GOLDEN_ANGLE * rank, 0.5 * np.sqrt((rank + 0.5) / flock.birds)
     layout: Floats = 0.5 + np.column_stack([radius * np.sin(angle), radius * np.cos(angle)])
     return layout
 
@@ -59,7 +46,7 @@ class Camera:
     @classmethod
     def on(cls, scene: Scene, look: Look, canvas: Canvas) -> Camera:
         points = places(scene, look)
-        axes = screen_axes(points.shape[1], look)
+        axes = screen_axes(points.shape[1], look.turn, look.tilt)
         if scene.outline is None:
             bounds = box_corners(points.shape[1]) @ axes.T
         else:

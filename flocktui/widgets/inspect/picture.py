@@ -11,9 +11,10 @@ from textual.events import Click
 
 from flocktui.canvas import Canvas
 from flocktui.colours import BAD, GOOD, MUTED, WARNING, component_colour, component_glyph
-from flocktui.widgets.inspect.camera import Camera, box_corners, places
+from flocktui.widgets.inspect.camera import Camera, places
 from flocktui.widgets.inspect.panel import Picked, ScenePanel
 from flocktui.widgets.inspect.scene import Look, Scene, neighbours, short
+from flocktui.widgets.projection import box_corners
 
 if TYPE_CHECKING:
     from engine.arrays import Floats, Ints

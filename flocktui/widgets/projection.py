@@ -1,0 +1,22 @@
+"""The geometry that both pictures of a flock share."""
+
+import math
+from itertools import product
+
+import numpy as np
+
+from engine.arrays import Floats
+
+GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
+
+
+def screen_axes(dim: int, turn: float, tilt: float) -> Floats:
+    """(2, dim): the directions in space that point right and up on the screen."""
+    if dim == 2:
+        return np.eye(2)
+    cos, sin, lean = math.cos(turn), math.sin(turn), math.sin(tilt)
+    return np.array([[cos, -sin, 0.0], [sin * lean, cos * lean, math.cos(tilt)]])
+
+
+def box_corners(dim: int) -> Floats:
+    return np.array(list(product((0.0, 1.0), repeat=dim)))
