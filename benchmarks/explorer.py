@@ -1,6 +1,6 @@
-"""The explorer on a real pseudo-terminal of 120x36: delays, bytes, CPU and what it costs sampling.
+"""The explorer on a real pseudo-terminal of 120x36: its delays, bytes and CPU.
 
-It takes about five minutes, and needs Linux and the test extra. Run it on an idle machine.
+It takes about two minutes, and needs Linux and the test extra. Run it on an idle machine.
 """
 
 import argparse
@@ -20,7 +20,6 @@ from tests.terminal.pty_terminal import FLOCKTUI, Terminal
 SIZE = (120, 36)
 LARGE_FLOCK = ("--space", "graphs", "-N", "1024", "--nc", "13")
 SLOW_LINK = 8000  # bytes a second, well below what the explorer would like to send
-ROUNDS = 3
 
 
 @contextmanager

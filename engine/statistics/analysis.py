@@ -47,7 +47,8 @@ class Mean:
 
 
 def burn_in_blocks(history: History) -> int:
-    return math.ceil(BURN_IN_SHARE * int(history.finished_blocks.shape[1]))
+    blocks: int = history.finished_blocks.shape[1]
+    return math.ceil(BURN_IN_SHARE * blocks) if blocks > 1 else 0
 
 
 def kept_shares(history: History) -> Floats:

@@ -113,5 +113,6 @@ def test_no_error_is_ever_zero_or_nan(estimator, sweeps, p):
     components = np.where(np.random.default_rng(4).random((4, sweeps)) < p, 1, 3)
     estimate = estimator(history_of(components))
     json.dumps(estimate.to_dict(), allow_nan=False)
+    assert (estimate.p_connected is None) == (sweeps == 0)
     assert estimate.p_connected_error != 0 != estimate.mean_components_error
     assert estimate.p_connected_error is not None or estimate.note
