@@ -12,9 +12,11 @@ if TYPE_CHECKING:
     from engine.sampling.record import Record
     from engine.sampling.run import Run
 
-# So many draws give an error of at most 0.005.
-ENOUGH_DRAWS = 10_000
+# So many draws give an error of at most 0.0025, and an error bar as far as P_c = 0.9995.
+ENOUGH_DRAWS = 40_000
 _SHARE, _HEAD_START_SECONDS, _SLICE_SECONDS = 0.005, 0.15, 0.02
+# Fewer draws than this say next to nothing, so a huge flock's first ones get more of the time.
+_FIRST_DRAWS, _FIRST_SHARE = 50, 0.1
 
 
 class Baseline:
@@ -25,6 +27,7 @@ class Baseline:
         self._wanted: Frame | None = None
         self._drawing: tuple[Frame, Run] | None = None
         self._time = CpuShare(_SHARE, _HEAD_START_SECONDS)
+        self._first_time = CpuShare(_FIRST_SHARE, _HEAD_START_SECONDS)
         self._worker = Worker("random", self._draw, on_error)
 
     def follow(self, opening: Frame | None) -> None:
@@ -49,11 +52,13 @@ class Baseline:
             model = wanted.plan.model.replace(ensemble="random")
             self._drawing = (wanted, Run.start(model, seed=wanted.plan.seed, chains=1, threads=1))
             self._time.refill()
+            self._first_time.refill()
             return 0.0
         run = self._drawing[1]
-        if run.sweeps < ENOUGH_DRAWS and not self._time.wait():
-            with self._time.timed():
+        time = self._first_time if run.sweeps < _FIRST_DRAWS else self._time
+        if run.sweeps < ENOUGH_DRAWS and not time.wait():
+            with time.timed():
                 run.advance_for(_SLICE_SECONDS, ENOUGH_DRAWS - run.sweeps)
             if run.sweeps > known:  # after a resume, the same draws come first
                 self._deliver(wanted.plan, run.record)
-        return self._time.wait() if run.sweeps < ENOUGH_DRAWS else None
+        return time.wait() if run.sweeps < ENOUGH_DRAWS else None

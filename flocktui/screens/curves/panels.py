@@ -53,9 +53,11 @@ class CurvesPanel(SheetPanel):
         if not self.sheet.curves:
             return note(self.hint, width, height)
         has_room = len(self.others) * _COLUMNS_PER_OTHER <= width
+        behind = [curve_line(curve, MUTED) for curve in self.others if has_room]
+        behind += [Series([], [], "other N", MUTED)] if behind else []
         plot = curves_plot(
             by_ensemble(self.sheet.curves),
-            behind=[curve_line(curve, MUTED) for curve in self.others if has_room],
+            behind=behind,
             marks=[Mark(x=self.chosen)],
         )
         return draw_plot(plot, width, height)
