@@ -10,7 +10,7 @@ from engine.sampling.stopping import StoppingRule, next_error_check
 
 _SLICE_SECONDS = 0.1
 # Any error that a user would type is far above a rare P_c, so a biased run must also reach this.
-RARE_RELATIVE_ERROR = 0.03
+RARE_RELATIVE_ERROR = 0.04
 
 
 def sample(

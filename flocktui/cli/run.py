@@ -46,7 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--rare",
         action="store_true",
-        help="resolve a tiny P_c with a learned bias on k; --error then also waits for 3%%",
+        help="resolve a tiny P_c with a learned bias on k; --error then also waits for 4%%",
     )
     options.add_threads_option(parser)
     add("--save", type=Path, metavar="FILE", help="record the run, to replay, resume or export")

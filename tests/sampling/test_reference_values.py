@@ -77,7 +77,7 @@ def test_a_rare_run_matches_enumeration_to_its_relative_error():
     exact = distribution_of_k(model)[0][1]
     assert result.converged
     assert exact < 1e-4
-    assert result.p_connected_error <= 0.03 * result.p_connected
+    assert result.p_connected_error <= 0.04 * result.p_connected
     assert abs(result.p_connected - exact) < SIGMAS * result.p_connected_error
 
 
