@@ -25,8 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_model_options(parser)
     options.add_threads_option(parser)
     add = parser.add_argument
-    add("--save", type=Path, metavar="FILE", help="record here (default: an unnamed recording)")
-    add("--overwrite", action="store_true", help="let --save replace a file that exists")
+    options.add_save_options(parser, "record here (default: an unnamed recording)")
     add("--curves", type=Path, metavar="DIR", help="open a sweep's folder in the Curves view")
     add_display_options(parser)
 
@@ -34,8 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace) -> int:
     model = options.model_from(args)
     resolve_method(model, args.method)
-    if args.overwrite and args.save is None:
-        raise InputError("--overwrite needs --save FILE")
+    options.check_save_options(args)
     if args.curves is not None and not os.path.isdir(args.curves):
         raise InputError(f"{args.curves} is not a folder: name one that flocktui sweep wrote")
     launch.require_terminal()

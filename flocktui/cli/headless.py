@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import shlex
 import sys
 from collections.abc import Callable
@@ -12,7 +11,7 @@ from typing import TYPE_CHECKING
 from engine.live.headless import Recording
 from engine.sampling.stopping import StoppingRule
 from engine.storage.frames import Plan
-from flocktui.cli.output import print_json, say, warn
+from flocktui.cli.output import abandon, print_json, say, warn
 from flocktui.cli.progress import ProgressBar
 from flocktui.cli.signals import Interruption, interruptible
 from flocktui.text import probability
@@ -53,7 +52,7 @@ def sample_and_report(
     except OSError:
         if interruption.number is None:
             raise
-        _forget_terminal()
+        abandon(sys.stdout, sys.stderr)  # the terminal has hung up
     return interruption.exit_status or int(lost)
 
 
@@ -111,10 +110,3 @@ def _sign_off(interrupted: bool, recording: Recording | None, saved: Path | None
         say(f"flocktui: saved; to go on: flocktui resume {shlex.quote(str(saved))}")
     elif recording is not None:
         warn(f"{recording.path} holds only what was recorded before the fault")
-
-
-def _forget_terminal() -> None:
-    """It has hung up, so that even Python's last flush would fail."""
-    nowhere = os.open(os.devnull, os.O_WRONLY)
-    for stream in (sys.stdout, sys.stderr):
-        os.dup2(nowhere, stream.fileno())

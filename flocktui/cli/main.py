@@ -11,7 +11,7 @@ from typing import NoReturn
 
 from engine.errors import InputError
 from engine.version import VERSION
-from flocktui.cli.output import say
+from flocktui.cli.output import abandon, say
 
 # Each names a module here with a docstring, EXAMPLES, add_arguments(parser) and execute(args).
 # Only the chosen one is imported, so that none slows another's start.
@@ -48,8 +48,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return 130
     except BrokenPipeError:
-        # The reader has gone, as `head` does. Keep Python's last flush from complaining.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        abandon(sys.stdout)  # a reader such as `head` has had enough
         return 141
     return status
 

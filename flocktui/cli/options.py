@@ -1,8 +1,10 @@
 """The options that several commands share."""
 
 import argparse
+from pathlib import Path
 from typing import Any, get_args
 
+from engine.errors import InputError
 from engine.model.parameters import (
     Boundary,
     Ensemble,
@@ -106,6 +108,17 @@ def add_threads_option(parser: argparse.ArgumentParser) -> None:
         help="use at most T cores, as on a login node; results stay the same "
         "(default: all that are allowed)",
     )
+
+
+def add_save_options(parser: argparse.ArgumentParser, purpose: str) -> None:
+    add = parser.add_argument
+    add("--save", type=Path, metavar="FILE", help=purpose)
+    add("--overwrite", action="store_true", help="let --save replace a file that exists")
+
+
+def check_save_options(args: argparse.Namespace) -> None:
+    if args.overwrite and args.save is None:
+        raise InputError("--overwrite needs --save FILE")
 
 
 def add_json_option(parser: argparse.ArgumentParser) -> None:

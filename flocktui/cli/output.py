@@ -1,8 +1,9 @@
 """The two streams: results go to standard output, and everything else to standard error."""
 
 import json
+import os
 import sys
-from typing import Any
+from typing import Any, TextIO
 
 from flocktui.text import printable
 
@@ -14,6 +15,13 @@ def say(line: str) -> None:
 
 def warn(line: str) -> None:
     say(f"flocktui: warning: {line}")
+
+
+def abandon(*streams: TextIO) -> None:
+    """Their reader has gone, so that even Python's last flush would fail."""
+    nowhere = os.open(os.devnull, os.O_WRONLY)
+    for stream in streams:
+        os.dup2(nowhere, stream.fileno())
 
 
 def print_json(document: Any) -> None:

@@ -5,6 +5,7 @@ import sys
 
 from engine.sampling.methods import INDEPENDENT
 from engine.sampling.result import Result
+from engine.words import counted
 from flocktui.text import describe_model, interval, probability, with_error
 
 _BAR_WIDTH = 30
@@ -45,9 +46,9 @@ def _estimate_rows(result: Result) -> list[tuple[str, str]]:
 def _sampling_rows(result: Result) -> list[tuple[str, str]]:
     took = f"in {result.sampling_seconds:,.{1 if result.sampling_seconds >= 1 else 3}f} s"
     if result.method == INDEPENDENT:
-        amount = f"{_count(result.sweeps * result.chains, 'independent flock')} {took}"
+        amount = f"{counted(result.sweeps * result.chains, 'independent flock')} {took}"
     else:
-        amount = f"{_count(result.chains, 'chain')} of {_count(result.sweeps, 'sweep')} {took}"
+        amount = f"{counted(result.chains, 'chain')} of {counted(result.sweeps, 'sweep')} {took}"
     method = result.method + " with a bias on k" * result.biased
     if result.acceptance is not None:
         method += f", {result.acceptance:.0%} of {result.moves:,} moves accepted"
@@ -78,7 +79,3 @@ def _percent(share: float) -> str:
 
 def _two_digits(number: float) -> int:
     return int(float(f"{number:.2g}"))
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"

@@ -7,10 +7,8 @@ Ctrl+C stops it early and reports what there is so far.
 import argparse
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING
 
-from engine.errors import InputError
 from engine.live.headless import Recording
 from engine.live.resuming import start_run
 from engine.sampling.methods import resolve_chains, resolve_method
@@ -49,8 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="resolve a tiny P_c with a learned bias on k; --error then also waits for 4%%",
     )
     options.add_threads_option(parser)
-    add("--save", type=Path, metavar="FILE", help="record the run, to replay, resume or export")
-    add("--overwrite", action="store_true", help="let --save replace a file that exists")
+    options.add_save_options(parser, "record the run, to replay, resume or export")
     options.add_json_option(parser)
 
 
@@ -60,8 +57,7 @@ def execute(args: argparse.Namespace) -> int:
     plan = Plan(0, model, resolve_seed(args.seed), args.method, resolve_chains(model, args.chains))
     threads, bar = resolve_threads(args.threads), ProgressBar()
     start = _rare_start(plan, threads, bar) if args.rare else partial(start_run, plan, threads)
-    if args.overwrite and args.save is None:
-        raise InputError("--overwrite needs --save FILE")
+    options.check_save_options(args)
     recording = args.save and Recording.created(args.save, plan, args.overwrite, bar.warn)
     return sample_and_report(plan, start, rule, bar, recording, args.json)
 

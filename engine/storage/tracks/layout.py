@@ -22,8 +22,9 @@ from engine.storage.tracks.names import (
 from engine.storage.tracks.request import SKIP, Request
 from engine.storage.tracks.rows import MIXED_DIMENSIONS, Rows
 from engine.storage.tracks.source import MAX_POSITIONS, check_size
-from engine.storage.tracks.table import TEXT, Table, counted, listed, shortened
+from engine.storage.tracks.table import TEXT, Table, listed, shortened
 from engine.storage.tracks.values import Numbers, labels_of
+from engine.words import counted
 
 Roles = dict[str, int]
 _MEANINGS = {"id": "the bird", "t": "the time"}

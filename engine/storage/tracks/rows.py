@@ -8,7 +8,8 @@ from engine.arrays import Floats, Ints
 from engine.errors import InputError
 from engine.model.tracks import Tracks
 from engine.storage.tracks.source import MAX_POSITIONS, check_size
-from engine.storage.tracks.table import counted, place, shortened
+from engine.storage.tracks.table import place, shortened
+from engine.words import counted
 
 MIXED_DIMENSIONS = "the session mixes 2-D and 3-D flocks: the 2-D ones lie at z = 0"
 # A step this many times the usual one is a break in the recording.

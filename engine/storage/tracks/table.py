@@ -85,7 +85,3 @@ def shortened(text: str) -> str:
 
 def listed(items: list[str], most: int = 16) -> str:
     return ", ".join(items[:most]) + (f" and {len(items) - most:,} more" * (len(items) > most))
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"

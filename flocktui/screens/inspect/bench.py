@@ -11,11 +11,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from engine.errors import InputError
+from engine.words import counted
 from flocktui.screens.inspect.board import WAITING, Board
 from flocktui.screens.inspect.deferred import scenes
 from flocktui.screens.inspect.errands import Errand, Errands
 from flocktui.screens.inspect.hold import Hold
-from flocktui.widgets.inspect.scene import Scene, Story, counted, neighbours
+from flocktui.widgets.inspect.scene import Scene, Story, neighbours
 from flocktui.widgets.projection import screen_axes
 
 if TYPE_CHECKING:

@@ -6,7 +6,8 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
-from flocktui.widgets.inspect.scene import Look, Scene, Story, counted, neighbours, short
+from engine.words import counted
+from flocktui.widgets.inspect.scene import Look, Scene, Story, neighbours, short
 
 if TYPE_CHECKING:
     from engine.arrays import Floats, Ints

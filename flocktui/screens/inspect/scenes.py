@@ -16,8 +16,9 @@ from engine.model.parameters import Interaction, Model
 from engine.model.spectrum import LARGEST_DENSE_SPECTRUM
 from engine.sampling.edits import Changes, with_bird_at, with_link_moved
 from engine.sampling.stepping import Move, paper_move, paper_moves
+from engine.words import counted
 from flocktui.screens.inspect import explain
-from flocktui.widgets.inspect.scene import Contrast, Scene, Story, counted, neighbours
+from flocktui.widgets.inspect.scene import Contrast, Scene, Story, neighbours
 
 LONGEST_RUN_SECONDS = 30.0
 _MOST_LINKS = 100_000  # with more, drawing would hold up the keys

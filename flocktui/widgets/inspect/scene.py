@@ -78,7 +78,3 @@ def short(value: float, digits: int = 3) -> str:
         return f"{value:.0f}"
     text = f"{value + 0.0:.{digits}g}"
     return text.replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -2,10 +2,11 @@
 
 from textual.events import Click
 
+from engine.words import counted
 from flocktui.canvas import Canvas
 from flocktui.colours import MUTED, WARNING, ZERO_MODE, component_colour, component_glyph
 from flocktui.widgets.inspect.panel import Picked, ScenePanel, footnote, window_start
-from flocktui.widgets.inspect.scene import Scene, counted, short
+from flocktui.widgets.inspect.scene import Scene, short
 
 _MODES_NOTE = "One zero mode for each component. The lowest λ above 0 is the weakest seam."
 _WEIGHT_NOTE = "Z = ∏ 4πN_l ∏ π/λ, over components and their λ > 0. Softer flocks weigh more."
