@@ -8,6 +8,7 @@ import pytest
 
 from engine import Flock, InputError, Model, sample
 from engine.sampling.factory import is_compiled
+from engine.sampling.kernels.moves.regroup import sweeps_between_regroups
 from engine.sampling.resources import allowed_cores
 from engine.sampling.run import Run
 from engine.sampling.starts import first_state
@@ -140,3 +141,18 @@ def test_bad_options_are_named(options, cause):
 def test_a_scheduler_limits_the_cores(monkeypatch):
     monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")
     assert allowed_cores() == 1
+
+
+@pytest.mark.parametrize(
+    ("model", "regroups"),
+    [
+        (Model(birds=32, nc=6), True),
+        (Model(birds=256, nc=10), False),
+        (Model(birds=256, nc=32), True),
+        (Model(birds=256, nc=4, boundary="periodic"), False),
+        (Model(birds=256, nc=10, boundary="periodic"), True),
+        (Model(birds=2048, nc=40), False),
+    ],
+)
+def test_large_flocks_regroup_only_where_it_pays(model, regroups):
+    assert (sweeps_between_regroups(model) > 0) == regroups

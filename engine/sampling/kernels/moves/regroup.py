@@ -51,7 +51,9 @@ def sweeps_between_regroups(model: Model) -> int:
     """An interval that gives this move about half of the time, or 0 where it would be wasted."""
     affordable = model.birds <= 256 or (model.birds <= 1024 and model.nc >= 32)
     has_lone_birds = model.lone_bird_cost < 30
-    return 1 + model.birds**2 // 2**17 if affordable and has_lone_birds else 0
+    # With fewer neighbours a large flock is in many pieces, which local moves mix faster.
+    nearly_whole = model.birds <= 32 or model.nc >= (6 if model.periodic else 16)
+    return 1 + model.birds**2 // 2**17 if affordable and has_lone_birds and nearly_whole else 0
 
 
 @inline
