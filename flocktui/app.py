@@ -30,7 +30,7 @@ from flocktui.screens import sessions
 from flocktui.screens.live import LiveView
 from flocktui.screens.main import MainScreen
 from flocktui.screens.palette import PRESETS, Palette, settings_commands
-from flocktui.screens.view import Command, RunRequested, View, ViewRequested, tell
+from flocktui.screens.view import Command, RunRequested, View, tell
 from flocktui.settings import Settings, remember
 from flocktui.themes import ALL_THEMES, DARK_PALETTE, LIGHT_PALETTE
 
@@ -169,9 +169,6 @@ class Explorer(App[None]):
             tell(self, str(error), "error")
         else:
             await self.main.action_view(request.view or self.main.view_name)
-
-    async def on_view_requested(self, request: ViewRequested) -> None:
-        await self.main.action_view(request.view)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         if action == "save":

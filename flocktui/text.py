@@ -15,6 +15,11 @@ def printable(text: str) -> str:
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
 
 
+def roughly(count: float) -> str:
+    """'12,000': a count to two digits."""
+    return f"{float(f'{count:.2g}'):,.0f}"
+
+
 def with_error(value: float, error: float) -> str:
     """'0.585 ± 0.002': the error to one digit, or two below 3, and the value to match."""
     exponent = math.floor(math.log10(error))

@@ -6,7 +6,7 @@ import sys
 from engine.sampling.methods import INDEPENDENT
 from engine.sampling.result import Result
 from engine.words import counted
-from flocktui.text import describe_model, interval, probability, with_error
+from flocktui.text import describe_model, interval, probability, roughly, with_error
 
 _BAR_WIDTH = 30
 _MOST_ROWS = 12
@@ -38,7 +38,7 @@ def _estimate_rows(result: Result) -> list[tuple[str, str]]:
         return [*rows, ("converged", f"NO: {result.note}")]
     evidence = [] if result.r_hat is None else [f"R-hat {result.r_hat:.3f}"]
     if result.effective_samples is not None and result.method != INDEPENDENT:
-        evidence.append(f"about {_two_digits(result.effective_samples):,} independent samples")
+        evidence.append(f"about {roughly(result.effective_samples)} independent samples")
     rows.append(("converged", "yes" + (f": {', '.join(evidence)}" if evidence else "")))
     return rows + [("note", result.note)] * bool(result.note)
 
@@ -75,7 +75,3 @@ def _distribution(shares: dict[int, float]) -> list[str]:
 
 def _percent(share: float) -> str:
     return "<1%" if share < 0.005 else ">99%" if share > 0.995 else f"{share:.0%}"
-
-
-def _two_digits(number: float) -> int:
-    return int(float(f"{number:.2g}"))

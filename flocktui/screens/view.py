@@ -44,13 +44,6 @@ class RunRequested(Message):
     view: ViewName | None = "live"
 
 
-@dataclass
-class ViewRequested(Message):
-    """Post it to show another view."""
-
-    view: ViewName
-
-
 class View(Widget, can_focus=True):
     """One tab of the explorer. It fills the screen but for two rows (three in a replay).
 

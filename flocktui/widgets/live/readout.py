@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from engine.live.snapshot import Segment, Snapshot
 from flocktui.canvas import Canvas
 from flocktui.colours import GOOD, MUTED, WARNING
-from flocktui.text import interval, probability, with_error
+from flocktui.text import interval, probability, roughly, with_error
 from flocktui.widgets.live.panel import Panel, ensembles
 
 if TYPE_CHECKING:
@@ -74,14 +74,10 @@ def _details(result: Result) -> Iterator[Row]:
     if result.mean_components is not None and result.mean_components_error is not None:
         yield "mean k", with_error(result.mean_components, result.mean_components_error), ""
     if result.effective_samples is not None:
-        yield "samples", _roughly(result.effective_samples), ""
+        yield "samples", roughly(result.effective_samples), ""
     if result.r_hat is not None:
         yield "R-hat", f"{result.r_hat:.2f}", ""
     if result.acceptance is not None:
         yield "accepted", f"{result.acceptance:.0%}", ""
     if result.sampling_seconds > 0:
-        yield "moves/s", _roughly(result.moves / result.sampling_seconds), ""
-
-
-def _roughly(count: float) -> str:
-    return f"{float(f'{count:.2g}'):,.0f}"
+        yield "moves/s", roughly(result.moves / result.sampling_seconds), ""
