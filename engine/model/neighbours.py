@@ -8,7 +8,7 @@ from engine.arrays import Floats, Ints
 
 def metric_links(positions: Floats, rc: float, periodic: bool = False) -> Ints:
     """The pairs i < j with |x_i − x_j| ≤ r_c, sorted, as an (E, 2) array."""
-    pairs = _tree(positions, periodic).query_pairs(rc, output_type="ndarray")
+    pairs = search_tree(positions, periodic).query_pairs(rc, output_type="ndarray")
     return sorted_links(pairs)
 
 
@@ -23,7 +23,7 @@ def topological_links(positions: Floats, nc: int, periodic: bool = False) -> Int
 def nearest_birds(positions: Floats, count: int, periodic: bool = False) -> Ints:
     """Row i lists the `count` birds nearest to i, nearest first; ties go to the lower index."""
     birds = len(positions)
-    tree = _tree(positions, periodic)
+    tree = search_tree(positions, periodic)
     nearest = np.empty((birds, count), dtype=np.int32)
     unsettled = np.arange(birds)
     asked = count + 2  # the bird itself, and one more to show whether the last place is tied
@@ -45,5 +45,6 @@ def sorted_links(links: Ints) -> Ints:
     return ordered
 
 
-def _tree(positions: Floats, periodic: bool) -> cKDTree:
-    return cKDTree(positions % 1.0, boxsize=1.0) if periodic else cKDTree(positions)
+def search_tree(positions: Floats, periodic: bool) -> cKDTree:
+    # A coordinate just below 0 wraps to exactly 1, which the tree refuses: so wrap it again.
+    return cKDTree(positions % 1.0 % 1.0, boxsize=1.0) if periodic else cKDTree(positions)

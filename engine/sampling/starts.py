@@ -9,10 +9,10 @@ import math
 
 import numpy as np
 from numpy.random import Generator
-from scipy.spatial import cKDTree
 
 from engine.arrays import Array, Floats, Ints
 from engine.model.flock import Flock
+from engine.model.neighbours import search_tree
 from engine.model.parameters import Model
 
 _LONE_BIRDS = 3
@@ -84,7 +84,7 @@ def _loners_in_corners(model: Model, rng: Generator) -> Floats:
     most = min(len(corners), model.birds // (2 * group)) if model.rc < far else 1
     for count in range(most, 0, -1):
         apart = np.repeat(corners[:count], group, axis=0)
-        distances, _ = cKDTree(apart, boxsize=1.0 if model.periodic else None).query(points)
+        distances, _ = search_tree(apart, model.periodic).query(points)
         free = points[distances > model.rc]
         if len(free) >= model.birds - len(apart):
             return np.vstack([apart, free[: model.birds - len(apart)]])

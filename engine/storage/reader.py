@@ -5,10 +5,10 @@ from contextlib import contextmanager
 from typing import get_args
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from engine.arrays import Array
 from engine.model.flock import Flock
+from engine.model.neighbours import search_tree
 from engine.model.parameters import Model
 from engine.model.spectrum import Spectrum
 from engine.sampling.methods import INDEPENDENT, METHODS
@@ -171,7 +171,7 @@ def _check_crowding(model: Model, state: Array) -> None:
     if not ((state >= 0) & (state <= 1)).all():
         raise ValueError("a bird is outside the box")
     if model.pairs > MAX_LINKS // 16:
-        tree = cKDTree(state % 1.0, boxsize=1.0) if model.periodic else cKDTree(state)
+        tree = search_tree(state, model.periodic)
         reach, most = (_COINCIDENT, model.birds) if model.topological else (model.rc, MAX_LINKS)
         if (tree.count_neighbors(tree, reach) - model.birds) // 2 > most:
             raise ValueError(f"a flock is so crowded that over {most:,} pairs of birds touch")

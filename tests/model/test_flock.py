@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from engine import Flock, InputError, Model
 from engine.model import spectrum, weight
-from engine.model.neighbours import nearest_birds
+from engine.model.neighbours import metric_links, nearest_birds
 
 
 def test_one_bird_alone_and_three_in_a_path():
@@ -94,3 +94,10 @@ def test_no_mode_mixes_two_components_that_are_alike():
 def test_a_bad_flock_is_named(make, cause):
     with pytest.raises(InputError, match=cause):
         make()
+
+
+@pytest.mark.parametrize("edge", [-1e-20, 1.0, 1 - 1e-17, -1.0])
+def test_a_bird_on_the_edge_of_a_periodic_box_has_neighbours_on_both_sides(edge):
+    positions = np.array([[edge, 0.5], [0.05, 0.5], [0.94, 0.5], [0.5, 0.5]])
+    assert metric_links(positions, 0.1, periodic=True).tolist() == [[0, 1], [0, 2]]
+    assert nearest_birds(positions, 2, periodic=True)[0].tolist() == [1, 2]
