@@ -1,17 +1,15 @@
 """Seeds and cores: what a run takes from its surroundings."""
 
-import math
 import os
 import secrets
 from numbers import Integral
-from pathlib import Path
 
 from engine.errors import InputError
+from engine.sampling.quota import cgroup_quotas
 
 MAX_SEED = 2**63 - 1
 # SLURM, PBS, Grid Engine and LSF each say here how many cores a job was given.
 _SCHEDULER_LIMITS = ("SLURM_CPUS_PER_TASK", "NCPUS", "PBS_NUM_PPN", "NSLOTS", "LSB_DJOB_NUMPROC")
-_CGROUP_QUOTA = Path("/sys/fs/cgroup/cpu.max")
 
 
 def resolve_seed(seed: int | None) -> int:
@@ -33,14 +31,9 @@ def resolve_threads(threads: int | None) -> int:
 
 
 def allowed_cores() -> int:
-    """The least of the CPU affinity, a batch scheduler's grant and a container's quota."""
+    """The least of the CPU affinity, a batch scheduler's grant and any cgroup's quota."""
     affinity = getattr(os, "sched_getaffinity", None)
     limits = [len(affinity(0)) if affinity else os.cpu_count() or 1]
     granted = (os.environ.get(name, "") for name in _SCHEDULER_LIMITS)
     limits += [int(text) for text in granted if text.isdecimal() and int(text) > 0]
-    try:
-        quota, period = _CGROUP_QUOTA.read_text().split()
-        limits.append(math.ceil(int(quota) / int(period)))
-    except (OSError, ValueError):
-        pass  # no such file, or a quota of "max"
-    return min(limits)
+    return min(limits + cgroup_quotas())
