@@ -218,7 +218,7 @@ class LiveSource:
         self._adopt(opening, restore_run(path, opening.plan, saved, self._threads))
 
     def _announce(self, opening: Frame) -> None:
-        from engine.sampling.factory import is_compiled
+        from engine.sampling.cache import is_compiled
 
         if not is_compiled(opening.plan.model, opening.plan.method):
             with self._lock:

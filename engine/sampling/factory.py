@@ -7,14 +7,13 @@ import numpy as np
 from engine.arrays import Array, Floats
 from engine.model.flock import Flock
 from engine.model.parameters import Model
-from engine.sampling.cache import is_cached
 from engine.sampling.chain import Chain
 from engine.sampling.checkpoints import seed_words
 from engine.sampling.direct import DirectChain
 from engine.sampling.field import FieldChain
 from engine.sampling.field_start import check_arrays, starting_arrays
 from engine.sampling.independent import IndependentDraws
-from engine.sampling.methods import INDEPENDENT, resolve_method
+from engine.sampling.methods import INDEPENDENT
 from engine.sampling.starts import first_state
 
 
@@ -49,14 +48,3 @@ def restored_chain(
 
         return LdlChain(model, arrays, bias)
     return DirectChain(model, arrays, bias)
-
-
-def is_compiled(model: Model, method: str = "auto") -> bool:
-    """Whether a run of this model can start without waiting for the compiler."""
-    kernels = {
-        INDEPENDENT: f"draw_{model.space}",
-        "field": f"sweep_{model.interaction}_{model.space}",
-        "direct": "sweep_direct",
-    }
-    name = kernels.get(resolve_method(model, method))
-    return name is None or is_cached(name)

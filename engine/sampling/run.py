@@ -1,4 +1,4 @@
-"""Several chains on one model, advanced together."""
+"""Several chains on one model, advanced together. Numba is loaded only to build them."""
 
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -12,7 +12,6 @@ from engine.arrays import Array, Floats
 from engine.errors import InputError
 from engine.model.parameters import Model
 from engine.sampling.chain import Chain
-from engine.sampling.factory import new_chain, restored_chain
 from engine.sampling.methods import resolve_chains, resolve_method
 from engine.sampling.record import Record
 from engine.sampling.resources import resolve_seed, resolve_threads
@@ -35,8 +34,8 @@ class Run:
     def __init__(self, record: Record, chains: Sequence[Chain], threads: int | None) -> None:
         self.record = record
         self._chains = chains
-        self._threads = min(resolve_threads(threads), len(chains))
-        self._pool = ThreadPoolExecutor(self._threads, thread_name_prefix="chain")
+        self._threads = 0
+        self.use_threads(resolve_threads(threads))
         self._seconds_per_sweep = np.inf
 
     @classmethod
@@ -52,6 +51,8 @@ class Run:
         bias: Floats | None = None,
     ) -> "Run":
         """Build the chains, compiling their kernels if need be. `state` starts the first one."""
+        from engine.sampling.factory import new_chain
+
         seed, method = resolve_seed(seed), resolve_method(model, method)
         count, threads = resolve_chains(model, chains), resolve_threads(threads)
         generators = np.random.default_rng(seed).spawn(count)
@@ -66,6 +67,8 @@ class Run:
         cls, record: Record, checkpoint: Sequence[Mapping[str, Array]], threads: int | None = None
     ) -> "Run":
         """Go on from a `checkpoint` and the record of the same moment. Both are checked."""
+        from engine.sampling.factory import restored_chain
+
         method = resolve_method(record.model, record.method)
         if len(checkpoint) != resolve_chains(record.model, record.history.chains):
             raise InputError("the checkpoint does not hold one state for each chain")
@@ -79,6 +82,12 @@ class Run:
     @property
     def sweeps(self) -> int:
         return self.record.history.sweeps
+
+    def use_threads(self, threads: int) -> None:
+        """At most so many from now on."""
+        if (threads := min(threads, len(self._chains))) != self._threads:
+            self._threads = threads
+            self._pool = ThreadPoolExecutor(threads, thread_name_prefix="chain")
 
     def advance(self, sweeps: int) -> None:
         """Make exactly this many more sweeps in every chain."""

@@ -86,7 +86,7 @@ class LocalPool:
         return self._shares.copy()
 
     def delay(self) -> str:
-        from engine.sampling.factory import is_compiled
+        from engine.sampling.cache import is_compiled
 
         starting = [task for task, share in self.under_way().items() if share == 0]
         ready = all(is_compiled(task.model, task.method) for task in starting)

@@ -64,7 +64,7 @@ def _sample(
     recording: Recording | None,
     interruption: Interruption,
 ) -> Result:
-    from engine.sampling.factory import is_compiled
+    from engine.sampling.cache import is_compiled
     from engine.sampling.sample import advance_until
 
     if not is_compiled(plan.model, plan.method):

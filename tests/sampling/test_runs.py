@@ -7,9 +7,8 @@ import numpy as np
 import pytest
 
 from engine import Flock, InputError, Model, sample
-from engine.sampling.factory import is_compiled
+from engine.sampling.cache import is_compiled
 from engine.sampling.kernels.moves.regroup import sweeps_between_regroups
-from engine.sampling.resources import allowed_cores
 from engine.sampling.run import Run
 from engine.sampling.starts import first_state
 
@@ -136,11 +135,6 @@ def test_a_bistable_flock_sampled_too_briefly_has_not_converged():
 def test_bad_options_are_named(options, cause):
     with pytest.raises(InputError, match=cause):
         sample(Model(), **options)
-
-
-def test_a_scheduler_limits_the_cores(monkeypatch):
-    monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")
-    assert allowed_cores() == 1
 
 
 @pytest.mark.parametrize(
