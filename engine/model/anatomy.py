@@ -37,6 +37,13 @@ class Anatomy:
         signed: Floats = vector * np.sign(vector[np.flatnonzero(vector)[0]])
         return signed
 
+    def order(self, labels: Ints) -> Ints:
+        """The birds by component, and within each along its lowest mode above zero."""
+        zeros = len(self.heading_terms)
+        _, lowest = np.unique(self.owners[zeros:], return_index=True)
+        along = sum((self.amplitudes(zeros + mode) for mode in lowest), np.zeros(len(labels)))
+        return np.lexsort((-along.round(9), labels))
+
     def seam(self, mode: int, links: Ints) -> Ints:
         """Which of the (E, 2) links leave the birds that a mode turns the positive way."""
         positive = self.amplitudes(mode) > 0

@@ -35,7 +35,7 @@ async def test_four_birds_fit_a_small_terminal_whole_under_both_rules():
         assert "…" not in rig.text()
         await rig.press("g")
         assert rig.rows("#laplacian")[0] == ["2", "3", "4", "1"]
-        await rig.press("m")
+        await rig.press("g", "m")
         await rig.see("1 zero mode ")
         assert rig.rows("#adjacency")[1] == ["1", "0", "1", "0", "1"]
         assert "▾" in rig.text("#flock")

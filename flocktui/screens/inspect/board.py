@@ -49,7 +49,7 @@ class Board(View):
         &.-roomy #pictures { layout: vertical; }
         &.-roomy #fit { width: 1fr; }
         &.-roomy #matrices { display: block; }
-        &.-roomy #words { height: 28%; max-height: 12; }
+        &.-roomy #words { height: 28%; max-height: 10; }
         &.-roomy #weight { width: 27%; }
     }
     """
@@ -152,7 +152,7 @@ class Board(View):
         self.see(turn=self.look.turn + across * _TURN, tilt=tilt)
 
     def action_group(self) -> None:
-        self.see(grouped=not self.look.grouped)
+        self.see(grouped=not self.query_one("#laplacian", MatrixPanel).is_grouped)
 
     def action_heat(self) -> None:
         self.see(heat=not self.query_one("#laplacian", MatrixPanel).is_heat_map)

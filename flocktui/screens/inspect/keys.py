@@ -61,7 +61,7 @@ KEYS: list[BindingType] = [
     Binding("down", "arrow(0, -1)", show=False),
     Binding("r", "turn(1)", "turn", tooltip="turn a 3-D flock (R: the other way)"),
     Binding("R", "turn(-1)", show=False),
-    Binding("g", "group", "group", tooltip="order the matrices by component, or by bird"),
+    Binding("g", "group", "group", tooltip="order the matrices by component and seam, or by bird"),
     Binding("h", "heat", "heat map", tooltip="numbers, or a heat map"),
     Binding("slash", "find_bird", "find", show=False, tooltip="select a bird by its number"),
     *_pair(("right_square_bracket", "left_square_bracket"), "seek", "seek", "[ ]", "skip frames"),
@@ -79,6 +79,7 @@ flock to its weight Z.
 - **Adjacency n_ij** is 1 where bird i follows bird j.
 - **Couplings J_ij** say how strongly two birds align. Each bird shares J among its neighbours.
 - **Laplacian Λ** is the stiffness of the flock against wobbles. A `*` marks what a move changed.
+  Heat maps put birds in order of piece, and then across its weakest seam. `z` shows more detail.
 - **Eigenvalues λ** are the stiffness of each pattern of wobble. Every piece has one zero mode:
   it can turn as a whole at no cost. The lowest λ above zero is the weakest seam.
 - **ln Z**: a piece of N_l birds adds ln 4πN_l, and ln π/λ for each of its other modes.

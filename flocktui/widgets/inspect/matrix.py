@@ -9,6 +9,8 @@ from textual.binding import Binding, BindingType
 
 from flocktui.canvas import Canvas
 from flocktui.colours import MUTED, WARNING, component_colour
+from flocktui.settings import Settings
+from flocktui.widgets.inspect.heat_map import HeatMap
 from flocktui.widgets.inspect.panel import ScenePanel, footnote, window_start
 from flocktui.widgets.inspect.scene import Look, Scene, short
 
@@ -19,7 +21,6 @@ Kind = Literal["adjacency", "couplings", "laplacian"]
 
 ALWAYS_NUMBERS = 12
 _TITLES = {"adjacency": "Adjacency n_ij", "couplings": "Couplings J_ij", "laplacian": "Laplacian Λ"}
-_SHADES = " ·░▒█"
 
 
 class MatrixPanel(ScenePanel):
@@ -38,7 +39,7 @@ class MatrixPanel(ScenePanel):
         self._corner = (0, 0)
         self._centred_on: tuple[int | None, bool] = (None, False)
         self._scrolls = False
-        self.is_heat_map = False
+        self.is_heat_map = self.is_grouped = False
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         return action != "pan" or self._scrolls
@@ -49,11 +50,12 @@ class MatrixPanel(ScenePanel):
 
     def paint(self, canvas: Canvas, scene: Scene) -> str:
         flock, look = scene.flock, self.look
-        order = np.argsort(flock.labels, kind="stable") if look.grouped else np.arange(flock.birds)
         fits = flock.birds < canvas.height and 5 * flock.birds < canvas.width
         self.is_heat_map = (
             flock.birds > ALWAYS_NUMBERS and not fits if look.heat is None else look.heat
         )
+        self.is_grouped = self.is_heat_map if look.grouped is None else look.grouped
+        order = scene.anatomy.order(flock.labels) if self.is_grouped else np.arange(flock.birds)
         self._scrolls = False
         if self.is_heat_map:
             return self._paint_heat(canvas, scene, order)
@@ -104,13 +106,13 @@ class MatrixPanel(ScenePanel):
             return f"{shape[0]}×{shape[1]} of {flock.birds}×{flock.birds}"
         if scene.contrast is not None and changed.any():
             return "* would change" if scene.contrast.rejected else "* changed"
-        return "by component" * look.grouped
+        return "by component" * self.is_grouped
 
     def _window(self, order: Ints, shape: tuple[int, int], look: Look) -> tuple[Ints, Ints]:
-        if look.bird is not None and self._centred_on != (look.bird, look.grouped):
+        if look.bird is not None and self._centred_on != (look.bird, self.is_grouped):
             place = int(np.flatnonzero(order == look.bird)[0])
             self._corner = (place - shape[0] // 2, place - shape[1] // 2)
-        self._centred_on = (look.bird, look.grouped)
+        self._centred_on = (look.bird, self.is_grouped)
         top, left = (
             window_start(start, shown, len(order))
             for start, shown in zip(self._corner, shape, strict=True)
@@ -119,35 +121,20 @@ class MatrixPanel(ScenePanel):
         return order[top : top + shape[0]], order[left : left + shape[1]]
 
     def _paint_heat(self, canvas: Canvas, scene: Scene, order: Ints) -> str:
-        flock, bird = scene.flock, self.look.bird
-        high = max(1, min(canvas.height, flock.birds))
-        wide = max(1, min(canvas.width - 1, flock.birds))
-        stretch = max(1, min(2, (canvas.width - 1) // wide))
-        places = np.argsort(order)
-        rows, columns = places * high // flock.birds, places * wide // flock.birds
+        flock, bird, places = scene.flock, self.look.bird, np.argsort(order)
         entries = getattr(flock, self._kind).tocoo()
-        sizes = np.abs(entries.data)
-        totals = np.zeros((high, wide))
-        np.add.at(totals, (rows[entries.row], columns[entries.col]), sizes)
-        means = totals / np.outer(np.bincount(rows), np.bincount(columns))
-        # The Laplacian's diagonal would wash the rest out, so the links set the scale.
-        linked = means[rows[entries.row], columns[entries.col]][entries.row != entries.col]
-        top = np.quantile(linked, 0.8) if len(linked) else 1.0
-        levels = np.ceil(np.minimum(means / top, 1) * (len(_SHADES) - 1)).astype(int)
-        left = max(1, (canvas.width - wide * stretch) // 2)
-        first_birds = order[np.searchsorted(rows[order], np.arange(high))]
-        for y, line in enumerate(levels.tolist()):
-            text = "".join(_SHADES[level] * stretch for level in line)
-            canvas.label(left, y, text, component_colour(int(flock.labels[first_birds[y]])))
-        if bird is not None:
-            own = np.zeros(wide, dtype=bool)
-            own[columns[entries.col[(entries.row == bird) & (sizes > 0)]]] = True
-            text = "".join(("●" if marked else " ") * stretch for marked in own)
-            canvas.label(left - 1, int(rows[bird]), f"▸{text}", "bold")
-        for first, second in self._changed(scene, "adjacency").tolist():
-            canvas.label(left + int(columns[second]) * stretch, int(rows[first]), "*", WARNING)
-        exact = high == wide == flock.birds
-        return "heat map" + ", binned" * (not exact and canvas.width > 22)
+        kept = entries.data != 0
+        heat_map = HeatMap(
+            places[entries.row[kept]],
+            places[entries.col[kept]],
+            np.abs(entries.data[kept]),
+            flock.labels[order],
+            None if bird is None else int(places[bird]),
+            places[self._changed(scene, "adjacency")],
+        )
+        # In ASCII or with no colour, a half block's background would be lost.
+        is_ascii = getattr(self.app, "settings", Settings()).draws_ascii
+        return heat_map.paint(canvas, in_colour=not (self.app.no_color or is_ascii))
 
     def _definition(self, scene: Scene) -> str:
         flock = scene.flock

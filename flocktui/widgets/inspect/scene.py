@@ -54,13 +54,14 @@ class Scene:
 class Look:
     """What is selected, and how things are shown. Birds and modes count from 0.
 
-    `partner` is the far end of the link in hand, on graphs. `heat` is None until it is chosen.
+    `partner` is the far end of the link in hand, on graphs. `heat` and `grouped` are None until
+    they are chosen; heat maps are then grouped, and numbers are not.
     """
 
     bird: int | None = None
     partner: int | None = None
     mode: int | None = None
-    grouped: bool = False
+    grouped: bool | None = None
     heat: bool | None = None
     turn: float = 0.42
     tilt: float = 0.3
