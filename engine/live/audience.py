@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -33,7 +34,7 @@ class Audience:
         self._resting = False
         self._unshown: dict[tuple[int, str], Record] = {}
         self._estimate_time = CpuShare(_ESTIMATE_SHARE)
-        self.recorder = Recorder(seed, self._show_file)
+        self.recorder = Recorder(seed, self._show_file, partial(board.notify, "warning"))
         self._painter = Painter(self._show_picture, board.fail, watched=True)
         self._baseline = Baseline(self._take_random, board.fail)
         self._estimator = Worker("estimates", self._estimate_when_due, board.fail)

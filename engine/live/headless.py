@@ -28,7 +28,7 @@ class Recording:
         self.path = path
         self._opening, self._warn = opening, warn
         self._open = self._stopped = False
-        self._recorder = Recorder(seed, self._note_file)
+        self._recorder = Recorder(seed, self._note_file, warn)
         self._painter = Painter(self._note_picture, self._note_error, watched=False)
 
     @classmethod
@@ -87,15 +87,15 @@ class Recording:
         self._painter.finish(self.plan, run)
 
     def close(self, interrupted: bool) -> Path | None:
-        """The file that holds the whole run: its own, or the state folder if that one failed."""
+        """The file that holds the whole run: its own, unless that one was locked or failed."""
         self._painter.stop()
-        saved: Path | None = self.path
-        if self._recorder.flush().exception() is not None:
-            places = (self.path, library.new_recording_path())
-            tries = (at for at in places if not self._recorder.save_as(at, False).exception())
-            saved = next(tries, None)
+        done = self._recorder.flush()
+        for place in (self.path, library.new_recording_path()):
+            if done.exception() is not None:
+                done = self._recorder.save_as(place, False)
+        saved = None if done.exception() else done.result()
         self._recorder.close(interrupted)
-        return saved
+        return self.path if saved == self.path.absolute() else saved
 
     def _await(self, opened: Callable[[], Path]) -> None:
         try:

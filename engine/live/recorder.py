@@ -7,7 +7,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -18,7 +18,7 @@ from engine.live.painter import QUICK_SPECTRUM_BIRDS, is_quick
 from engine.live.tape import Tape
 from engine.live.worker import Allowance, Worker
 from engine.storage import library
-from engine.storage.errors import writing
+from engine.storage.errors import is_locked, writing
 from engine.storage.files import check_free
 from engine.storage.frames import Checkpoint, Frame, Modes, Plan, Shot
 from engine.storage.lock import being_recorded, is_running
@@ -39,10 +39,13 @@ class Recorder:
 
     `on_file(path, problem)` is told where the recording is; or with None, why it has stopped.
     It goes on at the next `save_as` that succeeds, with every segment's latest counts.
+    If another program keeps the file locked, it moves to a copy by itself, and tells `warn`.
     """
 
-    def __init__(self, seed: int, on_file: Callable[[Path | None, str], None]) -> None:
-        self._on_file = on_file
+    def __init__(
+        self, seed: int, on_file: Callable[[Path | None, str], None], warn: Callable[[str], None]
+    ) -> None:
+        self._on_file, self._warn = on_file, warn
         self._lock = threading.RLock()
         self._present: Frame | None = None
         self._taken: Frame | None = None
@@ -54,7 +57,7 @@ class Recorder:
         self._problem = "the recording has not begun"
         self._idle, self._closed = True, False
         self._bytes = Allowance(BYTES_PER_SECOND, _BURST_BYTES)
-        self._tape = Tape(seed, lambda: None if self._marked else self._present)
+        self._tape = Tape(seed, lambda: None if self._marked else self._present, warn)
         self._worker = Worker("recorder", self._work, self._give_up)
 
     @staticmethod
@@ -236,12 +239,30 @@ class Recorder:
                 if checkpoint is not None:
                     tape.save(checkpoint)
                 if committing:
-                    tape.commit(insist=everything)
+                    tape.commit()
         except Exception as error:
-            self._give_up(error)
+            if is_locked(error) and self._escape_lock():
+                self._write(everything=True)
+            else:
+                self._give_up(error)
+            return
         with self._lock:
             if tape.working and self._checkpoint is checkpoint:
                 self._checkpoint = None
+
+    def _escape_lock(self) -> bool:
+        """Returns whether the recording has moved to a copy."""
+        locked = self._tape.path
+        self._tape.give_up()
+        for spare in library.spare_paths(locked) if locked else ():
+            with suppress(InputError):
+                self._tape.move_to(spare, overwrite=False)
+                self._on_file(spare, "")
+                self._warn(
+                    f"another program is keeping {locked} locked: recording goes on in {spare}"
+                )
+                return True
+        return False
 
     def _give_up(self, error: Exception) -> None:
         self._tape.give_up()

@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from engine.storage import library
-from engine.storage.database import opened
-from engine.storage.errors import sqlite_code, writing
+from engine.storage.database import copy_into, opened
+from engine.storage.errors import is_locked, writing
 from engine.storage.files import check_free, drafted, lay_out
 from engine.storage.frames import Checkpoint, Frame
 from engine.storage.lock import sole_writer
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from engine.storage.writer import Writer
 
 COMMIT_SECONDS = 0.9
+_SILENT_SECONDS, _WAIT_SECONDS = 2.0, 5.0
 # A pause in the recording is cut to this, so that a replay never stands still for long.
 _LONGEST_GAP_SECONDS = 2.0
 
@@ -33,9 +34,11 @@ class Tape:
     `latest` gives a frame to add when a long write is keeping the others waiting.
     """
 
-    def __init__(self, seed: int, latest: Callable[[], Frame | None]) -> None:
+    def __init__(
+        self, seed: int, latest: Callable[[], Frame | None], warn: Callable[[str], None]
+    ) -> None:
         self.path: Path | None = None
-        self._seed, self._latest = seed, latest
+        self._seed, self._latest, self._warn = seed, latest, warn
         self._held = ExitStack()
         self._database: sqlite3.Connection | None = None
         self._writer: Writer | None = None
@@ -97,18 +100,21 @@ class Tape:
         if self._writer is not None:
             self._writer.save(checkpoint)
 
-    def commit(self, *, insist: bool) -> None:
-        """Unless we `insist`, a reader that will not let go only puts the commit off."""
+    def commit(self) -> None:
+        """Wait once for a reader that will not let go, and say so. Then raise."""
         if self._writer is None:
             return
-        self._committed_at = time.monotonic()
         try:
-            self._writer.commit()
+            self._writer.commit(_SILENT_SECONDS)
         except sqlite3.OperationalError as error:
-            if insist or sqlite_code(error) != sqlite3.SQLITE_BUSY:
+            if not is_locked(error):
                 raise
-        else:
-            self._uncommitted.clear()
+            self._warn(
+                f"another program is keeping {self.path} locked: waiting {_WAIT_SECONDS:g} s"
+            )
+            self._writer.commit(_WAIT_SECONDS)
+        self._committed_at = time.monotonic()
+        self._uncommitted.clear()
 
     def give_up(self) -> None:
         """Write no more to this file. It keeps all that was committed, and stays open to copy."""
@@ -139,12 +145,12 @@ class Tape:
             if not deleted:
                 lock.enter_context(sole_writer(path))
             with drafted(path, overwrite) as draft:
-                if self._database is None:
+                if self._database is None or old is None:
                     lay_out(draft, self._seed)
                     Writer(draft).declare(self._waiting[0][0].plan)
                     draft.commit()
                 else:
-                    self._database.backup(draft)
+                    copy_into(draft, self._database, old)
             if deleted:
                 lock.enter_context(self._held.pop_all())
             self.close(interrupted=False)
@@ -163,4 +169,4 @@ class Tape:
             self._last = replace(frame, shot=shot, modes=modes)
             self._writer.add(self._last, COMMIT_SECONDS)
             self._framed_at = time.monotonic()
-        self.commit(insist=False)
+        self.commit()

@@ -1,23 +1,27 @@
 """Opening a session with SQLite, on the assumption that the file may be anything at all."""
 
+import fcntl
 import os
 import shutil
 import sqlite3
 import stat
 import threading
+import time
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from engine.errors import InputError
 from engine.storage.errors import cause_of, damaged, sqlite_code
+from engine.storage.lock import NO_LOCKS, is_running
 from engine.storage.schema import APPLICATION_ID, FORMAT, MAX_ROW_BYTES, STATEMENTS
 
 _MAGIC = b"SQLite format 3\0"
 _JOURNAL_MAGIC = bytes.fromhex("d9d505f920a163d7")
 _HEADER_BYTES = 100
+_CHANGE_COUNTER = slice(24, 28)
 _BUSY_SECONDS = 10.0
 _NOT_DAMAGE = (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_CANTOPEN)
 
@@ -25,16 +29,17 @@ _NOT_DAMAGE = (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_CANTOPEN)
 # included. So a header is read directly only while no connection here has that file open.
 _open_here: Counter[tuple[int, int]] = Counter()
 _opening = threading.RLock()
+_disks_without_locks: set[int] = set()
 
 
 def journal_of(path: Path) -> Path:
     return Path(f"{path}-journal")
 
 
-def connect(path: Path, mode: str) -> sqlite3.Connection:
+def connect(path: Path, mode: str, *, locking: bool = True) -> sqlite3.Connection:
     """A connection with no implicit transactions. `mode` is "ro", "rw" or "rwc"."""
     database = sqlite3.connect(
-        f"{path.absolute().as_uri()}?mode={mode}",
+        f"{path.absolute().as_uri()}?mode={mode}{'' if locking else '&vfs=unix-none'}",
         uri=True,
         timeout=_BUSY_SECONDS,
         isolation_level=None,
@@ -46,6 +51,16 @@ def connect(path: Path, mode: str) -> sqlite3.Connection:
     for setting in ("trusted_schema = OFF", "cell_size_check = ON", "secure_delete = OFF"):
         database.execute(f"PRAGMA {setting}")
     return database
+
+
+@contextmanager
+def waiting(database: sqlite3.Connection, seconds: float) -> Iterator[None]:
+    """Meanwhile, wait only this long for another program's lock."""
+    database.execute(f"PRAGMA busy_timeout = {1000 * seconds:.0f}")
+    try:
+        yield
+    finally:
+        database.execute(f"PRAGMA busy_timeout = {1000 * _BUSY_SECONDS:.0f}")
 
 
 @contextmanager
@@ -68,32 +83,72 @@ def opened(path: Path, *, writable: bool = False) -> Iterator[sqlite3.Connection
     """A connection to a file that has been found to be a session of a known format."""
     with ExitStack() as stack:
         with reading(path):
-            stack.enter_context(_header_checked(path))
-            database = stack.enter_context(closing(connect(path, "rw" if writable else "ro")))
+            locking = stack.enter_context(_header_checked(path))
+            if not locking and not writable and is_running(path):
+                database = stack.enter_context(_copied(path.resolve()))
+            else:
+                mode = "rw" if writable else "ro"
+                database = stack.enter_context(closing(connect(path, mode, locking=locking)))
             try:
                 _check_schema(path, database)
             except sqlite3.OperationalError as error:
                 if sqlite_code(error) in _NOT_DAMAGE or not journal_of(path.resolve()).exists():
                     raise
-                database = stack.enter_context(_recovered(path.resolve()))
+                database = stack.enter_context(_recovered(path.resolve(), locking))
                 _check_schema(path, database)
         yield database
 
 
-@contextmanager
-def _recovered(path: Path) -> Iterator[sqlite3.Connection]:
+def copy_into(target: sqlite3.Connection, source: sqlite3.Connection, path: Path) -> None:
+    """Copy the session at `path` from its writer's connection, even if another program locks it."""
+
+    def stop_if_locked(status: int, *_: int) -> None:
+        if status == sqlite3.SQLITE_BUSY:  # Python would try again for ever
+            raise BlockingIOError
+
+    try:
+        with waiting(source, 0):
+            source.backup(target, progress=stop_if_locked)
+    except BlockingIOError:
+        with _copied(path.resolve()) as copy:
+            copy.backup(target)
+
+
+def _recovered(path: Path, locking: bool) -> AbstractContextManager[sqlite3.Connection]:
     """Undo the half-made commit of a killed writer: in place, or in a copy if that is barred."""
-    with ExitStack() as stack:
-        if not all(os.access(each, os.W_OK) for each in (path, journal_of(path), path.parent)):
-            copy = Path(stack.enter_context(TemporaryDirectory())) / path.name
-            shutil.copyfile(path, copy)
-            shutil.copyfile(journal_of(path), journal_of(copy))
-            path = copy
-        yield stack.enter_context(closing(connect(path, "rw")))
+    if all(os.access(each, os.W_OK) for each in (path, journal_of(path), path.parent)):
+        return closing(connect(path, "rw", locking=locking))
+    return _copied(path)
 
 
 @contextmanager
-def _header_checked(path: Path) -> Iterator[None]:
+def _copied(path: Path) -> Iterator[sqlite3.Connection]:
+    """A private copy as of the last commit, made without a lock.
+
+    A commit that began earlier is undone by the journal, which is copied first. One that begins
+    meanwhile first changes the counter in the header, and then we start again.
+    """
+
+    def counter() -> bytes:
+        with path.open("rb") as file:
+            return file.read(_HEADER_BYTES)[_CHANGE_COUNTER]
+
+    with TemporaryDirectory() as folder:
+        copy, deadline, seen = Path(folder, path.name), time.monotonic() + _BUSY_SECONDS, None
+        while seen != (seen := counter()):
+            if time.monotonic() > deadline:
+                raise InputError(f"{path} changes faster than it can be read: wait for its writer")
+            journal_of(copy).unlink(missing_ok=True)
+            with suppress(FileNotFoundError):
+                shutil.copyfile(journal_of(path), journal_of(copy))
+            shutil.copyfile(path, copy)
+        with closing(connect(copy, "rw", locking=False)) as database:
+            yield database
+
+
+@contextmanager
+def _header_checked(path: Path) -> Iterator[bool]:
+    """Gives whether the file's disk has the locks that SQLite needs."""
     with _opening:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
@@ -102,15 +157,26 @@ def _header_checked(path: Path) -> Iterator[None]:
         identity = (status.st_dev, status.st_ino)
         if not _open_here[identity]:
             _check_header(path)
+            if not _takes_locks(path):
+                _disks_without_locks.add(status.st_dev)
         _check_journal(journal_of(path.resolve()))
         _open_here[identity] += 1
     try:
-        yield
+        yield status.st_dev not in _disks_without_locks
     finally:
         with _opening:
             _open_here[identity] -= 1
             if not _open_here[identity]:
                 del _open_here[identity]
+
+
+def _takes_locks(path: Path) -> bool:
+    with path.open("rb") as file:
+        try:
+            fcntl.lockf(file, fcntl.LOCK_SH | fcntl.LOCK_NB, 1)  # a byte that SQLite never locks
+        except OSError as error:
+            return error.errno not in NO_LOCKS
+    return True
 
 
 def _check_header(path: Path) -> None:

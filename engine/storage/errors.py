@@ -33,6 +33,11 @@ def sqlite_code(error: BaseException) -> int:
     return int(getattr(error, "sqlite_errorcode", 0)) & 0xFF
 
 
+def is_locked(error: BaseException) -> bool:
+    """Whether this error, or the one behind it, is another program's hold on a session."""
+    return sqlite_code(error.__cause__ or error) == sqlite3.SQLITE_BUSY
+
+
 def cause_of(error: OSError | sqlite3.Error) -> str:
     if isinstance(error, OSError):
         return (error.strerror or str(error)).lower()

@@ -31,7 +31,7 @@ def drafted(path: Path, overwrite: bool) -> Iterator[sqlite3.Connection]:
     draft = Path(f"{target}-draft")
     try:
         draft.unlink(missing_ok=True)
-        with closing(connect(draft, "rwc")) as database:
+        with closing(connect(draft, "rwc", locking=False)) as database:
             database.execute("PRAGMA journal_mode = MEMORY")
             yield database
         check_free(path, overwrite)

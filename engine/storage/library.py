@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
-from itertools import islice
+from itertools import count, islice
 from pathlib import Path
 
 from platformdirs import user_state_path
@@ -66,6 +66,13 @@ def path_for_name(text: str) -> Path:
 
 def new_recording_path() -> Path:
     return _folder("recordings") / f"{datetime.now():%Y%m%d-%H%M%S}-{secrets.token_hex(3)}{SUFFIX}"
+
+
+def spare_paths(path: Path) -> list[Path]:
+    """Where a recording can go on if its file is locked: beside it, or else unnamed."""
+    beside = (path.with_stem(f"{path.stem}-{number}") for number in count(2))
+    free = next(each for each in beside if not os.path.lexists(each))
+    return [free] * is_named(path) + [new_recording_path()]
 
 
 def is_named(path: Path) -> bool:

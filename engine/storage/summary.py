@@ -28,11 +28,10 @@ def endings(reader: Reader) -> Iterator[Ending]:
 
 
 def kept_endings(reader: Reader) -> Iterator[Ending]:
-    """`endings`, for a caller that keeps each one's estimates and trace in memory."""
+    """`endings`, for a caller that keeps each one's estimates in memory."""
     kept = 0
     for ending in endings(reader):
         for record in filter(None, ending[1:]):
-            kept += record.history.trace.components.nbytes
             kept += _BYTES_PER_K * len(record.history.k_values)
         if kept > _MAX_SUMMARY_BYTES:
             raise InputError(f"{reader.path} has too many large segments to show: export it")

@@ -10,6 +10,7 @@ import numpy as np
 from engine.arrays import Array
 from engine.sampling.record import Record
 from engine.storage import codec
+from engine.storage.database import waiting
 from engine.storage.frames import Checkpoint, Frame, Modes, Plan, Shot
 from engine.storage.schema import MAX_CAPTION
 
@@ -87,8 +88,10 @@ class Writer:
         for row in stored:
             self._insert("checkpoint", checkpoint.plan.index, record, *row)
 
-    def commit(self) -> None:
-        self._database.commit()
+    def commit(self, patience: float) -> None:
+        """Give readers so many seconds to let go."""
+        with waiting(self._database, patience):
+            self._database.commit()
 
     def _once(self, role: str, part: T | None, store: Callable[[T], int]) -> int | None:
         if part is None:

@@ -13,7 +13,7 @@ from engine.errors import InputError
 from engine.sampling.resources import resolve_seed
 from engine.sampling.result import Result
 from engine.storage.errors import cause_of, damaged, writing
-from engine.storage.lock import sole_writer
+from engine.storage.lock import if_killed, sole_writer
 from engine.studies.documents import result_from_dict
 from engine.studies.points import Task, point_dict
 
@@ -83,7 +83,8 @@ def claimed(
             try:
                 stack.enter_context(sole_writer(path / SETTINGS))
             except InputError:
-                raise InputError(f"another flocktui is working in {path}: wait for it") from None
+                mend = f"wait for it{if_killed(path / SETTINGS)}"
+                raise InputError(f"another flocktui is working in {path}: {mend}") from None
         found = read_settings(path)
         if found is not None:
             _check_same(path, found, wanted, extend)

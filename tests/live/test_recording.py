@@ -1,6 +1,4 @@
-import sqlite3
 import time
-from contextlib import closing
 
 import numpy as np
 import pytest
@@ -11,7 +9,7 @@ from engine.live import recorder, tape
 from engine.live.recorder import Recorder
 from engine.live.resuming import start_run
 from engine.live.sampler import LiveSource
-from engine.storage import database, library
+from engine.storage import library
 from engine.storage.errors import FileInTheWay
 from engine.storage.frames import Plan, Shot
 from engine.storage.load import load_session
@@ -126,25 +124,11 @@ def test_a_file_deleted_while_recording_can_be_saved_again(kept, tmp_path, name)
     assert len(summarise(source.save_as(tmp_path / name).result())["segments"]) == 2
 
 
-def test_a_reader_that_will_not_let_go_only_delays_the_recording(kept, monkeypatch):
-    monkeypatch.setattr(database, "_BUSY_SECONDS", 0.01)
-    monkeypatch.setattr(tape, "COMMIT_SECONDS", 0.01)
-    source = kept(LiveSource(GRAPH, seed=1))
-    path = source.flush().result()
-    with closing(sqlite3.connect(path, isolation_level=None)) as reader:
-        reader.execute("BEGIN")
-        reader.execute("SELECT * FROM frames").fetchall()
-        eventually(lambda: len(source._recorder._tape._uncommitted) > 2)
-    snapshot = paused(source)
-    assert recorded_sweeps(source.flush().result()) == sweeps_of(snapshot)
-    assert snapshot.notices == ()
-
-
 def test_large_flocks_thin_out_to_fit_the_budget(tmp_path):
     model = Model(birds=4000, nc=2)
     plan, began = Plan(0, model, 1, "auto", 4), time.monotonic()
     flock = Flock.from_state(model, np.random.default_rng(0).random((4000, 3)))
-    recording = Recorder(1, lambda *_: None)
+    recording = Recorder(1, lambda *_: None, print)
     recording.create(plan, tmp_path / "a.flock", False)
     for sweep in range(40):
         recording.note_picture(plan, Shot(sweep, flock), None)
@@ -158,7 +142,7 @@ def test_large_flocks_thin_out_to_fit_the_budget(tmp_path):
 def test_counts_are_committed_in_the_middle_of_a_long_checkpoint(tmp_path, monkeypatch):
     monkeypatch.setattr(tape, "COMMIT_SECONDS", 0.0)
     path, plan = tmp_path / "a.flock", Plan(0, GRAPH, 1, "auto", 4)
-    run, recording, seen = start_run(plan, 1), Recorder(1, lambda *_: None), []
+    run, recording, seen = start_run(plan, 1), Recorder(1, lambda *_: None, print), []
     store = Writer._array
 
     def slow_store(writer, array, **options):

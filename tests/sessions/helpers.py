@@ -75,6 +75,19 @@ def edit(path, *statements):
             database.execute(*([statement] if isinstance(statement, str) else statement))
 
 
+def kill_in_a_commit(path):
+    """Leave the file half rewritten, with a journal beside it."""
+    program = """
+import os, sqlite3, sys
+database = sqlite3.connect(sys.argv[1])
+database.execute("PRAGMA cache_size = 1")
+database.execute("UPDATE arrays SET data = zeroblob(20000)")
+os.kill(os.getpid(), 9)
+"""
+    subprocess.run([sys.executable, "-c", program, path])
+    assert Path(f"{path}-journal").exists()
+
+
 def command_json(capsys, *words):
     assert main([*map(str, words), "--json"]) == 0
     return json.loads(capsys.readouterr().out)
