@@ -92,8 +92,32 @@ class TerminalDriver(LinuxDriver):
         self._asked_at: float | None = None
         self._sent_when_asked = 0
         self._last_key, self._last_key_at = "", 0.0
+        self._has_terminal = self._awaits_foreground = False
+
+    def start_application_mode(self) -> None:
+        """In the background it leaves the terminal alone: touching it would stop the process."""
+        if self._has_terminal:
+            return
+        self._awaits_foreground = not self._is_in_foreground()
+        if self._awaits_foreground:
+            self._must_signal_resume = True
+        else:
+            self._has_terminal = True
+            super().start_application_mode()  # type: ignore[no-untyped-call]
+
+    def stop_application_mode(self) -> None:
+        if self._has_terminal:
+            super().stop_application_mode()
+        self._has_terminal = self._awaits_foreground = False
+
+    def _is_in_foreground(self) -> bool:
+        with suppress(OSError):  # with no controlling terminal, there is no background either
+            return os.tcgetpgrp(self.fileno) == os.getpgrp()
+        return True
 
     def write(self, data: str) -> None:
+        if not self._has_terminal:
+            return
         data = _IN_DEFAULT_COLOURS.sub(r"\1", to_ascii(data) if self.ascii_only else data)
         self.bytes_sent += len(data.encode(errors="replace"))
         super().write(data)
@@ -104,7 +128,9 @@ class TerminalDriver(LinuxDriver):
         SSH swallows megabytes before a write blocks, and keys would wait behind them all. So ask
         the terminal a question after each frame: its answer says that the frame has arrived.
         """
-        if self._output.is_writing:
+        if self._awaits_foreground:
+            self.start_application_mode()  # `fg` sends no signal to a job that is running
+        if self._output.is_writing or not self._has_terminal:
             return True
         if self._asked_at is not None and not self._answered.is_set():
             if not self._has_ever_answered:
@@ -137,6 +163,8 @@ class TerminalDriver(LinuxDriver):
         self._last_key, self._last_key_at = key, time.monotonic()
 
     def disable_input(self) -> None:
+        if not self._has_terminal:
+            return
         if self._has_ever_answered:  # or the answer would be typed at the shell's prompt
             self._answered.wait(_LAST_ANSWER_SECONDS)
             self._answered.set()

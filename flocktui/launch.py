@@ -20,6 +20,7 @@ from engine.errors import InputError
 from engine.live.sampler import LiveSource
 from engine.live.source import Source
 from flocktui.settings import load_settings
+from flocktui.signals import catching_endings
 from flocktui.text import printable
 
 if TYPE_CHECKING:
@@ -27,7 +28,6 @@ if TYPE_CHECKING:
     from engine.model.tracks import Tracks
     from flocktui.app import Explorer
 
-_ENDINGS = (signal.SIGHUP, signal.SIGTERM, signal.SIGINT, signal.SIGQUIT)
 _SILENT_SECONDS, _STUCK_SECONDS = 1.5, 5.0
 
 
@@ -115,13 +115,8 @@ def _ended_by_signals(app: Explorer) -> Iterator[threading.Event]:
             app.action_interrupt(number)
             threading.Thread(target=leave_if_stuck, args=(number,), daemon=True).start()
 
-    caught = [number for number in _ENDINGS if signal.getsignal(number) != signal.SIG_IGN]
-    before = {number: signal.signal(number, receive) for number in caught}
-    try:
+    with catching_endings(receive, signal.SIGQUIT):
         yield left_the_screen
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
 
 
 def _say_where(source: Source | None) -> None:

@@ -4,7 +4,8 @@ import asyncio
 import logging
 import time
 from collections.abc import Mapping
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, Future
+from contextlib import suppress
 from queue import Empty, SimpleQueue
 from typing import Any
 
@@ -14,7 +15,9 @@ from engine.studies.points import Task, measure
 from engine.version import VERSION
 
 CONNECT_SECONDS = 5.0
-_ROLL_CALL_SECONDS = 2.0
+# A scheduler that has stopped, or is cut off, closes no connection: it only falls silent.
+SILENT_SECONDS = 20.0
+_ROLL_CALL_SECONDS, _CLOSING_SECONDS = 2.0, 2.0
 _SAME_EVERYWHERE = f"install flocktui {VERSION} where the scheduler and every worker run"
 
 
@@ -25,19 +28,21 @@ class Cluster:
         self._dask = import_extra("distributed", "cluster", "--scheduler")
         if not address.strip():
             raise InputError("the scheduler's address is empty: give one such as tcp://HOST:8786")
-        # Each failure is reported once, in one line, so Dask need not log it as well.
-        self._log = logging.getLogger("distributed")
-        self._log_level = self._log.level
-        self._log.setLevel(logging.CRITICAL)
+        # Each failure is reported once, in one line, so Dask need not log it as well. Its
+        # loggers, and Tornado's and asyncio's, each have a level of their own.
+        self._disabled_before = logging.root.manager.disable
+        logging.disable()
         self._address = address
         self._tasks: dict[Any, Task] = {}
         self._finished: SimpleQueue[Any] = SimpleQueue()
-        self._counted_at, self._idle = time.monotonic(), False
+        self._roll_call: Future[Any] | None = None
+        self._called_at = self._looked_at = time.monotonic()
+        self._silence, self._idle = 0.0, False
         try:
             asyncio.run(asyncio.wait_for(self._greet(), CONNECT_SECONDS))
             self._client = self._dask.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except Exception as error:  # a bad address, a refusal and a stranger's reply all differ
-            self._log.setLevel(self._log_level)
+            logging.disable(self._disabled_before)
             raise InputError(
                 f"cannot reach a Dask scheduler at {address}: check that it is running, "
                 "and that the address has the form tcp://HOST:PORT"
@@ -51,6 +56,7 @@ class Cluster:
         future.add_done_callback(self._finished.put)
 
     def next_result(self, timeout: float) -> tuple[Task, Result] | None:
+        self._call_roll()
         try:
             future = self._finished.get(timeout=timeout)
         except Empty:
@@ -82,16 +88,37 @@ class Cluster:
         return {}
 
     def delay(self) -> str:
-        if time.monotonic() - self._counted_at > _ROLL_CALL_SECONDS:
-            self._counted_at = time.monotonic()
-            self._idle = not self._client.scheduler_info().get("workers")
+        if self._silence > CONNECT_SECONDS:
+            return "the scheduler is not answering"
         return "waiting for a worker to join the scheduler" if self._idle else ""
 
     def close(self) -> None:
         try:
-            self._client.close()
+            with suppress(OSError, CancelledError):  # a lost scheduler takes no leave
+                self._client.close(timeout=_CLOSING_SECONDS)
         finally:
-            self._log.setLevel(self._log_level)
+            logging.disable(self._disabled_before)
+
+    def _call_roll(self) -> None:
+        """Ask for the workers now and then, never waiting. Raises once no answer will come."""
+        now, call = time.monotonic(), self._roll_call
+        if call is not None and not call.done():
+            # A long gap between looks means that it was this process that stood still.
+            self._silence += min(now - self._looked_at, CONNECT_SECONDS)
+        elif call is not None:
+            if call.cancelled() or call.exception() is not None:
+                raise self._lost()
+            self._roll_call, self._silence, self._idle = None, 0.0, not call.result()
+        elif now - self._called_at >= _ROLL_CALL_SECONDS:
+            loop = self._client.loop.asyncio_loop
+            self._roll_call = asyncio.run_coroutine_threadsafe(self._workers(), loop)
+            self._called_at = now
+        self._looked_at = now
+        if self._silence > SILENT_SECONDS:
+            raise self._lost()
+
+    async def _workers(self) -> Any:
+        return await self._client.scheduler.ncores()
 
     async def _greet(self) -> None:
         """A `Client` would wait for ever on a port that accepts and is silent, as a tunnel may."""

@@ -13,7 +13,7 @@ from engine.sampling.stopping import StoppingRule
 from engine.storage.frames import Plan
 from flocktui.cli.output import abandon, print_json, say, warn
 from flocktui.cli.progress import ProgressBar
-from flocktui.cli.signals import Interruption, interruptible
+from flocktui.signals import Interruption, interruptible
 from flocktui.text import probability
 
 if TYPE_CHECKING:
@@ -33,27 +33,28 @@ def sample_and_report(
     result, saved = None, None
     with interruptible() as interruption:
         try:
-            for warning in plan.model.warnings():
-                warn(warning)
-            with bar:
-                result = _sample(plan, start, rule, bar, recording, interruption)
-        except KeyboardInterrupt:
+            try:
+                for warning in plan.model.warnings():
+                    warn(warning)
+                with bar:
+                    result = _sample(plan, start, rule, bar, recording, interruption)
+            finally:
+                interruption.deferred = True
+                if recording is not None:
+                    saved = recording.close(interrupted=interruption.number is not None)
+        except KeyboardInterrupt:  # a second Ctrl+C gives up on the saving, but not on the result
             if interruption.number is None:
                 raise
+        try:
+            if result is not None:
+                _report(result, as_json)
+        except OSError:
+            if interruption.number is None:
+                raise
+            abandon(sys.stdout)  # the terminal has hung up
         finally:
-            interruption.deferred = True
-            if recording is not None:
-                saved = recording.close(interrupted=interruption.number is not None)
-    lost = recording is not None and saved != recording.path
-    try:
-        if result is not None:
-            _report(result, as_json)
-        _sign_off(interruption.number is not None, recording, saved)
-    except OSError:
-        if interruption.number is None:
-            raise
-        abandon(sys.stdout, sys.stderr)  # the terminal has hung up
-    return interruption.exit_status or int(lost)
+            _sign_off(interruption.number is not None, recording, saved)
+    return interruption.exit_status or int(recording is not None and saved != recording.path)
 
 
 def _sample(
@@ -82,7 +83,7 @@ def _sample(
     if recording is not None:
         recording.finish(run)
     if rule.error is not None and result.converged and result.uncertainty > rule.error:
-        bar.warn(f"stopped before the error of P_c was below {rule.error:g}")
+        warn(f"stopped before the error of P_c was below {rule.error:g}")
     return result
 
 
@@ -106,7 +107,7 @@ def _report(result: Result, as_json: bool) -> None:
 def _sign_off(interrupted: bool, recording: Recording | None, saved: Path | None) -> None:
     if interrupted:
         say("flocktui: interrupted")
+    if recording is not None and saved != recording.path:
+        warn(f"{recording.path} holds only what was recorded before the fault")
     if saved is not None:
         say(f"flocktui: saved; to go on: flocktui resume {shlex.quote(str(saved))}")
-    elif recording is not None:
-        warn(f"{recording.path} holds only what was recorded before the fault")

@@ -1,17 +1,18 @@
 """The entry point: picks the command, and turns bad input into one line and exit status 2."""
 
 import argparse
+import errno
 import os
 import sys
 from collections.abc import Sequence
 from difflib import get_close_matches
 from importlib import import_module
 from types import ModuleType
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from engine.errors import InputError
 from engine.version import VERSION
-from flocktui.cli.output import abandon, say
+from flocktui.cli.output import OutputError, abandon, checked_output, say
 
 # Each names a module here with a docstring, EXAMPLES, add_arguments(parser) and execute(args).
 # Only the chosen one is imported, so that none slows another's start.
@@ -33,24 +34,29 @@ class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see {self.prog} --help)")
 
+    def _print_message(self, message: str, file: Any = None) -> None:
+        print(message, end="", file=file)  # argparse would hide a failure to write
+
 
 def main(argv: Sequence[str] | None = None) -> int:
     # The chains already use every core they may; BLAS threads on top would only contend.
     for name in _BLAS_THREADS:
         os.environ.setdefault(name, "1")
     try:
-        command, args = parse(sys.argv[1:] if argv is None else argv)
-        status = int(command.execute(args))
-        sys.stdout.flush()
+        with checked_output():
+            command, args = parse(sys.argv[1:] if argv is None else argv)
+            return int(command.execute(args))
     except InputError as error:
         say(f"flocktui: {error}")
         return 2
     except KeyboardInterrupt:
         return 130
-    except BrokenPipeError:
-        abandon(sys.stdout)  # a reader such as `head` has had enough
-        return 141
-    return status
+    except OutputError as error:
+        abandon(sys.stdout)
+        if error.errno == errno.EPIPE:
+            return 141  # a reader such as `head` has had enough
+        say(f"flocktui: cannot write to standard output: {str(error.strerror).lower()}")
+        return 2
 
 
 def parse(argv: Sequence[str]) -> tuple[ModuleType, argparse.Namespace]:

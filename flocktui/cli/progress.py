@@ -9,7 +9,7 @@ from typing import Self
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-from flocktui.cli.output import say, warn
+from flocktui.cli.output import say
 from flocktui.text import printable
 
 _REDRAW_SECONDS = 0.4
@@ -49,12 +49,7 @@ class ProgressBar:
         if self._visible:
             self._draw(None, text)
         else:
-            with suppress(OSError):
-                say(f"flocktui: {text}")
-
-    def warn(self, text: str) -> None:
-        with suppress(OSError):
-            warn(text)
+            say(f"flocktui: {text}")
 
     def advance_to(self, share: float, describe: Callable[[], str]) -> None:
         """`describe` is called only when the bar is about to be drawn."""

@@ -16,6 +16,7 @@ from engine.storage.contents import Contents
 from flocktui.cli import options
 from flocktui.cli.display import add_display_options
 from flocktui.cli.headless import sample_and_report
+from flocktui.cli.output import warn
 from flocktui.cli.progress import ProgressBar
 from flocktui.launch import explore, require_terminal
 
@@ -45,7 +46,7 @@ def execute(args: argparse.Namespace) -> int:
     path = args.file or _latest_session()
     if rule is not None:
         bar = ProgressBar()
-        recording = Recording.resumed(path, bar.warn)
+        recording = Recording.resumed(path, warn)
         start = partial(recording.restore, threads)
         return sample_and_report(recording.plan, start, rule, bar, recording, args.json)
     Contents(path).close()  # a bad file is the first thing to mend

@@ -17,6 +17,7 @@ from engine.sampling.stopping import StoppingRule
 from engine.storage.frames import Plan
 from flocktui.cli import options
 from flocktui.cli.headless import sample_and_report
+from flocktui.cli.output import warn
 from flocktui.cli.progress import ProgressBar
 
 if TYPE_CHECKING:
@@ -58,7 +59,7 @@ def execute(args: argparse.Namespace) -> int:
     threads, bar = resolve_threads(args.threads), ProgressBar()
     start = _rare_start(plan, threads, bar) if args.rare else partial(start_run, plan, threads)
     options.check_save_options(args)
-    recording = args.save and Recording.created(args.save, plan, args.overwrite, bar.warn)
+    recording = args.save and Recording.created(args.save, plan, args.overwrite, warn)
     return sample_and_report(plan, start, rule, bar, recording, args.json)
 
 

@@ -9,6 +9,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
+from engine.errors import InputError
 from engine.model.parameters import Ensemble
 from engine.studies.executors import Executor
 from engine.studies.folder import Folder, seed_for
@@ -18,7 +19,7 @@ from engine.studies.sweep import BOTH, MAX_POINTS
 from flocktui.cli import options
 from flocktui.cli.output import say, warn
 from flocktui.cli.progress import ProgressBar
-from flocktui.cli.signals import interruptible
+from flocktui.signals import interruptible
 
 _LOG_SECONDS = 30.0
 _SETTLING_SECONDS, _SETTLING_SHARE = 2.0, 0.02
@@ -126,6 +127,10 @@ def run_jobs(jobs: Sequence[Job[Any]], executor: Executor, folder: Folder | None
         except KeyboardInterrupt:
             if interruption.number is None:
                 raise
+        except InputError as error:
+            if folder is None or not (saved := study.reused + study.measured):
+                raise
+            raise InputError(f"{error} (finished points are kept: {saved:,} so far)") from error
     if interruption.number is not None:
         kept = f"{study.reused + study.measured:,} points are saved: run it again to go on"
         say(f"flocktui: interrupted; {kept if folder else 'with --out DIR, points are kept'}")

@@ -110,3 +110,21 @@ def test_random_flocks_take_no_bias(capsys, tmp_path):
     assert main(["run", "--ensemble", "random", "--rare", "--save", str(tmp_path / "a.flock")]) == 2
     assert "motional ensemble" in capsys.readouterr().err
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")
+@pytest.mark.parametrize("words", [[*RUN, "--sweeps", 9, "--json"], [*RUN, "--sweeps", 9], ["-h"]])
+def test_a_full_standard_output_is_one_line(words):
+    with open("/dev/full", "w") as full, process(*words, stdout=full) as child:
+        err = child.communicate()[1]
+    assert child.returncode == 2 and "Traceback" not in err
+    assert err.endswith("flocktui: cannot write to standard output: no space left on device\n")
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")
+def test_a_full_standard_error_does_not_cost_the_result():
+    with (
+        open("/dev/full", "w") as full,
+        process(*RUN, "--sweeps", 9, "--json", stderr=full) as child,  # it warns: not converged
+    ):
+        assert '"sweeps": 9' in child.communicate()[0] and child.returncode == 0

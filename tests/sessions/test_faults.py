@@ -7,8 +7,6 @@ import pty
 import random
 import resource
 import signal
-import subprocess
-import sys
 import termios
 import time
 
@@ -24,6 +22,7 @@ from tests.sessions.helpers import (
     GRAPH_OPTIONS,
     command_json,
     eventually,
+    kill_in_a_commit,
     process,
     recorded_sweeps,
     timeless,
@@ -42,9 +41,9 @@ def default_signals():
         signal.signal(number, signal.SIG_DFL)
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
-def test_a_signal_saves_reports_and_leaves_an_offer_to_resume(tmp_path, number):
-    path = tmp_path / "a.flock"
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP", "SIGUSR1", "SIGUSR2", "SIGXCPU"])
+def test_a_signal_saves_reports_and_leaves_an_offer_to_resume(tmp_path, name):
+    path, number = tmp_path / "a.flock", getattr(signal, name)
     with recording(path, preexec_fn=default_signals) as child:
         eventually(lambda: recorded_sweeps(path))
         assert library.interrupted_session() is None
@@ -96,16 +95,8 @@ def test_kills_at_random_moments_lose_no_committed_sweep(capsys, tmp_path):
 @pytest.mark.parametrize("writable", [True, False])
 def test_a_kill_in_the_middle_of_a_commit_is_undone(session, monkeypatch, writable):
     before = summarise(session)
-    program = """
-import os, sqlite3, sys
-database = sqlite3.connect(sys.argv[1])
-database.execute("PRAGMA cache_size = 1")
-database.execute("UPDATE arrays SET data = zeroblob(20000)")
-os.kill(os.getpid(), 9)
-"""
-    subprocess.run([sys.executable, "-c", program, session])
+    kill_in_a_commit(session)
     torn = session.read_bytes()
-    assert session.with_name("copy.flock-journal").exists()
     if not writable:  # root may write anywhere, so it has to be told that it may not
         session.chmod(0o444)
         monkeypatch.setattr(os, "access", lambda *_: False)

@@ -1,11 +1,14 @@
 """A real scheduler and two real workers, all on the loopback interface."""
 
+import signal
 import socket
 import subprocess
 import sys
+from contextlib import ExitStack
 
 import pytest
 
+import engine
 from engine import InputError
 from engine.studies import cluster
 from engine.studies.crossover import crossover_job
@@ -13,6 +16,7 @@ from engine.studies.executors import executor_for
 from engine.studies.points import Recipe, point_dict
 from engine.studies.study import Study, answers, single_point
 from engine.studies.sweep import grid
+from tests.sessions.helpers import eventually
 from tests.studies.helpers import GRAPHS, SWEEP, document, run, solved, timeless
 
 distributed = pytest.importorskip("distributed")
@@ -26,6 +30,21 @@ async def work():
     async with distributed.Worker(sys.argv[1], nthreads=1, **{SERVING}) as worker:
         await worker.finished()
 asyncio.run(work())
+"""
+SCHEDULER = f"""
+import asyncio, distributed
+async def serve():
+    async with distributed.Scheduler(port=0, **{SERVING}) as scheduler:
+        print(scheduler.address, flush=True)
+        await scheduler.finished()
+asyncio.run(serve())
+"""
+IMPATIENT = """
+import sys
+from engine.studies import cluster
+from flocktui.cli.main import main
+cluster.SILENT_SECONDS = 4
+sys.exit(main())
 """
 
 
@@ -119,3 +138,28 @@ def test_without_dask_it_says_what_to_install(capsys, tmp_path, monkeypatch):
 def test_a_worker_of_another_version_is_refused():
     with pytest.raises(InputError, match=r"install 0\.0\.0 on every worker"):
         cluster._measure_remotely(RECIPE.task(6, 3, "random", 0.1), "0.0.0")
+
+
+@pytest.mark.parametrize("fault", [signal.SIGSTOP, signal.SIGKILL], ids=["stopped", "killed"])
+def test_a_scheduler_that_fails_midway_is_one_line_and_points_are_kept(tmp_path, fault):
+    engine.sample(GRAPHS, sweeps=1)  # so that the worker need not compile
+    quiet = {"cwd": tmp_path, "stderr": subprocess.DEVNULL, "text": True}
+    with ExitStack() as stack:
+
+        def started(program, *words, **options):
+            command = [sys.executable, "-c", program, *map(str, words)]
+            child = stack.enter_context(subprocess.Popen(command, **quiet | options))
+            stack.callback(child.kill)
+            return child
+
+        scheduler = started(SCHEDULER, stdout=subprocess.PIPE)
+        address = scheduler.stdout.readline().strip()
+        started(WORKER, address)
+        many = ["--nc", "2:4:0.005", "--error", 0.002, "--ensemble", "motional", "--out", "study"]
+        sweep = started(IMPATIENT, *SWEEP, *many, "--scheduler", address, stderr=subprocess.PIPE)
+        eventually(lambda: len(list(tmp_path.glob("study/points/*.json"))) > 1)
+        scheduler.send_signal(fault)
+        *earlier, last = sweep.communicate()[1].splitlines()
+    assert sweep.returncode == 2 and all(line.startswith("flocktui: ") for line in earlier)
+    assert last.startswith(f"flocktui: lost the Dask scheduler at {address}")
+    assert f"kept: {len(list(tmp_path.glob('study/points/*.json')))} so far" in last
