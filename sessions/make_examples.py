@@ -55,7 +55,7 @@ def format_1():
         {
             "result": shown.segment.result.to_dict(),
             "random": shown.segment.random.to_dict(),
-            "trace_sum": int(shown.segment.trace.components.sum()),
+            "trace_sum": int(shown.segment.history.trace.components.sum()),
             "state": shown.picture.flock.state.tolist(),
             "eigenvalues": shown.picture.spectrum.values.tolist(),
         }

@@ -100,12 +100,12 @@ class Audience:
         with self._board.lock:
             unshown = dict(self._unshown)
         for (index, field), record in unshown.items():
-            trace = {"trace": record.history.trace} if field == "result" else {}
+            history = {"history": record.history} if field == "result" else {}
             result = record.result()
             with self._board.lock:
                 shown = getattr(self._board.snapshot.segments[index], field)
                 if shown is None or shown.sweeps < result.sweeps:
-                    self._board.update_segment(index, **{field: result}, **trace)
+                    self._board.update_segment(index, **{field: result}, **history)
                 if self._unshown.get((index, field)) is record:
                     del self._unshown[index, field]
 

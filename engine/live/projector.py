@@ -67,7 +67,7 @@ class Projector:
         if (key := parts[0]) != before[0]:
             record = None if key is None else self.reader.record(entry, key)
             changes["result"] = record and record.result()
-            changes["trace"] = record and record.history.trace
+            changes["history"] = record and record.history
         if (key := parts[1]) != before[1]:
             record = None if key is None else self.reader.record(entry, key, beside=True)
             changes["random"] = record and record.result()

@@ -13,6 +13,7 @@ from engine.live.painter import is_quick
 from engine.live.recorder import Recorder
 from engine.live.resuming import catch_up_note, claimed, restore_run, segment_seed, start_run
 from engine.live.snapshot import Segment, Snapshot
+from engine.live.warm_up import WarmUp
 from engine.live.worker import Worker
 from engine.sampling.methods import resolve_chains, resolve_method
 from engine.sampling.resources import resolve_seed, resolve_threads
@@ -81,6 +82,7 @@ class LiveSource:
         self._steps = 0
         self._audience = Audience(self._board, seed)
         self._recorder = self._audience.recorder
+        self._warm_up = WarmUp(self._board, threads)
         self._sampler = Worker("sampler", self._work, self._fail)
         self._warn(segments[-1].model)
 
@@ -99,6 +101,7 @@ class LiveSource:
     def resume(self) -> None:
         with self._lock:
             self._paused, self._steps = False, 0
+            self._warm_up.resume()
             if self._board.snapshot.status == "paused":
                 self._board.update(status="sampling")
         self._sampler.poke()
@@ -107,6 +110,7 @@ class LiveSource:
         with self._lock:
             self._paused = True
             self._steps += max(count, 0)
+            self._warm_up.step(max(count, 0))
             snapshot = self._board.snapshot
             # A small flock is paused once its last sweep is on show; a large one cannot wait.
             if snapshot.status == "sampling" and not is_quick(snapshot.segment.model):
@@ -126,7 +130,8 @@ class LiveSource:
             self._wanted_at, self._begun, self._steps = time.monotonic(), False, 0
             self._recorder.begin(self._wanted)
             segments = (*kept, Segment(len(kept), model))
-            self._board.update(status="preparing", segments=segments, picture=None)
+            self._warm_up.dismiss_stand_in()
+            self._board.update(status="preparing", segments=segments, picture=None, stand_in=None)
             self._warn(model)
         self._sampler.poke()
 
@@ -152,6 +157,7 @@ class LiveSource:
                 return
             self._closed = True
             running = self._running
+        self._warm_up.close()
         # Sweeps under way are worth waiting for; the compiler is not.
         self._sampler.stop(wait=0.2 if running is None else None)
         try:
@@ -172,6 +178,7 @@ class LiveSource:
     def _fail(self, error: Exception) -> None:
         self._running = None  # it may have stopped in mid-sweep, so it must not be checkpointed
         self._audience.rest()
+        self._warm_up.dismiss_stand_in()
         self._board.fail(error)
 
     def _work(self) -> float | None:
@@ -189,16 +196,17 @@ class LiveSource:
             return self._sample(*self._running)
         if (wait := self._wanted_at + _MERGE_SECONDS - time.monotonic()) > 0:
             return wait
-        self._announce(wanted)
         try:
-            self._adopt(wanted, start_run(wanted.plan, self._threads))
+            if self._await_kernels(wanted):
+                self._adopt(wanted, start_run(wanted.plan, self._threads))
         except Exception:
             if wanted is self._wanted:  # else the user has already moved on
                 raise
         return 0.0
 
     def _read_session(self, path: Path, count: int) -> None:
-        from engine.live.segments import Endings
+        from engine.live.segments import Endings, last_picture
+        from engine.sampling.cache import is_compiled
         from engine.storage.reader import Reader
 
         self._unread = None
@@ -206,29 +214,30 @@ class LiveSource:
             segments = Endings(reader).first(count)
             opening = reader.ending(reader.segments[count - 1])
             saved = reader.checkpoint(opening.plan)
+            ready = is_compiled(opening.plan.model, opening.plan.method)
+            picture = None if ready else last_picture(reader)
         with self._lock:
             self._board.update(segments=segments + self._board.snapshot.segments[count:])
+            self._board.update_segment(count - 1, history=opening.record and opening.record.history)
             if self._wanted is not None:
                 return
             self._wanted = opening
             self._recorder.begin(opening)
+            self._board.update(picture=picture)
         if note := catch_up_note(opening, saved):
             self._board.notify("information", note)
-        self._announce(opening)
-        self._adopt(opening, restore_run(path, opening.plan, saved, self._threads))
+        if self._await_kernels(opening):
+            self._adopt(opening, restore_run(path, opening.plan, saved, self._threads))
 
-    def _announce(self, opening: Frame) -> None:
-        from engine.sampling.cache import is_compiled
-
-        if not is_compiled(opening.plan.model, opening.plan.method):
-            with self._lock:
-                if opening is self._wanted:
-                    self._board.update(status="compiling")
+    def _await_kernels(self, opening: Frame) -> bool:
+        """Returns False if the user has moved on meanwhile."""
+        return self._warm_up.wait(opening, lambda: opening is self._wanted and not self._closed)
 
     def _adopt(self, opening: Frame, run: Run) -> None:
         with self._lock:
             if opening is self._wanted and not self._closed:
                 self._running, self._begun = (opening, run), True
+                self._warm_up.dismiss_stand_in()
                 if not self._paused:
                     self._board.update(status="sampling")
 
@@ -236,6 +245,7 @@ class LiveSource:
         behind = 0 if opening.record is None else opening.record.history.sweeps - run.sweeps
         with self._lock:
             paused, steps = self._paused, self._steps
+        run.use_threads(self._warm_up.spare_threads)
         if not paused or behind > 0:
             run.advance_for(_SLICE_SECONDS, behind if behind > 0 else None)
             self._audience.watch(opening, run)

@@ -1,7 +1,8 @@
 """From a session's records to the segments that a user interface shows."""
 
 from engine.errors import InputError
-from engine.live.snapshot import Segment
+from engine.live.painter import QUICK_SPECTRUM_BIRDS, is_quick, spectrum_of
+from engine.live.snapshot import Picture, Segment
 from engine.storage.reader import Reader
 from engine.storage.summary import kept_endings
 
@@ -19,11 +20,20 @@ class Endings:
             while len(self._segments) < count:
                 entry, record, random = next(self._unread)
                 beside = None if random is None else random.result()
-                trace = record.history.trace
-                self._segments.append(
-                    Segment(entry.index, entry.model, record.result(), beside, trace)
-                )
+                self._segments.append(Segment(entry.index, entry.model, record.result(), beside))
         except InputError:
             self._unread, self._segments = kept_endings(self._reader), []
             raise
         return tuple(self._segments[:count])
+
+
+def last_picture(reader: Reader) -> Picture | None:
+    """The last segment's last flock, if it has one that is quick to draw."""
+    entry = reader.segments[-1]
+    frames = reader.frames_of(entry)
+    if not frames or not is_quick(entry.model) or (key := reader.parts(frames[-1])[2]) is None:
+        return None
+    shot = reader.shot(entry, key)
+    _ = shot.flock.component_sizes  # cached, so that no other thread pays for it
+    spectrum = spectrum_of(shot.flock) if shot.flock.birds <= QUICK_SPECTRUM_BIRDS else None
+    return Picture(entry.index, shot.sweep, shot.flock, spectrum, shot.origin, shot.caption)

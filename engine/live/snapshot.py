@@ -11,7 +11,7 @@ if TYPE_CHECKING:  # the first frame must not wait for NumPy and SciPy
     from engine.model.parameters import Model
     from engine.model.spectrum import Spectrum
     from engine.sampling.result import Result
-    from engine.statistics.history import Trace
+    from engine.statistics.history import History
 
 Status = Literal["preparing", "compiling", "sampling", "playing", "paused", "failed"]
 
@@ -21,14 +21,15 @@ class Segment:
     """One set of parameters, and what has been measured with it so far.
 
     `result` is of the model's own ensemble; `random` is the random ensemble beside a motional
-    one. A part that has not changed is the same object in the next snapshot.
+    one. `history` is what `result` was made from; an earlier segment may have let go of it. A part
+    that has not changed is the same object in the next snapshot.
     """
 
     index: int
     model: Model
     result: Result | None = None
     random: Result | None = None
-    trace: Trace | None = None
+    history: History | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +75,7 @@ class Snapshot:
 
     `segments` is never empty, and its last is the present one. `file` is the session being
     recorded or replayed, or None when recording has failed. Only a replay has a `timeline`.
+    `stand_in` is what a slow, unrecorded sampler found while the segment's own was compiled.
     """
 
     status: Status
@@ -82,7 +84,20 @@ class Snapshot:
     notices: tuple[Notice, ...] = ()
     file: Path | None = None
     timeline: Timeline | None = None
+    stand_in: Snapshot | None = None
 
     @property
     def segment(self) -> Segment:
         return self.segments[-1]
+
+    @property
+    def on_show(self) -> Snapshot:
+        """The stand-in, until the segment has a flock and estimates of its own."""
+        has_own = self.picture is not None and self.segment.result is not None
+        return (
+            self if self.stand_in is None or has_own or self.status == "failed" else self.stand_in
+        )
+
+    @property
+    def is_paused(self) -> bool:
+        return (self.on_show if self.status == "compiling" else self).status == "paused"

@@ -61,7 +61,7 @@ def paper_move(model: Model, flock: Flock, rng: np.random.Generator) -> Move:
     """Propose one change to `flock`, a state of `model`, and accept or reject it."""
     proposal: Flight | Rewiring
     if flock.positions is not None:
-        proposal = _flight(model, flock.positions, rng)
+        proposal = flight(model, flock.positions, rng)
         proposed = with_bird_at(flock, proposal.bird, proposal.end)
     elif len(flock.links) == 0:
         return Move(flock, None)
@@ -82,7 +82,7 @@ def paper_moves(model: Model, flock: Flock, rng: np.random.Generator) -> Iterato
         flock = move.after
 
 
-def _flight(model: Model, positions: Floats, rng: np.random.Generator) -> Flight:
+def flight(model: Model, positions: Floats, rng: np.random.Generator) -> Flight:
     """A jump is uniform and a step bounces off the walls, so each is as likely as its reverse."""
     bird = int(rng.integers(model.birds))
     start = positions[bird]

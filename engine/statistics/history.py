@@ -10,6 +10,7 @@ from engine.errors import InputError
 
 MAX_BLOCKS = 128
 MAX_TRACE_POINTS = 512
+MAX_LATEST_SWEEPS = 512
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,17 +42,21 @@ class History:
     `counts[c, b, i]` is how many moves of chain c, in block b, ended with `k_values[i]`
     components. The last block is the unfinished one. Blocks merge in pairs as the run grows, so
     all of this depends on the number of sweeps alone, never on how they were asked for.
+
+    `latest[c]` is chain c's k after each of the last few sweeps. Files do not hold it, so a history
+    that was read has it only while the trace is unthinned.
     """
 
     sweeps: int
     k_values: Ints
     counts: Ints
     trace: Trace
+    latest: Ints
 
     @classmethod
     def empty(cls, chains: int) -> "History":
-        trace = Trace(1, np.zeros((chains, 0), dtype=np.int32))
-        return cls(0, np.zeros(0, dtype=np.int64), np.zeros((chains, 1, 0), dtype=np.int64), trace)
+        counts, none = np.zeros((chains, 1, 0), np.int64), np.zeros((chains, 0), np.int32)
+        return cls(0, np.zeros(0, dtype=np.int64), counts, Trace(1, none), none)
 
     @property
     def chains(self) -> int:
@@ -89,7 +94,9 @@ class History:
         thinning = stride // self.trace.stride
         kept = self.trace.components[:, thinning - 1 :: thinning]
         fresh = components[:, (-self.sweeps - 1) % stride :: stride]
-        return History(sweeps, k_values, counts, Trace(stride, np.hstack([kept, fresh])))
+        last = np.s_[:, -MAX_LATEST_SWEEPS:]
+        latest = np.hstack([self.latest, components[last]])[last]
+        return History(sweeps, k_values, counts, Trace(stride, np.hstack([kept, fresh])), latest)
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Array], birds: int) -> "History":
@@ -112,4 +119,6 @@ class History:
             or (np.diff(k_values, prepend=0, append=birds + 1) <= 0).any()
         ):
             raise InputError(f"the counts of k do not add up to {sweeps:,} sweeps")
-        return cls(sweeps, k_values, counts, Trace(trace_stride(sweeps), trace))
+        stride = trace_stride(sweeps)
+        latest = trace if stride == 1 else trace[:, :0]
+        return cls(sweeps, k_values, counts, Trace(stride, trace), latest)

@@ -21,7 +21,8 @@ from flocktui.widgets.live.flock import FlockPanel
 from flocktui.widgets.live.histogram import HistogramPanel
 from flocktui.widgets.live.panel import Panel
 from flocktui.widgets.live.readout import Readout
-from flocktui.widgets.live.series import SpectrumPanel, TracePanel
+from flocktui.widgets.live.spectrum import SpectrumPanel
+from flocktui.widgets.live.trace import TracePanel
 
 _HELP = """\
 Birds line up with their neighbours. A flock that falls into pieces has more ways to move than a
@@ -43,15 +44,21 @@ whether they hold.
   95% bound. A `?` means that the chains do not yet agree: do not trust the number.
 - **Flock.** The first chain's birds, with a colour and a shape for each connected piece, or
   *component*. A graph has no places, so its largest component is drawn inside the others.
-- **Components k.** How many pieces there are, sweep by sweep; a *sweep* is N attempted moves.
-  The dotted start is *burn-in*, left out of the estimates.
+- **Components k.** How many pieces there are as time goes on; a *sweep* is N attempted moves.
+  The darker the shade, the more time was spent at that k. `─` is a chain whose k did not change,
+  and `═` marks chains that keep apart, as stuck ones do. The dim start is *burn-in*, left out of
+  the estimates. `t` shows the latest sweeps, one by one.
 - **Laplacian spectrum.** The stiffness λ of each way in which headings can ripple through the
   flock. Each component has one *zero mode*, a free turn of the whole piece. The *gap* is the
   lowest λ above zero: when it is small, the flock is about to tear.
 - **Histogram of P_c.** The rulers place each P_c between 0 and 1. Below, the samples are dealt
   again many times to show how far P_c could be off, with dashes at its 95% interval. When
   nearly all flocks are whole, or torn, it shows the chance of each k instead.
+
+The first time, the sampler takes some seconds to compile. Meanwhile the panels show a slow
+*stand-in* for it, which is not recorded and enters no later estimate.
 """
+_MOVING = ("compiling", "sampling", "playing")
 _NO_SOURCE = "Nothing is being sampled.\n\nctrl+p offers presets, and o opens a recorded session."
 
 
@@ -77,6 +84,7 @@ class LiveView(View, can_focus=False):
         ),
         Binding("minus", "nudge('nc', -1)", show=False),
         Binding("g", "nudge('space', 1)", "positions or graphs", show=False),
+        Binding("t", "trace_span", "trace the latest sweeps, or the whole run", show=False),
     ]
 
     def __init__(self) -> None:
@@ -116,7 +124,7 @@ class LiveView(View, can_focus=False):
         if (snapshot := self._snapshot) is None:
             return
         model = snapshot.segment.model
-        moving = snapshot.status in ("sampling", "playing") and model == self._drawn_model
+        moving = snapshot.status in _MOVING and model == self._drawn_model
         self._drawn_model = model
         for group in list(self._in_turn):
             self._in_turn.rotate(-1)
@@ -127,7 +135,10 @@ class LiveView(View, can_focus=False):
                 break
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        return self.live is not None
+        return (self.source if action == "trace_span" else self.live) is not None
+
+    def action_trace_span(self) -> None:
+        self.query_one(TracePanel).switch_span()
 
     def on_controls_nudged(self, event: Controls.Nudged) -> None:
         self.action_nudge(event.parameter.name, event.direction)

@@ -90,7 +90,7 @@ class MainScreen(Screen[None], inherit_bindings=False):
         self._status, self._timeline, self._keys = StatusBar(), TimelineBar(), KeyBar()
         self._note = Static(id="too-small")
         self.offer = ResumeOffer()
-        self._last_status = ""
+        self._last_status: object = None
 
     @property
     def source(self) -> Source | None:
@@ -125,7 +125,7 @@ class MainScreen(Screen[None], inherit_bindings=False):
         if not self.is_active or self._note.display:
             return
         self.offer.display = self.offer.session is not None and self.view_name == "live"
-        status = snapshot.status if snapshot else ""
+        status = (snapshot.status, snapshot.is_paused) if snapshot else None
         if keys or status != self._last_status:
             self._keys.redraw()
         if draw or status != self._last_status:
@@ -176,9 +176,7 @@ class MainScreen(Screen[None], inherit_bindings=False):
         if action in ("pause", "resume", "step"):
             if source is None:
                 return False
-            return action == "step" or (source.snapshot().status == "paused") == (
-                action == "resume"
-            )
+            return action == "step" or source.snapshot().is_paused == (action == "resume")
         return action != "zoom" or self._panel() is not None
 
     def action_pause(self) -> None:

@@ -71,11 +71,11 @@ class StatusBar(Bar):
         return canvas
 
     def _draw_status(self, canvas: Canvas, left: int, snapshot: Snapshot) -> None:
-        result, right = snapshot.segment.result, canvas.width - 1
+        result, right = snapshot.on_show.segment.result, canvas.width - 1
         sweeps = f"sweep {result.sweeps:,}" if result else ""
         for text, style in (
             _recording(snapshot, canvas.width),
-            _STATUS[snapshot.status],
+            _STATUS["paused" if snapshot.is_paused else snapshot.status],
             (sweeps, ""),
         ):
             if text and right - len(text) >= left:
@@ -87,6 +87,8 @@ class StatusBar(Bar):
 
 
 def _recording(snapshot: Snapshot, width: int) -> tuple[str, str]:
+    if snapshot.on_show is not snapshot:
+        return "stand-in", WARNING
     if snapshot.file is None:
         return ("NOT RECORDING", f"bold {BAD}") if snapshot.segment.result else ("", "")
     word = "replay" if snapshot.timeline else "rec"

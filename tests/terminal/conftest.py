@@ -2,12 +2,15 @@ from contextlib import ExitStack
 
 import pytest
 
+import engine
 from tests.terminal.pty_terminal import FLOCKTUI, SMALL_GRAPHS, Terminal
 
 
 @pytest.fixture
 def launch(tmp_path):
     """Starts flocktui on a small flock, or with `command` anything else, on a terminal."""
+    for ensemble in ("motional", "random"):  # compiled, so that no stand-in's estimate is taken
+        engine.sample(engine.Model(space="graphs", nc=4, ensemble=ensemble), sweeps=1)
     with ExitStack() as terminals:
 
         def start(*options, command=(*FLOCKTUI, *SMALL_GRAPHS), **settings):

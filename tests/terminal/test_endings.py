@@ -30,7 +30,7 @@ def test_q_says_where_the_session_went(launch):
     assert library.interrupted_session() is None
 
 
-@pytest.mark.parametrize("ending", ["SIGTERM", "SIGHUP", "ctrl+c"])
+@pytest.mark.parametrize("ending", ["SIGTERM", "SIGHUP", "SIGUSR1", "ctrl+c"])
 def test_a_signal_saves_even_in_a_dialog(launch, ending):
     terminal = launch()
     terminal.wait_for(SAMPLED)
@@ -68,17 +68,6 @@ def test_a_terminal_that_has_stopped_reading_cannot_hold_it_for_ever(launch):
     terminal.process.terminate()
     assert terminal.process.wait(120) == 128 + signal.SIGTERM
     assert sweeps_in(library.interrupted_session().path) > 0
-
-
-def test_keys_work_while_the_kernels_compile(launch, tmp_path):
-    terminal = launch(env={"NUMBA_CACHE_DIR": str(tmp_path / "empty")})
-    terminal.wait_for("Compiling")
-    terminal.send("?")
-    terminal.wait_for("Help: Live")
-    terminal.send("?")
-    terminal.wait_for("Compiling")
-    terminal.send("q")
-    assert terminal.wait_for_exit() == 0 and terminal.is_restored
 
 
 def test_a_crash_restores_the_terminal_and_keeps_the_session(launch):

@@ -12,7 +12,7 @@ from textual.keys import _character_to_key
 from engine import Flock, Model, Result
 from engine.live.sampler import LiveSource
 from engine.live.snapshot import Picture, Segment, Snapshot
-from engine.statistics.history import Trace
+from engine.statistics.history import History
 from flocktui.app import Explorer
 from flocktui.settings import Settings
 
@@ -62,10 +62,22 @@ def result_of(model, p, error=None, interval=None, converged=True):
     )
 
 
-def snapshot_of(model, result=None, random=None, flock=None, ks=None, status="sampling", **more):
-    trace = None if ks is None else Trace(1, np.array([ks, ks], dtype=np.int32))
+def history_of(chains):
+    """Of chains that had these values of k, sweep after sweep, with one move to a sweep."""
+    chains = np.array(chains, dtype=np.int32)
+    history = History.empty(len(chains))
+    while (block := chains[:, history.sweeps :][:, : history.sweeps_left_in_block]).size:
+        tallies = [np.bincount(chain, minlength=chains.max() + 1) for chain in block]
+        history = history.extended(np.array(tallies), block)
+    return history
+
+
+def snapshot_of(
+    model, result=None, random=None, flock=None, chains=None, status="sampling", **more
+):
+    history = None if chains is None else history_of(chains)
     picture = None if flock is None else Picture(0, 100, flock, flock.spectrum)
-    return Snapshot(status, (Segment(0, model, result, random, trace),), picture, **more)
+    return Snapshot(status, (Segment(0, model, result, random, history),), picture, **more)
 
 
 def torn_flock():

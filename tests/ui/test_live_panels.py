@@ -12,7 +12,8 @@ from engine.model.spectrum import Spectrum
 from flocktui.widgets.live.flock import FlockPanel
 from flocktui.widgets.live.histogram import HistogramPanel
 from flocktui.widgets.live.readout import Readout
-from flocktui.widgets.live.series import SpectrumPanel, TracePanel
+from flocktui.widgets.live.spectrum import SpectrumPanel
+from flocktui.widgets.live.trace import TracePanel
 from tests.ui.helpers import FakeSource, exploring, result_of, snapshot_of, torn_flock
 
 MODEL = Model(birds=6, nc=2, dim=2)
@@ -23,24 +24,24 @@ USUAL = snapshot_of(
     result_of(MODEL, 0.3, 0.002),
     result_of(MODEL, 0.99, 0.0004),
     torn_flock(),
-    [1, 2, 3, 1] * 25,
+    [[1, 2, 3, 1] * 100] * 2,
     file=Path("x.flock"),
 )
 DEGENERATE = {
     "no samples": snapshot_of(MODEL),
-    "no sweeps": snapshot_of(MODEL, ks=[]),
+    "no sweeps": snapshot_of(MODEL, chains=[[], []]),
     "always whole": snapshot_of(
         PAIR,
         *[result_of(PAIR, 1.0, interval=(0.999, 1.0))] * 2,
         Flock.from_links(2, [(0, 1)], J=1, nc=1),
-        [1] * 600,
+        [[1] * 600] * 2,
     ),
     "never whole": snapshot_of(
         PAIR,
         result_of(PAIR, 0.0, interval=(0.0, 0.001)),
         None,
         Flock.from_positions([(0, 0, 0), (1, 1, 1)], J=1, rc=0.1),
-        [2],
+        [[2]],
     ),
     "too few sweeps": snapshot_of(MODEL, result_of(MODEL, 0.5, converged=False)),
 }
@@ -102,7 +103,7 @@ async def test_every_panel_and_the_main_keys_fit(size):
             "0.3000 ± 0.0020",
             "torn in 3",
             "3 zeros",
-            "burn-in",
+            "share of time",
             "█ motional",
             "sampling",
         ):

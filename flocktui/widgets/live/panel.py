@@ -35,7 +35,10 @@ def ensembles(segment: Segment) -> list[Ensemble]:
 
 
 class Panel(Drawing, can_focus=True):
-    """Draws some parts of a snapshot, and knows when a newer one has other parts."""
+    """Draws some parts of a snapshot, and knows when a newer one has other parts.
+
+    It draws the snapshot's stand-in while that is on show, and says so on its border.
+    """
 
     TITLE: ClassVar[str]
 
@@ -43,6 +46,15 @@ class Panel(Drawing, can_focus=True):
         super().__init__(classes="panel")
         self.border_title = self.TITLE
         self._snapshot: Snapshot | None = None
+        self.shows_stand_in = False
+        self.write_subtitle()
+
+    def hint(self) -> str:
+        """A few words for the lower border."""
+        return ""
+
+    def write_subtitle(self) -> None:
+        self.border_subtitle = "stand-in" if self.shows_stand_in else self.hint()
 
     def parts(self, snapshot: Snapshot) -> tuple[object, ...]:
         """What the drawing depends on."""
@@ -52,14 +64,17 @@ class Panel(Drawing, can_focus=True):
         raise NotImplementedError
 
     def is_stale(self, snapshot: Snapshot) -> bool:
-        if self._snapshot is None:
+        if self._snapshot is None or self.shows_stand_in != (snapshot.on_show is not snapshot):
             return True
-        pairs = zip(self.parts(snapshot), self.parts(self._snapshot), strict=True)
+        pairs = zip(self.parts(snapshot.on_show), self.parts(self._snapshot), strict=True)
         return any(new is not old for new, old in pairs)
 
     def show(self, snapshot: Snapshot) -> None:
         if self.is_stale(snapshot):
-            self._snapshot = snapshot
+            self._snapshot = snapshot.on_show
+            if self.shows_stand_in != (self._snapshot is not snapshot):
+                self.shows_stand_in = not self.shows_stand_in
+                self.write_subtitle()
             self.redraw()
 
     def draw(self, width: int, height: int) -> Canvas:

@@ -18,6 +18,10 @@ if TYPE_CHECKING:
 
 _VALUE_COLUMN = 10
 _MOST_ROWS_OF_K = 24
+_STAND_IN = (
+    "The fast sampler is being compiled, just this once. "
+    "Until then you see a slow stand-in, unrecorded."
+)
 # A name, a value and its style. With no name, the value takes the whole width.
 Row = tuple[str, str, str]
 
@@ -27,7 +31,7 @@ class Readout(Panel):
 
     def draw_snapshot(self, snapshot: Snapshot, width: int, height: int) -> Canvas:
         canvas, row = Canvas(width, height), 0
-        for name, value, style in _rows(snapshot.segment):
+        for name, value, style in _rows(snapshot.segment, self.shows_stand_in):
             column = _VALUE_COLUMN if name else 1
             if name and column + len(value) > width:
                 lines, column = ["", value], max(1, width - len(value))
@@ -42,14 +46,17 @@ class Readout(Panel):
         return canvas
 
 
-def _rows(segment: Segment) -> Iterator[Row]:
+def _rows(segment: Segment, is_stand_in: bool) -> Iterator[Row]:
     for name, colour, _, _, result in ensembles(segment):
         doubted = result is not None and result.p_connected is not None and not result.converged
         yield name, probability(result) + " ?" * doubted, f"bold {WARNING if doubted else colour}"
     result = segment.result
-    if result is None or result.p_connected is None:
+    if result is not None and result.p_connected is not None:
+        yield ("", "✓ converged", GOOD) if result.converged else ("", "? not converged", WARNING)
+    if is_stand_in:
+        yield "", _STAND_IN, ""
+    if is_stand_in or result is None or result.p_connected is None:
         return
-    yield ("", "✓ converged", GOOD) if result.converged else ("", "? not converged", WARNING)
     if result.note:
         yield "", result.note.replace(": run longer", ""), MUTED
     yield from _details(result)
