@@ -1,5 +1,6 @@
 """Running jobs side by side on an executor, saving each point and never measuring one twice."""
 
+import math
 from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
@@ -31,7 +32,8 @@ class Job(Generic[T]):
 class Progress:
     """Points `reused` from the folder, `measured` now and still `left`; the last is a guess.
 
-    `share` is of the work that this run had to do, and `delay` is as in `Executor`.
+    `share` is of the work that this run had to do, and `delay` is as in `Executor`. `outstanding`
+    is the work that is certainly still wanted over the work so far, or None before there is any.
     """
 
     reused: int
@@ -39,6 +41,7 @@ class Progress:
     left: int
     share: float
     delay: str
+    outstanding: float | None
 
 
 def single_point(task: Task) -> Job[Result]:
@@ -120,10 +123,15 @@ class Study:
             if job.awaited and job.expected_points > len(job.asked)
         ]
         left = len(self._waiting) + sum(count for count, _ in to_come)
-        work = sum(map(_cost, self._waiting)) + sum(count * _cost(task) for count, task in to_come)
+        asked = sum(map(_cost, self._waiting))
+        work = asked + sum(count * _cost(task) for count, task in to_come)
         begun = sum(share * _cost(task) for task, share in self._executor.under_way().items())
-        share = (self._work_done + begun) / (self._work_done + work)
-        return Progress(self.reused, self.measured, left, share, self._executor.delay())
+        done = self._work_done + begun
+        # Costs are rough, so the plain count of points gets a say too.
+        by_count = len(self._waiting) / self.measured if self.measured else math.inf
+        outstanding = min((asked - begun) / done, by_count) if done else None
+        share, delay = done / (self._work_done + work), self._executor.delay()
+        return Progress(self.reused, self.measured, left, share, delay, outstanding)
 
 
 def _cost(task: Task) -> float:

@@ -27,7 +27,7 @@ EXAMPLES = """\
   flocktui run -N 16 --nc 40 --error 0.01
   flocktui run --interaction topological --nc 4 --sweeps 20000 --seed 1 --json
   flocktui run --space graphs -N 1024 --nc 13 --seconds 10 --save graphs.flock
-  flocktui run -N 16 --nc 20 --rare
+  flocktui run -N 16 --nc 20 --rare --seed 1   # half a minute on two cores
 """
 DEFAULT_RULE = StoppingRule(error=0.005, seconds=60)
 

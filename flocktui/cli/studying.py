@@ -23,6 +23,8 @@ from flocktui.signals import interruptible
 
 _LOG_SECONDS = 30.0
 _SETTLING_SECONDS, _SETTLING_SHARE = 2.0, 0.02
+# The pace so far overstates the time left by up to a half, and may understate it tenfold.
+_SURE_PART = 0.6
 
 
 def numbers(text: str) -> list[float]:
@@ -147,13 +149,17 @@ class _Reporter:
 
     def __init__(self, bar: ProgressBar) -> None:
         self._bar = bar
-        self._began = self._logged_at = time.monotonic()
+        self._shown_at = self._logged_at = time.monotonic()
+        self._working = 0.0
         self._explained: set[str] = set()
 
     def show(self, progress: Progress) -> None:
         done, now = progress.reused + progress.measured, time.monotonic()
-        state = progress.delay or time_left(now - self._began, progress.share)
-        text = f"{done:,}/{done + progress.left:,} points, {state}"
+        if not progress.delay:  # compiling and queueing say nothing of the pace
+            self._working += now - self._shown_at
+        self._shown_at = now
+        state = progress.delay or time_left(self._working, progress)
+        text = f"{done:,}/{done + progress.left:,} points" + f", {state}" * bool(state)
         if sys.stderr.isatty():
             self._bar.advance_to(progress.share, lambda: text)
         elif progress.delay and progress.delay not in self._explained:
@@ -164,13 +170,14 @@ class _Reporter:
             self._bar.announce(text)
 
 
-def time_left(elapsed: float, share: float) -> str:
-    """From the pace so far, and only as exactly as that deserves."""
-    if elapsed < _SETTLING_SECONDS or share <= 0 or (share < _SETTLING_SHARE and elapsed < 60):
+def time_left(elapsed: float, progress: Progress) -> str:
+    """A floor, since no point says beforehand how long it needs. Empty once that is no time."""
+    is_early = elapsed < _SETTLING_SECONDS or (progress.share < _SETTLING_SHARE and elapsed < 60)
+    if is_early or progress.outstanding is None:
         return "estimating the time left"
-    seconds = elapsed * (1 - share) / share
-    if seconds < 90:
-        return f"about {5 * max(math.ceil(seconds / 5), 1)} s left"
-    if seconds < 5400:
-        return f"about {round(seconds / 60)} min left"
-    return f"about {round(seconds / 3600):,} h left"
+    seconds = int(_SURE_PART * elapsed * progress.outstanding)
+    if seconds < 120:
+        return f"at least {seconds // 5 * 5} s left" * (seconds >= 5)
+    if seconds < 7200:
+        return f"at least {seconds // 60} min left"
+    return f"at least {seconds // 3600:,} h left"

@@ -3,14 +3,20 @@ import json
 import signal
 import sys
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import engine
 from engine.studies import executors
+from engine.studies.crossover import crossover_job
 from engine.studies.documents import result_from_dict
 from engine.studies.folder import Folder, claimed, read_points, read_settings
+from engine.studies.points import Recipe
+from engine.studies.study import Progress, Study
+from flocktui.cli import studying
+from flocktui.cli.progress import ProgressBar
 from flocktui.cli.studying import numbers, time_left
 from tests.studies.helpers import GRAPHS, SWEEP, document, run, timeless
 from tests.terminal.pty_terminal import Terminal
@@ -186,10 +192,30 @@ def test_ranges_include_their_ends_and_give_the_numbers_one_would_type():
     assert numbers("0.1:0.4:0.1,6:8,7,1:2:5") == [0.1, 0.2, 0.3, 0.4, 1, 6, 7, 8]
 
 
-def test_time_left_follows_the_pace():
-    assert time_left(10, 0.25) == "about 30 s left"
-    assert time_left(600, 0.25) == "about 30 min left"
-    assert "estimating" in time_left(10, 0)
+def test_time_left_is_a_floor_and_is_rounded_down():
+    def left(elapsed, outstanding):
+        return time_left(elapsed, Progress(0, 1, 3, 0.25, "", outstanding))
+
+    assert left(10, 3) == "at least 15 s left"
+    assert left(600, 3.1) == "at least 18 min left"
+    assert left(10, 0.1) == ""
+    assert "estimating" in left(10, None)
+
+
+def test_the_floor_counts_neither_a_wait_nor_points_that_a_search_may_not_need(monkeypatch, capsys):
+    seen = []
+    with executors.executor_for(workers=1) as executor:
+        job = crossover_job(Recipe(model=GRAPHS, seed=1), 32, "random", 0.3)
+        job.expected_points = 1000
+        Study(executor).run([job], seen.append)
+    assert all(each.outstanding <= len(job.asked) for each in seen if each.measured)
+
+    clock = iter([0, 1000, 1040])
+    monkeypatch.setattr(studying, "time", SimpleNamespace(monotonic=lambda: next(clock)))
+    reporter = studying._Reporter(ProgressBar())
+    for delay in ("waiting for a worker", ""):
+        reporter.show(Progress(0, 1, 1, 0.5, delay, 1.0))
+    assert capsys.readouterr().err.endswith("1/2 points, at least 20 s left\n")
 
 
 def test_a_saved_point_comes_back_and_a_spoilt_one_is_refused():
