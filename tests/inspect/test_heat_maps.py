@@ -64,3 +64,17 @@ async def test_32_birds_show_their_blocks_at_once_and_g_gives_their_own_order():
         assert [block.sum() for block in blocks] == [90, 90, 110, 1] and drawn[9, 10]
         await rig.press("g")
         assert np.array_equal(adjacency(rig), flock.adjacency.toarray())
+
+
+async def test_every_zoomed_panel_just_fills_a_small_terminal_and_32_birds_are_not_binned():
+    source = StillSource(Model(space="graphs", birds=32, nc=9), shuffled_groups()[2])
+    async with inspector(source) as rig:
+        await rig.see("binned", "#adjacency")
+        for name in ("flock", "adjacency", "couplings", "laplacian", "eigenvalues", "weight"):
+            panel = rig.view.query_one(f"#{name}")
+            panel.focus()
+            await rig.settle()
+            await rig.press("z")
+            await rig.until(lambda panel=panel: panel.region.height > 20)
+            assert panel.region.size == (80, 22) and "binned" not in rig.text()
+            await rig.press("z")
