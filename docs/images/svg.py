@@ -18,6 +18,8 @@ _LINES = {
     "│": _UP + _DOWN,
     "┤": _UP + _DOWN + _LEFT,
     "┬": _LEFT + _RIGHT + _DOWN,
+    "═": "m-4-1.5h8m0 3h-8",
+    "┈": "m-3 0h2m2 0h2",
     "└": _UP + _RIGHT,
     "╭": "m4 0q-4 0-4 4v4.5",
     "╮": "m-4 0q4 0 4 4v4.5",
@@ -25,10 +27,14 @@ _LINES = {
     "╯": "m-4 0q4 0 4-4v-4.5",
 }
 _BLOCKS = "▁▂▃▄▅▆▇█"
+_SHADES = {"░": 0.28, "▒": 0.55, "▓": 0.78}
 _GROUPS = {
     "paper": '<path fill="{0}" shape-rendering="crispEdges" d="{1}"/>',
     "block": '<path fill="{0}" shape-rendering="crispEdges" d="{1}"/>',
-    "shade": '<path fill="{0}" opacity=".55" shape-rendering="crispEdges" d="{1}"/>',
+    **{
+        shade: f'<path fill="{{0}}" opacity="{opacity}" shape-rendering="crispEdges" d="{{1}}"/>'
+        for shade, opacity in _SHADES.items()
+    },
     "line": '<path fill="none" stroke="{0}" d="{1}"/>',
     "dots": '<path stroke="{0}" stroke-width="2.2" stroke-linecap="round" d="{1}"/>',
     "text": '<g fill="{0}">{1}</g>',
@@ -72,8 +78,8 @@ def _shape(char: str, x: int, y: int) -> tuple[str, str]:
         return "line", f"M{x + WIDTH / 2:g} {y + HEIGHT / 2:g}{_LINES[char]}"
     if char in _BLOCKS:
         return "block", _block(x, y, (_BLOCKS.index(char) + 1) / 8)
-    if char == "▒":
-        return "shade", _block(x, y, 1)
+    if char in _SHADES:
+        return char, _block(x, y, 1)
     if 0 <= (bits := ord(char) - BRAILLE) <= 0xFF:
         return "dots", "".join(
             f"M{x + 2 + 4 * across} {y + 2 + 4.25 * down:g}h.1"

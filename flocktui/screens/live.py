@@ -45,7 +45,7 @@ whether they hold.
 - **Flock.** The first chain's birds, with a colour and a shape for each connected piece, or
   *component*. A graph has no places, so its largest component is drawn inside the others.
 - **Components k.** How many pieces there are as time goes on; a *sweep* is N attempted moves.
-  The darker the shade, the more time was spent at that k. `─` is a chain whose k did not change,
+  The fuller the shade, the more time was spent at that k. `─` is a chain whose k did not change,
   and `═` marks chains that keep apart, as stuck ones do. The dim start is *burn-in*, left out of
   the estimates. `t` shows the latest sweeps, one by one.
 - **Laplacian spectrum.** The stiffness λ of each way in which headings can ripple through the
