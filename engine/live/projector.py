@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
-from engine.live.segments import Endings
+from engine.live.segments import Endings, stored_picture
 from engine.live.snapshot import Picture, Segment
 from engine.storage.contents import Entry, Kind
 from engine.storage.reader import Reader
@@ -81,6 +81,4 @@ class Projector:
         spectrum = None if modes is None else self.reader.modes(entry, modes).spectrum
         if same_flock is not None:
             return replace(same_flock, spectrum=spectrum)
-        shot = self.reader.shot(entry, flock)
-        _ = shot.flock.component_sizes  # cached, so that no other thread pays for it
-        return Picture(entry.index, shot.sweep, shot.flock, spectrum, shot.origin, shot.caption)
+        return stored_picture(self.reader, entry, flock, spectrum)

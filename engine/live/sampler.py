@@ -82,7 +82,7 @@ class LiveSource:
         self._steps = 0
         self._audience = Audience(self._board, seed)
         self._recorder = self._audience.recorder
-        self._warm_up = WarmUp(self._board, threads)
+        self._warm_up = WarmUp(self._board, threads, lambda: self._paused)
         self._sampler = Worker("sampler", self._work, self._fail)
         self._warn(segments[-1].model)
 

@@ -1,8 +1,12 @@
 """From a session's records to the segments that a user interface shows."""
 
+from dataclasses import replace
+
 from engine.errors import InputError
 from engine.live.painter import QUICK_SPECTRUM_BIRDS, is_quick, spectrum_of
 from engine.live.snapshot import Picture, Segment
+from engine.model.spectrum import Spectrum
+from engine.storage.contents import Entry
 from engine.storage.reader import Reader
 from engine.storage.summary import kept_endings
 
@@ -33,7 +37,13 @@ def last_picture(reader: Reader) -> Picture | None:
     frames = reader.frames_of(entry)
     if not frames or not is_quick(entry.model) or (key := reader.parts(frames[-1])[2]) is None:
         return None
+    picture = stored_picture(reader, entry, key, None)
+    if entry.model.birds > QUICK_SPECTRUM_BIRDS:
+        return picture
+    return replace(picture, spectrum=spectrum_of(picture.flock))
+
+
+def stored_picture(reader: Reader, entry: Entry, key: int, spectrum: Spectrum | None) -> Picture:
     shot = reader.shot(entry, key)
     _ = shot.flock.component_sizes  # cached, so that no other thread pays for it
-    spectrum = spectrum_of(shot.flock) if shot.flock.birds <= QUICK_SPECTRUM_BIRDS else None
     return Picture(entry.index, shot.sweep, shot.flock, spectrum, shot.origin, shot.caption)

@@ -91,6 +91,10 @@ class Snapshot:
         return self.segments[-1]
 
     @property
+    def shows_stand_in(self) -> bool:
+        return self.on_show is not self
+
+    @property
     def on_show(self) -> Snapshot:
         """The stand-in, until the segment has a flock and estimates of its own."""
         has_own = self.picture is not None and self.segment.result is not None

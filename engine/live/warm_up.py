@@ -21,11 +21,10 @@ _POLL_SECONDS = 0.03
 class WarmUp:
     """With one thread it compiles only what is waited for; with more, every kind in advance."""
 
-    def __init__(self, board: Board, threads: int) -> None:
-        self._board, self._threads = board, threads
+    def __init__(self, board: Board, threads: int, is_paused: Callable[[], bool]) -> None:
+        self._board, self._threads, self._is_paused = board, threads, is_paused
         self._compiler: BackgroundCompiler | None = None
         self._stand_in: StandIn | None = None
-        self._paused = False
 
     @property
     def spare_threads(self) -> int:
@@ -55,13 +54,11 @@ class WarmUp:
 
     def step(self, count: int) -> None:
         with self._board.lock:
-            self._paused = True
             if self._stand_in is not None:
                 self._stand_in.step(count)
 
     def resume(self) -> None:
         with self._board.lock:
-            self._paused = False
             if self._stand_in is not None:
                 self._stand_in.resume()
 
@@ -87,4 +84,4 @@ class WarmUp:
             """The real sampler will meet any fault of the model too, and report it."""
 
         share = _SHARE_OF_A_CORE if self._threads > 1 else _SHARE_OF_ONLY_CORE
-        self._stand_in = stand_in = StandIn(plan, share, self._paused, show, give_up)
+        self._stand_in = stand_in = StandIn(plan, share, self._is_paused(), show, give_up)

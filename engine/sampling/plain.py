@@ -12,7 +12,7 @@ from engine.sampling.plain_regroup import guessed_weight, regrouped
 from engine.sampling.record import Record
 from engine.sampling.run import Run
 from engine.sampling.starts import first_state
-from engine.sampling.stepping import flight
+from engine.sampling.stepping import flight, rewiring
 from engine.statistics.history import History
 
 METHOD = "NumPy"
@@ -81,16 +81,13 @@ class PlainChain:
         return positions
 
     def _rewired(self) -> Ints | None:
-        """A uniform link goes to a uniform place, so the move is as likely as its reverse."""
-        rng, birds, links = self._rng, self._model.birds, self._state.copy()
+        links = self._state.copy()
         if len(links) == 0:
             return None
-        link = links[rng.integers(len(links))]
-        first = link[0] if self._model.topological else rng.integers(birds)
-        second = (first + rng.integers(1, birds)) % birds
-        if self._adjacency(links)[first, second]:
+        move = rewiring(self._model, links, self._rng)
+        if self._adjacency(links)[move.new]:
             return None
-        link[:] = first, second
+        links[(links == move.old).all(axis=1)] = move.new
         return links
 
     def _adjacency(self, state: Array) -> Floats:

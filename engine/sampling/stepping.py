@@ -10,7 +10,7 @@ from typing import Literal
 
 import numpy as np
 
-from engine.arrays import Floats
+from engine.arrays import Floats, Ints
 from engine.model.flock import Flock
 from engine.model.parameters import Model
 from engine.sampling.edits import Link, with_bird_at, with_link_moved
@@ -66,7 +66,7 @@ def paper_move(model: Model, flock: Flock, rng: np.random.Generator) -> Move:
     elif len(flock.links) == 0:
         return Move(flock, None)
     else:
-        proposal = _rewiring(flock, rng)
+        proposal = rewiring(model, flock.links, rng)
         if flock.adjacency[proposal.new]:
             return Move(flock, proposal)
         proposed = with_link_moved(flock, proposal.old, proposal.new)
@@ -93,9 +93,9 @@ def flight(model: Model, positions: Floats, rng: np.random.Generator) -> Flight:
     return Flight("step", bird, start, end)
 
 
-def _rewiring(flock: Flock, rng: np.random.Generator) -> Rewiring:
+def rewiring(model: Model, links: Ints, rng: np.random.Generator) -> Rewiring:
     """A uniform link goes to a uniform place, so the move is as likely as its reverse."""
-    follower, followed = flock.links[rng.integers(len(flock.links))].tolist()
-    first = follower if flock.directed else int(rng.integers(flock.birds))
-    second = (first + int(rng.integers(1, flock.birds))) % flock.birds
+    follower, followed = links[rng.integers(len(links))].tolist()
+    first = follower if model.topological else int(rng.integers(model.birds))
+    second = (first + int(rng.integers(1, model.birds))) % model.birds
     return Rewiring((follower, followed), (first, second))

@@ -11,6 +11,7 @@ from types import ModuleType
 from typing import Any, NoReturn
 
 from engine.errors import InputError
+from engine.storage.errors import cause_of
 from engine.version import VERSION
 from flocktui.cli.output import OutputError, abandon, checked_output, say
 
@@ -55,7 +56,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         abandon(sys.stdout)
         if error.errno == errno.EPIPE:
             return 141  # a reader such as `head` has had enough
-        say(f"flocktui: cannot write to standard output: {str(error.strerror).lower()}")
+        say(f"flocktui: cannot write to standard output: {cause_of(error)}")
         return 2
 
 

@@ -87,7 +87,7 @@ class StatusBar(Bar):
 
 
 def _recording(snapshot: Snapshot, width: int) -> tuple[str, str]:
-    if snapshot.on_show is not snapshot:
+    if snapshot.shows_stand_in:
         return "stand-in", WARNING
     if snapshot.file is None:
         return ("NOT RECORDING", f"bold {BAD}") if snapshot.segment.result else ("", "")

@@ -64,7 +64,7 @@ class Panel(Drawing, can_focus=True):
         raise NotImplementedError
 
     def is_stale(self, snapshot: Snapshot) -> bool:
-        if self._snapshot is None or self.shows_stand_in != (snapshot.on_show is not snapshot):
+        if self._snapshot is None or self.shows_stand_in != snapshot.shows_stand_in:
             return True
         pairs = zip(self.parts(snapshot.on_show), self.parts(self._snapshot), strict=True)
         return any(new is not old for new, old in pairs)
@@ -72,8 +72,8 @@ class Panel(Drawing, can_focus=True):
     def show(self, snapshot: Snapshot) -> None:
         if self.is_stale(snapshot):
             self._snapshot = snapshot.on_show
-            if self.shows_stand_in != (self._snapshot is not snapshot):
-                self.shows_stand_in = not self.shows_stand_in
+            if self.shows_stand_in != snapshot.shows_stand_in:
+                self.shows_stand_in = snapshot.shows_stand_in
                 self.write_subtitle()
             self.redraw()
 
