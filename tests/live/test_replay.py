@@ -38,7 +38,9 @@ def test_each_frame_shows_what_was_seen_live(kept):
         assert [s.result for s in again.segments] == [s.result for s in seen.segments]
         assert [s.random for s in again.segments] == [s.random for s in seen.segments]
         assert np.array_equal(again.segment.result.bootstrap, seen.segment.result.bootstrap)
-        assert np.array_equal(again.segment.history.counts, seen.segment.history.counts)
+        replayed, live = again.segment.history, seen.segment.history
+        assert np.array_equal(replayed.trace.components, live.trace.components)
+        assert np.array_equal(replayed.counts, live.counts)
         assert again.picture.sweep == seen.picture.sweep
         assert np.array_equal(again.picture.flock.links, seen.picture.flock.links)
         assert np.array_equal(again.picture.spectrum.values, seen.picture.spectrum.values)

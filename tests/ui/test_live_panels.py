@@ -108,6 +108,8 @@ async def test_every_panel_and_the_main_keys_fit(size):
             "sampling",
         ):
             await ui.see(words)
+        if size[0] > 80:  # a narrow legend has no room for it
+            await ui.see("burn-in")
         assert ui.footer.split()[:4] == ["space", "pause", ".", "step"]
         assert ui.footer.split()[-4:] == ["?", "help", "q", "quit"]
 
