@@ -7,13 +7,13 @@ from engine.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from engine.errors import InputError
-    from engine.model.fit import fit_frame
     from engine.model.flock import Flock
     from engine.model.parameters import Model
     from engine.sampling.result import Result
     from engine.sampling.sample import sample
     from engine.storage.load import load_session
-    from engine.storage.tracks import read_tracks
+    from engine.tracks.fit import fit_frame
+    from engine.tracks.readers import read_tracks
 
 # Imported on first use, so that the explorer can draw before SciPy and Numba have loaded.
 _HOMES = {
@@ -21,9 +21,9 @@ _HOMES = {
     "InputError": "engine.errors",
     "Model": "engine.model.parameters",
     "Result": "engine.sampling.result",
-    "fit_frame": "engine.model.fit",
+    "fit_frame": "engine.tracks.fit",
     "load_session": "engine.storage.load",
-    "read_tracks": "engine.storage.tracks",
+    "read_tracks": "engine.tracks.readers",
     "sample": "engine.sampling.sample",
 }
 

@@ -25,7 +25,7 @@ from flocktui.text import printable
 
 if TYPE_CHECKING:
     from engine.model.parameters import Interaction
-    from engine.model.tracks import Tracks
+    from engine.tracks.frames import Tracks
     from flocktui.app import Explorer
 
 _SILENT_SECONDS, _STUCK_SECONDS = 1.5, 5.0

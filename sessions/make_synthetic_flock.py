@@ -3,7 +3,7 @@
 import numpy as np
 
 from engine.model.flock import Flock
-from engine.model.headings import draw_headings
+from engine.tracks.headings import draw_headings
 
 BIRDS, FRAMES, NC, J, SEED = 120, 8, 6, 100.0, 1
 SPEED, SECONDS_A_FRAME = 10.0, 0.1

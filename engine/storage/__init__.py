@@ -1,1 +1,1 @@
-"""Session files, exports and the readers of tracked flocks."""
+"""Session files and their exports."""

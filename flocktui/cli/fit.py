@@ -12,7 +12,8 @@ from typing import get_args
 import numpy as np
 
 from engine.errors import InputError
-from engine.model.fit import (
+from engine.model.parameters import Interaction
+from engine.tracks.fit import (
     DEFAULT_MAX_NC,
     FEWEST_BIRDS,
     LEAST_POLARISATION,
@@ -20,8 +21,7 @@ from engine.model.fit import (
     fit_frame,
     headed_birds,
 )
-from engine.model.parameters import Interaction
-from engine.model.tracks import Tracks
+from engine.tracks.frames import Tracks
 from flocktui.cli.options import add_json_option, whole_number
 from flocktui.cli.output import print_json, warn
 from flocktui.cli.tracks import add_file_options, open_tracks, print_table

@@ -12,10 +12,10 @@ from typing import Any, get_args
 import numpy as np
 
 from engine.errors import InputError
-from engine.model.fit import radius_for
 from engine.model.flock import Flock
 from engine.model.parameters import STARLING_COUPLING, Interaction, checked_positive, default_nc
-from engine.model.tracks import MAX_WEIGHED_BIRDS, MAX_WEIGHED_LINKS, Frame, Tracks, can_weigh
+from engine.tracks.fit import radius_for
+from engine.tracks.frames import MAX_WEIGHED_BIRDS, MAX_WEIGHED_LINKS, Frame, Tracks, can_weigh
 from flocktui.cli.display import add_display_options
 from flocktui.cli.options import add_json_option, number, whole_number
 from flocktui.cli.output import print_json, say, warn

@@ -4,8 +4,8 @@ import argparse
 import sys
 from pathlib import Path
 
-from engine.model.tracks import Tracks
-from engine.storage.tracks import read_tracks
+from engine.tracks.frames import Tracks
+from engine.tracks.readers import read_tracks
 from flocktui.cli.output import say
 
 

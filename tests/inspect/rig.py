@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from engine.live.snapshot import Picture, Segment, Snapshot
-from engine.model.tracks import Tracks
+from engine.tracks.frames import Tracks
 from flocktui.app import Explorer
 from flocktui.screens.inspect import InspectView
 

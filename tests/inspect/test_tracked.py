@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from engine import Flock
-from engine.model.fit import fit_frame
-from engine.model.headings import draw_headings
+from engine.tracks.fit import fit_frame
+from engine.tracks.headings import draw_headings
 from flocktui.screens.inspect import TrackedFlock
 from flocktui.screens.inspect.frames import sighting
 from flocktui.screens.view import RunRequested

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from engine.storage.tracks import read_tracks
+from engine.tracks.readers import read_tracks
 from flocktui.cli.main import main
 
 

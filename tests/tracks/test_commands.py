@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from engine.storage.tracks import read_tracks
+from engine.tracks.readers import read_tracks
 
 SESSIONS = Path(__file__).parents[2] / "sessions"
 EXAMPLE = SESSIONS / "synthetic-flock.csv"

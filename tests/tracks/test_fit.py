@@ -6,10 +6,10 @@ from scipy.optimize import minimize_scalar
 from scipy.spatial.distance import pdist
 
 from engine.errors import InputError
-from engine.model.fit import fit_frame, radius_for
 from engine.model.flock import Flock
-from engine.model.headings import draw_headings
-from engine.model.tracks import Frame
+from engine.tracks.fit import fit_frame, radius_for
+from engine.tracks.frames import Frame
+from engine.tracks.headings import draw_headings
 
 
 def frame_of(positions, velocities=None):

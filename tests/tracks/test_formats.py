@@ -13,7 +13,7 @@ from scipy.io import savemat
 
 from engine.errors import InputError
 from engine.storage.export import export_session
-from engine.storage.tracks import archives, read_tracks, source, table
+from engine.tracks.readers import archives, read_tracks, source, table
 
 # Five frames of four birds, each moving (1, 2, 3)/100 a frame.
 STEP = np.array([0.01, 0.02, 0.03])

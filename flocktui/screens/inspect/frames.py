@@ -3,9 +3,9 @@
 from dataclasses import dataclass, replace
 
 from engine.errors import InputError
-from engine.model.fit import FEWEST_BIRDS, FrameFit, fit_frame, radius_for
 from engine.model.parameters import default_nc
-from engine.model.tracks import Frame
+from engine.tracks.fit import FEWEST_BIRDS, FrameFit, fit_frame, radius_for
+from engine.tracks.frames import Frame
 from flocktui.colours import MOTIONAL, WARNING
 from flocktui.plots import Plot, Series
 from flocktui.screens.inspect.explain import pieces

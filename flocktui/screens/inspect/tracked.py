@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from engine.model.parameters import STARLING_COUPLING, Interaction
 
 if TYPE_CHECKING:
-    from engine.model.tracks import Tracks
+    from engine.tracks.frames import Tracks
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,13 +10,13 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.errors import InputError
-from engine.storage.tracks.layout import rows_of
-from engine.storage.tracks.names import POSITIONS, VELOCITIES
-from engine.storage.tracks.request import Request
-from engine.storage.tracks.rows import MIXED_DIMENSIONS, Rows
-from engine.storage.tracks.source import MAX_COLUMNS, MAX_POSITIONS, Text, check_size
-from engine.storage.tracks.table import Collector, Table, shortened
-from engine.storage.tracks.values import is_gap, is_number
+from engine.tracks.readers.layout import rows_of
+from engine.tracks.readers.names import POSITIONS, VELOCITIES
+from engine.tracks.readers.request import Request
+from engine.tracks.readers.rows import MIXED_DIMENSIONS, Rows
+from engine.tracks.readers.source import MAX_COLUMNS, MAX_POSITIONS, Text, check_size
+from engine.tracks.readers.table import Collector, Table, shortened
+from engine.tracks.readers.values import is_gap, is_number
 
 Lines = Iterator[tuple[int, str]]
 _COUNT = re.compile(r"\s*(\d{1,12})\s*")

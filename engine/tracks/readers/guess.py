@@ -6,10 +6,10 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.errors import InputError
-from engine.storage.tracks.names import AXES
-from engine.storage.tracks.request import REPEAT, SKIP
-from engine.storage.tracks.table import Table, listed, shortened
-from engine.storage.tracks.values import is_number
+from engine.tracks.readers.names import AXES
+from engine.tracks.readers.request import REPEAT, SKIP
+from engine.tracks.readers.table import Table, listed, shortened
+from engine.tracks.readers.values import is_number
 
 _SAMPLED_ROWS, _SAMPLED_COLUMNS = 20_000, 16
 

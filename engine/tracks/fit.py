@@ -17,7 +17,7 @@ from engine.arrays import Floats
 from engine.errors import InputError
 from engine.model.flock import Flock
 from engine.model.parameters import Interaction, Model
-from engine.model.tracks import (
+from engine.tracks.frames import (
     MAX_WEIGHED_BIRDS,
     MAX_WEIGHED_LINKS,
     Frame,

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from engine.errors import InputError
-from engine.storage.tracks.names import bare, role_of, unit_of, wide_role_of
-from engine.storage.tracks.request import Request
-from engine.storage.tracks.source import MAX_COLUMNS, Text, check_size
-from engine.storage.tracks.table import Collector, Table
-from engine.storage.tracks.values import is_gap, is_number
+from engine.tracks.readers.names import bare, role_of, unit_of, wide_role_of
+from engine.tracks.readers.request import Request
+from engine.tracks.readers.source import MAX_COLUMNS, Text, check_size
+from engine.tracks.readers.table import Collector, Table
+from engine.tracks.readers.values import is_gap, is_number
 from engine.words import counted
 
 # A tie goes to the first, so that a decimal comma is not taken for a delimiter.

@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.arrays import Array, Ints
 from engine.errors import InputError
-from engine.storage.tracks.source import MAX_COLUMNS, MAX_POSITIONS, MAX_VALUES, check_size
+from engine.tracks.readers.source import MAX_COLUMNS, MAX_POSITIONS, MAX_VALUES, check_size
 
 TEXT = np.dtypes.StringDType()
 _CELLS_A_CHUNK = 200_000

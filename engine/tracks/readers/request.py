@@ -4,7 +4,7 @@ import csv
 from dataclasses import dataclass, field
 
 from engine.errors import InputError
-from engine.storage.tracks.names import AXES, ROLES, role_of, wide_role_of
+from engine.tracks.readers.names import AXES, ROLES, role_of, wide_role_of
 
 SKIP, REPEAT, COORDINATES = "_", "...", "xyz"
 

@@ -7,13 +7,13 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.errors import InputError
-from engine.storage.tracks.archives import Arrays, describe
-from engine.storage.tracks.layout import rows_of
-from engine.storage.tracks.names import AXES, POSITIONS, VELOCITIES, bare, role_of
-from engine.storage.tracks.request import COORDINATES, Request
-from engine.storage.tracks.rows import Rows
-from engine.storage.tracks.source import MAX_COLUMNS, MAX_POSITIONS, check_size
-from engine.storage.tracks.table import TEXT, Table, shortened
+from engine.tracks.readers.archives import Arrays, describe
+from engine.tracks.readers.layout import rows_of
+from engine.tracks.readers.names import AXES, POSITIONS, VELOCITIES, bare, role_of
+from engine.tracks.readers.request import COORDINATES, Request
+from engine.tracks.readers.rows import Rows
+from engine.tracks.readers.source import MAX_COLUMNS, MAX_POSITIONS, check_size
+from engine.tracks.readers.table import TEXT, Table, shortened
 
 _POSITION_NAMES = {
     "positions",

@@ -7,8 +7,8 @@ import numpy as np
 
 from engine.arrays import Array, Floats
 from engine.errors import InputError
-from engine.storage.tracks.guess import guess_order
-from engine.storage.tracks.names import (
+from engine.tracks.readers.guess import guess_order
+from engine.tracks.readers.names import (
     AXES,
     POSITIONS,
     ROLES,
@@ -19,11 +19,11 @@ from engine.storage.tracks.names import (
     unit_of,
     wide_role_of,
 )
-from engine.storage.tracks.request import SKIP, Request
-from engine.storage.tracks.rows import MIXED_DIMENSIONS, Rows
-from engine.storage.tracks.source import MAX_POSITIONS, check_size
-from engine.storage.tracks.table import TEXT, Table, listed, shortened
-from engine.storage.tracks.values import Numbers, labels_of
+from engine.tracks.readers.request import SKIP, Request
+from engine.tracks.readers.rows import MIXED_DIMENSIONS, Rows
+from engine.tracks.readers.source import MAX_POSITIONS, check_size
+from engine.tracks.readers.table import TEXT, Table, listed, shortened
+from engine.tracks.readers.values import Numbers, labels_of
 from engine.words import counted
 
 Roles = dict[str, int]

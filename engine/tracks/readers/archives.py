@@ -14,9 +14,9 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.errors import InputError
-from engine.storage.tracks.request import Request
-from engine.storage.tracks.source import MAX_BYTES, MAX_COLUMNS, MAX_VALUES, Text, check_size
-from engine.storage.tracks.table import TEXT, listed, shortened
+from engine.tracks.readers.request import Request
+from engine.tracks.readers.source import MAX_BYTES, MAX_COLUMNS, MAX_VALUES, Text, check_size
+from engine.tracks.readers.table import TEXT, listed, shortened
 
 Arrays = dict[str, Array]
 _EXPORT_PREFIX = "positions_"

@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 import numpy as np
 
 from engine.arrays import Array, Floats, Ints
-from engine.storage.tracks.table import TEXT, Table, place
+from engine.tracks.readers.table import TEXT, Table, place
 
 GAPS = frozenset(
     [

@@ -6,9 +6,9 @@ import numpy as np
 
 from engine.arrays import Floats, Ints
 from engine.errors import InputError
-from engine.model.tracks import Tracks
-from engine.storage.tracks.source import MAX_POSITIONS, check_size
-from engine.storage.tracks.table import place, shortened
+from engine.tracks.frames import Tracks
+from engine.tracks.readers.source import MAX_POSITIONS, check_size
+from engine.tracks.readers.table import place, shortened
 from engine.words import counted
 
 MIXED_DIMENSIONS = "the session mixes 2-D and 3-D flocks: the 2-D ones lie at z = 0"

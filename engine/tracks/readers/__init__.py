@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from engine.errors import InputError
-from engine.model.tracks import Tracks
-from engine.storage.tracks import archives, arrays, delimited, molecular, source
-from engine.storage.tracks.layout import rows_of
-from engine.storage.tracks.request import Request
-from engine.storage.tracks.rows import Rows, assemble
+from engine.tracks.frames import Tracks
+from engine.tracks.readers import archives, arrays, delimited, molecular, source
+from engine.tracks.readers.layout import rows_of
+from engine.tracks.readers.request import Request
+from engine.tracks.readers.rows import Rows, assemble
 
 __all__ = ["read_tracks"]
 

@@ -1,0 +1,1 @@
+"""Real flocks: reading tracked birds, and fitting the model to them."""
