@@ -19,8 +19,8 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from benchmarks.timing import use_one_core
 from engine import Model
-from engine.live.headless import Recording
 from engine.live.resuming import start_run
+from engine.live.run_recording import Recording
 from engine.live.sampler import LiveSource
 from engine.sampling.methods import resolve_chains
 from engine.storage.frames import Plan

@@ -13,9 +13,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from engine.errors import InputError
-from engine.live.board import describe_error
-from engine.live.painter import QUICK_SPECTRUM_BIRDS, is_quick
-from engine.live.tape import Tape
+from engine.live.latest_snapshot import describe_error
+from engine.live.picture_maker import QUICK_SPECTRUM_BIRDS, is_quick
+from engine.live.recording_file import Tape
 from engine.live.worker import Allowance, Worker
 from engine.storage import library
 from engine.storage.errors import is_locked, writing

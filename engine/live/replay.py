@@ -10,15 +10,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 from engine.errors import InputError
-from engine.live.board import Board
-from engine.live.painter import QUICK_SPECTRUM_BIRDS, spectrum_of
+from engine.live.latest_snapshot import Board
+from engine.live.picture_maker import QUICK_SPECTRUM_BIRDS, spectrum_of
 from engine.live.snapshot import Segment, Snapshot, Timeline
 from engine.live.worker import Worker
 from engine.model.parameters import checked_positive
 from engine.storage.contents import Contents
 
 if TYPE_CHECKING:
-    from engine.live.projector import Projector
+    from engine.live.frame_loader import Projector
 
 Event = Literal["split", "merge", "segment"]
 
@@ -112,7 +112,7 @@ class ReplaySource:
         self._frame = min(max(frame, 0), self._timeline.frames - 1)
 
     def _play(self) -> float | None:
-        from engine.live.projector import Projector
+        from engine.live.frame_loader import Projector
         from engine.storage.reader import Reader
 
         projector = self._projector = self._projector or Projector(Reader(self._path))

@@ -7,9 +7,9 @@ from concurrent.futures import Future
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from engine.live.audience import Audience
-from engine.live.board import Board
-from engine.live.painter import is_quick
+from engine.live.latest_snapshot import Board
+from engine.live.picture_maker import is_quick
+from engine.live.publisher import Audience
 from engine.live.recorder import Recorder
 from engine.live.resuming import catch_up_note, claimed, restore_run, segment_seed, start_run
 from engine.live.snapshot import Segment, Snapshot
@@ -205,7 +205,7 @@ class LiveSource:
         return 0.0
 
     def _read_session(self, path: Path, count: int) -> None:
-        from engine.live.segments import Endings, last_picture
+        from engine.live.stored_segments import Endings, last_picture
         from engine.sampling.cache import is_compiled
         from engine.storage.reader import Reader
 

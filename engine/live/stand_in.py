@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from engine.live.painter import QUICK_SPECTRUM_BIRDS, is_quick, spectrum_of
+from engine.live.picture_maker import QUICK_SPECTRUM_BIRDS, is_quick, spectrum_of
 from engine.live.snapshot import Picture, Segment, Snapshot
 from engine.live.worker import ErrorHandler, Worker
 from engine.storage.frames import Plan
@@ -53,7 +53,7 @@ class StandIn:
         self._worker.stop(wait=0)
 
     def _sample(self) -> float | None:
-        from engine.sampling.plain import plain_run
+        from engine.sampling.numpy_chains import plain_run
 
         plan, paused = self._plan, self._paused
         if not self._runs:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from engine.live.board import Board
+from engine.live.latest_snapshot import Board
 from engine.live.snapshot import Snapshot
 from engine.live.stand_in import StandIn
 from engine.storage.frames import Frame, Plan

@@ -20,7 +20,7 @@ def export_session(
 
     if format not in FORMATS:
         raise InputError(f"the format must be one of {', '.join(FORMATS)}, not {format!r}")
-    exporter = import_module(f"engine.storage.formats.{format}")
+    exporter = import_module(f"engine.storage.exporters.{format}")
     with Reader(path) as reader, writing(out_dir):
         if os.path.lexists(out_dir) and not out_dir.is_dir():
             raise InputError(f"{out_dir} is a file: name a folder to export to")

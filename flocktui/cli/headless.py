@@ -8,7 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from engine.live.headless import Recording
+from engine.live.run_recording import Recording
 from engine.sampling.stopping import StoppingRule
 from engine.storage.frames import Plan
 from flocktui.cli.output import abandon, print_json, say, warn

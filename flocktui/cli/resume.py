@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from engine.errors import InputError
-from engine.live.headless import Recording
+from engine.live.run_recording import Recording
 from engine.live.sampler import LiveSource
 from engine.sampling.resources import resolve_threads
 from engine.storage import library

@@ -9,8 +9,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
-from engine.live.headless import Recording
 from engine.live.resuming import start_run
+from engine.live.run_recording import Recording
 from engine.sampling.methods import resolve_chains, resolve_method
 from engine.sampling.resources import resolve_seed, resolve_threads
 from engine.sampling.stopping import StoppingRule

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from engine import Flock, InputError, Model
-from engine.model.anatomy import Anatomy
 from engine.model.examples import four_birds
+from engine.model.normal_modes import Anatomy
 from engine.sampling.edits import Changes, with_bird_at, with_link_moved
 from engine.sampling.starts import first_state
 from engine.sampling.stepping import Flight, Move, paper_moves

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from engine import Flock, Model
-from engine.model.anatomy import Anatomy
+from engine.model.normal_modes import Anatomy
 from flocktui.canvas import BRAILLE, DOT_BITS, Canvas
 from flocktui.widgets.inspect.heat_map import HeatMap
 from tests.inspect.rig import StillSource, inspector

@@ -5,7 +5,7 @@ import pytest
 
 import engine
 from engine import Flock, InputError, Model
-from engine.live import recorder, tape
+from engine.live import recorder, recording_file
 from engine.live.recorder import Recorder
 from engine.live.resuming import start_run
 from engine.live.sampler import LiveSource
@@ -140,7 +140,7 @@ def test_large_flocks_thin_out_to_fit_the_budget(tmp_path):
 
 
 def test_counts_are_committed_in_the_middle_of_a_long_checkpoint(tmp_path, monkeypatch):
-    monkeypatch.setattr(tape, "COMMIT_SECONDS", 0.0)
+    monkeypatch.setattr(recording_file, "COMMIT_SECONDS", 0.0)
     path, plan = tmp_path / "a.flock", Plan(0, GRAPH, 1, "auto", 4)
     run, recording, seen = start_run(plan, 1), Recorder(1, lambda *_: None, print), []
     store = Writer._array

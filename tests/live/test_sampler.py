@@ -7,7 +7,7 @@ import pytest
 
 import engine
 from engine import Flock, InputError, Model
-from engine.live import baseline
+from engine.live import random_baseline
 from engine.live.sampler import LiveSource
 from engine.live.worker import Worker
 from engine.sampling.run import Run
@@ -51,7 +51,7 @@ def test_paused_nothing_changes_and_no_thread_wakes(kept, monkeypatch):
 
 
 def test_the_random_ensemble_is_drawn_beside_and_stops(kept, monkeypatch):
-    monkeypatch.setattr(baseline, "ENOUGH_DRAWS", 500)
+    monkeypatch.setattr(random_baseline, "ENOUGH_DRAWS", 500)
     source = kept(LiveSource(GRAPH, seed=3))
     random = shown(source, lambda s: s.segment.random and s.segment.random.sweeps >= 500)
     drawn = engine.sample(GRAPH.replace(ensemble="random"), seed=3, sweeps=500, chains=1)

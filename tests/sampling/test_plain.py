@@ -3,8 +3,8 @@
 import pytest
 
 from engine import Model
-from engine.sampling import plain, plain_regroup
-from engine.sampling.plain import PlainChain, plain_run
+from engine.sampling import numpy_chains, numpy_regroup
+from engine.sampling.numpy_chains import PlainChain, plain_run
 from tests.sampling.harness import assert_exact
 
 MODELS = {
@@ -46,7 +46,10 @@ def test_each_move_on_its_own(name, narrow, monkeypatch):
 
 @pytest.mark.parametrize(
     ("module", "name", "broken"),
-    [(plain, "guessed_weight", lambda *_: 0.0), (plain_regroup, "_site_density", lambda *_: 1.0)],
+    [
+        (numpy_chains, "guessed_weight", lambda *_: 0.0),
+        (numpy_regroup, "_site_density", lambda *_: 1.0),
+    ],
 )
 def test_the_harness_fails_a_wrong_hastings_factor(module, name, broken, monkeypatch):
     only_regrouping(monkeypatch)

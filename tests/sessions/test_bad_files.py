@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis.extra import numpy as arrays
 
 from engine import InputError, Model
-from engine.live.projector import Projector
+from engine.live.frame_loader import Projector
 from engine.storage import codec
 from engine.storage.load import load_session
 from engine.storage.reader import Reader

@@ -12,7 +12,7 @@ from contextlib import closing, contextmanager
 import pytest
 
 import engine
-from engine.live import tape
+from engine.live import recording_file
 from engine.live.sampler import LiveSource
 from engine.storage import database
 from engine.storage.lock import is_running, sole_writer
@@ -86,7 +86,7 @@ def test_run_waits_once_says_so_and_saves_beside_the_locked_file(capsys, tmp_pat
 
 @pytest.fixture
 def source(tmp_path, monkeypatch):
-    monkeypatch.setattr(tape, "_SILENT_SECONDS", 0.05)
+    monkeypatch.setattr(recording_file, "_SILENT_SECONDS", 0.05)
     monkeypatch.setattr(database, "_BUSY_SECONDS", 1)
     with closing(LiveSource(GRAPH, seed=1, threads=1, save=tmp_path / "a.flock")) as source:
         shown(source, sweeps_of)
@@ -96,7 +96,7 @@ def source(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("how", HOLDS)
 def test_the_explorer_goes_on_in_a_copy_that_has_everything(source, tmp_path, monkeypatch, how):
-    monkeypatch.setattr(tape, "_WAIT_SECONDS", 0.05)
+    monkeypatch.setattr(recording_file, "_WAIT_SECONDS", 0.05)
     (tmp_path / "a-2.flock").write_text("mine")
     with held(tmp_path / "a.flock", how):
         source.set_model(GRAPH.replace(nc=4))
@@ -109,7 +109,7 @@ def test_the_explorer_goes_on_in_a_copy_that_has_everything(source, tmp_path, mo
 
 
 def test_a_reader_that_lets_go_in_time_only_delays_the_recording(source, tmp_path, monkeypatch):
-    monkeypatch.setattr(tape, "_WAIT_SECONDS", 100)
+    monkeypatch.setattr(recording_file, "_WAIT_SECONDS", 100)
     with held(tmp_path / "a.flock"):
         shown(source, lambda snapshot: any("waiting" in each.text for each in snapshot.notices))
     result = paused(source).segment.result

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import engine
-from engine.live.headless import Recording
+from engine.live.run_recording import Recording
 from engine.sampling.run import Run
 from engine.storage.frames import Plan
 from engine.storage.load import load_session

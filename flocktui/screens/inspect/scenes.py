@@ -9,9 +9,9 @@ import numpy as np
 from engine.arrays import Floats
 from engine.errors import InputError
 from engine.live.snapshot import Picture
-from engine.model.anatomy import Anatomy
 from engine.model.examples import four_birds
 from engine.model.flock import Flock
+from engine.model.normal_modes import Anatomy
 from engine.model.parameters import Interaction, Model
 from engine.model.spectrum import LARGEST_DENSE_SPECTRUM
 from engine.sampling.edits import Changes, with_bird_at, with_link_moved

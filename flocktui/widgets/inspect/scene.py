@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Literal
 
 if TYPE_CHECKING:
     from engine.arrays import Floats
-    from engine.model.anatomy import Anatomy
     from engine.model.flock import Flock
+    from engine.model.normal_modes import Anatomy
     from engine.model.parameters import Model
     from engine.sampling.edits import Changes
 

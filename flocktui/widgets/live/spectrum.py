@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from engine.live.painter import QUICK_SPECTRUM_BIRDS
+from engine.live.picture_maker import QUICK_SPECTRUM_BIRDS
 from engine.live.snapshot import Snapshot
 from flocktui.canvas import Canvas
 from flocktui.colours import MOTIONAL, WARNING, ZERO_MODE

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from engine.arrays import Array
-from engine.storage.formats.columns import Column, spooled_columns
+from engine.storage.exporters.columns import Column, spooled_columns
 from engine.storage.reader import Reader
 from engine.storage.tables import TABLES
 

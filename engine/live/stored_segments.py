@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from engine.errors import InputError
-from engine.live.painter import QUICK_SPECTRUM_BIRDS, is_quick, spectrum_of
+from engine.live.picture_maker import QUICK_SPECTRUM_BIRDS, is_quick, spectrum_of
 from engine.live.snapshot import Picture, Segment
 from engine.model.spectrum import Spectrum
 from engine.storage.contents import Entry

@@ -8,7 +8,7 @@ from zipfile import ZIP_DEFLATED, ZipFile
 import numpy as np
 
 from engine.arrays import Array
-from engine.storage.formats.columns import Column, spooled_columns
+from engine.storage.exporters.columns import Column, spooled_columns
 from engine.storage.reader import Reader
 from engine.storage.tables import TABLES
 

@@ -7,9 +7,9 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from engine.live.baseline import Baseline
-from engine.live.board import Board
-from engine.live.painter import Painter, is_quick
+from engine.live.latest_snapshot import Board
+from engine.live.picture_maker import Painter, is_quick
+from engine.live.random_baseline import Baseline
 from engine.live.recorder import Recorder
 from engine.live.snapshot import Picture
 from engine.live.worker import CpuShare, Worker

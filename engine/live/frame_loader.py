@@ -5,8 +5,8 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
-from engine.live.segments import Endings, stored_picture
 from engine.live.snapshot import Picture, Segment
+from engine.live.stored_segments import Endings, stored_picture
 from engine.storage.contents import Entry, Kind
 from engine.storage.reader import Reader
 

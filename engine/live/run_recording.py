@@ -7,8 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from engine.live.board import describe_error
-from engine.live.painter import Painter
+from engine.live.latest_snapshot import describe_error
+from engine.live.picture_maker import Painter
 from engine.live.recorder import Recorder
 from engine.live.resuming import catch_up_note, claimed, restore_run
 from engine.storage import library

@@ -8,7 +8,7 @@ from scipy.linalg.lapack import dpotrf
 from engine.arrays import Array, Floats, Ints
 from engine.model.parameters import Model
 from engine.sampling.methods import INDEPENDENT, resolve_chains
-from engine.sampling.plain_regroup import guessed_weight, regrouped
+from engine.sampling.numpy_regroup import guessed_weight, regrouped
 from engine.sampling.record import Record
 from engine.sampling.run import Run
 from engine.sampling.starts import first_state
