@@ -11,8 +11,8 @@ from pathlib import Path
 from engine.studies.crossover import Crossover
 from engine.studies.folder import read_points
 from engine.studies.growth import fit_growth
-from flocktui.cli import figures
 from flocktui.cli.main import main as flocktui
+from flocktui.cli.shared import figures
 
 IMAGES = Path(__file__).parent.parent / "docs" / "images"
 # Some of these flocks stay whole or torn for thousands of sweeps, so the budget is what stops them.

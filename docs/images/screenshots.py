@@ -8,7 +8,7 @@ from pathlib import Path
 from docs.images.svg import screen_as_svg
 from engine import Model
 from engine.live.sampler import LiveSource
-from flocktui.settings import Settings
+from flocktui.terminal.settings import Settings
 from tests.ui.helpers import Driver, exploring
 
 SIZE = (120, 36)

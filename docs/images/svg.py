@@ -8,7 +8,7 @@ from html import escape
 
 from textual.app import App
 
-from flocktui.canvas import BRAILLE, DOT_BITS
+from flocktui.drawing.canvas import BRAILLE, DOT_BITS
 
 WIDTH, HEIGHT, MARGIN = 8, 17, 10
 # Each from the middle of its cell.

@@ -10,8 +10,8 @@ from engine.studies.crossover import crossover_job
 from engine.studies.executors import executor_for
 from engine.studies.folder import claimed
 from engine.studies.study import answers
-from flocktui.cli import options, study_report, studying
-from flocktui.cli.output import print_json, say, warn
+from flocktui.cli.shared import options, study_jobs, study_report
+from flocktui.cli.shared.output import print_json, say, warn
 
 EXAMPLES = """\
   flocktui crossover -N 64,256,1024
@@ -23,17 +23,17 @@ _OUTPUTS = ("crossover.csv", "crossover.json")
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     defaults = ", ".join(f"{error} on {space}" for space, error in DEFAULT_ERRORS.items())
-    studying.add_grid_options(parser, "graphs").add_argument(
+    study_jobs.add_grid_options(parser, "graphs").add_argument(
         "--error",
         type=options.number,
         metavar="E",
         help=f"the error of n_c* to reach (default: {defaults})",
     )
-    studying.add_running_options(parser, needs_folder=False)
+    study_jobs.add_running_options(parser, needs_folder=False)
 
 
 def execute(args: argparse.Namespace) -> int:
-    recipe, ensembles = studying.recipe_from(args), studying.ensembles_from(args)
+    recipe, ensembles = study_jobs.recipe_from(args), study_jobs.ensembles_from(args)
     error = DEFAULT_ERRORS[args.space] if args.error is None else args.error
     jobs = [crossover_job(recipe, n, ensemble, error) for n in args.birds for ensemble in ensembles]
     varied = {"birds": args.birds, "ensembles": ensembles}
@@ -43,7 +43,7 @@ def execute(args: argparse.Namespace) -> int:
         executor_for(args.workers, args.scheduler) as executor,
         claimed(args.out, settings, _OUTPUTS, args.extend) if args.out else nullcontext() as folder,
     ):
-        status = studying.run_jobs(jobs, executor, folder)
+        status = study_jobs.run_jobs(jobs, executor, folder)
         points = answers(jobs)
         found = study_report.crossover_document(points, law)
         document = settings | {"complete": not status} | found

@@ -8,9 +8,9 @@ from pathlib import Path
 from engine.errors import InputError
 from engine.live.sampler import LiveSource
 from engine.sampling.methods import resolve_method
-from flocktui import launch
-from flocktui.cli import options
-from flocktui.cli.display import add_display_options
+from flocktui.cli.shared import options
+from flocktui.cli.shared.display_options import add_display_options
+from flocktui.explorer import launch
 
 EXAMPLES = """\
   flocktui

@@ -22,9 +22,9 @@ from engine.tracks.fit import (
     headed_birds,
 )
 from engine.tracks.frames import Tracks
-from flocktui.cli.options import add_json_option, whole_number
-from flocktui.cli.output import print_json, warn
-from flocktui.cli.tracks import add_file_options, open_tracks, print_table
+from flocktui.cli.shared.options import add_json_option, whole_number
+from flocktui.cli.shared.output import print_json, warn
+from flocktui.cli.shared.track_files import add_file_options, open_tracks, print_table
 
 EXAMPLES = """\
   flocktui fit sessions/synthetic-flock.csv
@@ -164,7 +164,7 @@ def _row(index: int, fit: FrameFit) -> list[str]:
 
 def _plot(fits: list[FrameFit], symbol: str, best: float) -> None:
     """How far each range falls below its frame's best: the median and quartiles over frames."""
-    from flocktui.plots import Mark, Plot, Series, print_plot
+    from flocktui.drawing.plots import Mark, Plot, Series, print_plot
 
     whole = fits[0].nc is not None
     ranges = np.unique(np.concatenate([fit.ranges for fit in fits]))

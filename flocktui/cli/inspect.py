@@ -16,10 +16,10 @@ from engine.model.flock import Flock
 from engine.model.parameters import STARLING_COUPLING, Interaction, checked_positive, default_nc
 from engine.tracks.fit import radius_for
 from engine.tracks.frames import MAX_WEIGHED_BIRDS, MAX_WEIGHED_LINKS, Frame, Tracks, can_weigh
-from flocktui.cli.display import add_display_options
-from flocktui.cli.options import add_json_option, number, whole_number
-from flocktui.cli.output import print_json, say, warn
-from flocktui.cli.tracks import add_file_options, open_tracks, print_table
+from flocktui.cli.shared.display_options import add_display_options
+from flocktui.cli.shared.options import add_json_option, number, whole_number
+from flocktui.cli.shared.output import print_json, say, warn
+from flocktui.cli.shared.track_files import add_file_options, open_tracks, print_table
 from flocktui.text import printable
 
 EXAMPLES = """\
@@ -76,7 +76,7 @@ def execute(args: argparse.Namespace) -> int:
             _describe(flock, frame) | {"frame": index, "frames": len(tracks), "notes": tracks.notes}
         )
     elif _has_terminal():
-        from flocktui.launch import inspect_tracks
+        from flocktui.explorer.launch import inspect_tracks
 
         return inspect_tracks(
             tracks,

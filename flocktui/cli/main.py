@@ -13,7 +13,7 @@ from typing import Any, NoReturn
 from engine.errors import InputError
 from engine.storage.errors import cause_of
 from engine.version import VERSION
-from flocktui.cli.output import OutputError, abandon, checked_output, say
+from flocktui.cli.shared.output import OutputError, abandon, checked_output, say
 
 # Each names a module here with a docstring, EXAMPLES, add_arguments(parser) and execute(args).
 # Only the chosen one is imported, so that none slows another's start.

@@ -18,10 +18,9 @@ from engine.studies.folder import Folder, claimed, seed_for
 from engine.studies.growth import fit_growth
 from engine.studies.paper import FULL, QUICK, Paper, four_bird_figure
 from engine.studies.points import point_dict
-from flocktui.canvas import Canvas
-from flocktui.cli import figures, options, studying
-from flocktui.cli.output import print_json, say, warn
-from flocktui.cli.study_report import (
+from flocktui.cli.shared import figures, options, study_jobs
+from flocktui.cli.shared.output import print_json, say, warn
+from flocktui.cli.shared.study_report import (
     aligned,
     crossover_document,
     plot_points,
@@ -30,6 +29,7 @@ from flocktui.cli.study_report import (
     write_crossovers,
     write_points,
 )
+from flocktui.drawing.canvas import Canvas
 from flocktui.text import probability, with_error
 
 EXAMPLES = """\
@@ -50,7 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=options.whole_number,
         help="fixes the results (default: the folder's, or else a fresh one, reported)",
     )
-    studying.add_running_options(parser)
+    study_jobs.add_running_options(parser)
 
 
 def execute(args: argparse.Namespace) -> int:
@@ -61,7 +61,7 @@ def execute(args: argparse.Namespace) -> int:
         executor_for(args.workers, args.scheduler) as executor,
         claimed(args.out, settings, _OUTPUTS) as folder,
     ):
-        if status := studying.run_jobs(paper.jobs, executor, folder):
+        if status := study_jobs.run_jobs(paper.jobs, executor, folder):
             return status
         claims = Judge(paper.points, paper.crossovers, probability, with_error).claims()
         document = settings | {

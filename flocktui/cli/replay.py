@@ -5,10 +5,10 @@ from pathlib import Path
 
 from engine.live.replay import ReplaySource
 from engine.storage.contents import Contents
-from flocktui.cli import options
-from flocktui.cli.display import add_display_options
-from flocktui.cli.output import print_json
-from flocktui.launch import explore, require_terminal
+from flocktui.cli.shared import options
+from flocktui.cli.shared.display_options import add_display_options
+from flocktui.cli.shared.output import print_json
+from flocktui.explorer.launch import explore, require_terminal
 
 EXAMPLES = """\
   flocktui replay sessions/metric-tears.flock

@@ -13,12 +13,12 @@ from engine.live.sampler import LiveSource
 from engine.sampling.resources import resolve_threads
 from engine.storage import library
 from engine.storage.contents import Contents
-from flocktui.cli import options
-from flocktui.cli.display import add_display_options
-from flocktui.cli.headless import sample_and_report
-from flocktui.cli.output import warn
-from flocktui.cli.progress import ProgressBar
-from flocktui.launch import explore, require_terminal
+from flocktui.cli.shared import options
+from flocktui.cli.shared.display_options import add_display_options
+from flocktui.cli.shared.headless_run import sample_and_report
+from flocktui.cli.shared.output import warn
+from flocktui.cli.shared.progress import ProgressBar
+from flocktui.explorer.launch import explore, require_terminal
 
 EXAMPLES = """\
   flocktui resume

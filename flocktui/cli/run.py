@@ -15,10 +15,10 @@ from engine.sampling.methods import resolve_chains, resolve_method
 from engine.sampling.resources import resolve_seed, resolve_threads
 from engine.sampling.stopping import StoppingRule
 from engine.storage.frames import Plan
-from flocktui.cli import options
-from flocktui.cli.headless import sample_and_report
-from flocktui.cli.output import warn
-from flocktui.cli.progress import ProgressBar
+from flocktui.cli.shared import options
+from flocktui.cli.shared.headless_run import sample_and_report
+from flocktui.cli.shared.output import warn
+from flocktui.cli.shared.progress import ProgressBar
 
 if TYPE_CHECKING:
     from engine.sampling.run import Run

@@ -11,9 +11,9 @@ from engine.studies.folder import claimed
 from engine.studies.points import point_dict
 from engine.studies.study import answers, single_point
 from engine.studies.sweep import grid
-from flocktui.cli import options, studying
-from flocktui.cli.output import print_json, say, warn
-from flocktui.cli.study_report import (
+from flocktui.cli.shared import options, study_jobs
+from flocktui.cli.shared.output import print_json, say, warn
+from flocktui.cli.shared.study_report import (
     describe_recipe,
     plot_points,
     print_lines,
@@ -29,10 +29,10 @@ DEFAULT_ERROR = 0.01
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add = studying.add_grid_options(parser, "positions").add_argument
+    add = study_jobs.add_grid_options(parser, "positions").add_argument
     add(
         "--nc",
-        type=studying.numbers,
+        type=study_jobs.numbers,
         required=True,
         metavar="LIST",
         help="values of n_c, such as 4,6.5 or FIRST:LAST:STEP with both ends included",
@@ -44,11 +44,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="E",
         help=f"the error of P_c to reach at each point (default: {DEFAULT_ERROR})",
     )
-    studying.add_running_options(parser)
+    study_jobs.add_running_options(parser)
 
 
 def execute(args: argparse.Namespace) -> int:
-    recipe, ensembles = studying.recipe_from(args), studying.ensembles_from(args)
+    recipe, ensembles = study_jobs.recipe_from(args), study_jobs.ensembles_from(args)
     jobs = [single_point(task) for task in grid(recipe, args.birds, args.nc, args.error, ensembles)]
     varied = {"birds": args.birds, "nc": args.nc, "ensembles": ensembles}
     settings = {"command": "sweep", **recipe.to_dict(), "error": args.error, **varied}
@@ -58,7 +58,7 @@ def execute(args: argparse.Namespace) -> int:
         executor_for(args.workers, args.scheduler) as executor,
         claimed(args.out, settings, ("sweep.csv", "sweep.json"), args.extend) as folder,
     ):
-        status = studying.run_jobs(jobs, executor, folder)
+        status = study_jobs.run_jobs(jobs, executor, folder)
         results = answers(jobs)
         document = settings | {"complete": not status, "points": list(map(point_dict, results))}
         write_points(folder, "sweep", results)

@@ -8,8 +8,8 @@ import numpy as np
 
 from engine.live.snapshot import Picture, Segment, Snapshot
 from engine.tracks.frames import Tracks
-from flocktui.app import Explorer
-from flocktui.screens.inspect import InspectView
+from flocktui.explorer.app import Explorer
+from flocktui.explorer.inspect import InspectView
 
 
 class StillSource:

@@ -13,8 +13,8 @@ from engine.model.normal_modes import Anatomy
 from engine.sampling.edits import Changes, with_bird_at, with_link_moved
 from engine.sampling.starts import first_state
 from engine.sampling.stepping import Flight, Move, paper_moves
-from flocktui.screens.inspect import explain, scenes
-from flocktui.widgets.inspect.scene import Story, short
+from flocktui.explorer.inspect import explain, scenes
+from flocktui.explorer.inspect.scene import Story, short
 
 MODELS = [
     Model(birds=5, nc=3, coupling=0.3, dim=2),

@@ -5,8 +5,8 @@ import pytest
 
 from engine import Flock, Model
 from engine.model.normal_modes import Anatomy
-from flocktui.canvas import BRAILLE, DOT_BITS, Canvas
-from flocktui.widgets.inspect.heat_map import HeatMap
+from flocktui.drawing.canvas import BRAILLE, DOT_BITS, Canvas
+from flocktui.explorer.inspect.panels.heat_map import HeatMap
 from tests.inspect.rig import StillSource, inspector
 
 HALVES = {" ": (0, 0), "▀": (1, 0), "▄": (0, 1), "█": (1, 1)}

@@ -6,9 +6,9 @@ import pytest
 from engine import Flock
 from engine.tracks.fit import fit_frame
 from engine.tracks.headings import draw_headings
-from flocktui.screens.inspect import TrackedFlock
-from flocktui.screens.inspect.frames import sighting
-from flocktui.screens.view import RunRequested
+from flocktui.explorer.inspect import TrackedFlock
+from flocktui.explorer.inspect.tracked_scenes import sighting
+from flocktui.explorer.shared.view import RunRequested
 from tests.inspect.rig import inspector, tracks_of
 
 SQUARE = {"a": (0, 0), "b": (1, 0), "[/c]\x1b[2J": (0, 1.5), "d": (1.2, 1.6)}

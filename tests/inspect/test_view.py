@@ -10,8 +10,8 @@ from engine import Flock, Model
 from engine.live.snapshot import Picture
 from engine.model.examples import four_birds
 from engine.sampling.starts import first_state
-from flocktui.charset import to_ascii
-from flocktui.screens.inspect import TrackedFlock
+from flocktui.drawing.charset import to_ascii
+from flocktui.explorer.inspect import TrackedFlock
 from tests.inspect.rig import StillSource, inspector, tracks_of
 
 

@@ -7,9 +7,9 @@ import pytest
 from engine.live.replay import ReplaySource
 from engine.live.sampler import LiveSource
 from engine.live.snapshot import Segment, Snapshot
-from flocktui.app import Explorer
-from flocktui.screens.curves.scan import PATIENCE_SECONDS, Scan
-from flocktui.screens.curves.sheets import folder_sheets, session_sheet
+from flocktui.explorer.app import Explorer
+from flocktui.explorer.curves.curve_sets import folder_sheets, session_sheet
+from flocktui.explorer.curves.scan import PATIENCE_SECONDS, Scan
 from tests.studies.helpers import GRAPHS, SWEEP, made_up, run
 from tests.terminal.pty_terminal import Terminal
 
@@ -80,7 +80,7 @@ def test_a_folder_at_fixed_J_is_titled_by_it(tmp_path):
 
 
 async def test_one_key_scans_and_the_replay_shows_the_same_points(tmp_path, monkeypatch):
-    monkeypatch.setattr("flocktui.screens.curves.scan.PATIENCE_SECONDS", 0.3)
+    monkeypatch.setattr("flocktui.explorer.curves.scan.PATIENCE_SECONDS", 0.3)
     app = Explorer(LiveSource(GRAPHS, seed=1, threads=1, save=tmp_path / "a.flock"))
     try:
         async with app.run_test(size=(80, 24)) as pilot:

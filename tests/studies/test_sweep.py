@@ -15,9 +15,9 @@ from engine.studies.documents import result_from_dict
 from engine.studies.folder import Folder, claimed, read_points, read_settings
 from engine.studies.points import Recipe
 from engine.studies.study import Progress, Study
-from flocktui.cli import studying
-from flocktui.cli.progress import ProgressBar
-from flocktui.cli.studying import numbers, time_left
+from flocktui.cli.shared import study_jobs
+from flocktui.cli.shared.progress import ProgressBar
+from flocktui.cli.shared.study_jobs import numbers, time_left
 from tests.studies.helpers import GRAPHS, SWEEP, document, run, timeless
 from tests.terminal.pty_terminal import Terminal
 
@@ -211,8 +211,8 @@ def test_the_floor_counts_neither_a_wait_nor_points_that_a_search_may_not_need(m
     assert all(each.outstanding <= len(job.asked) for each in seen if each.measured)
 
     clock = iter([0, 1000, 1040])
-    monkeypatch.setattr(studying, "time", SimpleNamespace(monotonic=lambda: next(clock)))
-    reporter = studying._Reporter(ProgressBar())
+    monkeypatch.setattr(study_jobs, "time", SimpleNamespace(monotonic=lambda: next(clock)))
+    reporter = study_jobs._Reporter(ProgressBar())
     for delay in ("waiting for a worker", ""):
         reporter.show(Progress(0, 1, 1, 0.5, delay, 1.0))
     assert capsys.readouterr().err.endswith("1/2 points, at least 20 s left\n")

@@ -73,7 +73,7 @@ def test_a_terminal_that_has_stopped_reading_cannot_hold_it_for_ever(launch):
 def test_a_crash_restores_the_terminal_and_keeps_the_session(launch):
     program = (
         "import sys; from flocktui.cli.main import main;"
-        "from flocktui.screens.live import LiveView;"
+        "from flocktui.explorer.live.view import LiveView;"
         "LiveView.action_nudge = lambda *_: 1 / 0; sys.exit(main())"
     )
     terminal = launch(command=(sys.executable, "-c", program, *SMALL_GRAPHS))
@@ -100,7 +100,7 @@ def test_output_piped_to_head_ends_quietly():
 
 def test_the_explorer_loads_without_the_numerical_libraries():
     program = (
-        "import sys, flocktui.cli.explore, flocktui.app;"
+        "import sys, flocktui.cli.explore, flocktui.explorer.app;"
         "assert not {'numpy', 'scipy', 'numba', 'plotext'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", program], check=True)

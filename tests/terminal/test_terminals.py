@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from flocktui.driver import KeyDecoder
+from flocktui.terminal.driver import KeyDecoder
 from tests.terminal.pty_terminal import SAMPLED
 
 

@@ -13,8 +13,8 @@ from engine import Flock, Model, Result
 from engine.live.sampler import LiveSource
 from engine.live.snapshot import Picture, Segment, Snapshot
 from engine.statistics.history import History
-from flocktui.app import Explorer
-from flocktui.settings import Settings
+from flocktui.explorer.app import Explorer
+from flocktui.terminal.settings import Settings
 
 PATIENCE_SECONDS = 120  # the kernels may have to be compiled, on a loaded machine
 SMALL_GRAPHS = Model(space="graphs", birds=8, nc=3)

@@ -5,8 +5,8 @@ import argparse
 import pytest
 
 from engine.live.sampler import LiveSource
-from flocktui.screens.palette import PRESETS
-from flocktui.settings import Settings, load_settings, settings_path
+from flocktui.explorer.palette import PRESETS
+from flocktui.terminal.settings import Settings, load_settings, settings_path
 from tests.ui.helpers import SMALL_GRAPHS, FakeSource, exploring, snapshot_of
 
 

@@ -9,11 +9,11 @@ import pytest
 from engine import Flock, Model
 from engine.live.snapshot import Notice
 from engine.model.spectrum import Spectrum
-from flocktui.widgets.live.flock import FlockPanel
-from flocktui.widgets.live.histogram import HistogramPanel
-from flocktui.widgets.live.readout import Readout
-from flocktui.widgets.live.spectrum import SpectrumPanel
-from flocktui.widgets.live.trace import TracePanel
+from flocktui.explorer.live.flock import FlockPanel
+from flocktui.explorer.live.histogram import HistogramPanel
+from flocktui.explorer.live.readout import Readout
+from flocktui.explorer.live.spectrum import SpectrumPanel
+from flocktui.explorer.live.trace import TracePanel
 from tests.ui.helpers import FakeSource, exploring, result_of, snapshot_of, torn_flock
 
 MODEL = Model(birds=6, nc=2, dim=2)

@@ -10,12 +10,12 @@ from hypothesis import strategies as st
 from rich.cells import cell_len
 
 from engine import Flock
-from flocktui.axes import fit_axis
-from flocktui.canvas import Canvas
-from flocktui.charset import to_ascii
-from flocktui.colours import component_glyph
-from flocktui.plots import Mark, Plot, Series, render_plot
-from flocktui.widgets.flock_picture import draw_flock
+from flocktui.drawing.axes import fit_axis
+from flocktui.drawing.canvas import Canvas
+from flocktui.drawing.charset import to_ascii
+from flocktui.drawing.colours import component_glyph
+from flocktui.drawing.flock_picture import draw_flock
+from flocktui.drawing.plots import Mark, Plot, Series, render_plot
 from tests.terminal.pty_terminal import terminal_environment
 from tests.ui.helpers import torn_flock
 
@@ -101,7 +101,7 @@ def test_an_empty_plot_says_so():
 )
 def test_a_piped_plot_is_plain_and_needs_no_textual(locale, is_ascii):
     program = (
-        "import sys; from flocktui.plots import *;"
+        "import sys; from flocktui.drawing.plots import *;"
         "print_plot(Plot([Series([0, 1], [0, 1])], 'n_c', 'P_c'));"
         "assert not {'textual', 'numpy'} & set(sys.modules)"
     )

@@ -12,7 +12,7 @@ from textual.widget import Widget
 
 from engine.live.replay import ReplaySource
 from engine.live.sampler import LiveSource
-from flocktui.screens.view import RunRequested
+from flocktui.explorer.shared.view import RunRequested
 from tests.ui.helpers import SMALL_GRAPHS, exploring, record
 
 # A longer hunt: FLOCKTUI_STORM_SEEDS=50 pytest tests/ui/test_storm.py

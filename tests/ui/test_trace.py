@@ -6,7 +6,7 @@ import pytest
 from engine import Model
 from engine.statistics.history import History
 from engine.statistics.occupancy import Occupancy
-from flocktui.widgets.live.trace import TracePanel
+from flocktui.explorer.live.trace import TracePanel
 from tests.ui.helpers import FakeSource, exploring, history_of, snapshot_of
 
 MODEL = Model(birds=6, nc=2)

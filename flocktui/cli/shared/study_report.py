@@ -1,0 +1,201 @@
+"""Sweeps and crossovers as tables and plots for a person, and as files."""
+
+import sys
+from collections.abc import Iterable, Sequence
+from itertools import groupby, zip_longest
+
+from engine.model.parameters import Model
+from engine.sampling.result import Result
+from engine.studies.crossover import Crossover, random_graph_law
+from engine.studies.documents import POINT_COLUMNS, point_row
+from engine.studies.folder import Folder
+from engine.studies.growth import Growth, fit_growth
+from engine.studies.points import Recipe
+from engine.studies.sweep import BOTH, Curve, curves_of
+from flocktui.drawing.charset import needs_ascii, to_ascii
+from flocktui.drawing.colours import MUTED, WARNING, component_colour, component_glyph
+from flocktui.drawing.curve_plots import (
+    ENSEMBLE_LOOKS,
+    UNCONVERGED,
+    by_ensemble,
+    curves_plot,
+    describe_without,
+    flagged,
+)
+from flocktui.drawing.plots import Plot, Series, print_plot
+from flocktui.text import printable, with_error
+
+_SHORT_OF_ERROR = "*"
+_CROSSOVER_COLUMNS = ("birds", "ensemble", "nc_star", "nc_star_error", "converged", "note")
+
+
+def print_lines(*lines: str) -> None:
+    text = "\n".join(printable(line).rstrip() for line in lines)
+    plain = needs_ascii() or "utf" not in (sys.stdout.encoding or "utf").lower()
+    print(to_ascii(text.replace(" · ", " | ")) if plain else text, flush=True)
+
+
+def aligned(rows: Sequence[Sequence[str]], numbers: int = 0) -> list[str]:
+    """Rows in columns, of which the first so many are set to the right."""
+    widths = [max(map(len, column)) for column in zip_longest(*rows, fillvalue="")]
+    return [
+        "".join(
+            f"  {cell:{'>' if index < numbers else '<'}{widths[index]}} "
+            for index, cell in enumerate(row)
+        )
+        for row in rows
+    ]
+
+
+def describe_recipe(recipe: Recipe) -> str:
+    """The model, less the N and n_c that a study varies, and the seed."""
+    strength = f"J/n_c {recipe.model.coupling:g}" if recipe.J is None else f"J {recipe.J:g}"
+    model = describe_without(recipe.model, "N", "n_c", "J/n_c")
+    return f"{model} · {strength} · seed {recipe.seed}"
+
+
+def print_points(results: Sequence[Result], error: float) -> None:
+    """A row for each N and n_c. A point is flagged unless it converged and reached `error`."""
+
+    def cell(result: Result) -> str:
+        short = result.converged and result.uncertainty > error
+        return flagged(result) + f" {_SHORT_OF_ERROR}" * short
+
+    rows = [
+        ["N", "n_c", *(f"P_c {e}" for e in BOTH if any(r.model.ensemble == e for r in results))]
+    ]
+    for (birds, nc), row in groupby(results, lambda r: (r.model.birds, r.model.nc)):
+        rows.append([f"{birds:,}", f"{nc:g}", *map(cell, row)])
+    keys = {
+        UNCONVERGED: "not converged, so do not trust it: raise --sweeps",
+        _SHORT_OF_ERROR: f"the budget ran out before the error was {error:g}: raise --sweeps",
+    }
+    used = [flag for flag in keys if any(cell(result).endswith(flag) for result in results)]
+    print_lines(*aligned(rows, numbers=2), *(f"  {flag} {keys[flag]}" for flag in used))
+
+
+def plot_points(results: Sequence[Result], title: str = "") -> None:
+    """One plot for one N; for several, a plot for each ensemble."""
+    curves = curves_of(results)
+    sizes = sorted({curve.model.birds for curve in curves})
+    if len(sizes) == 1:
+        heading = ", ".join(filter(None, (title, f"N = {sizes[0]:,}")))
+        plots = [curves_plot(by_ensemble(curves), title=heading)]
+    else:
+        plots = [
+            _by_size(chosen, sizes, ", ".join(filter(None, (title, ensemble))))
+            for ensemble in BOTH
+            if (chosen := [curve for curve in curves if curve.model.ensemble == ensemble])
+        ]
+    for plot in plots:
+        print()
+        print_plot(plot)
+    sys.stdout.flush()  # so that in a log, warnings come after the plots and not within them
+
+
+def _by_size(curves: Sequence[Curve], sizes: Sequence[int], title: str) -> Plot:
+    looks = {n: (component_colour(i), component_glyph(i)) for i, n in enumerate(sizes)}
+    labelled = [(c, f"N = {c.model.birds:,}", looks[c.model.birds]) for c in curves]
+    return curves_plot(labelled, title=title)
+
+
+def write_points(folder: Folder, name: str, results: Iterable[Result]) -> None:
+    folder.write_csv(f"{name}.csv", POINT_COLUMNS, map(point_row, results))
+
+
+def obeys_law(model: Model) -> bool:
+    """Whether the law of random graphs speaks of this model's random ensemble."""
+    return model.on_graphs and not model.topological
+
+
+def crossover_document(
+    points: Sequence[Crossover], law: bool
+) -> dict[str, list[dict[str, object]]]:
+    return {
+        "points": [
+            each.to_dict() | {"random_graph_law": random_graph_law(each.birds) if law else None}
+            for each in points
+        ],
+        "fits": [fit.to_dict() for fit in fit_growth(points)],
+    }
+
+
+def write_crossovers(folder: Folder, name: str, points: Sequence[Crossover], law: bool) -> None:
+    rows = crossover_document(points, law)["points"]
+    folder.write_csv(f"{name}.csv", (*_CROSSOVER_COLUMNS, "random_graph_law"), rows)
+
+
+def print_crossovers(points: Sequence[Crossover], law: bool) -> None:
+    """The table, its notes, the fits and the plot."""
+    ensembles = dict.fromkeys(each.ensemble for each in points)
+    rows = [["N", *(f"n_c* {ensemble}" for ensemble in ensembles), *["ln(N/ln 2)"] * law]]
+    for birds, row in groupby(points, lambda each: each.birds):
+        rows.append([f"{birds:,}", *map(_root, row), *[f"{random_graph_law(birds):.3f}"] * law])
+    notes = [
+        f"  {'' if p.converged else f'{UNCONVERGED} '}N = {p.birds:,}, {p.ensemble}: {p.note}"
+        for p in points
+        if p.note
+    ]
+    if law:
+        notes.append(
+            "  ln(N/ln 2) is where exp(-N exp(-n_c)), the law of large random graphs, is 1/2"
+        )
+    fits = fit_growth(points)
+    print_lines(*aligned(rows, numbers=1), *notes)
+    if fits:
+        heading = ["a ln N + b", "a", "b", "a doubling", "chi2/dof"]
+        print_lines("", *aligned([heading, *map(_fit_row, fits)]))
+    if len(rows) > 2 and any(each.nc_star for each in points):
+        print()
+        print_plot(_growth_plot(points, fits, law))
+        sys.stdout.flush()
+
+
+def _root(point: Crossover) -> str:
+    flag = "" if point.converged else f" {UNCONVERGED}"
+    if point.nc_star is None:
+        return f"none{flag}"
+    if point.nc_star_error is None:
+        return f"about {point.nc_star:.2g}{flag}"
+    return with_error(point.nc_star, point.nc_star_error) + flag
+
+
+def _fit_row(fit: Growth) -> list[str]:
+    freedom = fit.degrees_of_freedom
+    return [
+        fit.ensemble,
+        with_error(fit.a, fit.a_error),
+        with_error(fit.b, fit.b_error),
+        with_error(*fit.per_doubling),
+        f"{fit.chi_squared:.1f}/{freedom}" if freedom else "-",
+    ]
+
+
+def _growth_plot(points: Sequence[Crossover], fits: Sequence[Growth], law: bool) -> Plot:
+    ends = [points[0].birds, points[-1].birds]
+    series = [
+        Series(ends, list(map(random_graph_law, ends)), "ln(N/ln 2)", MUTED, marker="·")
+    ] * law
+    for fit in fits:
+        series.append(Series(ends, list(map(fit.at, ends)), colour=ENSEMBLE_LOOKS[fit.ensemble][0]))
+    for ensemble, (colour, marker) in ENSEMBLE_LOOKS.items():
+        for sure in (True, False):
+            rows = [
+                (each.birds, each.nc_star, each.nc_star_error or 0.0)
+                for each in points
+                if each.nc_star and (each.ensemble, each.converged) == (ensemble, sure)
+            ]
+            if rows:
+                series.append(
+                    Series(
+                        [birds for birds, _, _ in rows],
+                        [root for _, root, _ in rows],
+                        ensemble if sure else "not converged",
+                        colour if sure else WARNING,
+                        "points",
+                        low=[root - error for _, root, error in rows],
+                        high=[root + error for _, root, error in rows],
+                        marker=marker if sure else UNCONVERGED,
+                    )
+                )
+    return Plot(series, "N", "n_c*", log_x=True, whole_x=True)

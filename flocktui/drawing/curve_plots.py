@@ -1,0 +1,87 @@
+"""Plots and labels of P_c against n_c, for the Curves view and for the commands."""
+
+from collections.abc import Sequence
+
+from engine.model.parameters import Model
+from engine.sampling.result import Result
+from engine.studies.sweep import Curve
+from flocktui.drawing.colours import MOTIONAL, RANDOM, WARNING
+from flocktui.drawing.plots import Mark, Plot, Series
+from flocktui.text import describe_model, probability
+
+# Markers differ as well as colours, in ASCII too, for terminals that have no colour.
+ENSEMBLE_LOOKS = {"motional": (MOTIONAL, "●"), "random": (RANDOM, "◆")}
+UNCONVERGED = "?"
+Look = tuple[str, str]
+
+
+def describe_without(model: Model, *varied: str) -> str:
+    """`describe_model` of a motional flock, less the parts named: "N", "n_c" or "J/n_c"."""
+    parts = describe_model(model.replace(ensemble="motional")).split(" · ")
+    return " · ".join(part for part in parts if part.split()[0] not in varied)
+
+
+def flagged(result: Result) -> str:
+    return probability(result) + ("" if result.converged else f" {UNCONVERGED}")
+
+
+def error_bar(result: Result) -> tuple[float, float]:
+    """One standard error each way; or, where there is only a bound, that bound."""
+    p, error = result.p_connected or 0.0, result.p_connected_error
+    if error is None:
+        return result.p_connected_interval or (p, p)
+    return max(p - error, 0.0), min(p + error, 1.0)
+
+
+def curves_plot(
+    curves: Sequence[tuple[Curve, str, Look]],
+    *,
+    title: str = "",
+    behind: Sequence[Series] = (),
+    marks: Sequence[Mark] = (),
+    empty: str = "no points",
+) -> Plot:
+    """Each curve with its label and look. Lines join only the points that have converged."""
+    lines, points, doubts = [], [], []
+    for curve, label, (colour, marker) in curves:
+        lines.append(curve_line(curve, colour))
+        points.append(_points([r for r in curve.points if r.converged], label, colour, marker))
+        if unsure := [r for r in curve.points if not r.converged]:
+            doubts.append(_points(unsure, "", colour, UNCONVERGED))
+    if doubts:
+        doubts.append(Series([], [], "not converged", WARNING, "points", marker=UNCONVERGED))
+    return Plot(
+        [*behind, *lines, *points, *doubts],
+        "n_c",
+        "P_c",
+        title,
+        y_limits=(0, 1),
+        whole_x=all(r.model.nc.is_integer() for curve, _, _ in curves for r in curve.points),
+        marks=marks,
+        empty=empty,
+    )
+
+
+def by_ensemble(curves: Sequence[Curve]) -> list[tuple[Curve, str, Look]]:
+    """The curves of one flock, for `curves_plot`, with the motional one on top."""
+    ordered = sorted(curves, key=lambda curve: curve.model.ensemble == "motional")
+    return [(c, c.model.ensemble, ENSEMBLE_LOOKS[c.model.ensemble]) for c in ordered]
+
+
+def curve_line(curve: Curve, colour: str) -> Series:
+    sure = [result for result in curve.points if result.converged]
+    return Series([r.model.nc for r in sure], [r.p_connected or 0.0 for r in sure], colour=colour)
+
+
+def _points(results: Sequence[Result], label: str, colour: str, marker: str) -> Series:
+    bars = [error_bar(result) for result in results]
+    return Series(
+        [result.model.nc for result in results],
+        [result.p_connected or 0.0 for result in results],
+        label,
+        colour,
+        "points",
+        low=[low for low, _ in bars],
+        high=[high for _, high in bars],
+        marker=marker,
+    )

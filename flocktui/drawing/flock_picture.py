@@ -1,0 +1,107 @@
+"""A picture of a flock of any size, in bounded time: birds by component, and what joins them."""
+
+from __future__ import annotations
+
+import math
+from itertools import combinations
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import minimum_spanning_tree
+
+from engine.arrays import Floats, Ints
+from engine.model.flock import Flock
+from flocktui.drawing.canvas import Canvas
+from flocktui.drawing.colours import MUTED, component_colour, component_glyph
+from flocktui.drawing.projection import GOLDEN_ANGLE, box_corners, screen_axes
+
+_MOST_DOTS, _MOST_STRAYS = 1500, 150
+# One glyph for each bird needs about this many cells; with fewer, birds become dots.
+_CELLS_PER_GLYPH = 6
+_CELLS_PER_LINK = 24
+_TURN, _TILT = 0.42, 0.3
+_MOST_STRETCH = 1.6
+
+
+def draw_flock(flock: Flock, width: int, height: int) -> tuple[Canvas, str]:
+    """The picture, and a few words on what it leaves out. Positions lie in the unit box."""
+    canvas = Canvas(width, height)
+    cells = width * height
+    is_small = flock.birds <= min(max(cells // _CELLS_PER_GLYPH, 32), 300)
+    shown = np.arange(flock.birds) if is_small else _some_birds(flock.labels, cells)
+    if flock.positions is None:
+        dots = _fitted(_graph_layout(flock, shown, is_small), canvas)
+    else:
+        dots = _draw_box(flock.positions[shown], canvas)
+    labels = flock.labels[shown]
+
+    note = "" if len(shown) == flock.birds else f"{len(shown):,} birds drawn"
+    if is_small:
+        links = flock.links
+        if len(links) > max(cells // _CELLS_PER_LINK, flock.birds):
+            links, note = _skeleton(flock, dots), "shortest links only"
+        if flock.periodic and flock.positions is not None:
+            reach = np.abs(flock.positions[links[:, 0]] - flock.positions[links[:, 1]])
+            links = links[(reach <= 0.5).all(axis=1)]  # the others go round the back
+        ends = dots[links].reshape(-1, 4).tolist()
+        for (x0, y0, x1, y1), label in zip(ends, labels[links[:, 0]].tolist(), strict=True):
+            canvas.line(x0, y0, x1, y1, component_colour(label))
+    else:
+        canvas.points(dots[labels == 0].tolist(), component_colour(0))
+        dots, labels = dots[labels > 0], labels[labels > 0]
+    for index in np.argsort(labels, kind="stable").tolist():  # the smallest groups on top
+        label = int(labels[index])
+        canvas.glyph(
+            dots[index, 0], dots[index, 1], component_glyph(label), component_colour(label)
+        )
+    return canvas, note
+
+
+def _some_birds(labels: Ints, cells: int) -> Ints:
+    """A fixed sample of the flock, and as many of those that have broken away as there is room."""
+    strays = np.flatnonzero(labels)
+    sample = np.arange(min(len(labels), _MOST_DOTS, 2 * cells))
+    most = max(1, min(_MOST_STRAYS, cells // _CELLS_PER_GLYPH))
+    return np.concatenate([sample[labels[sample] == 0], strays[:most]])
+
+
+def _graph_layout(flock: Flock, shown: Ints, is_small: bool) -> Floats:
+    """The largest component inside and the rest on a ring round it, each bird at its own angle."""
+    inside = flock.labels[shown] == 0
+    if is_small:
+        angle = 2 * math.pi * shown / flock.birds
+        radius = np.where(inside, 0.72, 1.0)
+    else:
+        angle = GOLDEN_ANGLE * shown
+        radius = np.where(inside, 0.72 * np.sqrt(shown / shown[inside].max(initial=1)), 1.0)
+    return np.column_stack([radius * np.sin(angle), radius * np.cos(angle)])
+
+
+def _draw_box(positions: Floats, canvas: Canvas) -> Floats:
+    """Draws the edges of the box, and returns the dots at which these positions lie in it."""
+    corners = box_corners(positions.shape[1])
+    axes = screen_axes(positions.shape[1], _TURN, _TILT)
+    seen = (np.concatenate([corners, positions]) - 0.5) @ axes.T
+    stretch = _MOST_STRETCH if positions.shape[1] == 3 else 1.0  # a flat box shows true distances
+    dots = _fitted(seen / np.abs(seen[: len(corners)]).max(axis=0), canvas, stretch)
+    for a, b in combinations(range(len(corners)), 2):
+        if (a ^ b).bit_count() == 1:
+            canvas.line(dots[a, 0], dots[a, 1], dots[b, 0], dots[b, 1], MUTED, gap=3)
+    return dots[len(corners) :]
+
+
+def _fitted(points: Floats, canvas: Canvas, stretch: float = _MOST_STRETCH) -> Floats:
+    """From the square of side 2 about the origin to dots, stretched a little to use the room."""
+    wide, high = canvas.dots_wide - 1, canvas.dots_high - 1
+    half = np.array([min(wide, stretch * high), -min(high, stretch * wide)]) / 2
+    dots: Floats = points * half + [(wide + 1) / 2, (high + 1) / 2]
+    return dots
+
+
+def _skeleton(flock: Flock, dots: Floats) -> Ints:
+    """The shortest links that hold each component together."""
+    places = dots if flock.positions is None else flock.positions
+    first, second = flock.links.T
+    lengths = 1 + np.linalg.norm(places[first] - places[second], axis=1)
+    graph = sparse.csr_array((lengths, (first, second)), shape=(flock.birds, flock.birds))
+    return np.column_stack(minimum_spanning_tree(graph).nonzero())

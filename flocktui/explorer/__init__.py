@@ -1,0 +1,1 @@
+"""The explorer: the app, and a folder for each view."""

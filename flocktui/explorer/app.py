@@ -1,0 +1,288 @@
+"""The explorer: it owns the source of snapshots, sets the pace and answers the views' requests."""
+
+from __future__ import annotations
+
+import asyncio
+import os
+import signal
+from collections.abc import Awaitable, Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, cast
+
+from textual import events
+from textual.app import App, SystemCommand
+from textual.binding import Binding, BindingType
+from textual.screen import Screen
+
+from engine.errors import InputError
+from engine.live.sampler import LiveSource
+from engine.live.snapshot import Snapshot
+from engine.live.source import Source
+from engine.model.parameters import Model
+from engine.sampling.methods import resolve_method
+from engine.storage import library
+from flocktui.explorer.live.view import LiveView
+from flocktui.explorer.main_screen import MainScreen
+from flocktui.explorer.palette import PRESETS, Palette, settings_commands
+from flocktui.explorer.sessions import conversations
+from flocktui.explorer.shared.view import Command, RunRequested, View, tell
+from flocktui.terminal.driver import TerminalDriver
+from flocktui.terminal.pacing import Pacer
+from flocktui.terminal.settings import Settings, remember
+from flocktui.terminal.themes import ALL_THEMES, DARK_PALETTE, LIGHT_PALETTE
+
+if TYPE_CHECKING:
+    from flocktui.explorer.inspect import InspectView, TrackedFlock
+
+
+class Explorer(App[None]):
+    """Whoever runs it must call `close_sources` afterwards."""
+
+    TITLE = "flocktui"
+    CSS_PATH = "explorer.tcss"
+    ALLOW_SELECT = False
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("ctrl+c", f"interrupt({signal.SIGINT.value})", show=False, priority=True),
+        Binding("ctrl+z", "suspend_process", show=False, priority=True),
+        Binding("ctrl+p", "command_palette", show=False),
+        Binding("ctrl+q", "quit", show=False, priority=True),
+    ]
+
+    def __init__(
+        self,
+        source: Source | None,
+        settings: Settings | None = None,
+        *,
+        tracked: TrackedFlock | None = None,
+        curves: Path | None = None,
+        threads: int | None = None,
+        offer_resume: bool = False,
+    ) -> None:
+        # Under NO_COLOR Textual would otherwise paint in greys, which are colours too.
+        super().__init__(TerminalDriver, ansi_color=True if "NO_COLOR" in os.environ else None)
+        self.source, self.settings = source, settings or Settings()
+        self.interrupted_by: int | None = None
+        self.animation_level = "none"
+        self.ansi_theme_dark, self.ansi_theme_light = DARK_PALETTE, LIGHT_PALETTE
+        for theme in ALL_THEMES:
+            self.register_theme(theme)
+        self._threads, self._offers_resume = threads, offer_resume
+        self._next_frame: asyncio.TimerHandle | None = None
+        self._last_notice = 0
+        self._closer = ThreadPoolExecutor(thread_name_prefix="flocktui-closing")
+        self._apply_settings()
+        self.main = MainScreen(
+            {
+                "live": LiveView,
+                "inspect": partial(_inspect_view, tracked),
+                "curves": partial(_curves_view, curves),
+            },
+            first="inspect" if tracked else "curves" if curves else "live",
+        )
+
+    @property
+    def _terminal(self) -> TerminalDriver | None:
+        driver = getattr(self, "_driver", None)
+        return driver if isinstance(driver, TerminalDriver) else None
+
+    def get_default_screen(self) -> Screen[None]:
+        self._apply_settings()  # the driver exists by now, and nothing has been drawn
+        return self.main
+
+    def on_mount(self) -> None:
+        self._schedule_frame(0)
+        if self.interrupted_by:
+            self.exit()
+        if self._offers_resume and (session := library.interrupted_session()):
+            self.main.offer.offer(session)
+
+    def on_unmount(self) -> None:
+        if self._next_frame is not None:
+            self._next_frame.cancel()
+
+    async def on_event(self, event: events.Event) -> None:
+        if isinstance(event, events.Key | events.MouseUp | events.Resize):
+            self._schedule_frame(self._pacer.hurry())
+        await super().on_event(event)
+
+    def _schedule_frame(self, seconds: float) -> None:
+        """Unless one is due sooner."""
+        loop, due = asyncio.get_running_loop(), self._next_frame
+        if due is None or due.when() > loop.time() + seconds:
+            if due is not None:
+                due.cancel()
+            self._next_frame = loop.call_later(seconds, self.call_later, self._draw_frame)
+
+    def _draw_frame(self) -> None:
+        terminal, self._next_frame = self._terminal, None
+        if not self.is_running or self._exit:
+            return
+        if self.main.is_mounted:
+            snapshot = self.source.snapshot() if self.source else None
+            behind = terminal is not None and terminal.is_behind()
+            self._tell_notices(snapshot)
+            self.main.show(snapshot, draw=not behind, keys=self._pacer.is_hurried)
+        self._schedule_frame(
+            self._pacer.wait(terminal.bytes_sent if terminal else 0, self.size.area)
+        )
+
+    def _tell_notices(self, snapshot: Snapshot | None) -> None:
+        fresh = (
+            [each for each in snapshot.notices if each.serial > self._last_notice]
+            if snapshot
+            else []
+        )
+        for notice in fresh:
+            self._last_notice = notice.serial
+            tell(self, notice.text, notice.severity)
+
+    def replace_source(self, source: Source) -> None:
+        old, self.source, self._last_notice = self.source, source, 0
+        if old is not None:
+            self._closer.submit(old.close)  # a huge flock is slow to save
+        self.main.source_changed()
+        self._schedule_frame(self._pacer.hurry())
+
+    def close_sources(self) -> None:
+        """Save and stop the present source, and wait for those that it replaced."""
+        if isinstance(self.source, LiveSource):
+            self.source.close(interrupted=bool(self.interrupted_by or self.return_code))
+        elif self.source is not None:
+            self.source.close()
+        self._closer.shutdown()
+
+    async def on_run_requested(self, request: RunRequested) -> None:
+        try:
+            if isinstance(self.source, LiveSource):
+                method = _fitting_method(request.model, self.source.method)
+                self.source.set_model(request.model, method=method, state=request.state)
+                self.source.resume()
+            else:
+                self.replace_source(
+                    LiveSource(request.model, threads=self._threads, state=request.state)
+                )
+                tell(self, "This is a new live session.")
+        except InputError as error:
+            tell(self, str(error), "error")
+        else:
+            await self.main.action_view(request.view or self.main.view_name)
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        if action == "save":
+            return isinstance(self.source, LiveSource)
+        if action == "take_offer":
+            return self.main.offer.display
+        if action == "command_palette":
+            return self.main.is_active
+        return action != "export" or self.source is not None
+
+    def action_save(self) -> None:
+        if isinstance(self.source, LiveSource):
+            self._converse(partial(conversations.save, self, self.source))
+
+    def action_export(self) -> None:
+        if self.source is not None:
+            self._converse(partial(conversations.export, self, self.source))
+
+    def action_open(self) -> None:
+        self._converse(partial(conversations.choose, self, self.source, self._threads))
+
+    def action_take_offer(self) -> None:
+        if (session := self.main.offer.session) is not None:
+            self._converse(partial(conversations.resume, session.path, self._threads))
+
+    async def action_quit(self) -> None:
+        self._converse(partial(conversations.leave, self, self.source))
+
+    @property
+    def is_conversing(self) -> bool:
+        return any(each.group == "sessions" and not each.is_finished for each in self.workers)
+
+    def _converse(self, conversation: Callable[[], Awaitable[Source | None]]) -> None:
+        """Hold it unless another is under way, and go on with any source that it opens."""
+
+        async def hold() -> None:
+            try:
+                if (source := await conversation()) is not None:
+                    self.replace_source(source)
+            except InputError as error:
+                tell(self, str(error), "error")
+
+        if not self.is_conversing:
+            self.run_worker(hold(), group="sessions")
+
+    def action_interrupt(self, number: int) -> None:
+        """Exit as this signal asks. Safe in a signal handler, and before the app has started."""
+        self.interrupted_by = self.interrupted_by or number
+        if self._loop is not None and not self._loop.is_closed():
+            self._loop.call_soon_threadsafe(self.exit)
+
+    def on_terminal_lost(self) -> None:
+        self.action_interrupt(signal.SIGHUP)
+
+    def action_command_palette(self) -> None:
+        self.push_screen(Palette())
+
+    def get_system_commands(self, screen: Screen[Any]) -> Iterable[SystemCommand]:
+        commands = [
+            Command(f"Preset: {title}", about, partial(self.post_message, RunRequested(model)))
+            for title, (about, model) in PRESETS.items()
+        ]
+        commands += [
+            Command(
+                "Preset: The paper's four birds", "Step through them move by move", self._four_birds
+            ),
+            Command("Session: open", "Replay or resume a recent one", self.action_open),
+            *settings_commands(self.settings, self.change_settings),
+            *(self.main.view.commands() if self.main.view else ()),
+        ]
+        if self.check_action("save", ()):
+            commands.append(Command("Session: save", "Give the recording a name", self.action_save))
+        if self.check_action("export", ()):
+            commands.append(Command("Session: export", "As CSV, NPZ and more", self.action_export))
+        return [SystemCommand(*command) for command in commands]
+
+    async def _four_birds(self) -> None:
+        await self.main.action_view("inspect")
+        cast("InspectView", self.main.view).show_four_birds()
+
+    def change_settings(self, **changes: Any) -> None:
+        self.settings = replace(self.settings, **changes)
+        self._apply_settings()
+        self.main.refresh()
+        try:
+            remember(**changes)
+        except OSError as error:
+            tell(self, f"The setting holds, but cannot be remembered: {error.strerror}", "warning")
+
+    def _apply_settings(self) -> None:
+        settings = self.settings
+        self.theme = "terminal" if self.no_color else settings.theme
+        self._pacer = Pacer(settings.fps)
+        if terminal := self._terminal:
+            terminal.ascii_only = settings.draws_ascii
+            terminal.use_mouse(settings.mouse)
+
+
+def _fitting_method(model: Model, wanted: str) -> str:
+    try:
+        resolve_method(model, wanted)
+    except InputError:
+        return "auto"
+    return wanted
+
+
+# These two need NumPy and SciPy, for which the first frame must not wait.
+def _inspect_view(tracked: TrackedFlock | None) -> View:
+    from flocktui.explorer.inspect import InspectView
+
+    return InspectView(tracked=tracked)
+
+
+def _curves_view(folder: Path | None) -> View:
+    from flocktui.explorer.curves import CurvesView
+
+    return CurvesView(folder)

@@ -1,0 +1,123 @@
+"""The three panels. Each draws a sheet, and one n_c of it that is chosen."""
+
+from collections.abc import Sequence
+
+from textual.content import Content
+
+from engine.model.parameters import WEAKEST_SPIN_WAVE_J
+from engine.statistics.coupling import against_coupling
+from engine.studies.sweep import BOTH, Curve
+from flocktui.drawing.canvas import Canvas
+from flocktui.drawing.colours import MOTIONAL, MUTED, WARNING
+from flocktui.drawing.curve_plots import (
+    ENSEMBLE_LOOKS,
+    UNCONVERGED,
+    by_ensemble,
+    curve_line,
+    curves_plot,
+    flagged,
+)
+from flocktui.drawing.plots import Mark, Plot, Series, draw_plot
+from flocktui.explorer.curves.curve_sets import Sheet
+from flocktui.explorer.live.panel import note
+from flocktui.explorer.shared.canvas_widget import Drawing
+
+_COLUMNS_PER_OTHER = 16
+
+
+class SheetPanel(Drawing, can_focus=True):
+    def __init__(self) -> None:
+        super().__init__(classes="panel")
+        self.sheet = Sheet()
+        self.chosen: float | None = None
+
+    def show(self, sheet: Sheet, chosen: float | None) -> None:
+        if (sheet, chosen) != (self.sheet, self.chosen):
+            self.sheet, self.chosen = sheet, chosen
+            self.redraw()
+
+    def entitle(self, title: str, subtitle: str = "") -> None:
+        """As plain text; and only if changed, since a new title redraws the whole border."""
+        for name, text in (("border_title", title), ("border_subtitle", subtitle)):
+            if getattr(self, name) != Content(text).markup:
+                setattr(self, name, Content(text))
+
+
+class CurvesPanel(SheetPanel):
+    """`others` are drawn faintly behind, if they fit. `hint` stands in for no points."""
+
+    others: Sequence[Curve] = ()
+    hint = ""
+
+    def draw(self, width: int, height: int) -> Canvas:
+        if not self.sheet.curves:
+            return note(self.hint, width, height)
+        has_room = len(self.others) * _COLUMNS_PER_OTHER <= width
+        behind = [curve_line(curve, MUTED) for curve in self.others if has_room]
+        behind += [Series([], [], "other N", MUTED)] if behind else []
+        plot = curves_plot(
+            by_ensemble(self.sheet.curves),
+            behind=behind,
+            marks=[Mark(x=self.chosen)],
+        )
+        return draw_plot(plot, width, height)
+
+
+class PointsPanel(SheetPanel):
+    def draw(self, width: int, height: int) -> Canvas:
+        canvas, ncs = Canvas(width, height), self.sheet.ncs
+        if not ncs:
+            return note("no points yet", width, height)
+        here = ncs.index(self.chosen) if self.chosen in ncs else 0
+        first = max(0, min(here - (height - 1) // 2, len(ncs) - (height - 1)))
+        shown = ncs[first : first + height - 1]
+        names = [f"{'›' * (nc == self.chosen)}{nc:.4g}" for nc in shown]
+        left = max([4, *map(len, names)])
+        canvas.label(left - 3, 0, "n_c")
+        for row, (nc, name) in enumerate(zip(shown, names, strict=True), 1):
+            canvas.label(left - len(name), row, name, "bold reverse" if nc == self.chosen else "")
+        room = min((width - left - 1) // 2, 21)
+        for index, ensemble in enumerate(BOTH):
+            (colour, marker), points = ENSEMBLE_LOOKS[ensemble], self.sheet.points(ensemble)
+            column = left + 2 + index * room
+            canvas.label(column, 0, f"{marker} {ensemble}", colour)
+            for row, nc in enumerate(shown, 1):
+                if result := points.get(nc):
+                    text = flagged(result)
+                    if len(text) >= room:  # rather than cut a digit or the flag
+                        text = text.replace(" ± ", "±").replace(" to ", "-")
+                    canvas.label(column, row, text, "" if result.converged else WARNING)
+        return canvas
+
+
+class CouplingPanel(SheetPanel):
+    def draw(self, width: int, height: int) -> Canvas:
+        result = self.sheet.points("motional").get(self.chosen or 0.0)
+        if result is None:
+            return note("needs a motional point", width, height)
+        curve = against_coupling(result.model, result)
+        if len(curve.points) < 2:
+            reason = curve.note or "too few independent samples"
+            flag = "" if result.converged else f" {UNCONVERGED}"
+            return note(f"No other J from this point: {reason}{flag}", width, height)
+        own = [point for point in curve.points if point.J == result.model.J]
+        barred = [p for p in curve.points if width > 45 or curve.points.index(p) % 2 == 0]
+        series = [
+            Series([p.J for p in curve.points], [p.p_connected for p in curve.points]),
+            *(
+                Series(
+                    [p.J for p in points],
+                    [p.p_connected for p in points],
+                    label,
+                    MOTIONAL,
+                    "points",
+                    low=[max(p.p_connected - p.error, 0) for p in points],
+                    high=[min(p.p_connected + p.error, 1) for p in points],
+                    marker=marker,
+                )
+                for points, label, marker in ((barred, "reweighted", "·"), (own, "sampled", "●"))
+            ),
+        ]
+        weak = Mark(x=WEAKEST_SPIN_WAVE_J, label="← J too weak")
+        plot = Plot(series, "J", "P_c", y_limits=(0, 1), log_x=True, marks=[weak])
+        return draw_plot(plot, width, height)

@@ -1,0 +1,71 @@
+"""Choosing one n_c after another, so that the curves fill in by themselves."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import pairwise
+
+from engine.errors import InputError
+from engine.live.snapshot import Segment
+from engine.model.parameters import Model
+from engine.sampling.result import Result
+from flocktui.explorer.curves.curve_sets import Sheet
+
+GOOD_ERROR = 0.03
+# A point that will not settle is left, and flagged, once it has had both of these.
+PATIENCE_SECONDS, PATIENCE_SWEEPS = 6.0, 40
+_MOST_POINTS, _WIDEST_JUMP, _WHOLE = 22, 0.25, 0.9
+_METRIC_POSITIONS = (4, 8, 12, 16, 24, 32, 40, 48, 56, 64)
+
+
+class Scan:
+    """A first pass over the range that matters, then more points where a curve is steep."""
+
+    def __init__(self, origin: Model) -> None:
+        self.origin = self.model = origin
+        self._visited: set[float] = set()
+
+    def has_enough(self, segment: Segment) -> bool:
+        result = segment.result
+        if result is None:
+            return False
+        if result.sampling_seconds >= PATIENCE_SECONDS and result.sweeps >= PATIENCE_SWEEPS:
+            return True
+        drawn = result if result.model.ensemble == "random" else segment.random
+        return _is_good(result) and drawn is not None and drawn.converged
+
+    def advance(self, sheet: Sheet) -> bool:
+        """Move `model` to the next n_c worth sampling. False if there is none."""
+        known = sheet.points(self.origin.ensemble)
+        for nc in self._candidates(sheet):
+            if len(self._visited) < _MOST_POINTS and nc not in self._visited:
+                if nc in known and _is_good(known[nc]):
+                    continue
+                with suppress(InputError):
+                    self.model = self.origin.replace(nc=nc)
+                    self._visited.add(nc)
+                    return True
+        return False
+
+    def _candidates(self, sheet: Sheet) -> Iterator[float]:
+        model = self.origin
+        if model.topological:
+            yield from range(1, 5 if model.on_graphs else 9)
+        elif model.on_graphs:
+            start = max(1, round(math.log(model.birds)) - 2)
+            yield from range(start, start + 12, 1 if model.birds < 16 else 2)
+        else:
+            yield from _METRIC_POSITIONS
+        finest = max(0.25, 2 / model.birds)  # a small graph jumps with each edge
+        for curve in sheet.curves:
+            points = [(r.model.nc, r.p_connected or 0.0) for r in curve.points if r.converged]
+            for (left, low), (right, high) in pairwise(points):
+                if abs(high - low) > _WIDEST_JUMP and right - left > finest:
+                    middle = (left + right) / 2
+                    yield round(middle) if model.topological or right - left > 1.5 else middle
+            if points and points[-1][1] < _WHOLE:
+                yield math.ceil(1.2 * points[-1][0])
+
+
+def _is_good(result: Result) -> bool:
+    return result.converged and result.uncertainty <= GOOD_ERROR

@@ -1,0 +1,230 @@
+"""The view itself: which sheet is shown, which point is chosen, and the scan."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import ClassVar
+
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Vertical
+
+from engine.errors import InputError
+from engine.live.snapshot import Snapshot
+from flocktui.explorer.curves.curve_sets import Sheet, folder_sheets, session_sheet
+from flocktui.explorer.curves.panels import CouplingPanel, CurvesPanel, PointsPanel
+from flocktui.explorer.curves.scan import Scan
+from flocktui.explorer.shared.dialogs import Prompt
+from flocktui.explorer.shared.view import Command, RunRequested, View
+from flocktui.text import printable
+
+_HELP = """\
+How many neighbours does a flock need to stay in one piece? Each n_c that you try adds a point
+here, so long as the other parameters are the present ones.
+
+**Try it:** press `a`, and n_c is scanned for you. Then change the rule in the Live view, and scan
+again.
+
+## Panels
+
+- **The curves.** P_c, the chance that the flock is whole, against n_c. The gap between
+  *random* and *motional* is the entropic force. A bar is one standard error each way, or a 95%
+  bound where nearly every flock was whole, or torn. A `?` has not converged: do not trust it.
+- **Points.** The same as numbers. If an n_c was sampled twice, the surer result stands.
+- **Against J.** What P_c would be at the chosen n_c if birds aligned more or less firmly. J weighs
+  a flock only through its number of pieces, so the flocks already seen give the answer. The curve
+  stops where they no longer can, and grows as sampling goes on.
+
+`f` opens a folder made by `flocktui sweep`, `crossover` or `paper`, even an unfinished one.
+"""
+_NO_POINTS = "No points yet. {}f opens the folder of a sweep."
+
+
+class CurvesView(View, can_focus=False):
+    HELP = _HELP
+    DEFAULT_CSS = """
+    CurvesView { layout: horizontal; }
+    CurvesView #beside { width: 38%; min-width: 40; }
+    """
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("a", "scan", "scan", tooltip="scan n_c, or stop scanning"),
+        Binding("n", "next_flock", "next N", tooltip="the folder's next flock"),
+        Binding("l", "leave_folder", "session", tooltip="leave the folder for this session"),
+        Binding("f", "open_folder", "folder", tooltip="open the folder of a sweep"),
+        Binding("up", "choose(-1)", "point", key_display="↑ ↓", tooltip="choose a point"),
+        Binding("down", "choose(1)", show=False),
+        Binding("enter", "sample", "sample the chosen point", show=False, key_display="enter"),
+        Binding(
+            "plus,equals_sign",
+            "nudge(1)",
+            "n_c",
+            key_display="+ -",
+            tooltip="more or fewer neighbours",
+        ),
+        Binding("minus", "nudge(-1)", show=False),
+    ]
+
+    def __init__(self, folder: Path | None = None) -> None:
+        super().__init__()
+        self._curves, self._points, self._coupling = CurvesPanel(), PointsPanel(), CouplingPanel()
+        self._folder = folder
+        self._session = Sheet()
+        self._saved: list[Sheet] = []  # the folder's, with the one on show first
+        self._chosen: float | None = None  # None follows the n_c that is being sampled
+        self._scan: Scan | None = None
+
+    @property
+    def sheet(self) -> Sheet:
+        return self._saved[0] if self._saved else self._session
+
+    @property
+    def chosen(self) -> float | None:
+        sheet = self.sheet
+        if self._chosen in sheet.ncs:
+            return self._chosen
+        points = sheet.points("motional") or sheet.points("random")
+        steepest = min(
+            points, key=lambda nc: abs((points[nc].p_connected or 0) - 0.5), default=None
+        )
+        return sheet.present or steepest
+
+    def compose(self) -> ComposeResult:
+        yield self._curves
+        yield Vertical(self._points, self._coupling, id="beside")
+
+    def on_mount(self) -> None:
+        if self._folder is not None:
+            try:
+                self._open(self._folder)
+            except InputError as error:
+                self.tell(str(error), "error")
+        self._draw()
+
+    def show(self, snapshot: Snapshot) -> None:
+        before, self._session = self._session, session_sheet(snapshot)
+        if not self._saved:
+            if before.present != self._session.present:
+                self._chosen = None
+            self._draw()
+
+    def observe(self, snapshot: Snapshot) -> None:
+        scan, live = self._scan, self.live
+        if scan is None or live is None:
+            return
+        if snapshot.segment.model != scan.model or snapshot.status == "failed":
+            self._stop_scan()  # the user has taken over
+        elif scan.has_enough(snapshot.segment):
+            if scan.advance(session_sheet(snapshot)):
+                live.set_model(scan.model)
+            else:
+                self._stop_scan()
+                live.set_model(scan.origin)
+                self.tell(f"The scan is done, and n_c is back at {scan.origin.nc:g}.")
+
+    def source_changed(self) -> None:
+        self._session, self._scan = Sheet(), None
+        self._draw()
+
+    def commands(self) -> Iterable[Command]:
+        if self.check_action("scan", ()):
+            yield Command("Curves: scan n_c", "Start it, or stop it", self.action_scan)
+        yield Command("Curves: open a folder", "Show a sweep's points", self.action_open_folder)
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        steerable = self.live is not None and not self._saved
+        return {
+            "scan": steerable or self._scan is not None,
+            "nudge": steerable,
+            "next_flock": len(self._saved) > 1,
+            "leave_folder": bool(self._saved),
+            "choose": bool(self.sheet.curves),
+            "sample": bool(self.sheet.curves),
+        }.get(action, True)
+
+    def action_scan(self) -> None:
+        if (live := self.live) is None or self._scan is not None:
+            self._stop_scan()
+            return
+        snapshot = live.snapshot()
+        scan = Scan(snapshot.segment.model)
+        if not scan.advance(session_sheet(snapshot)):
+            self.tell("The curves are filled in already.")
+            return
+        self._scan = scan
+        live.set_model(scan.model)
+        live.resume()
+        self._draw()
+
+    def _stop_scan(self) -> None:
+        self._scan = None
+        self._draw()
+
+    def action_nudge(self, direction: int) -> None:
+        if (live := self.live) is not None:
+            model = live.snapshot().segment.model
+            try:
+                live.set_model(model.replace(nc=model.nc + direction))
+            except InputError as error:
+                self.tell(f"Not changed: {error}", "error")
+
+    def action_choose(self, direction: int) -> None:
+        ncs, chosen = self.sheet.ncs, self.chosen
+        if chosen is not None:
+            self._chosen = ncs[min(max(ncs.index(chosen) + direction, 0), len(ncs) - 1)]
+            self._draw()
+
+    def action_sample(self) -> None:
+        if (chosen := self.chosen) is None:
+            return
+        if self._saved:
+            point = (self.sheet.points("random") | self.sheet.points("motional"))[chosen]
+            self.post_message(RunRequested(point.model))
+        elif self.source is not None and (self.live is None or chosen != self.sheet.present):
+            model = self.source.snapshot().segment.model
+            self.post_message(RunRequested(model.replace(nc=chosen), view=None))
+
+    def action_next_flock(self) -> None:
+        self._saved, self._chosen = self._saved[1:] + self._saved[:1], None
+        self._draw()
+
+    def action_open_folder(self) -> None:
+        def parse(text: str) -> None:
+            if not text.strip():
+                raise InputError("type the name of a folder")
+            self._open(Path(os.path.expanduser(text.strip())))
+
+        question = "The --out of flocktui sweep, crossover or paper."
+        self.app.push_screen(Prompt("Open a folder", parse, question, str(self._folder or "")))
+
+    def action_leave_folder(self) -> None:
+        self._saved, self._chosen = [], None
+        self._draw()
+
+    def _open(self, folder: Path) -> None:
+        self._saved, unread = folder_sheets(folder)
+        self._folder, self._chosen = folder, None
+        if unread:
+            self.tell(f"{unread:,} of the folder's points cannot be read.", "warning")
+        self._draw()
+
+    def _draw(self) -> None:
+        sheet, chosen, curves = self.sheet, self.chosen, self._curves
+        case = {(c.model.space, c.model.interaction) for c in sheet.curves}
+        rest = (curve for other in self._saved[1:] for curve in other.curves)
+        curves.others = [c for c in rest if (c.model.space, c.model.interaction) in case]
+        hint = _NO_POINTS.format("They come as the flock is sampled; " if self.source else "")
+        if hint != curves.hint:
+            curves.hint = hint
+            curves.redraw()
+        curves.entitle(sheet.title or "P_c against n_c", self._status())
+        self._points.entitle("Points")
+        self._coupling.entitle("Against J" + (f", at n_c {chosen:.4g}" if chosen else ""))
+        for panel in (curves, self._points, self._coupling):
+            panel.show(sheet, chosen)
+
+    def _status(self) -> str:
+        if self._saved and self._folder is not None:
+            return f"folder {printable(self._folder.absolute().name)}"
+        if self._scan is not None:
+            return "scanning · a stops"
+        return "a scans n_c" if self.live is not None and len(self.sheet.ncs) < 3 else ""

@@ -1,0 +1,175 @@
+"""Moves, edits and selections in words. Birds and eigenvalues are numbered from 1."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
+
+from engine.words import counted
+from flocktui.explorer.inspect.scene import Look, Scene, Story, neighbours, short
+
+if TYPE_CHECKING:
+    from engine.arrays import Floats, Ints
+    from engine.model.flock import Flock
+    from engine.model.parameters import Model
+    from engine.sampling.edits import Changes
+    from engine.sampling.stepping import Move
+
+_MOST_DETAILED = 4
+_NARROW_LINE = 51  # of the explanation, in a terminal 80 wide
+
+
+def move_story(title: str, model: Model, move: Move, changes: Changes | None) -> Story:
+    """`changes` are those between the flock before the move and the one proposed."""
+    from engine.sampling.stepping import Flight
+
+    before, proposal = move.before, move.proposal
+    if proposal is None:
+        return Story(title, ("This graph has no link to move, so it stays as it is.",))
+    if isinstance(proposal, Flight):
+        offer = f"Proposed: bird {proposal.bird + 1} {proposal.kind}s to {point(proposal.end)}."
+    else:
+        old, new = link(before, proposal.old), link(before, proposal.new)
+        offer = f"Proposed: move the link {old} to {new}."
+    if move.proposed is None or changes is None:
+        lines = (offer, "That link is there already.", "Rejected: the flock stays as it was.")
+        return Story(title, lines, verdict="rejected")
+    effects = effect_lines(before, move.proposed, changes, happened=move.accepted)
+    return Story(
+        title,
+        (offer, *effects, *_test_lines(model, move, move.proposed)),
+        details(before, move.proposed, changes),
+        "accepted" if move.accepted else "rejected",
+    )
+
+
+def _test_lines(model: Model, move: Move, proposed: Flock) -> tuple[str, str]:
+    log_z_ratio = proposed.log_z - move.before.log_z
+    weights, name = f"Z'/Z = {ratio(log_z_ratio)}", "Z'/Z"
+    if model.ensemble == "random":
+        return f"{weights}, but random flocks ignore Z.", "Accepted, as every such move is."
+    if abs(penalty := move.log_ratio - log_z_ratio) > model.lone_bird_cost / 2 > 0:
+        weights, name = f"{weights}, × {ratio(penalty)} for lone birds;", "the product"
+        drawn = f"{weights} u = {move.draw:.3f}."
+    else:
+        drawn = f"{weights}, and the random number u = {move.draw:.3f}."
+    if not move.accepted:
+        return drawn, f"Rejected: u is above {name}, so nothing moves."
+    if move.log_ratio > -1e-9:
+        return drawn, f"Accepted: {name} is at least 1, so any u will do."
+    return drawn, f"Accepted: u is below {name}."
+
+
+def change_story(title: str, opening: str, old: Flock, new: Flock, changes: Changes) -> Story:
+    """For what was not a single move: an edit, or many moves together."""
+    weights = f"ln Z {old.log_z:.2f} → {new.log_z:.2f}: Z'/Z = {ratio(new.log_z - old.log_z)}."
+    lines = (opening, *effect_lines(old, new, changes, happened=True), weights)
+    return Story(title, lines, details(old, new, changes))
+
+
+def effect_lines(old: Flock, new: Flock, changes: Changes, happened: bool) -> tuple[str, ...]:
+    if not len(changes.adjacency):
+        return ("No link changes, so no matrix or eigenvalue does.",)
+    event = ""
+    if new.components != old.components:
+        kind = "split" if new.components > old.components else "merge"
+        event = f" A {kind}: k {old.components} → {new.components}."
+    sides = {"gains": changes.gained.tolist(), "loses": changes.lost.tolist()}
+    sides = {verb: pairs for verb, pairs in sides.items() if pairs}
+    named = (" ".join([verb, *(link(new, pair) for pair in sides[verb])]) for verb in sides)
+    links = f"Links: {', '.join(named)}.{event}"
+    if len(links) > _NARROW_LINE:
+        links = f"Links: {', '.join(f'{verb} {len(sides[verb]):,}' for verb in sides)}.{event}"
+    modes = changes.eigenvalues
+    which = " ".join(f"λ{mode + 1}" for mode in modes) if len(modes) <= 3 else f"{len(modes):,} λ"
+    entries = (
+        f"{'Changes' if happened else 'Would change'} {len(changes.adjacency):,} n_ij, "
+        f"{len(changes.couplings):,} J_ij, {len(changes.laplacian):,} Λ_ij; "
+        f"{which or 'no λ'}."
+    )
+    return links, entries
+
+
+def details(old: Flock, new: Flock, changes: Changes) -> tuple[str, ...]:
+    """The values themselves, before and after."""
+    pairs = [(i, j) for i, j in changes.couplings.tolist() if i < j]
+    couplings = (
+        f"J({i + 1},{j + 1}): {short(old.couplings[i, j])} → {short(new.couplings[i, j])}"
+        for i, j in pairs[:_MOST_DETAILED]
+    )
+    eigenvalues = (
+        f"λ{mode + 1}: {short(old.eigenvalues[mode])} → {short(new.eigenvalues[mode])}"
+        for mode in changes.eigenvalues[:_MOST_DETAILED].tolist()
+    )
+    lines = (_some(couplings, len(pairs)), _some(eigenvalues, len(changes.eigenvalues)))
+    return tuple(line for line in lines if line)
+
+
+def pieces(flock: Flock) -> str:
+    """'32 birds in 3 pieces: 30, 1, 1.'"""
+    birds = counted(flock.birds, "bird")
+    if flock.components == 1:
+        return f"{birds} in one piece."
+    return f"{birds} in {flock.components} pieces: {_some_numbers(flock.component_sizes, 6)}."
+
+
+def selection_story(scene: Scene, look: Look) -> Story:
+    if look.mode is not None:
+        return Story(f"Eigenvalue {look.mode + 1}", _mode_lines(scene, look.mode))
+    if look.bird is None:
+        return Story("", ())
+    flock, bird = scene.flock, look.bird
+    followed = [each + 1 for each in neighbours(flock, bird)]
+    name = f"Bird {bird + 1}" + (f" (id {scene.names[bird]})" if scene.names else "")
+    verb = "follows" if flock.directed else "is linked to"
+    lines = [f"{name} {verb} {_some_numbers(followed, 10) or 'no one'}: n_i = {len(followed)}."]
+    if flock.positions is not None:
+        circle = " The circle is r_c." * (flock.rc is not None)
+        lines.append(f"It is at {point(flock.positions[bird])}.{circle} The arrows move it.")
+    elif look.partner is not None:
+        in_hand = link(flock, (bird, look.partner))
+        lines.append(f"← → swing the link {in_hand} to another bird; ↑ ↓ take another link.")
+    return Story(f"Bird {bird + 1}", tuple(lines))
+
+
+def _mode_lines(scene: Scene, mode: int) -> tuple[str, ...]:
+    flock, anatomy = scene.flock, scene.anatomy
+    amplitudes = anatomy.amplitudes(mode)
+    positive = (amplitudes > 0).nonzero()[0]
+    if mode < flock.components:
+        group = f"{'birds' if len(positive) > 1 else 'bird'} {_some_numbers(positive + 1, 6)}"
+        return (f"λ{mode + 1} = 0 is a zero mode: the piece with {group} (+) turns at no cost.",)
+    negative, seam = int((amplitudes < 0).sum()), anatomy.seam(mode, flock.links)
+    rank = " is the weakest seam" if mode == flock.components else ""
+    return (
+        f"λ{mode + 1} = {short(anatomy.values[mode])}{rank}: "
+        f"{counted(len(positive), 'bird')} (+) against {negative} (−), "
+        f"held by {counted(len(seam), 'link')}.",
+        "The lower λ, the more freely they swing apart.",
+    )
+
+
+def ratio(log_ratio: float) -> str:
+    """A ratio from its logarithm, even where no float could hold it."""
+    return short(math.exp(log_ratio)) if abs(log_ratio) < 200 else f"e^{short(log_ratio)}"
+
+
+def point(position: Floats) -> str:
+    in_box = all(0 <= x <= 1 for x in position)
+    return f"({', '.join(f'{x:.2f}' if in_box else short(x, 4) for x in position)})"
+
+
+def link(flock: Flock, pair: Sequence[int]) -> str:
+    if flock.directed:
+        return f"{pair[0] + 1}→{pair[1] + 1}"
+    return f"{min(pair) + 1}–{max(pair) + 1}"
+
+
+def _some_numbers(numbers: Ints | list[int], most: int) -> str:
+    return _some(map(str, numbers[:most]), len(numbers))
+
+
+def _some(texts: Iterable[str], count: int) -> str:
+    named = list(texts)
+    return ", ".join(named) + f" and {count - len(named):,} more" * (count > len(named))

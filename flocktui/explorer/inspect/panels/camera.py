@@ -1,0 +1,63 @@
+"""Where each bird is drawn."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from flocktui.drawing.canvas import Canvas
+from flocktui.drawing.projection import GOLDEN_ANGLE, box_corners, screen_axes
+from flocktui.explorer.inspect.scene import Look, Scene
+
+if TYPE_CHECKING:
+    from engine.arrays import Floats
+
+_LARGEST_RING = 48
+
+
+def places(scene: Scene, look: Look) -> Floats:
+    """The positions; or on graphs, a layout that does not depend on the links, so keeps still."""
+    flock = scene.flock
+    if flock.positions is not None:
+        return flock.positions
+    rank = np.arange(flock.birds)
+    if look.grouped:
+        rank = np.argsort(np.argsort(flock.labels, kind="stable"))
+    if flock.birds <= _LARGEST_RING:
+        angle, radius = 2 * math.pi * rank / flock.birds, np.full(flock.birds, 0.5)
+    else:
+        angle, radius = GOLDEN_ANGLE * rank, 0.5 * np.sqrt((rank + 0.5) / flock.birds)
+    layout: Floats = 0.5 + np.column_stack([radius * np.sin(angle), radius * np.cos(angle)])
+    return layout
+
+
+@dataclass(frozen=True, eq=False)
+class Camera:
+    """One `scale`, in dots to a unit of length, for both directions: so circles stay round."""
+
+    axes: Floats
+    centre: Floats
+    middle: Floats
+    scale: float
+
+    @classmethod
+    def on(cls, scene: Scene, look: Look, canvas: Canvas) -> Camera:
+        points = places(scene, look)
+        axes = screen_axes(points.shape[1], look.turn, look.tilt)
+        if scene.outline is None:
+            bounds = box_corners(points.shape[1]) @ axes.T
+        else:
+            bounds = np.concatenate([scene.outline, points]) @ axes.T
+        low, high = bounds.min(axis=0), bounds.max(axis=0)
+        size = np.array([canvas.dots_wide, canvas.dots_high], dtype=float)
+        boxed = scene.outline is None and scene.flock.positions is not None
+        room = np.maximum(size - ([2, 1] if boxed else [8, 4]), 1)
+        scale = 1 / (float(((high - low) / room).max()) or 1.0)
+        return cls(axes, (low + high) / 2, size / 2, scale)
+
+    def dots(self, points: Floats) -> Floats:
+        seen: Floats = (points @ self.axes.T - self.centre) * [self.scale, -self.scale]
+        return seen + self.middle

@@ -1,0 +1,171 @@
+"""n_ij, J_ij or the Laplacian: as numbers that scroll, or as a heat map."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, ClassVar, Literal
+
+import numpy as np
+from textual.binding import Binding, BindingType
+
+from flocktui.drawing.canvas import Canvas
+from flocktui.drawing.colours import MUTED, WARNING, component_colour
+from flocktui.explorer.inspect.panels.heat_map import HeatMap
+from flocktui.explorer.inspect.panels.panel import ScenePanel, footnote, window_start
+from flocktui.explorer.inspect.scene import Look, Scene, short
+from flocktui.terminal.settings import Settings
+
+if TYPE_CHECKING:
+    from engine.arrays import Floats, Ints
+
+Kind = Literal["adjacency", "couplings", "laplacian"]
+
+ALWAYS_NUMBERS = 12
+_TITLES = {"adjacency": "Adjacency n_ij", "couplings": "Couplings J_ij", "laplacian": "Laplacian Λ"}
+
+
+class MatrixPanel(ScenePanel):
+    """The window of numbers follows the selected bird, and the arrows move it when focused."""
+
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("up", "pan(-1, 0)", "scroll", key_display="←↑↓→", tooltip="scroll the matrix"),
+        Binding("down", "pan(1, 0)", show=False),
+        Binding("left", "pan(0, -1)", show=False),
+        Binding("right", "pan(0, 1)", show=False),
+    ]
+
+    def __init__(self, kind: Kind) -> None:
+        super().__init__(_TITLES[kind], kind)
+        self._kind = kind
+        self._corner = (0, 0)
+        self._centred_on: tuple[int | None, bool] = (None, False)
+        self._scrolls = False
+        self.is_heat_map = self.is_grouped = False
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return action != "pan" or self._scrolls
+
+    def action_pan(self, down: int, across: int) -> None:
+        self._corner = (self._corner[0] + down, self._corner[1] + across)
+        self.redraw()
+
+    def paint(self, canvas: Canvas, scene: Scene) -> str:
+        flock, look = scene.flock, self.look
+        fits = flock.birds < canvas.height and 5 * flock.birds < canvas.width
+        self.is_heat_map = (
+            flock.birds > ALWAYS_NUMBERS and not fits if look.heat is None else look.heat
+        )
+        self.is_grouped = self.is_heat_map if look.grouped is None else look.grouped
+        order = scene.anatomy.order(flock.labels) if self.is_grouped else np.arange(flock.birds)
+        self._scrolls = False
+        if self.is_heat_map:
+            return self._paint_heat(canvas, scene, order)
+        return self._paint_numbers(canvas, scene, order)
+
+    def _changed(self, scene: Scene, kind: Kind) -> Ints:
+        if scene.contrast is None:
+            return np.empty((0, 2), dtype=int)
+        entries: Ints = getattr(scene.contrast.changes, kind)
+        return entries
+
+    def _paint_numbers(self, canvas: Canvas, scene: Scene, order: Ints) -> str:
+        flock, look = scene.flock, self.look
+        matrix, margin = getattr(flock, self._kind), len(str(flock.birds)) + 1
+        extremes = np.unique(matrix.data)
+        digits, cell = _cell_format(extremes, flock.birds, canvas.width - margin)
+        shape = (
+            min(flock.birds, max(canvas.height - 1, 1)),
+            min(flock.birds, max((canvas.width - margin) // cell, 1)),
+        )
+        self._scrolls = min(shape) < flock.birds
+        rows, columns = self._window(order, shape, look)
+        values = matrix[rows][:, columns].toarray()
+        changed = np.zeros((flock.birds, flock.birds), dtype=bool)
+        changed[tuple(self._changed(scene, self._kind).T)] = True
+        pitch = 2 if 2 * flock.birds + 6 <= canvas.height else 1
+        cell = min(max(cell, (canvas.width - margin - 1) // flock.birds), max(cell, 4 * pitch))
+        left = max(0, (canvas.width - margin - cell * len(columns)) // 2)
+        for place, bird in enumerate(columns.tolist()):
+            name = str(bird + 1)
+            at = left + margin + (place + 1) * cell - 1 - len(name)
+            canvas.label(at, 0, name, "reverse" if bird == look.bird else MUTED)
+        for place, bird in enumerate(rows.tolist()):
+            y, name = (place + 1) * pitch, str(bird + 1).rjust(margin - 1)
+            canvas.label(left, y, name, "reverse" if bird == look.bird else MUTED)
+            colour = component_colour(int(flock.labels[bird]))
+            for slot, other in enumerate(columns.tolist()):
+                value, end = values[place, slot], left + margin + (slot + 1) * cell - 1
+                text = _entry(value, digits) if value or flock.birds <= 6 else "·"
+                style = colour if flock.labels[bird] == flock.labels[other] else MUTED
+                if value and look.bird in (bird, other):
+                    style += " reverse"
+                if changed[bird, other]:
+                    canvas.label(end, y, "*", f"bold {WARNING}")
+                canvas.label(end - len(text), y, text, style)
+        footnote(canvas, self._definition(scene), pitch * len(rows) + 1)
+        if self._scrolls:
+            return f"{shape[0]}×{shape[1]} of {flock.birds}×{flock.birds}"
+        if scene.contrast is not None and changed.any():
+            return "* would change" if scene.contrast.rejected else "* changed"
+        return "by component" * self.is_grouped
+
+    def _window(self, order: Ints, shape: tuple[int, int], look: Look) -> tuple[Ints, Ints]:
+        if look.bird is not None and self._centred_on != (look.bird, self.is_grouped):
+            place = int(np.flatnonzero(order == look.bird)[0])
+            self._corner = (place - shape[0] // 2, place - shape[1] // 2)
+        self._centred_on = (look.bird, self.is_grouped)
+        top, left = (
+            window_start(start, shown, len(order))
+            for start, shown in zip(self._corner, shape, strict=True)
+        )
+        self._corner = (top, left)
+        return order[top : top + shape[0]], order[left : left + shape[1]]
+
+    def _paint_heat(self, canvas: Canvas, scene: Scene, order: Ints) -> str:
+        flock, bird, places = scene.flock, self.look.bird, np.argsort(order)
+        entries = getattr(flock, self._kind).tocoo()
+        kept = entries.data != 0
+        heat_map = HeatMap(
+            places[entries.row[kept]],
+            places[entries.col[kept]],
+            np.abs(entries.data[kept]),
+            flock.labels[order],
+            None if bird is None else int(places[bird]),
+            places[self._changed(scene, "adjacency")],
+        )
+        # In ASCII or with no colour, a half block's background would be lost.
+        is_ascii = getattr(self.app, "settings", Settings()).draws_ascii
+        return heat_map.paint(canvas, in_colour=not (self.app.no_color or is_ascii))
+
+    def _definition(self, scene: Scene) -> str:
+        flock = scene.flock
+        if self._kind == "laplacian":
+            return "Λ_ij = −J_ij and Λ_ii = Σ_j J_ij, so each row sums to 0."
+        if self._kind == "couplings" and flock.nc is None:
+            return f"J_ij = (J/2)(n_ij/n_i + n_ji/n_j), with J = {short(flock.J)}.\n" + (
+                "Bird i shares J among its n_i neighbours."
+            )
+        if self._kind == "couplings":
+            return f"J_ij = (J/n_c)(n_ij + n_ji)/2, with J = {short(flock.J)}, n_c = {flock.nc:g}."
+        if flock.positions is None:
+            return "n_ij = 1 if bird i follows bird j."
+        if flock.rc is None:
+            return f"n_ij = 1 if j is among the {flock.nc:g} birds nearest to i."
+        return f"n_ij = 1 if birds i and j are within r_c = {short(flock.rc)}."
+
+
+def _entry(value: float, digits: int) -> str:
+    text = short(float(value), digits)
+    return text.replace("0.", ".", 1) if digits == 2 and abs(value) < 1 else text
+
+
+def _cell_format(values: Floats, birds: int, room: int) -> tuple[int, int]:
+    """The most digits with which a whole row fits, else the fewest; and the width of a cell."""
+    some = values[:: len(values) // 200 + 1].tolist()
+    if len(values):
+        some += [values[-1], values[np.abs(values).argmin()]]
+    for digits in (3, 2):
+        widest = max((len(_entry(value, digits)) for value in some), default=1)
+        cell = 1 + max(widest, len(str(birds)))
+        if cell * birds <= room:
+            break
+    return digits, cell

@@ -1,0 +1,192 @@
+"""The flock: numbered birds, their links, and what the last move did to them."""
+
+from __future__ import annotations
+
+import math
+from itertools import combinations
+from typing import TYPE_CHECKING
+
+import numpy as np
+from textual.events import Click
+
+from flocktui.drawing.canvas import Canvas
+from flocktui.drawing.colours import BAD, GOOD, MUTED, WARNING, component_colour, component_glyph
+from flocktui.drawing.projection import box_corners
+from flocktui.explorer.inspect.panels.camera import Camera, places
+from flocktui.explorer.inspect.panels.panel import Picked, ScenePanel
+from flocktui.explorer.inspect.scene import Look, Scene, neighbours, short
+
+if TYPE_CHECKING:
+    from engine.arrays import Floats, Ints
+
+_CELLS_PER_LINK, _CELLS_PER_NUMBER = 20, 14
+_ARROW_SET_BACK = 5.0  # dots
+_POSITIVE, _NEGATIVE = "red", "blue"
+
+
+class FlockPanel(ScenePanel):
+    _dots: Floats | None = None
+
+    def __init__(self) -> None:
+        super().__init__("Flock", "flock")
+
+    def on_click(self, event: Click) -> None:
+        offset = event.get_content_offset(self)
+        if offset is not None and self._dots is not None:
+            apart = np.linalg.norm(self._dots - [2 * offset.x + 1, 4 * offset.y + 2], axis=1)
+            self.post_message(Picked(bird=int(apart.argmin())))
+
+    def paint(self, canvas: Canvas, scene: Scene) -> str:
+        drawing = _Picture(canvas, scene, self.look)
+        self._dots = drawing.dots
+        return drawing.draw()
+
+
+class _Picture:
+    def __init__(self, canvas: Canvas, scene: Scene, look: Look) -> None:
+        self.canvas, self.scene, self.look, self.flock = canvas, scene, look, scene.flock
+        self.camera = Camera.on(scene, look, canvas)
+        self.points = places(scene, look)
+        self.dots = self.camera.dots(self.points)
+        self.cells = canvas.width * canvas.height
+        self.most_links = max(self.cells // _CELLS_PER_LINK, 24)
+
+    def draw(self) -> str:
+        """Later things cover earlier ones. Returns what the picture leaves out, or its scale."""
+        flock = self.flock
+        if flock.positions is not None and self.scene.outline is None:
+            self._box()
+        self._range()
+        shown = self._links()
+        self._contrast()
+        self._birds()
+        if shown < len(flock.links):
+            return f"{shown} of {len(flock.links):,} links"
+        if flock.rc is not None:
+            return f"metric, r_c {short(flock.rc)}"
+        return f"{'topological' if flock.directed else 'metric'}, n_c {flock.nc:g}"
+
+    def _box(self) -> None:
+        corners = self.camera.dots(box_corners(self.points.shape[1])).tolist()
+        if len(corners) == 4:  # whole edges would pass for links
+            for (x, y), bracket in zip(corners, "└┌┘┐", strict=True):
+                self.canvas.glyph(x, y, bracket, MUTED)
+            return
+        for a, b in combinations(range(len(corners)), 2):
+            if (a ^ b).bit_count() == 1:
+                self._line(corners[a], corners[b], MUTED, gap=4)
+
+    def _range(self) -> None:
+        if self.look.bird is None or self.flock.rc is None:
+            return
+        radius = self.flock.rc * self.camera.scale
+        if radius < self.canvas.dots_wide + self.canvas.dots_high:
+            angles = np.linspace(0, 2 * math.pi, int(2 * radius) + 4)
+            rim = radius * np.column_stack([np.cos(angles), np.sin(angles)])
+            self.canvas.points((self.dots[self.look.bird] + rim).tolist(), "magenta")
+
+    def _links(self) -> int:
+        """Draws as many as can be told apart: those of the selection, else the shortest."""
+        flock, look, links = self.flock, self.look, self.flock.links
+        marked: Ints = np.empty(0, dtype=int)
+        if look.mode is not None:
+            marked = self.scene.anatomy.seam(look.mode, links)[: self.most_links]
+        elif look.bird is not None:
+            ends = links[:, :1] if flock.directed else links
+            marked = np.flatnonzero((ends == look.bird).any(axis=1))[: 2 * self.most_links]
+        others = np.setdiff1d(np.arange(len(links)), marked)
+        if len(links) > self.most_links:
+            lengths = np.abs(self.points[links[others, 0]] - self.points[links[others, 1]])
+            shortest = np.argsort(lengths.sum(axis=1), kind="stable")
+            others = others[shortest[: 0 if len(marked) else self.most_links]]
+        for first, second in links[others].tolist():
+            style = f"{component_colour(int(flock.labels[first]))} {MUTED * bool(len(marked))}"
+            gap = 1 if look.mode is None else 2
+            self._link(first, second, style, gap, head=len(links) <= self.most_links)
+        for first, second in links[marked].tolist():
+            colour = component_colour(int(flock.labels[first]))
+            self._link(first, second, f"bold {colour}" if look.mode is None else WARNING)
+        if look.bird is not None and look.partner is not None:
+            self._link(look.bird, look.partner, "bold magenta")
+        return len(others) + len(marked)
+
+    def _link(self, first: int, second: int, style: str, gap: int = 1, head: bool = True) -> None:
+        start, end = self.dots[first], self.dots[second]
+        if self.flock.periodic:
+            apart = self.points[second] - self.points[first]
+            if np.round(apart).any():  # through a wall: a stub from each end
+                half = (apart - np.round(apart)) / 2
+                self._line(start, self.camera.dots(self.points[first] + half), style, gap)
+                start = self.camera.dots(self.points[second] - half)
+        self._line(start, end, style, gap)
+        dx, dy = end - start
+        if self.flock.directed and head and (length := math.hypot(dx, dy)) > 0:
+            number_in_the_way = 2 * len(str(second + 1)) * (dx < -abs(dy))
+            back = min((_ARROW_SET_BACK + number_in_the_way) / length, 0.4)
+            arrow = "◂▸"[int(dx > 0)] if abs(dx) > abs(dy) else "▴▾"[int(dy > 0)]
+            self.canvas.glyph(end[0] - back * dx, end[1] - back * dy, arrow, style)
+
+    def _line(self, start: Floats, end: Floats, style: str, gap: int) -> None:
+        self.canvas.line(start[0], start[1], end[0], end[1], style, gap)
+
+    def _contrast(self) -> None:
+        contrast = self.scene.contrast
+        if contrast is None or self.look.mode is not None:
+            return
+        changes, other = contrast.changes, contrast.other.positions
+        if len(changes.gained) + len(changes.lost) <= self.most_links // 2:
+            if not contrast.rejected:
+                for first, second in changes.gained.tolist():
+                    self._link(first, second, GOOD)
+            if other is None:
+                absent = changes.gained if contrast.rejected else changes.lost
+                for first, second in absent.tolist():
+                    self._link(first, second, BAD, gap=3, head=False)
+        if other is not None and len(moved := np.flatnonzero((other != self.points).any(1))) == 1:
+            x, y = elsewhere = self.camera.dots(other[moved[0]])
+            self._line(self.dots[moved[0]], elsewhere, WARNING, gap=3)
+            self.canvas.glyph(x, y, "×" if contrast.rejected else "○", WARNING)
+
+    def _birds(self) -> None:
+        flock, look = self.flock, self.look
+        near = set() if look.bird is None else set(neighbours(flock, look.bird))
+        amplitudes = None if look.mode is None else self.scene.anatomy.amplitudes(look.mode)
+        most_numbers = max(self.cells // _CELLS_PER_NUMBER, 12)
+        numbered = []
+        for bird in np.argsort(flock.labels, kind="stable").tolist():  # small groups on top
+            label = int(flock.labels[bird])
+            glyph, style = component_glyph(label), component_colour(label)
+            if amplitudes is not None:
+                glyph, style = _by_amplitude(amplitudes[bird])
+            if bird == look.bird:
+                style += " bold reverse"
+            elif bird in near:
+                style += " bold underline"
+            self.canvas.glyph(self.dots[bird, 0], self.dots[bird, 1], glyph, style)
+            few_near = bird in near and len(near) <= most_numbers
+            if flock.birds <= most_numbers or bird == look.bird or few_near:
+                numbered.append((bird, glyph, style))
+        taken: set[tuple[int, int]] = set()
+        for bird, glyph, style in sorted(numbered, key=lambda each: each[0] != look.bird):
+            self._number(bird, glyph, style, taken)
+
+    def _number(self, bird: int, glyph: str, style: str, taken: set[tuple[int, int]]) -> None:
+        """Beside the bird's glyph; or a row away, where birds crowd or coincide."""
+        column, row = int(self.dots[bird, 0]) // 2, int(self.dots[bird, 1]) // 4
+        name = str(bird + 1)
+        ways = [(column, glyph + name), (column - len(name), name + glyph)]
+        for y in (row, row + 1, row - 1):
+            for x, text in ways:
+                cells = {(at, y) for at in range(x, x + len(text))}
+                inside = 0 <= x <= self.canvas.width - len(text) and 0 <= y < self.canvas.height
+                if inside and not cells & taken:
+                    taken |= cells
+                    self.canvas.label(x, y, text, style)
+                    return
+
+
+def _by_amplitude(amplitude: float) -> tuple[str, str]:
+    if amplitude == 0:
+        return "○", MUTED
+    glyph, colour = ("+", _POSITIVE) if amplitude > 0 else ("−", _NEGATIVE)
+    return glyph, f"bold {colour}" if abs(amplitude) > 0.5 else colour

@@ -1,0 +1,98 @@
+"""The eigenvalues, and the terms of ln Z."""
+
+from textual.events import Click
+
+from engine.words import counted
+from flocktui.drawing.canvas import Canvas
+from flocktui.drawing.colours import MUTED, WARNING, ZERO_MODE, component_colour, component_glyph
+from flocktui.explorer.inspect.panels.panel import Picked, ScenePanel, footnote, window_start
+from flocktui.explorer.inspect.scene import Scene, short
+
+_MODES_NOTE = "One zero mode for each component. The lowest λ above 0 is the weakest seam."
+_WEIGHT_NOTE = "Z = ∏ 4πN_l ∏ π/λ, over components and their λ > 0. Softer flocks weigh more."
+
+
+class EigenvaluePanel(ScenePanel):
+    """The lowest eigenvalues, or those round the selected one."""
+
+    _first = 0
+
+    def __init__(self) -> None:
+        super().__init__("Eigenvalues λ", "eigenvalues")
+
+    def on_click(self, event: Click) -> None:
+        offset = event.get_content_offset(self)
+        if offset and self.scene and self._first + offset.y < self.scene.flock.birds:
+            self.post_message(Picked(mode=self._first + offset.y))
+
+    def paint(self, canvas: Canvas, scene: Scene) -> str:
+        flock, contrast, selected = scene.flock, scene.contrast, self.look.mode
+        values, zeros = scene.anatomy.values, flock.components
+        shown = min(canvas.height, flock.birds)
+        centre = zeros if selected is None else selected
+        self._first = window_start(centre - shown // 2, shown, flock.birds)
+        modes = range(self._first, self._first + shown)
+        texts = {mode: short(values[mode]) for mode in modes}
+        margin = len(str(modes.stop))
+        start = margin + 4 + max(map(len, texts.values()), default=0)
+        for row, mode in enumerate(modes):
+            owner = int(scene.anatomy.owners[mode])
+            chosen = " reverse" * (mode == selected)
+            canvas.label(0, row, str(mode + 1).rjust(margin), chosen.strip() or MUTED)
+            canvas.label(margin + 1, row, component_glyph(owner), component_colour(owner))
+            canvas.label(
+                margin + 3, row, texts[mode], (ZERO_MODE * (mode < zeros) + chosen).strip()
+            )
+            remark, style = ("zero mode", ZERO_MODE) if mode < zeros else ("", "")
+            if contrast is not None and mode in contrast.changes.eigenvalues:
+                other = short(contrast.other.eigenvalues[mode])
+                remark, style = f"{'tried' if contrast.rejected else 'was'} {other}", WARNING
+            canvas.label(start, row, remark, style)
+            bar = start + 12 * (contrast is not None)
+            if mode >= zeros and (room := canvas.width - bar - 1) >= 5:
+                length = max(1, round(room * values[mode] / values[-1]))
+                canvas.label(bar, row, "━" * length, component_colour(owner))
+        footnote(canvas, _MODES_NOTE, shown)
+        if shown < flock.birds:
+            return f"{zeros} zero · {modes.start + 1}-{modes.stop}/{flock.birds}"
+        return counted(zeros, "zero mode")
+
+
+class WeightPanel(ScenePanel):
+    """One row for each component: ln 4πN_l, Σ ln π/λ and their sum."""
+
+    def __init__(self) -> None:
+        super().__init__("ln Z", "weight")
+
+    def paint(self, canvas: Canvas, scene: Scene) -> str:
+        flock, anatomy = scene.flock, scene.anatomy
+        room = max(1, canvas.height - 2)
+        alone = flock.components if flock.components <= room else room - 1
+        groups = [
+            (f"{component_glyph(label)} {size}", slice(label, label + 1), component_colour(label))
+            for label, size in enumerate(flock.component_sizes[:alone].tolist())
+        ]
+        if alone < flock.components:
+            groups.append((f"+{flock.components - alone}", slice(alone, None), MUTED))
+        wide = canvas.width >= 36
+        margin = max(3, *(len(name) for name, _, _ in groups))
+        cell = min((canvas.width - margin) // 3, 13)
+
+        def write(row: int, name: str, texts: list[str], style: str) -> None:
+            canvas.label(0, row, name.ljust(margin) + "".join(t.rjust(cell) for t in texts), style)
+
+        def number(value: float) -> str:
+            texts = (f"{value:.{places}f}" for places in range(4 if wide else 2, -1, -1))
+            return next((text for text in texts if len(text) < cell), short(value, 1))
+
+        heads = ["ln 4πN_l", "Σ ln π/λ", "sum"] if wide else ["ln4πN", "Σlnπ/λ", "sum"]
+        write(0, "N_l", heads, MUTED)
+        for row, (name, part, style) in enumerate(groups, 1):
+            terms = (anatomy.heading_terms, anatomy.wave_terms, flock.log_z_terms)
+            write(row, name, [number(each[part].sum()) for each in terms], style)
+        write(len(groups) + 1, "", ["", "ln Z", number(flock.log_z)], "bold")
+        footnote(canvas, _WEIGHT_NOTE, len(groups) + 2)
+        if scene.contrast is None:
+            return ""
+        word = "tried" if scene.contrast.rejected else "was"
+        return f"{word} {number(scene.contrast.other.log_z)}"

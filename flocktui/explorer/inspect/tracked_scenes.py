@@ -1,0 +1,100 @@
+"""Scenes and fits of tracked frames. All of this is slow: keep it off the UI thread."""
+
+from dataclasses import dataclass, replace
+
+from engine.errors import InputError
+from engine.model.parameters import default_nc
+from engine.tracks.fit import FEWEST_BIRDS, FrameFit, fit_frame, radius_for
+from engine.tracks.frames import Frame
+from flocktui.drawing.colours import MOTIONAL, WARNING
+from flocktui.drawing.plots import Plot, Series
+from flocktui.explorer.inspect.explain import pieces
+from flocktui.explorer.inspect.scene import Scene, Story, short
+from flocktui.explorer.inspect.scenes import check_size, opening
+from flocktui.explorer.inspect.tracked import TrackedFlock
+from flocktui.text import with_error
+
+_QUICK_FIT_BIRDS = 300
+
+
+@dataclass(frozen=True, eq=False)
+class Sighting:
+    """One frame. `tracked` has its range filled in; with no `scene`, the `story` says why."""
+
+    tracked: TrackedFlock
+    story: Story
+    plot: Plot
+    scene: Scene | None = None
+    fit: FrameFit | None = None
+
+
+def sighting(tracked: TrackedFlock, insist_on_fit: bool) -> Sighting:
+    """A frame of many birds is fitted only on request."""
+    frame = tracked.tracks.frame(tracked.frame)
+    birds, topological = len(frame.positions), tracked.interaction == "topological"
+    title = (
+        f"Frame {tracked.frame} (0-{len(tracked.tracks) - 1}) · t {frame.time:g} · {tracked.name}"
+    )
+    try:
+        check_size(birds)
+        tracked = _with_range(tracked, frame)
+        nc = min(tracked.nc or 1, birds - 1) if topological else None
+        rc = None if topological else tracked.rc
+        flock = frame.flock(nc=nc, rc=rc, J=tracked.J, coupling=tracked.coupling)
+        check_size(birds, len(flock.links))
+    except InputError as error:
+        reason = str(error).rstrip(".")
+        story = Story(title, (f"{reason[0].upper()}{reason[1:]}.",))
+        return Sighting(tracked, story, _plot(None, tracked))
+    reach = f"r_c {short(rc)}" if rc else f"n_c {nc}" + " (all there are)" * (nc != tracked.nc)
+    fit = None
+    if insist_on_fit or birds <= _QUICK_FIT_BIRDS:
+        fit, lines = _fitted(frame, tracked)
+    else:
+        lines = ("Press l to fit J and the range to this frame.",)
+    summary = f"{pieces(flock)} Shown at {reach}, J {short(flock.J)}."
+    story = Story(title, (summary, *lines), tracked.tracks.notes)
+    scene = replace(opening(flock, story), outline=frame.positions, names=frame.ids)
+    return Sighting(tracked, story, _plot(fit, tracked), scene, fit)
+
+
+def _with_range(tracked: TrackedFlock, frame: Frame) -> TrackedFlock:
+    """A missing r_c is the one that gives n_c neighbours on average."""
+    most = int(tracked.tracks.sizes.max())
+    nc = int(tracked.nc or default_nc("positions", "topological", most))
+    rc = tracked.rc
+    if rc is None and tracked.interaction == "metric" and len(frame.positions) > 1:
+        rc = radius_for(frame.positions, nc)
+    return replace(tracked, nc=nc, rc=rc)
+
+
+def _fitted(frame: Frame, tracked: TrackedFlock) -> tuple[FrameFit | None, tuple[str, ...]]:
+    try:
+        fit = fit_frame(frame, tracked.interaction)
+    except InputError as error:
+        return None, (f"No fit: {error}.",)
+    if fit is None:
+        return None, (f"No fit: it needs {FEWEST_BIRDS} moving birds whose headings differ.",)
+    reach = f"n_c {fit.nc}" if fit.rc is None else f"r_c {short(fit.rc)}"
+    lines = [
+        f"Fit: {reach}{' or more' * fit.at_limit}, J {with_error(fit.J, fit.J_error)}, "
+        f"C_int {fit.c_int:.4f}."
+    ]
+    if fit.polarised:
+        lines.append(f"Polarisation {fit.polarisation:.2f}. Would entropy tear this flock?")
+    else:
+        lines.append(f"Not polarised ({fit.polarisation:.2f}), so the fit does not apply.")
+    return fit, tuple(lines)
+
+
+def _plot(fit: FrameFit | None, tracked: TrackedFlock) -> Plot:
+    topological = tracked.interaction == "topological"
+    series = []
+    if fit is not None:
+        best = fit.nc or fit.rc or 0.0
+        series = [
+            Series(fit.ranges, fit.log_likelihoods, colour=MOTIONAL),
+            Series([best], [fit.log_likelihood], f"best: {short(best)}", WARNING, "points"),
+        ]
+    x_label = "n_c" if topological else "r_c"
+    return Plot(series, x_label, "log-likelihood", whole_x=topological, empty="no fit")

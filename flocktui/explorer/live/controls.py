@@ -1,0 +1,122 @@
+"""The list of parameters. It only asks for changes: the view makes or refuses them."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+from textual import events
+from textual.binding import Binding, BindingType
+from textual.message import Message
+
+from engine.model.parameters import Model
+from engine.sampling.methods import METHODS
+from flocktui.drawing.canvas import Canvas
+from flocktui.drawing.colours import MUTED
+from flocktui.explorer.shared.canvas_widget import Drawing
+
+
+class Parameter(NamedTuple):
+    """`name` is the model's own, or "method". Only a number has no `choices`."""
+
+    name: str
+    label: str
+    choices: dict[Any, str] | None = None
+    meaning: str = ""
+
+
+def _named(*values: str) -> dict[Any, str]:
+    return {value: value for value in values}
+
+
+PARAMETERS = {
+    each.name: each
+    for each in (
+        Parameter("space", "space", _named("positions", "graphs")),
+        Parameter("interaction", "rule", _named("metric", "topological")),
+        Parameter("birds", "birds N", meaning="How many birds are in the flock."),
+        Parameter("nc", "n_c", meaning="How many neighbours a bird has; if metric, on average."),
+        Parameter("coupling", "J/n_c", meaning="How firmly neighbours align. Starlings give 16."),
+        Parameter("ensemble", "ensemble", _named("motional", "random")),
+        Parameter("dim", "box", {3: "3-D", 2: "2-D"}),
+        Parameter("boundary", "sides", _named("walls", "periodic")),
+        Parameter("alignment_energy", "lone bird", {False: "free", True: "costs J"}),
+        Parameter("method", "method", _named(*METHODS)),
+    )
+}
+_ROWS = list(PARAMETERS.values())
+_VALUE_COLUMN = 11
+
+
+class Controls(Drawing, can_focus=True):
+    DEFAULT_CSS = f"Controls {{ height: {len(_ROWS) + 2}; }}"
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("up", "move(-1)", "choose a parameter", show=False, key_display="↑ ↓"),
+        Binding("down", "move(1)", show=False),
+        Binding("left", "nudge(-1)", "change it", show=False, key_display="← →"),
+        Binding("right", "nudge(1)", show=False),
+        Binding("enter", "nudge(0)", "type its value", show=False, key_display="enter"),
+    ]
+
+    @dataclass
+    class Nudged(Message):
+        """`direction` is 1 or -1, or 0 to ask for a value."""
+
+        parameter: Parameter
+        direction: int
+
+    def __init__(self) -> None:
+        super().__init__(classes="panel")
+        self.border_title = "Parameters"
+        self._row = list(PARAMETERS).index("nc")
+        self._model: Model | None = None
+        self._method, self._editable = "", False
+
+    def show(self, model: Model | None, method: str, editable: bool) -> None:
+        if (model, method, editable) != (self._model, self._method, self._editable):
+            self._model, self._method, self._editable = model, method, editable
+            self.border_subtitle = "↑↓ ←→ enter" if editable else None
+            self.redraw()
+
+    def draw(self, width: int, height: int) -> Canvas:
+        canvas = Canvas(width, height)
+        if self._model is None:
+            return canvas
+        for row, parameter in enumerate(_ROWS):
+            value = getattr(self._model, parameter.name, self._method)
+            if parameter.choices:
+                text = parameter.choices.get(value, value)
+            else:
+                text = f"{value:,}" if parameter.name == "birds" else f"{value:g}"
+            matters = _matters(parameter.name, self._model)
+            canvas.label(1, row, parameter.label, "" if matters else MUTED)
+            if self._editable and row == self._row:
+                field = f"‹{text:<{width - _VALUE_COLUMN - 2}}›"
+                canvas.label(_VALUE_COLUMN - 1, row, field, "bold reverse")
+            else:
+                canvas.label(_VALUE_COLUMN, row, text, "bold" if matters else MUTED)
+        return canvas
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return self._editable
+
+    def action_move(self, rows: int) -> None:
+        self._row = (self._row + rows) % len(_ROWS)
+        self.redraw()
+
+    def action_nudge(self, direction: int) -> None:
+        self.post_message(self.Nudged(_ROWS[self._row], direction))
+
+    def on_click(self, event: events.Click) -> None:
+        place = event.get_content_offset(self)
+        if self._editable and place is not None and place.y < len(_ROWS):
+            if place.y == self._row:
+                arrows = {_VALUE_COLUMN - 1: -1, self.size.width - 2: 1}
+                self.action_nudge(arrows.get(place.x, 0))
+            self.action_move(place.y - self._row)
+
+
+def _matters(name: str, model: Model) -> bool:
+    if name in ("coupling", "method"):
+        return model.ensemble == "motional"
+    if name == "alignment_energy":
+        return model.ensemble == "motional" and not model.on_graphs and not model.topological
+    return not (model.on_graphs and name in ("dim", "boundary"))

@@ -1,0 +1,92 @@
+"""What the panels of the Live view have in common."""
+
+from __future__ import annotations
+
+import textwrap
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
+
+from engine.live.snapshot import Segment, Snapshot
+from flocktui.drawing.canvas import Canvas
+from flocktui.drawing.colours import MOTIONAL, MUTED, RANDOM
+from flocktui.explorer.shared.canvas_widget import Drawing
+
+if TYPE_CHECKING:
+    from engine.sampling.result import Result
+
+
+class Ensemble(NamedTuple):
+    """One ensemble's result, and how to draw it so that it is known with or without colour."""
+
+    name: str
+    colour: str
+    point: str
+    bar: str
+    result: Result | None
+
+
+def ensembles(segment: Segment) -> list[Ensemble]:
+    """The model's own first."""
+    if segment.model.ensemble == "random":
+        return [Ensemble("random", RANDOM, "◆", "▒", segment.result)]
+    return [
+        Ensemble("motional", MOTIONAL, "●", "█", segment.result),
+        Ensemble("random", RANDOM, "◆", "▒", segment.random),
+    ]
+
+
+class Panel(Drawing, can_focus=True):
+    """Draws some parts of a snapshot, and knows when a newer one has other parts.
+
+    It draws the snapshot's stand-in while that is on show, and says so on its border.
+    """
+
+    TITLE: ClassVar[str]
+
+    def __init__(self) -> None:
+        super().__init__(classes="panel")
+        self.border_title = self.TITLE
+        self._snapshot: Snapshot | None = None
+        self.shows_stand_in = False
+        self.write_subtitle()
+
+    def hint(self) -> str:
+        """A few words for the lower border."""
+        return ""
+
+    def write_subtitle(self) -> None:
+        self.border_subtitle = "stand-in" if self.shows_stand_in else self.hint()
+
+    def parts(self, snapshot: Snapshot) -> tuple[object, ...]:
+        """What the drawing depends on."""
+        return snapshot.segment.model, snapshot.segment.result, snapshot.segment.random
+
+    def draw_snapshot(self, snapshot: Snapshot, width: int, height: int) -> Canvas:
+        raise NotImplementedError
+
+    def is_stale(self, snapshot: Snapshot) -> bool:
+        if self._snapshot is None or self.shows_stand_in != snapshot.shows_stand_in:
+            return True
+        pairs = zip(self.parts(snapshot.on_show), self.parts(self._snapshot), strict=True)
+        return any(new is not old for new, old in pairs)
+
+    def show(self, snapshot: Snapshot) -> None:
+        if self.is_stale(snapshot):
+            self._snapshot = snapshot.on_show
+            if self.shows_stand_in != snapshot.shows_stand_in:
+                self.shows_stand_in = snapshot.shows_stand_in
+                self.write_subtitle()
+            self.redraw()
+
+    def draw(self, width: int, height: int) -> Canvas:
+        if self._snapshot is None:
+            return Canvas(width, height)
+        return self.draw_snapshot(self._snapshot, width, height)
+
+
+def note(text: str, width: int, height: int, style: str = MUTED) -> Canvas:
+    """A few words in the middle of an empty panel."""
+    canvas = Canvas(width, height)
+    lines = textwrap.wrap(text, max(1, min(width - 2, 44)))
+    for row, line in enumerate(lines, max(0, (height - len(lines)) // 2)):
+        canvas.label((width - len(line)) // 2, row, line, style)
+    return canvas

@@ -1,0 +1,90 @@
+"""The estimates in words and numbers, the most important first."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Iterator
+from itertools import islice
+from typing import TYPE_CHECKING
+
+from engine.live.snapshot import Segment, Snapshot
+from flocktui.drawing.canvas import Canvas
+from flocktui.drawing.colours import GOOD, MUTED, WARNING
+from flocktui.explorer.live.panel import Panel, ensembles
+from flocktui.text import interval, probability, roughly, with_error
+
+if TYPE_CHECKING:
+    from engine.sampling.result import Result
+
+_VALUE_COLUMN = 10
+_MOST_ROWS_OF_K = 24
+_STAND_IN = (
+    "The fast sampler is being compiled, just this once. "
+    "Until then you see a slow stand-in, unrecorded."
+)
+# A name, a value and its style. With no name, the value takes the whole width.
+Row = tuple[str, str, str]
+
+
+class Readout(Panel):
+    TITLE = "Chance whole, P_c"
+
+    def draw_snapshot(self, snapshot: Snapshot, width: int, height: int) -> Canvas:
+        canvas, row = Canvas(width, height), 0
+        for name, value, style in _rows(snapshot.segment, self.shows_stand_in):
+            column = _VALUE_COLUMN if name else 1
+            if name and column + len(value) > width:
+                lines, column = ["", value], max(1, width - len(value))
+            else:
+                lines = textwrap.wrap(value, max(1, width - column)) or [""]
+            if row + len(lines) > height and name:
+                break
+            canvas.label(1, row, name)
+            for line in lines:
+                canvas.label(column, row, line, style)
+                row += 1
+        return canvas
+
+
+def _rows(segment: Segment, is_stand_in: bool) -> Iterator[Row]:
+    for name, colour, _, _, result in ensembles(segment):
+        doubted = result is not None and result.p_connected is not None and not result.converged
+        yield name, probability(result) + " ?" * doubted, f"bold {WARNING if doubted else colour}"
+    result = segment.result
+    if result is not None and result.p_connected is not None:
+        yield ("", "✓ converged", GOOD) if result.converged else ("", "? not converged", WARNING)
+    if is_stand_in:
+        yield "", _STAND_IN, ""
+    if is_stand_in or result is None or result.p_connected is None:
+        return
+    if result.note:
+        yield "", result.note.replace(": run longer", ""), MUTED
+    yield from _details(result)
+    yield "", "", ""
+    model = segment.model
+    yield "segment", f"{segment.index + 1:,}", ""
+    yield "seed", str(result.seed), ""
+    yield "chains", f"{result.chains} {result.method}", ""
+    if model.ensemble == "motional":
+        yield "J", f"{model.J:g}", ""
+    if not model.on_graphs and not model.topological:
+        yield "r_c", f"{model.rc:.3g} of the box", ""
+    yield "", "", ""
+    for k, share in islice(result.p_components.items(), _MOST_ROWS_OF_K * result.converged):
+        percent = f"{share:.0%}" if 0.005 < share < 0.995 else "<1%" if share < 0.5 else ">99%"
+        yield f"k = {k:,}", f"{percent:>4} {'■' * round(12 * share)}", ensembles(segment)[0].colour
+
+
+def _details(result: Result) -> Iterator[Row]:
+    if result.p_connected_error is not None and result.p_connected_interval is not None:
+        yield "95% in", interval(*result.p_connected_interval), ""
+    if result.mean_components is not None and result.mean_components_error is not None:
+        yield "mean k", with_error(result.mean_components, result.mean_components_error), ""
+    if result.effective_samples is not None:
+        yield "samples", roughly(result.effective_samples), ""
+    if result.r_hat is not None:
+        yield "R-hat", f"{result.r_hat:.2f}", ""
+    if result.acceptance is not None:
+        yield "accepted", f"{result.acceptance:.0%}", ""
+    if result.sampling_seconds > 0:
+        yield "moves/s", roughly(result.moves / result.sampling_seconds), ""

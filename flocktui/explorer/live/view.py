@@ -1,0 +1,210 @@
+"""The Live view: the parameters, and what the sampler makes of them."""
+
+from collections import deque
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+from typing import Any, ClassVar
+
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Grid, Vertical
+from textual.widgets import Static
+
+from engine.errors import InputError
+from engine.live.snapshot import Snapshot
+from engine.model.parameters import Model, default_nc
+from flocktui.explorer.live.controls import PARAMETERS, Controls, Parameter
+from flocktui.explorer.live.flock import FlockPanel
+from flocktui.explorer.live.histogram import HistogramPanel
+from flocktui.explorer.live.panel import Panel
+from flocktui.explorer.live.readout import Readout
+from flocktui.explorer.live.spectrum import SpectrumPanel
+from flocktui.explorer.live.trace import TracePanel
+from flocktui.explorer.shared.dialogs import Prompt
+from flocktui.explorer.shared.view import View
+
+_HELP = """\
+Birds line up with their neighbours. A flock that falls into pieces has more ways to move than a
+whole one, since each piece may head where it likes. That entropy is a force which pulls flocks
+apart. Here flocks are drawn at random, each as often as its freedom to move deserves, to see
+whether they hold.
+
+**Try it:** the opening flock follows the *metric* rule, and keeps tearing. Press `m` for the
+*topological* rule, and it holds with only seven neighbours. Press `-` until it tears again.
+
+## Panels
+
+- **Parameters.** By the *metric* rule a bird follows all within a distance r_c, set to take in
+  n_c birds on average; by the *topological* rule, its n_c nearest. *Positions* puts the birds in
+  a box; *graphs* keeps only who follows whom. J/n_c is how firmly neighbours align. Each change
+  starts a new *segment*, and estimates never mix segments.
+- **Chance whole, P_c.** How often the flock is in one piece. *Motional* counts the entropy of
+  motion; *random* ignores it, so the difference is the entropic force at work. `<` or `>` is a
+  95% bound. A `?` means that the chains do not yet agree: do not trust the number.
+- **Flock.** The first chain's birds, with a colour and a shape for each connected piece, or
+  *component*. A graph has no places, so its largest component is drawn inside the others.
+- **Components k.** How many pieces there are as time goes on; a *sweep* is N attempted moves.
+  The fuller the shade, the more time was spent at that k. `─` is a chain whose k did not change,
+  and `═` marks chains that keep apart, as stuck ones do. The dim start is *burn-in*, left out of
+  the estimates. `t` shows the latest sweeps, one by one.
+- **Laplacian spectrum.** The stiffness λ of each way in which headings can ripple through the
+  flock. Each component has one *zero mode*, a free turn of the whole piece. The *gap* is the
+  lowest λ above zero: when it is small, the flock is about to tear.
+- **Histogram of P_c.** The rulers place each P_c between 0 and 1. Below, the samples are dealt
+  again many times to show how far P_c could be off, with dashes at its 95% interval. When
+  nearly all flocks are whole, or torn, it shows the chance of each k instead.
+
+The first time, the sampler takes some seconds to compile. Meanwhile the panels show a slow
+*stand-in* for it, which is not recorded and enters no later estimate.
+"""
+_MOVING = ("compiling", "sampling", "playing")
+_NO_SOURCE = "Nothing is being sampled.\n\nctrl+p offers presets, and o opens a recorded session."
+
+
+class LiveView(View, can_focus=False):
+    HELP = _HELP
+    DEFAULT_CSS = """
+    LiveView { layout: horizontal; }
+    LiveView #side { width: 28; }
+    LiveView.roomy #side { width: 32; }
+    LiveView #plots { grid-size: 2 2; }
+    LiveView #idle { display: none; height: 1fr; content-align: center middle; text-align: center; }
+    LiveView.idle #side, LiveView.idle #plots { display: none; }
+    LiveView.idle #idle { display: block; }
+    """
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("m", "nudge('interaction', 1)", "rule", tooltip="metric or topological"),
+        Binding(
+            "plus,equals_sign",
+            "nudge('nc', 1)",
+            "n_c",
+            key_display="+ -",
+            tooltip="more or fewer neighbours",
+        ),
+        Binding("minus", "nudge('nc', -1)", show=False),
+        Binding("g", "nudge('space', 1)", "positions or graphs", show=False),
+        Binding("t", "trace_span", "trace the latest sweeps, or the whole run", show=False),
+    ]
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._controls = Controls()
+        # The panels of a group are drawn together, so that their numbers agree.
+        self._in_turn: deque[tuple[Panel, ...]] = deque(
+            [(FlockPanel(), SpectrumPanel()), (Readout(), TracePanel(), HistogramPanel())]
+        )
+        self._snapshot: Snapshot | None = None
+        self._drawn_model: Model | None = None
+        self._nc_of_case: dict[tuple[str, str], float] = {}
+
+    def compose(self) -> ComposeResult:
+        (flock, spectrum), (readout, trace, histogram) = self._in_turn
+        yield Vertical(self._controls, readout, id="side")
+        yield Grid(flock, trace, spectrum, histogram, id="plots")
+        idle = Static(_NO_SOURCE, id="idle")
+        idle.can_focus = True
+        yield idle
+
+    def on_mount(self) -> None:
+        self.source_changed()
+
+    def on_resize(self) -> None:
+        self.set_class(self.size.width >= 110, "roomy")
+
+    def source_changed(self) -> None:
+        self.set_class(self.source is None, "idle")
+
+    def show(self, snapshot: Snapshot) -> None:
+        self._snapshot = snapshot
+        self._show_controls(snapshot)
+
+    def catch_up(self) -> None:
+        """While all is moving, draw half of the panels in each frame, so that keys wait less."""
+        if (snapshot := self._snapshot) is None:
+            return
+        model = snapshot.segment.model
+        moving = snapshot.status in _MOVING and model == self._drawn_model
+        self._drawn_model = model
+        for group in list(self._in_turn):
+            self._in_turn.rotate(-1)
+            stale = [panel for panel in group if panel.is_stale(snapshot)]
+            for panel in stale:
+                panel.show(snapshot)
+            if moving and stale:
+                break
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return (self.source if action == "trace_span" else self.live) is not None
+
+    def action_trace_span(self) -> None:
+        self.query_one(TracePanel).switch_span()
+
+    def on_controls_nudged(self, event: Controls.Nudged) -> None:
+        self.action_nudge(event.parameter.name, event.direction)
+
+    def action_nudge(self, name: str, direction: int) -> None:
+        if (live := self.live) is None:
+            return
+        parameter = PARAMETERS[name]
+        value = getattr(live.snapshot().segment.model, name, live.method)
+        if not direction and not parameter.choices:
+            typed = partial(self._set_from_text, name)
+            self.app.push_screen(Prompt(parameter.label, typed, parameter.meaning, f"{value:.10g}"))
+            return
+        refusal = ""
+        for candidate in _next_values(parameter, value, direction or 1):
+            try:
+                self._set(name, candidate)
+                return
+            except InputError as error:
+                refusal = refusal or str(error)
+        self.tell(f"Not changed: {refusal}", "error")
+
+    def _set_from_text(self, name: str, text: str) -> None:
+        try:
+            value = float(text.replace(",", "") if name == "birds" else text)
+        except ValueError:
+            raise InputError(f"{text!r} is not a number: write it as 12, 0.5 or 1e5") from None
+        self._set(name, value)
+
+    def _set(self, name: str, value: Any) -> None:
+        if (live := self.live) is None:
+            return
+        before = live.snapshot()
+        model = before.segment.model
+        if name == "method":
+            live.set_model(model, method=value)
+        elif name in ("space", "interaction"):
+            self._nc_of_case[model.space, model.interaction] = model.nc
+            live.set_model(self._in_other_case(model, name, value))
+        elif value != getattr(model, name) or before.status == "failed":
+            live.set_model(model.replace(**{name: value}))
+        self._show_controls(live.snapshot())
+
+    def _in_other_case(self, model: Model, name: str, value: Any) -> Model:
+        """Each rule and space comes back with the n_c that it last had, if that still fits."""
+        case: dict[str, Any] = {"space": model.space, "interaction": model.interaction, name: value}
+        with suppress(KeyError, InputError):
+            return model.replace(**case, nc=self._nc_of_case[case["space"], case["interaction"]])
+        return model.replace(**case, nc=default_nc(birds=model.birds, **case))
+
+    def _show_controls(self, snapshot: Snapshot) -> None:
+        result, live = snapshot.segment.result, self.live
+        method = live.method if live else result.method if result else ""
+        self._controls.show(snapshot.segment.model, method, editable=live is not None)
+
+
+def _next_values(parameter: Parameter, value: Any, direction: int) -> Iterator[Any]:
+    """The value one step on, and any beyond it to try if that is refused."""
+    if parameter.choices:
+        choices = list(parameter.choices)
+        here = choices.index(value) if value in choices else 0
+        for steps in range(1, len(choices)):
+            yield choices[(here + direction * steps) % len(choices)]
+    elif parameter.name == "birds":
+        yield value * 2 if direction > 0 else value // 2
+    elif parameter.name == "nc" and min(value, value + direction) >= 1:
+        yield value + direction
+    else:
+        yield value * 2.0**direction

@@ -1,0 +1,247 @@
+"""The screen that holds the three views, with the keys that they share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import ClassVar
+
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Container
+from textual.screen import Screen
+from textual.widget import Widget
+from textual.widgets import Static
+
+from engine.live.replay import Event, ReplaySource
+from engine.live.snapshot import Snapshot
+from engine.live.source import Source
+from flocktui.explorer.bars import KeyBar, StatusBar, TimelineBar
+from flocktui.explorer.sessions.resume_offer import ResumeOffer
+from flocktui.explorer.shared.view import RunRequested, View, ViewName
+
+SMALLEST_SIZE = (64, 18)
+_SEEK_SHARE = 0.05
+_SPEEDS = (1 / 4, 256.0)
+_REPLAY_ACTIONS = ("back", "seek", "speed", "jump", "branch")
+
+
+class MainScreen(Screen[None], inherit_bindings=False):
+    AUTO_FOCUS = ""
+    ALLOW_IN_MAXIMIZED_VIEW = "StatusBar, KeyBar, TimelineBar, #too-small"
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("space", "pause", "pause", tooltip="pause, or go on"),
+        Binding("space", "resume", "go on", tooltip="go on, or pause"),
+        Binding("full_stop", "step", "step", tooltip="one sweep, or one frame, on"),
+        Binding("comma", "back", "one frame back", show=False),
+        Binding(
+            "left,left_square_bracket",
+            "seek(-1)",
+            "seek",
+            key_display="[ ]",
+            tooltip="seek back or on (also ← →)",
+        ),
+        Binding("right,right_square_bracket", "seek(1)", show=False),
+        Binding(
+            "home", "seek(-100)", "the first or the last frame", show=False, key_display="home end"
+        ),
+        Binding("end", "seek(100)", show=False),
+        Binding(
+            "greater_than_sign", "speed(2)", "speed", key_display="< >", tooltip="slower or faster"
+        ),
+        Binding("less_than_sign", "speed(0.5)", show=False),
+        Binding("b", "branch", "branch", tooltip="start a new live run from this frame"),
+        Binding("x", "jump('split')", "split", tooltip="the next split (X: the last)"),
+        Binding("j", "jump('merge')", "merge", tooltip="the next merge (J: the last)"),
+        Binding(
+            "c", "jump('segment')", "change", tooltip="the next change of parameters (C: the last)"
+        ),
+        Binding("X", "jump('split', True)", show=False),
+        Binding("J", "jump('merge', True)", show=False),
+        Binding("C", "jump('segment', True)", show=False),
+        Binding("r", "app.take_offer", show=False),
+        Binding("escape", "decline_offer", show=False),
+        Binding("s", "app.save", "save", tooltip="give the recording a name"),
+        Binding("e", "app.export", "export", tooltip="export the session as CSV, NPZ and more"),
+        Binding("o", "app.open", "open", tooltip="replay or resume a recent session"),
+        Binding("z", "zoom", "zoom", tooltip="zoom the focused panel, or stop zooming"),
+        Binding("tab", "next_panel(1)", "focus the next panel", show=False),
+        Binding("shift+tab", "next_panel(-1)", show=False),
+        Binding("1", "view('live')", "Live, Inspect or Curves", show=False, key_display="1 2 3"),
+        Binding("2", "view('inspect')", show=False),
+        Binding("3", "view('curves')", show=False),
+        Binding(
+            "colon",
+            "app.command_palette",
+            "presets",
+            key_display="ctrl+p",
+            tooltip="presets, settings and more (also :)",
+        ),
+        Binding("question_mark", "help", "help"),
+        Binding("q", "app.quit", "quit", tooltip="quit; the session is kept"),
+    ]
+
+    def __init__(self, makers: Mapping[ViewName, Callable[[], View]], first: ViewName) -> None:
+        super().__init__()
+        self._makers, self.view_name = makers, first
+        self._views: dict[ViewName, View] = {}
+        self._focused_in: dict[View, Widget | None] = {}
+        self._observed: dict[View, Snapshot] = {}
+        self._shown: dict[View, Snapshot] = {}
+        self._status, self._timeline, self._keys = StatusBar(), TimelineBar(), KeyBar()
+        self._note = Static(id="too-small")
+        self.offer = ResumeOffer()
+        self._last_status: object = None
+
+    @property
+    def source(self) -> Source | None:
+        return getattr(self.app, "source", None)
+
+    @property
+    def view(self) -> View | None:
+        return self._views.get(self.view_name)
+
+    def compose(self) -> ComposeResult:
+        self._timeline.display = False
+        yield from (self._status, self.offer, Container(id="views"))
+        yield from (self._timeline, self._keys, self._note)
+
+    async def on_mount(self) -> None:
+        await self.action_view(self.view_name)
+
+    def on_resize(self) -> None:
+        (width, height), (least_width, least_height) = self.size, SMALLEST_SIZE
+        self._note.display = width < least_width or height < least_height
+        self._note.update(
+            f"Too small: {width}×{height}\nNeeds {least_width}×{least_height}\nq quits"
+        )
+
+    def show(self, snapshot: Snapshot | None, *, draw: bool, keys: bool) -> None:
+        """One frame. Unless asked to `draw`, views only observe; `keys` may have changed."""
+        if snapshot is not None:
+            for each in self._views.values():
+                if self._observed.get(each) is not snapshot:
+                    self._observed[each] = snapshot
+                    each.observe(snapshot)
+        if not self.is_active or self._note.display:
+            return
+        self.offer.display = self.offer.session is not None and self.view_name == "live"
+        status = (snapshot.status, snapshot.is_paused) if snapshot else None
+        if keys or status != self._last_status:
+            self._keys.redraw()
+        if draw or status != self._last_status:
+            self._status.show(snapshot, self.view_name)
+            self._timeline.show(snapshot.timeline if snapshot else None)
+        self._last_status = status
+        if draw and (view := self.view) is not None:
+            if snapshot is not None and self._shown.get(view) is not snapshot:
+                self._shown[view] = snapshot
+                view.show(snapshot)
+            view.catch_up()
+
+    def source_changed(self) -> None:
+        self.offer.withdraw()
+        for view in self._views.values():
+            view.source_changed()
+        self._focus_view()
+
+    async def action_view(self, name: ViewName) -> None:
+        self.minimize()
+        if self.view is not None:
+            self._focused_in[self.view] = self.focused
+        if name not in self._views:
+            view = self._makers[name]()
+            await self.query_one("#views").mount(view)
+            self._views[name] = view
+        self.view_name = name
+        for each, view in self._views.items():
+            view.display = each == name
+        self._focus_view()
+        snapshot = self.source.snapshot() if self.source else None
+        self.show(snapshot, draw=True, keys=True)
+
+    def _focus_view(self) -> None:
+        if (view := self.view) is not None:
+            inside = [each for each in self.focus_chain if view in each.ancestors_with_self]
+            last = self._focused_in.pop(view, self.focused)
+            self.set_focus(
+                last if last in inside else next(iter(inside), None), scroll_visible=False
+            )
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        source = self.source
+        if action == "decline_offer":
+            return self.offer.display
+        if action in _REPLAY_ACTIONS:
+            return isinstance(source, ReplaySource)
+        if action in ("pause", "resume", "step"):
+            if source is None:
+                return False
+            return action == "step" or source.snapshot().is_paused == (action == "resume")
+        return action != "zoom" or self._panel() is not None
+
+    def action_pause(self) -> None:
+        if self.source:
+            self.source.pause()
+
+    def action_resume(self) -> None:
+        if self.source:
+            self.source.resume()
+
+    def action_step(self, count: int = 1) -> None:
+        if self.source:
+            self.source.step(count)
+
+    def action_back(self) -> None:
+        self.action_step(-1)
+
+    def action_seek(self, strides: int) -> None:
+        if isinstance(replay := self.source, ReplaySource) and (line := replay.snapshot().timeline):
+            replay.seek(line.frame + strides * max(1, round(_SEEK_SHARE * line.frames)))
+
+    def on_timeline_bar_clicked(self, event: TimelineBar.Clicked) -> None:
+        if isinstance(replay := self.source, ReplaySource):
+            replay.seek(event.frame)
+
+    def action_speed(self, factor: float) -> None:
+        if isinstance(replay := self.source, ReplaySource) and (line := replay.snapshot().timeline):
+            replay.set_speed(min(max(line.speed * factor, _SPEEDS[0]), _SPEEDS[1]))
+
+    def action_jump(self, event: Event, backwards: bool = False) -> None:
+        if isinstance(replay := self.source, ReplaySource):
+            replay.jump(event, backwards)
+
+    def action_branch(self) -> None:
+        if self.source:
+            snapshot = self.source.snapshot()
+            state = snapshot.picture.flock.state if snapshot.picture else None
+            self.post_message(RunRequested(snapshot.segment.model, state, view=None))
+
+    def action_decline_offer(self) -> None:
+        self.offer.decline()
+
+    def action_zoom(self) -> None:
+        if self.maximized is not None:
+            self.minimize()
+        elif panel := self._panel():
+            self.maximize(panel, container=False)
+
+    def action_next_panel(self, direction: int) -> None:
+        if self.maximized is None or self.view is None:
+            (self.focus_next if direction > 0 else self.focus_previous)()
+            return
+        panels = [each for each in self.view.query(".panel") if each.focusable and each.display]
+        if self.maximized in panels:
+            following = panels[(panels.index(self.maximized) + direction) % len(panels)]
+            self.maximize(following, container=False)
+            self.set_focus(following)
+
+    def action_help(self) -> None:
+        from flocktui.explorer.help import HelpScreen  # Markdown is slow to import
+
+        bindings = [active.binding for active in self.active_bindings.values()]
+        text = self.view.HELP if self.view else ""
+        self.app.push_screen(HelpScreen(self.view_name.title(), text, bindings))
+
+    def _panel(self) -> Widget | None:
+        around = self.focused.ancestors_with_self if self.focused else []
+        return next((w for w in around if isinstance(w, Widget) and w.has_class("panel")), None)

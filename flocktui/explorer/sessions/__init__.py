@@ -1,0 +1,1 @@
+"""Saving, exporting, opening and resuming sessions from the explorer."""

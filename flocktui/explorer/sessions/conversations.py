@@ -1,0 +1,177 @@
+"""The conversations about sessions: save, export, open and leave."""
+
+import asyncio
+import os
+from collections.abc import Awaitable, Callable
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeVar
+
+from rich.text import Text
+from textual.app import App
+
+from engine.errors import InputError
+from engine.live.replay import ReplaySource
+from engine.live.sampler import LiveSource
+from engine.live.source import Source
+from engine.storage import library
+from engine.storage.errors import FileInTheWay
+from engine.storage.export import FORMATS, export_session
+from flocktui.drawing.colours import MUTED
+from flocktui.explorer.shared.dialogs import Choice, Prompt
+from flocktui.explorer.shared.view import tell
+from flocktui.text import describe_model, printable
+
+Outcome = TypeVar("Outcome")
+
+_FORMAT_USES = {
+    "csv": "tidy tables, for pandas, R or a spreadsheet",
+    "npz": "arrays, for numpy.load",
+    "json": "one document with everything",
+    "graphml": "graphs, for networkx or Gephi",
+    "xyz": "positions, for OVITO or VMD",
+}
+
+
+def short_path(path: Path) -> str:
+    """From the present folder or from home, if it lies in either."""
+    path = Path(os.path.abspath(path))
+    for base, prefix in ((os.path.abspath(""), ""), (os.path.expanduser("~"), "~/")):
+        if base != os.sep and path.is_relative_to(base):
+            return f"{prefix}{path.relative_to(base)}"
+    return str(path)
+
+
+async def save(app: App[Any], live: LiveSource) -> None:
+    file = live.snapshot().file
+    message = "A bare name goes in ./sessions/. Recording goes on under the new name."
+    name = short_path(file) if file and library.is_named(file) else ""
+
+    async def write(path: Path, overwrite: bool) -> Path:
+        return await asyncio.shield(asyncio.wrap_future(live.save_as(path, overwrite)))
+
+    if path := await _write_somewhere(
+        app, "Save the session as", message, name, library.path_for_name, write
+    ):
+        tell(app, f"Saved as {short_path(path)}, and still recording.")
+
+
+async def export(app: App[Any], source: Source) -> None:
+    formats = [(f"{name:<9}{_FORMAT_USES[name]}", name) for name in FORMATS]
+    if (format := await app.push_screen_wait(Choice("Export as", formats))) is None:
+        return
+    file = source.snapshot().file
+    if file is None:
+        raise InputError("there is no recording to export: save it with s first")
+
+    async def write(folder: Path, overwrite: bool) -> list[Path]:
+        tell(app, "Exporting…")
+        try:
+            await _flushed(source)
+            return await asyncio.to_thread(export_session, file, folder, format, overwrite)
+        finally:
+            app.clear_notifications()
+
+    title, name = f"Export {format.upper()} to the folder", f"exports/{file.stem}"
+    if files := await _write_somewhere(app, title, "", name, _typed_path, write):
+        count = f"{len(files)} files" if len(files) > 1 else files[0].name
+        tell(app, f"Exported {count} to {short_path(files[0].parent)}")
+
+
+async def choose(app: App[Any], present: Source | None, threads: int | None) -> Source | None:
+    """A recent session or any other file, opened to replay or to resume."""
+    await _flushed(present)
+    sessions = await asyncio.to_thread(library.recent_sessions)
+    options: list[tuple[str | Text, Path | str]] = [(_listed(each), each.path) for each in sessions]
+    listing = Choice("Open a session", [*options, ("Another file…", "ask")]).add_class("wide")
+    path = await app.push_screen_wait(listing)
+    if isinstance(path, str):
+        path = await app.push_screen_wait(Prompt("Open the file", _session_file))
+    if path is None:
+        return None
+    ways: list[tuple[str, Callable[[], Source]]] = [
+        ("Replay it", partial(ReplaySource, path)),
+        (
+            "Resume it: go on sampling, in the same file",
+            partial(LiveSource.resumed, path, threads=threads),
+        ),
+    ]
+    if any(each.running and each.path == path for each in sessions):
+        del ways[1]
+    opener = await app.push_screen_wait(Choice(path.name, ways))
+    await _flushed(present)
+    return opener and opener()
+
+
+async def resume(path: Path, threads: int | None) -> Source:
+    return LiveSource.resumed(path, threads=threads)
+
+
+async def leave(app: App[Any], source: Source | None) -> None:
+    """Quit, but first offer to save what a failed recording would lose."""
+    if (
+        isinstance(source, LiveSource)
+        and source.snapshot().file is None
+        and source.snapshot().segment.result
+    ):
+        answers = [("Save it elsewhere", False), ("Quit all the same", True)]
+        answer = await app.push_screen_wait(Choice("This session is not being recorded", answers))
+        if answer is False:
+            await save(app, source)
+        if not answer:
+            return
+    app.exit()
+
+
+async def _write_somewhere(
+    app: App[Any],
+    title: str,
+    message: str,
+    name: str,
+    parse: Callable[[str], Path],
+    write: Callable[[Path, bool], Awaitable[Outcome]],
+) -> Outcome | None:
+    """Ask for a place until one takes it or the user gives up. Nothing is replaced unasked."""
+    refusal = ""
+    while path := await app.push_screen_wait(Prompt(title, parse, message, name, refusal)):
+        name, refusal = str(path), ""
+        try:
+            try:
+                return await write(path, False)
+            except FileInTheWay as clash:
+                answers = [("Choose another name", False), ("Replace it", True)]
+                question = Choice("Replace?", answers, f"{short_path(clash.path)} already exists.")
+            if await app.push_screen_wait(question):
+                return await write(path, True)
+        except InputError as error:
+            refusal = str(error)
+    return None
+
+
+async def _flushed(source: Source | None) -> None:
+    if isinstance(source, LiveSource) and source.snapshot().file is not None:
+        await asyncio.shield(asyncio.wrap_future(source.flush()))
+
+
+def _typed_path(text: str) -> Path:
+    if not text.strip() or "\0" in text:
+        raise InputError("type a name, or press esc")
+    return Path(os.path.expanduser(text.strip()))
+
+
+def _session_file(text: str) -> Path:
+    for path in (_typed_path(text), library.path_for_name(text)):
+        if os.path.isfile(path):
+            return path
+    raise InputError(f"there is no file {text.strip()}")
+
+
+def _listed(session: library.SessionInfo) -> Text:
+    name = printable(short_path(session.path)) if session.named else "unnamed"
+    segments = f"{session.segments:,} segment{'s' * (session.segments > 1)}"
+    return Text.assemble(
+        f"{session.modified:%Y-%m-%d %H:%M}  ",
+        (name, "bold" if session.named else ""),
+        "  (recording now)" * session.running,
+        (f"\n  {describe_model(session.model)} · {segments}", MUTED),
+    )

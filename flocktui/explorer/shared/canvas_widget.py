@@ -1,0 +1,58 @@
+"""Widgets that draw on a canvas, and send the terminal only the rows that changed."""
+
+from textual.geometry import Region
+from textual.strip import Strip
+from textual.widget import Widget
+
+from flocktui.drawing.canvas import Canvas
+from flocktui.drawing.plots import Plot, draw_plot
+
+
+class Drawing(Widget):
+    """Override `draw`, and call `redraw` when what it draws has changed. Resizing needs no care."""
+
+    DEFAULT_CSS = "Drawing { width: 1fr; height: 1fr; }"
+    ALLOW_SELECT = False
+
+    _strips: list[Strip] | None = None
+
+    def draw(self, width: int, height: int) -> Canvas:
+        raise NotImplementedError
+
+    def redraw(self) -> None:
+        before = self._strips
+        if before is None or not self._fits(before):
+            self._strips = None
+            self.refresh()
+            return
+        self._strips = self._drawn()
+        pairs = enumerate(zip(before, self._strips, strict=True))
+        if changed := [Region(0, y, self.size.width, 1) for y, (old, new) in pairs if old != new]:
+            self.refresh(*changed)
+
+    def render_line(self, y: int) -> Strip:
+        if self._strips is None or (y == 0 and not self._fits(self._strips)):
+            self._strips = self._drawn()
+        strip = self._strips[y] if y < len(self._strips) else Strip.blank(self.size.width)
+        return strip.apply_style(self.rich_style)
+
+    def _drawn(self) -> list[Strip]:
+        width, height = self.size
+        rows = self.draw(width, height).segments() if width and height else []
+        return [Strip(row, width) for row in rows]
+
+    def _fits(self, strips: list[Strip]) -> bool:
+        return bool(strips) and (strips[0].cell_length, len(strips)) == self.size
+
+
+class PlotWidget(Drawing):
+    """Shows the last plot that it was given."""
+
+    plot: Plot | None = None
+
+    def show(self, plot: Plot) -> None:
+        self.plot = plot
+        self.redraw()
+
+    def draw(self, width: int, height: int) -> Canvas:
+        return Canvas(width, height) if self.plot is None else draw_plot(self.plot, width, height)

@@ -1,1 +1,0 @@
-"""Views and dialogs of the explorer."""

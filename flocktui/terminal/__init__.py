@@ -1,0 +1,1 @@
+"""The terminal itself: its driver, its pace, its looks and its signals."""
