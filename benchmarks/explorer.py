@@ -15,7 +15,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from tests.terminal.pty_terminal import FLOCKTUI, Terminal
+from tests.flocktui.terminal.pty_terminal import FLOCKTUI, Terminal
 
 SIZE = (120, 36)
 LARGE_FLOCK = ("--space", "graphs", "-N", "1024", "--nc", "13")

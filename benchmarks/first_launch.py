@@ -16,7 +16,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from benchmarks.explorer import explorer, key_seconds
-from tests.terminal.pty_terminal import Terminal
+from tests.flocktui.terminal.pty_terminal import Terminal
 
 ROUNDS, SWITCH_AFTER_SECONDS = 3, 60
 PANELS = (r"motional +[\d<>]", "whole|torn in", r"\d+ zero", "burn-in", "█ motional|P_c is at")

@@ -1,7 +1,10 @@
+import json
 import os
 
 import pytest
 from hypothesis import settings
+
+from flocktui.cli.main import main
 
 # Tests run side by side, one to a core.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -17,3 +20,25 @@ def private_home(tmp_path_factory, monkeypatch):
     monkeypatch.setenv("XDG_STATE_HOME", str(home / "state"))
     monkeypatch.setenv("XDG_CONFIG_HOME", str(home / "config"))
     return home
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(content, name="birds.csv"):
+        path = tmp_path / name
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return save
+
+
+@pytest.fixture
+def command(capsys):
+    """Runs a command: its status, its output (parsed under --json) and its standard error."""
+
+    def run(*words):
+        status = main([str(word) for word in words])
+        out, err = capsys.readouterr()
+        return status, json.loads(out) if out and "--json" in words else out, err
+
+    return run

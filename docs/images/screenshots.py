@@ -9,7 +9,7 @@ from docs.images.svg import screen_as_svg
 from engine import Model
 from engine.live.sampler import LiveSource
 from flocktui.terminal.settings import Settings
-from tests.ui.helpers import Driver, exploring
+from tests.flocktui.explorer.helpers import Driver, exploring
 
 SIZE = (120, 36)
 

@@ -54,8 +54,8 @@ class View(Widget, can_focus=True):
     now. Help lists every binding that has a description, by its tooltip if it has one.
 
     `z` zooms a focused widget of the CSS class `panel`, which also gives it the usual border.
-    The default theme has only the terminal's 16 colours: see `flocktui.drawing.colours`, and in CSS use
-    $primary, $warning, $error, $border and `text-style: dim | bold | reverse`.
+    The default theme has only the terminal's 16 colours: see `flocktui.drawing.colours`, and in
+    CSS use $primary, $warning, $error, $border and `text-style: dim | bold | reverse`.
     """
 
     DEFAULT_CSS = "View { width: 1fr; height: 1fr; }"

@@ -1,0 +1,159 @@
+"""Whole distributions of k against enumeration or an independent calculation."""
+
+from importlib.util import find_spec
+
+import numpy as np
+import pytest
+
+from engine import Flock, Model
+from engine.sampling.factory import new_chain
+from engine.sampling.run import Run
+from engine.sampling.scales import k_weights
+from engine.sampling.starts import first_state
+from engine.sampling.stepping import paper_move
+from tests.engine.sampling.harness import assert_exact, field_chain, run_of
+from tests.engine.sampling.references import distribution_of_k
+
+needs_cholmod = pytest.mark.skipif(find_spec("sksparse") is None, reason="needs the cholmod extra")
+
+GRAPHS = {
+    "metric graphs": Model(space="graphs", birds=6, nc=2, coupling=3),
+    "sparse metric graphs": Model(space="graphs", birds=7, nc=0.9, coupling=1),
+    "dense metric graphs": Model(space="graphs", birds=6, nc=3),
+    "topological graphs": Model(space="graphs", interaction="topological", birds=6, nc=1),
+}
+# Weak couplings keep the reference's importance weights tame, and spread P(k) over many k.
+POSITIONS = {
+    "metric positions": Model(birds=5, nc=8, coupling=0.15),
+    "metric, 2-D periodic": Model(birds=6, nc=2.5, coupling=0.3, dim=2, boundary="periodic"),
+    "metric, alignment energy": Model(birds=5, nc=5, coupling=0.5, alignment_energy=True),
+    "topological positions": Model(interaction="topological", birds=7, nc=2, coupling=2),
+    "topological, 2-D periodic": Model(
+        interaction="topological", birds=6, nc=1, coupling=1, dim=2, boundary="periodic"
+    ),
+}
+MODELS = GRAPHS | POSITIONS
+METRIC_POSITIONS = [name for name in POSITIONS if "metric" in name]
+
+
+@pytest.mark.parametrize(
+    ("interaction", "birds", "nc", "coupling", "motional", "random"),
+    [
+        ("metric", 5, 2, 16, 0.219258, 0.880952),
+        ("metric", 6, 3, 16, 0.644797, 0.988012),
+        ("metric", 6, 2, 1, 0.635314, 0.731269),
+        ("topological", 6, 1, 16, 0.274048, 0.883200),
+    ],
+)
+def test_the_enumeration_gives_known_values(interaction, birds, nc, coupling, motional, random):
+    model = Model(space="graphs", interaction=interaction, birds=birds, nc=nc, coupling=coupling)
+    assert distribution_of_k(model)[0][1] == pytest.approx(motional, abs=1e-6)
+    uniform = model.replace(ensemble="random")
+    assert distribution_of_k(uniform)[0][1] == pytest.approx(random, abs=1e-6)
+
+
+@pytest.mark.parametrize("method", ["field", "direct"])
+@pytest.mark.parametrize("name", MODELS)
+def test_method(name, method):
+    assert_exact(Run.start(MODELS[name], method=method, seed=1, threads=1), 25_000)
+
+
+@needs_cholmod
+@pytest.mark.parametrize("name", ["metric graphs", "topological graphs"])
+def test_ldl(name):
+    assert_exact(Run.start(MODELS[name], method="ldl", seed=1, threads=1), 900, power=0.025)
+
+
+class PaperSteps:
+    """The inspector's single moves, as a chain."""
+
+    def __init__(self, model, rng, torn):
+        self.model, self.rng = model, rng
+        self.flock = Flock.from_state(model, first_state(model, rng, torn))
+
+    def advance(self, tally, components):
+        for sweep in range(len(components)):
+            for _ in range(self.model.birds):
+                self.flock = paper_move(self.model, self.flock, self.rng).after
+                tally[self.flock.components] += 1
+            components[sweep] = self.flock.components
+        return 0
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        Model(space="graphs", birds=5, nc=2, coupling=2),
+        Model(space="graphs", interaction="topological", birds=4, nc=1, coupling=4),
+        Model(birds=3, nc=1.5, coupling=0.5, dim=2, alignment_energy=True),
+        Model(interaction="topological", birds=4, nc=1, coupling=1, boundary="periodic"),
+    ],
+    ids=lambda model: f"{model.interaction} {model.space}",
+)
+def test_the_inspectors_steps(model):
+    assert_exact(run_of(model, lambda rng, torn: PaperSteps(model, rng, torn)), 200, power=0.04)
+
+
+@pytest.mark.parametrize("name", ["metric graphs", "topological graphs"])
+def test_flocks_handed_to_the_field_method_are_in_equilibrium_at_once(name):
+    """Hand over after every sweep, so that a field drawn wrongly has no time to settle."""
+    model = MODELS[name]
+
+    class HandedOver:
+        def __init__(self, rng, torn):
+            self.rng, self.chain = rng, new_chain(model, "field", rng, torn)
+
+        def advance(self, tally, components):
+            for sweep in range(len(components)):
+                self.chain = new_chain(model, "field", self.rng, False, self.chain.state())
+                self.chain.advance(tally, components[sweep : sweep + 1])
+            return 0
+
+    assert_exact(run_of(model, HandedOver), 400, power=0.05)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_random_ensemble(name):
+    assert_exact(Run.start(MODELS[name].replace(ensemble="random"), seed=1, threads=1), 25_000)
+
+
+ALONE = [
+    *[(name, {"whole_bird": 0.0}) for name in GRAPHS if "metric" in name],
+    *[(name, {"whole_bird": 1.0}) for name in GRAPHS if "metric" in name],
+    *[(name, {"jump": 1.0, "step": 0.0, "regroup_every": 0}) for name in POSITIONS],
+    *[(name, {"jump": 0.0, "step": 1.0, "regroup_every": 0}) for name in POSITIONS],
+]
+
+
+@pytest.mark.parametrize(("name", "shares"), ALONE, ids=str)
+def test_each_local_move_on_its_own(name, shares):
+    model = MODELS[name]
+    assert_exact(run_of(model, lambda rng, torn: field_chain(model, rng, torn, **shares)), 40_000)
+
+
+@pytest.mark.parametrize("name", METRIC_POSITIONS)
+def test_regrouping_on_its_own(name):
+    model, shares = MODELS[name], {"jump": 0.0, "step": 0.0, "regroup_every": 1}
+    assert_exact(run_of(model, lambda rng, torn: field_chain(model, rng, torn, **shares)), 10_000)
+
+
+@pytest.mark.parametrize("method", ["field", "direct"])
+@pytest.mark.parametrize("name", ["metric graphs", "metric positions", "topological positions"])
+def test_a_bias_is_sampled_exactly(name, method):
+    model = MODELS[name]
+    bias = np.resize([0.0, 0.8, -0.6, 0.5], model.birds + 1)
+    run = Run.start(model, method=method, seed=1, threads=1, bias=bias)
+    assert_exact(run, 25_000, power=0.015)
+
+
+@pytest.mark.parametrize("name", ["metric graphs", "topological graphs", "metric positions"])
+def test_the_harness_fails_a_rule_that_is_ten_per_cent_off(name):
+    model = MODELS[name]
+
+    def broken_chain(rng, torn):
+        chain = field_chain(model, rng, torn)
+        chain.net.k_weight[:] = k_weights(model.replace(coupling=1.1 * model.coupling), None)
+        return chain
+
+    with pytest.raises(AssertionError, match=r"P\(\d\) is"):
+        assert_exact(run_of(model, broken_chain), 60_000)

@@ -1,0 +1,58 @@
+"""The NumPy chains that stand in for the kernels pass the same harness as they do."""
+
+import pytest
+
+from engine import Model
+from engine.sampling import numpy_chains, numpy_regroup
+from engine.sampling.numpy_chains import PlainChain, plain_run
+from tests.engine.sampling.harness import assert_exact
+
+MODELS = {
+    "metric graphs": Model(space="graphs", birds=5, nc=2, coupling=2),
+    "topological graphs": Model(
+        space="graphs", interaction="topological", birds=4, nc=1, coupling=4
+    ),
+    "metric positions": Model(birds=5, nc=8, coupling=0.15),
+    "metric, 2-D periodic": Model(birds=6, nc=2.5, coupling=0.3, dim=2, boundary="periodic"),
+    "metric, alignment energy": Model(birds=5, nc=5, coupling=0.5, alignment_energy=True),
+    "topological positions": Model(
+        interaction="topological", birds=6, nc=1, coupling=1, dim=2, boundary="periodic"
+    ),
+}
+METRIC_POSITIONS = [name for name in MODELS if name.startswith("metric") and "graphs" not in name]
+
+
+@pytest.mark.parametrize("ensemble", ["motional", "random"])
+@pytest.mark.parametrize("name", MODELS)
+def test_the_whole_mix(name, ensemble):
+    sweeps = 400 if ensemble == "motional" else 2000
+    assert_exact(plain_run(MODELS[name].replace(ensemble=ensemble), seed=1), sweeps, power=0.035)
+
+
+def only_regrouping(monkeypatch):
+    monkeypatch.setattr(PlainChain, "_move", lambda _: False)
+
+
+def only_flights(monkeypatch):
+    monkeypatch.setattr(PlainChain, "_regroup", lambda _: None)
+
+
+@pytest.mark.parametrize("narrow", [only_regrouping, only_flights])
+@pytest.mark.parametrize("name", METRIC_POSITIONS)
+def test_each_move_on_its_own(name, narrow, monkeypatch):
+    narrow(monkeypatch)
+    assert_exact(plain_run(MODELS[name], seed=1), 600, power=0.04)
+
+
+@pytest.mark.parametrize(
+    ("module", "name", "broken"),
+    [
+        (numpy_chains, "guessed_weight", lambda *_: 0.0),
+        (numpy_regroup, "_site_density", lambda *_: 1.0),
+    ],
+)
+def test_the_harness_fails_a_wrong_hastings_factor(module, name, broken, monkeypatch):
+    only_regrouping(monkeypatch)
+    monkeypatch.setattr(module, name, broken)
+    with pytest.raises(AssertionError, match=r"P\(\d\) is"):
+        assert_exact(plain_run(MODELS["metric positions"], seed=1), 600, power=0.1)

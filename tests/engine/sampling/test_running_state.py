@@ -1,0 +1,96 @@
+"""What the kernels keep up to date, against a fresh calculation after many moves."""
+
+import numpy as np
+import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+
+from engine import Flock, InputError, Model
+from engine.sampling.field_start import check_arrays
+from engine.sampling.run import Run
+from tests.engine.sampling.harness import field_chain
+
+
+@st.composite
+def models(draw):
+    birds = draw(st.sampled_from([2, 3, 4, 7, 12, 30, 70, 300]))
+    interaction = draw(st.sampled_from(["metric", "topological"]))
+    if interaction == "topological":
+        nc = draw(st.integers(1, min(birds - 1, 8)))
+    else:
+        nc = draw(st.sampled_from([0.01, 0.5, 1, 2, 3.3, 6, 11, 40]))
+    try:
+        return Model(
+            space=draw(st.sampled_from(["positions", "graphs"])),
+            interaction=interaction,
+            birds=birds,
+            nc=nc,
+            coupling=draw(st.sampled_from([0.05, 1, 16])),
+            dim=draw(st.sampled_from([2, 3])),
+            boundary=draw(st.sampled_from(["walls", "periodic"])),
+            alignment_energy=draw(st.booleans()),
+        )
+    except InputError:
+        assume(False)
+
+
+def advance(chain, sweeps):
+    tally, components = np.zeros(chain.model.birds + 1, np.int64), np.zeros(sweeps, np.int32)
+    chain.advance(tally, components)
+    return tally, components
+
+
+@settings(max_examples=150)
+@given(models(), st.integers(0, 2**32), st.booleans())
+def test_the_field_kernels_keep_their_books(model, seed, torn):
+    chain = field_chain(model, np.random.default_rng(seed), torn)
+    sweeps = 3000 // model.birds
+    tally, _ = advance(chain, sweeps)
+    assert tally.sum() == sweeps * model.birds
+    check_arrays(model, chain.checkpoint())  # the rows are the links of the flock
+
+    flock, net = Flock.from_state(model, chain.state()), chain.net
+    birds, labels = net.birds, net.birds["label"]
+    assert net.ledger["components"] == flock.components
+    assert len(set(zip(labels, flock.labels, strict=True))) == len(set(labels)) == flock.components
+    assert net.ledger["lone"] == (flock.component_sizes == 1).sum()
+    assert (net.order[net.place] == np.arange(model.birds)).all()
+    assert (net.groups["size"] == np.bincount(labels, minlength=model.birds)).all()
+    for axis in "xy":
+        assert (net.groups[axis] == np.bincount(labels, birds[axis], model.birds)).all()
+
+    children = np.flatnonzero(birds["parent"] >= 0)
+    parents = birds["parent"][children]
+    assert len(children) == model.birds - flock.components
+    assert (birds["rank"][parents] < birds["rank"][children]).all()
+    assert flock.couplings.toarray()[children, parents].all()
+
+    if "strains" in chain.parts:
+        waves = np.column_stack([birds["x"], birds["y"]])
+        stretches = ((waves[:, None] - waves) ** 2).sum(axis=2) * flock.adjacency.toarray()
+        assert chain.parts["strains"].strain == pytest.approx(stretches.sum(axis=1), abs=1e-8)
+    if "circles" in chain.parts:
+        assert (chain.parts["circles"].follows.ravel() == flock.links[:, 1]).all()
+
+
+@settings(max_examples=60)
+@given(models(), st.sampled_from(["field", "direct"]), st.sampled_from(["motional", "random"]))
+def test_the_reported_k_is_that_of_the_flock(model, method, ensemble):
+    assume(model.birds < 100)
+    run = Run.start(model.replace(ensemble=ensemble), method=method, seed=5, chains=2, threads=1)
+    run.advance(5)
+    for chain, trace in enumerate(run.record.history.trace.components):
+        assert trace[-1] == Flock.from_state(model, run.state(chain)).components
+
+
+@settings(max_examples=40)
+@given(models())
+def test_a_table_that_must_grow_changes_nothing(model):
+    roomy, cramped = (
+        field_chain(model, np.random.default_rng(6), regroup_every=0) for _ in range(2)
+    )
+    widest = max(1, cramped.net.birds["degree"].max())
+    cramped.net = cramped.net._replace(rows=cramped.net.rows[:, :widest].copy())
+    assert (advance(roomy, 20)[0] == advance(cramped, 20)[0]).all()
+    for name, array in roomy.checkpoint().items():
+        assert (array == cramped.checkpoint()[name]).all()

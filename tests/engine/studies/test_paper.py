@@ -1,0 +1,112 @@
+import json
+import math
+import sys
+
+import pytest
+
+from engine.studies import paper
+from engine.studies.claims import Judge
+from engine.studies.crossover import Crossover
+from engine.studies.paper import Grid, Scale
+from flocktui.cli import paper as command
+from flocktui.text import probability, with_error
+from tests.engine.studies.helpers import document, made_up, run
+
+# P_c by space, interaction, ensemble, N and n_c, in a world where the paper is right.
+WORLD = {
+    ("positions", "topological", "motional", 16, 7): 0.99,
+    ("positions", "metric", "motional", 32, 33): 0.05,
+    ("positions", "metric", "random", 32, 33): 0.99,
+    ("graphs", "topological", "motional", 64, 2): 1.0,
+    ("graphs", "metric", "random", 1024, 8): 0.7,
+    ("graphs", "metric", "random", 1024, 10): 0.96,
+    ("graphs", "metric", "motional", 1024, 13): 0.6,
+    ("graphs", "metric", "motional", 1024, 15): 0.93,
+}
+KEYS = list(WORLD)
+
+
+def judged(changes=(), roots=(9, 10, 11), error=0.02, **quality):
+    names = ("space", "interaction", "ensemble", "birds", "nc")
+    points = [
+        made_up(p, **quality, **dict(zip(names, key, strict=True)))
+        for key, p in (WORLD | dict(changes)).items()
+    ]
+    crossovers = [Crossover(64 << n, "motional", root, error, True) for n, root in enumerate(roots)]
+    return Judge(points, crossovers, probability, with_error).claims()
+
+
+def test_every_claim_can_hold():
+    assert [claim.holds for claim in judged()] == [True] * 8
+
+
+@pytest.mark.parametrize(
+    ("failing", "evidence", "number"),
+    [
+        (0, {"changes": {KEYS[2]: 0.01}}, "higher at 1"),
+        (1, {"changes": {KEYS[0]: 0.8}}, "0.800"),
+        (2, {"changes": {KEYS[1]: 0.7}}, "not true at N = 32"),
+        (3, {"changes": {KEYS[3]: 0.8}}, "0.800"),
+        (4, {"changes": {KEYS[5]: 0.8}}, "0.800"),
+        (4, {"changes": {KEYS[4]: 0.95}}, "0.950"),
+        (5, {"changes": {KEYS[7]: 0.8}}, "0.800"),
+        (6, {"roots": (9, 10.6, 11)}, "off by 0.400"),
+        (7, {"roots": (9, 9.5, 10)}, "0.500"),
+    ],
+)
+def test_every_claim_can_fail_and_gives_the_number(failing, evidence, number):
+    claims = judged(**evidence)
+    assert [index for index, claim in enumerate(claims) if claim.holds is False] == [failing]
+    assert number in claims[failing].measured
+
+
+@pytest.mark.parametrize("doubt", [{"converged": False}, {"samples": 2}])
+def test_weak_evidence_decides_nothing(doubt):
+    assert [claim.holds for claim in judged(error=2.0, **doubt)] == [None] * 8
+
+
+def test_no_evidence_decides_nothing():
+    assert {claim.holds for claim in Judge([], [], probability, with_error).claims()} == {None}
+
+
+@pytest.mark.parametrize("scale", [paper.QUICK, paper.FULL])
+def test_both_scales_measure_what_the_claims_need(scale):
+    tasks = [next(job.steps)[0] for job in paper.Paper(scale, seed=1).jobs]
+    models = {(m.space, m.interaction, m.ensemble, m.birds, m.nc) for m in (t.model for t in tasks)}
+    assert models >= WORLD.keys()
+
+
+@pytest.fixture
+def tiny(monkeypatch, tmp_path):
+    grids = [
+        Grid("positions", "topological", 8, (2, 7), 0.05, ["random"]),
+        Grid("positions", "metric", 8, (9, 30), 0.05, ["random"]),
+        Grid("graphs", "metric", 16, (3, 6), 0.05),
+    ]
+    monkeypatch.setattr(command, "QUICK", Scale(grids, crossover_error=0.2, sweeps=1000))
+    monkeypatch.setattr(paper, "CROSSOVER_BIRDS", (32, 64))
+    return ["paper", "--quick", "--seed", 1, "--out", tmp_path]
+
+
+def test_it_writes_four_figures_and_lists_the_claims(capsys, tmp_path, tiny):
+    claims = document(capsys, *tiny)["claims"]
+    assert all({"claim", "measured", "holds"} <= claim.keys() for claim in claims)
+    assert claims[0]["holds"] is True
+    for suffix, magic in (("png", b"\x89PNG"), ("pdf", b"%PDF")):
+        assert [file.read_bytes()[:4] for file in tmp_path.glob(f"*.{suffix}")] == [magic] * 4
+    topological, metric = json.loads((tmp_path / "figure2-four-birds.json").read_text())
+    assert topological["components"] == 1
+    assert metric["eigenvalues"] == pytest.approx([0, 0, 3 / 4, 9 / 4])
+    assert metric["log_z"] == pytest.approx(math.log(256 * math.pi**4 / 9))
+
+
+def test_without_matplotlib_it_still_gives_the_rest(capsys, tmp_path, tiny, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
+    assert run(*tiny) == 0
+    printed = capsys.readouterr()
+    assert "pip install '.[figures]'" in printed.err
+    assert all(f"Figure {number}." in printed.out for number in range(1, 5))
+    assert "holds      motional P_c is below random" in printed.out
+    assert "undecided" in printed.out
+    assert len(list(tmp_path.glob("*.csv"))) == 4
+    assert not list(tmp_path.glob("*.png"))

@@ -1,0 +1,219 @@
+"""Arrays, simulation formats and exports; and files that are damaged or too large."""
+
+import gzip
+import io
+import pickle
+import zipfile
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.io import savemat
+
+from engine.errors import InputError
+from engine.storage.export import export_session
+from engine.tracks.readers import archives, read_tracks, source, table
+from tests.engine.storage.helpers import FORMAT_1
+
+# Five frames of four birds, each moving (1, 2, 3)/100 a frame.
+STEP = np.array([0.01, 0.02, 0.03])
+BLOCK = np.random.default_rng(0).random((4, 3)) * 9 + np.arange(5)[:, None, None] * STEP
+FRAME, BIRD = np.indices((5, 4)).reshape(2, -1)
+LONG = np.column_stack([BIRD, FRAME, BLOCK.reshape(-1, 3)])
+COLUMNS = dict(zip(["id", "t", "x", "y", "z"], LONG.T, strict=True))
+
+
+def written(save, *args, **kwargs):
+    file = io.BytesIO()
+    save(file, *args, **kwargs)
+    return file.getvalue()
+
+
+def xyz(comment="", row="B {1} {2} {3}"):
+    return "".join(
+        f"4\n{comment.format(t)}\n" + "".join(row.format(b, *p) + "\n" for b, p in enumerate(frame))
+        for t, frame in enumerate(BLOCK.tolist())
+    )
+
+
+def dump(frames, names="x y z", box="pp pp pp\n0 10\n0 10\n0 10"):
+    return "".join(
+        f"ITEM: TIMESTEP\n{t}\nITEM: NUMBER OF ATOMS\n4\nITEM: BOX BOUNDS {box}\n"
+        f"ITEM: ATOMS id {names}\n"
+        + "".join(f"{b} {' '.join(map(str, frame[b]))}\n" for b in np.roll(range(4), t))
+        for t, frame in enumerate(frames.tolist())
+    )
+
+
+TILTED = np.array([[10, 0, 0], [2, 10, 0], [0, 0, 10]])
+FILES = {
+    "npy block": (written(np.save, BLOCK), None),
+    "npy birds first": (written(np.save, BLOCK.swapaxes(0, 1)), "id,t,xyz"),
+    "npy wider": (written(np.save, np.dstack([BLOCK, BLOCK[..., :1]])), "x,y,z"),
+    "npy long": (written(np.save, LONG[::-1]), "id,t,x,y,z"),
+    "npy wide": (written(np.save, BLOCK.reshape(5, -1)), "x,y,z,..."),
+    "npy records": (written(np.save, np.rec.fromarrays(LONG.T, names=list(COLUMNS))), None),
+    "npz": (written(np.savez, positions=BLOCK, times=np.arange(5), other=np.eye(3)), None),
+    "npz columns": (written(np.savez_compressed, **COLUMNS), None),
+    "npz matrices": (written(np.savez, **dict(zip("xyz", BLOCK.T, strict=True))), "id,t"),
+    "npz chosen": (written(np.savez, a=LONG, b=np.array([{}])), "array=a,id,t,x,y,z"),
+    "mat": (written(savemat, {"tracks": LONG, "about": {"fps": 1}}), "id,t,x,y,z"),
+    "mat columns": (written(savemat, COLUMNS, do_compression=True), None),
+    "mat block": (written(savemat, {"pos": BLOCK, "t": np.arange(5)}), None),
+    "xyz": (xyz(), None),
+    "extended xyz": (xyz("Time={} Properties=id:I:1:q:R:1:pos:R:3", "{0} 7 {1} {2} {3}"), None),
+    "lammps": (dump(BLOCK), None),
+    "lammps unwrapped": (dump(BLOCK, "xu yu zu"), None),
+    "lammps scaled and tilted": (
+        dump(
+            (BLOCK - [1, 0, 0]) @ np.linalg.inv(TILTED),
+            "xs ys zs",
+            "xy xz yz pp pp pp\n1 13 2\n0 10 0\n0 10 0",
+        ),
+        None,
+    ),
+}
+
+
+@pytest.mark.parametrize("kind", FILES)
+def test_every_format_gives_the_same_tracks(read, kind):
+    tracks = read(*FILES[kind])
+    assert tracks.times.tolist() == [0, 1, 2, 3, 4]
+    np.testing.assert_allclose(tracks.positions.reshape(BLOCK.shape), BLOCK, atol=1e-12)
+    np.testing.assert_allclose(tracks.velocities, np.tile(STEP, (20, 1)), atol=1e-12)
+
+
+def test_a_bird_that_crosses_a_periodic_side_keeps_its_heading(read):
+    wrapped = (BLOCK - BLOCK[2, 0] + 1e-3) % 10
+    assert np.abs(np.diff(wrapped, axis=0)).max() > 9
+    np.testing.assert_allclose(read(dump(wrapped)).velocities, np.tile(STEP, (20, 1)))
+
+
+def test_velocities_beside_positions_are_used(read):
+    tracks = read(written(np.savez, pos=BLOCK, vel=-BLOCK))
+    np.testing.assert_array_equal(tracks.frame(3).velocities, -BLOCK[3])
+
+
+def test_a_flat_xyz_file_is_two_dimensional(read):
+    assert read(xyz(row="B {1} {2} 0")).dim == 2
+
+
+def test_every_export_of_a_session_opens_alike(tmp_path):
+    session = FORMAT_1
+    names = {
+        "csv": "positions.csv",
+        "npz": "session.npz",
+        "json": "session.json",
+        "xyz": "flocks.xyz",
+    }
+    for kind in names:
+        export_session(session, tmp_path / kind, kind, False)
+    with np.load(tmp_path / "npz" / "session.npz") as arrays:
+        expected = np.column_stack([arrays["positions_x"], arrays["positions_y"]])
+        frames = np.unique(arrays["positions_frame"])
+    for kind, name in names.items():
+        tracks = read_tracks(tmp_path / kind / name)
+        np.testing.assert_array_equal(tracks.positions, expected)
+        np.testing.assert_array_equal(tracks.times, frames)
+        assert tracks.velocities is None
+    with pytest.raises(InputError, match=r"flocktui replay.*flocktui export"):
+        read_tracks(session)
+
+
+def test_a_session_of_mixed_dimensions_loses_no_frame(read):
+    tracks = read(
+        "frame,segment,sweep,bird,x,y,z\n0,0,0,0,1,2,\n0,0,0,1,3,4,\n1,1,0,0,1,2,5\n1,1,0,1,3,4,6\n"
+    )
+    assert tracks.positions[:, 2].tolist() == [0, 0, 5, 6]
+    assert any("mixes 2-D and 3-D" in note for note in tracks.notes)
+
+
+def absurd_npy():
+    header = {"descr": "<f8", "fortran_order": False, "shape": (10**9, 10**6, 3)}
+    return written(np.lib.format.write_array_header_1_0, header)
+
+
+def zipped(name, content):
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr(name, content)
+    return file.getvalue()
+
+
+REFUSED = {
+    "birds × frames": written(np.save, BLOCK.swapaxes(0, 1)),
+    "not frames × birds × 2 or 3": written(np.save, BLOCK.T),
+    "could be any of a .*, b ": written(np.savez, a=BLOCK, b=BLOCK),
+    "does not match 5 frames": written(np.savez, pos=BLOCK, t=np.arange(4)),
+    "complex": written(np.save, BLOCK * 1j),
+    "limit of 40,000,000 values": absurd_npy(),
+    "limit of 40,000,000": zipped("a.npy", absurd_npy()),
+    "spreadsheet": zipped("xl/workbook.xml", ""),
+    "damaged or cut short": written(np.save, BLOCK)[:-9],
+    "no matrix of real numbers": written(savemat, {"s": {"x": 1}}),
+    "'-v7'": b"MATLAB 7.3 MAT-file" + bytes(600),
+    "ends inside the frame at line 1": "999999999999\n\nB 1 2 3\n",
+    "line 7 should give a frame's number": "4\n\n" + "B 1 2 3\n" * 5,
+    "ends inside the frame at line 61": dump(BLOCK).rsplit("\n", 2)[0],
+    "only JSON that opens": '{"birds": []}',
+}
+
+
+@pytest.mark.parametrize("cause", REFUSED)
+def test_refusals_name_the_cause(read, cause):
+    with pytest.raises(InputError, match=cause):
+        read(REFUSED[cause])
+
+
+class Marker:
+    """Unpickling it makes a file."""
+
+    def __init__(self, path):
+        self.path = path
+
+    def __reduce__(self):
+        return Path.touch, (self.path,)
+
+
+def test_nothing_is_unpickled(read, tmp_path):
+    objects = np.array([Marker(tmp_path / "unpickled")])
+    for content in pickle.dumps(objects), written(np.save, objects), written(np.savez, x=objects):
+        with pytest.raises(InputError, match="pickle"):
+            read(content)
+    assert not (tmp_path / "unpickled").exists()
+
+
+def test_the_limit_counts_unpacked_bytes(read, monkeypatch):
+    for module in source, archives:
+        monkeypatch.setattr(module, "MAX_BYTES", 10_000)
+    zeros = np.zeros((2000, 3))
+    for content in (
+        gzip.compress(b"0,0\n" * 5000),
+        written(np.savez_compressed, a=zeros),
+        written(savemat, {"a": zeros}, do_compression=True),
+    ):
+        assert len(content) < 10_000
+        with pytest.raises(InputError, match="limit of 10,000 bytes"):
+            read(content)
+
+
+def test_the_limit_on_rows(read, monkeypatch):
+    monkeypatch.setattr(table, "MAX_POSITIONS", 10)
+    assert read("x,y\n" + "1,2\n" * 10).sizes.tolist() == [10]
+    with pytest.raises(InputError, match="limit of 10 rows"):
+        read("x,y\n" + "1,2\n" * 11)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("kind", FILES)
+def test_damage_raises_nothing_but_input_errors(read, kind):
+    content, columns = FILES[kind]
+    content = content.encode() if isinstance(content, str) else content
+    rng = np.random.default_rng(0)
+    for _ in range(30):
+        damaged = bytearray(content)
+        for place in rng.integers(min(len(content), 400), size=2):
+            damaged[place] = rng.choice([*b"\n 09-e,\xff\0"])
+        with suppress(InputError):
+            assert np.isfinite(read(bytes(damaged), columns).positions).all()

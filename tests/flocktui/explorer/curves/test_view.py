@@ -1,0 +1,167 @@
+import shutil
+import sys
+from dataclasses import replace
+
+import pytest
+
+from engine.live.replay import ReplaySource
+from engine.live.sampler import LiveSource
+from engine.live.snapshot import Segment, Snapshot
+from flocktui.explorer.app import Explorer
+from flocktui.explorer.curves.curve_sets import folder_sheets, session_sheet
+from flocktui.explorer.curves.scan import PATIENCE_SECONDS, Scan
+from tests.engine.studies.helpers import GRAPHS, SWEEP, made_up, run
+from tests.flocktui.terminal.pty_terminal import Terminal
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    path = tmp_path_factory.mktemp("sweep") / "[red]a"
+    assert run(*SWEEP, "--seed", 1, "--json", "--out", path) == 0
+    return path
+
+
+def text(app):
+    return "\n".join(strip.text for strip in app.screen._compositor.render_strips())
+
+
+async def until(pilot, condition):
+    while not condition():
+        await pilot.pause(0.02)
+
+
+async def until_shown(pilot, words):
+    await until(pilot, lambda: words in text(pilot.app))
+
+
+def snapshot_of(*results):
+    segments = (Segment(index, result.model, result) for index, result in enumerate(results))
+    return Snapshot("paused", tuple(segments))
+
+
+def test_a_sheet_gathers_only_the_present_model_and_keeps_the_surer_result():
+    sure = made_up(0.6, nc=3)
+    sheet = session_sheet(
+        snapshot_of(
+            made_up(0.1, nc=1, birds=7),
+            made_up(0.1, nc=1, coupling=2),
+            made_up(0.1, nc=1, interaction="topological"),
+            made_up(0.1, nc=1, space="positions"),
+            made_up(0.7, nc=2, ensemble="random", coupling=2),
+            sure,
+            made_up(0.5, nc=3, samples=100),
+            made_up(0.9, nc=3, samples=10**6, converged=False),
+            made_up(0.9, nc=4, dim=2),
+        )
+    )
+    assert sheet.ncs == [2, 3, 4]
+    assert sheet.points("motional")[3] is sure
+    assert list(sheet.points("random")) == [2]
+
+
+def test_a_scan_follows_the_curve_past_its_first_range_and_leaves_a_stuck_point():
+    results = [made_up(0.0, space="positions", birds=32, nc=40)]
+    scan = Scan(results[0].model)
+    while scan.advance(session_sheet(snapshot_of(*results))):
+        results.append(made_up(min(max(scan.model.nc - 70, 0) / 20, 1), **vars(scan.model)))
+    assert len({result.model.nc for result in results}) == len(results)
+    assert max(result.p_connected for result in results) == 1
+    assert sum(0 < result.p_connected < 1 for result in results) >= 3
+    stuck = made_up(0.5, converged=False)
+    assert not scan.has_enough(Segment(0, GRAPHS, stuck))
+    weary = replace(stuck, sampling_seconds=PATIENCE_SECONDS)
+    assert scan.has_enough(Segment(0, GRAPHS, weary))
+
+
+def test_a_folder_at_fixed_J_is_titled_by_it(tmp_path):
+    assert run(*SWEEP, "-N", 6, "--J", 30, "--json", "--out", tmp_path) == 0
+    (sheet,), _ = folder_sheets(tmp_path)
+    assert sheet.title == "graphs · metric · N 6 · J 30"
+
+
+async def test_one_key_scans_and_the_replay_shows_the_same_points(tmp_path, monkeypatch):
+    monkeypatch.setattr("flocktui.explorer.curves.scan.PATIENCE_SECONDS", 0.3)
+    app = Explorer(LiveSource(GRAPHS, seed=1, threads=1, save=tmp_path / "a.flock"))
+    try:
+        async with app.run_test(size=(80, 24)) as pilot:
+            await pilot.press("3")
+            await until_shown(pilot, "reweighted")
+            await pilot.press("a")
+            view = app.main.view
+            await until(pilot, lambda: view._scan is None and view.sheet.present == GRAPHS.nc)
+            scanned = view.sheet.points("motional")
+            assert scanned.keys() >= {1, 2, 3, 4, 5}
+            assert all(nc % 0.25 == 0 for nc in scanned)  # no endless halving at a jump
+            assert scanned[3].p_connected == pytest.approx(0.644797, abs=4 * scanned[3].uncertainty)
+    finally:
+        app.source.close()
+
+    replay = Explorer(ReplaySource(tmp_path / "a.flock"))
+    try:
+        async with replay.run_test(size=(80, 24)) as pilot:
+            await pilot.press("3", "a")
+            assert "scan" not in text(replay)
+            await pilot.press("end")
+            await until(pilot, lambda: replay.main.view.sheet.ncs == sorted(scanned))
+    finally:
+        replay.source.close()
+
+
+async def test_a_change_of_n_c_stops_the_scan():
+    app = Explorer(LiveSource(GRAPHS, seed=1, threads=1))
+    try:
+        async with app.run_test() as pilot:
+            await pilot.press("3")
+            view = app.main.view
+            view.action_scan()
+            view.action_nudge(3)  # with no frame between them, the scan is still at n_c = 1
+            await until(pilot, lambda: view._scan is None)
+            await pilot.press("plus", "plus")
+            assert app.source.snapshot().segment.model.nc == 5
+            assert any("Not changed" in each.message for each in app._notifications)
+    finally:
+        app.source.close()
+
+
+@pytest.mark.parametrize("size", [(80, 24), (160, 48)])
+async def test_with_no_points_it_offers_a_folder_and_then_shows_it(folder, size):
+    app = Explorer(None)
+    async with app.run_test(size=size) as pilot:
+        await pilot.press("3", "a", "up", "enter", "n", "l")
+        await until_shown(pilot, "No points yet")
+        await pilot.press("f")
+        app.screen.query_one("Input").value = str(folder.parent)
+        await pilot.press("enter")
+        await until_shown(pilot, "holds no sweep")
+        app.screen.query_one("Input").value = str(folder)
+        await pilot.press("enter")
+        await until_shown(pilot, "folder [red]a")
+        assert all(words in text(app) for words in ("N 6 ", "● motional", "◆ random", "sampled"))
+        await pilot.press("down", "down", "down")
+        await until_shown(pilot, "at n_c 4")
+        await pilot.press("n")
+        await until_shown(pilot, "N 12 ")
+        await pilot.press("l")
+        await until_shown(pilot, "No points yet")
+
+
+async def test_unconverged_and_damaged_points_are_flagged(folder, tmp_path):
+    copy = shutil.copytree(folder, tmp_path / "copy")
+    for file in copy.glob("points/motional-N6-*"):
+        file.write_text(file.read_text().replace('"converged": true', '"converged": false'))
+    next(copy.glob("points/random-*")).write_text("[")
+    app = Explorer(None, curves=copy)
+    async with app.run_test(size=(160, 48)) as pilot:
+        await until_shown(pilot, "? not converged")
+        assert "No other J from this point: not converged" in text(app)
+        assert text(app).count(" ?  ") >= 3
+        assert any("1 of the folder's points" in each.message for each in app._notifications)
+
+
+def test_a_plain_terminal_tells_the_ensembles_apart(folder):
+    command = [sys.executable, "-m", "flocktui", "--space", "graphs", "--ascii", "--curves", folder]
+    with Terminal(command, env={"NO_COLOR": "1"}) as screen:
+        while not all(words in screen.text for words in ("o motional", "* random", "reweighted")):
+            assert screen.process.poll() is None
+            screen.read()
+        assert screen.text.isascii()

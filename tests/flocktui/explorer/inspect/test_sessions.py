@@ -1,0 +1,66 @@
+"""The inspector on a real run, on its replay, and in a real terminal."""
+
+import numpy as np
+
+from engine import Model
+from engine.live.replay import ReplaySource
+from engine.live.sampler import LiveSource
+from tests.flocktui.explorer.inspect.helpers import inspector
+from tests.flocktui.terminal.pty_terminal import FLOCKTUI, Terminal
+
+
+async def test_steps_are_recorded_outside_the_estimate_and_replayed(tmp_path):
+    path = tmp_path / "steps.flock"
+    live = LiveSource(Model(birds=6, nc=3), seed=1, threads=1, save=path)
+    async with inspector(live) as rig:
+        await rig.press("f")
+        await rig.until(lambda: live.snapshot().status == "paused" and live.snapshot().picture)
+        segment = live.snapshot().segment
+        assert (segment.model.birds, segment.model.J) == (4, 1)
+        made = []
+        for key in ("up", "full_stop", "w"):
+            await rig.press(key)
+            made.append(rig.view.scene)
+        assert live.snapshot().picture.sweep == 0
+        await rig.press("enter")
+        await rig.until(lambda: live.snapshot().status == "sampling")
+        assert live.snapshot().segment.index == segment.index + 1
+        assert rig.app.main.view_name == "live" and rig.view.hold is None
+
+    replay = ReplaySource(path)
+    replay.pause()
+    replay.seek(0)
+    async with inspector(replay) as rig:
+        shown = []
+        for frame in range(1, replay.snapshot().timeline.frames):
+            await rig.press("n")
+            await rig.until(lambda frame=frame: replay.snapshot().timeline.frame == frame)
+            if (picture := replay.snapshot().picture) and picture.origin != "sampled":
+                await rig.see(picture.caption.split("\n")[0])
+                shown.append(rig.view.scene)
+            if len(shown) == len(made):
+                break
+        assert [each.story.title for each in shown] == ["Recorded edit", *["Recorded step"] * 2]
+        for then, now in zip(made, shown, strict=True):
+            assert now.story.lines == then.story.lines
+            assert np.array_equal(now.flock.state, then.flock.state)
+        await rig.press("full_stop")
+        await rig.see("Move 1 ")
+        await rig.press("comma", "comma")  # the copy's own step, and then the replay's
+        await rig.see(made[1].story.lines[0])
+
+
+def test_tracked_birds_in_a_plain_terminal_send_only_ascii_and_then_nothing(tmp_path):
+    path = tmp_path / "birds.csv"
+    path.write_text("id,t,x,y\na,0,0,0\nb,0,1,0\nc,0,5,5\n")
+    command = [*FLOCKTUI, "inspect", path, "--rc", "2"]
+    with Terminal(command, env={"LANG": "C", "NO_COLOR": "1"}) as terminal:
+        terminal.wait_for("3 birds in 2 pieces")
+        terminal.send("f")
+        terminal.wait_for("paper's four birds")
+        terminal.send(".")
+        terminal.wait_for("Accepted|Rejected")
+        terminal.wait_for_quiet()
+        terminal.send("q")
+        assert terminal.wait_for_exit() == 0
+        assert terminal.output.isascii()

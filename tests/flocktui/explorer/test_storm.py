@@ -1,0 +1,109 @@
+"""Seeded random keys, clicks, parameters and resizes, in every view, live and in replay."""
+
+import gc
+import os
+import random
+import threading
+
+import pytest
+from textual import events
+from textual.strip import Strip
+from textual.widget import Widget
+
+from engine.live.replay import ReplaySource
+from engine.live.sampler import LiveSource
+from flocktui.explorer.shared.view import RunRequested
+from tests.flocktui.explorer.helpers import SMALL_GRAPHS, exploring, record
+
+# A longer hunt: FLOCKTUI_STORM_SEEDS=50 pytest tests/flocktui/explorer/test_storm.py
+SEEDS = range(int(os.environ.get("FLOCKTUI_STORM_SEEDS", "1")))
+SIZES = [(80, 24), (80, 24), (120, 36), (64, 18), (20, 5), (1, 1), (160, 48)]
+STRAY_KEYS = [*"0129[]-é", "enter", "enter", "escape", "escape", "tab", "down", "backspace"]
+MODELS = [
+    SMALL_GRAPHS,
+    SMALL_GRAPHS.replace(birds=2, nc=1),  # always whole
+    SMALL_GRAPHS.replace(birds=2, nc=0.1),  # no edge at all
+    SMALL_GRAPHS.replace(birds=30, nc=0.5, ensemble="random"),
+    SMALL_GRAPHS.replace(interaction="topological", nc=1),
+    SMALL_GRAPHS.replace(space="positions", birds=2, dim=2, boundary="periodic"),
+    SMALL_GRAPHS.replace(space="positions", interaction="topological", birds=14, coupling=1e-3),
+]
+
+
+async def gust(ui, rng, view, keep_source):
+    """Mostly keys that are bound just now, as others do nothing."""
+    await settle(ui, view)
+    for _ in range(50):
+        roll = rng.random()
+        if roll < 0.08:
+            await ui.resize(*rng.choice(SIZES))
+        elif roll < 0.14 and not keep_source:
+            ui.app.post_message(RunRequested(rng.choice(MODELS), view=None))
+        elif roll < 0.22:
+            x, y = rng.randrange(ui.app.size.width), rng.randrange(max(1, ui.app.size.height - 1))
+            for kind in (events.MouseDown, events.MouseUp):
+                ui.app.post_message(kind(None, x, y, 0, 0, 1, False, False, False))
+        elif roll < 0.3 or not ui.app.main.is_active:
+            await ui.press(rng.choice(STRAY_KEYS))
+        else:
+            avoided = {"q", "ctrl+q", "ctrl+c", "ctrl+z", *"123", *"bo" * keep_source}
+            await ui.press(rng.choice(sorted(set(ui.app.screen.active_bindings) - avoided)))
+        assert ui.app.is_running
+
+
+async def settle(ui, view):
+    """Close every dialog, even one that has yet to open, and show this view."""
+    while ui.app.is_conversing or not ui.app.main.is_active or ui.app.main.view_name != view:
+        assert ui.app.is_running
+        await ui.press("escape", {"live": "1", "inspect": "2", "curves": "3"}[view])
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("replay", [False, True], ids=["live", "replay"])
+async def test_a_storm_leaves_the_app_answering_and_no_thread_behind(tmp_path, seed, replay):
+    rng, threads = random.Random(seed), set(threading.enumerate())
+    source = (
+        ReplaySource(record(tmp_path / "a.flock")) if replay else LiveSource(MODELS[0], threads=1)
+    )
+    async with exploring(source) as ui:
+        for view in ("live", "inspect", "curves"):
+            await gust(ui, rng, view, keep_source=replay)
+            assert not any("of its own" in notice.text for notice in ui.snapshot.notices)
+        await ui.resize(80, 24)
+        await settle(ui, "live")
+        await ui.press("?")
+        await ui.see("Help: Live")
+    ours = [
+        each for each in set(threading.enumerate()) - threads if each.name.startswith("flocktui")
+    ]
+    for thread in ours:
+        thread.join(120)
+    assert not [thread.name for thread in ours if thread.is_alive()]
+
+
+async def test_going_round_and_round_keeps_no_more_in_memory(tmp_path):
+    def census():
+        gc.collect()
+        kinds = [type(each) for each in gc.get_objects()]
+        names = ("Snapshot", "Flock", "Result", "Canvas")
+        return [
+            sum(kind.__name__ in names for kind in kinds),
+            sum(issubclass(kind, Widget) for kind in kinds),
+            kinds.count(Strip) / 100,
+        ]
+
+    async def go_round(times):
+        for _ in range(times):
+            for view in ("inspect", "curves", "live"):
+                await settle(ui, view)
+                await ui.press("home", "]", "]", "c", "end")
+            await ui.press("e")
+            await ui.see("Export as")
+            await settle(ui, "live")
+
+    async with exploring(ReplaySource(record(tmp_path / "a.flock"))) as ui:
+        await go_round(2)
+        before = census()
+        await go_round(4)
+        growth = [after - first for after, first in zip(census(), before, strict=True)]
+    assert max(growth) < 12, growth
