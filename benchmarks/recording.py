@@ -20,7 +20,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 from benchmarks.timing import use_one_core
 from engine import Model
 from engine.live.resuming import start_run
-from engine.live.run_recording import Recording
+from engine.live.run_recording import RunRecording
 from engine.live.sampler import LiveSource
 from engine.sampling.methods import resolve_chains
 from engine.storage.frames import Plan
@@ -50,7 +50,7 @@ class Meter:
 
 def headless(model, path, seconds, record):
     plan = Plan(0, model, 1, "auto", resolve_chains(model))
-    recording = Recording.created(path, plan, False, print) if record else None
+    recording = RunRecording.created(path, plan, False, print) if record else None
     run = start_run(plan, threads=1)
 
     def sample(duration):

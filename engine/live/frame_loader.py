@@ -6,19 +6,19 @@ from itertools import pairwise
 from typing import Any
 
 from engine.live.snapshot import Picture, Segment
-from engine.live.stored_segments import Endings, stored_picture
-from engine.storage.contents import Entry, Kind
+from engine.live.stored_segments import EndedSegments, stored_picture
+from engine.storage.contents import ColumnType, SegmentRow
 from engine.storage.reader import Reader
 
-_COMPONENTS: dict[str, Kind] = {"segment": int, "components": int}
+_COMPONENTS: dict[str, ColumnType] = {"segment": int, "components": int}
 
 
-class Projector:
+class FrameLoader:
     """It reads only the parts that differ from the frame before, and keeps the rest as they are."""
 
     def __init__(self, reader: Reader) -> None:
         self.reader = reader
-        self._endings = Endings(reader)
+        self._endings = EndedSegments(reader)
         self._parts: tuple[int | None, ...] = ()
         self._segment: Segment | None = None
         self._picture: Picture | None = None
@@ -61,7 +61,7 @@ class Projector:
         return None
 
     def _estimates(
-        self, entry: Entry, parts: tuple[int | None, ...], before: tuple[int | None, ...]
+        self, entry: SegmentRow, parts: tuple[int | None, ...], before: tuple[int | None, ...]
     ) -> dict[str, Any]:
         changes: dict[str, Any] = {}
         if (key := parts[0]) != before[0]:
@@ -74,7 +74,7 @@ class Projector:
         return changes
 
     def _pictured(
-        self, entry: Entry, flock: int | None, modes: int | None, same_flock: Picture | None
+        self, entry: SegmentRow, flock: int | None, modes: int | None, same_flock: Picture | None
     ) -> Picture | None:
         if flock is None:
             return None

@@ -10,7 +10,7 @@ from engine.live.snapshot import Notice, Snapshot
 _KEPT_NOTICES = 20
 
 
-class Board:
+class LatestSnapshot:
     """Hold `lock` to make several changes, or a test and a change, appear as one."""
 
     def __init__(self, snapshot: Snapshot) -> None:

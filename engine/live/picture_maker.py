@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from engine.live.worker import CpuShare, ErrorHandler, Worker
-from engine.storage.frames import Modes, Plan, Shot
+from engine.storage.frames import FlockShot, Plan, SpectrumShot
 
 if TYPE_CHECKING:
     from engine.arrays import Array
@@ -34,7 +34,7 @@ def spectrum_of(flock: Flock) -> Spectrum:
     return laplacian_spectrum(flock.laplacian, flock.labels)
 
 
-class Painter:
+class PictureMaker:
     """Calls `deliver(plan, shot, modes)` in order of sweeps. A slow spectrum comes later, alone.
 
     Spectra that need the iterative solver are found only if the pictures are `watched`.
@@ -42,7 +42,7 @@ class Painter:
 
     def __init__(
         self,
-        deliver: Callable[[Plan, Shot | None, Modes | None], None],
+        deliver: Callable[[Plan, FlockShot | None, SpectrumShot | None], None],
         on_error: ErrorHandler,
         watched: bool,
     ) -> None:
@@ -52,14 +52,14 @@ class Painter:
         self._sweep = -1
         self.resting = False
         self._waiting: tuple[Plan, int, Array] | None = None
-        self._unsolved: tuple[Plan, Shot] | None = None
+        self._unsolved: tuple[Plan, FlockShot] | None = None
         self._flock_time = CpuShare(_FLOCK_SHARE)
         self._spectrum_time = CpuShare(_SPECTRUM_SHARE)
-        self._flocks = Worker("flocks", self._paint_waiting, on_error)
+        self._flocks = Worker("flocks", self._make_waiting, on_error)
         self._spectra = Worker("spectra", self._solve, on_error)
 
-    def glance(self, plan: Plan, run: Run) -> bool:
-        """Take the run's flock to be painted, if there is time for one now."""
+    def offer(self, plan: Plan, run: Run) -> bool:
+        """Take the run's flock for a picture, if there is time for one now."""
         self.resting = False
         if plan is self._plan and (self._waiting is not None or self._flock_time.wait()):
             return False
@@ -68,20 +68,20 @@ class Painter:
         return True
 
     def settle(self, plan: Plan, run: Run) -> None:
-        """Paint a run that is at rest, and so has time to spare: before returning, if quick."""
+        """Picture a run that is at rest, and so has time to spare: before returning, if quick."""
         self.resting = True
         self._take(plan, run)
         if is_quick(plan.model):
-            self._paint_waiting()
+            self._make_waiting()
         self._flocks.poke()
         self._spectra.poke()
 
     def finish(self, plan: Plan, run: Run) -> None:
-        """Paint a run's last flock before returning, unless that would hold up the exit."""
+        """Picture a run's last flock before returning, unless that would hold up the exit."""
         self.resting = True
         if is_quick(plan.model):
             self._take(plan, run)
-            self._paint_waiting()
+            self._make_waiting()
 
     def stop(self) -> None:
         self._flocks.stop(_PATIENCE_SECONDS)
@@ -97,7 +97,7 @@ class Painter:
         self._waiting = (plan, run.sweeps, run.state())
         return True
 
-    def _paint_waiting(self) -> None:
+    def _make_waiting(self) -> None:
         from engine.model.flock import Flock
 
         with self._lock, self._flock_time.timed():
@@ -105,13 +105,13 @@ class Painter:
                 return
             plan, sweep, state = waiting
             try:
-                shot = Shot(sweep, Flock.from_state(plan.model, state))
+                shot = FlockShot(sweep, Flock.from_state(plan.model, state))
                 _ = shot.flock.component_sizes  # cached, so that no other thread pays for it
             finally:
                 if self._waiting is waiting:
                     self._waiting = None
             quick = plan.model.birds <= QUICK_SPECTRUM_BIRDS
-            self._deliver(plan, shot, Modes(sweep, shot.flock.spectrum) if quick else None)
+            self._deliver(plan, shot, SpectrumShot(sweep, shot.flock.spectrum) if quick else None)
             self._unsolved = None if quick else (plan, shot)
         if not quick and (self.resting or not self._spectrum_time.wait()):
             self._spectra.poke()
@@ -131,4 +131,4 @@ class Painter:
                 spectrum = spectrum_of(shot.flock)
             if plan is not self._plan or self.resting:
                 self._spectrum_time.forgive()
-            self._deliver(plan, None, Modes(shot.sweep, spectrum))
+            self._deliver(plan, None, SpectrumShot(shot.sweep, spectrum))

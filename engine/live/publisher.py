@@ -7,13 +7,13 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from engine.live.latest_snapshot import Board
-from engine.live.picture_maker import Painter, is_quick
-from engine.live.random_baseline import Baseline
+from engine.live.latest_snapshot import LatestSnapshot
+from engine.live.picture_maker import PictureMaker, is_quick
+from engine.live.random_baseline import RandomBaseline
 from engine.live.recorder import Recorder
 from engine.live.snapshot import Picture
 from engine.live.worker import CpuShare, Worker
-from engine.storage.frames import Frame, Modes, Plan, Shot
+from engine.storage.frames import FlockShot, Frame, Plan, SpectrumShot
 
 if TYPE_CHECKING:
     from engine.sampling.record import Record
@@ -22,22 +22,22 @@ if TYPE_CHECKING:
 _ESTIMATE_SHARE = 0.006
 
 
-class Audience:
+class Publisher:
     """The sampling thread hands it records and states, and pays for nothing else.
 
     Each of its threads keeps to a share of the CPU time; together the shares are about 3%.
     """
 
-    def __init__(self, board: Board, seed: int) -> None:
-        self._board = board
+    def __init__(self, latest: LatestSnapshot, seed: int) -> None:
+        self._latest = latest
         self._asked = False
         self._resting = False
         self._unshown: dict[tuple[int, str], Record] = {}
         self._estimate_time = CpuShare(_ESTIMATE_SHARE)
-        self.recorder = Recorder(seed, self._show_file, partial(board.notify, "warning"))
-        self._painter = Painter(self._show_picture, board.fail, watched=True)
-        self._baseline = Baseline(self._take_random, board.fail)
-        self._estimator = Worker("estimates", self._estimate_when_due, board.fail)
+        self.recorder = Recorder(seed, self._show_file, partial(latest.notify, "warning"))
+        self._pictures = PictureMaker(self._show_picture, latest.fail, watched=True)
+        self._baseline = RandomBaseline(self._take_random, latest.fail)
+        self._estimator = Worker("estimates", self._estimate_when_due, latest.fail)
 
     def ask(self) -> None:
         """Someone is looking, so prepare a fresher picture and fresher estimates."""
@@ -50,14 +50,14 @@ class Audience:
         self._resting = False
         self._take(opening, run)
         self._baseline.follow(opening)
-        if (self._asked or self.recorder.wants_flock) and self._painter.glance(opening.plan, run):
+        if (self._asked or self.recorder.wants_flock) and self._pictures.offer(opening.plan, run):
             self._asked = False
 
     def settle(self, opening: Frame, run: Run) -> None:
         """Show and record exactly where a run has stopped."""
         self._resting = True
         self._baseline.follow(None)
-        self._painter.settle(opening.plan, run)
+        self._pictures.settle(opening.plan, run)
         self._take(opening, run, checkpoint=is_quick(run.model))
         self.recorder.mark()
         self._estimate()
@@ -69,26 +69,26 @@ class Audience:
         """Record all that is needed to go on from here."""
         self._resting = True
         self._take(opening, run, checkpoint=True)
-        self._painter.finish(opening.plan, run)
+        self._pictures.finish(opening.plan, run)
 
     def stop(self) -> None:
         self._baseline.stop()
-        self._painter.stop()
+        self._pictures.stop()
         self._estimator.stop()
 
     def _take(self, opening: Frame, run: Run, checkpoint: bool = False) -> None:
         if opening.record is not None and run.sweeps < opening.record.history.sweeps:
             return  # still catching up with what the session already holds
-        with self._board.lock:
-            if opening.plan.index != self._board.snapshot.segment.index:
+        with self._latest.lock:
+            if opening.plan.index != self._latest.snapshot.segment.index:
                 return
             self._unshown[opening.plan.index, "result"] = run.record
             self.recorder.note(opening.plan, run.record)
         self.recorder.offer_checkpoint(opening.plan, run, insist=checkpoint and run.sweeps > 0)
 
     def _take_random(self, plan: Plan, record: Record) -> None:
-        with self._board.lock:
-            if plan.index == self._board.snapshot.segment.index and not self._resting:
+        with self._latest.lock:
+            if plan.index == self._latest.snapshot.segment.index and not self._resting:
                 self._unshown[plan.index, "random"] = record
                 self.recorder.note_random(plan, record)
 
@@ -97,21 +97,21 @@ class Audience:
             self._estimate()
 
     def _estimate(self) -> None:
-        with self._board.lock:
+        with self._latest.lock:
             unshown = dict(self._unshown)
         for (index, field), record in unshown.items():
             history = {"history": record.history} if field == "result" else {}
             result = record.result()
-            with self._board.lock:
-                shown = getattr(self._board.snapshot.segments[index], field)
+            with self._latest.lock:
+                shown = getattr(self._latest.snapshot.segments[index], field)
                 if shown is None or shown.sweeps < result.sweeps:
-                    self._board.update_segment(index, **{field: result}, **history)
+                    self._latest.update_segment(index, **{field: result}, **history)
                 if self._unshown.get((index, field)) is record:
                     del self._unshown[index, field]
 
-    def _show_picture(self, plan: Plan, shot: Shot | None, modes: Modes | None) -> None:
-        with self._board.lock:
-            snapshot = self._board.snapshot
+    def _show_picture(self, plan: Plan, shot: FlockShot | None, modes: SpectrumShot | None) -> None:
+        with self._latest.lock:
+            snapshot = self._latest.snapshot
             if plan.index != snapshot.segment.index:
                 return
             picture = snapshot.picture
@@ -120,11 +120,11 @@ class Audience:
                 picture = Picture(plan.index, shot.sweep, shot.flock, earlier)
             if picture is not None and modes is not None:
                 picture = replace(picture, spectrum=modes.spectrum)
-            self._board.update(picture=picture)
+            self._latest.update(picture=picture)
             self.recorder.note_picture(plan, shot, modes, at_rest=self._resting)
 
     def _show_file(self, path: Path | None, problem: str) -> None:
-        with self._board.lock:
-            self._board.update(file=path)
+        with self._latest.lock:
+            self._latest.update(file=path)
             if problem:
-                self._board.notify("error", f"Recording has stopped: {problem}. Save elsewhere.")
+                self._latest.notify("error", f"Recording has stopped: {problem}. Save elsewhere.")

@@ -19,7 +19,7 @@ _SHARE, _HEAD_START_SECONDS, _SLICE_SECONDS = 0.005, 0.15, 0.02
 _FIRST_DRAWS, _FIRST_SHARE = 50, 0.1
 
 
-class Baseline:
+class RandomBaseline:
     """Calls `deliver(plan, record)` from a thread of its own, and only while it is active."""
 
     def __init__(self, deliver: Callable[[Plan, Record], None], on_error: ErrorHandler) -> None:

@@ -15,12 +15,12 @@ from typing import TYPE_CHECKING, Any
 from engine.errors import InputError
 from engine.live.latest_snapshot import describe_error
 from engine.live.picture_maker import QUICK_SPECTRUM_BIRDS, is_quick
-from engine.live.recording_file import Tape
+from engine.live.recording_file import RecordingFile
 from engine.live.worker import Allowance, Worker
 from engine.storage import library
 from engine.storage.errors import is_locked, writing
 from engine.storage.files import check_free
-from engine.storage.frames import Checkpoint, Frame, Modes, Plan, Shot
+from engine.storage.frames import Checkpoint, FlockShot, Frame, Plan, SpectrumShot
 from engine.storage.lock import being_recorded, is_running
 
 if TYPE_CHECKING:
@@ -57,7 +57,7 @@ class Recorder:
         self._problem = "the recording has not begun"
         self._idle, self._closed = True, False
         self._bytes = Allowance(BYTES_PER_SECOND, _BURST_BYTES)
-        self._tape = Tape(seed, lambda: None if self._marked else self._present, warn)
+        self._file = RecordingFile(seed, lambda: None if self._marked else self._present, warn)
         self._worker = Worker("recorder", self._work, self._give_up)
 
     @staticmethod
@@ -74,7 +74,7 @@ class Recorder:
 
     def reopen(self, path: Path, lock: ExitStack) -> Future[Path]:
         """Go on with a session whose lock is held. `begin` then names its last segment."""
-        self._tape.adopt(path, lock)
+        self._file.adopt(path, lock)
         return self._first_request(path, False)
 
     def begin(self, opening: Frame) -> None:
@@ -120,7 +120,12 @@ class Recorder:
         self._amend(plan, random=record)
 
     def note_picture(
-        self, plan: Plan, shot: Shot | None, modes: Modes | None, *, at_rest: bool = False
+        self,
+        plan: Plan,
+        shot: FlockShot | None,
+        modes: SpectrumShot | None,
+        *,
+        at_rest: bool = False,
     ) -> None:
         """Flocks thin out to fit the budget, but a small one that was stopped at always stays."""
         if shot is None:
@@ -128,7 +133,7 @@ class Recorder:
         elif self.wants_flock or not self._bytes.wait() or (at_rest and is_quick(plan.model)):
             self._amend(plan, shot=shot, **({} if modes is None else {"modes": modes}))
 
-    def add_step(self, shot: Shot) -> None:
+    def add_step(self, shot: FlockShot) -> None:
         with self._lock:
             if self._present is not None:
                 self.mark()
@@ -155,7 +160,7 @@ class Recorder:
             last, self._closed = self.flush(), True
         problem = last.exception()
         self._worker.stop(wait=None)
-        self._tape.close(interrupted)
+        self._file.close(interrupted)
         return "" if problem is None else str(problem)
 
     def _amend(self, plan: Plan, **parts: Any) -> None:
@@ -203,24 +208,24 @@ class Recorder:
                 future.set_exception(error)
         self._write(everything=False)
         with self._lock:
-            unwritten = self._tape.unsaved or self._checkpoint is not None
+            unwritten = self._file.unsaved or self._checkpoint is not None
             changed = bool(self._marked) or self._present is not self._taken
-            self._idle = not (changed or (unwritten and self._tape.working))
+            self._idle = not (changed or (unwritten and self._file.working))
             return None if self._idle else FRAME_SECONDS
 
     def _serve(self, path: Path | None, overwrite: bool) -> Path:
         self._write(everything=True)
         if path is not None:
-            self._tape.move_to(path.absolute(), overwrite)
-            self._on_file(self._tape.path, "")
+            self._file.move_to(path.absolute(), overwrite)
+            self._on_file(self._file.path, "")
             self._write(everything=True)
-        if self._tape.path is None or not self._tape.working:
+        if self._file.path is None or not self._file.working:
             raise InputError(self._problem)
-        return self._tape.path
+        return self._file.path
 
     def _write(self, everything: bool) -> None:
-        tape = self._tape
-        committing = everything or tape.commit_due
+        file = self._file
+        committing = everything or file.commit_due
         with self._lock:
             pictured = self._present is not None and self._present.shot is not None
             # A segment's first frame waits a moment for its picture.
@@ -233,13 +238,13 @@ class Recorder:
             for frame, at in marked:
                 if frame.record is None and frame.shot is None:
                     self._bytes.forgive()  # one segment's huge flock must not starve the next
-                tape.append(_with_own_spectrum(frame) if frame.hand_made else frame, at)
-            with writing(tape.path or Path()):
-                self._bytes.spend(tape.write())
+                file.append(_with_own_spectrum(frame) if frame.hand_made else frame, at)
+            with writing(file.path or Path()):
+                self._bytes.spend(file.write())
                 if checkpoint is not None:
-                    tape.save(checkpoint)
+                    file.save(checkpoint)
                 if committing:
-                    tape.commit()
+                    file.commit()
         except Exception as error:
             if is_locked(error) and self._escape_lock():
                 self._write(everything=True)
@@ -247,16 +252,16 @@ class Recorder:
                 self._give_up(error)
             return
         with self._lock:
-            if tape.working and self._checkpoint is checkpoint:
+            if file.working and self._checkpoint is checkpoint:
                 self._checkpoint = None
 
     def _escape_lock(self) -> bool:
         """Returns whether the recording has moved to a copy."""
-        locked = self._tape.path
-        self._tape.give_up()
+        locked = self._file.path
+        self._file.give_up()
         for spare in library.spare_paths(locked) if locked else ():
             with suppress(InputError):
-                self._tape.move_to(spare, overwrite=False)
+                self._file.move_to(spare, overwrite=False)
                 self._on_file(spare, "")
                 self._warn(
                     f"another program is keeping {locked} locked: recording goes on in {spare}"
@@ -265,7 +270,7 @@ class Recorder:
         return False
 
     def _give_up(self, error: Exception) -> None:
-        self._tape.give_up()
+        self._file.give_up()
         self._problem = describe_error(error)
         self._on_file(None, self._problem)
 
@@ -274,4 +279,4 @@ def _with_own_spectrum(frame: Frame) -> Frame:
     shot = frame.shot
     if shot is None or shot.flock.birds > QUICK_SPECTRUM_BIRDS:
         return replace(frame, modes=None)
-    return replace(frame, modes=Modes(shot.sweep, shot.flock.spectrum))
+    return replace(frame, modes=SpectrumShot(shot.sweep, shot.flock.spectrum))

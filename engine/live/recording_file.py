@@ -28,7 +28,7 @@ _SILENT_SECONDS, _WAIT_SECONDS = 2.0, 5.0
 _LONGEST_GAP_SECONDS = 2.0
 
 
-class Tape:
+class RecordingFile:
     """A frame is kept until its commit has succeeded, so that another file can still take it.
 
     `latest` gives a frame to add when a long write is keeping the others waiting.

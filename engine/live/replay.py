@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 from engine.errors import InputError
-from engine.live.latest_snapshot import Board
+from engine.live.latest_snapshot import LatestSnapshot
 from engine.live.picture_maker import QUICK_SPECTRUM_BIRDS, spectrum_of
 from engine.live.snapshot import Segment, Snapshot, Timeline
 from engine.live.worker import Worker
@@ -18,7 +18,7 @@ from engine.model.parameters import checked_positive
 from engine.storage.contents import Contents
 
 if TYPE_CHECKING:
-    from engine.live.frame_loader import Projector
+    from engine.live.frame_loader import FrameLoader
 
 Event = Literal["split", "merge", "segment"]
 
@@ -40,18 +40,18 @@ class ReplaySource:
             timeline = Timeline(0, contents.frames, 0.0, contents.total_seconds, 1.0, starts)
             first = Segment(0, contents.segments[0].model)
         self._path, self._timeline = path, timeline
-        self._board = Board(Snapshot("playing", (first,), file=path, timeline=timeline))
-        self._commands: deque[Callable[[Projector], None]] = deque()
-        self._projector: Projector | None = None
+        self._latest = LatestSnapshot(Snapshot("playing", (first,), file=path, timeline=timeline))
+        self._commands: deque[Callable[[FrameLoader], None]] = deque()
+        self._loader: FrameLoader | None = None
         self._frame, self._speed = 0, 1.0
         self._shown: int | None = None
         self._clock: tuple[float, float] | None = None  # a wall time, and the session's time then
-        self._player = Worker("replay", self._play, self._board.fail)
-        self._solver = Worker("spectra", self._fill_in_spectrum, self._board.fail)
+        self._player = Worker("replay", self._play, self._latest.fail)
+        self._solver = Worker("spectra", self._fill_in_spectrum, self._latest.fail)
         self._player.poke()
 
     def snapshot(self) -> Snapshot:
-        return self._board.snapshot
+        return self._latest.snapshot
 
     def pause(self) -> None:
         self._command(lambda _: None, "paused")
@@ -59,7 +59,7 @@ class ReplaySource:
     def resume(self) -> None:
         """Play on; or at the end, play again from the start."""
 
-        def rewind(_: Projector) -> None:
+        def rewind(_: FrameLoader) -> None:
             if self._frame == self._timeline.frames - 1:
                 self._frame = 0
 
@@ -72,20 +72,20 @@ class ReplaySource:
         self._command(lambda _: self._go_to(frame))
 
     def set_speed(self, factor: float) -> None:
-        with self._board.lock:
+        with self._latest.lock:
             self._speed = checked_positive("the speed", factor)
-            timeline = self._board.snapshot.timeline or self._timeline
-            self._board.update(timeline=replace(timeline, speed=self._speed))
+            timeline = self._latest.snapshot.timeline or self._timeline
+            self._latest.update(timeline=replace(timeline, speed=self._speed))
         self._command(lambda _: None)
 
     def jump(self, event: Event, backwards: bool = False) -> None:
         """Pause at the nearest stored frame where this happened, or say that there is none."""
 
-        def search(projector: Projector) -> None:
-            found = projector.find(event, self._frame, backwards)
+        def search(loader: FrameLoader) -> None:
+            found = loader.find(event, self._frame, backwards)
             if found is None or found >= self._timeline.frames:
                 side = "earlier" if backwards else "later"
-                self._board.notify("information", f"No {side} {_EVENT_NAMES[event]} was recorded.")
+                self._latest.notify("information", f"No {side} {_EVENT_NAMES[event]} was recorded.")
             else:
                 self._go_to(found)
 
@@ -94,69 +94,69 @@ class ReplaySource:
     def close(self) -> None:
         self._player.stop(wait=2.0)
         self._solver.stop()
-        if self._projector is not None:
-            self._projector.reader.close()
+        if self._loader is not None:
+            self._loader.reader.close()
 
     def _command(
         self,
-        action: Callable[[Projector], None],
+        action: Callable[[FrameLoader], None],
         status: Literal["playing", "paused"] | None = None,
     ) -> None:
-        with self._board.lock:
+        with self._latest.lock:
             self._commands.append(action)
-            if status is not None or self._board.snapshot.status == "failed":
-                self._board.update(status=status or "paused")
+            if status is not None or self._latest.snapshot.status == "failed":
+                self._latest.update(status=status or "paused")
         self._player.poke()
 
     def _go_to(self, frame: int) -> None:
         self._frame = min(max(frame, 0), self._timeline.frames - 1)
 
     def _play(self) -> float | None:
-        from engine.live.frame_loader import Projector
+        from engine.live.frame_loader import FrameLoader
         from engine.storage.reader import Reader
 
-        projector = self._projector = self._projector or Projector(Reader(self._path))
+        loader = self._loader = self._loader or FrameLoader(Reader(self._path))
         while self._commands:
             self._clock = None
-            self._commands.popleft()(projector)
-        if self._board.snapshot.status != "playing":
+            self._commands.popleft()(loader)
+        if self._latest.snapshot.status != "playing":
             self._clock = None
         if self._clock is not None:
-            self._go_to(projector.frame_at(self._position(self._clock), self._frame))
+            self._go_to(loader.frame_at(self._position(self._clock), self._frame))
         if self._frame != self._shown:
-            self._show(projector)
-        with self._board.lock:
+            self._show(loader)
+        with self._latest.lock:
             if self._frame == self._timeline.frames - 1 and not self._commands:
-                self._board.update(status="paused")
+                self._latest.update(status="paused")
             self._solver.poke()
-            if self._board.snapshot.status != "playing" or self._commands:
+            if self._latest.snapshot.status != "playing" or self._commands:
                 return None
-        self._clock = self._clock or (time.monotonic(), projector.reader.seconds_at(self._frame))
-        ahead = projector.reader.seconds_at(self._frame + 1) - self._position(self._clock)
+        self._clock = self._clock or (time.monotonic(), loader.reader.seconds_at(self._frame))
+        ahead = loader.reader.seconds_at(self._frame + 1) - self._position(self._clock)
         return min(max(ahead / self._speed, _SHORTEST_FRAME_SECONDS), _LONGEST_WAIT_SECONDS)
 
     def _position(self, clock: tuple[float, float]) -> float:
         return clock[1] + (time.monotonic() - clock[0]) * self._speed
 
-    def _show(self, projector: Projector) -> None:
-        segments, picture = projector.show(self._frame)
-        seconds = projector.reader.seconds_at(self._frame)
-        with self._board.lock:
-            shown = self._board.snapshot.picture
+    def _show(self, loader: FrameLoader) -> None:
+        segments, picture = loader.show(self._frame)
+        seconds = loader.reader.seconds_at(self._frame)
+        with self._latest.lock:
+            shown = self._latest.snapshot.picture
             if shown and picture and shown.flock is picture.flock and picture.spectrum is None:
                 picture = shown  # its spectrum may have been filled in
             now = replace(self._timeline, frame=self._frame, seconds=seconds, speed=self._speed)
-            self._board.update(segments=segments, picture=picture, timeline=now)
+            self._latest.update(segments=segments, picture=picture, timeline=now)
         self._shown = self._frame
 
     def _fill_in_spectrum(self) -> None:
         """A costly spectrum may not have been recorded, so find it for a flock that is held."""
-        snapshot = self._board.snapshot
+        snapshot = self._latest.snapshot
         picture = snapshot.picture
         if picture is None or picture.spectrum is not None:
             return
         if snapshot.status == "paused" or picture.flock.birds <= QUICK_SPECTRUM_BIRDS:
             solved = replace(picture, spectrum=spectrum_of(picture.flock))
-            with self._board.lock:
-                if self._board.snapshot.picture is picture:
-                    self._board.update(picture=solved)
+            with self._latest.lock:
+                if self._latest.snapshot.picture is picture:
+                    self._latest.update(picture=solved)

@@ -8,17 +8,17 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from engine.live.latest_snapshot import describe_error
-from engine.live.picture_maker import Painter
+from engine.live.picture_maker import PictureMaker
 from engine.live.recorder import Recorder
 from engine.live.resuming import catch_up_note, claimed, restore_run
 from engine.storage import library
-from engine.storage.frames import Frame, Modes, Plan, Shot
+from engine.storage.frames import FlockShot, Frame, Plan, SpectrumShot
 
 if TYPE_CHECKING:
     from engine.sampling.run import Run
 
 
-class Recording:
+class RunRecording:
     """Make one with `created` or `resumed`, which raise `InputError`; always `close` it.
 
     A later fault of the disk does not stop the run: `warn` is told, from another thread.
@@ -29,19 +29,19 @@ class Recording:
         self._opening, self._warn = opening, warn
         self._open = self._stopped = False
         self._recorder = Recorder(seed, self._note_file, warn)
-        self._painter = Painter(self._note_picture, self._note_error, watched=False)
+        self._pictures = PictureMaker(self._note_picture, self._note_error, watched=False)
 
     @classmethod
     def created(
         cls, path: Path, plan: Plan, overwrite: bool, warn: Callable[[str], None]
-    ) -> Recording:
+    ) -> RunRecording:
         Recorder.check_target(path, overwrite)
         recording = cls(path, Frame(plan), plan.seed, warn)
         recording._await(recording._recorder.create(plan, path, overwrite).result)
         return recording
 
     @classmethod
-    def resumed(cls, path: Path, warn: Callable[[str], None]) -> Recording:
+    def resumed(cls, path: Path, warn: Callable[[str], None]) -> RunRecording:
         from engine.storage.reader import Reader
 
         with claimed(path) as (contents, lock):
@@ -78,17 +78,17 @@ class Recording:
         self._recorder.note(self.plan, run.record)
         self._recorder.offer_checkpoint(self.plan, run)
         if self._recorder.wants_flock and not self._stopped:
-            self._painter.glance(self.plan, run)
+            self._pictures.offer(self.plan, run)
 
     def finish(self, run: Run) -> None:
         """Record all that is needed to go on from here."""
         self._recorder.note(self.plan, run.record)
         self._recorder.offer_checkpoint(self.plan, run, insist=True)
-        self._painter.finish(self.plan, run)
+        self._pictures.finish(self.plan, run)
 
     def close(self, interrupted: bool) -> Path | None:
         """The file that holds the whole run: its own, unless that one was locked or failed."""
-        self._painter.stop()
+        self._pictures.stop()
         done = self._recorder.flush()
         for place in (self.path, library.new_recording_path()):
             if done.exception() is not None:
@@ -101,13 +101,13 @@ class Recording:
         try:
             opened()
         except BaseException:
-            self._painter.stop()
+            self._pictures.stop()
             self._recorder.close(interrupted=False)
             raise
         self._open = True
 
-    def _note_picture(self, plan: Plan, shot: Shot | None, modes: Modes | None) -> None:
-        self._recorder.note_picture(plan, shot, modes, at_rest=self._painter.resting)
+    def _note_picture(self, plan: Plan, shot: FlockShot | None, modes: SpectrumShot | None) -> None:
+        self._recorder.note_picture(plan, shot, modes, at_rest=self._pictures.resting)
 
     def _note_file(self, path: Path | None, problem: str) -> None:
         if problem and self._open and not self._stopped:

@@ -7,9 +7,9 @@ from concurrent.futures import Future
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from engine.live.latest_snapshot import Board
+from engine.live.latest_snapshot import LatestSnapshot
 from engine.live.picture_maker import is_quick
-from engine.live.publisher import Audience
+from engine.live.publisher import Publisher
 from engine.live.recorder import Recorder
 from engine.live.resuming import catch_up_note, claimed, restore_run, segment_seed, start_run
 from engine.live.snapshot import Segment, Snapshot
@@ -17,7 +17,7 @@ from engine.live.warm_up import WarmUp
 from engine.live.worker import Worker
 from engine.sampling.methods import resolve_chains, resolve_method
 from engine.sampling.resources import resolve_seed, resolve_threads
-from engine.storage.frames import Frame, Origin, Plan, Shot
+from engine.storage.frames import FlockShot, Frame, Origin, Plan
 
 if TYPE_CHECKING:
     from engine.arrays import Array
@@ -71,8 +71,8 @@ class LiveSource:
 
     def _set_up(self, segments: tuple[Segment, ...], seed: int, method: str, threads: int) -> None:
         self._seed, self._method, self._threads = seed, method, threads
-        self._board = Board(Snapshot("preparing", segments))
-        self._lock = self._board.lock
+        self._latest = LatestSnapshot(Snapshot("preparing", segments))
+        self._lock = self._latest.lock
         self._unread: tuple[Path, int] | None = None
         self._wanted = None  # the frame with which the present segment opens
         self._wanted_at = 0.0
@@ -80,9 +80,9 @@ class LiveSource:
         self._running: tuple[Frame, Run] | None = None
         self._paused = self._closed = False
         self._steps = 0
-        self._audience = Audience(self._board, seed)
-        self._recorder = self._audience.recorder
-        self._warm_up = WarmUp(self._board, threads, lambda: self._paused)
+        self._publisher = Publisher(self._latest, seed)
+        self._recorder = self._publisher.recorder
+        self._warm_up = WarmUp(self._latest, threads, lambda: self._paused)
         self._sampler = Worker("sampler", self._work, self._fail)
         self._warn(segments[-1].model)
 
@@ -92,8 +92,8 @@ class LiveSource:
         return self._method
 
     def snapshot(self) -> Snapshot:
-        self._audience.ask()
-        return self._board.snapshot
+        self._publisher.ask()
+        return self._latest.snapshot
 
     def pause(self) -> None:
         self.step(0)
@@ -102,8 +102,8 @@ class LiveSource:
         with self._lock:
             self._paused, self._steps = False, 0
             self._warm_up.resume()
-            if self._board.snapshot.status == "paused":
-                self._board.update(status="sampling")
+            if self._latest.snapshot.status == "paused":
+                self._latest.update(status="sampling")
         self._sampler.poke()
 
     def step(self, count: int = 1) -> None:
@@ -111,10 +111,10 @@ class LiveSource:
             self._paused = True
             self._steps += max(count, 0)
             self._warm_up.step(max(count, 0))
-            snapshot = self._board.snapshot
+            snapshot = self._latest.snapshot
             # A small flock is paused once its last sweep is on show; a large one cannot wait.
             if snapshot.status == "sampling" and not is_quick(snapshot.segment.model):
-                self._board.update(status="paused")
+                self._latest.update(status="paused")
         self._sampler.poke()
 
     def set_model(
@@ -124,23 +124,25 @@ class LiveSource:
         resolve_method(model, method or self._method)
         with self._lock:
             self._method = method or self._method
-            segments = self._board.snapshot.segments
+            segments = self._latest.snapshot.segments
             kept = segments if self._begun else segments[:-1]
             self._wanted = Frame(self._plan(len(kept), model, state))
             self._wanted_at, self._begun, self._steps = time.monotonic(), False, 0
             self._recorder.begin(self._wanted)
             segments = (*kept, Segment(len(kept), model))
             self._warm_up.dismiss_stand_in()
-            self._board.update(status="preparing", segments=segments, picture=None, stand_in=None)
+            self._latest.update(status="preparing", segments=segments, picture=None, stand_in=None)
             self._warn(model)
         self._sampler.poke()
 
     def record_step(self, flock: Flock, origin: Origin, caption: str) -> None:
         """Store a hand-made flock of the present model as a frame. It enters no estimate."""
         with self._lock:
-            picture = self._board.snapshot.picture
+            picture = self._latest.snapshot.picture
             self._begun = True
-            self._recorder.add_step(Shot(picture.sweep if picture else 0, flock, origin, caption))
+            self._recorder.add_step(
+                FlockShot(picture.sweep if picture else 0, flock, origin, caption)
+            )
 
     def save_as(self, path: Path, overwrite: bool = False) -> Future[Path]:
         """Go on recording in `path`. An unnamed recording moves there; a named one is copied."""
@@ -162,9 +164,9 @@ class LiveSource:
         self._sampler.stop(wait=0.2 if running is None else None)
         try:
             if self._running is not None:
-                self._audience.save(*self._running)
+                self._publisher.save(*self._running)
         finally:
-            self._audience.stop()
+            self._publisher.stop()
             self._recorder.close(interrupted)
 
     def _plan(self, index: int, model: Model, state: Array | None) -> Plan:
@@ -173,23 +175,23 @@ class LiveSource:
 
     def _warn(self, model: Model) -> None:
         for warning in model.warnings():
-            self._board.notify("warning", warning)
+            self._latest.notify("warning", warning)
 
     def _fail(self, error: Exception) -> None:
         self._running = None  # it may have stopped in mid-sweep, so it must not be checkpointed
-        self._audience.rest()
+        self._publisher.rest()
         self._warm_up.dismiss_stand_in()
-        self._board.fail(error)
+        self._latest.fail(error)
 
     def _work(self) -> float | None:
         if self._unread is not None:
             self._read_session(*self._unread)
         with self._lock:
-            wanted, failed = self._wanted, self._board.snapshot.status == "failed"
+            wanted, failed = self._wanted, self._latest.snapshot.status == "failed"
             if self._running is not None and self._running[0] is not wanted:
                 self._running = None
         if wanted is None or failed or self._running is None:
-            self._audience.rest()
+            self._publisher.rest()
         if wanted is None or failed:
             return None
         if self._running is not None:
@@ -205,27 +207,29 @@ class LiveSource:
         return 0.0
 
     def _read_session(self, path: Path, count: int) -> None:
-        from engine.live.stored_segments import Endings, last_picture
+        from engine.live.stored_segments import EndedSegments, last_picture
         from engine.sampling.cache import is_compiled
         from engine.storage.reader import Reader
 
         self._unread = None
         with Reader(path) as reader:
-            segments = Endings(reader).first(count)
+            segments = EndedSegments(reader).first(count)
             opening = reader.ending(reader.segments[count - 1])
             saved = reader.checkpoint(opening.plan)
             ready = is_compiled(opening.plan.model, opening.plan.method)
             picture = None if ready else last_picture(reader)
         with self._lock:
-            self._board.update(segments=segments + self._board.snapshot.segments[count:])
-            self._board.update_segment(count - 1, history=opening.record and opening.record.history)
+            self._latest.update(segments=segments + self._latest.snapshot.segments[count:])
+            self._latest.update_segment(
+                count - 1, history=opening.record and opening.record.history
+            )
             if self._wanted is not None:
                 return
             self._wanted = opening
             self._recorder.begin(opening)
-            self._board.update(picture=picture)
+            self._latest.update(picture=picture)
         if note := catch_up_note(opening, saved):
-            self._board.notify("information", note)
+            self._latest.notify("information", note)
         if self._await_kernels(opening):
             self._adopt(opening, restore_run(path, opening.plan, saved, self._threads))
 
@@ -239,7 +243,7 @@ class LiveSource:
                 self._running, self._begun = (opening, run), True
                 self._warm_up.dismiss_stand_in()
                 if not self._paused:
-                    self._board.update(status="sampling")
+                    self._latest.update(status="sampling")
 
     def _sample(self, opening: Frame, run: Run) -> float | None:
         behind = 0 if opening.record is None else opening.record.history.sweeps - run.sweeps
@@ -248,17 +252,17 @@ class LiveSource:
         run.use_threads(self._warm_up.spare_threads)
         if not paused or behind > 0:
             run.advance_for(_SLICE_SECONDS, behind if behind > 0 else None)
-            self._audience.watch(opening, run)
+            self._publisher.watch(opening, run)
         elif steps:
             before = run.sweeps
             run.advance_for(_SLICE_SECONDS, steps)
             with self._lock:
                 self._steps = max(0, self._steps - (run.sweeps - before))
         if paused and behind <= 0:
-            self._audience.settle(opening, run)
+            self._publisher.settle(opening, run)
         with self._lock:
             resting = paused and self._paused and not self._steps and behind <= 0
-            current = opening is self._wanted and self._board.snapshot.status != "failed"
+            current = opening is self._wanted and self._latest.snapshot.status != "failed"
             if current and (resting or not self._paused):
-                self._board.update(status="paused" if resting else "sampling")
+                self._latest.update(status="paused" if resting else "sampling")
         return None if resting else 0.0

@@ -53,13 +53,13 @@ class StandIn:
         self._worker.stop(wait=0)
 
     def _sample(self) -> float | None:
-        from engine.sampling.numpy_chains import plain_run
+        from engine.sampling.numpy_chains import numpy_run
 
         plan, paused = self._plan, self._paused
         if not self._runs:
-            self._runs.append(plain_run(plan.model, plan.seed, plan.start))
+            self._runs.append(numpy_run(plan.model, plan.seed, plan.start))
             if plan.model.ensemble == "motional":
-                self._runs.append(plain_run(plan.model.replace(ensemble="random"), plan.seed))
+                self._runs.append(numpy_run(plan.model.replace(ensemble="random"), plan.seed))
         (run, *beside), began = self._runs, time.thread_time()
         if not paused:
             run.advance_for(_SLICE_SECONDS)

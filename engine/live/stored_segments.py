@@ -6,12 +6,12 @@ from engine.errors import InputError
 from engine.live.picture_maker import QUICK_SPECTRUM_BIRDS, is_quick, spectrum_of
 from engine.live.snapshot import Picture, Segment
 from engine.model.spectrum import Spectrum
-from engine.storage.contents import Entry
+from engine.storage.contents import SegmentRow
 from engine.storage.reader import Reader
 from engine.storage.summary import kept_endings
 
 
-class Endings:
+class EndedSegments:
     """The first so many segments as they ended. Each is read once, when it is first needed."""
 
     def __init__(self, reader: Reader) -> None:
@@ -43,7 +43,9 @@ def last_picture(reader: Reader) -> Picture | None:
     return replace(picture, spectrum=spectrum_of(picture.flock))
 
 
-def stored_picture(reader: Reader, entry: Entry, key: int, spectrum: Spectrum | None) -> Picture:
+def stored_picture(
+    reader: Reader, entry: SegmentRow, key: int, spectrum: Spectrum | None
+) -> Picture:
     shot = reader.shot(entry, key)
     _ = shot.flock.component_sizes  # cached, so that no other thread pays for it
     return Picture(entry.index, shot.sweep, shot.flock, spectrum, shot.origin, shot.caption)

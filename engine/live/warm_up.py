@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from engine.live.latest_snapshot import Board
+from engine.live.latest_snapshot import LatestSnapshot
 from engine.live.snapshot import Snapshot
 from engine.live.stand_in import StandIn
 from engine.storage.frames import Frame, Plan
@@ -21,8 +21,8 @@ _POLL_SECONDS = 0.03
 class WarmUp:
     """With one thread it compiles only what is waited for; with more, every kind in advance."""
 
-    def __init__(self, board: Board, threads: int, is_paused: Callable[[], bool]) -> None:
-        self._board, self._threads, self._is_paused = board, threads, is_paused
+    def __init__(self, latest: LatestSnapshot, threads: int, is_paused: Callable[[], bool]) -> None:
+        self._latest, self._threads, self._is_paused = latest, threads, is_paused
         self._compiler: BackgroundCompiler | None = None
         self._stand_in: StandIn | None = None
 
@@ -35,17 +35,17 @@ class WarmUp:
         """Until the segment can start, or is no longer wanted. Returns whether it still is."""
         from engine.live.background_compiler import BackgroundCompiler  # slow for the first frame
 
-        with self._board.lock:
+        with self._latest.lock:
             if not is_wanted():
                 return False
             self._compiler = self._compiler or BackgroundCompiler(
-                self._threads > 1, self._board.fail
+                self._threads > 1, self._latest.fail
             )
         if self._compiler.want(opening.plan.model, opening.plan.method):
             return is_wanted()
-        with self._board.lock:
+        with self._latest.lock:
             if is_wanted():
-                self._board.update(status="compiling")
+                self._latest.update(status="compiling")
                 if opening.record is None:  # a resumed segment has better estimates to show
                     self._bring_stand_in(opening.plan)
         while is_wanted() and not self._compiler.wait(_POLL_SECONDS):
@@ -53,18 +53,18 @@ class WarmUp:
         return is_wanted()
 
     def step(self, count: int) -> None:
-        with self._board.lock:
+        with self._latest.lock:
             if self._stand_in is not None:
                 self._stand_in.step(count)
 
     def resume(self) -> None:
-        with self._board.lock:
+        with self._latest.lock:
             if self._stand_in is not None:
                 self._stand_in.resume()
 
     def dismiss_stand_in(self) -> None:
         """Stop it. What it last found stays in the snapshot."""
-        with self._board.lock:
+        with self._latest.lock:
             if self._stand_in is not None:
                 self._stand_in.stop()
                 self._stand_in = None
@@ -76,9 +76,9 @@ class WarmUp:
 
     def _bring_stand_in(self, plan: Plan) -> None:
         def show(snapshot: Snapshot) -> None:
-            with self._board.lock:
+            with self._latest.lock:
                 if self._stand_in is stand_in:
-                    self._board.update(stand_in=snapshot)
+                    self._latest.update(stand_in=snapshot)
 
         def give_up(_: Exception) -> None:
             """The real sampler will meet any fault of the model too, and report it."""

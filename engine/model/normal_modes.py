@@ -1,4 +1,4 @@
-"""A flock taken apart: its modes, and the terms of ln Z that they give."""
+"""The normal modes of a flock, and the terms of ln Z that they give."""
 
 from dataclasses import dataclass
 
@@ -12,7 +12,7 @@ _STILL = 1e-7  # of the largest amplitude: a bird that a mode leaves alone
 
 
 @dataclass(frozen=True, eq=False)
-class Anatomy:
+class NormalModes:
     """Ascending `values`, their `vectors` as columns, and the components that are their `owners`.
 
     A component's share of ln Z is its `heading_terms`, ln 4πN_l, plus its `wave_terms`, Σ ln π/λ.
@@ -25,7 +25,7 @@ class Anatomy:
     wave_terms: Floats
 
     @classmethod
-    def of(cls, flock: Flock) -> "Anatomy":
+    def of(cls, flock: Flock) -> "NormalModes":
         headings = np.log(4 * np.pi * flock.component_sizes)
         waves = np.where(flock.component_sizes > 1, flock.log_z_terms - headings, 0.0)
         return cls(*eigenmodes(flock.laplacian, flock.labels), headings, waves)

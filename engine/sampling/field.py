@@ -17,11 +17,11 @@ from engine.sampling.field_start import undirected_links
 from engine.sampling.kernels import sweeps
 from engine.sampling.kernels.cells import Cells
 from engine.sampling.kernels.dense import Dense
-from engine.sampling.kernels.moves.metric_flight import NOT_LINKED, Strains
+from engine.sampling.kernels.moves.metric_flight import Strains
 from engine.sampling.kernels.moves.regroup import Pool, sweeps_between_regroups
-from engine.sampling.kernels.moves.topological_flight import UNTOUCHED, Circles
+from engine.sampling.kernels.moves.topological_flight import UNTOUCHED, NearestLists
 from engine.sampling.kernels.moves.whole_bird import Degrees
-from engine.sampling.kernels.net import BIRD, GROUP, LEDGER, Mix, Net
+from engine.sampling.kernels.net import BIRD, COUNTERS, GROUP, Mix, Net
 from engine.sampling.scales import k_weights
 
 
@@ -57,12 +57,12 @@ class FieldChain:
         self.advance(np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int32))
 
     def advance(self, tally: Ints, components: Ints) -> int:
-        ledger = self.net.ledger
-        ledger["sweep"] = ledger["accepted"] = 0
+        counters = self.net.counters
+        counters["sweep"] = counters["accepted"] = 0
         while not self._kernel(self.net, self.mix, tally, components, *self.parts.values()):
             rows = self.net.rows
             self.net = self.net._replace(rows=np.pad(rows, ((0, 0), (0, rows.shape[1] // 2 + 1))))
-        return int(ledger["accepted"])
+        return int(counters["accepted"])
 
     def state(self) -> Array:
         model = self.model
@@ -78,7 +78,7 @@ class FieldChain:
         net = self.net
         arrays = {
             "generator": generator_words(net.rng),
-            "age": np.array(net.ledger["age"]),
+            "age": np.array(net.counters["age"]),
             "waves": np.column_stack([net.birds["x"], net.birds["y"]]),
             "degrees": net.birds["degree"].copy(),
             "neighbours": self._neighbours(),
@@ -114,15 +114,15 @@ def _build_net(model: Model, arrays: Mapping[str, Array], bias: Floats | None, w
     birds["degree"] = degrees
     rows = np.zeros((count, max(width, int(degrees.max()))), dtype=np.int32)
     rows[_in_use(rows, degrees)] = arrays["neighbours"]
-    ledger = np.zeros(1, dtype=LEDGER)[0]
-    ledger["lone"], ledger["age"] = (degrees == 0).sum(), arrays["age"]
+    counters = np.zeros(1, dtype=COUNTERS)[0]
+    counters["lone"], counters["age"] = (degrees == 0).sum(), arrays["age"]
     order = arrays["order"].astype(np.int32)
     queue, adrift = np.zeros((2, count), dtype=np.int32)
     cuts, ties = np.zeros((2, 2 * count, 2), dtype=np.int32)
     return Net(
         restored_generator(arrays),
         restored_generator(arrays),
-        ledger,
+        counters,
         birds,
         rows,
         np.zeros(count, dtype=GROUP),
@@ -153,14 +153,14 @@ def _kernel_and_parts(
     if model.topological:
         follows = nearest_birds(arrays["state"], int(model.nc), model.periodic)
         scratch = np.full((4, birds), UNTOUCHED, dtype=np.int32)
-        circles = Circles(follows, np.zeros(birds + 1), *scratch)
-        return sweeps.sweep_topological_positions, {"cells": cells, "circles": circles}
+        nearest = NearestLists(follows, np.zeros(birds + 1), *scratch)
+        return sweeps.sweep_topological_positions, {"cells": cells, "circles": nearest}
 
     strain = arrays["strains"].astype(np.float64)
     regrouped = birds if mix.regroup_every else 0
     return sweeps.sweep_metric_positions, {
         "cells": cells,
-        "strains": Strains(strain, np.full(birds, NOT_LINKED), model.lone_bird_cost),
+        "strains": Strains.of(strain, model.lone_bird_cost),
         "pool": Pool.of(regrouped),
         "dense": Dense.of(regrouped, 0.0, model.lone_bird_cost),
     }

@@ -19,19 +19,19 @@ METHOD = "NumPy"
 Weighed = tuple[float, int, Array]  # ln Z up to a constant, k, and which birds are lone
 
 
-def plain_run(model: Model, seed: int, state: Array | None = None) -> Run:
+def numpy_run(model: Model, seed: int, state: Array | None = None) -> Run:
     """Chains that start alternately whole and torn. `state` starts the first one."""
     independent = model.ensemble == "random"
     generators = np.random.default_rng(seed).spawn(1 if independent else resolve_chains(model))
     chains = []
     for index, rng in enumerate(generators):
         start = first_state(model, rng, index % 2 == 1) if index or state is None else state
-        chains.append((PlainDraws if independent else PlainChain)(model, rng, start))
+        chains.append((NumpyDraws if independent else NumpyChain)(model, rng, start))
     record = Record(model, seed, INDEPENDENT if independent else METHOD, History.empty(len(chains)))
     return Run(record, chains, threads=1)
 
 
-class PlainChain:
+class NumpyChain:
     """A `Chain` of the paper's moves, with a dense determinant for each. It is never recorded."""
 
     def __init__(self, model: Model, rng: np.random.Generator, state: Array) -> None:
@@ -130,7 +130,7 @@ class PlainChain:
         return float(weight) + components * math.log(4 * model.J), components, is_lone
 
 
-class PlainDraws(PlainChain):
+class NumpyDraws(NumpyChain):
     """The random ensemble, in which a sweep is one fresh flock."""
 
     def advance(self, tally: Ints, components: Ints) -> int:

@@ -18,11 +18,11 @@ from engine.storage.database import opened, reading
 from engine.storage.errors import damaged
 from engine.storage.schema import MAX_CAPTION, MAX_SEGMENTS
 
-Kind = type | UnionType
+ColumnType = type | UnionType
 _BATCH_ROWS = 64
 _LARGEST_ID = 1 << 62
 _MAX_WORD = 64
-_SEGMENT_COLUMNS: dict[str, Kind] = {
+_SEGMENT_COLUMNS: dict[str, ColumnType] = {
     "first_frame": int,
     "model": str,
     "seed": int,
@@ -35,7 +35,7 @@ _SEGMENT_COLUMNS: dict[str, Kind] = {
 
 
 @dataclass(frozen=True)
-class Entry:
+class SegmentRow:
     """A row of `segments`. `start` and `bias` are ids of arrays."""
 
     index: int
@@ -61,7 +61,7 @@ class Contents:
         self._lock = threading.Lock()
         with ExitStack() as stack:
             self._database = stack.enter_context(opened(path))
-            columns: dict[str, Kind] = {"created": str, "version": str, "seed": int}
+            columns: dict[str, ColumnType] = {"created": str, "version": str, "seed": int}
             self.created, self.version, self.seed = self.row("session", 1, columns)
             ((last,),) = self.query("SELECT max(id) FROM frames")
             self.frames: int = 0 if last is None else max(0, last + 1)
@@ -85,10 +85,10 @@ class Contents:
     def segment_starts(self) -> tuple[int, ...]:
         return tuple(each.first_frame for each in self.segments if self.frames_of(each))
 
-    def segment_at(self, frame: int) -> Entry:
+    def segment_at(self, frame: int) -> SegmentRow:
         return self.segments[bisect_right(self.segments, frame, key=lambda s: s.first_frame) - 1]
 
-    def frames_of(self, segment: Entry) -> range:
+    def frames_of(self, segment: SegmentRow) -> range:
         following = self.segments[segment.index + 1 : segment.index + 2]
         return range(segment.first_frame, following[0].first_frame if following else self.frames)
 
@@ -99,7 +99,7 @@ class Contents:
         with self._lock, reading(self.path):
             return self._database.execute(statement, values).fetchall()
 
-    def row(self, table: str, key: int, columns: dict[str, Kind]) -> tuple[Any, ...]:
+    def row(self, table: str, key: int, columns: dict[str, ColumnType]) -> tuple[Any, ...]:
         """Some columns of the row that must be there, checked against their types."""
         rows = self.query(f"SELECT {', '.join(columns)} FROM {table} WHERE rowid = ? LIMIT 1", key)
         if not rows:
@@ -107,7 +107,7 @@ class Contents:
         return self._checked(table, rows[0], columns)
 
     def rows(
-        self, table: str, columns: dict[str, Kind], keys: range = range(_LARGEST_ID)
+        self, table: str, columns: dict[str, ColumnType], keys: range = range(_LARGEST_ID)
     ) -> Iterator[tuple[Any, ...]]:
         """The key and columns of each row with a key in `keys`, which may run backwards."""
         order = "ASC" if keys.step > 0 else "DESC"
@@ -123,7 +123,7 @@ class Contents:
                 yield key, *self._checked(table, tuple(values), columns)
 
     def _checked(
-        self, table: str, values: tuple[Any, ...], columns: dict[str, Kind]
+        self, table: str, values: tuple[Any, ...], columns: dict[str, ColumnType]
     ) -> tuple[Any, ...]:
         for value, (name, kind) in zip(values, columns.items(), strict=True):
             longest = MAX_CAPTION if name in ("caption", "model") else _MAX_WORD
@@ -136,8 +136,8 @@ class Contents:
                 raise damaged(self.path, f"{table}.{name} holds a value that it cannot have")
         return values
 
-    def _read_segments(self) -> list[Entry]:
-        segments: list[Entry] = []
+    def _read_segments(self) -> list[SegmentRow]:
+        segments: list[SegmentRow] = []
         for index, first_frame, model, *rest in self.rows("segments", _SEGMENT_COLUMNS):
             if first_frame > self.frames and segments:
                 break  # begun since the frames were counted
@@ -147,7 +147,7 @@ class Contents:
             if index == MAX_SEGMENTS:
                 raise InputError(f"{self.path} has more than {MAX_SEGMENTS:,} segments")
             try:
-                entry = Entry(index, first_frame, Model.from_dict(json.loads(model)), *rest)
+                entry = SegmentRow(index, first_frame, Model.from_dict(json.loads(model)), *rest)
                 resolve_chains(entry.model, entry.chains)
                 if entry.method not in METHODS:
                     raise InputError(f"there is no method {entry.method!r}")

@@ -35,7 +35,7 @@ class Plan:
 
 
 @dataclass(frozen=True, eq=False)
-class Shot:
+class FlockShot:
     """The first chain's flock after `sweep` sweeps, or one made from it by hand."""
 
     sweep: int
@@ -45,7 +45,7 @@ class Shot:
 
 
 @dataclass(frozen=True, eq=False)
-class Modes:
+class SpectrumShot:
     """The spectrum of the flock after `sweep` sweeps."""
 
     sweep: int
@@ -59,8 +59,8 @@ class Frame:
     plan: Plan
     record: Record | None = None
     random: Record | None = None
-    shot: Shot | None = None
-    modes: Modes | None = None
+    shot: FlockShot | None = None
+    modes: SpectrumShot | None = None
 
     @property
     def hand_made(self) -> bool:

@@ -15,9 +15,9 @@ from engine.sampling.methods import INDEPENDENT, METHODS
 from engine.sampling.record import Record
 from engine.statistics.history import MAX_BLOCKS, MAX_TRACE_POINTS, History
 from engine.storage import codec
-from engine.storage.contents import Contents, Entry, Kind
+from engine.storage.contents import ColumnType, Contents, SegmentRow
 from engine.storage.errors import damaged
-from engine.storage.frames import Checkpoint, Frame, Modes, Origin, Plan, Shot
+from engine.storage.frames import Checkpoint, FlockShot, Frame, Origin, Plan, SpectrumShot
 
 MAX_COUNTS_BYTES = 1 << 28
 MAX_LINKS = 30_000_000
@@ -26,15 +26,15 @@ _MAX_BIAS = 1e12
 # Birds as close as this can tie as neighbours, and many ties take memory to settle.
 _COINCIDENT = 1e-7
 
-_PARTS: dict[str, Kind] = dict.fromkeys(("record", "random", "flock", "spectrum"), int | None)
-_RECORD: dict[str, Kind] = {"method": str, "sweeps": int, "accepted": int}
+_PARTS: dict[str, ColumnType] = dict.fromkeys(("record", "random", "flock", "spectrum"), int | None)
+_RECORD: dict[str, ColumnType] = {"method": str, "sweeps": int, "accepted": int}
 _RECORD |= {"sampling_seconds": float}
 _RECORD |= dict.fromkeys(("k_values", "finished", "unfinished", "trace"), int)
-_FLOCK: dict[str, Kind] = {"sweep": int, "origin": str, "caption": str, "state": int}
-_SPECTRUM: dict[str, Kind] = dict.fromkeys(
+_FLOCK: dict[str, ColumnType] = {"sweep": int, "origin": str, "caption": str, "state": int}
+_SPECTRUM: dict[str, ColumnType] = dict.fromkeys(
     ("sweep", "zero_modes", "complete", "settled", "eigenvalues"), int
 )
-_CHECKPOINT: dict[str, Kind] = {"segment": int, "record": int, "chain": int}
+_CHECKPOINT: dict[str, ColumnType] = {"segment": int, "record": int, "chain": int}
 _CHECKPOINT |= {"name": str, "array": int}
 
 
@@ -45,7 +45,7 @@ class Reader(Contents):
         """The keys of a frame's record, random record, flock and spectrum."""
         return self.row("frames", frame, _PARTS)
 
-    def last_records(self, segment: Entry) -> tuple[Record | None, Record | None]:
+    def last_records(self, segment: SegmentRow) -> tuple[Record | None, Record | None]:
         """A segment's own last record, and that of the random ensemble beside it."""
         frames = self.frames_of(segment)
         record, random = self.parts(frames[-1])[:2] if frames else (None, None)
@@ -54,16 +54,16 @@ class Reader(Contents):
             None if random is None else self.record(segment, random, beside=True),
         )
 
-    def ending(self, segment: Entry) -> Frame:
+    def ending(self, segment: SegmentRow) -> Frame:
         """A segment's plan and its last records: the frame from which it can go on."""
         return Frame(self.plan(segment), *self.last_records(segment))
 
-    def plan(self, segment: Entry) -> Plan:
+    def plan(self, segment: SegmentRow) -> Plan:
         start = None if segment.start is None else self.state(segment, segment.start)
         how = (segment.seed, segment.method, segment.chains)
         return Plan(segment.index, segment.model, *how, start, self._bias(segment), segment.version)
 
-    def record(self, segment: Entry, key: int, *, beside: bool = False) -> Record:
+    def record(self, segment: SegmentRow, key: int, *, beside: bool = False) -> Record:
         """A segment's own record, or that of the random ensemble `beside` it."""
         method, sweeps, accepted, seconds, *ids = self.row("records", key, _RECORD)
         model = segment.model.replace(ensemble="random") if beside else segment.model
@@ -87,15 +87,15 @@ class Reader(Contents):
         bias = None if beside else self._bias(segment)
         return Record(model, segment.seed, method, history, accepted, seconds, bias)
 
-    def shot(self, segment: Entry, key: int) -> Shot:
+    def shot(self, segment: SegmentRow, key: int) -> FlockShot:
         sweep, origin, caption, state_id = self.row("flocks", key, _FLOCK)
         state = self.state(segment, state_id)
         with self._checking():
             if origin not in get_args(Origin):
                 raise ValueError(f"a flock cannot be {origin!r}")
-            return Shot(sweep, Flock.from_state(segment.model, state), origin, caption)
+            return FlockShot(sweep, Flock.from_state(segment.model, state), origin, caption)
 
-    def state(self, segment: Entry, array_id: int) -> Array:
+    def state(self, segment: SegmentRow, array_id: int) -> Array:
         """(N, dim) positions or (E, 2) links, with a bound on what their flock will cost."""
         model = segment.model
         rows, columns = (model.links, 2) if model.on_graphs else (model.birds, model.dim)
@@ -106,12 +106,12 @@ class Reader(Contents):
             _check_crowding(model, state)
         return state
 
-    def modes(self, segment: Entry, key: int) -> Modes:
+    def modes(self, segment: SegmentRow, key: int) -> SpectrumShot:
         sweep, zero_modes, complete, settled, array_id = self.row("spectra", key, _SPECTRUM)
         values = self.array(array_id, 8 * segment.model.birds, "f")
         if values.ndim != 1 or not 1 <= zero_modes <= len(values) or not np.isfinite(values).all():
             raise damaged(self.path, "a spectrum holds values that it cannot have")
-        return Modes(sweep, Spectrum(values, zero_modes, bool(complete), bool(settled)))
+        return SpectrumShot(sweep, Spectrum(values, zero_modes, bool(complete), bool(settled)))
 
     def checkpoint(self, plan: Plan) -> Checkpoint | None:
         """The checkpoint, if it is of this segment. Only the holder of the lock may ask."""
@@ -146,7 +146,7 @@ class Reader(Contents):
                 raise ValueError("an array has the wrong type")
         return array
 
-    def _bias(self, segment: Entry) -> Array | None:
+    def _bias(self, segment: SegmentRow) -> Array | None:
         if segment.bias is None:
             return None
         bias = self.array(segment.bias, 8 * (segment.model.birds + 1), "f")

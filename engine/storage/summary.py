@@ -8,13 +8,13 @@ from engine.errors import InputError
 from engine.sampling.methods import INDEPENDENT
 from engine.sampling.record import Record
 from engine.statistics.history import History
-from engine.storage.contents import Entry
+from engine.storage.contents import SegmentRow
 from engine.storage.reader import Reader
 
 _MAX_SUMMARY_BYTES = 1 << 29
 _BYTES_PER_K = 400
 
-Ending = tuple[Entry, Record, Record | None]
+Ending = tuple[SegmentRow, Record, Record | None]
 
 
 def endings(reader: Reader) -> Iterator[Ending]:

@@ -11,8 +11,8 @@ from engine.sampling.methods import INDEPENDENT
 from engine.sampling.record import Record
 from engine.statistics.analysis import burn_in_blocks
 from engine.statistics.estimate import Estimate
-from engine.storage.contents import Entry, Kind
-from engine.storage.frames import Shot
+from engine.storage.contents import ColumnType, SegmentRow
+from engine.storage.frames import FlockShot
 from engine.storage.reader import Reader
 from engine.storage.schema import FORMAT
 from engine.storage.summary import endings
@@ -46,7 +46,9 @@ class Table:
                 yield {name: array[first : first + _CHUNK_ROWS] for name, array in arrays.items()}
 
 
-def shots(reader: Reader, frames: range | None = None) -> Iterator[tuple[int, Entry, Shot]]:
+def shots(
+    reader: Reader, frames: range | None = None
+) -> Iterator[tuple[int, SegmentRow, FlockShot]]:
     """Each stored flock, with the first frame that shows it."""
     keys = range(reader.frames) if frames is None else frames
     for frame, _ in reader.rows("flocks", {"segment": int}, keys):
@@ -54,7 +56,7 @@ def shots(reader: Reader, frames: range | None = None) -> Iterator[tuple[int, En
         yield frame, segment, reader.shot(segment, frame)
 
 
-def position_shots(reader: Reader) -> Iterator[tuple[int, Entry, Shot]]:
+def position_shots(reader: Reader) -> Iterator[tuple[int, SegmentRow, FlockShot]]:
     for segment in reader.segments:
         if not segment.model.on_graphs:
             yield from shots(reader, reader.frames_of(segment))
@@ -137,7 +139,12 @@ def _trace(reader: Reader) -> Iterator[Rows]:
 
 
 def _flocks(reader: Reader) -> Iterator[Rows]:
-    columns: dict[str, Kind] = {"sweep": int, "components": int, "origin": str, "caption": str}
+    columns: dict[str, ColumnType] = {
+        "sweep": int,
+        "components": int,
+        "origin": str,
+        "caption": str,
+    }
     for frame, *values in reader.rows("flocks", columns, range(reader.frames)):
         where = {"frame": frame, "segment": reader.segment_at(frame).index}
         yield {
@@ -174,7 +181,7 @@ def _edges(reader: Reader) -> Iterator[Rows]:
         yield {**_when(frame, segment, shot.sweep), **ends}
 
 
-def _when(frame: int, segment: Entry, sweep: int) -> Rows:
+def _when(frame: int, segment: SegmentRow, sweep: int) -> Rows:
     return {"frame": frame, "segment": segment.index, "sweep": sweep}
 
 

@@ -11,7 +11,7 @@ from engine.arrays import Array
 from engine.sampling.record import Record
 from engine.storage import codec
 from engine.storage.database import waiting
-from engine.storage.frames import Checkpoint, Frame, Modes, Plan, Shot
+from engine.storage.frames import Checkpoint, FlockShot, Frame, Plan, SpectrumShot
 from engine.storage.schema import MAX_CAPTION
 
 T = TypeVar("T")
@@ -112,12 +112,12 @@ class Writer:
         totals = (history.sweeps, int(record.accepted), float(record.sampling_seconds))
         return self._insert("records", None, record.method, *totals, *ids)
 
-    def _flock(self, frame: Frame, shot: Shot, state: int | None) -> int:
+    def _flock(self, frame: Frame, shot: FlockShot, state: int | None) -> int:
         caption = shot.caption[:MAX_CAPTION].encode(errors="replace").decode()
         columns = (shot.sweep, shot.flock.components, shot.origin, caption, state)
         return self._insert("flocks", self._frames, frame.plan.index, *columns)
 
-    def _spectrum(self, frame: Frame, modes: Modes) -> int:
+    def _spectrum(self, frame: Frame, modes: SpectrumShot) -> int:
         found = modes.spectrum
         values = self._array(found.values, interruptible=False)
         columns = (modes.sweep, found.zero_modes, found.complete, found.settled, values)

@@ -11,7 +11,7 @@ from typing import Any
 from engine.errors import InputError
 from engine.model.parameters import MAX_BIRDS_TIMES_NC, Ensemble, checked_positive
 from engine.sampling.result import Result
-from engine.studies.points import Recipe, Task
+from engine.studies.points import PointTemplate, Task
 from engine.studies.study import Job, Steps
 
 ROUGH_ERROR = 0.03
@@ -43,16 +43,20 @@ def random_graph_law(birds: float) -> float:
     return math.log(birds / math.log(2))
 
 
-def crossover_job(recipe: Recipe, birds: int, ensemble: Ensemble, error: float) -> Job[Crossover]:
+def crossover_job(
+    template: PointTemplate, birds: int, ensemble: Ensemble, error: float
+) -> Job[Crossover]:
     """A search for n_c* to within `error`. Raises `InputError` now if it could not begin."""
-    search = _Search(recipe, birds, ensemble, checked_positive("the error", error))
-    return Job(search.steps(), expected_points=4 if recipe.model.on_graphs else 8)
+    search = _Search(template, birds, ensemble, checked_positive("the error", error))
+    return Job(search.steps(), expected_points=4 if template.model.on_graphs else 8)
 
 
 class _Search:
-    def __init__(self, recipe: Recipe, birds: int, ensemble: Ensemble, error: float) -> None:
-        self._recipe, self._birds, self._ensemble, self._error = recipe, birds, ensemble, error
-        model = recipe.task(birds, 1, ensemble, ROUGH_ERROR).model
+    def __init__(
+        self, template: PointTemplate, birds: int, ensemble: Ensemble, error: float
+    ) -> None:
+        self._template, self._birds, self._ensemble, self._error = template, birds, ensemble, error
+        model = template.task(birds, 1, ensemble, ROUGH_ERROR).model
         # n_c is whole if topological, and on metric graphs it counts edges.
         self._step = 1.0 if model.topological else 2 / birds if model.on_graphs else 1e-3
         self._coarse = self._step > _COARSE_STEP
@@ -70,7 +74,7 @@ class _Search:
         elif not model.on_graphs:
             self._guess, self._width = (40.0, 6.0) if ensemble == "motional" else (10.0, 2.0)
         elif ensemble == "motional":  # a lone bird gains a factor of about J
-            J = recipe.J or model.coupling * (self._guess + 5)
+            J = template.J or model.coupling * (self._guess + 5)
             self._guess += max(math.log(1.2 * J), 0)
 
     def steps(self) -> Steps[Crossover]:
@@ -200,7 +204,7 @@ class _Search:
 
     def _task(self, nc: float, error: float) -> Task:
         try:
-            return self._recipe.task(self._birds, nc, self._ensemble, max(error, 1e-6))
+            return self._template.task(self._birds, nc, self._ensemble, max(error, 1e-6))
         except InputError as cause:
             raise InputError(f"looking for n_c* at N = {self._birds:,}: {cause}") from cause
 

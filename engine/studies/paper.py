@@ -11,7 +11,7 @@ from engine.model.examples import four_birds
 from engine.model.parameters import Ensemble, Interaction, Model, Space
 from engine.sampling.result import Result
 from engine.studies.crossover import Crossover, crossover_job
-from engine.studies.points import Recipe
+from engine.studies.points import PointTemplate
 from engine.studies.study import Job, answers, single_point
 from engine.studies.sweep import BOTH, grid
 
@@ -85,17 +85,17 @@ class Paper:
     """The jobs to run, and their answers once they have been."""
 
     def __init__(self, scale: Scale, seed: int) -> None:
-        def recipe(space: Space, interaction: Interaction) -> Recipe:
+        def template(space: Space, interaction: Interaction) -> PointTemplate:
             model = Model(space=space, interaction=interaction, nc=1)
-            return Recipe(model=model, seed=seed, sweeps=scale.sweeps)
+            return PointTemplate(model=model, seed=seed, sweeps=scale.sweeps)
 
         self._points = [
             single_point(task)
             for space, interaction, birds, ncs, error, ensembles in scale.grids
-            for task in grid(recipe(space, interaction), [birds], ncs, error, ensembles)
+            for task in grid(template(space, interaction), [birds], ncs, error, ensembles)
         ]
         self._crossovers = [
-            crossover_job(recipe("graphs", "metric"), birds, ensemble, scale.crossover_error)
+            crossover_job(template("graphs", "metric"), birds, ensemble, scale.crossover_error)
             for birds in CROSSOVER_BIRDS
             for ensemble in BOTH
         ]

@@ -34,7 +34,7 @@ class Task:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Recipe:
+class PointTemplate:
     """What the points of a study share: `model` but for N, n_c and the ensemble.
 
     With `J`, that is held fixed instead of the coupling. `sweeps` is the budget of each chain.

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from engine.errors import InputError
 from engine.model.parameters import Ensemble, Model
 from engine.sampling.result import Result
-from engine.studies.points import Recipe, Task
+from engine.studies.points import PointTemplate, Task
 
 BOTH: tuple[Ensemble, ...] = ("motional", "random")
 MAX_POINTS = 10_000
 
 
 def grid(
-    recipe: Recipe,
+    template: PointTemplate,
     birds: Sequence[int],
     ncs: Sequence[float],
     error: float,
@@ -25,9 +25,9 @@ def grid(
     """
     if (points := len(birds) * len(ncs) * len(ensembles)) > MAX_POINTS:
         raise InputError(f"the grid has {points:,} points: make it at most {MAX_POINTS:,}")
-    bounded = recipe.model.on_graphs or recipe.model.topological
+    bounded = template.model.on_graphs or template.model.topological
     return [
-        recipe.task(count, nc, ensemble, error)
+        template.task(count, nc, ensemble, error)
         for count in birds
         for nc in ncs
         if not bounded or nc <= count - 1 or count == max(birds) or nc == min(ncs)

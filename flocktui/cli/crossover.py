@@ -33,12 +33,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    recipe, ensembles = study_jobs.recipe_from(args), study_jobs.ensembles_from(args)
+    template, ensembles = study_jobs.template_from(args), study_jobs.ensembles_from(args)
     error = DEFAULT_ERRORS[args.space] if args.error is None else args.error
-    jobs = [crossover_job(recipe, n, ensemble, error) for n in args.birds for ensemble in ensembles]
+    jobs = [
+        crossover_job(template, n, ensemble, error) for n in args.birds for ensemble in ensembles
+    ]
     varied = {"birds": args.birds, "ensembles": ensembles}
-    settings = {"command": "crossover", **recipe.to_dict(), "error": error, **varied}
-    law = study_report.obeys_law(recipe.model)
+    settings = {"command": "crossover", **template.to_dict(), "error": error, **varied}
+    law = study_report.obeys_law(template.model)
     with (
         executor_for(args.workers, args.scheduler) as executor,
         claimed(args.out, settings, _OUTPUTS, args.extend) if args.out else nullcontext() as folder,
@@ -53,7 +55,7 @@ def execute(args: argparse.Namespace) -> int:
     if args.json:
         print_json(document)
     elif not status:
-        study_report.print_lines(study_report.describe_recipe(recipe), "")
+        study_report.print_lines(study_report.describe_template(template), "")
         study_report.print_crossovers(points, law)
     if unsure := sum(not point.converged for point in points):
         warn(f"{unsure:,} of {len(points):,} values of n_c* have not converged, and enter no fit")

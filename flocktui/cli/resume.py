@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from engine.errors import InputError
-from engine.live.run_recording import Recording
+from engine.live.run_recording import RunRecording
 from engine.live.sampler import LiveSource
 from engine.sampling.resources import resolve_threads
 from engine.storage import library
@@ -46,7 +46,7 @@ def execute(args: argparse.Namespace) -> int:
     path = args.file or _latest_session()
     if rule is not None:
         bar = ProgressBar()
-        recording = Recording.resumed(path, warn)
+        recording = RunRecording.resumed(path, warn)
         start = partial(recording.restore, threads)
         return sample_and_report(recording.plan, start, rule, bar, recording, args.json)
     Contents(path).close()  # a bad file is the first thing to mend

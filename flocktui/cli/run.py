@@ -10,7 +10,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from engine.live.resuming import start_run
-from engine.live.run_recording import Recording
+from engine.live.run_recording import RunRecording
 from engine.sampling.methods import resolve_chains, resolve_method
 from engine.sampling.resources import resolve_seed, resolve_threads
 from engine.sampling.stopping import StoppingRule
@@ -59,7 +59,7 @@ def execute(args: argparse.Namespace) -> int:
     threads, bar = resolve_threads(args.threads), ProgressBar()
     start = _rare_start(plan, threads, bar) if args.rare else partial(start_run, plan, threads)
     options.check_save_options(args)
-    recording = args.save and Recording.created(args.save, plan, args.overwrite, warn)
+    recording = args.save and RunRecording.created(args.save, plan, args.overwrite, warn)
     return sample_and_report(plan, start, rule, bar, recording, args.json)
 
 

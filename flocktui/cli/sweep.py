@@ -14,7 +14,7 @@ from engine.studies.sweep import grid
 from flocktui.cli.shared import options, study_jobs
 from flocktui.cli.shared.output import print_json, say, warn
 from flocktui.cli.shared.study_report import (
-    describe_recipe,
+    describe_template,
     plot_points,
     print_lines,
     print_points,
@@ -48,10 +48,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    recipe, ensembles = study_jobs.recipe_from(args), study_jobs.ensembles_from(args)
-    jobs = [single_point(task) for task in grid(recipe, args.birds, args.nc, args.error, ensembles)]
+    template, ensembles = study_jobs.template_from(args), study_jobs.ensembles_from(args)
+    jobs = [
+        single_point(task) for task in grid(template, args.birds, args.nc, args.error, ensembles)
+    ]
     varied = {"birds": args.birds, "nc": args.nc, "ensembles": ensembles}
-    settings = {"command": "sweep", **recipe.to_dict(), "error": args.error, **varied}
+    settings = {"command": "sweep", **template.to_dict(), "error": args.error, **varied}
     if skipped := len(args.birds) * len(args.nc) * len(ensembles) - len(jobs):
         warn(f"{skipped:,} points are left out, since their n_c is above N - 1")
     with (
@@ -66,7 +68,7 @@ def execute(args: argparse.Namespace) -> int:
     if args.json:
         print_json(document)
     elif not status:
-        print_lines(describe_recipe(recipe), "")
+        print_lines(describe_template(template), "")
         print_points(results, args.error)
         plot_points(results)
     if not status:

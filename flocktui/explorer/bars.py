@@ -11,7 +11,7 @@ from textual.message import Message
 from engine.live.snapshot import Snapshot, Timeline
 from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.colours import BAD, GOOD, MOTIONAL, MUTED, WARNING
-from flocktui.explorer.shared.canvas_widget import Drawing
+from flocktui.explorer.shared.canvas_widget import CanvasWidget
 from flocktui.text import describe_model, printable
 
 TABS = ("live", "inspect", "curves")
@@ -27,7 +27,7 @@ _STATUS = {
 _LEADING_KEYS, _LAST_KEYS = ("space", "full_stop"), ("question_mark", "q")
 
 
-class Bar(Drawing):
+class Bar(CanvasWidget):
     """A row in which a click on some stretches stands for a key."""
 
     DEFAULT_CSS = "Bar { height: 1; }"
@@ -135,7 +135,7 @@ def key_name(binding: Binding) -> str:
     return binding.key_display or format_key(binding.key)
 
 
-class TimelineBar(Drawing):
+class TimelineBar(CanvasWidget):
     """Where a replay stands, with a mark at each change of parameters."""
 
     DEFAULT_CSS = "TimelineBar { height: 1; }"

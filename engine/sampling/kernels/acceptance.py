@@ -25,20 +25,20 @@ def _guess(net: Net, components: int, foreseen: float, splits: int) -> float:
 
 @inline
 def screen(net: Net, foreseen: float, splits: int) -> bool:
-    return metropolis(net.rng, _guess(net, net.ledger.components, foreseen, splits))
+    return metropolis(net.rng, _guess(net, net.counters.components, foreseen, splits))
 
 
 @routine
 def _undo(net: Net) -> None:
-    relink(net, net.cuts, net.ledger.cuts, net.ties, net.ledger.ties)
+    relink(net, net.cuts, net.counters.cuts, net.ties, net.counters.ties)
 
 
 @inline
 def _relink_and_confirm(net: Net, foreseen: float, splits: int) -> bool:
-    ledger, before = net.ledger, net.ledger.components
-    relink(net, net.ties, ledger.ties, net.cuts, ledger.cuts)
-    after = ledger.components
-    log_ratio = foreseen + ledger.pin_change + (net.k_weight[after] - net.k_weight[before])
+    counters, before = net.counters, net.counters.components
+    relink(net, net.ties, counters.ties, net.cuts, counters.cuts)
+    after = counters.components
+    log_ratio = foreseen + counters.pin_change + (net.k_weight[after] - net.k_weight[before])
     forth, back = _guess(net, before, foreseen, splits), _guess(net, after, -foreseen, -splits)
     if metropolis(net.rng, log_ratio + min(back, 0.0) - min(forth, 0.0)):
         return True
@@ -51,7 +51,7 @@ def commit(net: Net, foreseen: float) -> int:
     """The second stage, for a proposal that changes links alone and expects no split."""
     if not proposal_fits(net):
         return CRAMPED
-    net.ledger.pin_change = 0.0
+    net.counters.pin_change = 0.0
     return ACCEPTED if _relink_and_confirm(net, foreseen, 0) else REJECTED
 
 
@@ -64,9 +64,9 @@ def commit_with_wave(net: Net, foreseen: float, splits: int, bird: int, pull: Pu
     old_x, old_y = entry.x, entry.y
     x, y = draw(net, 1.0 if ends_alone else pull[0], pull[1], pull[2])
     # A lone bird's φ is drawn from its own pin, so the density of the draw cancels that pin.
-    net.ledger.pin_change = x * x + y * y if ends_alone else 0.0
+    net.counters.pin_change = x * x + y * y if ends_alone else 0.0
     if entry.degree == 0:
-        net.ledger.pin_change -= old_x * old_x + old_y * old_y
+        net.counters.pin_change -= old_x * old_x + old_y * old_y
     set_wave(net, bird, x, y)
     if _relink_and_confirm(net, foreseen, splits):
         return ACCEPTED

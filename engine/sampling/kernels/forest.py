@@ -24,10 +24,10 @@ def pin(group: Entry) -> float:
 @inline
 def orphan(net: Net, bird: int) -> None:
     """Queue a bird whose link to its parent has gone. `mend` must follow."""
-    ledger = net.ledger
-    slot = ledger.queue_start + ledger.orphans
+    counters = net.counters
+    slot = counters.queue_start + counters.orphans
     net.queue[slot - len(net.queue) * (slot >= len(net.queue))] = bird
-    ledger.orphans += 1
+    counters.orphans += 1
     net.birds[bird].parent = NO_PARENT
 
 
@@ -79,7 +79,7 @@ def _transfer(net: Net, bird: int, label: int, parent: int, rank: int) -> None:
     _enlist(net, net.birds[bird], label, parent, rank)
     net.queue[0] = bird
     _spread(net, 1)
-    net.ledger.pin_change += pin(new) + (pin(old) if old.size else 0.0) - before
+    net.counters.pin_change += pin(new) + (pin(old) if old.size else 0.0) - before
 
 
 @routine
@@ -89,33 +89,35 @@ def merge(net: Net, first: int, second: int) -> None:
         first, second = second, first
     host, freed = net.birds[first], net.birds[second].label
     _transfer(net, second, int(host.label), first, host.rank + 1)
-    net.groups[freed].next_free, net.ledger.free_label = net.ledger.free_label, freed
-    net.ledger.components -= 1
+    net.groups[freed].next_free, net.counters.free_label = net.counters.free_label, freed
+    net.counters.components -= 1
 
 
 @inline
 def _split_off(net: Net, root: int) -> None:
-    label = net.ledger.free_label
-    net.ledger.free_label = net.groups[label].next_free
+    label = net.counters.free_label
+    net.counters.free_label = net.groups[label].next_free
     _transfer(net, root, label, NO_PARENT, 0)
-    net.ledger.components += 1
+    net.counters.components += 1
 
 
 @routine
 def mend(net: Net) -> None:
     """Find parents for the orphans, and make new components of the birds that have none."""
-    ledger, lost = net.ledger, 0
-    while ledger.orphans:
-        bird = int(net.queue[ledger.queue_start])
-        ledger.queue_start = (ledger.queue_start + 1) * (ledger.queue_start + 1 < len(net.queue))
-        ledger.orphans -= 1
+    counters, lost = net.counters, 0
+    while counters.orphans:
+        bird = int(net.queue[counters.queue_start])
+        counters.queue_start = (counters.queue_start + 1) * (
+            counters.queue_start + 1 < len(net.queue)
+        )
+        counters.orphans -= 1
         if not _adopt(net, bird):
             net.birds[bird].rank, net.adrift[lost] = ADRIFT, bird
             lost += 1
             for slot in range(net.birds[bird].degree):
                 if net.birds[net.rows[bird, slot]].parent == bird:
                     orphan(net, int(net.rows[bird, slot]))
-    ledger.queue_start = 0
+    counters.queue_start = 0
     rescued = 0
     for index in range(lost):
         if _adopt(net, int(net.adrift[index])):
@@ -138,7 +140,7 @@ def plant(net: Net) -> None:
         group.x, group.y, group.size, group.next_free = 0.0, 0.0, 0, bird + 1
         whole.x, whole.y, whole.size = whole.x + entry.x, whole.y + entry.y, whole.size + 1
         entry.label, entry.parent, entry.rank = 0, NO_PARENT, ADRIFT
-    net.ledger.components, net.ledger.free_label = 1, 1
+    net.counters.components, net.counters.free_label = 1, 1
     net.birds[0].rank, net.queue[0] = 0, 0
     _spread(net, 1)
     for bird in range(len(net.birds)):

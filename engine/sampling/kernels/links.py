@@ -19,40 +19,40 @@ def are_linked(net: Net, first: int, second: int) -> bool:
 @inline
 def random_link(net: Net) -> tuple[int, int]:
     """A uniform link, found by trying slots of the table until one is in use."""
-    birds, lone = len(net.birds), net.ledger.lone
+    birds, lone = len(net.birds), net.counters.lone
     while True:
         if 2 * lone < birds:
             bird = below(net.rng, birds)
         else:
             bird = int(net.order[lone + below(net.rng, birds - lone)])
         prefetch_row(net.rows, bird)
-        slot = below(net.rng, net.ledger.widest)
+        slot = below(net.rng, net.counters.widest)
         if slot < net.birds[bird].degree:
             return bird, int(net.rows[bird, slot])
 
 
 @inline
 def clear_proposal(net: Net) -> None:
-    net.ledger.cuts, net.ledger.ties = 0, 0
+    net.counters.cuts, net.counters.ties = 0, 0
 
 
 @inline
 def propose_cut(net: Net, first: int, second: int) -> None:
-    net.cuts[net.ledger.cuts, 0], net.cuts[net.ledger.cuts, 1] = first, second
-    net.ledger.cuts += 1
+    net.cuts[net.counters.cuts, 0], net.cuts[net.counters.cuts, 1] = first, second
+    net.counters.cuts += 1
 
 
 @inline
 def propose_tie(net: Net, first: int, second: int) -> None:
-    net.ties[net.ledger.ties, 0], net.ties[net.ledger.ties, 1] = first, second
-    net.ledger.ties += 1
+    net.ties[net.counters.ties, 0], net.ties[net.counters.ties, 1] = first, second
+    net.counters.ties += 1
 
 
 @inline
 def proposal_fits(net: Net) -> bool:
     """Whether every row has room for the proposed ties."""
-    width, ties = net.rows.shape[1], net.ledger.ties
-    if net.ledger.widest + ties <= width:
+    width, ties = net.rows.shape[1], net.counters.ties
+    if net.counters.widest + ties <= width:
         return True
     fits = True
     for change in (1, -1):
@@ -73,26 +73,26 @@ def _swap_into(net: Net, bird: int, place: int) -> None:
 
 @inline
 def _append(net: Net, bird: int, other: int) -> None:
-    entry, ledger = net.birds[bird], net.ledger
+    entry, counters = net.birds[bird], net.counters
     if entry.degree == 0:
-        ledger.lone -= 1
-        _swap_into(net, bird, ledger.lone)
+        counters.lone -= 1
+        _swap_into(net, bird, counters.lone)
     net.rows[bird, entry.degree] = other
     entry.degree += 1
-    ledger.widest = max(ledger.widest, entry.degree)
+    counters.widest = max(counters.widest, entry.degree)
 
 
 @inline
 def _remove(net: Net, bird: int, other: int) -> None:
-    entry, ledger = net.birds[bird], net.ledger
+    entry, counters = net.birds[bird], net.counters
     slot = 0
     while net.rows[bird, slot] != other:
         slot += 1
     entry.degree -= 1
     net.rows[bird, slot] = net.rows[bird, entry.degree]
     if entry.degree == 0:
-        _swap_into(net, bird, ledger.lone)
-        ledger.lone += 1
+        _swap_into(net, bird, counters.lone)
+        counters.lone += 1
     if entry.parent == other:
         orphan(net, bird)
 
@@ -110,7 +110,7 @@ def relink(net: Net, ties: Ints, tie_count: int, cuts: Ints, cut_count: int) -> 
         first, second = int(cuts[index, 0]), int(cuts[index, 1])
         _remove(net, first, second)
         _remove(net, second, first)
-    if net.ledger.orphans:
+    if net.counters.orphans:
         mend(net)
 
 
@@ -119,4 +119,4 @@ def tighten_widest(net: Net) -> None:
     widest = 0
     for bird in range(len(net.birds)):
         widest = max(widest, net.birds[bird].degree)
-    net.ledger.widest = widest
+    net.counters.widest = widest

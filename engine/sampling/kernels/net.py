@@ -17,7 +17,7 @@ BIRD = np.dtype(
 )
 # A component: the sum of its φ and its size. Unused labels are chained through `next_free`.
 GROUP = np.dtype([("x", "f8"), ("y", "f8"), ("size", "i4"), ("next_free", "i4")], align=True)
-LEDGER = np.dtype(
+COUNTERS = np.dtype(
     [
         ("components", "i8"),
         ("free_label", "i8"),
@@ -46,7 +46,7 @@ class Net(NamedTuple):
 
     rng: Generator
     saved_rng: Generator
-    ledger: Entry
+    counters: Entry
     birds: Array
     rows: Ints
     groups: Array

@@ -18,7 +18,7 @@ from engine.sampling.kernels.moves.metric_flight import Strains, fly_metric, ref
 from engine.sampling.kernels.moves.regroup import Pool, regroup
 from engine.sampling.kernels.moves.rewire import STIFFNESS, rewire
 from engine.sampling.kernels.moves.topological_flight import (
-    Circles,
+    NearestLists,
     fly_topological,
     reorder,
     tighten_reach,
@@ -33,11 +33,11 @@ NOBODY = -1
 @inline
 def _next_move(net: Net, components: Ints) -> bool:
     """Whether there is another move to make. The first call of all plants the forest."""
-    if net.ledger.components == 0:
+    if net.counters.components == 0:
         plant(net)
         tighten_widest(net)
     copy_generator(net.rng, net.saved_rng)
-    return bool(net.ledger.sweep < len(components))
+    return bool(net.counters.sweep < len(components))
 
 
 @inline
@@ -46,25 +46,25 @@ def _count(net: Net, outcome: int, tally: Ints) -> bool:
     if outcome == CRAMPED:
         copy_generator(net.saved_rng, net.rng)
         return False
-    net.ledger.accepted += outcome
-    net.ledger.move += 1
-    tally[net.ledger.components] += 1
+    net.counters.accepted += outcome
+    net.counters.move += 1
+    tally[net.counters.components] += 1
     return True
 
 
 @inline
 def _refresh_is_due(net: Net, mix: Mix) -> bool:
     """Whether to redraw a φ now. Birds take their turns in order, which suits the cache."""
-    return bool((net.ledger.move + net.ledger.age) & (mix.moves_per_refresh - 1) == 0)
+    return bool((net.counters.move + net.counters.age) & (mix.moves_per_refresh - 1) == 0)
 
 
 @inline
 def _sweep_ends(net: Net, components: Ints) -> bool:
-    ledger = net.ledger
-    if ledger.move < len(net.birds):
+    counters = net.counters
+    if counters.move < len(net.birds):
         return False
-    components[ledger.sweep] = ledger.components
-    ledger.sweep, ledger.age, ledger.move = ledger.sweep + 1, ledger.age + 1, 0
+    components[counters.sweep] = counters.components
+    counters.sweep, counters.age, counters.move = counters.sweep + 1, counters.age + 1, 0
     tighten_widest(net)
     return True
 
@@ -88,11 +88,11 @@ def sweep_metric_graphs(
         if chance < mix.whole_bird:
             outcome = attach(net, degrees) if 2 * chance < mix.whole_bird else detach(net, degrees)
         else:
-            outcome = move_edge(net) if net.ledger.widest else REJECTED
+            outcome = move_edge(net) if net.counters.widest else REJECTED
         if not _count(net, outcome, tally):
             return False
         if _refresh_is_due(net, mix):
-            refresh(net, net.ledger.move - 1, 1.0)
+            refresh(net, net.counters.move - 1, 1.0)
         _sweep_ends(net, components)
     return True
 
@@ -105,28 +105,28 @@ def sweep_topological_graphs(
         if not _count(net, rewire(net, follows), tally):
             return False
         if _refresh_is_due(net, mix):
-            refresh(net, net.ledger.move - 1, STIFFNESS)
+            refresh(net, net.counters.move - 1, STIFFNESS)
         _sweep_ends(net, components)
     return True
 
 
 @kernel
 def sweep_topological_positions(
-    net: Net, mix: Mix, tally: Ints, components: Ints, cells: Cells, circles: Circles
+    net: Net, mix: Mix, tally: Ints, components: Ints, cells: Cells, nearest: NearestLists
 ) -> bool:
-    if net.ledger.components == 0:
+    if net.counters.components == 0:
         sort_into_cells(cells)
         for bird in range(len(net.birds)):
-            reorder(cells, circles, bird)
+            reorder(cells, nearest, bird)
     while _next_move(net, components):
         bird, point = _destination(net, cells, mix)
-        outcome = REJECTED if bird == NOBODY else fly_topological(net, cells, circles, bird, point)
+        outcome = REJECTED if bird == NOBODY else fly_topological(net, cells, nearest, bird, point)
         if not _count(net, outcome, tally):
             return False
         if _refresh_is_due(net, mix):
-            refresh(net, net.ledger.move - 1, 0.5 / circles.follows.shape[1])
+            refresh(net, net.counters.move - 1, 0.5 / nearest.follows.shape[1])
         if _sweep_ends(net, components):
-            tighten_reach(circles)
+            tighten_reach(nearest)
     return True
 
 
@@ -141,7 +141,7 @@ def sweep_metric_positions(
     pool: Pool,
     dense: Dense,
 ) -> bool:
-    if net.ledger.components == 0:
+    if net.counters.components == 0:
         sort_into_cells(cells)
     while _next_move(net, components):
         bird, point = _destination(net, cells, mix)
@@ -149,15 +149,15 @@ def sweep_metric_positions(
         if not _count(net, outcome, tally):
             return False
         if _refresh_is_due(net, mix):
-            refresh_metric(net, strains, net.ledger.move - 1)
+            refresh_metric(net, strains, net.counters.move - 1)
         if (
             _sweep_ends(net, components)
             and mix.regroup_every
-            and net.ledger.age % mix.regroup_every == 0
+            and net.counters.age % mix.regroup_every == 0
             and regroup(net.rng, pool, cells.box, dense, net.k_weight, cells.positions)
         ):
             _take_flock(net, cells, strains, pool, dense)
-            components[net.ledger.sweep - 1] = net.ledger.components
+            components[net.counters.sweep - 1] = net.counters.components
     return True
 
 
@@ -190,7 +190,7 @@ def _take_flock(net: Net, cells: Cells, strains: Strains, pool: Pool, dense: Den
         place = lone if degree == 0 else birds - 1 - (bird - lone)
         net.order[place], net.place[bird] = bird, place
         lone += degree == 0
-    net.ledger.lone = lone
+    net.counters.lone = lone
     sort_into_cells(cells)
     plant(net)
     tighten_widest(net)

@@ -78,7 +78,7 @@ def set_wave(net: Net, bird: int, x: float, y: float) -> None:
     before = group.x * group.x + group.y * group.y
     group.x, group.y = group.x + (x - entry.x), group.y + (y - entry.y)
     entry.x, entry.y = x, y
-    net.ledger.pin_change += (before - (group.x * group.x + group.y * group.y)) / group.size
+    net.counters.pin_change += (before - (group.x * group.x + group.y * group.y)) / group.size
 
 
 @inline

@@ -6,8 +6,8 @@ from typing import Any
 from xml.sax.saxutils import escape
 
 from engine.errors import InputError
-from engine.storage.contents import Entry
-from engine.storage.frames import Shot
+from engine.storage.contents import SegmentRow
+from engine.storage.frames import FlockShot
 from engine.storage.reader import Reader
 
 _TYPES = {bool: "boolean", int: "long", float: "double", str: "string"}
@@ -27,14 +27,14 @@ def write(reader: Reader, folder: Path) -> None:
             file.writelines(_document(segment, frame, reader.shot(segment, frame)))
 
 
-def _last_flocks(reader: Reader) -> Iterator[tuple[str, Entry, int]]:
+def _last_flocks(reader: Reader) -> Iterator[tuple[str, SegmentRow, int]]:
     for segment in reader.segments:
         for frame, _ in reader.rows("flocks", {"segment": int}, reader.frames_of(segment)[::-1]):
             yield f"segment-{segment.index:03d}.graphml", segment, frame
             break
 
 
-def _document(segment: Entry, frame: int, shot: Shot) -> Iterator[str]:
+def _document(segment: SegmentRow, frame: int, shot: FlockShot) -> Iterator[str]:
     flock = shot.flock
     about = segment.model.to_dict() | {
         "segment": segment.index,

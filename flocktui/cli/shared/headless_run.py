@@ -8,7 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from engine.live.run_recording import Recording
+from engine.live.run_recording import RunRecording
 from engine.sampling.stopping import StoppingRule
 from engine.storage.frames import Plan
 from flocktui.cli.shared.output import abandon, print_json, say, warn
@@ -26,7 +26,7 @@ def sample_and_report(
     start: Callable[[], Run],
     rule: StoppingRule,
     bar: ProgressBar,
-    recording: Recording | None,
+    recording: RunRecording | None,
     as_json: bool,
 ) -> int:
     """Sample the run that `start` makes, close the recording, and return the exit status."""
@@ -62,7 +62,7 @@ def _sample(
     start: Callable[[], Run],
     rule: StoppingRule,
     bar: ProgressBar,
-    recording: Recording | None,
+    recording: RunRecording | None,
     interruption: Interruption,
 ) -> Result:
     from engine.sampling.cache import is_compiled
@@ -104,7 +104,7 @@ def _report(result: Result, as_json: bool) -> None:
         warn(f"not converged: {result.note}")
 
 
-def _sign_off(interrupted: bool, recording: Recording | None, saved: Path | None) -> None:
+def _sign_off(interrupted: bool, recording: RunRecording | None, saved: Path | None) -> None:
     if interrupted:
         say("flocktui: interrupted")
     if recording is not None and saved != recording.path:

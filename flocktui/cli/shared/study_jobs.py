@@ -13,7 +13,7 @@ from engine.errors import InputError
 from engine.model.parameters import Ensemble
 from engine.studies.executors import Executor
 from engine.studies.folder import Folder, seed_for
-from engine.studies.points import Recipe
+from engine.studies.points import PointTemplate
 from engine.studies.study import Job, Progress, Study
 from engine.studies.sweep import BOTH, MAX_POINTS
 from flocktui.cli.shared import options
@@ -105,8 +105,8 @@ def add_running_options(parser: argparse.ArgumentParser, needs_folder: bool = Tr
     options.add_json_option(parser)
 
 
-def recipe_from(args: argparse.Namespace) -> Recipe:
-    return Recipe(
+def template_from(args: argparse.Namespace) -> PointTemplate:
+    return PointTemplate(
         model=options.model_from(args, birds=2, nc=1),
         seed=seed_for(args.out, args.seed),
         method=args.method,

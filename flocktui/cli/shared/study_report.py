@@ -10,7 +10,7 @@ from engine.studies.crossover import Crossover, random_graph_law
 from engine.studies.documents import POINT_COLUMNS, point_row
 from engine.studies.folder import Folder
 from engine.studies.growth import Growth, fit_growth
-from engine.studies.points import Recipe
+from engine.studies.points import PointTemplate
 from engine.studies.sweep import BOTH, Curve, curves_of
 from flocktui.drawing.charset import needs_ascii, to_ascii
 from flocktui.drawing.colours import MUTED, WARNING, component_colour, component_glyph
@@ -47,11 +47,11 @@ def aligned(rows: Sequence[Sequence[str]], numbers: int = 0) -> list[str]:
     ]
 
 
-def describe_recipe(recipe: Recipe) -> str:
+def describe_template(template: PointTemplate) -> str:
     """The model, less the N and n_c that a study varies, and the seed."""
-    strength = f"J/n_c {recipe.model.coupling:g}" if recipe.J is None else f"J {recipe.J:g}"
-    model = describe_without(recipe.model, "N", "n_c", "J/n_c")
-    return f"{model} · {strength} · seed {recipe.seed}"
+    strength = f"J/n_c {template.model.coupling:g}" if template.J is None else f"J {template.J:g}"
+    model = describe_without(template.model, "N", "n_c", "J/n_c")
+    return f"{model} · {strength} · seed {template.seed}"
 
 
 def print_points(results: Sequence[Result], error: float) -> None:

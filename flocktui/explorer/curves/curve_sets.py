@@ -15,7 +15,7 @@ from flocktui.drawing.curve_plots import describe_without
 
 
 @dataclass(frozen=True)
-class Sheet:
+class CurveSet:
     """`present` is the n_c that is being sampled, which may have no result yet."""
 
     title: str = ""
@@ -32,28 +32,28 @@ class Sheet:
         return {result.model.nc: result for curve in chosen for result in curve.points}
 
 
-def session_sheet(snapshot: Snapshot) -> Sheet:
+def session_curves(snapshot: Snapshot) -> CurveSet:
     """From every segment that is the present model but for its n_c and ensemble."""
     model = snapshot.segment.model
     results = (r for segment in snapshot.segments for r in (segment.result, segment.random) if r)
     kin = [result for result in results if _is_kin(result.model, model)]
-    return Sheet(describe_without(model, "n_c"), curves_of(kin), model.nc)
+    return CurveSet(describe_without(model, "n_c"), curves_of(kin), model.nc)
 
 
-def folder_sheets(path: Path) -> tuple[list[Sheet], int]:
+def folder_curves(path: Path) -> tuple[list[CurveSet], int]:
     """One for each flock in a study's folder, and the number of points that could not be read."""
     results, unread = read_points(path)
-    sheets = []
+    curve_sets = []
     for _, group in groupby(curves_of(results), lambda curve: _flock(curve.model)):
         curves = list(group)
         model = curves[0].model
         title = describe_without(model, "n_c")
         if any(result.model.coupling != model.coupling for result in curves[0].points):
             title = f"{describe_without(model, 'n_c', 'J/n_c')} · J {model.J:g}"
-        sheets.append(Sheet(title, curves))
-    if not sheets:
+        curve_sets.append(CurveSet(title, curves))
+    if not curve_sets:
         raise InputError(f"{path} has no finished point yet: let its sweep run for a while")
-    return sheets, unread
+    return curve_sets, unread
 
 
 def _flock(model: Model) -> tuple[object, ...]:

@@ -1,4 +1,4 @@
-"""The three panels. Each draws a sheet, and one n_c of it that is chosen."""
+"""The three panels. Each draws a set of curves, and one n_c of it that is chosen."""
 
 from collections.abc import Sequence
 
@@ -18,22 +18,21 @@ from flocktui.drawing.curve_plots import (
     flagged,
 )
 from flocktui.drawing.plots import Mark, Plot, Series, draw_plot
-from flocktui.explorer.curves.curve_sets import Sheet
-from flocktui.explorer.live.panel import note
-from flocktui.explorer.shared.canvas_widget import Drawing
+from flocktui.explorer.curves.curve_sets import CurveSet
+from flocktui.explorer.shared.canvas_widget import CanvasWidget, note
 
 _COLUMNS_PER_OTHER = 16
 
 
-class SheetPanel(Drawing, can_focus=True):
+class CurveSetPanel(CanvasWidget, can_focus=True):
     def __init__(self) -> None:
         super().__init__(classes="panel")
-        self.sheet = Sheet()
+        self.curve_set = CurveSet()
         self.chosen: float | None = None
 
-    def show(self, sheet: Sheet, chosen: float | None) -> None:
-        if (sheet, chosen) != (self.sheet, self.chosen):
-            self.sheet, self.chosen = sheet, chosen
+    def show(self, curve_set: CurveSet, chosen: float | None) -> None:
+        if (curve_set, chosen) != (self.curve_set, self.chosen):
+            self.curve_set, self.chosen = curve_set, chosen
             self.redraw()
 
     def entitle(self, title: str, subtitle: str = "") -> None:
@@ -43,29 +42,29 @@ class SheetPanel(Drawing, can_focus=True):
                 setattr(self, name, Content(text))
 
 
-class CurvesPanel(SheetPanel):
+class CurvesPanel(CurveSetPanel):
     """`others` are drawn faintly behind, if they fit. `hint` stands in for no points."""
 
     others: Sequence[Curve] = ()
     hint = ""
 
     def draw(self, width: int, height: int) -> Canvas:
-        if not self.sheet.curves:
+        if not self.curve_set.curves:
             return note(self.hint, width, height)
         has_room = len(self.others) * _COLUMNS_PER_OTHER <= width
         behind = [curve_line(curve, MUTED) for curve in self.others if has_room]
         behind += [Series([], [], "other N", MUTED)] if behind else []
         plot = curves_plot(
-            by_ensemble(self.sheet.curves),
+            by_ensemble(self.curve_set.curves),
             behind=behind,
             marks=[Mark(x=self.chosen)],
         )
         return draw_plot(plot, width, height)
 
 
-class PointsPanel(SheetPanel):
+class PointsPanel(CurveSetPanel):
     def draw(self, width: int, height: int) -> Canvas:
-        canvas, ncs = Canvas(width, height), self.sheet.ncs
+        canvas, ncs = Canvas(width, height), self.curve_set.ncs
         if not ncs:
             return note("no points yet", width, height)
         here = ncs.index(self.chosen) if self.chosen in ncs else 0
@@ -78,7 +77,7 @@ class PointsPanel(SheetPanel):
             canvas.label(left - len(name), row, name, "bold reverse" if nc == self.chosen else "")
         room = min((width - left - 1) // 2, 21)
         for index, ensemble in enumerate(BOTH):
-            (colour, marker), points = ENSEMBLE_LOOKS[ensemble], self.sheet.points(ensemble)
+            (colour, marker), points = ENSEMBLE_LOOKS[ensemble], self.curve_set.points(ensemble)
             column = left + 2 + index * room
             canvas.label(column, 0, f"{marker} {ensemble}", colour)
             for row, nc in enumerate(shown, 1):
@@ -90,9 +89,9 @@ class PointsPanel(SheetPanel):
         return canvas
 
 
-class CouplingPanel(SheetPanel):
+class CouplingPanel(CurveSetPanel):
     def draw(self, width: int, height: int) -> Canvas:
-        result = self.sheet.points("motional").get(self.chosen or 0.0)
+        result = self.curve_set.points("motional").get(self.chosen or 0.0)
         if result is None:
             return note("needs a motional point", width, height)
         curve = against_coupling(result.model, result)

@@ -9,7 +9,7 @@ from engine.errors import InputError
 from engine.live.snapshot import Segment
 from engine.model.parameters import Model
 from engine.sampling.result import Result
-from flocktui.explorer.curves.curve_sets import Sheet
+from flocktui.explorer.curves.curve_sets import CurveSet
 
 GOOD_ERROR = 0.03
 # A point that will not settle is left, and flagged, once it has had both of these.
@@ -34,10 +34,10 @@ class Scan:
         drawn = result if result.model.ensemble == "random" else segment.random
         return _is_good(result) and drawn is not None and drawn.converged
 
-    def advance(self, sheet: Sheet) -> bool:
+    def advance(self, curve_set: CurveSet) -> bool:
         """Move `model` to the next n_c worth sampling. False if there is none."""
-        known = sheet.points(self.origin.ensemble)
-        for nc in self._candidates(sheet):
+        known = curve_set.points(self.origin.ensemble)
+        for nc in self._candidates(curve_set):
             if len(self._visited) < _MOST_POINTS and nc not in self._visited:
                 if nc in known and _is_good(known[nc]):
                     continue
@@ -47,7 +47,7 @@ class Scan:
                     return True
         return False
 
-    def _candidates(self, sheet: Sheet) -> Iterator[float]:
+    def _candidates(self, curve_set: CurveSet) -> Iterator[float]:
         model = self.origin
         if model.topological:
             yield from range(1, 5 if model.on_graphs else 9)
@@ -57,7 +57,7 @@ class Scan:
         else:
             yield from _METRIC_POSITIONS
         finest = max(0.25, 2 / model.birds)  # a small graph jumps with each edge
-        for curve in sheet.curves:
+        for curve in curve_set.curves:
             points = [(r.model.nc, r.p_connected or 0.0) for r in curve.points if r.converged]
             for (left, low), (right, high) in pairwise(points):
                 if abs(high - low) > _WIDEST_JUMP and right - left > finest:

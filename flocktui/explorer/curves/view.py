@@ -1,4 +1,4 @@
-"""The view itself: which sheet is shown, which point is chosen, and the scan."""
+"""The view itself: which curves are shown, which point is chosen, and the scan."""
 
 import os
 from collections.abc import Iterable
@@ -11,7 +11,7 @@ from textual.containers import Vertical
 
 from engine.errors import InputError
 from engine.live.snapshot import Snapshot
-from flocktui.explorer.curves.curve_sets import Sheet, folder_sheets, session_sheet
+from flocktui.explorer.curves.curve_sets import CurveSet, folder_curves, session_curves
 from flocktui.explorer.curves.panels import CouplingPanel, CurvesPanel, PointsPanel
 from flocktui.explorer.curves.scan import Scan
 from flocktui.explorer.shared.dialogs import Prompt
@@ -68,25 +68,25 @@ class CurvesView(View, can_focus=False):
         super().__init__()
         self._curves, self._points, self._coupling = CurvesPanel(), PointsPanel(), CouplingPanel()
         self._folder = folder
-        self._session = Sheet()
-        self._saved: list[Sheet] = []  # the folder's, with the one on show first
+        self._session = CurveSet()
+        self._saved: list[CurveSet] = []  # the folder's, with the one on show first
         self._chosen: float | None = None  # None follows the n_c that is being sampled
         self._scan: Scan | None = None
 
     @property
-    def sheet(self) -> Sheet:
+    def curve_set(self) -> CurveSet:
         return self._saved[0] if self._saved else self._session
 
     @property
     def chosen(self) -> float | None:
-        sheet = self.sheet
-        if self._chosen in sheet.ncs:
+        curve_set = self.curve_set
+        if self._chosen in curve_set.ncs:
             return self._chosen
-        points = sheet.points("motional") or sheet.points("random")
+        points = curve_set.points("motional") or curve_set.points("random")
         steepest = min(
             points, key=lambda nc: abs((points[nc].p_connected or 0) - 0.5), default=None
         )
-        return sheet.present or steepest
+        return curve_set.present or steepest
 
     def compose(self) -> ComposeResult:
         yield self._curves
@@ -101,7 +101,7 @@ class CurvesView(View, can_focus=False):
         self._draw()
 
     def show(self, snapshot: Snapshot) -> None:
-        before, self._session = self._session, session_sheet(snapshot)
+        before, self._session = self._session, session_curves(snapshot)
         if not self._saved:
             if before.present != self._session.present:
                 self._chosen = None
@@ -114,7 +114,7 @@ class CurvesView(View, can_focus=False):
         if snapshot.segment.model != scan.model or snapshot.status == "failed":
             self._stop_scan()  # the user has taken over
         elif scan.has_enough(snapshot.segment):
-            if scan.advance(session_sheet(snapshot)):
+            if scan.advance(session_curves(snapshot)):
                 live.set_model(scan.model)
             else:
                 self._stop_scan()
@@ -122,7 +122,7 @@ class CurvesView(View, can_focus=False):
                 self.tell(f"The scan is done, and n_c is back at {scan.origin.nc:g}.")
 
     def source_changed(self) -> None:
-        self._session, self._scan = Sheet(), None
+        self._session, self._scan = CurveSet(), None
         self._draw()
 
     def commands(self) -> Iterable[Command]:
@@ -137,8 +137,8 @@ class CurvesView(View, can_focus=False):
             "nudge": steerable,
             "next_flock": len(self._saved) > 1,
             "leave_folder": bool(self._saved),
-            "choose": bool(self.sheet.curves),
-            "sample": bool(self.sheet.curves),
+            "choose": bool(self.curve_set.curves),
+            "sample": bool(self.curve_set.curves),
         }.get(action, True)
 
     def action_scan(self) -> None:
@@ -147,7 +147,7 @@ class CurvesView(View, can_focus=False):
             return
         snapshot = live.snapshot()
         scan = Scan(snapshot.segment.model)
-        if not scan.advance(session_sheet(snapshot)):
+        if not scan.advance(session_curves(snapshot)):
             self.tell("The curves are filled in already.")
             return
         self._scan = scan
@@ -168,7 +168,7 @@ class CurvesView(View, can_focus=False):
                 self.tell(f"Not changed: {error}", "error")
 
     def action_choose(self, direction: int) -> None:
-        ncs, chosen = self.sheet.ncs, self.chosen
+        ncs, chosen = self.curve_set.ncs, self.chosen
         if chosen is not None:
             self._chosen = ncs[min(max(ncs.index(chosen) + direction, 0), len(ncs) - 1)]
             self._draw()
@@ -177,9 +177,9 @@ class CurvesView(View, can_focus=False):
         if (chosen := self.chosen) is None:
             return
         if self._saved:
-            point = (self.sheet.points("random") | self.sheet.points("motional"))[chosen]
+            point = (self.curve_set.points("random") | self.curve_set.points("motional"))[chosen]
             self.post_message(RunRequested(point.model))
-        elif self.source is not None and (self.live is None or chosen != self.sheet.present):
+        elif self.source is not None and (self.live is None or chosen != self.curve_set.present):
             model = self.source.snapshot().segment.model
             self.post_message(RunRequested(model.replace(nc=chosen), view=None))
 
@@ -201,30 +201,30 @@ class CurvesView(View, can_focus=False):
         self._draw()
 
     def _open(self, folder: Path) -> None:
-        self._saved, unread = folder_sheets(folder)
+        self._saved, unread = folder_curves(folder)
         self._folder, self._chosen = folder, None
         if unread:
             self.tell(f"{unread:,} of the folder's points cannot be read.", "warning")
         self._draw()
 
     def _draw(self) -> None:
-        sheet, chosen, curves = self.sheet, self.chosen, self._curves
-        case = {(c.model.space, c.model.interaction) for c in sheet.curves}
+        curve_set, chosen, curves = self.curve_set, self.chosen, self._curves
+        case = {(c.model.space, c.model.interaction) for c in curve_set.curves}
         rest = (curve for other in self._saved[1:] for curve in other.curves)
         curves.others = [c for c in rest if (c.model.space, c.model.interaction) in case]
         hint = _NO_POINTS.format("They come as the flock is sampled; " if self.source else "")
         if hint != curves.hint:
             curves.hint = hint
             curves.redraw()
-        curves.entitle(sheet.title or "P_c against n_c", self._status())
+        curves.entitle(curve_set.title or "P_c against n_c", self._status())
         self._points.entitle("Points")
         self._coupling.entitle("Against J" + (f", at n_c {chosen:.4g}" if chosen else ""))
         for panel in (curves, self._points, self._coupling):
-            panel.show(sheet, chosen)
+            panel.show(curve_set, chosen)
 
     def _status(self) -> str:
         if self._saved and self._folder is not None:
             return f"folder {printable(self._folder.absolute().name)}"
         if self._scan is not None:
             return "scanning · a stops"
-        return "a scans n_c" if self.live is not None and len(self.sheet.ncs) < 3 else ""
+        return "a scans n_c" if self.live is not None and len(self.curve_set.ncs) < 3 else ""

@@ -14,10 +14,10 @@ from engine.errors import InputError
 from engine.words import counted
 from flocktui.drawing.projection import screen_axes
 from flocktui.explorer.inspect.deferred import scenes
-from flocktui.explorer.inspect.layout import WAITING, Board
-from flocktui.explorer.inspect.scene import Scene, Story, neighbours
-from flocktui.explorer.inspect.source_pause import Hold
-from flocktui.explorer.inspect.work_queue import Errand, Errands
+from flocktui.explorer.inspect.layout import WAITING, InspectorLayout
+from flocktui.explorer.inspect.scene import Explanation, Scene, neighbours
+from flocktui.explorer.inspect.source_pause import SourcePause
+from flocktui.explorer.inspect.work_queue import Job, WorkQueue
 
 if TYPE_CHECKING:
     from engine.live.snapshot import Picture, Snapshot
@@ -27,14 +27,14 @@ _LONGEST_HISTORY, _HISTORY_ENTRIES = 500, 10_000_000  # a scene holds N² number
 _FOLLOWING_SHARE = 0.1  # of one core, while the source runs
 
 
-class Bench(Board):
-    """The scene follows the source, except while a key has taken `hold` of it."""
+class FlockEditor(InspectorLayout):
+    """The scene follows the source, except while a key has paused it to work on a copy."""
 
     def __init__(self, seed: int | None) -> None:
         super().__init__()
-        self.hold: Hold | None = None
+        self.source_pause: SourcePause | None = None
         self.history: list[Scene] = []
-        self.errands = Errands(self, self._report_progress, self._refuse, self._finish)
+        self.work = WorkQueue(self, self._report_progress, self._refuse, self._finish)
         self._rng = np.random.default_rng(seed)
         self._latest: Snapshot | None = None
         self._followed: Picture | None = None
@@ -45,18 +45,18 @@ class Bench(Board):
 
     @property
     def follows_source(self) -> bool:
-        return self.hold is None
+        return self.source_pause is None
 
     def on_unmount(self) -> None:
-        self.errands.interrupt()
+        self.work.interrupt()
 
     def observe(self, snapshot: Snapshot) -> None:
         self._latest = snapshot
-        if self.hold is not None and self.hold.is_over(snapshot):
-            self.let_go()
+        if self.source_pause is not None and self.source_pause.is_over(snapshot):
+            self.drop_copy()
 
     def catch_up(self) -> None:
-        if self._latest is None or not self.follows_source or self.errands.busy:
+        if self._latest is None or not self.follows_source or self.work.busy:
             return
         snapshot, picture = self._latest, self._latest.picture
         if picture is None:
@@ -65,7 +65,7 @@ class Bench(Board):
         elif not _same(picture, self._followed) and (
             snapshot.status == "paused" or time.monotonic() >= self._rest_until
         ):
-            self.run_errand(lambda: self._follow(snapshot, picture))
+            self.queue_job(lambda: self._follow(snapshot, picture))
 
     async def _follow(self, snapshot: Snapshot, picture: Picture) -> None:
         self._followed, model = picture, snapshot.segments[picture.segment].model
@@ -77,43 +77,43 @@ class Bench(Board):
                 _timed, lambda: scenes.of_picture(picture, model, shown)
             )
         except InputError as error:
-            self.explain_absence(Story("Too large", (str(error),)))
+            self.explain_absence(Explanation("Too large", (str(error),)))
             return
         self._rest_until = time.monotonic() + cost / _FOLLOWING_SHARE
         if self.follows_source:
             self.present(scene, news=picture.origin != "sampled")
 
-    def explain_absence(self, notice: Story) -> None:
+    def explain_absence(self, notice: Explanation) -> None:
         self.notice = notice
         self.present(None)
 
-    def let_go(self) -> None:
+    def drop_copy(self) -> None:
         """Forget the copy and its history."""
-        self.errands.abandon()
-        self.hold, self._followed, self._progress, self._rest_until = None, None, "", 0.0
+        self.work.abandon()
+        self.source_pause, self._followed, self._progress, self._rest_until = None, None, "", 0.0
         self.history.clear()
         self.redraw()
 
     def forget_source(self) -> None:
         self._latest = None
 
-    def take_hold(self) -> None:
+    def pause_source(self) -> None:
         if self.follows_source:
-            self.hold = Hold(self.source)
+            self.source_pause = SourcePause(self.source)
 
-    def run_errand(self, errand: Errand) -> None:
+    def queue_job(self, job: Job) -> None:
         birds = 1 if self.scene is None else self.scene.flock.birds
-        self.errands.add(errand, most=max(2, 2000 // birds))
+        self.work.add(job, most=max(2, 2000 // birds))
 
-    def story(self) -> Story:
-        story = super().story()
+    def explanation(self) -> Explanation:
+        explanation = super().explanation()
         if self._progress and self._moves_made:
-            return Story(story.title, (self._progress,))
+            return Explanation(explanation.title, (self._progress,))
         if self._progress:
-            return replace(story, title=self._progress)
+            return replace(explanation, title=self._progress)
         if self.history and self.scene is not None and self.scene.model is not None:
-            return replace(story, title=f"{story.title} · a copy, in no estimate")
-        return story
+            return replace(explanation, title=f"{explanation.title} · a copy, in no estimate")
+        return explanation
 
     def action_move(self) -> None:
         self._by_hand("stepped", lambda scene: scenes.after_move(scene, self._rng))
@@ -127,7 +127,7 @@ class Bench(Board):
         )
 
     def action_back(self) -> None:
-        self.run_errand(self._go_back)
+        self.queue_job(self._go_back)
 
     async def _go_back(self) -> None:
         if self.history:
@@ -139,48 +139,48 @@ class Bench(Board):
 
     def action_arrow(self, across: int, up: int) -> None:
         """Move the selected bird or its link; with none selected, turn the picture."""
-        scene, look = self.scene, self.look
+        scene, view_state = self.scene, self.view_state
         if scene is None:
             return
-        if (bird := look.bird) is None:
+        if (bird := view_state.bird) is None:
             self.action_turn(across, up)
         elif scene.flock.positions is not None:
-            axes = screen_axes(scene.flock.positions.shape[1], look.turn, look.tilt)
+            axes = screen_axes(scene.flock.positions.shape[1], view_state.turn, view_state.tilt)
             direction = np.array([across, up]) @ axes
             self._by_hand("edited", lambda now: scenes.after_nudge(now, bird, direction))
-        elif look.partner is None:
+        elif view_state.partner is None:
             self.tell(f"Bird {bird + 1} has no link: swing another bird's link round to it.")
         elif across:
-            self.take_hold()
-            self.run_errand(lambda: self._swing(across))
+            self.pause_source()
+            self.queue_job(lambda: self._swing(across))
         else:
             partners = neighbours(scene.flock, bird)
-            self.see(partner=partners[(partners.index(look.partner) - up) % len(partners)])
+            self.see(partner=partners[(partners.index(view_state.partner) - up) % len(partners)])
 
     async def _swing(self, way: int) -> None:
-        before, bird, partner = self.scene, self.look.bird, self.look.partner
+        before, bird, partner = self.scene, self.view_state.bird, self.view_state.partner
         if before is not None and bird is not None and partner is not None:
             scene = await asyncio.to_thread(lambda: scenes.after_swing(before, bird, partner, way))
             (arrived,) = set(neighbours(scene.flock, bird)) - set(neighbours(before.flock, bird))
-            if self.look.bird == bird:
-                self.look = replace(self.look, partner=arrived)
+            if self.view_state.bird == bird:
+                self.view_state = replace(self.view_state, partner=arrived)
             self._advance(before, scene, "edited")
 
     def _by_hand(self, origin: Origin, change: Callable[[Scene], Scene]) -> None:
-        async def errand() -> None:
+        async def job() -> None:
             if (before := self.scene) is not None:
                 self._advance(before, await asyncio.to_thread(change, before), origin)
 
-        if self.scene is not None or self.hold is not None:
-            self.take_hold()
-            self.run_errand(errand)
+        if self.scene is not None or self.source_pause is not None:
+            self.pause_source()
+            self.queue_job(job)
 
     def _advance(self, before: Scene, scene: Scene, origin: Origin) -> None:
         self.history.append(before)
         del self.history[: -min(_LONGEST_HISTORY, _HISTORY_ENTRIES // scene.flock.birds**2)]
         self._progress, self._moves_made = "", 0
         self.present(scene)
-        self._record(scene, origin, "\n".join(scene.story.lines))
+        self._record(scene, origin, "\n".join(scene.explanation.lines))
 
     def _record(self, scene: Scene, origin: Origin, caption: str) -> None:
         live = self.live
@@ -188,7 +188,7 @@ class Bench(Board):
             live.record_step(scene.flock, origin, caption)
 
     def _counter(self) -> Callable[[int], bool]:
-        stopping = self.errands.stopping
+        stopping = self.work.stopping
 
         def count(moves: int) -> bool:
             self._moves_made = moves

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from engine.words import counted
-from flocktui.explorer.inspect.scene import Look, Scene, Story, neighbours, short
+from flocktui.explorer.inspect.scene import Explanation, Scene, ViewState, neighbours, short
 
 if TYPE_CHECKING:
     from engine.arrays import Floats, Ints
@@ -20,13 +20,13 @@ _MOST_DETAILED = 4
 _NARROW_LINE = 51  # of the explanation, in a terminal 80 wide
 
 
-def move_story(title: str, model: Model, move: Move, changes: Changes | None) -> Story:
+def explain_move(title: str, model: Model, move: Move, changes: Changes | None) -> Explanation:
     """`changes` are those between the flock before the move and the one proposed."""
     from engine.sampling.stepping import Flight
 
     before, proposal = move.before, move.proposal
     if proposal is None:
-        return Story(title, ("This graph has no link to move, so it stays as it is.",))
+        return Explanation(title, ("This graph has no link to move, so it stays as it is.",))
     if isinstance(proposal, Flight):
         offer = f"Proposed: bird {proposal.bird + 1} {proposal.kind}s to {point(proposal.end)}."
     else:
@@ -34,9 +34,9 @@ def move_story(title: str, model: Model, move: Move, changes: Changes | None) ->
         offer = f"Proposed: move the link {old} to {new}."
     if move.proposed is None or changes is None:
         lines = (offer, "That link is there already.", "Rejected: the flock stays as it was.")
-        return Story(title, lines, verdict="rejected")
+        return Explanation(title, lines, verdict="rejected")
     effects = effect_lines(before, move.proposed, changes, happened=move.accepted)
-    return Story(
+    return Explanation(
         title,
         (offer, *effects, *_test_lines(model, move, move.proposed)),
         details(before, move.proposed, changes),
@@ -61,11 +61,13 @@ def _test_lines(model: Model, move: Move, proposed: Flock) -> tuple[str, str]:
     return drawn, f"Accepted: u is below {name}."
 
 
-def change_story(title: str, opening: str, old: Flock, new: Flock, changes: Changes) -> Story:
+def explain_change(
+    title: str, opening: str, old: Flock, new: Flock, changes: Changes
+) -> Explanation:
     """For what was not a single move: an edit, or many moves together."""
     weights = f"ln Z {old.log_z:.2f} → {new.log_z:.2f}: Z'/Z = {ratio(new.log_z - old.log_z)}."
     lines = (opening, *effect_lines(old, new, changes, happened=True), weights)
-    return Story(title, lines, details(old, new, changes))
+    return Explanation(title, lines, details(old, new, changes))
 
 
 def effect_lines(old: Flock, new: Flock, changes: Changes, happened: bool) -> tuple[str, ...]:
@@ -114,12 +116,12 @@ def pieces(flock: Flock) -> str:
     return f"{birds} in {flock.components} pieces: {_some_numbers(flock.component_sizes, 6)}."
 
 
-def selection_story(scene: Scene, look: Look) -> Story:
-    if look.mode is not None:
-        return Story(f"Eigenvalue {look.mode + 1}", _mode_lines(scene, look.mode))
-    if look.bird is None:
-        return Story("", ())
-    flock, bird = scene.flock, look.bird
+def explain_selection(scene: Scene, view_state: ViewState) -> Explanation:
+    if view_state.mode is not None:
+        return Explanation(f"Eigenvalue {view_state.mode + 1}", _mode_lines(scene, view_state.mode))
+    if view_state.bird is None:
+        return Explanation("", ())
+    flock, bird = scene.flock, view_state.bird
     followed = [each + 1 for each in neighbours(flock, bird)]
     name = f"Bird {bird + 1}" + (f" (id {scene.names[bird]})" if scene.names else "")
     verb = "follows" if flock.directed else "is linked to"
@@ -127,23 +129,23 @@ def selection_story(scene: Scene, look: Look) -> Story:
     if flock.positions is not None:
         circle = " The circle is r_c." * (flock.rc is not None)
         lines.append(f"It is at {point(flock.positions[bird])}.{circle} The arrows move it.")
-    elif look.partner is not None:
-        in_hand = link(flock, (bird, look.partner))
+    elif view_state.partner is not None:
+        in_hand = link(flock, (bird, view_state.partner))
         lines.append(f"← → swing the link {in_hand} to another bird; ↑ ↓ take another link.")
-    return Story(f"Bird {bird + 1}", tuple(lines))
+    return Explanation(f"Bird {bird + 1}", tuple(lines))
 
 
 def _mode_lines(scene: Scene, mode: int) -> tuple[str, ...]:
-    flock, anatomy = scene.flock, scene.anatomy
-    amplitudes = anatomy.amplitudes(mode)
+    flock, normal_modes = scene.flock, scene.normal_modes
+    amplitudes = normal_modes.amplitudes(mode)
     positive = (amplitudes > 0).nonzero()[0]
     if mode < flock.components:
         group = f"{'birds' if len(positive) > 1 else 'bird'} {_some_numbers(positive + 1, 6)}"
         return (f"λ{mode + 1} = 0 is a zero mode: the piece with {group} (+) turns at no cost.",)
-    negative, seam = int((amplitudes < 0).sum()), anatomy.seam(mode, flock.links)
+    negative, seam = int((amplitudes < 0).sum()), normal_modes.seam(mode, flock.links)
     rank = " is the weakest seam" if mode == flock.components else ""
     return (
-        f"λ{mode + 1} = {short(anatomy.values[mode])}{rank}: "
+        f"λ{mode + 1} = {short(normal_modes.values[mode])}{rank}: "
         f"{counted(len(positive), 'bird')} (+) against {negative} (−), "
         f"held by {counted(len(seam), 'link')}.",
         "The lower λ, the more freely they swing apart.",

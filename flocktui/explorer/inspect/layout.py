@@ -11,18 +11,18 @@ from textual.containers import Container, Horizontal, Vertical
 from textual.events import Resize
 
 from engine.errors import InputError
-from flocktui.explorer.inspect.explain import selection_story
-from flocktui.explorer.inspect.panels.explanation import StoryPanel
+from flocktui.explorer.inspect.explain import explain_selection
+from flocktui.explorer.inspect.panels.explanation import ExplanationPanel
 from flocktui.explorer.inspect.panels.matrix import MatrixPanel
 from flocktui.explorer.inspect.panels.panel import Picked, ScenePanel
 from flocktui.explorer.inspect.panels.picture import FlockPanel
 from flocktui.explorer.inspect.panels.tables import EigenvaluePanel, WeightPanel
-from flocktui.explorer.inspect.scene import Look, Scene, Story, neighbours
+from flocktui.explorer.inspect.scene import Explanation, Scene, ViewState, neighbours
 from flocktui.explorer.shared.canvas_widget import PlotWidget
 from flocktui.explorer.shared.dialogs import Prompt
 from flocktui.explorer.shared.view import View
 
-WAITING = Story("Inspect", ("Waiting for a flock. Press f for the paper's four birds.",))
+WAITING = Explanation("Inspect", ("Waiting for a flock. Press f for the paper's four birds.",))
 
 _ROOMY = (110, 32)
 _TURN = math.pi / 12
@@ -32,11 +32,11 @@ class FitPanel(PlotWidget, can_focus=True):
     BORDER_TITLE = "Fit of this frame"
 
 
-class Board(View):
+class InspectorLayout(View):
     """Shows `scene`, or where there is none, the `notice` that says why."""
 
     DEFAULT_CSS = """
-    Board {
+    InspectorLayout {
         #pictures { width: 1fr; layout: horizontal; }
         #matrices { width: 2fr; }
         #adjacency, #eigenvalues { width: 2fr; }
@@ -58,9 +58,9 @@ class Board(View):
         super().__init__()
         self.scene: Scene | None = None
         self.notice = WAITING
-        self.look = Look()
+        self.view_state = ViewState()
         self.fit_panel = FitPanel(id="fit", classes="panel")
-        self._story_panel = StoryPanel()
+        self._explanation_panel = ExplanationPanel()
         self._selection_is_newer = False
         self._footer_state: object = None
 
@@ -72,7 +72,7 @@ class Board(View):
             with Vertical(id="matrices"):
                 yield Horizontal(MatrixPanel("adjacency"), MatrixPanel("couplings"))
                 yield Horizontal(MatrixPanel("laplacian"), EigenvaluePanel())
-        yield Horizontal(self._story_panel, WeightPanel(), id="words")
+        yield Horizontal(self._explanation_panel, WeightPanel(), id="words")
 
     def on_resize(self, event: Resize) -> None:
         roomy = event.size.width >= _ROOMY[0] and event.size.height >= _ROOMY[1]
@@ -93,27 +93,33 @@ class Board(View):
         """Anything that differs whenever the footer should."""
         raise NotImplementedError
 
-    def story(self) -> Story:
-        return self.notice if self.scene is None else self.scene.story
+    def explanation(self) -> Explanation:
+        return self.notice if self.scene is None else self.scene.explanation
 
     def present(self, scene: Scene | None, news: bool = True) -> None:
-        """Show a scene. Unless its story is `news`, that does not push the selection's aside."""
+        """Show a scene. Unless its explanation is `news`, that does not push the selection's aside."""
         self.scene = scene
         self._selection_is_newer &= not news
-        self.look = _fitted(self.look, scene)
+        self.view_state = _fitted(self.view_state, scene)
         self.redraw()
 
     def redraw(self) -> None:
-        for panel in self.query(ScenePanel).exclude("#story"):
-            panel.show(self.scene, self.look)
-        aside = Story("", ()) if self.scene is None else selection_story(self.scene, self.look)
-        self._story_panel.tell(self.story(), aside, self._selection_is_newer, self.hint())
+        for panel in self.query(ScenePanel).exclude("#explanation"):
+            panel.show(self.scene, self.view_state)
+        aside = (
+            Explanation("", ())
+            if self.scene is None
+            else explain_selection(self.scene, self.view_state)
+        )
+        self._explanation_panel.tell(
+            self.explanation(), aside, self._selection_is_newer, self.hint()
+        )
         if (state := self.usable_keys()) != self._footer_state:
             self._footer_state = state
             self.refresh_bindings()
 
     def see(self, **changes: Any) -> None:
-        self.look = _fitted(replace(self.look, **changes), self.scene)
+        self.view_state = _fitted(replace(self.view_state, **changes), self.scene)
         self._selection_is_newer |= bool(changes.keys() & {"bird", "mode", "partner"})
         self.redraw()
 
@@ -124,7 +130,7 @@ class Board(View):
 
     def action_bird(self, way: int) -> None:
         if self.scene is not None:
-            now = min(way, 0) if self.look.bird is None else self.look.bird + way
+            now = min(way, 0) if self.view_state.bird is None else self.view_state.bird + way
             self.see(bird=now % self.scene.flock.birds, mode=None, partner=None)
 
     def action_find_bird(self) -> None:
@@ -143,13 +149,13 @@ class Board(View):
     def action_mode(self, way: int) -> None:
         """The first press goes to the weakest seam, past the zero modes."""
         if self.scene is not None:
-            flock, mode = self.scene.flock, self.look.mode
+            flock, mode = self.scene.flock, self.view_state.mode
             now = flock.components + min(way, 0) if mode is None else mode + way
             self.see(mode=now % flock.birds, bird=None)
 
     def action_turn(self, across: int, up: int = 0) -> None:
-        tilt = min(max(self.look.tilt + up * _TURN, -math.pi / 2), math.pi / 2)
-        self.see(turn=self.look.turn + across * _TURN, tilt=tilt)
+        tilt = min(max(self.view_state.tilt + up * _TURN, -math.pi / 2), math.pi / 2)
+        self.see(turn=self.view_state.turn + across * _TURN, tilt=tilt)
 
     def action_group(self) -> None:
         self.see(grouped=not self.query_one("#laplacian", MatrixPanel).is_grouped)
@@ -158,14 +164,15 @@ class Board(View):
         self.see(heat=not self.query_one("#laplacian", MatrixPanel).is_heat_map)
 
 
-def _fitted(look: Look, scene: Scene | None) -> Look:
+def _fitted(view_state: ViewState, scene: Scene | None) -> ViewState:
     """Without a selection that the scene does not have; on graphs, with a link in hand."""
     if scene is None:
-        return look
+        return view_state
     flock = scene.flock
     bird, mode = (
-        None if index is None or index >= flock.birds else index for index in (look.bird, look.mode)
+        None if index is None or index >= flock.birds else index
+        for index in (view_state.bird, view_state.mode)
     )
     partners = [] if bird is None or flock.positions is not None else neighbours(flock, bird)
-    partner = look.partner if look.partner in partners else next(iter(partners), None)
-    return replace(look, bird=bird, mode=mode, partner=partner)
+    partner = view_state.partner if view_state.partner in partners else next(iter(partners), None)
+    return replace(view_state, bird=bird, mode=mode, partner=partner)

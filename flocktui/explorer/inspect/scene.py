@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Literal
 if TYPE_CHECKING:
     from engine.arrays import Floats
     from engine.model.flock import Flock
-    from engine.model.normal_modes import Anatomy
+    from engine.model.normal_modes import NormalModes
     from engine.model.parameters import Model
     from engine.sampling.edits import Changes
 
 
 @dataclass(frozen=True)
-class Story:
+class Explanation:
     """What happened, in words. `details` are told only where there is room."""
 
     title: str
@@ -24,7 +24,7 @@ class Story:
 
 
 @dataclass(frozen=True, eq=False)
-class Contrast:
+class Comparison:
     """The `other` flock: the one before this, or if `rejected`, the one that was proposed."""
 
     other: Flock
@@ -41,17 +41,17 @@ class Scene:
     """
 
     flock: Flock
-    anatomy: Anatomy
-    story: Story
+    normal_modes: NormalModes
+    explanation: Explanation
     model: Model | None = None
-    contrast: Contrast | None = None
+    comparison: Comparison | None = None
     moves: int = 0
     outline: Floats | None = None
     names: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
-class Look:
+class ViewState:
     """What is selected, and how things are shown. Birds and modes count from 0.
 
     `partner` is the far end of the link in hand, on graphs. `heat` and `grouped` are None until

@@ -11,14 +11,14 @@ from engine.errors import InputError
 from engine.live.snapshot import Picture
 from engine.model.examples import four_birds
 from engine.model.flock import Flock
-from engine.model.normal_modes import Anatomy
+from engine.model.normal_modes import NormalModes
 from engine.model.parameters import Interaction, Model
 from engine.model.spectrum import LARGEST_DENSE_SPECTRUM
 from engine.sampling.edits import Changes, with_bird_at, with_link_moved
 from engine.sampling.stepping import Move, paper_move, paper_moves
 from engine.words import counted
 from flocktui.explorer.inspect import explain
-from flocktui.explorer.inspect.scene import Contrast, Scene, Story, neighbours
+from flocktui.explorer.inspect.scene import Comparison, Explanation, Scene, neighbours
 
 LONGEST_RUN_SECONDS = 30.0
 _MOST_LINKS = 100_000  # with more, drawing would hold up the keys
@@ -34,11 +34,11 @@ _FOUR_BIRDS = {
 Progress = Callable[[int], bool]
 
 
-def opening(flock: Flock, story: Story, model: Model | None = None) -> Scene:
+def opening(flock: Flock, explanation: Explanation, model: Model | None = None) -> Scene:
     """A scene with no past."""
     check_size(flock.birds, len(flock.links))
     _ = flock.couplings, flock.log_z  # cached now, for the panels
-    return Scene(flock, Anatomy.of(flock), story, model)
+    return Scene(flock, NormalModes.of(flock), explanation, model)
 
 
 def check_size(birds: int, links: int = 0) -> None:
@@ -60,15 +60,15 @@ def of_picture(picture: Picture, model: Model, before: Scene | None) -> Scene:
             explain.pieces(picture.flock),
             "Press . to stop here and make one Monte Carlo move, or f to start with four birds.",
         )
-        return opening(picture.flock, Story(f"Sweep {picture.sweep:,}", lines), model)
+        return opening(picture.flock, Explanation(f"Sweep {picture.sweep:,}", lines), model)
     title = "Recorded edit" if picture.origin == "edited" else "Recorded step"
-    scene = opening(picture.flock, Story(title, tuple(picture.caption.split("\n"))), model)
+    scene = opening(picture.flock, Explanation(title, tuple(picture.caption.split("\n"))), model)
     if before is None or before.model != model:
         return scene
     old, changes = before.flock, Changes.between(before.flock, scene.flock)
     # The sampler may have gone a few sweeps past the flock from which the step was made.
     moved = len(changes.lost) if model.on_graphs else (old.state != scene.flock.state).any(1).sum()
-    return replace(scene, contrast=Contrast(old, changes)) if moved == 1 else scene
+    return replace(scene, comparison=Comparison(old, changes)) if moved == 1 else scene
 
 
 def example(interaction: Interaction, positions: Floats | None = None) -> Scene:
@@ -80,7 +80,9 @@ def example(interaction: Interaction, positions: Floats | None = None) -> Scene:
         text = f"The same positions, {interaction} rule. {explain.pieces(flock)}"
     keys = "Press m for the other rule, . for a Monte Carlo move, i to pick a bird and move it."
     caveat = "J = 1 keeps the numbers simple; real flocks need J of 10 or more for this Z to hold."
-    return opening(flock, Story("The paper's four birds, J = 1", (text, keys), (caveat,)), model)
+    return opening(
+        flock, Explanation("The paper's four birds, J = 1", (text, keys), (caveat,)), model
+    )
 
 
 def after_move(scene: Scene, rng: np.random.Generator) -> Scene:
@@ -150,25 +152,39 @@ def after_swing(scene: Scene, bird: int, partner: int, way: int) -> Scene:
 
 def _explained(scene: Scene, model: Model, move: Move, made: int) -> Scene:
     """The scene after `made` moves, of which this was the last."""
-    contrast = None
+    comparison = None
     if move.proposed is not None:
         other = move.before if move.accepted else move.proposed
-        contrast = Contrast(other, Changes.between(move.before, move.proposed), not move.accepted)
+        comparison = Comparison(
+            other, Changes.between(move.before, move.proposed), not move.accepted
+        )
     moves = scene.moves + made
     title = f"Move {moves:,}"
-    story = explain.move_story(title, model, move, contrast.changes if contrast else None)
-    return replace(_next(scene, move.after, story, contrast), moves=moves)
+    explanation = explain.explain_move(
+        title, model, move, comparison.changes if comparison else None
+    )
+    return replace(_next(scene, move.after, explanation, comparison), moves=moves)
 
 
 def _changed(scene: Scene, flock: Flock, title: str, summary: str) -> Scene:
     changes = Changes.between(scene.flock, flock)
-    story = explain.change_story(title, summary, scene.flock, flock, changes)
-    return _next(scene, flock, story, Contrast(scene.flock, changes))
+    explanation = explain.explain_change(title, summary, scene.flock, flock, changes)
+    return _next(scene, flock, explanation, Comparison(scene.flock, changes))
 
 
-def _next(scene: Scene, flock: Flock, story: Story, contrast: Contrast | None) -> Scene:
-    anatomy = scene.anatomy if flock is scene.flock else opening(flock, story).anatomy
-    return replace(scene, flock=flock, anatomy=anatomy, story=story, contrast=contrast)
+def _next(
+    scene: Scene, flock: Flock, explanation: Explanation, comparison: Comparison | None
+) -> Scene:
+    normal_modes = (
+        scene.normal_modes if flock is scene.flock else opening(flock, explanation).normal_modes
+    )
+    return replace(
+        scene,
+        flock=flock,
+        normal_modes=normal_modes,
+        explanation=explanation,
+        comparison=comparison,
+    )
 
 
 def _span(scene: Scene, made: int) -> str:

@@ -9,8 +9,8 @@ if TYPE_CHECKING:
     from engine.live.source import Source
 
 
-class Hold:
-    """A pause takes a moment to show, so a running source ends the hold only once it has shown."""
+class SourcePause:
+    """A pause takes a moment to show, so a running source ends it only once it has shown."""
 
     def __init__(self, source: Source | None) -> None:
         self._segment = None

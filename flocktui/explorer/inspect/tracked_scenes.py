@@ -9,7 +9,7 @@ from engine.tracks.frames import Frame
 from flocktui.drawing.colours import MOTIONAL, WARNING
 from flocktui.drawing.plots import Plot, Series
 from flocktui.explorer.inspect.explain import pieces
-from flocktui.explorer.inspect.scene import Scene, Story, short
+from flocktui.explorer.inspect.scene import Explanation, Scene, short
 from flocktui.explorer.inspect.scenes import check_size, opening
 from flocktui.explorer.inspect.tracked import TrackedFlock
 from flocktui.text import with_error
@@ -18,17 +18,17 @@ _QUICK_FIT_BIRDS = 300
 
 
 @dataclass(frozen=True, eq=False)
-class Sighting:
-    """One frame. `tracked` has its range filled in; with no `scene`, the `story` says why."""
+class TrackedScene:
+    """One frame. `tracked` has its range filled in; with no `scene`, the `explanation` says why."""
 
     tracked: TrackedFlock
-    story: Story
+    explanation: Explanation
     plot: Plot
     scene: Scene | None = None
     fit: FrameFit | None = None
 
 
-def sighting(tracked: TrackedFlock, insist_on_fit: bool) -> Sighting:
+def tracked_scene(tracked: TrackedFlock, insist_on_fit: bool) -> TrackedScene:
     """A frame of many birds is fitted only on request."""
     frame = tracked.tracks.frame(tracked.frame)
     birds, topological = len(frame.positions), tracked.interaction == "topological"
@@ -44,8 +44,8 @@ def sighting(tracked: TrackedFlock, insist_on_fit: bool) -> Sighting:
         check_size(birds, len(flock.links))
     except InputError as error:
         reason = str(error).rstrip(".")
-        story = Story(title, (f"{reason[0].upper()}{reason[1:]}.",))
-        return Sighting(tracked, story, _plot(None, tracked))
+        explanation = Explanation(title, (f"{reason[0].upper()}{reason[1:]}.",))
+        return TrackedScene(tracked, explanation, _plot(None, tracked))
     reach = f"r_c {short(rc)}" if rc else f"n_c {nc}" + " (all there are)" * (nc != tracked.nc)
     fit = None
     if insist_on_fit or birds <= _QUICK_FIT_BIRDS:
@@ -53,9 +53,9 @@ def sighting(tracked: TrackedFlock, insist_on_fit: bool) -> Sighting:
     else:
         lines = ("Press l to fit J and the range to this frame.",)
     summary = f"{pieces(flock)} Shown at {reach}, J {short(flock.J)}."
-    story = Story(title, (summary, *lines), tracked.tracks.notes)
-    scene = replace(opening(flock, story), outline=frame.positions, names=frame.ids)
-    return Sighting(tracked, story, _plot(fit, tracked), scene, fit)
+    explanation = Explanation(title, (summary, *lines), tracked.tracks.notes)
+    scene = replace(opening(flock, explanation), outline=frame.positions, names=frame.ids)
+    return TrackedScene(tracked, explanation, _plot(fit, tracked), scene, fit)
 
 
 def _with_range(tracked: TrackedFlock, frame: Frame) -> TrackedFlock:

@@ -14,8 +14,8 @@ from engine.live.replay import ReplaySource
 from flocktui.explorer.inspect import keys
 from flocktui.explorer.inspect.deferred import scenes
 from flocktui.explorer.inspect.layout import WAITING
-from flocktui.explorer.inspect.scene import Look
-from flocktui.explorer.inspect.track_browsing import Footage
+from flocktui.explorer.inspect.scene import ViewState
+from flocktui.explorer.inspect.track_browsing import TrackBrowser
 from flocktui.explorer.inspect.tracked import TrackedFlock
 from flocktui.explorer.shared.view import Command, RunRequested
 
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from engine.model.parameters import Interaction
 
 
-class InspectView(Footage):
+class InspectView(TrackBrowser):
     """Shows the source's flock, a copy of it, the four birds, or the `tracked` birds.
 
     `seed` fixes the hand-made moves.
@@ -44,12 +44,12 @@ class InspectView(Footage):
             self.shows_tracks = True
             self.call_after_refresh(self.action_tracks)  # once it knows how much room it has
 
-    def let_go(self) -> None:
+    def drop_copy(self) -> None:
         self._shows_example = False
-        super().let_go()
+        super().drop_copy()
 
     def source_changed(self) -> None:
-        self.let_go()
+        self.drop_copy()
         self.forget_source()
         self.explain_absence(WAITING)
 
@@ -62,12 +62,12 @@ class InspectView(Footage):
 
     def show_four_birds(self) -> None:
         """The paper's example. In a live run it becomes a paused segment, so steps are recorded."""
-        self.let_go()
+        self.drop_copy()
         self._shows_example = True
-        self.take_hold()
-        self.look = Look(bird=3)  # the paper draws r_c round bird 4
+        self.pause_source()
+        self.view_state = ViewState(bird=3)  # the paper draws r_c round bird 4
         self.explain_absence(WAITING)
-        self.run_errand(lambda: self._open_example("metric"))
+        self.queue_job(lambda: self._open_example("metric"))
 
     async def _open_example(self, interaction: Interaction) -> None:
         shown = self.scene
@@ -77,8 +77,8 @@ class InspectView(Footage):
             with suppress(InputError):  # a method that serves graphs only: steps go unrecorded
                 live.set_model(scene.model, state=scene.flock.state)
                 self._expected_warnings = scene.model.warnings()
-        self.hold = None
-        self.take_hold()
+        self.source_pause = None
+        self.pause_source()
         self.history.clear()
         self.present(scene)
 
@@ -93,51 +93,51 @@ class InspectView(Footage):
         if self.shows_tracks:
             self.switch_tracked_rule()
         else:
-            self.run_errand(other_rule)
+            self.queue_job(other_rule)
 
     def action_release(self) -> None:
-        self.let_go()
+        self.drop_copy()
         if self.source is not None:
             self.source.resume()
 
     def action_next_frame(self) -> None:
-        self.let_go()
+        self.drop_copy()
         if self.source is not None:
             self.source.step(1)
 
     def action_hand_back(self) -> None:
-        async def errand() -> None:
+        async def job() -> None:
             if self.scene is not None and self.scene.model is not None:
                 self.post_message(RunRequested(self.scene.model, self.scene.flock.state))
-                self.call_later(self.let_go)
+                self.call_later(self.drop_copy)
 
-        self.errands.stopping.set()
-        self.run_errand(errand)
+        self.work.stopping.set()
+        self.queue_job(job)
 
     def action_cancel(self) -> None:
         if self._is_working:
             self.stop_playing()
-            self.errands.interrupt()
+            self.work.interrupt()
         else:
             self.see(bird=None, mode=None)
 
     @property
     def _is_working(self) -> bool:
-        return self.errands.busy and not self.follows_source
+        return self.work.busy and not self.follows_source
 
     def usable_keys(self) -> dict[str, bool]:
         scene, tracks = self.scene, self.shows_tracks
         steps = not tracks and (scene is not None or self._shows_example)
         in_replay = isinstance(self.source, ReplaySource)
         solid = scene is not None and scene.flock.state.shape[1] == 3
-        selected = self.look.bird is not None
+        selected = self.view_state.bird is not None
         return {
             **dict.fromkeys(("sweep", "until_event", "hand_back"), steps),
             **dict.fromkeys(("frame", "seek", "reach", "likelihood", "use_fit"), tracks),
             **dict.fromkeys(("bird", "find_bird", "mode", "group", "heat"), scene is not None),
             "move": not tracks,
             "back": not tracks and (bool(self.history) or self._is_working),
-            "release": not tracks and self.hold is not None and self.source is not None,
+            "release": not tracks and self.source_pause is not None and self.source is not None,
             "play": tracks and self.player is None,
             "stop_playing": tracks and self.player is not None,
             "next_frame": not tracks and in_replay,
@@ -145,7 +145,7 @@ class InspectView(Footage):
             "tracks": self.tracked is not None and (not tracks or self.source is not None),
             "turn": solid,
             "arrow": scene is not None and (selected or (solid and not in_replay)),
-            "cancel": self._is_working or selected or self.look.mode is not None,
+            "cancel": self._is_working or selected or self.view_state.mode is not None,
         }
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
@@ -153,9 +153,9 @@ class InspectView(Footage):
 
     def hint(self) -> str:
         if self.shows_tracks:
-            fitted = self.sighting is not None and self.sighting.fit is not None
+            fitted = self.tracked_scene is not None and self.tracked_scene.fit is not None
             return "enter: sample flocks with this fit" * fitted
-        if self.hold is None or self.scene is None:
+        if self.source_pause is None or self.scene is None:
             return ""
         return "enter: sample on (new segment, own burn-in)"
 

@@ -10,16 +10,16 @@ from textual.worker import Worker
 
 from engine.errors import InputError
 
-Errand = Callable[[], Awaitable[None]]
+Job = Callable[[], Awaitable[None]]
 
 _PATIENCE_SECONDS = 0.25
 
 
-class Errands:
-    """An errand runs on the UI's event loop and hands its slow part to `asyncio.to_thread`.
+class WorkQueue:
+    """A job runs on the UI's event loop and hands its slow part to `asyncio.to_thread`.
 
     Work on a thread should end soon after `stopping` is set. `waiting` is called a few times a
-    second while an errand is slow, `refused` on an `InputError`, and `done` when none is left.
+    second while a job is slow, `refused` on an `InputError`, and `done` when none is left.
     """
 
     def __init__(
@@ -30,7 +30,7 @@ class Errands:
         done: Callable[[], None],
     ) -> None:
         self._owner, self._waiting, self._refused, self._done = owner, waiting, refused, done
-        self._queue: deque[Errand] = deque()
+        self._queue: deque[Job] = deque()
         self._worker: Worker[None] | None = None
         self.stopping = threading.Event()
 
@@ -38,15 +38,15 @@ class Errands:
     def busy(self) -> bool:
         return self._worker is not None
 
-    def add(self, errand: Errand, most: int) -> None:
+    def add(self, job: Job, most: int) -> None:
         """Dropped if `most` are waiting already, as they are when a held key outruns the work."""
         if len(self._queue) < most:
-            self._queue.append(errand)
+            self._queue.append(job)
         if self._worker is None:
-            self._worker = self._owner.run_worker(self._run, group="errands")
+            self._worker = self._owner.run_worker(self._run, group="work")
 
     def interrupt(self) -> None:
-        """Cut the present errand short, keeping its result, and drop the rest."""
+        """Cut the present job short, keeping its result, and drop the rest."""
         self._queue.clear()
         self.stopping.set()
 

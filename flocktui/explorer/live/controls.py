@@ -11,7 +11,7 @@ from engine.model.parameters import Model
 from engine.sampling.methods import METHODS
 from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.colours import MUTED
-from flocktui.explorer.shared.canvas_widget import Drawing
+from flocktui.explorer.shared.canvas_widget import CanvasWidget
 
 
 class Parameter(NamedTuple):
@@ -46,7 +46,7 @@ _ROWS = list(PARAMETERS.values())
 _VALUE_COLUMN = 11
 
 
-class Controls(Drawing, can_focus=True):
+class Controls(CanvasWidget, can_focus=True):
     DEFAULT_CSS = f"Controls {{ height: {len(_ROWS) + 2}; }}"
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("up", "move(-1)", "choose a parameter", show=False, key_display="↑ ↓"),

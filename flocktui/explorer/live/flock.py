@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 from engine.live.snapshot import Snapshot
 from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.colours import BAD, MUTED, WARNING, component_colour, component_glyph
-from flocktui.explorer.live.panel import Panel, note
+from flocktui.explorer.live.panel import Panel
+from flocktui.explorer.shared.canvas_widget import note
 
 if TYPE_CHECKING:
     from engine.model.flock import Flock

@@ -12,7 +12,8 @@ from engine.live.snapshot import Snapshot
 from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.colours import MUTED
 from flocktui.drawing.plots import Mark, Plot, Series, draw_plot
-from flocktui.explorer.live.panel import Ensemble, Panel, ensembles, note
+from flocktui.explorer.live.panel import Ensemble, Panel, ensembles
+from flocktui.explorer.shared.canvas_widget import note
 
 if TYPE_CHECKING:
     from engine.sampling.result import Result

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import textwrap
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 from engine.live.snapshot import Segment, Snapshot
 from flocktui.drawing.canvas import Canvas
-from flocktui.drawing.colours import MOTIONAL, MUTED, RANDOM
-from flocktui.explorer.shared.canvas_widget import Drawing
+from flocktui.drawing.colours import MOTIONAL, RANDOM
+from flocktui.explorer.shared.canvas_widget import CanvasWidget
 
 if TYPE_CHECKING:
     from engine.sampling.result import Result
@@ -34,7 +33,7 @@ def ensembles(segment: Segment) -> list[Ensemble]:
     ]
 
 
-class Panel(Drawing, can_focus=True):
+class Panel(CanvasWidget, can_focus=True):
     """Draws some parts of a snapshot, and knows when a newer one has other parts.
 
     It draws the snapshot's stand-in while that is on show, and says so on its border.
@@ -81,12 +80,3 @@ class Panel(Drawing, can_focus=True):
         if self._snapshot is None:
             return Canvas(width, height)
         return self.draw_snapshot(self._snapshot, width, height)
-
-
-def note(text: str, width: int, height: int, style: str = MUTED) -> Canvas:
-    """A few words in the middle of an empty panel."""
-    canvas = Canvas(width, height)
-    lines = textwrap.wrap(text, max(1, min(width - 2, 44)))
-    for row, line in enumerate(lines, max(0, (height - len(lines)) // 2)):
-        canvas.label((width - len(line)) // 2, row, line, style)
-    return canvas

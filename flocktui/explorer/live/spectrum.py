@@ -9,7 +9,8 @@ from engine.live.snapshot import Snapshot
 from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.colours import MOTIONAL, WARNING, ZERO_MODE
 from flocktui.drawing.plots import Plot, Series, draw_plot
-from flocktui.explorer.live.panel import Panel, note
+from flocktui.explorer.live.panel import Panel
+from flocktui.explorer.shared.canvas_widget import note
 
 if TYPE_CHECKING:
     from engine.model.spectrum import Spectrum

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 from engine.live.snapshot import Snapshot
 from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.plots import Plot, Series, draw_plot
-from flocktui.explorer.live.panel import Panel, ensembles, note
+from flocktui.explorer.live.panel import Panel, ensembles
+from flocktui.explorer.shared.canvas_widget import note
 
 if TYPE_CHECKING:
     from engine.arrays import Ints

@@ -1,17 +1,20 @@
 """Widgets that draw on a canvas, and send the terminal only the rows that changed."""
 
+import textwrap
+
 from textual.geometry import Region
 from textual.strip import Strip
 from textual.widget import Widget
 
 from flocktui.drawing.canvas import Canvas
+from flocktui.drawing.colours import MUTED
 from flocktui.drawing.plots import Plot, draw_plot
 
 
-class Drawing(Widget):
+class CanvasWidget(Widget):
     """Override `draw`, and call `redraw` when what it draws has changed. Resizing needs no care."""
 
-    DEFAULT_CSS = "Drawing { width: 1fr; height: 1fr; }"
+    DEFAULT_CSS = "CanvasWidget { width: 1fr; height: 1fr; }"
     ALLOW_SELECT = False
 
     _strips: list[Strip] | None = None
@@ -45,7 +48,7 @@ class Drawing(Widget):
         return bool(strips) and (strips[0].cell_length, len(strips)) == self.size
 
 
-class PlotWidget(Drawing):
+class PlotWidget(CanvasWidget):
     """Shows the last plot that it was given."""
 
     plot: Plot | None = None
@@ -56,3 +59,12 @@ class PlotWidget(Drawing):
 
     def draw(self, width: int, height: int) -> Canvas:
         return Canvas(width, height) if self.plot is None else draw_plot(self.plot, width, height)
+
+
+def note(text: str, width: int, height: int, style: str = MUTED) -> Canvas:
+    """A few words in the middle of an empty panel."""
+    canvas = Canvas(width, height)
+    lines = textwrap.wrap(text, max(1, min(width - 2, 44)))
+    for row, line in enumerate(lines, max(0, (height - len(lines)) // 2)):
+        canvas.label((width - len(line)) // 2, row, line, style)
+    return canvas

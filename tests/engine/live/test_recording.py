@@ -11,7 +11,7 @@ from engine.live.resuming import start_run
 from engine.live.sampler import LiveSource
 from engine.storage import library
 from engine.storage.errors import FileInTheWay
-from engine.storage.frames import Plan, Shot
+from engine.storage.frames import FlockShot, Plan
 from engine.storage.load import load_session
 from engine.storage.reader import Reader
 from engine.storage.summary import summarise
@@ -98,7 +98,7 @@ def test_after_a_full_disk_another_file_takes_every_segment_and_step(kept, tmp_p
     shown(source, sweeps_of)
     paused(source)
     written = recorded_sweeps(source.flush().result())
-    source._recorder._tape._database.execute("PRAGMA max_page_count = 1")  # SQLite's own "full"
+    source._recorder._file._database.execute("PRAGMA max_page_count = 1")  # SQLite's own "full"
     source.resume()
     snapshot = shown(source, lambda snapshot: snapshot.file is None)
     assert "disk is full" in snapshot.notices[-1].text
@@ -131,7 +131,7 @@ def test_large_flocks_thin_out_to_fit_the_budget(tmp_path):
     recording = Recorder(1, lambda *_: None, print)
     recording.create(plan, tmp_path / "a.flock", False)
     for sweep in range(40):
-        recording.note_picture(plan, Shot(sweep, flock), None)
+        recording.note_picture(plan, FlockShot(sweep, flock), None)
         recording.flush().result()
     recording.close(interrupted=False)
     allowed = recorder._BURST_BYTES + recorder.BYTES_PER_SECOND * (time.monotonic() - began)

@@ -4,7 +4,7 @@ import pytest
 
 from engine import Model
 from engine.sampling import numpy_chains, numpy_regroup
-from engine.sampling.numpy_chains import PlainChain, plain_run
+from engine.sampling.numpy_chains import NumpyChain, numpy_run
 from tests.engine.sampling.harness import assert_exact
 
 MODELS = {
@@ -26,22 +26,22 @@ METRIC_POSITIONS = [name for name in MODELS if name.startswith("metric") and "gr
 @pytest.mark.parametrize("name", MODELS)
 def test_the_whole_mix(name, ensemble):
     sweeps = 400 if ensemble == "motional" else 2000
-    assert_exact(plain_run(MODELS[name].replace(ensemble=ensemble), seed=1), sweeps, power=0.035)
+    assert_exact(numpy_run(MODELS[name].replace(ensemble=ensemble), seed=1), sweeps, power=0.035)
 
 
 def only_regrouping(monkeypatch):
-    monkeypatch.setattr(PlainChain, "_move", lambda _: False)
+    monkeypatch.setattr(NumpyChain, "_move", lambda _: False)
 
 
 def only_flights(monkeypatch):
-    monkeypatch.setattr(PlainChain, "_regroup", lambda _: None)
+    monkeypatch.setattr(NumpyChain, "_regroup", lambda _: None)
 
 
 @pytest.mark.parametrize("narrow", [only_regrouping, only_flights])
 @pytest.mark.parametrize("name", METRIC_POSITIONS)
 def test_each_move_on_its_own(name, narrow, monkeypatch):
     narrow(monkeypatch)
-    assert_exact(plain_run(MODELS[name], seed=1), 600, power=0.04)
+    assert_exact(numpy_run(MODELS[name], seed=1), 600, power=0.04)
 
 
 @pytest.mark.parametrize(
@@ -55,4 +55,4 @@ def test_the_harness_fails_a_wrong_hastings_factor(module, name, broken, monkeyp
     only_regrouping(monkeypatch)
     monkeypatch.setattr(module, name, broken)
     with pytest.raises(AssertionError, match=r"P\(\d\) is"):
-        assert_exact(plain_run(MODELS["metric positions"], seed=1), 600, power=0.1)
+        assert_exact(numpy_run(MODELS["metric positions"], seed=1), 600, power=0.1)

@@ -51,9 +51,9 @@ def test_the_field_kernels_keep_their_books(model, seed, torn):
 
     flock, net = Flock.from_state(model, chain.state()), chain.net
     birds, labels = net.birds, net.birds["label"]
-    assert net.ledger["components"] == flock.components
+    assert net.counters["components"] == flock.components
     assert len(set(zip(labels, flock.labels, strict=True))) == len(set(labels)) == flock.components
-    assert net.ledger["lone"] == (flock.component_sizes == 1).sum()
+    assert net.counters["lone"] == (flock.component_sizes == 1).sum()
     assert (net.order[net.place] == np.arange(model.birds)).all()
     assert (net.groups["size"] == np.bincount(labels, minlength=model.birds)).all()
     for axis in "xy":

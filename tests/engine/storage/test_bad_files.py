@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis.extra import numpy as arrays
 
 from engine import InputError, Model
-from engine.live.frame_loader import Projector
+from engine.live.frame_loader import FrameLoader
 from engine.storage import codec
 from engine.storage.load import load_session
 from engine.storage.reader import Reader
@@ -130,10 +130,10 @@ def test_loading_stops_at_its_limit(session):
 def outcome(path):
     with suppress(InputError), Reader(path) as reader:
         json.dumps(summarise(path), allow_nan=False)
-        projector = Projector(reader)
+        loader = FrameLoader(reader)
         for frame in (0, reader.frames - 1):
-            projector.show(frame)
-        projector.find("split", 0, backwards=False)
+            loader.show(frame)
+        loader.find("split", 0, backwards=False)
         reader.checkpoint(reader.plan(reader.segments[-1]))
         return "read"
     return "refused"

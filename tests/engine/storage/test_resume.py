@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import engine
-from engine.live.run_recording import Recording
+from engine.live.run_recording import RunRecording
 from engine.sampling.run import Run
 from engine.storage.frames import Plan
 from engine.storage.load import load_session
@@ -41,7 +41,9 @@ def test_without_a_checkpoint_it_catches_up_from_the_seed(capsys, tmp_path):
 
 def test_a_bias_learned_after_the_file_was_made_is_kept(capsys, tmp_path):
     bias = -0.5 * np.arange(GRAPH.birds + 1)
-    recording = Recording.created(tmp_path / "a.flock", Plan(0, GRAPH, 5, "auto", 4), False, print)
+    recording = RunRecording.created(
+        tmp_path / "a.flock", Plan(0, GRAPH, 5, "auto", 4), False, print
+    )
     run = Run.start(GRAPH, seed=5, bias=bias)
     run.advance(300)
     recording.watch(run)

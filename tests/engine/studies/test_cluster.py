@@ -13,7 +13,7 @@ from engine import InputError
 from engine.studies import cluster
 from engine.studies.crossover import crossover_job
 from engine.studies.executors import executor_for
-from engine.studies.points import Recipe, point_dict
+from engine.studies.points import PointTemplate, point_dict
 from engine.studies.study import Study, answers, single_point
 from engine.studies.sweep import grid
 from tests.engine.storage.helpers import eventually
@@ -21,7 +21,7 @@ from tests.engine.studies.helpers import GRAPHS, SWEEP, document, run, solved, t
 
 distributed = pytest.importorskip("distributed")
 
-RECIPE = Recipe(model=GRAPHS, seed=3, sweeps=1500)
+TEMPLATE = PointTemplate(model=GRAPHS, seed=3, sweeps=1500)
 # Neither this scheduler nor its workers serve a dashboard, and their status pages stay on loopback.
 SERVING = {"host": "127.0.0.1", "dashboard": False, "dashboard_address": "127.0.0.1:0"}
 WORKER = f"""
@@ -74,8 +74,8 @@ def workers(scheduler, tmp_path):
 
 
 def study():
-    points = [single_point(task) for task in grid(RECIPE, [16, 24], [4, 5, 6, 7], error=0.005)]
-    return points, [crossover_job(RECIPE, 32, "motional", 0.1)]
+    points = [single_point(task) for task in grid(TEMPLATE, [16, 24], [4, 5, 6, 7], error=0.005)]
+    return points, [crossover_job(TEMPLATE, 32, "motional", 0.1)]
 
 
 def test_numbers_are_the_local_ones_though_a_worker_is_killed(scheduler, workers, capsys, tmp_path):
@@ -137,7 +137,7 @@ def test_without_dask_it_says_what_to_install(capsys, tmp_path, monkeypatch):
 
 def test_a_worker_of_another_version_is_refused():
     with pytest.raises(InputError, match=r"install 0\.0\.0 on every worker"):
-        cluster._measure_remotely(RECIPE.task(6, 3, "random", 0.1), "0.0.0")
+        cluster._measure_remotely(TEMPLATE.task(6, 3, "random", 0.1), "0.0.0")
 
 
 @pytest.mark.parametrize("fault", [signal.SIGSTOP, signal.SIGKILL], ids=["stopped", "killed"])

@@ -8,7 +8,7 @@ from scipy.special import comb
 
 from engine.studies.crossover import Crossover, crossover_job, random_graph_law
 from engine.studies.growth import fit_growth
-from engine.studies.points import Recipe
+from engine.studies.points import PointTemplate
 from tests.engine.studies.helpers import GRAPHS, document, made_up, run, solved
 
 CHANCE = 1e-4  # that a correct program fails a statistical test here
@@ -38,8 +38,8 @@ def exact_crossover(birds):
 
 
 def searches(birds, ensemble, seeds, error):
-    recipes = [Recipe(model=GRAPHS, seed=seed) for seed in range(seeds)]
-    found = solved([crossover_job(recipe, birds, ensemble, error) for recipe in recipes])
+    templates = [PointTemplate(model=GRAPHS, seed=seed) for seed in range(seeds)]
+    found = solved([crossover_job(template, birds, ensemble, error) for template in templates])
     assert all(each.converged and each.nc_star_error <= 1.1 * error for each in found)
     return np.array([(each.nc_star, each.nc_star_error) for each in found]).T
 
@@ -75,9 +75,9 @@ def test_a_poor_guess_and_a_bent_curve_are_overcome(root, width):
         p = rng.binomial(draws, stats.logistic.cdf(task.model.nc, root, width)) / draws
         return made_up(p, draws, **vars(task.model))
 
-    recipe = Recipe(model=GRAPHS.replace(space="positions"), seed=0)
+    template = PointTemplate(model=GRAPHS.replace(space="positions"), seed=0)
     for _ in range(80):
-        steps, results = crossover_job(recipe, 32, "motional", width / 40).steps, None
+        steps, results = crossover_job(template, 32, "motional", width / 40).steps, None
         with pytest.raises(StopIteration) as end:
             while True:
                 results = list(map(sampled, steps.send(results)))

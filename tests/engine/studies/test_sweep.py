@@ -13,7 +13,7 @@ from engine.studies import executors
 from engine.studies.crossover import crossover_job
 from engine.studies.documents import result_from_dict
 from engine.studies.folder import Folder, claimed, read_points, read_settings
-from engine.studies.points import Recipe
+from engine.studies.points import PointTemplate
 from engine.studies.study import Progress, Study
 from flocktui.cli.shared import study_jobs
 from flocktui.cli.shared.progress import ProgressBar
@@ -205,7 +205,7 @@ def test_time_left_is_a_floor_and_is_rounded_down():
 def test_the_floor_counts_neither_a_wait_nor_points_that_a_search_may_not_need(monkeypatch, capsys):
     seen = []
     with executors.executor_for(workers=1) as executor:
-        job = crossover_job(Recipe(model=GRAPHS, seed=1), 32, "random", 0.3)
+        job = crossover_job(PointTemplate(model=GRAPHS, seed=1), 32, "random", 0.3)
         job.expected_points = 1000
         Study(executor).run([job], seen.append)
     assert all(each.outstanding <= len(job.asked) for each in seen if each.measured)

@@ -6,6 +6,8 @@ Keeping each strain makes a change of n_i cost O(1), though it changes all of th
 
 from typing import NamedTuple
 
+import numpy as np
+
 from engine.arrays import Floats, Ints
 from engine.sampling.kernels.acceptance import ACCEPTED, REJECTED, commit_with_wave, screen
 from engine.sampling.kernels.box import Point
@@ -15,16 +17,27 @@ from engine.sampling.kernels.links import clear_proposal, propose_cut, propose_t
 from engine.sampling.kernels.net import Net
 from engine.sampling.kernels.waves import NO_PULL, Pull, heat_bath, log_integral, pulled, stretch
 
+NOT_LINKED = -1.0
+
 
 class Strains(NamedTuple):
-    """`old_stretch[j]` is scratch: |φ_i − φ_j|² while j is a neighbour of the flying bird i."""
+    """The last three are scratch, about the flying bird i as it was before its flight.
+
+    `old_stretch[j]` is |φ_i − φ_j|² for each of its `old_neighbours`, and else NOT_LINKED.
+    `released` has the same numbers in the order of that list.
+    """
 
     strain: Floats
-    old_stretch: Floats
     lone_bird_cost: float
+    old_neighbours: Ints
+    old_stretch: Floats
+    released: Floats
 
-
-NOT_LINKED = -1.0
+    @classmethod
+    def of(cls, strain: Floats, lone_bird_cost: float) -> "Strains":
+        birds = len(strain)
+        scratch = np.zeros(birds, dtype=np.int32), np.full(birds, NOT_LINKED), np.zeros(birds)
+        return cls(strain.astype(np.float64), lone_bird_cost, *scratch)
 
 
 @inline
@@ -63,10 +76,10 @@ def _add_strains(net: Net, strains: Strains, bird: int) -> None:
 @routine
 def fly_metric(net: Net, cells: Cells, strains: Strains, bird: int, point: Point) -> int:
     """The caller's choice of point is as likely as its reverse, so only the weights enter."""
-    old_count, old = int(net.birds[bird].degree), net.adrift  # free until the links change
+    old_count, old = int(net.birds[bird].degree), strains.old_neighbours
     for slot in range(old_count):
         old[slot] = net.rows[bird, slot]
-        strains.old_stretch[old[slot]] = stretch(net, bird, int(old[slot]))
+        strains.released[slot] = strains.old_stretch[old[slot]] = stretch(net, bird, int(old[slot]))
     count = find_within(cells, point, cells.box.range, bird)
     old_weight, old_k, _ = _insertion(net, strains, old, old_count)
     new_weight, new_k, pull = _insertion(net, strains, cells.found, count)
@@ -85,12 +98,10 @@ def fly_metric(net: Net, cells: Cells, strains: Strains, bird: int, point: Point
         if strains.old_stretch[other] != NOT_LINKED:
             propose_cut(net, bird, other)
         strains.old_stretch[other] = NOT_LINKED
-        # The search is over, so its arrays can remember what to take off the strains.
-        cells.found[slot], cells.squares[slot] = other, stretch(net, bird, other)
     outcome = commit_with_wave(net, foreseen, splits, bird, pull) if promising else REJECTED
     if outcome == ACCEPTED:
         for slot in range(old_count):
-            strains.strain[cells.found[slot]] -= cells.squares[slot]
+            strains.strain[old[slot]] -= strains.released[slot]
         _add_strains(net, strains, bird)
         move_bird(cells, bird, point)
     return outcome

@@ -5,9 +5,9 @@ takes hundreds of sweeps. This move clears the corner on purpose.
 
 It hides the birds that have company among K uniform points, the pool, and forgets which they
 were. If only the lone birds mattered to Z, summing over the choice of the n others would leave
-C(f, n)/C(K, n), where f pool points are out of range of every lone bird. Under that stand-in,
+C(f, n)/C(K, n), where f pool points are out of range of every lone bird. Under that guess,
 lone birds come and go in a short reversible chain. The others are then drawn from the f free
-points, and one Metropolis test of the true Z against the stand-in makes the move exact.
+points, and one Metropolis test of the true Z against the guess makes the move exact.
 """
 
 import math
@@ -103,7 +103,7 @@ def _log_site_density(box: Box, point: Point) -> float:
 
 
 @inline
-def _stand_in(dense: Dense, k_weight: Floats, lone: int) -> float:
+def _guessed_weight(dense: Dense, k_weight: Floats, lone: int) -> float:
     """A guess at ln Z from the number of lone birds, as if all the others formed one component."""
     others = len(dense.labels) - lone
     return (
@@ -115,12 +115,12 @@ def _stand_in(dense: Dense, k_weight: Floats, lone: int) -> float:
 
 @inline
 def _log_marginal(pool: Pool, dense: Dense, k_weight: Floats, lone: int, free: int) -> float:
-    """ln of the stand-in's weight for a set of lone birds, summed over the others' places."""
+    """ln of the guessed weight for a set of lone birds, summed over the others' places."""
     others, table = len(pool.proposal) - lone, pool.log_factorial
     if free < others:
         return -math.inf
     places = table[free] - table[free - others] + table[len(pool.cover) - others]
-    return _stand_in(dense, k_weight, lone) + float(places - table[others])
+    return _guessed_weight(dense, k_weight, lone) + float(places - table[others])
 
 
 @routine
@@ -207,5 +207,5 @@ def regroup(
     weight, components = log_weight(dense, k_weight)
     if _count_lone(dense, components) != lone:
         return False  # a drawn bird is alone too, and the reverse move would not set it aside
-    surplus = weight - _stand_in(dense, k_weight, lone)
-    return metropolis(rng, surplus - (old_weight - _stand_in(dense, k_weight, old_lone)))
+    surplus = weight - _guessed_weight(dense, k_weight, lone)
+    return metropolis(rng, surplus - (old_weight - _guessed_weight(dense, k_weight, old_lone)))

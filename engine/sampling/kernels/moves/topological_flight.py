@@ -26,7 +26,7 @@ from engine.sampling.kernels.waves import NO_PULL, Pull, log_integral, present_p
 UNTOUCHED = -1
 
 
-class Circles(NamedTuple):
+class NearestLists(NamedTuple):
     """`follows[i]` lists bird i's n_c nearest in order, and `reach[i]` is the last one's d².
 
     `reach[N]` is no less than any other. The rest is scratch: a flight has `touched` some birds,
@@ -51,25 +51,25 @@ def _slot_of(follows: Ints, bird: int, other: int) -> int:
 
 
 @routine
-def reorder(cells: Cells, circles: Circles, bird: int) -> None:
+def reorder(cells: Cells, nearest: NearestLists, bird: int) -> None:
     """Sort a bird's list by distance, and note its reach."""
-    nc, here = circles.follows.shape[1], point_at(cells.positions, bird)
+    nc, here = nearest.follows.shape[1], point_at(cells.positions, bird)
     for slot in range(nc):
-        other = cells.found[slot] = circles.follows[bird, slot]
+        other = cells.found[slot] = nearest.follows[bird, slot]
         cells.squares[slot] = square_distance(cells.box, here, point_at(cells.positions, other))
     keep_nearest(cells.found, cells.squares, nc, nc)
     for slot in range(nc):
-        circles.follows[bird, slot] = cells.found[slot]
-    circles.reach[bird] = cells.squares[nc - 1]
-    circles.reach[-1] = max(circles.reach[-1], circles.reach[bird])
+        nearest.follows[bird, slot] = cells.found[slot]
+    nearest.reach[bird] = cells.squares[nc - 1]
+    nearest.reach[-1] = max(nearest.reach[-1], nearest.reach[bird])
 
 
 @inline
-def _successor(cells: Cells, circles: Circles, follower: int, bird: int, point: Point) -> int:
+def _successor(cells: Cells, nearest: NearestLists, follower: int, bird: int, point: Point) -> int:
     """Whom a follower of the flying bird follows afterwards: that bird still, or another."""
     here = point_at(cells.positions, follower)
     best, best_square = bird, square_distance(cells.box, here, point)
-    reach, last = circles.reach[follower], int(circles.follows[follower, -1])
+    reach, last = nearest.reach[follower], int(nearest.follows[follower, -1])
     radius = math.sqrt(reach)
     while best_square >= radius * radius * (1 - 1e-12):
         radius = 1.15 * radius + 0.05 * cells.box.range
@@ -83,41 +83,41 @@ def _successor(cells: Cells, circles: Circles, follower: int, bird: int, point: 
 
 
 @inline
-def _list_changes(net: Net, cells: Cells, circles: Circles, bird: int, point: Point) -> int:
+def _list_changes(net: Net, cells: Cells, nearest: NearestLists, bird: int, point: Point) -> int:
     """Note every bird that follows the flying one before or after, and return how many."""
     count = 0
     for slot in range(net.birds[bird].degree):
         other = int(net.rows[bird, slot])
-        if circles.dropped[other] == UNTOUCHED and _slot_of(circles.follows, other, bird) >= 0:
-            circles.touched[count], circles.dropped[other] = other, bird
-            circles.taken[other] = _successor(cells, circles, other, bird, point)
+        if nearest.dropped[other] == UNTOUCHED and _slot_of(nearest.follows, other, bird) >= 0:
+            nearest.touched[count], nearest.dropped[other] = other, bird
+            nearest.taken[other] = _successor(cells, nearest, other, bird, point)
             count += 1
-    for index in range(find_within(cells, point, math.sqrt(circles.reach[-1]) + 1e-9, bird)):
+    for index in range(find_within(cells, point, math.sqrt(nearest.reach[-1]) + 1e-9, bird)):
         other, square = int(cells.found[index]), cells.squares[index]
-        if square <= circles.reach[other] and circles.dropped[other] == UNTOUCHED:
-            last = int(circles.follows[other, -1])
-            if is_nearer(square, bird, circles.reach[other], last):
-                circles.touched[count] = other
-                circles.dropped[other], circles.taken[other] = last, bird
+        if square <= nearest.reach[other] and nearest.dropped[other] == UNTOUCHED:
+            last = int(nearest.follows[other, -1])
+            if is_nearer(square, bird, nearest.reach[other], last):
+                nearest.touched[count] = other
+                nearest.dropped[other], nearest.taken[other] = last, bird
                 count += 1
     return count
 
 
 @inline
-def _propose(net: Net, circles: Circles, bird: int, touched: int) -> tuple[float, Pull]:
+def _propose(net: Net, nearest: NearestLists, bird: int, touched: int) -> tuple[float, Pull]:
     """Propose the links. Returns the energy saved by links between others, and the new pull."""
-    nc = circles.follows.shape[1]
+    nc = nearest.follows.shape[1]
     stiffness, saved, pull = 0.5 / nc, 0.0, NO_PULL
     clear_proposal(net)
     for slot in range(nc):
-        old, new = int(circles.follows[bird, slot]), int(circles.wanted[slot])
+        old, new = int(nearest.follows[bird, slot]), int(nearest.wanted[slot])
         pull = pulled(pull, net, new, stiffness)
         if old != new:
             propose_cut(net, bird, old)
             propose_tie(net, bird, new)
     for index in range(touched):
-        other = int(circles.touched[index])
-        old, new = int(circles.dropped[other]), int(circles.taken[other])
+        other = int(nearest.touched[index])
+        old, new = int(nearest.dropped[other]), int(nearest.taken[other])
         if new == bird:
             pull = pulled(pull, net, other, stiffness)
         else:
@@ -131,14 +131,14 @@ def _propose(net: Net, circles: Circles, bird: int, touched: int) -> tuple[float
 
 
 @routine
-def fly_topological(net: Net, cells: Cells, circles: Circles, bird: int, point: Point) -> int:
+def fly_topological(net: Net, cells: Cells, nearest: NearestLists, bird: int, point: Point) -> int:
     """The caller's choice of point is as likely as its reverse, so only the weights enter."""
-    nc = circles.follows.shape[1]
+    nc = nearest.follows.shape[1]
     find_nearest(cells, point, nc, bird)
     for slot in range(nc):
-        circles.wanted[slot] = cells.found[slot]
-    touched = _list_changes(net, cells, circles, bird, point)
-    saved, pull = _propose(net, circles, bird, touched)
+        nearest.wanted[slot] = cells.found[slot]
+    touched = _list_changes(net, cells, nearest, bird, point)
+    saved, pull = _propose(net, nearest, bird, touched)
     foreseen = saved + log_integral(pull) - log_integral(present_pull(net, bird, 0.5 / nc))
     outcome = REJECTED
     if screen(net, foreseen, 0):
@@ -146,20 +146,20 @@ def fly_topological(net: Net, cells: Cells, circles: Circles, bird: int, point: 
     if outcome == ACCEPTED:
         move_bird(cells, bird, point)
         for slot in range(nc):
-            circles.follows[bird, slot] = circles.wanted[slot]
-        reorder(cells, circles, bird)
+            nearest.follows[bird, slot] = nearest.wanted[slot]
+        reorder(cells, nearest, bird)
     for index in range(touched):
-        other = int(circles.touched[index])
+        other = int(nearest.touched[index])
         if outcome == ACCEPTED:
-            slot = _slot_of(circles.follows, other, int(circles.dropped[other]))
-            circles.follows[other, slot] = circles.taken[other]
-            reorder(cells, circles, other)
-        circles.dropped[other] = UNTOUCHED
+            slot = _slot_of(nearest.follows, other, int(nearest.dropped[other]))
+            nearest.follows[other, slot] = nearest.taken[other]
+            reorder(cells, nearest, other)
+        nearest.dropped[other] = UNTOUCHED
     return outcome
 
 
 @routine
-def tighten_reach(circles: Circles) -> None:
-    circles.reach[-1] = 0.0
-    for bird in range(len(circles.follows)):
-        circles.reach[-1] = max(circles.reach[-1], circles.reach[bird])
+def tighten_reach(nearest: NearestLists) -> None:
+    nearest.reach[-1] = 0.0
+    for bird in range(len(nearest.follows)):
+        nearest.reach[-1] = max(nearest.reach[-1], nearest.reach[bird])

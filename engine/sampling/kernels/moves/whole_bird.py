@@ -59,15 +59,15 @@ def _repeats(pairs: Ints, count: int) -> bool:
 @inline
 def _lone_after(net: Net) -> int:
     """How many birds the proposal would leave alone."""
-    lone = net.ledger.lone
+    lone = net.counters.lone
     for sign in (1, -1):
-        for index in range(net.ledger.ties):
+        for index in range(net.counters.ties):
             for end in range(2):
                 entry = net.birds[net.ties[index, end]]
                 lone -= (sign == 1) & (entry.degree == 0)
                 entry.degree += sign
         if sign == 1:
-            for index in range(net.ledger.cuts):
+            for index in range(net.counters.cuts):
                 lone += net.birds[net.cuts[index, 1]].degree == 1
     return int(lone) + 1
 
@@ -100,7 +100,7 @@ def detach(net: Net, degrees: Degrees) -> int:
 
 @routine
 def attach(net: Net, degrees: Degrees) -> int:
-    birds, lone = len(net.birds), net.ledger.lone
+    birds, lone = len(net.birds), net.counters.lone
     if lone == 0:
         return REJECTED
     bird, chance, degree = int(net.order[below(net.rng, lone)]), uniform(net.rng), 0

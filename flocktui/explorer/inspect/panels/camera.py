@@ -10,7 +10,7 @@ import numpy as np
 
 from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.projection import GOLDEN_ANGLE, box_corners, screen_axes
-from flocktui.explorer.inspect.scene import Look, Scene
+from flocktui.explorer.inspect.scene import Scene, ViewState
 
 if TYPE_CHECKING:
     from engine.arrays import Floats
@@ -18,13 +18,13 @@ if TYPE_CHECKING:
 _LARGEST_RING = 48
 
 
-def places(scene: Scene, look: Look) -> Floats:
+def places(scene: Scene, view_state: ViewState) -> Floats:
     """The positions; or on graphs, a layout that does not depend on the links, so keeps still."""
     flock = scene.flock
     if flock.positions is not None:
         return flock.positions
     rank = np.arange(flock.birds)
-    if look.grouped:
+    if view_state.grouped:
         rank = np.argsort(np.argsort(flock.labels, kind="stable"))
     if flock.birds <= _LARGEST_RING:
         angle, radius = 2 * math.pi * rank / flock.birds, np.full(flock.birds, 0.5)
@@ -44,9 +44,9 @@ class Camera:
     scale: float
 
     @classmethod
-    def on(cls, scene: Scene, look: Look, canvas: Canvas) -> Camera:
-        points = places(scene, look)
-        axes = screen_axes(points.shape[1], look.turn, look.tilt)
+    def on(cls, scene: Scene, view_state: ViewState, canvas: Canvas) -> Camera:
+        points = places(scene, view_state)
+        axes = screen_axes(points.shape[1], view_state.turn, view_state.tilt)
         if scene.outline is None:
             bounds = box_corners(points.shape[1]) @ axes.T
         else:

@@ -11,7 +11,7 @@ from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.colours import MUTED, WARNING, component_colour
 from flocktui.explorer.inspect.panels.heat_map import HeatMap
 from flocktui.explorer.inspect.panels.panel import ScenePanel, footnote, window_start
-from flocktui.explorer.inspect.scene import Look, Scene, short
+from flocktui.explorer.inspect.scene import Scene, ViewState, short
 from flocktui.terminal.settings import Settings
 
 if TYPE_CHECKING:
@@ -49,26 +49,30 @@ class MatrixPanel(ScenePanel):
         self.redraw()
 
     def paint(self, canvas: Canvas, scene: Scene) -> str:
-        flock, look = scene.flock, self.look
+        flock, view_state = scene.flock, self.view_state
         fits = flock.birds < canvas.height and 5 * flock.birds < canvas.width
         self.is_heat_map = (
-            flock.birds > ALWAYS_NUMBERS and not fits if look.heat is None else look.heat
+            flock.birds > ALWAYS_NUMBERS and not fits
+            if view_state.heat is None
+            else view_state.heat
         )
-        self.is_grouped = self.is_heat_map if look.grouped is None else look.grouped
-        order = scene.anatomy.order(flock.labels) if self.is_grouped else np.arange(flock.birds)
+        self.is_grouped = self.is_heat_map if view_state.grouped is None else view_state.grouped
+        order = (
+            scene.normal_modes.order(flock.labels) if self.is_grouped else np.arange(flock.birds)
+        )
         self._scrolls = False
         if self.is_heat_map:
             return self._paint_heat(canvas, scene, order)
         return self._paint_numbers(canvas, scene, order)
 
     def _changed(self, scene: Scene, kind: Kind) -> Ints:
-        if scene.contrast is None:
+        if scene.comparison is None:
             return np.empty((0, 2), dtype=int)
-        entries: Ints = getattr(scene.contrast.changes, kind)
+        entries: Ints = getattr(scene.comparison.changes, kind)
         return entries
 
     def _paint_numbers(self, canvas: Canvas, scene: Scene, order: Ints) -> str:
-        flock, look = scene.flock, self.look
+        flock, view_state = scene.flock, self.view_state
         matrix, margin = getattr(flock, self._kind), len(str(flock.birds)) + 1
         extremes = np.unique(matrix.data)
         digits, cell = _cell_format(extremes, flock.birds, canvas.width - margin)
@@ -77,7 +81,7 @@ class MatrixPanel(ScenePanel):
             min(flock.birds, max((canvas.width - margin) // cell, 1)),
         )
         self._scrolls = min(shape) < flock.birds
-        rows, columns = self._window(order, shape, look)
+        rows, columns = self._window(order, shape, view_state)
         values = matrix[rows][:, columns].toarray()
         changed = np.zeros((flock.birds, flock.birds), dtype=bool)
         changed[tuple(self._changed(scene, self._kind).T)] = True
@@ -87,16 +91,16 @@ class MatrixPanel(ScenePanel):
         for place, bird in enumerate(columns.tolist()):
             name = str(bird + 1)
             at = left + margin + (place + 1) * cell - 1 - len(name)
-            canvas.label(at, 0, name, "reverse" if bird == look.bird else MUTED)
+            canvas.label(at, 0, name, "reverse" if bird == view_state.bird else MUTED)
         for place, bird in enumerate(rows.tolist()):
             y, name = (place + 1) * pitch, str(bird + 1).rjust(margin - 1)
-            canvas.label(left, y, name, "reverse" if bird == look.bird else MUTED)
+            canvas.label(left, y, name, "reverse" if bird == view_state.bird else MUTED)
             colour = component_colour(int(flock.labels[bird]))
             for slot, other in enumerate(columns.tolist()):
                 value, end = values[place, slot], left + margin + (slot + 1) * cell - 1
                 text = _entry(value, digits) if value or flock.birds <= 6 else "·"
                 style = colour if flock.labels[bird] == flock.labels[other] else MUTED
-                if value and look.bird in (bird, other):
+                if value and view_state.bird in (bird, other):
                     style += " reverse"
                 if changed[bird, other]:
                     canvas.label(end, y, "*", f"bold {WARNING}")
@@ -104,15 +108,17 @@ class MatrixPanel(ScenePanel):
         footnote(canvas, self._definition(scene), pitch * len(rows) + 1)
         if self._scrolls:
             return f"{shape[0]}×{shape[1]} of {flock.birds}×{flock.birds}"
-        if scene.contrast is not None and changed.any():
-            return "* would change" if scene.contrast.rejected else "* changed"
+        if scene.comparison is not None and changed.any():
+            return "* would change" if scene.comparison.rejected else "* changed"
         return "by component" * self.is_grouped
 
-    def _window(self, order: Ints, shape: tuple[int, int], look: Look) -> tuple[Ints, Ints]:
-        if look.bird is not None and self._centred_on != (look.bird, self.is_grouped):
-            place = int(np.flatnonzero(order == look.bird)[0])
+    def _window(
+        self, order: Ints, shape: tuple[int, int], view_state: ViewState
+    ) -> tuple[Ints, Ints]:
+        if view_state.bird is not None and self._centred_on != (view_state.bird, self.is_grouped):
+            place = int(np.flatnonzero(order == view_state.bird)[0])
             self._corner = (place - shape[0] // 2, place - shape[1] // 2)
-        self._centred_on = (look.bird, self.is_grouped)
+        self._centred_on = (view_state.bird, self.is_grouped)
         top, left = (
             window_start(start, shown, len(order))
             for start, shown in zip(self._corner, shape, strict=True)
@@ -121,7 +127,7 @@ class MatrixPanel(ScenePanel):
         return order[top : top + shape[0]], order[left : left + shape[1]]
 
     def _paint_heat(self, canvas: Canvas, scene: Scene, order: Ints) -> str:
-        flock, bird, places = scene.flock, self.look.bird, np.argsort(order)
+        flock, bird, places = scene.flock, self.view_state.bird, np.argsort(order)
         entries = getattr(flock, self._kind).tocoo()
         kept = entries.data != 0
         heat_map = HeatMap(

@@ -7,8 +7,8 @@ from textual.message import Message
 
 from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.colours import MUTED
-from flocktui.explorer.inspect.scene import Look, Scene
-from flocktui.explorer.shared.canvas_widget import Drawing
+from flocktui.explorer.inspect.scene import Scene, ViewState
+from flocktui.explorer.shared.canvas_widget import CanvasWidget
 
 
 class Picked(Message):
@@ -19,20 +19,20 @@ class Picked(Message):
         self.bird, self.mode = bird, mode
 
 
-class ScenePanel(Drawing, can_focus=True):
+class ScenePanel(CanvasWidget, can_focus=True):
     """A bordered panel. Override `paint`; with no scene it is blank."""
 
     scene: Scene | None = None
-    look = Look()
+    view_state = ViewState()
 
     def __init__(self, title: str, id: str) -> None:
         super().__init__(id=id, classes="panel")
         self._headings = (title, "")
         self.border_title = Content(title)
 
-    def show(self, scene: Scene | None, look: Look) -> None:
-        if scene is not self.scene or look != self.look:
-            self.scene, self.look = scene, look
+    def show(self, scene: Scene | None, view_state: ViewState) -> None:
+        if scene is not self.scene or view_state != self.view_state:
+            self.scene, self.view_state = scene, view_state
             self.redraw()
 
     def draw(self, width: int, height: int) -> Canvas:

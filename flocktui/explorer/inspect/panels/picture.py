@@ -14,7 +14,7 @@ from flocktui.drawing.colours import BAD, GOOD, MUTED, WARNING, component_colour
 from flocktui.drawing.projection import box_corners
 from flocktui.explorer.inspect.panels.camera import Camera, places
 from flocktui.explorer.inspect.panels.panel import Picked, ScenePanel
-from flocktui.explorer.inspect.scene import Look, Scene, neighbours, short
+from flocktui.explorer.inspect.scene import Scene, ViewState, neighbours, short
 
 if TYPE_CHECKING:
     from engine.arrays import Floats, Ints
@@ -37,16 +37,21 @@ class FlockPanel(ScenePanel):
             self.post_message(Picked(bird=int(apart.argmin())))
 
     def paint(self, canvas: Canvas, scene: Scene) -> str:
-        drawing = _Picture(canvas, scene, self.look)
+        drawing = _Picture(canvas, scene, self.view_state)
         self._dots = drawing.dots
         return drawing.draw()
 
 
 class _Picture:
-    def __init__(self, canvas: Canvas, scene: Scene, look: Look) -> None:
-        self.canvas, self.scene, self.look, self.flock = canvas, scene, look, scene.flock
-        self.camera = Camera.on(scene, look, canvas)
-        self.points = places(scene, look)
+    def __init__(self, canvas: Canvas, scene: Scene, view_state: ViewState) -> None:
+        self.canvas, self.scene, self.view_state, self.flock = (
+            canvas,
+            scene,
+            view_state,
+            scene.flock,
+        )
+        self.camera = Camera.on(scene, view_state, canvas)
+        self.points = places(scene, view_state)
         self.dots = self.camera.dots(self.points)
         self.cells = canvas.width * canvas.height
         self.most_links = max(self.cells // _CELLS_PER_LINK, 24)
@@ -77,23 +82,23 @@ class _Picture:
                 self._line(corners[a], corners[b], MUTED, gap=4)
 
     def _range(self) -> None:
-        if self.look.bird is None or self.flock.rc is None:
+        if self.view_state.bird is None or self.flock.rc is None:
             return
         radius = self.flock.rc * self.camera.scale
         if radius < self.canvas.dots_wide + self.canvas.dots_high:
             angles = np.linspace(0, 2 * math.pi, int(2 * radius) + 4)
             rim = radius * np.column_stack([np.cos(angles), np.sin(angles)])
-            self.canvas.points((self.dots[self.look.bird] + rim).tolist(), "magenta")
+            self.canvas.points((self.dots[self.view_state.bird] + rim).tolist(), "magenta")
 
     def _links(self) -> int:
         """Draws as many as can be told apart: those of the selection, else the shortest."""
-        flock, look, links = self.flock, self.look, self.flock.links
+        flock, view_state, links = self.flock, self.view_state, self.flock.links
         marked: Ints = np.empty(0, dtype=int)
-        if look.mode is not None:
-            marked = self.scene.anatomy.seam(look.mode, links)[: self.most_links]
-        elif look.bird is not None:
+        if view_state.mode is not None:
+            marked = self.scene.normal_modes.seam(view_state.mode, links)[: self.most_links]
+        elif view_state.bird is not None:
             ends = links[:, :1] if flock.directed else links
-            marked = np.flatnonzero((ends == look.bird).any(axis=1))[: 2 * self.most_links]
+            marked = np.flatnonzero((ends == view_state.bird).any(axis=1))[: 2 * self.most_links]
         others = np.setdiff1d(np.arange(len(links)), marked)
         if len(links) > self.most_links:
             lengths = np.abs(self.points[links[others, 0]] - self.points[links[others, 1]])
@@ -101,13 +106,13 @@ class _Picture:
             others = others[shortest[: 0 if len(marked) else self.most_links]]
         for first, second in links[others].tolist():
             style = f"{component_colour(int(flock.labels[first]))} {MUTED * bool(len(marked))}"
-            gap = 1 if look.mode is None else 2
+            gap = 1 if view_state.mode is None else 2
             self._link(first, second, style, gap, head=len(links) <= self.most_links)
         for first, second in links[marked].tolist():
             colour = component_colour(int(flock.labels[first]))
-            self._link(first, second, f"bold {colour}" if look.mode is None else WARNING)
-        if look.bird is not None and look.partner is not None:
-            self._link(look.bird, look.partner, "bold magenta")
+            self._link(first, second, f"bold {colour}" if view_state.mode is None else WARNING)
+        if view_state.bird is not None and view_state.partner is not None:
+            self._link(view_state.bird, view_state.partner, "bold magenta")
         return len(others) + len(marked)
 
     def _link(self, first: int, second: int, style: str, gap: int = 1, head: bool = True) -> None:
@@ -130,27 +135,29 @@ class _Picture:
         self.canvas.line(start[0], start[1], end[0], end[1], style, gap)
 
     def _contrast(self) -> None:
-        contrast = self.scene.contrast
-        if contrast is None or self.look.mode is not None:
+        comparison = self.scene.comparison
+        if comparison is None or self.view_state.mode is not None:
             return
-        changes, other = contrast.changes, contrast.other.positions
+        changes, other = comparison.changes, comparison.other.positions
         if len(changes.gained) + len(changes.lost) <= self.most_links // 2:
-            if not contrast.rejected:
+            if not comparison.rejected:
                 for first, second in changes.gained.tolist():
                     self._link(first, second, GOOD)
             if other is None:
-                absent = changes.gained if contrast.rejected else changes.lost
+                absent = changes.gained if comparison.rejected else changes.lost
                 for first, second in absent.tolist():
                     self._link(first, second, BAD, gap=3, head=False)
         if other is not None and len(moved := np.flatnonzero((other != self.points).any(1))) == 1:
             x, y = elsewhere = self.camera.dots(other[moved[0]])
             self._line(self.dots[moved[0]], elsewhere, WARNING, gap=3)
-            self.canvas.glyph(x, y, "×" if contrast.rejected else "○", WARNING)
+            self.canvas.glyph(x, y, "×" if comparison.rejected else "○", WARNING)
 
     def _birds(self) -> None:
-        flock, look = self.flock, self.look
-        near = set() if look.bird is None else set(neighbours(flock, look.bird))
-        amplitudes = None if look.mode is None else self.scene.anatomy.amplitudes(look.mode)
+        flock, view_state = self.flock, self.view_state
+        near = set() if view_state.bird is None else set(neighbours(flock, view_state.bird))
+        amplitudes = (
+            None if view_state.mode is None else self.scene.normal_modes.amplitudes(view_state.mode)
+        )
         most_numbers = max(self.cells // _CELLS_PER_NUMBER, 12)
         numbered = []
         for bird in np.argsort(flock.labels, kind="stable").tolist():  # small groups on top
@@ -158,16 +165,16 @@ class _Picture:
             glyph, style = component_glyph(label), component_colour(label)
             if amplitudes is not None:
                 glyph, style = _by_amplitude(amplitudes[bird])
-            if bird == look.bird:
+            if bird == view_state.bird:
                 style += " bold reverse"
             elif bird in near:
                 style += " bold underline"
             self.canvas.glyph(self.dots[bird, 0], self.dots[bird, 1], glyph, style)
             few_near = bird in near and len(near) <= most_numbers
-            if flock.birds <= most_numbers or bird == look.bird or few_near:
+            if flock.birds <= most_numbers or bird == view_state.bird or few_near:
                 numbered.append((bird, glyph, style))
         taken: set[tuple[int, int]] = set()
-        for bird, glyph, style in sorted(numbered, key=lambda each: each[0] != look.bird):
+        for bird, glyph, style in sorted(numbered, key=lambda each: each[0] != view_state.bird):
             self._number(bird, glyph, style, taken)
 
     def _number(self, bird: int, glyph: str, style: str, taken: set[tuple[int, int]]) -> None:

@@ -26,8 +26,8 @@ class EigenvaluePanel(ScenePanel):
             self.post_message(Picked(mode=self._first + offset.y))
 
     def paint(self, canvas: Canvas, scene: Scene) -> str:
-        flock, contrast, selected = scene.flock, scene.contrast, self.look.mode
-        values, zeros = scene.anatomy.values, flock.components
+        flock, comparison, selected = scene.flock, scene.comparison, self.view_state.mode
+        values, zeros = scene.normal_modes.values, flock.components
         shown = min(canvas.height, flock.birds)
         centre = zeros if selected is None else selected
         self._first = window_start(centre - shown // 2, shown, flock.birds)
@@ -36,7 +36,7 @@ class EigenvaluePanel(ScenePanel):
         margin = len(str(modes.stop))
         start = margin + 4 + max(map(len, texts.values()), default=0)
         for row, mode in enumerate(modes):
-            owner = int(scene.anatomy.owners[mode])
+            owner = int(scene.normal_modes.owners[mode])
             chosen = " reverse" * (mode == selected)
             canvas.label(0, row, str(mode + 1).rjust(margin), chosen.strip() or MUTED)
             canvas.label(margin + 1, row, component_glyph(owner), component_colour(owner))
@@ -44,11 +44,11 @@ class EigenvaluePanel(ScenePanel):
                 margin + 3, row, texts[mode], (ZERO_MODE * (mode < zeros) + chosen).strip()
             )
             remark, style = ("zero mode", ZERO_MODE) if mode < zeros else ("", "")
-            if contrast is not None and mode in contrast.changes.eigenvalues:
-                other = short(contrast.other.eigenvalues[mode])
-                remark, style = f"{'tried' if contrast.rejected else 'was'} {other}", WARNING
+            if comparison is not None and mode in comparison.changes.eigenvalues:
+                other = short(comparison.other.eigenvalues[mode])
+                remark, style = f"{'tried' if comparison.rejected else 'was'} {other}", WARNING
             canvas.label(start, row, remark, style)
-            bar = start + 12 * (contrast is not None)
+            bar = start + 12 * (comparison is not None)
             if mode >= zeros and (room := canvas.width - bar - 1) >= 5:
                 length = max(1, round(room * values[mode] / values[-1]))
                 canvas.label(bar, row, "━" * length, component_colour(owner))
@@ -65,7 +65,7 @@ class WeightPanel(ScenePanel):
         super().__init__("ln Z", "weight")
 
     def paint(self, canvas: Canvas, scene: Scene) -> str:
-        flock, anatomy = scene.flock, scene.anatomy
+        flock, normal_modes = scene.flock, scene.normal_modes
         room = max(1, canvas.height - 2)
         alone = flock.components if flock.components <= room else room - 1
         groups = [
@@ -88,11 +88,11 @@ class WeightPanel(ScenePanel):
         heads = ["ln 4πN_l", "Σ ln π/λ", "sum"] if wide else ["ln4πN", "Σlnπ/λ", "sum"]
         write(0, "N_l", heads, MUTED)
         for row, (name, part, style) in enumerate(groups, 1):
-            terms = (anatomy.heading_terms, anatomy.wave_terms, flock.log_z_terms)
+            terms = (normal_modes.heading_terms, normal_modes.wave_terms, flock.log_z_terms)
             write(row, name, [number(each[part].sum()) for each in terms], style)
         write(len(groups) + 1, "", ["", "ln Z", number(flock.log_z)], "bold")
         footnote(canvas, _WEIGHT_NOTE, len(groups) + 2)
-        if scene.contrast is None:
+        if scene.comparison is None:
             return ""
-        word = "tried" if scene.contrast.rejected else "was"
-        return f"{word} {number(scene.contrast.other.log_z)}"
+        word = "tried" if scene.comparison.rejected else "was"
+        return f"{word} {number(scene.comparison.other.log_z)}"

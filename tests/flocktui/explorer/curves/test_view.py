@@ -8,7 +8,7 @@ from engine.live.replay import ReplaySource
 from engine.live.sampler import LiveSource
 from engine.live.snapshot import Segment, Snapshot
 from flocktui.explorer.app import Explorer
-from flocktui.explorer.curves.curve_sets import folder_sheets, session_sheet
+from flocktui.explorer.curves.curve_sets import folder_curves, session_curves
 from flocktui.explorer.curves.scan import PATIENCE_SECONDS, Scan
 from tests.engine.studies.helpers import GRAPHS, SWEEP, made_up, run
 from tests.flocktui.terminal.pty_terminal import Terminal
@@ -39,9 +39,9 @@ def snapshot_of(*results):
     return Snapshot("paused", tuple(segments))
 
 
-def test_a_sheet_gathers_only_the_present_model_and_keeps_the_surer_result():
+def test_a_curve_set_gathers_only_the_present_model_and_keeps_the_surer_result():
     sure = made_up(0.6, nc=3)
-    sheet = session_sheet(
+    curve_set = session_curves(
         snapshot_of(
             made_up(0.1, nc=1, birds=7),
             made_up(0.1, nc=1, coupling=2),
@@ -54,15 +54,15 @@ def test_a_sheet_gathers_only_the_present_model_and_keeps_the_surer_result():
             made_up(0.9, nc=4, dim=2),
         )
     )
-    assert sheet.ncs == [2, 3, 4]
-    assert sheet.points("motional")[3] is sure
-    assert list(sheet.points("random")) == [2]
+    assert curve_set.ncs == [2, 3, 4]
+    assert curve_set.points("motional")[3] is sure
+    assert list(curve_set.points("random")) == [2]
 
 
 def test_a_scan_follows_the_curve_past_its_first_range_and_leaves_a_stuck_point():
     results = [made_up(0.0, space="positions", birds=32, nc=40)]
     scan = Scan(results[0].model)
-    while scan.advance(session_sheet(snapshot_of(*results))):
+    while scan.advance(session_curves(snapshot_of(*results))):
         results.append(made_up(min(max(scan.model.nc - 70, 0) / 20, 1), **vars(scan.model)))
     assert len({result.model.nc for result in results}) == len(results)
     assert max(result.p_connected for result in results) == 1
@@ -75,8 +75,8 @@ def test_a_scan_follows_the_curve_past_its_first_range_and_leaves_a_stuck_point(
 
 def test_a_folder_at_fixed_J_is_titled_by_it(tmp_path):
     assert run(*SWEEP, "-N", 6, "--J", 30, "--json", "--out", tmp_path) == 0
-    (sheet,), _ = folder_sheets(tmp_path)
-    assert sheet.title == "graphs · metric · N 6 · J 30"
+    (curve_set,), _ = folder_curves(tmp_path)
+    assert curve_set.title == "graphs · metric · N 6 · J 30"
 
 
 async def test_one_key_scans_and_the_replay_shows_the_same_points(tmp_path, monkeypatch):
@@ -88,8 +88,8 @@ async def test_one_key_scans_and_the_replay_shows_the_same_points(tmp_path, monk
             await until_shown(pilot, "reweighted")
             await pilot.press("a")
             view = app.main.view
-            await until(pilot, lambda: view._scan is None and view.sheet.present == GRAPHS.nc)
-            scanned = view.sheet.points("motional")
+            await until(pilot, lambda: view._scan is None and view.curve_set.present == GRAPHS.nc)
+            scanned = view.curve_set.points("motional")
             assert scanned.keys() >= {1, 2, 3, 4, 5}
             assert all(nc % 0.25 == 0 for nc in scanned)  # no endless halving at a jump
             assert scanned[3].p_connected == pytest.approx(0.644797, abs=4 * scanned[3].uncertainty)
@@ -102,7 +102,7 @@ async def test_one_key_scans_and_the_replay_shows_the_same_points(tmp_path, monk
             await pilot.press("3", "a")
             assert "scan" not in text(replay)
             await pilot.press("end")
-            await until(pilot, lambda: replay.main.view.sheet.ncs == sorted(scanned))
+            await until(pilot, lambda: replay.main.view.curve_set.ncs == sorted(scanned))
     finally:
         replay.source.close()
 

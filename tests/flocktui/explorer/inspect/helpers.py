@@ -33,7 +33,7 @@ class StillSource:
         pass
 
 
-class Rig:
+class Inspector:
     def __init__(self, app, pilot):
         self.app, self.pilot, self.view = app, pilot, app.main.view
 
@@ -53,9 +53,9 @@ class Rig:
         return [words for line in lines if (words := line[1:-1].split())]
 
     @property
-    def story(self):
+    def explanation(self):
         """The explanation, however it is wrapped."""
-        return " ".join(word for row in self.rows("#story") for word in row)
+        return " ".join(word for row in self.rows("#explanation") for word in row)
 
     @property
     def notices(self):
@@ -86,19 +86,19 @@ class Rig:
     async def settle(self):
         await self.pilot.pause(0)
         await self.pilot.pause(0)
-        await self.until(lambda: self.view.follows_source or not self.view.errands.busy)
+        await self.until(lambda: self.view.follows_source or not self.view.work.busy)
         await self.pilot.pause(0)
 
 
 @asynccontextmanager
-async def inspector(source=None, tracked=None, size=(80, 24), seed=1):
+async def open_inspector(source=None, tracked=None, size=(80, 24), seed=1):
     app = Explorer(source, tracked=tracked, threads=1)
     app.main._makers["inspect"] = lambda: InspectView(tracked, seed=seed)
     app.main.view_name = "inspect"
     try:
         async with app.run_test(size=size) as pilot:
             await pilot.pause(0)
-            yield Rig(app, pilot)
+            yield Inspector(app, pilot)
     finally:
         if app.source is not None:
             app.source.close()

@@ -9,12 +9,12 @@ import pytest
 
 from engine import Flock, InputError, Model
 from engine.model.examples import four_birds
-from engine.model.normal_modes import Anatomy
+from engine.model.normal_modes import NormalModes
 from engine.sampling.edits import Changes, with_bird_at, with_link_moved
 from engine.sampling.starts import first_state
 from engine.sampling.stepping import Flight, Move, paper_moves
 from flocktui.explorer.inspect import explain, scenes
-from flocktui.explorer.inspect.scene import Story, short
+from flocktui.explorer.inspect.scene import Explanation, short
 
 MODELS = [
     Model(birds=5, nc=3, coupling=0.3, dim=2),
@@ -28,7 +28,7 @@ MODELS = [
 
 def scene_of(model, state=None):
     state = first_state(model, np.random.default_rng(0), False) if state is None else state
-    return scenes.opening(Flock.from_state(model, state), Story("", ()), model)
+    return scenes.opening(Flock.from_state(model, state), Explanation("", ()), model)
 
 
 def test_the_four_birds_are_the_papers():
@@ -42,27 +42,27 @@ def test_the_four_birds_are_the_papers():
 
 
 def test_ln_z_splits_into_the_terms_that_the_eigenvalues_give():
-    anatomy = Anatomy.of(four_birds("metric")[1])
-    assert anatomy.heading_terms == pytest.approx(np.log([12 * math.pi, 4 * math.pi]))
-    assert anatomy.wave_terms == pytest.approx([math.log(math.pi**2 / (3 / 4 * 9 / 4)), 0])
+    normal_modes = NormalModes.of(four_birds("metric")[1])
+    assert normal_modes.heading_terms == pytest.approx(np.log([12 * math.pi, 4 * math.pi]))
+    assert normal_modes.wave_terms == pytest.approx([math.log(math.pi**2 / (3 / 4 * 9 / 4)), 0])
 
 
 def test_the_weakest_seam_is_the_bridge_between_two_triangles():
     links = np.array([(0, 1), (0, 2), (1, 2), (2, 3), (3, 4), (3, 5), (4, 5)])
-    anatomy = Anatomy.of(Flock.from_links(6, links, J=1, nc=1))
-    assert links[anatomy.seam(1, links)].tolist() == [[2, 3]]
-    assert np.sign(anatomy.amplitudes(1)).tolist() == [1, 1, 1, -1, -1, -1]
+    normal_modes = NormalModes.of(Flock.from_links(6, links, J=1, nc=1))
+    assert links[normal_modes.seam(1, links)].tolist() == [[2, 3]]
+    assert np.sign(normal_modes.amplitudes(1)).tolist() == [1, 1, 1, -1, -1, -1]
 
 
 @pytest.mark.parametrize("model", MODELS)
-def test_each_story_agrees_with_the_flocks(model):
+def test_each_explanation_agrees_with_the_flocks(model):
     verdicts, rng = set(), np.random.default_rng(1)
     for move in itertools.islice(paper_moves(model, scene_of(model).flock, rng), 50):
         old, new = move.before, move.proposed
         Flock.from_state(model, move.after.state)  # still a state of the model
-        story = explain.move_story("", model, move, new and Changes.between(old, new))
-        text = " ".join(story.lines)
-        verdicts.add(story.verdict)
+        explanation = explain.explain_move("", model, move, new and Changes.between(old, new))
+        text = " ".join(explanation.lines)
+        verdicts.add(explanation.verdict)
         assert ("Accepted" in text) == (move.after is not old) != ("Rejected" in text)
         if new is None:
             assert "there already" in text
@@ -87,10 +87,10 @@ def test_the_alignment_energy_is_named_when_it_decides():
     new = with_bird_at(old, 3, np.array([0.9, 0.9]))
     proposal = Flight("jump", 3, old.state[3], new.state[3])
     move = Move(old, proposal, new, new.log_weight(model) - old.log_weight(model), 0.5)
-    story = explain.move_story("", model, move, Changes.between(old, new))
-    assert story.lines[1] == "Links: loses 3–4. A split: k 2 → 3."
-    assert "× e^-800 for lone birds" in story.lines[3]
-    assert story.verdict == "rejected"
+    explanation = explain.explain_move("", model, move, Changes.between(old, new))
+    assert explanation.lines[1] == "Links: loses 3–4. A split: k 2 → 3."
+    assert "× e^-800 for lone birds" in explanation.lines[3]
+    assert explanation.verdict == "rejected"
 
 
 def test_a_run_ends_on_the_first_split_or_merge():
@@ -104,9 +104,9 @@ def test_a_run_ends_on_the_first_split_or_merge():
 def test_a_run_that_cannot_end_is_bounded_or_refused(monkeypatch):
     monkeypatch.setattr(scenes, "LONGEST_RUN_SECONDS", -1)
     rng, linkless = np.random.default_rng(0), scene_of(Model(space="graphs", birds=3, nc=0.1))
-    story = scenes.after_split_or_merge(linkless, rng, lambda _: True).story
-    assert story.lines[0] == "Stopped after 1 move: no split or merge."
-    assert "no link to move" in scenes.after_move(linkless, rng).story.lines[0]
+    explanation = scenes.after_split_or_merge(linkless, rng, lambda _: True).explanation
+    assert explanation.lines[0] == "Stopped after 1 move: no split or merge."
+    assert "no link to move" in scenes.after_move(linkless, rng).explanation.lines[0]
     with pytest.raises(InputError, match="cannot split"):
         scenes.after_split_or_merge(scenes.example("topological"), rng, lambda _: True)
 
@@ -125,7 +125,7 @@ def test_a_link_goes_only_to_a_free_place():
         with pytest.raises(InputError):
             with_link_moved(path, old, new)
     with pytest.raises(InputError, match="linked to every other"):
-        scenes.after_swing(scenes.opening(path, Story("", ())), 1, 0, 1)
+        scenes.after_swing(scenes.opening(path, Explanation("", ())), 1, 0, 1)
 
 
 def test_numbers_are_short():

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from engine import Flock, Model
-from engine.model.normal_modes import Anatomy
+from engine.model.normal_modes import NormalModes
 from flocktui.drawing.canvas import BRAILLE, DOT_BITS, Canvas
 from flocktui.explorer.inspect.panels.heat_map import HeatMap
-from tests.flocktui.explorer.inspect.helpers import StillSource, inspector
+from tests.flocktui.explorer.inspect.helpers import StillSource, open_inspector
 
 HALVES = {" ": (0, 0), "▀": (1, 0), "▄": (0, 1), "█": (1, 1)}
 
@@ -27,7 +27,7 @@ def read_halves(lines):
 
 def test_birds_are_ordered_by_component_and_then_across_the_seam():
     groups, seam, flock = shuffled_groups()
-    order = Anatomy.of(flock).order(flock.labels)
+    order = NormalModes.of(flock).order(flock.labels)
     assert np.count_nonzero(np.diff(groups[order])) == 3
     assert sorted(order[9:11]) == sorted(seam)
 
@@ -51,30 +51,30 @@ def test_every_entry_has_its_own_half_block_or_dot(size, detail):
 async def test_32_birds_show_their_blocks_at_once_and_g_gives_their_own_order():
     _, _, flock = shuffled_groups()
 
-    def adjacency(rig):
-        lines = [line[1:-1] for line in rig.text("#adjacency").split("\n")[1:17]]
+    def adjacency(inspector):
+        lines = [line[1:-1] for line in inspector.text("#adjacency").split("\n")[1:17]]
         left = min(len(line) - len(line.lstrip()) for line in lines)
         return read_halves([line[left : left + 32] for line in lines])
 
     source = StillSource(Model(space="graphs", birds=32, nc=9), flock)
-    async with inspector(source, size=(160, 48)) as rig:
-        await rig.see("heat map", "#adjacency")
-        drawn = adjacency(rig)
+    async with open_inspector(source, size=(160, 48)) as inspector:
+        await inspector.see("heat map", "#adjacency")
+        drawn = adjacency(inspector)
         blocks = (drawn[:10, :10], drawn[10:20, 10:20], drawn[20:31, 20:31], drawn[:10, 10:])
         assert [block.sum() for block in blocks] == [90, 90, 110, 1] and drawn[9, 10]
-        await rig.press("g")
-        assert np.array_equal(adjacency(rig), flock.adjacency.toarray())
+        await inspector.press("g")
+        assert np.array_equal(adjacency(inspector), flock.adjacency.toarray())
 
 
 async def test_every_zoomed_panel_just_fills_a_small_terminal_and_32_birds_are_not_binned():
     source = StillSource(Model(space="graphs", birds=32, nc=9), shuffled_groups()[2])
-    async with inspector(source) as rig:
-        await rig.see("binned", "#adjacency")
+    async with open_inspector(source) as inspector:
+        await inspector.see("binned", "#adjacency")
         for name in ("flock", "adjacency", "couplings", "laplacian", "eigenvalues", "weight"):
-            panel = rig.view.query_one(f"#{name}")
+            panel = inspector.view.query_one(f"#{name}")
             panel.focus()
-            await rig.settle()
-            await rig.press("z")
-            await rig.until(lambda panel=panel: panel.region.height > 20)
-            assert panel.region.size == (80, 22) and "binned" not in rig.text()
-            await rig.press("z")
+            await inspector.settle()
+            await inspector.press("z")
+            await inspector.until(lambda panel=panel: panel.region.height > 20)
+            assert panel.region.size == (80, 22) and "binned" not in inspector.text()
+            await inspector.press("z")

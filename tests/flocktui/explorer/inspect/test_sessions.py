@@ -5,49 +5,54 @@ import numpy as np
 from engine import Model
 from engine.live.replay import ReplaySource
 from engine.live.sampler import LiveSource
-from tests.flocktui.explorer.inspect.helpers import inspector
+from tests.flocktui.explorer.inspect.helpers import open_inspector
 from tests.flocktui.terminal.pty_terminal import FLOCKTUI, Terminal
 
 
 async def test_steps_are_recorded_outside_the_estimate_and_replayed(tmp_path):
     path = tmp_path / "steps.flock"
     live = LiveSource(Model(birds=6, nc=3), seed=1, threads=1, save=path)
-    async with inspector(live) as rig:
-        await rig.press("f")
-        await rig.until(lambda: live.snapshot().status == "paused" and live.snapshot().picture)
+    async with open_inspector(live) as inspector:
+        await inspector.press("f")
+        await inspector.until(
+            lambda: live.snapshot().status == "paused" and live.snapshot().picture
+        )
         segment = live.snapshot().segment
         assert (segment.model.birds, segment.model.J) == (4, 1)
         made = []
         for key in ("up", "full_stop", "w"):
-            await rig.press(key)
-            made.append(rig.view.scene)
+            await inspector.press(key)
+            made.append(inspector.view.scene)
         assert live.snapshot().picture.sweep == 0
-        await rig.press("enter")
-        await rig.until(lambda: live.snapshot().status == "sampling")
+        await inspector.press("enter")
+        await inspector.until(lambda: live.snapshot().status == "sampling")
         assert live.snapshot().segment.index == segment.index + 1
-        assert rig.app.main.view_name == "live" and rig.view.hold is None
+        assert inspector.app.main.view_name == "live" and inspector.view.source_pause is None
 
     replay = ReplaySource(path)
     replay.pause()
     replay.seek(0)
-    async with inspector(replay) as rig:
+    async with open_inspector(replay) as inspector:
         shown = []
         for frame in range(1, replay.snapshot().timeline.frames):
-            await rig.press("n")
-            await rig.until(lambda frame=frame: replay.snapshot().timeline.frame == frame)
+            await inspector.press("n")
+            await inspector.until(lambda frame=frame: replay.snapshot().timeline.frame == frame)
             if (picture := replay.snapshot().picture) and picture.origin != "sampled":
-                await rig.see(picture.caption.split("\n")[0])
-                shown.append(rig.view.scene)
+                await inspector.see(picture.caption.split("\n")[0])
+                shown.append(inspector.view.scene)
             if len(shown) == len(made):
                 break
-        assert [each.story.title for each in shown] == ["Recorded edit", *["Recorded step"] * 2]
+        assert [each.explanation.title for each in shown] == [
+            "Recorded edit",
+            *["Recorded step"] * 2,
+        ]
         for then, now in zip(made, shown, strict=True):
-            assert now.story.lines == then.story.lines
+            assert now.explanation.lines == then.explanation.lines
             assert np.array_equal(now.flock.state, then.flock.state)
-        await rig.press("full_stop")
-        await rig.see("Move 1 ")
-        await rig.press("comma", "comma")  # the copy's own step, and then the replay's
-        await rig.see(made[1].story.lines[0])
+        await inspector.press("full_stop")
+        await inspector.see("Move 1 ")
+        await inspector.press("comma", "comma")  # the copy's own step, and then the replay's
+        await inspector.see(made[1].explanation.lines[0])
 
 
 def test_tracked_birds_in_a_plain_terminal_send_only_ascii_and_then_nothing(tmp_path):

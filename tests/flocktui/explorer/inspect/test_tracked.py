@@ -7,9 +7,9 @@ from engine import Flock
 from engine.tracks.fit import fit_frame
 from engine.tracks.headings import draw_headings
 from flocktui.explorer.inspect import TrackedFlock
-from flocktui.explorer.inspect.tracked_scenes import sighting
+from flocktui.explorer.inspect.tracked_scenes import tracked_scene
 from flocktui.explorer.shared.view import RunRequested
-from tests.flocktui.explorer.inspect.helpers import inspector, tracks_of
+from tests.flocktui.explorer.inspect.helpers import open_inspector, tracks_of
 
 SQUARE = {"a": (0, 0), "b": (1, 0), "[/c]\x1b[2J": (0, 1.5), "d": (1.2, 1.6)}
 
@@ -25,55 +25,60 @@ def aligned(scale=1.0, polarised=True):
 async def test_birds_come_and_go_and_the_selection_follows_its_bird():
     later = dict(list(SQUARE.items())[1:])
     tracks = tracks_of(SQUARE, later, {"a": (0, 0)}, {})
-    async with inspector(tracked=TrackedFlock(tracks, "[/b].csv", nc=3)) as rig:
-        await rig.see("[/b].csv")
-        assert "Shown at n_c 3, J 48." in rig.text("#story")
-        await rig.press("i", "i", "i")
-        assert r"Bird 3 (id [/c]\x1b[2J)" in rig.text("#story")
-        await rig.press("up")
-        assert rig.flock.positions[2, 1] > tracks.positions[2, 1] == 1.5
-        await rig.press("comma")
-        assert rig.flock.positions[2, 1] == 1.5
-        await rig.press("full_stop")
-        assert (rig.view.look.bird, rig.flock.nc) == (1, 2)
-        await rig.press("escape")
-        assert "(all there are)" in rig.story
-        await rig.press("full_stop")
-        assert "has 1." in rig.story and rig.view.scene is None
-        await rig.press("enter")
-        assert "no fit" in rig.notices
-        await rig.press("home", "minus")
-        assert (rig.flock.birds, rig.flock.nc) == (4, 2)
-        await rig.press("space")
-        await rig.until(lambda: "has 0." in rig.story)
+    async with open_inspector(tracked=TrackedFlock(tracks, "[/b].csv", nc=3)) as inspector:
+        await inspector.see("[/b].csv")
+        assert "Shown at n_c 3, J 48." in inspector.text("#explanation")
+        await inspector.press("i", "i", "i")
+        assert r"Bird 3 (id [/c]\x1b[2J)" in inspector.text("#explanation")
+        await inspector.press("up")
+        assert inspector.flock.positions[2, 1] > tracks.positions[2, 1] == 1.5
+        await inspector.press("comma")
+        assert inspector.flock.positions[2, 1] == 1.5
+        await inspector.press("full_stop")
+        assert (inspector.view.view_state.bird, inspector.flock.nc) == (1, 2)
+        await inspector.press("escape")
+        assert "(all there are)" in inspector.explanation
+        await inspector.press("full_stop")
+        assert "has 1." in inspector.explanation and inspector.view.scene is None
+        await inspector.press("enter")
+        assert "no fit" in inspector.notices
+        await inspector.press("home", "minus")
+        assert (inspector.flock.birds, inspector.flock.nc) == (4, 2)
+        await inspector.press("space")
+        await inspector.until(lambda: "has 0." in inspector.explanation)
 
 
 async def test_the_fit_is_plotted_adopted_and_sampled(monkeypatch):
     tracks, requests = aligned(), []
     fit = fit_frame(tracks.frame(0))
-    async with inspector(tracked=TrackedFlock(tracks, "birds", nc=9)) as rig:
-        await rig.see(f"Fit: n_c {fit.nc},")
-        await rig.press("l")
-        await rig.see(f"best: {fit.nc}", "#fit")
-        await rig.press("a")
-        assert (rig.flock.nc, rig.flock.J) == (fit.nc, fit.J)
-        monkeypatch.setattr(type(rig.app), "on_run_requested", lambda _, r: requests.append(r))
-        rig.type("enter")
-        await rig.until(lambda: requests)
+    async with open_inspector(tracked=TrackedFlock(tracks, "birds", nc=9)) as inspector:
+        await inspector.see(f"Fit: n_c {fit.nc},")
+        await inspector.press("l")
+        await inspector.see(f"best: {fit.nc}", "#fit")
+        await inspector.press("a")
+        assert (inspector.flock.nc, inspector.flock.J) == (fit.nc, fit.J)
+        monkeypatch.setattr(
+            type(inspector.app), "on_run_requested", lambda _, r: requests.append(r)
+        )
+        inspector.type("enter")
+        await inspector.until(lambda: requests)
         assert requests == [RunRequested(fit.model())]
-        await rig.until(lambda: not rig.view.shows_tracks)
-        await rig.press("t", "m")
-        await rig.see("Fit: r_c")
+        await inspector.until(lambda: not inspector.view.shows_tracks)
+        await inspector.press("t", "m")
+        await inspector.see("Fit: r_c")
 
 
 @pytest.mark.parametrize("scale", [1e-30, 1e30])
 def test_units_do_not_matter(scale):
     plain, scaled = (
-        sighting(TrackedFlock(aligned(each), "", "metric"), False) for each in (1, scale)
+        tracked_scene(TrackedFlock(aligned(each), "", "metric"), False) for each in (1, scale)
     )
     assert scaled.scene.flock.log_z == pytest.approx(plain.scene.flock.log_z)
     assert scaled.fit.rc == pytest.approx(plain.fit.rc * scale, rel=1e-6, abs=0)
 
 
 def test_a_swarm_is_not_passed_off_as_a_flock():
-    assert "Not polarised" in sighting(TrackedFlock(aligned(1, False), ""), False).story.lines[-1]
+    assert (
+        "Not polarised"
+        in tracked_scene(TrackedFlock(aligned(1, False), ""), False).explanation.lines[-1]
+    )
