@@ -97,7 +97,7 @@ class InspectorLayout(View):
         return self.notice if self.scene is None else self.scene.explanation
 
     def present(self, scene: Scene | None, news: bool = True) -> None:
-        """Show a scene. Unless its explanation is `news`, that does not push the selection's aside."""
+        """Show a scene. Unless it is `news`, the words on the selection keep their place."""
         self.scene = scene
         self._selection_is_newer &= not news
         self.view_state = _fitted(self.view_state, scene)
