@@ -6,22 +6,17 @@ spin-wave approximation, so it holds only for a polarised group.
 
 import argparse
 import sys
-from statistics import median
+from collections.abc import Iterable
 from typing import get_args
-
-import numpy as np
 
 from engine.errors import InputError
 from engine.model.parameters import Interaction
 from engine.tracks.fit import (
     DEFAULT_MAX_NC,
-    FEWEST_BIRDS,
-    LEAST_POLARISATION,
     FrameFit,
-    fit_frame,
-    headed_birds,
 )
-from engine.tracks.frames import Tracks
+from engine.tracks.recording_fit import RecordingFit, fit_recording
+from engine.words import counted
 from flocktui.cli.shared.options import add_json_option, whole_number
 from flocktui.cli.shared.output import print_json, warn
 from flocktui.cli.shared.track_files import add_file_options, open_tracks, print_table
@@ -30,8 +25,6 @@ EXAMPLES = """\
   flocktui fit sessions/synthetic-flock.csv
   flocktui fit sessions/synthetic-flock.csv --interaction metric --max-nc 12 --json
 """
-
-_PLOTTED_RADII = 40
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -58,19 +51,12 @@ def execute(args: argparse.Namespace) -> int:
     if args.max_nc < 1:
         raise InputError(f"--max-nc must be at least 1, not {args.max_nc}")
     tracks = open_tracks(args)
-    if tracks.velocities is None:
-        raise InputError(
-            "the fit needs headings: give it velocities (--columns vx=NAME,vy=NAME,vz=NAME), "
-            "or the same birds in several frames of a flight"
-        )
     indices = range(len(tracks)) if args.frame is None else range(args.frame, args.frame + 1)
-    fits = _fit(tracks, indices, args.interaction, args.max_nc)
-    warnings = _warnings(tracks, indices, fits, args.max_nc)
-    for line in warnings:
+    found = fit_recording(tracks, indices, args.interaction, args.max_nc, _with_progress)
+    for line in found.warnings:
         warn(line)
     key = "rc" if args.interaction == "metric" else "nc"
-    reach = median(getattr(fit, key) for fit in fits.values())
-    J = median(fit.J for fit in fits.values())
+    fits, reach, J = found.frames, found.median_range, found.median_J
     if args.json:
         print_json(
             {
@@ -78,9 +64,9 @@ def execute(args: argparse.Namespace) -> int:
                 "dim": tracks.dim,
                 f"median_{key}": reach,
                 "median_J": J,
-                "skipped_frames": len(indices) - len(fits),
+                "skipped_frames": found.skipped_frames,
                 "notes": tracks.notes,
-                "warnings": warnings,
+                "warnings": found.warnings,
                 "frames": [{"frame": index} | fit.to_dict() for index, fit in fits.items()],
             }
         )
@@ -89,63 +75,19 @@ def execute(args: argparse.Namespace) -> int:
     heads = ["frame", "time", "birds", symbol, "J", "error", "C_int", "polarisation", "ln_L"]
     print_table(heads, [_row(index, fit) for index, fit in fits.items()])
     print()
-    _plot(list(fits.values()), symbol, reach)
+    _plot(found, symbol)
     doubt = "" if all(fit.polarised for fit in fits.values()) else " (? marks the unpolarised)"
-    print(f"\nmedian of {_frames(len(fits))}{doubt}: {symbol} = {reach:.4g}, J = {J:.4g}")
+    frames = counted(len(fits), "frame")
+    print(f"\nmedian of {frames}{doubt}: {symbol} = {reach:.4g}, J = {J:.4g}")
     return 0
 
 
-def _fit(
-    tracks: Tracks, indices: range, interaction: Interaction, max_nc: int
-) -> dict[int, FrameFit]:
+def _with_progress(indices: range) -> Iterable[int]:
     from rich.console import Console
     from rich.progress import track
 
-    counting = track(
-        indices,
-        "fitting",
-        console=Console(stderr=True),
-        transient=True,
-        disable=not sys.stderr.isatty(),
-    )
-    fits = {i: fit for i in counting if (fit := fit_frame(tracks.frame(i), interaction, max_nc))}
-    if not fits:
-        raise InputError(
-            f"no frame can be fitted: it takes {FEWEST_BIRDS} moving birds whose headings differ"
-        )
-    return fits
-
-
-def _warnings(tracks: Tracks, indices: range, fits: dict[int, FrameFit], max_nc: int) -> list[str]:
-    skipped = [index for index in indices if index not in fits]
-    small = sum(len(headed_birds(tracks.frame(index))[0]) < FEWEST_BIRDS for index in skipped)
-    aligned = len(skipped) - small
-    sizes = tracks.sizes
-    headless = sum(int(sizes[index]) - fit.birds for index, fit in fits.items())
-    loose = [fit.polarisation for fit in fits.values() if not fit.polarised]
-    limited = sum(fit.at_limit for fit in fits.values())
-    lines = []
-    if small:
-        lines.append(f"skipped {_frames(small)} with fewer than {FEWEST_BIRDS} moving birds")
-    if aligned:
-        lines.append(f"skipped {_frames(aligned)} whose birds head exactly alike: J is infinite")
-    if headless:
-        lines.append(f"left out sightings with no heading (unknown or zero velocity): {headless:,}")
-    if loose:
-        lines.append(
-            f"the group is not polarised in {len(loose):,} of {_frames(len(fits))} (median "
-            f"{median(loose):.2f}, below {LEAST_POLARISATION}): the fit does not apply there"
-        )
-    if limited:
-        lines.append(
-            f"the best range is the longest tried in {_frames(limited)}: "
-            f"raise --max-nc above {max_nc}"
-        )
-    return lines
-
-
-def _frames(count: int) -> str:
-    return f"{count:,} frame{'s' * (count != 1)}"
+    console, is_hidden = Console(stderr=True), not sys.stderr.isatty()
+    return track(indices, "fitting", console=console, transient=True, disable=is_hidden)
 
 
 def _row(index: int, fit: FrameFit) -> list[str]:
@@ -162,31 +104,18 @@ def _row(index: int, fit: FrameFit) -> list[str]:
     ]
 
 
-def _plot(fits: list[FrameFit], symbol: str, best: float) -> None:
-    """How far each range falls below its frame's best: the median and quartiles over frames."""
+def _plot(found: RecordingFit, symbol: str) -> None:
     from flocktui.drawing.plots import Mark, Plot, Series, print_plot
 
-    whole = fits[0].nc is not None
-    ranges = np.unique(np.concatenate([fit.ranges for fit in fits]))
-    if not whole and len(fits) > 1:
-        shortest, longest = (median(fit.ranges[end] for fit in fits) for end in (0, -1))
-        ranges = np.linspace(shortest, longest, _PLOTTED_RADII)
-    curves = np.array(
-        [
-            np.interp(ranges, fit.ranges, fit.log_likelihoods - fit.log_likelihood, np.nan, np.nan)
-            for fit in fits
-        ]
-    )
-    tried = np.isfinite(curves).any(axis=0)
-    low, middle, high = np.nanpercentile(curves[:, tried], [25, 50, 75], axis=0)
-    label = "median and quartiles over frames" if len(fits) > 1 else ""
+    ranges, (low, middle, high) = found.profile()
+    label = "median and quartiles over frames" if len(found.frames) > 1 else ""
     print_plot(
         Plot(
-            [Series(ranges[tried], middle, label, kind="points", low=low, high=high)],
+            [Series(ranges, middle, label, kind="points", low=low, high=high)],
             x_label=symbol,
             y_label="ln L, less its best",
             y_limits=(None, 0),
-            whole_x=whole,
-            marks=[Mark(x=best)],
+            whole_x=symbol == "n_c",
+            marks=[Mark(x=found.median_range)],
         )
     )
