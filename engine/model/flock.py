@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +15,9 @@ from engine.model.neighbours import metric_links, topological_links
 from engine.model.parameters import Model, checked_positive
 from engine.model.spectrum import Spectrum, laplacian_spectrum
 from engine.model.weight import component_log_z
+
+if TYPE_CHECKING:
+    import networkx
 
 
 @dataclass(frozen=True, eq=False)
@@ -173,6 +177,22 @@ class Flock:
     def log_z(self) -> float:
         """ln Z, the paper's motional weight, without the alignment energy."""
         return float(self.log_z_terms.sum())
+
+    def to_networkx(self) -> "networkx.Graph":
+        """A `DiGraph` if the links are directed, and else a `Graph`, on the birds 0 to N − 1.
+
+        A bird has its `component`, and its `pos` if it has one. A link's `weight` is J_ij.
+        """
+        import networkx
+
+        graph = networkx.DiGraph() if self.directed else networkx.Graph()
+        for bird, label in enumerate(self.labels.tolist()):
+            place = {} if self.positions is None else {"pos": tuple(self.positions[bird].tolist())}
+            graph.add_node(bird, component=label, **place)
+        if len(self.links):
+            weights = self.couplings[self.links[:, 0], self.links[:, 1]].tolist()
+            graph.add_weighted_edges_from(zip(*self.links.T.tolist(), weights, strict=True))
+        return graph
 
     def log_weight(self, model: Model) -> float:
         """ln of this flock's weight in the model's ensemble, up to a constant."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from itertools import combinations
 
 import numpy as np
@@ -13,7 +12,7 @@ from engine.arrays import Floats, Ints
 from engine.model.flock import Flock
 from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.colours import MUTED, component_colour, component_glyph
-from flocktui.drawing.projection import GOLDEN_ANGLE, box_corners, screen_axes
+from flocktui.drawing.projection import box_corners, screen_axes, sunflower
 
 _MOST_DOTS, _MOST_STRAYS = 1500, 150
 # One glyph for each bird needs about this many cells; with fewer, birds become dots.
@@ -29,10 +28,14 @@ def draw_flock(flock: Flock, width: int, height: int) -> tuple[Canvas, str]:
     cells = width * height
     is_small = flock.birds <= min(max(cells // _CELLS_PER_GLYPH, 32), 300)
     shown = np.arange(flock.birds) if is_small else _some_birds(flock.labels, cells)
-    if flock.positions is None:
-        dots = _fitted(_graph_layout(flock, shown, is_small), canvas)
-    else:
+    if flock.positions is not None:
         dots = _draw_box(flock.positions[shown], canvas)
+    elif is_small:
+        from flocktui.drawing.graph_layout import graph_layout  # networkx is slow to import
+
+        dots = graph_layout(flock, canvas.dots_wide, canvas.dots_high)
+    else:
+        dots = _fitted(_disc_and_ring(flock, shown), canvas)
     labels = flock.labels[shown]
 
     note = "" if len(shown) == flock.birds else f"{len(shown):,} birds drawn"
@@ -65,16 +68,12 @@ def _some_birds(labels: Ints, cells: int) -> Ints:
     return np.concatenate([sample[labels[sample] == 0], strays[:most]])
 
 
-def _graph_layout(flock: Flock, shown: Ints, is_small: bool) -> Floats:
+def _disc_and_ring(flock: Flock, shown: Ints) -> Floats:
     """The largest component inside and the rest on a ring round it, each bird at its own angle."""
     inside = flock.labels[shown] == 0
-    if is_small:
-        angle = 2 * math.pi * shown / flock.birds
-        radius = np.where(inside, 0.72, 1.0)
-    else:
-        angle = GOLDEN_ANGLE * shown
-        radius = np.where(inside, 0.72 * np.sqrt(shown / shown[inside].max(initial=1)), 1.0)
-    return np.column_stack([radius * np.sin(angle), radius * np.cos(angle)])
+    points = sunflower(shown, int(shown[inside].max(initial=0)) + 1)
+    ring = points / np.linalg.norm(points, axis=1, keepdims=True)
+    return np.where(inside[:, None], 0.72 * points, ring)
 
 
 def _draw_box(positions: Floats, canvas: Canvas) -> Floats:

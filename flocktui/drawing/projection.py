@@ -5,9 +5,9 @@ from itertools import product
 
 import numpy as np
 
-from engine.arrays import Floats
+from engine.arrays import Floats, Ints
 
-GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
+_GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
 
 def screen_axes(dim: int, turn: float, tilt: float) -> Floats:
@@ -16,6 +16,12 @@ def screen_axes(dim: int, turn: float, tilt: float) -> Floats:
         return np.eye(2)
     cos, sin, lean = math.cos(turn), math.sin(turn), math.sin(tilt)
     return np.array([[cos, -sin, 0.0], [sin * lean, cos * lean, math.cos(tilt)]])
+
+
+def sunflower(ranks: Ints, count: int) -> Floats:
+    """The points of these ranks, among `count` that fill the unit disc evenly."""
+    angle, radius = _GOLDEN_ANGLE * ranks, np.sqrt((ranks + 0.5) / count)
+    return np.column_stack([radius * np.sin(angle), radius * np.cos(angle)])
 
 
 def box_corners(dim: int) -> Floats:

@@ -101,3 +101,22 @@ def test_a_bird_on_the_edge_of_a_periodic_box_has_neighbours_on_both_sides(edge)
     positions = np.array([[edge, 0.5], [0.05, 0.5], [0.94, 0.5], [0.5, 0.5]])
     assert metric_links(positions, 0.1, periodic=True).tolist() == [[0, 1], [0, 2]]
     assert nearest_birds(positions, 2, periodic=True)[0].tolist() == [1, 2]
+
+
+@pytest.mark.parametrize("rule", [{"rc": 0.25}, {"nc": 1}, {"rc": 1e-9}], ids=str)
+def test_networkx_gets_the_same_flock(rule):
+    flock = Flock.from_positions(np.random.default_rng(3).random((12, 2)), J=5, **rule)
+    graph = flock.to_networkx()
+    assert graph.is_directed() == ("nc" in rule)
+    assert np.array_equal(nx.to_numpy_array(graph, weight=None), flock.adjacency.toarray())
+    both_ways = graph.to_undirected()
+    assert nx.laplacian_matrix(both_ways).toarray() == pytest.approx(flock.laplacian.toarray())
+    assert nx.number_connected_components(both_ways) == flock.components > 1
+    assert [label for _, label in graph.nodes(data="component")] == flock.labels.tolist()
+    assert np.array_equal([place for _, place in graph.nodes(data="pos")], flock.positions)
+
+
+def test_a_graph_has_no_places_in_networkx():
+    graph = Flock.from_links(3, [(2, 0)], J=4, nc=2).to_networkx()
+    assert list(graph.edges(data=True)) == [(0, 2, {"weight": 2.0})]
+    assert graph.nodes[1] == {"component": 1}

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from flocktui.drawing.canvas import Canvas
-from flocktui.drawing.projection import GOLDEN_ANGLE, box_corners, screen_axes
+from flocktui.drawing.projection import box_corners, screen_axes, sunflower
 from flocktui.explorer.inspect.scene import Scene, ViewState
 
 if TYPE_CHECKING:
@@ -26,11 +26,10 @@ def places(scene: Scene, view_state: ViewState) -> Floats:
     rank = np.arange(flock.birds)
     if view_state.grouped:
         rank = np.argsort(np.argsort(flock.labels, kind="stable"))
-    if flock.birds <= _LARGEST_RING:
-        angle, radius = 2 * math.pi * rank / flock.birds, np.full(flock.birds, 0.5)
-    else:
-        angle, radius = GOLDEN_ANGLE * rank, 0.5 * np.sqrt((rank + 0.5) / flock.birds)
-    layout: Floats = 0.5 + np.column_stack([radius * np.sin(angle), radius * np.cos(angle)])
+    if flock.birds > _LARGEST_RING:
+        return 0.5 + 0.5 * sunflower(rank, flock.birds)
+    angle = 2 * math.pi * rank / flock.birds
+    layout: Floats = 0.5 + 0.5 * np.column_stack([np.sin(angle), np.cos(angle)])
     return layout
 
 
