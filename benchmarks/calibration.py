@@ -2,17 +2,21 @@
 
 Each seed is looked at after several budgets, from far too short to ample: the runs that only just
 converge are the ones most likely to be wrong. It is also left to stop by itself, on a requested
-error. Exits with 1 if any row is below 90%.
+error. The last column does the same for C_int, over all of those. Exits with 1 below 90%.
 """
 
 import argparse
 import sys
+from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain
 
 from engine import Model, Result, sample
 from engine.sampling.resources import allowed_cores
 from engine.sampling.run import Run
+from engine.statistics.intervals import Z_95
 
 REQUIRED_COVERAGE = 0.9
 FEWEST_RUNS_TO_JUDGE = 20
@@ -27,12 +31,13 @@ class Case:
     method: str = "auto"
     known: float | None = None
 
+    @cached_property
+    def long_run(self) -> Result:
+        return sample(self.model, sweeps=REFERENCE_LENGTH * self.budgets[-1], seed=10**6)
+
     def reference(self) -> float:
         """The value known independently, or from one long run on a seed of its own."""
-        if self.known is not None:
-            return self.known
-        sweeps = REFERENCE_LENGTH * self.budgets[-1]
-        value = sample(self.model, sweeps=sweeps, seed=10**6).p_connected
+        value = self.long_run.p_connected if self.known is None else self.known
         assert value is not None
         return value
 
@@ -50,6 +55,13 @@ def covers(result: Result, value: float) -> bool:
     assert result.p_connected_interval is not None
     low, high = result.p_connected_interval
     return low <= value <= high
+
+
+def c_int_coverage(results: Iterable[Result], value: float) -> tuple[int, int]:
+    """How many were within 1.96 errors of the value, of how many that converged with an error."""
+    found = [result.scalars["c_int"] for result in results if result.c_int_error]
+    hits = [abs(each.value - value) <= Z_95 * each.error for each in found if each.converged]
+    return sum(hits), len(hits)
 
 
 _TOPOLOGICAL_GRAPHS = Model(space="graphs", interaction="topological", birds=6, nc=1)
@@ -82,8 +94,8 @@ def main() -> int:
     parser.add_argument("--seeds", type=int, default=100)
     parser.add_argument("--only", default="", help="only the cases whose name holds this text")
     args = parser.parse_args()
-    print("| case | N | n_c | P_c | short | medium | long | stops itself |")
-    print("|---|---|---|---|---|---|---|---|")
+    print("| case | N | n_c | P_c | short | medium | long | stops itself | C_int |")
+    print("|---|---|---|---|---|---|---|---|---|")
     passed = True
     for name, case in CASES.items():
         if args.only not in name:
@@ -99,6 +111,9 @@ def main() -> int:
             if len(converged) >= FEWEST_RUNS_TO_JUDGE:
                 passed &= covered >= REQUIRED_COVERAGE * len(converged)
             cells.append(label + (f"{covered}/{len(converged)}" if converged else "none"))
+        covered, judged = c_int_coverage(chain(*by_seed), case.long_run.c_int)
+        passed &= judged < FEWEST_RUNS_TO_JUDGE or covered >= REQUIRED_COVERAGE * judged
+        cells.append(f"{covered}/{judged}" if judged else "none")
         print(f"| {' | '.join(cells)} |", flush=True)
     return 0 if passed else 1
 

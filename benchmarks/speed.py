@@ -21,8 +21,16 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.explorer import LARGE_FLOCK, sampling_speed_ratio
-from benchmarks.timing import Efficiency, chain_of, efficiency, seconds_per_move, use_one_core
+from benchmarks.timing import (
+    Efficiency,
+    chain_of,
+    efficiency,
+    plain_moves,
+    seconds_per_move,
+    use_one_core,
+)
 from engine import Model
+from engine.sampling.kinds import kind_of
 from engine.sampling.methods import resolve_method
 
 METRIC_GRAPHS = Model(space="graphs", birds=1024, nc=13)
@@ -67,7 +75,7 @@ def bare_cholmod_seconds(model: Model) -> float:
     from engine.sampling.ldl import GroundedFactor
 
     links, rng = chain_of(model).state(), np.random.default_rng(1)
-    graph = GroundedFactor(model, links)
+    graph = GroundedFactor(kind_of(model), links)
     moves = [
         (rng.choice(model.birds, 2, replace=False).tolist(), old)
         for old in rng.choice(links, model.birds, replace=False).tolist()
@@ -87,7 +95,7 @@ def moves() -> Iterator[Row]:
         (TOPOLOGICAL_POSITIONS, "direct", 500),
     ):
         slow = seconds_per_move(model, chain_of(model, method), 3, warm_up=0)
-        fast = seconds_per_move(model, chain_of(model, whole_bird=0.0))
+        fast = seconds_per_move(model, plain_moves(model))
         case = f"{name(model)}, N = 1,024, n_c = {model.nc:g}: a move"
         yield at_least(case, duration(fast), f"`{method}` {duration(slow)}", slow / fast, target)
         if method == "ldl":
@@ -107,9 +115,8 @@ def moves() -> Iterator[Row]:
 
 def scaling() -> Iterator[Row]:
     for model in (METRIC_GRAPHS, TOPOLOGICAL_GRAPHS, METRIC_POSITIONS, TOPOLOGICAL_POSITIONS):
-        # Edge moves alone, since the share of the dearer whole-bird moves falls with N.
         small, large = (
-            seconds_per_move(sized, chain_of(sized, whole_bird=0.0))
+            seconds_per_move(sized, plain_moves(sized))
             for sized in (model, model.replace(birds=16_384))
         )
         case, baseline = f"{name(model)}: a move at N = 16,384", f"N = 1,024: {duration(small)}"

@@ -6,13 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine import Flock, Model
+from engine import Model
 from engine.sampling.chain import Chain
 from engine.sampling.factory import new_chain
-from engine.sampling.field import FieldChain, tuned_mix
-from engine.sampling.field_start import starting_arrays
+from engine.sampling.field import FieldChain
 from engine.sampling.run import Run
-from engine.sampling.starts import first_state
 
 
 def use_one_core() -> None:
@@ -21,24 +19,26 @@ def use_one_core() -> None:
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
 
 
-def chain_of(model: Model, method: str = "field", **shares: float) -> Chain:
-    """One chain; `shares` replace those of the field method's tuned mix."""
-    rng = np.random.default_rng(1)
-    if not shares:
-        return new_chain(model, method, rng, torn=False)
-    flock = Flock.from_state(model, first_state(model, rng, torn=False))
-    mix = tuned_mix(model)._replace(**shares)
-    return FieldChain(model, starting_arrays(model, flock, rng), mix=mix)
+def chain_of(model: Model, method: str = "field") -> Chain:
+    return new_chain(model, method, np.random.default_rng(1), torn=False)
+
+
+def plain_moves(model: Model) -> Chain:
+    """A field chain with no whole-bird moves, which are dearer and whose share falls with N."""
+    chain = chain_of(model)
+    assert isinstance(chain, FieldChain)
+    if "whole_bird" in chain.mix._fields:
+        chain.mix = chain.mix._replace(whole_bird=0.0)
+    return chain
 
 
 def seconds_per_move(model: Model, chain: Chain, seconds: float = 1.5, warm_up: int = 20) -> float:
     """The mean over at least one sweep and so many seconds, after `warm_up` sweeps."""
-    tally = np.zeros(model.birds + 1, dtype=np.int64)
-    chain.advance(tally, np.zeros(warm_up, dtype=np.int32))
+    chain.advance(warm_up)
     began, done = time.process_time(), 0
     while not done or time.process_time() - began < seconds:
         sweeps = max(1, done // 4)
-        chain.advance(tally, np.zeros(sweeps, dtype=np.int32))
+        chain.advance(sweeps)
         done += sweeps
     return (time.process_time() - began) / (done * model.birds)
 

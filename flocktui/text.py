@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from engine.model.parameters import Model
-    from engine.statistics.estimate import Estimate
+    from engine.statistics.estimate import Estimate, Measurement
+
+_SYMBOLS = {"c_int": "C_int"}
 
 
 def printable(text: str) -> str:
@@ -48,6 +50,18 @@ def probability(estimate: Estimate | None) -> str:
     return interval(0.0 if high < 0.01 else low, 1.0 if low > 0.99 else high)
 
 
+def scalars(estimate: Estimate) -> list[tuple[str, str]]:
+    """The symbol and value of each scalar observable. "?" marks one that has not converged."""
+    return [
+        (_SYMBOLS.get(name, name), _measured(each) + " ?" * (not each.converged))
+        for name, each in estimate.scalars.items()
+    ]
+
+
+def _measured(mean: Measurement) -> str:
+    return with_error(mean.value, mean.error) if mean.error else f"about {mean.value:.3g}"
+
+
 def interval(low: float, high: float) -> str:
     """'0.581 to 0.589', '> 0.9993' or '< 0.0021', rounded outwards."""
     places = 1 - math.floor(math.log10(high - low))
@@ -71,7 +85,7 @@ def describe_model(model: Model) -> str:
         f"n_c {model.nc:g}",
         "random" if model.ensemble == "random" else f"J/n_c {model.coupling:g}",
     ]
-    if not model.on_graphs:
+    if model.uses("dim"):
         parts += ["2-D"] * (model.dim == 2) + ["periodic"] * model.periodic
     parts += ["alignment energy"] * (model.lone_bird_cost > 0)
     return " · ".join(parts)

@@ -7,9 +7,10 @@ from pathlib import Path
 
 from engine import Flock, Model
 from engine.live.sampler import LiveSource
+from engine.storage.schema import FORMAT
 
 HERE = Path(__file__).parent
-FORMAT_1_VALUES = HERE.parent / "tests" / "sessions" / "format-1.json"
+FORMAT_VALUES = HERE.parent / "tests" / "engine" / "storage" / f"format-{FORMAT}.json"
 
 
 def watch(source, seconds):
@@ -38,10 +39,10 @@ def metric_tears():
     source.close()
 
 
-def format_1():
+def present_format():
     """Beside the file go the values that were on screen, for a test to find in it again."""
     source = LiveSource(
-        Model(space="graphs", birds=8, nc=3), seed=2, save=HERE / "format-1.flock", overwrite=True
+        Model(space="graphs", birds=8, nc=3), seed=2, save=HERE / f"format-{FORMAT}.flock"
     )
     endings = [watch(source, 1)]
     model = Model(birds=6, nc=12, dim=2)
@@ -61,11 +62,11 @@ def format_1():
         }
         for shown in endings
     ]
-    FORMAT_1_VALUES.write_text(json.dumps(values) + "\n")
+    FORMAT_VALUES.write_text(json.dumps(values) + "\n")
 
 
 if __name__ == "__main__":
-    makers = {"metric-tears": metric_tears, "format-1": format_1}
+    makers = {"metric-tears": metric_tears, "format": present_format}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("name", choices=makers)
     makers[parser.parse_args().name]()

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from engine.errors import InputError
-from engine.sampling.methods import resolve_method
+from engine.sampling.methods import check_method
 from engine.storage.contents import Contents
 from engine.storage.errors import damaged, writing
 from engine.storage.frames import Checkpoint, Frame, Plan
@@ -39,7 +39,7 @@ def claimed(path: Path) -> Iterator[tuple[Contents, ExitStack]]:
         with writing(path):
             lock.enter_context(sole_writer(path))
         with Contents(path) as contents:
-            resolve_method(contents.segments[-1].model, contents.segments[-1].method)
+            check_method(contents.segments[-1].model, contents.segments[-1].method)
         kept = lock.pop_all()
     try:
         yield contents, kept

@@ -15,7 +15,7 @@ from engine.live.resuming import catch_up_note, claimed, restore_run, segment_se
 from engine.live.snapshot import Segment, Snapshot
 from engine.live.warm_up import WarmUp
 from engine.live.worker import Worker
-from engine.sampling.methods import resolve_chains, resolve_method
+from engine.sampling.methods import check_method, resolve_chains
 from engine.sampling.resources import resolve_seed, resolve_threads
 from engine.storage.frames import FlockShot, Frame, Origin, Plan
 
@@ -47,7 +47,7 @@ class LiveSource:
         overwrite: bool = False,
         state: Array | None = None,
     ) -> None:
-        resolve_method(model, method)
+        check_method(model, method)
         if save is not None:
             Recorder.check_target(save, overwrite)
         self._set_up((Segment(0, model),), resolve_seed(seed), method, resolve_threads(threads))
@@ -121,7 +121,7 @@ class LiveSource:
         self, model: Model, *, method: str | None = None, state: Array | None = None
     ) -> None:
         """Start a new segment, with the first chain in `state` if there is one."""
-        resolve_method(model, method or self._method)
+        check_method(model, method or self._method)
         with self._lock:
             self._method = method or self._method
             segments = self._latest.snapshot.segments

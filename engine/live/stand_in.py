@@ -79,12 +79,12 @@ class StandIn:
         import numpy as np
 
         from engine.model.spectrum import LARGEST_DENSE_SPECTRUM
-        from engine.sampling.starts import first_state
+        from engine.sampling.kinds import kind_of
 
         plan, model = self._plan, self._plan.model
         if self._still is None and is_quick(model) and model.birds <= LARGEST_DENSE_SPECTRUM:
             rng = np.random.default_rng(plan.seed)
-            start = first_state(model, rng, torn=False) if plan.start is None else plan.start
+            start = kind_of(model).first_state(rng, False) if plan.start is None else plan.start
             self._still = self._picture(0, start)
         self._show(Segment(plan.index, model), self._still, self._paused)
 

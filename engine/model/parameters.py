@@ -20,6 +20,23 @@ MAX_BIRDS_TIMES_NC = {"positions": 5_000_000, "graphs": 50_000_000}
 SMALLEST_VALUE, LARGEST_VALUE = 1e-9, 1e9
 # A heading's mean square tilt is about 1/J, and the expansion needs it well below 1.
 WEAKEST_SPIN_WAVE_J = 10.0
+# Every file names these options. Never add to them: any later one is named only where it is used.
+_ALWAYS_STORED = (
+    "space",
+    "interaction",
+    "ensemble",
+    "birds",
+    "nc",
+    "coupling",
+    "dim",
+    "boundary",
+    "alignment_energy",
+    "J",
+)
+
+
+class UnknownOption(InputError):
+    """A stored model uses an option that this release does not have."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,6 +93,17 @@ class Model:
             )
 
     @property
+    def kind(self) -> str:
+        """Which of the four kinds of flock this is, such as "metric graphs"."""
+        return f"{self.interaction} {self.space}"
+
+    def uses(self, name: str) -> bool:
+        """Whether this parameter means anything to this kind of flock."""
+        if name in ("alignment_energy", "rc"):
+            return self.kind == "metric positions"
+        return not (self.on_graphs and name in ("dim", "boundary"))
+
+    @property
     def topological(self) -> bool:
         return self.interaction == "topological"
 
@@ -119,8 +147,7 @@ class Model:
     @property
     def lone_bird_cost(self) -> float:
         """What each lone bird takes from ln Z when the alignment energy is kept."""
-        applies = self.alignment_energy and not self.on_graphs and not self.topological
-        return self.J if applies else 0.0
+        return self.J if self.alignment_energy and self.uses("alignment_energy") else 0.0
 
     def warnings(self) -> list[str]:
         """Reasons to doubt that this model describes real birds, one line each."""
@@ -139,13 +166,21 @@ class Model:
         """The parameters and J, ready for JSON."""
         return asdict(self) | {"J": self.J}
 
+    def stored_dict(self) -> dict[str, Any]:
+        """`to_dict` for files and seeds, which must not change when a release adds an option."""
+        unused = {each.name for each in fields(self) if getattr(self, each.name) == each.default}
+        unused -= set(_ALWAYS_STORED)
+        return {name: value for name, value in self.to_dict().items() if name not in unused}
+
     @classmethod
     def from_dict(cls, values: Mapping[str, Any]) -> "Model":
-        """The inverse of `to_dict`."""
-        missing = [field.name for field in fields(cls) if field.name not in values]
-        if missing:
+        """The inverse of `to_dict` and of `stored_dict`."""
+        names = [each.name for each in fields(cls)]
+        if missing := [name for name in names if name in _ALWAYS_STORED and name not in values]:
             raise InputError(f"the model lacks {', '.join(missing)}")
-        return cls(**{field.name: values[field.name] for field in fields(cls)})
+        if unknown := [name for name in values if name not in (*names, "J")]:
+            raise UnknownOption(f"its model has the option {unknown[0][:40]!r}")
+        return cls(**{name: values[name] for name in names if name in values})
 
 
 def default_nc(space: Space, interaction: Interaction, birds: int) -> float:

@@ -1,21 +1,46 @@
 """The one interface behind which every method samples."""
 
-from typing import Protocol
+from collections.abc import Mapping
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
 
 from engine.arrays import Array, Ints
+from engine.sampling.kernels.readings import SWEEP_END
+from engine.sampling.kinds.base import Kind
+from engine.sampling.observables import observe
+from engine.statistics.block_sums import Readings
+
+
+class Batch(NamedTuple):
+    """What some sweeps found. `tally[k]` counts the moves that ended with k components.
+
+    `components` and each of the `observables` have a value for the end of each sweep.
+    """
+
+    tally: Ints
+    components: Ints
+    accepted: int
+    observables: Mapping[str, Readings]
+
+    @classmethod
+    def of(cls, kind: Kind[Any, Any], tally: Ints, ends: Array, accepted: int) -> "Batch":
+        return cls(tally, ends["components"], accepted, observe(kind, ends))
+
+
+def blank_batch(kind: Kind[Any, Any], sweeps: int) -> tuple[Ints, Array]:
+    """A tally and a record for each sweep, to be filled for `Batch.of`."""
+    return np.zeros(kind.model.birds + 1, dtype=np.int64), np.zeros(sweeps, dtype=SWEEP_END)
 
 
 class Chain(Protocol):
     """A sequence of flocks that is fixed by its seed, however it is advanced or looked at."""
 
-    def advance(self, tally: Ints, components: Ints) -> int:
-        """Make `len(components)` sweeps of N moves, and return how many moves were accepted.
-
-        Adds 1 to `tally[k]` after each move, and writes k after each sweep into `components`.
-        """
+    def advance(self, sweeps: int) -> Batch:
+        """Make so many sweeps of N moves."""
 
     def state(self) -> Array:
         """A copy of the present flock: (N, dim) positions, or (E, 2) links on graphs."""
 
     def checkpoint(self) -> dict[str, Array]:
-        """Plain arrays from which the method's `restore` goes on exactly as this chain would."""
+        """For a file: arrays from which `restored_chain` goes on exactly as this chain would."""

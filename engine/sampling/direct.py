@@ -1,49 +1,54 @@
 """The `direct` method: the paper's own moves, and the cross-check of the others."""
 
-from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
-from engine.arrays import Array, Floats, Ints
-from engine.model.parameters import Model
-from engine.sampling.checkpoints import checked_flock, generator_words, restored_generator
+from engine.arrays import Array, Floats
+from engine.model.flock import Flock
+from engine.sampling.chain import Batch, blank_batch
 from engine.sampling.kernels.box import Box
+from engine.sampling.kernels.compiler import specialised
 from engine.sampling.kernels.dense import Dense
 from engine.sampling.kernels.direct import Direct, sweep_direct
-from engine.sampling.scales import k_weights, link_stiffness
+from engine.sampling.kernels.generator import generator_of, words_of
+from engine.sampling.kinds.base import Kind
 
 
 class DirectChain:
     """A `Chain` whose checkpoint is its `state` and its `generator`."""
 
-    def __init__(self, model: Model, arrays: Mapping[str, Array], bias: Floats | None) -> None:
-        flock, birds = checked_flock(model, arrays), model.birds
-        self._model = model
-        self._dense = Dense.of(birds, link_stiffness(model), model.lone_bird_cost)
-        self._dense.adjacency[:] = flock.adjacency.toarray()
+    def __init__(
+        self, kind: Kind[Any, Any], state: Array, words: Array, bias: Floats | None
+    ) -> None:
+        model, birds = kind.model, kind.model.birds
+        self._kind = kind
+        self._dense = Dense.of(birds, kind.link_stiffness, model.lone_bird_cost)
+        self._dense.adjacency[:] = Flock.from_state(model, state).adjacency.toarray()
         positions = np.zeros((birds, 3))
-        if flock.positions is not None:
-            positions[:, : model.dim] = flock.positions
+        links = np.zeros(kind.state_shape if model.on_graphs else (0, 2), dtype=np.int32)
+        self._state: Array = links if model.on_graphs else positions[:, : model.dim]
+        self._state[:] = state
         self._flock = Direct(
-            restored_generator(arrays),
+            generator_of(words),
             model.on_graphs,
-            int(model.nc) if model.topological else 0,
+            kind.nearest,
             Box.of(model),
             positions,
-            np.array(arrays["state"] if model.on_graphs else flock.links, np.int32, order="C"),
-            k_weights(model, bias),
+            links,
+            kind.k_weights(bias),
             np.zeros(birds, dtype=np.int32),
             np.zeros(birds),
         )
-        self.advance(np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int32))  # compiles
+        self._kernel = specialised(sweep_direct, self._flock, self._dense, *blank_batch(kind, 0))
 
-    def advance(self, tally: Ints, components: Ints) -> int:
-        return sweep_direct(self._flock, self._dense, tally, components)
+    def advance(self, sweeps: int) -> Batch:
+        tally, ends = blank_batch(self._kind, sweeps)
+        accepted = self._kernel(self._flock, self._dense, tally, ends)
+        return Batch.of(self._kind, tally, ends, accepted)
 
     def state(self) -> Array:
-        if self._model.on_graphs:
-            return self._flock.links.copy()
-        return self._flock.positions[:, : self._model.dim].copy()
+        return self._state.copy()
 
     def checkpoint(self) -> dict[str, Array]:
-        return {"state": self.state(), "generator": generator_words(self._flock.rng)}
+        return {"state": self.state(), "generator": words_of(self._flock.rng)}

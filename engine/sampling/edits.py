@@ -1,7 +1,7 @@
 """A flock with one bird or one link put elsewhere, and what that changes."""
 
 from dataclasses import dataclass, replace
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -14,6 +14,24 @@ Link: TypeAlias = tuple[int, int]
 
 # Relative to the largest entry: far above rounding, and far below the effect of any link.
 _ROUNDING = 1e-10
+
+
+@dataclass(frozen=True, eq=False)
+class Flight:
+    """A bird goes anywhere in the box (a jump) or a short way (a step)."""
+
+    kind: Literal["jump", "step"]
+    bird: int
+    start: Floats
+    end: Floats
+
+
+@dataclass(frozen=True)
+class Rewiring:
+    """One link is taken away, and one is put in."""
+
+    old: Link
+    new: Link
 
 
 def with_bird_at(flock: Flock, bird: int, point: Floats) -> Flock:

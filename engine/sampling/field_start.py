@@ -1,78 +1,66 @@
-"""The arrays that a field chain starts from: made for a flock, or checked when read from a file.
+"""What a field chain starts from: made for a flock, or checked when read from a file."""
 
-They hold whatever the chain's future depends on: besides the flock and φ, the order of the links
-in each bird's row and the order of the lone birds, which decide what a random pick lands on.
-"""
+from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import linalg, sparse
 
 from engine.arrays import Array, Floats, Ints
+from engine.errors import InputError
 from engine.model.flock import Flock
-from engine.model.parameters import Model
-from engine.sampling.checkpoints import (
-    checked,
-    checked_flock,
-    damaged,
-    restored_generator,
-    seed_words,
-)
+from engine.sampling.checkpoints import checked, checked_words, seed_words
 from engine.sampling.kernels.waves import ROUNDER
-from engine.sampling.scales import link_stiffness, pin_strength
+from engine.sampling.kinds.base import Kind
 
 LARGEST_EXACT_FIELD = 1500
 _LARGEST_FIELD = 2.0**18
 
 
-def starting_arrays(model: Model, flock: Flock, rng: np.random.Generator) -> dict[str, Array]:
-    degrees, neighbours = _rows(flock)
-    waves = (_draw_field(model, flock, degrees, rng) + ROUNDER) - ROUNDER
-    arrays = {
-        "generator": seed_words(rng),
-        "age": np.array(0),
-        "waves": waves,
-        "degrees": degrees,
-        "neighbours": neighbours,
-        "order": np.argsort(degrees > 0, kind="stable").astype(np.int32),
-    }
-    if not model.on_graphs or model.topological:
-        arrays["state"] = flock.state
-    if not model.on_graphs and not model.topological:
-        birds = np.repeat(np.arange(model.birds), degrees)
-        stretches = ((waves[birds] - waves[neighbours]) ** 2).sum(axis=1)
-        arrays["strains"] = np.bincount(birds, stretches, model.birds).astype(np.float64)
-    return arrays
+@dataclass(frozen=True, eq=False)
+class FieldStart:
+    """All that a chain's future depends on, but for what its kind keeps in a checkpoint.
 
+    Beside the flock and φ, that is the order of each bird's `neighbours`, row after row, and the
+    `order` of the lone birds: they decide what a random pick lands on.
+    """
 
-def check_arrays(model: Model, arrays: Mapping[str, Array]) -> None:
-    """Raise `InputError` unless a chain on this model could have written these arrays."""
-    birds = model.birds
-    restored_generator(arrays)
-    checked(arrays, "age", "i", (), 0, 2**62)
-    checked(arrays, "waves", "f", (birds, 2), -_LARGEST_FIELD, _LARGEST_FIELD)
-    degrees = checked(arrays, "degrees", "i", (birds,), 0, 2 * birds)
-    neighbours = checked(arrays, "neighbours", "i", (int(degrees.sum()),), 0, birds - 1)
-    order = checked(arrays, "order", "i", (birds,), 0, birds - 1)
-    if len(np.unique(order)) != birds or (np.diff((degrees[order] > 0).astype(int)) < 0).any():
-        raise damaged("'order' does not list the lone birds and then the others")
-    if not model.on_graphs and not model.topological:
-        checked(arrays, "strains", "f", (birds,), -1.0, 1e18)
-    if model.on_graphs and not model.topological:
-        arrays = {"state": undirected_links(degrees, neighbours)}
-    true_degrees, true_neighbours = _rows(checked_flock(model, arrays))
-    rows = _matrix(degrees, neighbours.astype(np.int32))
-    rows.sort_indices()
-    if (degrees != true_degrees).any() or (rows.indices != true_neighbours).any():
-        raise damaged("its links are not those of its flock")
+    state: Array
+    waves: Floats
+    degrees: Ints
+    neighbours: Ints
+    order: Ints
+    words: Array
+    age: int
 
+    @classmethod
+    def of(cls, kind: Kind[Any, Any], flock: Flock, rng: np.random.Generator) -> FieldStart:
+        degrees, neighbours = _rows(flock)
+        waves = (_draw_field(kind, flock, degrees, rng) + ROUNDER) - ROUNDER
+        order = np.argsort(degrees > 0, kind="stable")
+        return cls(flock.state, waves, degrees, neighbours, order, seed_words(rng), 0)
 
-def undirected_links(degrees: Ints, neighbours: Ints) -> Ints:
-    """The pairs i < j in rows of links."""
-    birds = np.repeat(np.arange(len(degrees), dtype=np.int32), degrees)
-    upward = birds < neighbours
-    return np.column_stack([birds[upward], neighbours[upward]])
+    @classmethod
+    def read(cls, kind: Kind[Any, Any], arrays: Mapping[str, Array]) -> FieldStart:
+        """Raises `InputError` unless a chain of this kind could have written these arrays."""
+        birds, words = kind.model.birds, checked_words(arrays)
+        age = checked(arrays, "age", "i", (), 0, 2**62)
+        waves = checked(arrays, "waves", "f", (birds, 2), -_LARGEST_FIELD, _LARGEST_FIELD)
+        degrees = checked(arrays, "degrees", "i", (birds,), 0, 2 * birds)
+        neighbours = checked(arrays, "neighbours", "i", (int(degrees.sum()),), 0, birds - 1)
+        order = checked(arrays, "order", "i", (birds,), 0, birds - 1)
+        if len(np.unique(order)) != birds or (np.diff((degrees[order] > 0).astype(int)) < 0).any():
+            raise InputError("'order' does not list the lone birds and then the others")
+        state = kind.field_checkpoint_state(arrays)
+        true_degrees, true_neighbours = _rows(Flock.from_state(kind.model, state))
+        rows = _matrix(degrees, neighbours.astype(np.int32))
+        rows.sort_indices()
+        if (degrees != true_degrees).any() or (rows.indices != true_neighbours).any():
+            raise InputError("its links are not those of its flock")
+        return cls(state, waves, degrees, neighbours, order, words, int(age))
 
 
 def _matrix(degrees: Ints, neighbours: Ints) -> sparse.csr_array:
@@ -92,14 +80,16 @@ def _rows(flock: Flock) -> tuple[Ints, Ints]:
     return degrees, neighbours.astype(np.int32, copy=False)
 
 
-def _draw_field(model: Model, flock: Flock, degrees: Ints, rng: np.random.Generator) -> Floats:
+def _draw_field(
+    kind: Kind[Any, Any], flock: Flock, degrees: Ints, rng: np.random.Generator
+) -> Floats:
     """φ from its exact law given the flock; for a large flock, only of the right size."""
-    noise = rng.standard_normal((model.birds, 2)) / np.sqrt(2)
-    if model.birds > LARGEST_EXACT_FIELD:
-        per_link = link_stiffness(model) * (1 if flock.directed else 2)
+    noise = rng.standard_normal((flock.birds, 2)) / np.sqrt(2)
+    if flock.birds > LARGEST_EXACT_FIELD:
+        per_link = kind.link_stiffness * (1 if flock.directed else 2)
         stiffness: Floats = np.where(degrees * per_link > 0, degrees * per_link, 1.0)
         return np.asarray(noise / np.sqrt(stiffness)[:, None])
     pins = (flock.labels[:, None] == flock.labels) / flock.component_sizes[flock.labels]
-    factor = linalg.cholesky(flock.laplacian.toarray() / pin_strength(model) + pins)
+    factor = linalg.cholesky(flock.laplacian.toarray() / kind.pin_strength + pins)
     field: Floats = linalg.solve_triangular(factor, noise)
     return field

@@ -15,14 +15,12 @@ MAX_CHAINS = 64
 _DEFAULT_LOAD, _MAX_LOAD = 20_000_000, 400_000_000
 
 
-def resolve_method(model: Model, method: str = "auto") -> str:
-    """The method that will run. The random ensemble is always drawn independently."""
+def check_method(model: Model, method: str) -> None:
+    """Raise `InputError` unless the method can sample the model. It needs no NumPy."""
     if method not in METHODS and (method, model.ensemble) != (INDEPENDENT, "random"):
         raise InputError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
     if model.ensemble == "random":
-        return INDEPENDENT
-    if method == "auto":
-        return "direct" if _direct_is_faster(model) else "field"
+        return
     if method == "ldl" and not model.on_graphs:
         raise InputError("the ldl method works on graphs only: choose graphs, or another method")
     if model.birds > MAX_BIRDS.get(method, model.birds):
@@ -31,14 +29,18 @@ def resolve_method(model: Model, method: str = "auto") -> str:
         )
     if method == "ldl":
         import_extra("sksparse.cholmod", "cholmod", "the ldl method (with libsuitesparse-dev)")
+
+
+def resolve_method(model: Model, method: str = "auto") -> str:
+    """The method that will run. The random ensemble is always drawn independently."""
+    from engine.sampling.kinds import kind_of
+
+    check_method(model, method)
+    if model.ensemble == "random":
+        return INDEPENDENT
+    if method == "auto":
+        return "direct" if kind_of(model).direct_is_faster else "field"
     return method
-
-
-def _direct_is_faster(model: Model) -> bool:
-    """Where a determinant costs less than the field loses in rejections (docs/speed.md)."""
-    if model.on_graphs:  # with one link a bird, the graph is nearly a tree and φ wanders widely
-        return model.topological and model.nc == 1 and model.birds <= 128
-    return model.topological and model.birds <= 48
 
 
 def resolve_chains(model: Model, chains: int | None = None) -> int:

@@ -1,18 +1,21 @@
 """Sampling in plain NumPy, for a small flock that cannot wait for the compiler."""
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy.linalg.lapack import dpotrf
 
 from engine.arrays import Array, Floats, Ints
 from engine.model.parameters import Model
+from engine.sampling.chain import Batch, blank_batch
+from engine.sampling.edits import Flight
+from engine.sampling.kinds import kind_of
+from engine.sampling.kinds.base import Kind
 from engine.sampling.methods import INDEPENDENT, resolve_chains
 from engine.sampling.numpy_regroup import guessed_weight, regrouped
 from engine.sampling.record import Record
 from engine.sampling.run import Run
-from engine.sampling.starts import first_state
-from engine.sampling.stepping import flight, rewiring
 from engine.statistics.history import History
 
 METHOD = "NumPy"
@@ -23,10 +26,10 @@ def numpy_run(model: Model, seed: int, state: Array | None = None) -> Run:
     """Chains that start alternately whole and torn. `state` starts the first one."""
     independent = model.ensemble == "random"
     generators = np.random.default_rng(seed).spawn(1 if independent else resolve_chains(model))
-    chains = []
+    kind, chains = kind_of(model), []
     for index, rng in enumerate(generators):
-        start = first_state(model, rng, index % 2 == 1) if index or state is None else state
-        chains.append((NumpyDraws if independent else NumpyChain)(model, rng, start))
+        start = kind.first_state(rng, index % 2 == 1) if index or state is None else state
+        chains.append((NumpyDraws if independent else NumpyChain)(kind, rng, start))
     record = Record(model, seed, INDEPENDENT if independent else METHOD, History.empty(len(chains)))
     return Run(record, chains, threads=1)
 
@@ -34,21 +37,17 @@ def numpy_run(model: Model, seed: int, state: Array | None = None) -> Run:
 class NumpyChain:
     """A `Chain` of the paper's moves, with a dense determinant for each. It is never recorded."""
 
-    def __init__(self, model: Model, rng: np.random.Generator, state: Array) -> None:
-        self._model, self._rng, self._state = model, rng, state.copy()
-        self._identity = np.identity(model.birds)
+    def __init__(self, kind: Kind[Any, Any], rng: np.random.Generator, state: Array) -> None:
+        self._kind, self._model, self._rng, self._state = kind, kind.model, rng, state.copy()
+        self._identity = np.identity(kind.model.birds)
         self._weight, self._components, self._is_lone = self._weigh(self._state)
 
-    def advance(self, tally: Ints, components: Ints) -> int:
-        accepted = 0
-        for sweep in range(len(components)):
-            for _ in range(self._model.birds):
-                accepted += self._move()
-                tally[self._components] += 1
-            if not self._model.on_graphs and not self._model.topological:
-                self._regroup()
-            components[sweep] = self._components
-        return accepted
+    def advance(self, sweeps: int) -> Batch:
+        (tally, ends), accepted = blank_batch(self._kind, sweeps), 0
+        for sweep in range(sweeps):
+            accepted += self._sweep(tally)
+            ends[sweep] = self._components, self._is_lone.sum()
+        return Batch.of(self._kind, tally, ends, accepted)
 
     def state(self) -> Array:
         return self._state.copy()
@@ -56,9 +55,24 @@ class NumpyChain:
     def checkpoint(self) -> dict[str, Array]:
         return {"state": self.state()}
 
+    def _sweep(self, tally: Ints) -> int:
+        accepted = 0
+        for _ in range(self._model.birds):
+            accepted += self._move()
+            tally[self._components] += 1
+        if self._kind.regroups:
+            self._regroup()
+        return accepted
+
     def _move(self) -> bool:
-        proposed = self._rewired() if self._model.on_graphs else self._flown()
-        return proposed is not None and self._consider(proposed, self._weigh(proposed))
+        move, state = self._kind.propose(self._state, self._rng), self._state.copy()
+        if isinstance(move, Flight):
+            state[move.bird] = move.end
+        elif move is None or self._kind.dense_adjacency(state)[move.new]:
+            return False
+        else:
+            state[(state == move.old).all(axis=1)] = move.new
+        return self._consider(state, self._weigh(state))
 
     def _regroup(self) -> None:
         model = self._model
@@ -75,47 +89,13 @@ class NumpyChain:
         self._state, (self._weight, self._components, self._is_lone) = state, weighed
         return True
 
-    def _flown(self) -> Floats:
-        move, positions = flight(self._model, self._state, self._rng), self._state.copy()
-        positions[move.bird] = move.end
-        return positions
-
-    def _rewired(self) -> Ints | None:
-        links = self._state.copy()
-        if len(links) == 0:
-            return None
-        move = rewiring(self._model, links, self._rng)
-        if self._adjacency(links)[move.new]:
-            return None
-        links[(links == move.old).all(axis=1)] = move.new
-        return links
-
-    def _adjacency(self, state: Array) -> Floats:
-        model = self._model
-        linked = np.zeros((model.birds, model.birds))
-        if model.on_graphs:
-            linked[state[:, 0], state[:, 1]] = 1
-            return linked if model.topological else linked + linked.T
-        axes = np.ascontiguousarray(state.T)
-        offsets = axes[:, :, None] - axes[:, None, :]
-        if model.periodic:
-            offsets -= offsets.round()
-        squares = np.einsum("aij,aij->ij", offsets, offsets)
-        squares.flat[:: model.birds + 1] = np.inf
-        if model.topological:
-            nearest = squares.argsort(axis=1, kind="stable")[:, : int(model.nc)]
-            np.put_along_axis(linked, nearest, 1, axis=1)
-        else:
-            linked[squares <= model.rc**2] = 1
-        return linked
-
     def _weigh(self, state: Array) -> Weighed:
         """Q = Λ/J + Σ_l 1_l 1_lᵀ/N_l has Λ's nonzero eigenvalues over J, and 1 for each zero mode.
 
         So ln Z = k ln 4J + Σ ln N_l − ln det Q.
         """
-        model, linked = self._model, self._adjacency(state)
-        counts = model.nc if model.on_graphs else np.maximum(linked.sum(axis=1), 1)[:, None]
+        model, kind, linked = self._model, self._kind, self._kind.dense_adjacency(state)
+        counts = model.nc if kind.link_stiffness else np.maximum(linked.sum(axis=1), 1)[:, None]
         shares = linked * (0.5 / counts)
         couplings = shares + shares.T
         together = _closure(np.sign(couplings) + self._identity)
@@ -133,23 +113,11 @@ class NumpyChain:
 class NumpyDraws(NumpyChain):
     """The random ensemble, in which a sweep is one fresh flock."""
 
-    def advance(self, tally: Ints, components: Ints) -> int:
-        for sweep in range(len(components)):
-            self._state = self._drawn()
-            components[sweep] = self._weigh(self._state)[1]
-            tally[components[sweep]] += self._model.birds
+    def _sweep(self, tally: Ints) -> int:
+        self._state = self._kind.random_state(self._rng)
+        self._weight, self._components, self._is_lone = self._weigh(self._state)
+        tally[self._components] += self._model.birds
         return 0
-
-    def _drawn(self) -> Array:
-        model, rng = self._model, self._rng
-        if not model.on_graphs:
-            return rng.random((model.birds, model.dim))
-        if not model.topological:
-            pairs = np.column_stack(np.triu_indices(model.birds, 1))
-            return rng.choice(pairs, model.edges, replace=False)
-        ranks = (rng.random((model.birds, model.birds)) + self._identity).argsort(axis=1)
-        followers = np.repeat(np.arange(model.birds), int(model.nc))
-        return np.column_stack([followers, ranks[:, : int(model.nc)].ravel()])
 
 
 def _closure(near: Floats) -> Floats:

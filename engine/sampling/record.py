@@ -1,17 +1,18 @@
 """Everything a run has measured, without its chains. Light to import: no kernel is loaded here."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from engine.arrays import Floats
 from engine.model.parameters import Model
+from engine.sampling.kinds import kind_of
 from engine.sampling.methods import INDEPENDENT
 from engine.sampling.result import Result
 from engine.statistics.analysis import (
-    SHORTEST_ASSUMED_STAY,
     estimate_from_chains,
     estimate_from_draws,
 )
 from engine.statistics.history import History
+from engine.statistics.measurements import measure_observables
 from engine.statistics.reweighting import estimate_from_biased_chains
 
 
@@ -37,12 +38,13 @@ class Record:
         if independent:
             estimate = estimate_from_draws(history)
         elif self.bias is None:
-            estimate = estimate_from_chains(history, _torn_stay(self.model))
+            estimate = estimate_from_chains(history, kind_of(self.model).torn_stay)
         else:
             estimate = estimate_from_biased_chains(history, self.bias)
+        measurements = measure_observables(history, independent, estimate.converged)
         moves = history.sweeps * history.chains * self.model.birds
         return Result(
-            **vars(estimate),
+            **vars(replace(estimate, measurements=measurements)),
             model=self.model,
             seed=self.seed,
             method=self.method,
@@ -52,12 +54,3 @@ class Record:
             acceptance=None if independent or moves == 0 else self.accepted / moves,
             sampling_seconds=self.sampling_seconds,
         )
-
-
-def _torn_stay(model: Model) -> float:
-    """Sweeps that a torn flock lasts, at a cautious guess. No move sheds a whole group at once."""
-    if model.on_graphs:
-        return SHORTEST_ASSUMED_STAY
-    if model.topological:
-        return 10.0
-    return 100.0 if model.lone_bird_cost else SHORTEST_ASSUMED_STAY

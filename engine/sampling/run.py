@@ -1,10 +1,9 @@
 """Several chains on one model, advanced together. Numba is loaded only to build them."""
 
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from typing import TypeVar
 
 import numpy as np
 
@@ -15,9 +14,8 @@ from engine.sampling.chain import Chain
 from engine.sampling.methods import resolve_chains, resolve_method
 from engine.sampling.record import Record
 from engine.sampling.resources import resolve_seed, resolve_threads
+from engine.statistics.block_sums import Readings
 from engine.statistics.history import History
-
-T = TypeVar("T")
 
 _MAX_BATCH_SWEEPS = 1 << 16
 # Below this, handing chains to other threads costs more than it saves.
@@ -72,7 +70,10 @@ class Run:
         method = resolve_method(record.model, record.method)
         if len(checkpoint) != resolve_chains(record.model, record.history.chains):
             raise InputError("the checkpoint does not hold one state for each chain")
-        built = [restored_chain(record.model, method, arrays, record.bias) for arrays in checkpoint]
+        try:
+            built = [restored_chain(record.model, method, each, record.bias) for each in checkpoint]
+        except InputError as error:
+            raise InputError(f"the checkpoint is damaged: {error}") from error
         return cls(record, built, threads)
 
     @property
@@ -116,22 +117,25 @@ class Run:
         return [chain.checkpoint() for chain in self._chains]
 
     def _advance_within_block(self, sweeps: int) -> None:
-        began = time.perf_counter()
-        tallies = np.zeros((len(self._chains), self.model.birds + 1), dtype=np.int64)
-        components = np.zeros((len(self._chains), sweeps), dtype=np.int32)
-        accepted = self._for_each_chain(
-            lambda index: self._chains[index].advance(tallies[index], components[index]),
-            threaded=sweeps * self._seconds_per_sweep > _SHORTEST_THREADED_SECONDS,
-        )
+        began, record = time.perf_counter(), self.record
+        is_long = sweeps * self._seconds_per_sweep > _SHORTEST_THREADED_SECONDS
+        spread = self._pool.map if is_long and self._threads > 1 else map
+        batches = list(spread(lambda chain: chain.advance(sweeps), self._chains))
         elapsed = time.perf_counter() - began
         self._seconds_per_sweep = max(elapsed, 1e-9) / sweeps
+        tallies, components, accepted, observables = zip(*batches, strict=True)
+        ks, bias = np.array(components), record.bias
         self.record = replace(
-            self.record,
-            history=self.record.history.extended(tallies, components),
-            accepted=self.record.accepted + sum(accepted),
-            sampling_seconds=self.record.sampling_seconds + elapsed,
+            record,
+            history=record.history.extended(
+                np.array(tallies),
+                ks,
+                {
+                    name: Readings(np.array([each[name].values for each in observables]), edges)
+                    for name, (_, edges) in observables[0].items()
+                },
+                1.0 if bias is None else np.exp(bias.min() - bias[ks]),
+            ),
+            accepted=record.accepted + sum(accepted),
+            sampling_seconds=record.sampling_seconds + elapsed,
         )
-
-    def _for_each_chain(self, work: Callable[[int], T], threaded: bool) -> list[T]:
-        spread = self._pool.map if threaded and self._threads > 1 else map
-        return list(spread(work, range(len(self._chains))))

@@ -6,32 +6,13 @@ The proposals are those of the `direct` method, here on immutable flocks and wit
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
-from engine.arrays import Floats, Ints
 from engine.model.flock import Flock
 from engine.model.parameters import Model
-from engine.sampling.edits import Link, with_bird_at, with_link_moved
-
-
-@dataclass(frozen=True, eq=False)
-class Flight:
-    """A bird goes anywhere in the box (a jump) or a short way (a step)."""
-
-    kind: Literal["jump", "step"]
-    bird: int
-    start: Floats
-    end: Floats
-
-
-@dataclass(frozen=True)
-class Rewiring:
-    """One link is taken away, and one is put in."""
-
-    old: Link
-    new: Link
+from engine.sampling.edits import Flight, Rewiring, with_bird_at, with_link_moved
+from engine.sampling.kinds import kind_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,16 +40,12 @@ class Move:
 
 def paper_move(model: Model, flock: Flock, rng: np.random.Generator) -> Move:
     """Propose one change to `flock`, a state of `model`, and accept or reject it."""
-    proposal: Flight | Rewiring
-    if flock.positions is not None:
-        proposal = flight(model, flock.positions, rng)
+    proposal = kind_of(model).propose(flock.state, rng)
+    if isinstance(proposal, Flight):
         proposed = with_bird_at(flock, proposal.bird, proposal.end)
-    elif len(flock.links) == 0:
-        return Move(flock, None)
+    elif proposal is None or flock.adjacency[proposal.new]:
+        return Move(flock, proposal)
     else:
-        proposal = rewiring(model, flock.links, rng)
-        if flock.adjacency[proposal.new]:
-            return Move(flock, proposal)
         proposed = with_link_moved(flock, proposal.old, proposal.new)
     log_ratio = proposed.log_weight(model) - flock.log_weight(model)
     return Move(flock, proposal, proposed, log_ratio, rng.random())
@@ -80,22 +57,3 @@ def paper_moves(model: Model, flock: Flock, rng: np.random.Generator) -> Iterato
         move = paper_move(model, flock, rng)
         yield move
         flock = move.after
-
-
-def flight(model: Model, positions: Floats, rng: np.random.Generator) -> Flight:
-    """A jump is uniform and a step bounces off the walls, so each is as likely as its reverse."""
-    bird = int(rng.integers(model.birds))
-    start = positions[bird]
-    if rng.random() < 0.5:
-        return Flight("jump", bird, start, rng.random(model.dim))
-    end = start + min(model.rc, 1.0) * rng.random() * (rng.random(model.dim) - 0.5)
-    end = end % 1.0 if model.periodic else np.minimum(np.abs(end), 2 - end)
-    return Flight("step", bird, start, end)
-
-
-def rewiring(model: Model, links: Ints, rng: np.random.Generator) -> Rewiring:
-    """A uniform link goes to a uniform place, so the move is as likely as its reverse."""
-    follower, followed = links[rng.integers(len(links))].tolist()
-    first = follower if model.topological else int(rng.integers(model.birds))
-    second = (first + int(rng.integers(1, model.birds))) % model.birds
-    return Rewiring((follower, followed), (first, second))

@@ -41,6 +41,14 @@ class Mean:
         return cls(float(series.mean()), error, correlation, independent, split_r_hat(series))
 
     @property
+    def disagrees(self) -> bool:
+        return self.r_hat is not None and self.r_hat > MAX_R_HAT
+
+    @property
+    def is_slow(self) -> bool:
+        return bool(self.error) and self.independent_blocks < MIN_INDEPENDENT_BLOCKS
+
+    @property
     def degrees_of_freedom(self) -> float:
         """Of the error. It rests on a sum over lags, so it has fewer than there are blocks."""
         return self.independent_blocks / 4
@@ -49,6 +57,11 @@ class Mean:
 def burn_in_blocks(history: History) -> int:
     blocks: int = history.finished_blocks.shape[1]
     return math.ceil(BURN_IN_SHARE * blocks) if blocks > 1 else 0
+
+
+def used_blocks(history: History, independent: bool) -> slice:
+    """Those that enter an estimate: of a chain, neither the burn-in nor the unfinished one."""
+    return slice(None) if independent else slice(burn_in_blocks(history), -1)
 
 
 def kept_shares(history: History) -> Floats:
@@ -81,7 +94,7 @@ def estimate_from_chains(history: History, torn_stay: float = SHORTEST_ASSUMED_S
     point = replace(point, mean_components_error=components.error or None)
     rare = 1 - whole if connected.value > 0.5 else whole
     kept_sweeps = whole.size * history.block_sweeps
-    if connected.error and _sightings(rare) / connected.correlation >= MIN_RARE_SIGHTINGS:
+    if connected.error and sightings(rare) / connected.correlation >= MIN_RARE_SIGHTINGS:
         point, samples = _with_error_bar(point, whole, connected, kept_sweeps)
     else:
         point, samples = _with_bound(point, history, kept_sweeps, connected.value, torn_stay)
@@ -95,9 +108,9 @@ def estimate_from_chains(history: History, torn_stay: float = SHORTEST_ASSUMED_S
 def judged(point: Estimate, history: History, *means: Mean) -> Estimate:
     """The estimate with the worst R-hat of these means, and the verdict on them."""
     r_hat = max((mean.r_hat for mean in means if mean.r_hat is not None), default=None)
-    if r_hat is not None and r_hat > MAX_R_HAT:
+    if any(mean.disagrees for mean in means):
         doubt = "the chains disagree: run longer"
-    elif any(mean.error and mean.independent_blocks < MIN_INDEPENDENT_BLOCKS for mean in means):
+    elif any(mean.is_slow for mean in means):
         doubt = "the chains change too slowly for this many sweeps: run longer"
     elif history.chains < 2:
         doubt = "one chain cannot be checked against another: use two or more"
@@ -186,7 +199,7 @@ def _longest_stay(rare: Floats) -> float:
     return float(np.diff(totals, prepend=0).max())
 
 
-def _sightings(rare: Floats) -> float:
+def sightings(rare: Floats) -> float:
     """How many blocks carry the rare outcome, discounted if a few of them carry most of it."""
     return float(rare.sum() ** 2 / (rare**2).sum()) if rare.any() else 0.0
 

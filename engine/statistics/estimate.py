@@ -1,12 +1,31 @@
 """What a run can say about P_c, and how surely."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from engine.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """The mean of a scalar, or of one `bin` of a histogram. Trust it only if `converged`.
+
+    It has no `error` if it changed too seldom for one.
+    """
+
+    value: float
+    error: float | None = None
+    r_hat: float | None = None
+    converged: bool = False
+    bin: tuple[float, float] | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        ends = {} if self.bin is None else {"low": self.bin[0], "high": self.bin[1]}
+        return ends | {name: value for name, value in vars(self).items() if name != "bin"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,6 +35,7 @@ class Estimate:
     `p_connected_interval` is a 95% interval. Where there is an interval but no error, too few
     flocks of one kind were seen, and the interval is a cautious bound. Trust a number only if
     `converged`. `p_components` maps k to P(k); `bootstrap` holds resampled values of P_c.
+    `measurements` has one entry for each bin of each observable.
     """
 
     p_connected: float | None = None
@@ -30,7 +50,28 @@ class Estimate:
     note: str = "no samples yet"
     burn_in_sweeps: int = 0
     p_components: dict[int, float] = field(default_factory=dict)
+    measurements: Mapping[str, tuple[Measurement, ...]] = field(default_factory=dict)
     bootstrap: Floats = field(default_factory=lambda: np.zeros(0), repr=False, compare=False)
+
+    @property
+    def scalars(self) -> dict[str, Measurement]:
+        return {name: bins[0] for name, bins in self.measurements.items() if bins[0].bin is None}
+
+    @property
+    def c_int(self) -> float | None:
+        return found.value if (found := self.scalars.get("c_int")) else None
+
+    @property
+    def c_int_error(self) -> float | None:
+        return found.error if (found := self.scalars.get("c_int")) else None
+
+    @property
+    def observables(self) -> dict[str, Any]:
+        """`measurements` for JSON: a scalar is one object, and a histogram a list of them."""
+        lists = {
+            name: [each.to_dict() for each in bins] for name, bins in self.measurements.items()
+        }
+        return lists | {name: each.to_dict() for name, each in self.scalars.items()}
 
     @property
     def uncertainty(self) -> float:
@@ -51,6 +92,8 @@ class Estimate:
             "p_connected_interval": None if interval is None else list(interval),
             "mean_components": self.mean_components,
             "mean_components_error": self.mean_components_error,
+            "c_int": self.c_int,
+            "c_int_error": self.c_int_error,
             "effective_samples": self.effective_samples,
             "autocorrelation_sweeps": self.autocorrelation_sweeps,
             "r_hat": self.r_hat,
@@ -58,4 +101,5 @@ class Estimate:
             "note": self.note,
             "burn_in_sweeps": self.burn_in_sweeps,
             "p_components": {str(k): p for k, p in self.p_components.items()},
+            "observables": self.observables,
         }

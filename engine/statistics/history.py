@@ -1,12 +1,13 @@
-"""What a run remembers of k, in memory that does not grow with its length."""
+"""What a run remembers of k and its observables, in memory that does not grow with its length."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from engine.arrays import Array, Ints
+from engine.arrays import Array, Floats, Ints
 from engine.errors import InputError
+from engine.statistics.block_sums import BlockSums, Readings
 
 MAX_BLOCKS = 128
 MAX_TRACE_POINTS = 512
@@ -52,6 +53,7 @@ class History:
     counts: Ints
     trace: Trace
     latest: Ints
+    observables: Mapping[str, BlockSums] = field(default_factory=dict)
 
     @classmethod
     def empty(cls, chains: int) -> "History":
@@ -74,21 +76,33 @@ class History:
     def sweeps_left_in_block(self) -> int:
         return self.block_sweeps - self.sweeps % self.block_sweeps
 
-    def extended(self, tallies: Ints, components: Ints) -> "History":
+    def extended(
+        self,
+        tallies: Ints,
+        components: Ints,
+        readings: Mapping[str, Readings] | None = None,
+        weights: Floats | float = 1.0,
+    ) -> "History":
         """This history and a few more sweeps, which must not run past the end of the block.
 
-        `tallies[c, k]` counts chain c's moves that ended with k components, and
-        `components[c, s]` is its k after each sweep.
+        `tallies[c, k]` counts chain c's moves that ended with k components. `components[c, s]` is
+        its k after each sweep, and `readings` and their `weights` are indexed in the same way.
         """
-        sweeps = self.sweeps + components.shape[1]
+        sweeps, blocks = self.sweeps + components.shape[1], self.counts.shape[1]
         k_values = np.union1d(self.k_values, np.flatnonzero(tallies.any(axis=0)))
-        closes_block = sweeps % self.block_sweeps == 0
-        blocks = self.counts.shape[1]
-        counts = np.zeros((self.chains, blocks + closes_block, len(k_values)), dtype=np.int64)
-        counts[:, :blocks, np.searchsorted(k_values, self.k_values)] = self.counts
-        counts[:, blocks - 1] += tallies[:, k_values]
-        if block_sweeps(sweeps) > self.block_sweeps:
-            counts = np.add.reduceat(counts, np.arange(0, counts.shape[1], 2), axis=1)
+        counts = np.zeros((self.chains, blocks, len(k_values)), dtype=np.int64)
+        counts[:, :, np.searchsorted(k_values, self.k_values)] = self.counts
+        counts[:, -1] += tallies[:, k_values]
+        observables = dict(self.observables)
+        for name, (values, edges) in (readings or {}).items():
+            if name not in observables or not observables[name].fits(edges):
+                observables[name] = BlockSums.blank(self.chains, blocks, edges)
+            observables[name] = observables[name].plus(values, weights)
+        if sweeps % self.block_sweeps == 0:
+            merge = block_sweeps(sweeps) > self.block_sweeps
+            counts = _with_new_block(counts, merge)
+            for name, each in observables.items():
+                observables[name] = BlockSums(_with_new_block(each.sums, merge), each.edges)
 
         stride = trace_stride(sweeps)
         thinning = stride // self.trace.stride
@@ -96,7 +110,8 @@ class History:
         fresh = components[:, (-self.sweeps - 1) % stride :: stride]
         last = np.s_[:, -MAX_LATEST_SWEEPS:]
         latest = np.hstack([self.latest, components[last]])[last]
-        return History(sweeps, k_values, counts, Trace(stride, np.hstack([kept, fresh])), latest)
+        trace = Trace(stride, np.hstack([kept, fresh]))
+        return History(sweeps, k_values, counts, trace, latest, observables)
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Array], birds: int) -> "History":
@@ -122,3 +137,11 @@ class History:
         stride = trace_stride(sweeps)
         latest = trace if stride == 1 else trace[:, :0]
         return cls(sweeps, k_values, counts, Trace(stride, trace), latest)
+
+
+def _with_new_block(blocks: Array, merge: bool) -> Array:
+    """An empty block after these, which may first be merged in pairs."""
+    if merge:
+        blocks = blocks[:, 0::2] + blocks[:, 1::2]
+    empty = np.zeros((len(blocks), 1, blocks.shape[2]), blocks.dtype)
+    return np.concatenate([blocks, empty], axis=1)

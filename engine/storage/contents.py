@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import threading
 from bisect import bisect_right
 from collections.abc import Iterator
@@ -12,16 +13,18 @@ from types import UnionType
 from typing import Any, Self
 
 from engine.errors import InputError
-from engine.model.parameters import Model
+from engine.model.parameters import Model, UnknownOption
 from engine.sampling.methods import METHODS, resolve_chains
-from engine.storage.database import opened, reading
+from engine.storage.database import format_of, opened, reading
 from engine.storage.errors import damaged
-from engine.storage.schema import MAX_CAPTION, MAX_SEGMENTS
+from engine.storage.schema import MAX_CAPTION, MAX_NAMED_ARRAYS, MAX_ROW_BYTES, MAX_SEGMENTS
 
 ColumnType = type | UnionType
 _BATCH_ROWS = 64
 _LARGEST_ID = 1 << 62
 _MAX_WORD = 64
+_LONGEST_TEXTS = {"caption": MAX_CAPTION, "model": MAX_ROW_BYTES}
+_NAME = re.compile(r"[a-z][a-z0-9_]*")
 _SEGMENT_COLUMNS: dict[str, ColumnType] = {
     "first_frame": int,
     "model": str,
@@ -61,6 +64,8 @@ class Contents:
         self._lock = threading.Lock()
         with ExitStack() as stack:
             self._database = stack.enter_context(opened(path))
+            with reading(path):
+                self.format = format_of(self._database)
             columns: dict[str, ColumnType] = {"created": str, "version": str, "seed": int}
             self.created, self.version, self.seed = self.row("session", 1, columns)
             ((last,),) = self.query("SELECT max(id) FROM frames")
@@ -122,11 +127,25 @@ class Contents:
                 keys = range(key + keys.step, keys.stop, keys.step)
                 yield key, *self._checked(table, tuple(values), columns)
 
+    def named_rows(
+        self, table: str, owner: str, key: int, columns: dict[str, ColumnType]
+    ) -> list[tuple[Any, ...]]:
+        """The name and columns of each row that belongs to this record or flock."""
+        if self.format == 1:
+            return []
+        columns = {"name": str, **columns}
+        statement = f"SELECT {', '.join(columns)} FROM {table} WHERE {owner} = ? LIMIT ?"
+        found = self.query(statement, key, MAX_NAMED_ARRAYS + 1)
+        rows = [self._checked(table, row, columns) for row in found]
+        if len(rows) > MAX_NAMED_ARRAYS or not all(_NAME.fullmatch(row[0]) for row in rows):
+            raise damaged(self.path, f"its {table} are too many, or have a bad name")
+        return rows
+
     def _checked(
         self, table: str, values: tuple[Any, ...], columns: dict[str, ColumnType]
     ) -> tuple[Any, ...]:
         for value, (name, kind) in zip(values, columns.items(), strict=True):
-            longest = MAX_CAPTION if name in ("caption", "model") else _MAX_WORD
+            longest = _LONGEST_TEXTS.get(name, _MAX_WORD)
             if (
                 not isinstance(value, kind)
                 or (isinstance(value, str) and len(value) > longest)
@@ -151,6 +170,9 @@ class Contents:
                 resolve_chains(entry.model, entry.chains)
                 if entry.method not in METHODS:
                     raise InputError(f"there is no method {entry.method!r}")
+            except UnknownOption as error:
+                newer = f"{self.path} is from a newer flocktui ({error})"
+                raise InputError(f"{newer}: upgrade flocktui") from error
             except (ValueError, TypeError, OverflowError, RecursionError) as error:
                 raise damaged(self.path, f"in segment {index}, {error}") from error
             segments.append(entry)

@@ -213,9 +213,22 @@ def _check_journal(journal: Path) -> None:
         raise InputError(f"{journal} was not written by flocktui: move it away")
 
 
+def format_of(database: sqlite3.Connection) -> int | None:
+    """By its tables. Views, triggers and computed columns are code, so only our own will do."""
+    rows = database.execute("SELECT sql FROM sqlite_master LIMIT ?", (len(STATEMENTS[FORMAT]) + 1,))
+    found = sorted(str(sql) for (sql,) in rows)
+    return next((number for number, each in STATEMENTS.items() if sorted(each) == found), None)
+
+
+def upgrade(database: sqlite3.Connection) -> None:
+    """Add the tables that an empty file or an earlier format lacks, inside a transaction."""
+    if (found := format_of(database)) != FORMAT:
+        for statement in STATEMENTS[FORMAT][len(STATEMENTS[found]) if found else 0 :]:
+            database.execute(statement)
+        database.execute(f"PRAGMA user_version = {FORMAT}")
+
+
 def _check_schema(path: Path, database: sqlite3.Connection) -> None:
-    """Views, triggers and computed columns are all code, so only our own tables will do."""
-    rows = database.execute("SELECT sql FROM sqlite_master LIMIT ?", (len(STATEMENTS) + 1,))
-    if sorted(str(sql) for (sql,) in rows) != sorted(STATEMENTS):
-        raise damaged(path, f"its tables are not those of format {FORMAT}")
+    if format_of(database) is None:
+        raise damaged(path, "its tables are not those of a session")
     database.execute("PRAGMA cache_size = -4096")  # the file may suggest any size

@@ -8,9 +8,9 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from engine.errors import InputError
-from engine.storage.database import connect, journal_of
+from engine.storage.database import connect, journal_of, upgrade
 from engine.storage.errors import FileInTheWay
-from engine.storage.schema import APPLICATION_ID, FORMAT, STATEMENTS
+from engine.storage.schema import APPLICATION_ID
 from engine.version import VERSION
 
 
@@ -47,8 +47,6 @@ def lay_out(database: sqlite3.Connection, seed: int) -> None:
     database.execute("PRAGMA page_size = 8192")  # rows of a few kB leave smaller pages half empty
     database.execute("BEGIN")
     database.execute(f"PRAGMA application_id = {APPLICATION_ID}")
-    database.execute(f"PRAGMA user_version = {FORMAT}")
-    for statement in STATEMENTS:
-        database.execute(statement)
+    upgrade(database)
     created = datetime.now(UTC).isoformat(timespec="seconds")
     database.execute("INSERT INTO session VALUES (?, ?, ?)", (created, VERSION, seed))

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
 from engine.version import VERSION
@@ -36,12 +37,16 @@ class Plan:
 
 @dataclass(frozen=True, eq=False)
 class FlockShot:
-    """The first chain's flock after `sweep` sweeps, or one made from it by hand."""
+    """The first chain's flock after `sweep` sweeps, or one made from it by hand.
+
+    Each of the `bird_arrays` has a number, or a row of them, for each bird.
+    """
 
     sweep: int
     flock: Flock
     origin: Origin = "sampled"
     caption: str = ""
+    bird_arrays: Mapping[str, Array] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)

@@ -33,6 +33,8 @@ class Session:
     spectra: Columns = field(repr=False)
     positions: Columns = field(repr=False)
     edges: Columns = field(repr=False)
+    observables: Columns = field(repr=False)
+    sums: Columns = field(repr=False)
 
 
 def load_session(

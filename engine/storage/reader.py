@@ -1,30 +1,31 @@
 """The arrays of a session, read one frame at a time. Nothing in the file is trusted."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import get_args
 
 import numpy as np
 
 from engine.arrays import Array
 from engine.model.flock import Flock
-from engine.model.neighbours import search_tree
-from engine.model.parameters import Model
 from engine.model.spectrum import Spectrum
+from engine.sampling.kinds import kind_of
+from engine.sampling.kinds.positions import MAX_LINKS
 from engine.sampling.methods import INDEPENDENT, METHODS
 from engine.sampling.record import Record
+from engine.statistics.block_sums import BlockSums
 from engine.statistics.history import MAX_BLOCKS, MAX_TRACE_POINTS, History
 from engine.storage import codec
 from engine.storage.contents import ColumnType, Contents, SegmentRow
 from engine.storage.errors import damaged
 from engine.storage.frames import Checkpoint, FlockShot, Frame, Origin, Plan, SpectrumShot
+from engine.storage.schema import MAX_BINS, MAX_NUMBERS_PER_BIRD
 
 MAX_COUNTS_BYTES = 1 << 28
-MAX_LINKS = 30_000_000
 _MAX_CHECKPOINT_ARRAYS = 64
-_MAX_BIAS = 1e12
-# Birds as close as this can tie as neighbours, and many ties take memory to settle.
-_COINCIDENT = 1e-7
+_MAX_BIAS, _MAX_READING = 1e12, 1e50
 
 _PARTS: dict[str, ColumnType] = dict.fromkeys(("record", "random", "flock", "spectrum"), int | None)
 _RECORD: dict[str, ColumnType] = {"method": str, "sweeps": int, "accepted": int}
@@ -34,6 +35,7 @@ _FLOCK: dict[str, ColumnType] = {"sweep": int, "origin": str, "caption": str, "s
 _SPECTRUM: dict[str, ColumnType] = dict.fromkeys(
     ("sweep", "zero_modes", "complete", "settled", "eigenvalues"), int
 )
+_OBSERVABLE: dict[str, ColumnType] = {"edges": int | None, "pages": int}
 _CHECKPOINT: dict[str, ColumnType] = {"segment": int, "record": int, "chain": int}
 _CHECKPOINT |= {"name": str, "array": int}
 
@@ -84,6 +86,7 @@ class Reader(Contents):
             history = History.from_arrays(arrays | {"counts": counts, "trace": trace}, model.birds)
             if not accepted <= sweeps * history.chains * model.birds < 2**63:
                 raise ValueError("the counts of moves do not add up")
+        history = replace(history, observables=self._observables(key, history))
         bias = None if beside else self._bias(segment)
         return Record(model, segment.seed, method, history, accepted, seconds, bias)
 
@@ -93,18 +96,15 @@ class Reader(Contents):
         with self._checking():
             if origin not in get_args(Origin):
                 raise ValueError(f"a flock cannot be {origin!r}")
-            return FlockShot(sweep, Flock.from_state(segment.model, state), origin, caption)
+            flock = Flock.from_state(segment.model, state)
+        return FlockShot(sweep, flock, origin, caption, self._bird_arrays(key, flock.birds))
 
     def state(self, segment: SegmentRow, array_id: int) -> Array:
         """(N, dim) positions or (E, 2) links, with a bound on what their flock will cost."""
-        model = segment.model
-        rows, columns = (model.links, 2) if model.on_graphs else (model.birds, model.dim)
-        state = self.array(array_id, 8 * rows * columns, "i" if model.on_graphs else "f")
+        kind = kind_of(segment.model)
+        state = self.array(array_id, 8 * math.prod(kind.state_shape), "if")
         with self._checking():
-            if state.shape != (rows, columns):
-                raise ValueError("a flock has the wrong shape")
-            _check_crowding(model, state)
-        return state
+            return kind.checked_state({"state": state})
 
     def modes(self, segment: SegmentRow, key: int) -> SpectrumShot:
         sweep, zero_modes, complete, settled, array_id = self.row("spectra", key, _SPECTRUM)
@@ -118,8 +118,7 @@ class Reader(Contents):
         segment, model = self.segments[plan.index], plan.model
         chains: list[dict[str, Array]] = [{} for _ in range(plan.chains)]
         room = plan.chains * int(4096 + model.birds * (256 + 32 * model.typical_degree))
-        if not model.on_graphs and not model.topological:  # a clump has more links than n_c says
-            room += 16 * min(plan.chains * model.pairs, MAX_LINKS)
+        room += 16 * min(plan.chains * kind_of(model).most_links, MAX_LINKS)
         record = None
         for _, index, record_key, chain, name, array_id in self.rows("checkpoint", _CHECKPOINT):
             record = record_key
@@ -129,9 +128,6 @@ class Reader(Contents):
                 raise damaged(self.path, "its checkpoint has too many arrays")
             chains[chain][name] = array = self.array(array_id, room, "biuf")
             room -= array.nbytes
-            if name == "state" and array.shape == (model.birds, model.dim):
-                with self._checking():
-                    _check_crowding(model, array)
         return None if record is None else Checkpoint(plan, self.record(segment, record), chains)
 
     def array(self, first: int, max_bytes: int, kinds: str) -> Array:
@@ -145,6 +141,30 @@ class Reader(Contents):
             if array.dtype.kind not in kinds:
                 raise ValueError("an array has the wrong type")
         return array
+
+    def _observables(self, record: int, history: History) -> dict[str, BlockSums]:
+        found, room = {}, MAX_COUNTS_BYTES
+        rows = self.named_rows("observables", "record", record, _OBSERVABLE)
+        for name, edges_id, pages_id in rows:
+            edges = None if edges_id is None else self.array(edges_id, 8 * (MAX_BINS + 1), "f")
+            pages = []
+            for page in self.array(pages_id, 8 * MAX_BLOCKS, "i").ravel().tolist():
+                pages.append(self.array(page, room, "f"))
+                room -= 8 * pages[-1].size
+            with self._checking():
+                sums = np.concatenate(pages, axis=1, dtype=np.float64)
+                if not _are_block_sums(sums, edges, history):
+                    raise ValueError(f"the sums of {name} hold values that they cannot have")
+            found[name] = BlockSums(sums, edges)
+        return found
+
+    def _bird_arrays(self, flock: int, birds: int) -> dict[str, Array]:
+        found = {}
+        for name, first in self.named_rows("bird_arrays", "flock", flock, {"array": int}):
+            found[name] = array = self.array(first, 8 * birds * MAX_NUMBERS_PER_BIRD, "biuf")
+            if array.ndim not in (1, 2) or len(array) != birds or not np.isfinite(array).all():
+                raise damaged(self.path, f"{name} needs finite values for each bird")
+        return found
 
     def _bias(self, segment: SegmentRow) -> Array | None:
         if segment.bias is None:
@@ -164,14 +184,16 @@ class Reader(Contents):
             raise damaged(self.path, error) from error
 
 
-def _check_crowding(model: Model, state: Array) -> None:
-    """A few megabytes of positions, all in one spot, would otherwise ask for N² links."""
-    if model.on_graphs:
-        return
-    if not ((state >= 0) & (state <= 1)).all():
-        raise ValueError("a bird is outside the box")
-    if model.pairs > MAX_LINKS // 16:
-        tree = search_tree(state, model.periodic)
-        reach, most = (_COINCIDENT, model.birds) if model.topological else (model.rc, MAX_LINKS)
-        if (tree.count_neighbors(tree, reach) - model.birds) // 2 > most:
-            raise ValueError(f"a flock is so crowded that over {most:,} pairs of birds touch")
+def _are_block_sums(sums: Array, edges: Array | None, history: History) -> bool:
+    if edges is not None and not (
+        edges.ndim == 1
+        and len(edges) > 1
+        and np.isfinite(edges).all()
+        and (edges[:-1] < edges[1:]).all()
+    ):
+        return False
+    if sums.shape != (*history.counts.shape[:2], 2 if edges is None else len(edges)):
+        return False
+    weights = sums[:, :, :1]
+    in_range = ((weights >= 0) & (weights <= history.block_sweeps)).all()
+    return bool(in_range and (np.abs(sums) <= _MAX_READING * weights).all())

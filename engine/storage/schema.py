@@ -1,7 +1,7 @@
-"""Format 1 of a session file (docs/session-format.md). Files are checked against this very text."""
+"""The tables of a session file (docs/session-format.md). Files must have this very text."""
 
 APPLICATION_ID = int.from_bytes(b"FLCK")
-FORMAT = 1
+FORMAT = 2
 SUFFIX = ".flock"
 
 MAX_SEGMENTS = 100_000
@@ -9,8 +9,10 @@ MAX_CAPTION = 2000
 # An array is cut into pieces of this many numbers, so that no row is much over 1 MB.
 PIECE_NUMBERS = 1 << 17
 MAX_ROW_BYTES = 1 << 21
+MAX_NAMED_ARRAYS = 32  # observables in a record, or arrays beside a flock's state
+MAX_BINS, MAX_NUMBERS_PER_BIRD = 1024, 16
 
-TABLES = {
+_TABLES = {
     "session": "created TEXT, version TEXT, seed INTEGER",
     "segments": "id INTEGER PRIMARY KEY, first_frame INTEGER, model TEXT, seed INTEGER, "
     "method TEXT, chains INTEGER, version TEXT, start INTEGER, bias INTEGER",
@@ -25,4 +27,15 @@ TABLES = {
     "checkpoint": "segment INTEGER, record INTEGER, chain INTEGER, name TEXT, array INTEGER",
     "arrays": "id INTEGER PRIMARY KEY, dtype TEXT, shape TEXT, data BLOB",
 }
-STATEMENTS = tuple(f"CREATE TABLE {name} ({columns})" for name, columns in TABLES.items())
+_FORMAT_1 = tuple(f"CREATE TABLE {name} ({columns})" for name, columns in _TABLES.items())
+# Each format only adds tables to the one before, so a file is migrated by creating them.
+STATEMENTS = {
+    1: _FORMAT_1,
+    2: (
+        *_FORMAT_1,
+        "CREATE TABLE observables (record INTEGER, name TEXT, edges INTEGER, pages INTEGER, "
+        "PRIMARY KEY (record, name)) WITHOUT ROWID",
+        "CREATE TABLE bird_arrays (flock INTEGER, name TEXT, array INTEGER, "
+        "PRIMARY KEY (flock, name)) WITHOUT ROWID",
+    ),
+}

@@ -12,7 +12,7 @@ from engine.storage.contents import SegmentRow
 from engine.storage.reader import Reader
 
 _MAX_SUMMARY_BYTES = 1 << 29
-_BYTES_PER_K = 400
+_BYTES_PER_VALUE = 400
 
 Ending = tuple[SegmentRow, Record, Record | None]
 
@@ -32,7 +32,8 @@ def kept_endings(reader: Reader) -> Iterator[Ending]:
     kept = 0
     for ending in endings(reader):
         for record in filter(None, ending[1:]):
-            kept += _BYTES_PER_K * len(record.history.k_values)
+            bins = sum(len(each.bins) for each in record.history.observables.values())
+            kept += _BYTES_PER_VALUE * (len(record.history.k_values) + bins)
         if kept > _MAX_SUMMARY_BYTES:
             raise InputError(f"{reader.path} has too many large segments to show: export it")
         yield ending

@@ -9,12 +9,11 @@ import numpy as np
 from engine.arrays import Array
 from engine.sampling.methods import INDEPENDENT
 from engine.sampling.record import Record
-from engine.statistics.analysis import burn_in_blocks
+from engine.statistics.analysis import used_blocks
 from engine.statistics.estimate import Estimate
 from engine.storage.contents import ColumnType, SegmentRow
 from engine.storage.frames import FlockShot
 from engine.storage.reader import Reader
-from engine.storage.schema import FORMAT
 from engine.storage.summary import endings
 from engine.version import VERSION
 
@@ -58,7 +57,7 @@ def shots(
 
 def position_shots(reader: Reader) -> Iterator[tuple[int, SegmentRow, FlockShot]]:
     for segment in reader.segments:
-        if not segment.model.on_graphs:
+        if segment.model.uses("dim"):
             yield from shots(reader, reader.frames_of(segment))
 
 
@@ -68,7 +67,7 @@ def _about(reader: Reader) -> Iterator[Rows]:
         "created": reader.created,
         "version": reader.version,
         "export_version": VERSION,
-        "format": FORMAT,
+        "format": reader.format,
         "thinning": THINNING,
     }
 
@@ -106,28 +105,44 @@ def _distribution(reader: Reader) -> Iterator[Rows]:
         yield {**key, "components": list(shares), "probability": list(shares.values())}
 
 
+def _blocks(record: Record) -> Iterator[tuple[int, int, Rows]]:
+    """Each chain and block, with the columns that describe it."""
+    history = record.history
+    chains, blocks = history.counts.shape[:2]
+    used = range(blocks)[used_blocks(history, record.method == INDEPENDENT)]
+    for chain, block in np.ndindex(chains, blocks):
+        first = block * history.block_sweeps
+        about = {"chain": chain, "block": block, "first_sweep": first + 1}
+        sweeps = min(history.block_sweeps, history.sweeps - first)
+        yield chain, block, {**about, "sweeps": sweeps, "in_estimate": block in used}
+
+
 def _counts(reader: Reader) -> Iterator[Rows]:
     for key, record in _records(reader):
         history = record.history
-        first = history.block_sweeps * np.arange(history.counts.shape[1])
-        sweeps = np.minimum(history.block_sweeps, history.sweeps - first)
-        used = np.ones(len(first), dtype=bool)
-        if record.method != INDEPENDENT:
-            used[: burn_in_blocks(history)] = used[-1] = False
         bias = np.zeros(record.model.birds + 1) if record.bias is None else record.bias
-        for chain, block in np.ndindex(history.counts.shape[:2]):
+        for chain, block, about in _blocks(record):
             seen = np.flatnonzero(history.counts[chain, block])
-            yield {
-                **key,
-                "chain": chain,
-                "block": block,
-                "first_sweep": first[block] + 1,
-                "sweeps": sweeps[block],
-                "in_estimate": used[block],
-                "components": history.k_values[seen],
-                "moves": history.counts[chain, block, seen],
-                "bias": bias[history.k_values[seen]],
-            }
+            ks, moves = history.k_values[seen], history.counts[chain, block, seen]
+            yield {**key, **about, "components": ks, "moves": moves, "bias": bias[ks]}
+
+
+def _observables(reader: Reader) -> Iterator[Rows]:
+    for key, record in _records(reader):
+        for name, bins in record.result().measurements.items():
+            for each in bins:
+                yield {**key, "name": name, "low": None, "high": None, **each.to_dict()}
+
+
+def _sums(reader: Reader) -> Iterator[Rows]:
+    for key, record in _records(reader):
+        for name, observable in record.history.observables.items():
+            lows = None if observable.edges is None else observable.edges[:-1]
+            for chain, block, about in _blocks(record):
+                weight, *totals = observable.sums[chain, block]
+                if weight:
+                    sums = {"name": name, "low": lows, "weight": weight, "total": totals}
+                    yield {**key, **about, **sums}
 
 
 def _trace(reader: Reader) -> Iterator[Rows]:
@@ -196,6 +211,7 @@ _P_CONNECTED = (
     "{0}p_connected_high:float {0}mean_components:float {0}mean_components_error:float "
     "{0}effective_samples:float {0}converged:bool"
 )
+_BLOCK = "segment ensemble:text chain block first_sweep sweeps in_estimate:bool"
 _LAYOUT = (
     ("about", _about, "seed created:text version:text export_version:text format thinning:text"),
     (
@@ -205,19 +221,21 @@ _LAYOUT = (
         "dim boundary:text alignment_energy:bool seed method:text biased:bool chains sweeps moves "
         f"{_P_CONNECTED.format('')} r_hat:float autocorrelation_sweeps:float note:text "
         f"{_P_CONNECTED.format('random_')} acceptance:float sampling_seconds:float "
-        "burn_in_sweeps block_sweeps trace_stride version:text",
+        "burn_in_sweeps block_sweeps trace_stride version:text c_int:float c_int_error:float",
     ),
     ("distribution", _distribution, "segment ensemble:text components probability:float"),
-    (
-        "counts",
-        _counts,
-        "segment ensemble:text chain block first_sweep sweeps in_estimate:bool components moves "
-        "bias:float",
-    ),
+    ("counts", _counts, f"{_BLOCK} components moves bias:float"),
     ("trace", _trace, "segment chain sweep components"),
     ("flocks", _flocks, "frame segment sweep seconds:float components origin:text caption:text"),
     ("spectra", _spectra, "frame segment sweep mode eigenvalue:float complete:bool settled:bool"),
     ("positions", _positions, "frame segment sweep bird x:float y:float z:float"),
     ("edges", _edges, "frame segment sweep source target directed:bool"),
+    (
+        "observables",
+        _observables,
+        "segment ensemble:text name:text low:float high:float value:float error:float r_hat:float "
+        "converged:bool",
+    ),
+    ("sums", _sums, f"{_BLOCK} name:text low:float weight:float total:float"),
 )
 TABLES = tuple(Table(name, _columns(columns), rows) for name, rows, columns in _LAYOUT)

@@ -9,18 +9,21 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.sampling.record import Record
+from engine.statistics.block_sums import BlockSums
 from engine.storage import codec
-from engine.storage.database import waiting
+from engine.storage.database import upgrade, waiting
 from engine.storage.frames import Checkpoint, FlockShot, Frame, Plan, SpectrumShot
 from engine.storage.schema import MAX_CAPTION
 
 T = TypeVar("T")
 _ROW_OVERHEAD_BYTES = 48
+_PAGE_BLOCKS = 16
 
 
 class Writer:
     """Nothing reaches the file until `commit`. After an error other than a busy file, drop it.
 
+    A file of an earlier format is migrated by its first commit.
     `between_pieces` is called all through a long array, and may itself add frames and commit.
     `written` counts the bytes added, but for the checkpoint's arrays, which replace the last's.
     """
@@ -50,7 +53,7 @@ class Writer:
         if known is not None and known[0] < self._frames:
             return
         start, bias = (None if a is None else self._array(a) for a in (plan.start, plan.bias))
-        model = json.dumps(plan.model.to_dict())
+        model = json.dumps(plan.model.stored_dict())
         columns = (model, plan.seed, plan.method, plan.chains, plan.version, start, bias)
         self._insert("segments", plan.index, self._frames, *columns)
 
@@ -58,16 +61,24 @@ class Writer:
         self.declare(frame.plan)
         if frame.record is None and frame.shot is None:
             return
-        # The state comes first, because other frames may be added while a large one is written.
+        # The birds come first, because other frames may be added while a large array is written.
         hand = "hand-made " * frame.hand_made
         state = self._once(f"{hand}state", frame.shot, lambda shot: self._array(shot.flock.state))
+        bird_arrays = {
+            name: self._once(f"{hand}birds' {name}", array, self._array)
+            for name, array in (frame.shot.bird_arrays if frame.shot else {}).items()
+        }
         record, newest = frame.record, self._latest.get("record", (None,))[0]
         if newest is not None and (record is None or newest.history.sweeps > record.history.sweeps):
             record = newest
         parts = (
             self._once("record", record, lambda record: self._record("record", record)),
             self._once("random", frame.random, lambda record: self._record("random", record)),
-            self._once(f"{hand}flock", frame.shot, lambda shot: self._flock(frame, shot, state)),
+            self._once(
+                f"{hand}flock",
+                frame.shot,
+                lambda shot: self._flock(frame, shot, state, bird_arrays),
+            ),
             self._once(f"{hand}spectrum", frame.modes, lambda modes: self._spectrum(frame, modes)),
         )
         self._seconds += seconds_later if self._frames else 0.0
@@ -110,9 +121,25 @@ class Writer:
         }
         ids = [self._changed_array(f"{role} {name}", array) for name, array in arrays.items()]
         totals = (history.sweeps, int(record.accepted), float(record.sampling_seconds))
-        return self._insert("records", None, record.method, *totals, *ids)
+        key = self._insert("records", None, record.method, *totals, *ids)
+        for name, sums in history.observables.items():
+            self._insert("observables", key, name, *self._block_sums(f"{role} {name}", sums))
+        return key
 
-    def _flock(self, frame: Frame, shot: FlockShot, state: int | None) -> int:
+    def _block_sums(self, role: str, observable: BlockSums) -> tuple[int | None, int]:
+        """Floats hardly compress, so they go in pages, of which a record changes one or two."""
+        sums, edges = observable.sums, observable.edges
+        finished = sums.shape[1] - 1
+        pages = np.split(sums, [*range(_PAGE_BLOCKS, finished, _PAGE_BLOCKS), finished], axis=1)
+        ids = [self._changed_array(f"{role} page {n}", page) for n, page in enumerate(pages)]
+        stored_edges = None if edges is None else self._changed_array(f"{role} edges", edges)
+        return stored_edges, self._changed_array(f"{role} pages", np.array(ids))
+
+    def _flock(
+        self, frame: Frame, shot: FlockShot, state: int | None, bird_arrays: dict[str, int | None]
+    ) -> int:
+        for name, first in bird_arrays.items():
+            self._insert("bird_arrays", self._frames, name, first)
         caption = shot.caption[:MAX_CAPTION].encode(errors="replace").decode()
         columns = (shot.sweep, shot.flock.components, shot.origin, caption, state)
         return self._insert("flocks", self._frames, frame.plan.index, *columns)
@@ -154,6 +181,7 @@ class Writer:
     def _execute(self, statement: str, *values: object) -> sqlite3.Cursor:
         if not self._database.in_transaction:
             self._database.execute("BEGIN IMMEDIATE")
+            upgrade(self._database)
         return self._database.execute(statement, values)
 
     def _next_id(self, table: str) -> int:

@@ -10,6 +10,7 @@ from typing import Any
 
 from engine.errors import InputError
 from engine.model.parameters import MAX_BIRDS_TIMES_NC, Ensemble, checked_positive
+from engine.sampling.kinds import kind_of
 from engine.sampling.result import Result
 from engine.studies.points import PointTemplate, Task
 from engine.studies.study import Job, Steps
@@ -38,17 +39,12 @@ class Crossover:
         return dict(vars(self))
 
 
-def random_graph_law(birds: float) -> float:
-    """n_c* from P_c → exp(−N e^(−n_c)), the limit for large random graphs (Erdős and Rényi)."""
-    return math.log(birds / math.log(2))
-
-
 def crossover_job(
     template: PointTemplate, birds: int, ensemble: Ensemble, error: float
 ) -> Job[Crossover]:
     """A search for n_c* to within `error`. Raises `InputError` now if it could not begin."""
     search = _Search(template, birds, ensemble, checked_positive("the error", error))
-    return Job(search.steps(), expected_points=4 if template.model.on_graphs else 8)
+    return Job(search.steps(), expected_points=kind_of(template.model).points_in_a_search)
 
 
 class _Search:
@@ -57,25 +53,16 @@ class _Search:
     ) -> None:
         self._template, self._birds, self._ensemble, self._error = template, birds, ensemble, error
         model = template.task(birds, 1, ensemble, ROUGH_ERROR).model
-        # n_c is whole if topological, and on metric graphs it counts edges.
-        self._step = 1.0 if model.topological else 2 / birds if model.on_graphs else 1e-3
+        kind = kind_of(model)
+        self._step = kind.nc_step
         self._coarse = self._step > _COARSE_STEP
         # Beyond 22 N neighbours, the range spans the box.
-        most = birds - 1 if model.on_graphs or model.topological else 22 * birds
+        most = birds - 1 if kind.nc_is_below_birds else 22 * birds
         if birds * (birds - 1) > MAX_BIRDS_TIMES_NC[model.space]:
             most = MAX_BIRDS_TIMES_NC[model.space] // birds
         self._limits = (self._step, float(most))
         self._rough: dict[float, Result] = {}
-
-        # Where to look first, and over what distance P_c changes. These affect only the cost.
-        self._guess, self._width = random_graph_law(birds), 1.0
-        if model.topological:
-            self._guess = 2.0
-        elif not model.on_graphs:
-            self._guess, self._width = (40.0, 6.0) if ensemble == "motional" else (10.0, 2.0)
-        elif ensemble == "motional":  # a lone bird gains a factor of about J
-            J = template.J or model.coupling * (self._guess + 5)
-            self._guess += max(math.log(1.2 * J), 0)
+        self._guess, self._width = kind.crossover_guess(template.J)
 
     def steps(self) -> Steps[Crossover]:
         for _ in range(_MOST_ROUNDS):

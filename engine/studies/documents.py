@@ -5,8 +5,9 @@ from dataclasses import fields
 from typing import Any
 
 from engine.model.parameters import Model
-from engine.sampling.methods import resolve_method
+from engine.sampling.methods import check_method
 from engine.sampling.result import Result
+from engine.statistics.estimate import Measurement
 
 POINT_COLUMNS = (
     "space",
@@ -58,6 +59,11 @@ def _parsed(document: Mapping[str, Any]) -> Result:
         elif name not in _STRUCTURES:
             _require(value is None or 0 <= value < 1e100)
     values.pop("bootstrap", None)
+    values["measurements"] = {
+        name: tuple(map(_measurement, found if isinstance(found, list) else [found]))
+        for name, found in document.get("observables", {}).items()
+    }
+    _require(all(values["measurements"].values()))
     values["model"] = model = Model.from_dict(document["model"])
     values["p_components"] = shares = {int(k): p for k, p in document["p_components"].items()}
     _require(all(1 <= k <= model.birds and 1e-100 < p < 1.001 for k, p in shares.items()))
@@ -69,8 +75,17 @@ def _parsed(document: Mapping[str, Any]) -> Result:
     errors = (result.p_connected_error, result.mean_components_error)
     _require(all(error is None or error > 1e-100 for error in errors))
     if result.method != "ldl":  # reading its numbers needs no CHOLMOD
-        resolve_method(model, result.method)
+        check_method(model, result.method)
     return result
+
+
+def _measurement(found: Mapping[str, Any]) -> Measurement:
+    ends = (found["low"], found["high"]) if "low" in found else None
+    value, error, r_hat = found["value"], found["error"], found["r_hat"]
+    _require(all(abs(number) < 1e100 for number in (value, *(ends or ()))))
+    _require(all(number is None or 0 < number < 1e100 for number in (error, r_hat)))
+    _require(type(found["converged"]) is bool)
+    return Measurement(value, error, r_hat, found["converged"], ends)
 
 
 def _require(condition: bool) -> None:

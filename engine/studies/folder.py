@@ -133,15 +133,15 @@ def read_points(path: Path) -> tuple[list[Result], int]:
 def _check_same(
     path: Path, found: Mapping[str, Any], wanted: Mapping[str, Any], extend: bool
 ) -> None:
-    changed = [name for name in wanted if found.get(name) != wanted[name]]
-    grown = [name for name in changed if _has_grown(found.get(name), wanted[name])]
+    changed = [name for name in {**wanted, **found} if found.get(name) != wanted.get(name)]
+    grown = [name for name in changed if _has_grown(found.get(name), wanted.get(name))]
     if not changed or (extend and grown == changed):
         return
     name = next((name for name in changed if name not in grown), changed[0])
     mend = "add --extend to enlarge it" if grown == changed else "repeat those settings"
     raise InputError(
         f"{path} was made with other settings ({name} {_brief(found.get(name))}, "
-        f"not {_brief(wanted[name])}): {mend}, or choose another folder"
+        f"not {_brief(wanted.get(name))}): {mend}, or choose another folder"
     )
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from engine.model.parameters import Ensemble, Model
-from engine.sampling.methods import resolve_method
+from engine.sampling.methods import check_method
 from engine.sampling.result import Result
 from engine.sampling.stopping import StoppingRule, next_error_check
 
@@ -29,7 +29,7 @@ class Task:
     def name(self) -> str:
         """A file name that no other task has."""
         model = self.model
-        digest = _digest(model.to_dict(), self.seed, self.method, self.error, self.sweeps)
+        digest = _digest(model.stored_dict(), self.seed, self.method, self.error, self.sweeps)
         return f"{model.ensemble}-N{model.birds}-nc{model.nc:g}-{digest:012x}"
 
 
@@ -51,15 +51,15 @@ class PointTemplate:
         model = self.model.replace(birds=birds, nc=nc, ensemble=ensemble)
         if self.J is not None:
             model = model.replace(coupling=self.J / model.nc)
-        resolve_method(model, self.method)
+        check_method(model, self.method)
         default = min(max(_MOVES // birds, _FEWEST_SWEEPS), _MOST_SWEEPS)
         sweeps = default if self.sweeps is None else self.sweeps
         StoppingRule(sweeps=sweeps, error=error)
-        return Task(model, _digest(self.seed, model.to_dict()), self.method, error, sweeps)
+        return Task(model, _digest(self.seed, model.stored_dict()), self.method, error, sweeps)
 
     def to_dict(self) -> dict[str, Any]:
-        varied = ("birds", "nc", "ensemble")
-        shared = {name: value for name, value in vars(self.model).items() if name not in varied}
+        varied, stored = ("birds", "nc", "ensemble", "J"), self.model.stored_dict()
+        shared = {name: value for name, value in stored.items() if name not in varied}
         return shared | {
             "coupling": self.model.coupling if self.J is None else None,
             "J": self.J,

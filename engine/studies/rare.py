@@ -7,6 +7,7 @@ import numpy as np
 from engine.arrays import Floats
 from engine.errors import InputError
 from engine.model.parameters import Model
+from engine.sampling.kinds import kind_of
 from engine.sampling.resources import resolve_seed
 from engine.sampling.run import Run
 from engine.statistics.analysis import kept_shares
@@ -51,7 +52,7 @@ def start_rare_run(
         visits = np.zeros(model.birds + 1)
         visits[run.record.history.k_values] = kept_shares(run.record.history).mean(axis=(0, 1))
         bias, flat = improved_bias(bias, visits)
-        if flat or (model.on_graphs and model.links < model.birds - 1):  # too few links to be whole
+        if flat or not kind_of(model).can_be_whole:
             break
     frozen = bias if bias.any() else None
     return Run.start(model, seed=seed, method=method, chains=chains, threads=threads, bias=frozen)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
+from engine.sampling.kinds import kind_of
 from engine.sampling.result import Result
 from engine.studies.executors import Executor
 from engine.studies.folder import Folder
@@ -136,6 +137,5 @@ class Study:
 
 def _cost(task: Task) -> float:
     """Roughly, and only compared with another's. Small flocks need more sweeps than large."""
-    model = task.model
-    per_bird = 1 if model.ensemble == "random" else 3 if model.on_graphs else 60
-    return (model.birds + 100) * per_bird * (8 if model.topological else 1)
+    model, kind = task.model, kind_of(task.model)
+    return (model.birds + 100) * (kind.draw_cost if model.ensemble == "random" else kind.move_cost)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from engine.errors import InputError
 from engine.model.parameters import Ensemble, Model
+from engine.sampling.kinds import kind_of
 from engine.sampling.result import Result
 from engine.studies.points import PointTemplate, Task
 
@@ -25,7 +26,7 @@ def grid(
     """
     if (points := len(birds) * len(ncs) * len(ensembles)) > MAX_POINTS:
         raise InputError(f"the grid has {points:,} points: make it at most {MAX_POINTS:,}")
-    bounded = template.model.on_graphs or template.model.topological
+    bounded = kind_of(template.model).nc_is_below_birds
     return [
         template.task(count, nc, ensemble, error)
         for count in birds

@@ -6,6 +6,7 @@ It works on graphs, as the paper does, unless --space says otherwise.
 import argparse
 from contextlib import nullcontext
 
+from engine.sampling.kinds import kind_of
 from engine.studies.crossover import crossover_job
 from engine.studies.executors import executor_for
 from engine.studies.folder import claimed
@@ -40,7 +41,7 @@ def execute(args: argparse.Namespace) -> int:
     ]
     varied = {"birds": args.birds, "ensembles": ensembles}
     settings = {"command": "crossover", **template.to_dict(), "error": error, **varied}
-    law = study_report.obeys_law(template.model)
+    law = kind_of(template.model).obeys_random_graph_law
     with (
         executor_for(args.workers, args.scheduler) as executor,
         claimed(args.out, settings, _OUTPUTS, args.extend) if args.out else nullcontext() as folder,

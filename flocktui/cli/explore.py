@@ -7,7 +7,7 @@ from pathlib import Path
 
 from engine.errors import InputError
 from engine.live.sampler import LiveSource
-from engine.sampling.methods import resolve_method
+from engine.sampling.methods import check_method
 from flocktui.cli.shared import options
 from flocktui.cli.shared.display_options import add_display_options
 from flocktui.explorer import launch
@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> int:
     model = options.model_from(args)
-    resolve_method(model, args.method)
+    check_method(model, args.method)
     options.check_save_options(args)
     if args.curves is not None and not os.path.isdir(args.curves):
         raise InputError(f"{args.curves} is not a folder: name one that flocktui sweep wrote")

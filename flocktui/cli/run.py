@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from engine.live.resuming import start_run
 from engine.live.run_recording import RunRecording
-from engine.sampling.methods import resolve_chains, resolve_method
+from engine.sampling.methods import check_method, resolve_chains
 from engine.sampling.resources import resolve_seed, resolve_threads
 from engine.sampling.stopping import StoppingRule
 from engine.storage.frames import Plan
@@ -54,7 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> int:
     model, rule = options.model_from(args), options.stopping_rule_from(args) or DEFAULT_RULE
-    resolve_method(model, args.method)
+    check_method(model, args.method)
     plan = Plan(0, model, resolve_seed(args.seed), args.method, resolve_chains(model, args.chains))
     threads, bar = resolve_threads(args.threads), ProgressBar()
     start = _rare_start(plan, threads, bar) if args.rare else partial(start_run, plan, threads)

@@ -22,7 +22,7 @@ from engine.live.sampler import LiveSource
 from engine.live.snapshot import Snapshot
 from engine.live.source import Source
 from engine.model.parameters import Model
-from engine.sampling.methods import resolve_method
+from engine.sampling.methods import check_method
 from engine.storage import library
 from flocktui.explorer.live.view import LiveView
 from flocktui.explorer.main_screen import MainScreen
@@ -269,7 +269,7 @@ class Explorer(App[None]):
 
 def _fitting_method(model: Model, wanted: str) -> str:
     try:
-        resolve_method(model, wanted)
+        check_method(model, wanted)
     except InputError:
         return "auto"
     return wanted

@@ -28,6 +28,14 @@ def kernel(function: F) -> F:
     return cast(F, compiled)
 
 
+def specialised(function: F, *examples: Any) -> F:
+    """A kernel, compiled now for arguments of the very types of these. It checks them no more.
+
+    Working out the types of named tuples at each call would take longer than a sweep.
+    """
+    return cast(F, cast(Any, function).compile(tuple(map(numba.typeof, examples))))
+
+
 def routine(function: F) -> F:
     """A function that only kernels may call. It has no Python entry, which saves compile time."""
     return _internal(function, forceinline=False)

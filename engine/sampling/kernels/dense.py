@@ -14,7 +14,7 @@ from numba.extending import get_cython_function_address
 
 from engine.arrays import Floats, Ints
 from engine.sampling.kernels.box import Box, point_at, square_distance
-from engine.sampling.kernels.compiler import routine
+from engine.sampling.kernels.compiler import inline, routine
 
 # Called by name, since a kernel that holds a function's address cannot be cached.
 add_symbol("flocktui_dpotrf", get_cython_function_address("scipy.linalg.cython_lapack", "dpotrf"))
@@ -116,3 +116,12 @@ def log_weight(dense: Dense, k_weight: Floats) -> tuple[float, int]:
     for bird in range(len(dense.labels)):
         total -= 2 * math.log(dense.factor[bird, bird])
     return total, components
+
+
+@inline
+def count_lone(dense: Dense, components: int) -> int:
+    """Of the flock that `log_weight` was last given."""
+    lone = 0
+    for label in range(components):
+        lone += dense.sizes[label] == 1
+    return lone

@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from engine.arrays import Floats, Ints
+from engine.arrays import Array, Floats, Ints
 from engine.sampling.kernels.box import Box, anywhere, nearby, point_at, put, square_distance
 from engine.sampling.kernels.cells import keep_nearest
 from engine.sampling.kernels.compiler import inline, kernel, routine
-from engine.sampling.kernels.dense import Dense, link_within_range, log_weight
+from engine.sampling.kernels.dense import Dense, count_lone, link_within_range, log_weight
 from engine.sampling.kernels.generator import Generator, below, metropolis, other_than, uniform
 
 
@@ -98,18 +98,18 @@ def _move_bird(flock: Direct, dense: Dense, weight: float) -> tuple[float, int]:
 
 
 @kernel
-def sweep_direct(flock: Direct, dense: Dense, tally: Ints, components: Ints) -> int:
+def sweep_direct(flock: Direct, dense: Dense, tally: Ints, ends: Array) -> int:
     """Returns how many moves were accepted. A move gives the new k, or 0 if it is rejected."""
     weight, k = _weigh(flock, dense)
-    accepted = 0
-    for sweep in range(len(components)):
+    lone, accepted = count_lone(dense, k), 0
+    for sweep in range(len(ends)):
         for _ in range(len(dense.labels)):
             if flock.on_graphs:
                 weight, new_k = _move_link(flock, dense, weight)
             else:
                 weight, new_k = _move_bird(flock, dense, weight)
             if new_k:
-                k, accepted = new_k, accepted + 1
+                k, lone, accepted = new_k, count_lone(dense, new_k), accepted + 1
             tally[k] += 1
-        components[sweep] = k
+        ends[sweep].components, ends[sweep].lone = k, lone
     return accepted

@@ -2,7 +2,7 @@
 
 import math
 
-from engine.arrays import Ints
+from engine.arrays import Array, Ints
 from engine.sampling.kernels.box import anywhere, point_at, put
 from engine.sampling.kernels.cells import Cells, find_nearest, find_within, sort_into_cells
 from engine.sampling.kernels.compiler import inline, kernel, routine
@@ -34,12 +34,12 @@ def _unite(leaders: Ints, first: int, second: int) -> bool:
 
 @kernel
 def draw_positions(
-    rng: Generator, last_rng: Generator, components: Ints, leaders: Ints, cells: Cells, nearest: int
+    cells: Cells, nearest: int, rng: Generator, last_rng: Generator, leaders: Ints, ends: Array
 ) -> None:
     """`nearest` is a topological n_c, or 0. `last_rng` is left as it was before the last draw."""
-    for draw in range(len(components)):
+    for draw in range(len(ends)):
         copy_generator(rng, last_rng)
-        k = _separate(leaders)
+        k, lone = _separate(leaders), 0
         for bird in range(len(leaders)):
             put(cells.positions, bird, anywhere(rng, cells.box))
         sort_into_cells(cells)
@@ -51,7 +51,8 @@ def draw_positions(
                 count = find_within(cells, here, cells.box.range, bird)
             for index in range(count):
                 k -= _unite(leaders, bird, int(cells.found[index]))
-        components[draw] = k
+            lone += count == 0
+        ends[draw].components, ends[draw].lone = k, lone
 
 
 @routine
@@ -101,19 +102,20 @@ def _draw_followed(rng: Generator, links: Ints, taken_by: Ints, nearest: int) ->
 
 @kernel
 def draw_graphs(
-    rng: Generator,
-    last_rng: Generator,
-    components: Ints,
-    leaders: Ints,
     links: Ints,
     count: int,
     nearest: int,
+    rng: Generator,
+    last_rng: Generator,
+    leaders: Ints,
+    ends: Array,
 ) -> None:
     """Like `draw_positions`. The graph is the first `count` of `links`, which has room to spare."""
-    for draw in range(len(components)):
+    taken_by = leaders  # one array serves first to draw the links, and then to unite them
+    for draw in range(len(ends)):
         copy_generator(rng, last_rng)
         if nearest:
-            _draw_followed(rng, links, leaders, nearest)
+            _draw_followed(rng, links, taken_by, nearest)
         else:
             _draw_edges(rng, links, len(leaders), count)
         k = _separate(leaders)
@@ -121,4 +123,4 @@ def draw_graphs(
             k -= _unite(leaders, int(links[index, 0]), int(links[index, 1]))
             if k == 1:
                 break
-        components[draw] = k
+        ends[draw].components = k

@@ -9,10 +9,19 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from engine.arrays import Array
 from engine.sampling.kernels.compiler import inline, routine
 
 WORDS = np.dtype([("a", "u8"), ("b", "u8"), ("c", "u8"), ("d", "u8")])
 Generator: TypeAlias = Any  # one record of WORDS
+
+
+def generator_of(words: Array) -> Generator:
+    return words.astype(np.uint64).view(WORDS)[0]
+
+
+def words_of(rng: Generator) -> Array:
+    return np.array(rng.item(), dtype=np.uint64)
 
 
 @inline

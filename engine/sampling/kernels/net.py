@@ -38,8 +38,9 @@ Entry: TypeAlias = Any  # one record of the types above
 
 
 class Net(NamedTuple):
-    """`rows[i, :degree]` lists bird i's links either way, so a mutual pair stands there twice.
+    """The network of links.
 
+    `rows[i, :degree]` lists bird i's links either way, so a mutual pair stands there twice.
     `order` holds the lone birds and then the others, and `place` is its inverse.
     `k_weight[k]` is k ln 4a, and any bias. The last four arrays are scratch space.
     """
@@ -58,12 +59,10 @@ class Net(NamedTuple):
     cuts: Ints
     ties: Ints
 
+    def in_use(self) -> Array:
+        """Which slots of `rows` hold a link."""
+        return np.arange(self.rows.shape[1]) < np.asarray(self.birds["degree"])[:, None]
 
-class Mix(NamedTuple):
-    """How often each move is tried. Each kind of flock reads only the shares that apply to it."""
-
-    whole_bird: float  # metric graphs; the rest are edge moves
-    jump: float  # positions
-    step: float
-    regroup_every: int  # sweeps, for metric positions; 0 is never
-    moves_per_refresh: int  # one bird's φ is redrawn after this many moves: a power of two
+    def neighbours(self) -> Ints:
+        """The far end of each bird's links, row after row."""
+        return self.rows[self.in_use()]

@@ -18,7 +18,7 @@ def names(reader: Reader) -> list[str]:
 
 
 def write(reader: Reader, folder: Path) -> None:
-    dims = {each.model.dim for each in reader.segments if not each.model.on_graphs}
+    dims = {each.model.dim for each in reader.segments if each.model.uses("dim")}
     for table, name in zip(TABLES, names(reader), strict=True):
         columns = [column for column in table.columns if column != "z" or dims != {2}]
         with (folder / name).open("w", encoding="utf-8", newline="") as file:

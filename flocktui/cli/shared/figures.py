@@ -5,8 +5,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from engine.errors import import_extra
+from engine.sampling.kinds.metric_graphs import random_graph_law
 from engine.sampling.result import Result
-from engine.studies.crossover import Crossover, random_graph_law
+from engine.studies.crossover import Crossover
 from engine.studies.growth import Growth
 from engine.studies.sweep import Curve, curves_of
 from flocktui.drawing.curve_plots import error_bar

@@ -6,7 +6,7 @@ import sys
 from engine.sampling.methods import INDEPENDENT
 from engine.sampling.result import Result
 from engine.words import counted
-from flocktui.text import describe_model, interval, probability, roughly, with_error
+from flocktui.text import describe_model, interval, probability, roughly, scalars, with_error
 
 _BAR_WIDTH = 30
 _MOST_ROWS = 12
@@ -34,6 +34,7 @@ def _estimate_rows(result: Result) -> list[tuple[str, str]]:
     if result.mean_components is not None:
         mean, error = result.mean_components, result.mean_components_error
         rows.append(("mean k", with_error(mean, error) if error else f"about {mean:,.1f}"))
+    rows += scalars(result)
     if not result.converged:
         return [*rows, ("converged", f"NO: {result.note}")]
     evidence = [] if result.r_hat is None else [f"R-hat {result.r_hat:.3f}"]

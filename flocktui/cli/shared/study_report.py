@@ -4,9 +4,9 @@ import sys
 from collections.abc import Iterable, Sequence
 from itertools import groupby, zip_longest
 
-from engine.model.parameters import Model
+from engine.sampling.kinds.metric_graphs import random_graph_law
 from engine.sampling.result import Result
-from engine.studies.crossover import Crossover, random_graph_law
+from engine.studies.crossover import Crossover
 from engine.studies.documents import POINT_COLUMNS, point_row
 from engine.studies.folder import Folder
 from engine.studies.growth import Growth, fit_growth
@@ -101,11 +101,6 @@ def _by_size(curves: Sequence[Curve], sizes: Sequence[int], title: str) -> Plot:
 
 def write_points(folder: Folder, name: str, results: Iterable[Result]) -> None:
     folder.write_csv(f"{name}.csv", POINT_COLUMNS, map(point_row, results))
-
-
-def obeys_law(model: Model) -> bool:
-    """Whether the law of random graphs speaks of this model's random ensemble."""
-    return model.on_graphs and not model.topological
 
 
 def crossover_document(

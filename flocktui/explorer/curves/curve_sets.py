@@ -57,8 +57,8 @@ def folder_curves(path: Path) -> tuple[list[CurveSet], int]:
 
 
 def _flock(model: Model) -> tuple[object, ...]:
-    box = () if model.on_graphs else (model.dim, model.boundary)
-    return model.space, model.interaction, model.birds, *box
+    box = (model.dim, model.boundary) if model.uses("dim") else ()
+    return model.kind, model.birds, *box
 
 
 def _is_kin(model: Model, present: Model) -> bool:

@@ -8,6 +8,7 @@ from itertools import pairwise
 from engine.errors import InputError
 from engine.live.snapshot import Segment
 from engine.model.parameters import Model
+from engine.sampling.kinds import kind_of
 from engine.sampling.result import Result
 from flocktui.explorer.curves.curve_sets import CurveSet
 
@@ -15,7 +16,6 @@ GOOD_ERROR = 0.03
 # A point that will not settle is left, and flagged, once it has had both of these.
 PATIENCE_SECONDS, PATIENCE_SWEEPS = 6.0, 40
 _MOST_POINTS, _WIDEST_JUMP, _WHOLE = 22, 0.25, 0.9
-_METRIC_POSITIONS = (4, 8, 12, 16, 24, 32, 40, 48, 56, 64)
 
 
 class Scan:
@@ -48,21 +48,15 @@ class Scan:
         return False
 
     def _candidates(self, curve_set: CurveSet) -> Iterator[float]:
-        model = self.origin
-        if model.topological:
-            yield from range(1, 5 if model.on_graphs else 9)
-        elif model.on_graphs:
-            start = max(1, round(math.log(model.birds)) - 2)
-            yield from range(start, start + 12, 1 if model.birds < 16 else 2)
-        else:
-            yield from _METRIC_POSITIONS
+        model, kind = self.origin, kind_of(self.origin)
+        yield from kind.scanned_ncs()
         finest = max(0.25, 2 / model.birds)  # a small graph jumps with each edge
         for curve in curve_set.curves:
             points = [(r.model.nc, r.p_connected or 0.0) for r in curve.points if r.converged]
             for (left, low), (right, high) in pairwise(points):
                 if abs(high - low) > _WIDEST_JUMP and right - left > finest:
                     middle = (left + right) / 2
-                    yield round(middle) if model.topological or right - left > 1.5 else middle
+                    yield round(middle) if kind.nc_step >= 1 or right - left > 1.5 else middle
             if points and points[-1][1] < _WHOLE:
                 yield math.ceil(1.2 * points[-1][0])
 

@@ -209,9 +209,9 @@ class CurvesView(View, can_focus=False):
 
     def _draw(self) -> None:
         curve_set, chosen, curves = self.curve_set, self.chosen, self._curves
-        case = {(c.model.space, c.model.interaction) for c in curve_set.curves}
+        kinds = {c.model.kind for c in curve_set.curves}
         rest = (curve for other in self._saved[1:] for curve in other.curves)
-        curves.others = [c for c in rest if (c.model.space, c.model.interaction) in case]
+        curves.others = [c for c in rest if c.model.kind in kinds]
         hint = _NO_POINTS.format("They come as the flock is sampled; " if self.source else "")
         if hint != curves.hint:
             curves.hint = hint

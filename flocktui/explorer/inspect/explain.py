@@ -22,7 +22,7 @@ _NARROW_LINE = 51  # of the explanation, in a terminal 80 wide
 
 def explain_move(title: str, model: Model, move: Move, changes: Changes | None) -> Explanation:
     """`changes` are those between the flock before the move and the one proposed."""
-    from engine.sampling.stepping import Flight
+    from engine.sampling.edits import Flight
 
     before, proposal = move.before, move.proposal
     if proposal is None:

@@ -15,6 +15,7 @@ from engine.model.normal_modes import NormalModes
 from engine.model.parameters import Interaction, Model
 from engine.model.spectrum import LARGEST_DENSE_SPECTRUM
 from engine.sampling.edits import Changes, with_bird_at, with_link_moved
+from engine.sampling.kinds import kind_of
 from engine.sampling.stepping import Move, paper_move, paper_moves
 from engine.words import counted
 from flocktui.explorer.inspect import explain
@@ -67,7 +68,8 @@ def of_picture(picture: Picture, model: Model, before: Scene | None) -> Scene:
         return scene
     old, changes = before.flock, Changes.between(before.flock, scene.flock)
     # The sampler may have gone a few sweeps past the flock from which the step was made.
-    moved = len(changes.lost) if model.on_graphs else (old.state != scene.flock.state).any(1).sum()
+    flown = None if old.positions is None else (old.positions != scene.flock.positions).any(axis=1)
+    moved = len(changes.lost) if flown is None else flown.sum()
     return replace(scene, comparison=Comparison(old, changes)) if moved == 1 else scene
 
 
@@ -96,7 +98,7 @@ def after_sweep(scene: Scene, rng: np.random.Generator, progress: Progress) -> S
 
 def after_split_or_merge(scene: Scene, rng: np.random.Generator, progress: Progress) -> Scene:
     model = _model_of(scene)
-    if model.topological and model.birds < 2 * (model.nc + 1):
+    if not kind_of(model).can_tear:
         raise InputError(
             f"This flock cannot split: each piece needs n_c + 1 = {model.nc + 1:g} birds, "
             f"and there are only {model.birds}."

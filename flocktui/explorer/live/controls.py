@@ -115,8 +115,5 @@ class Controls(CanvasWidget, can_focus=True):
 
 
 def _matters(name: str, model: Model) -> bool:
-    if name in ("coupling", "method"):
-        return model.ensemble == "motional"
-    if name == "alignment_energy":
-        return model.ensemble == "motional" and not model.on_graphs and not model.topological
-    return not (model.on_graphs and name in ("dim", "boundary"))
+    is_of_z = name in ("coupling", "method", "alignment_energy")
+    return model.uses(name) and (model.ensemble == "motional" or not is_of_z)

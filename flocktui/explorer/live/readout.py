@@ -11,7 +11,7 @@ from engine.live.snapshot import Segment, Snapshot
 from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.colours import GOOD, MUTED, WARNING
 from flocktui.explorer.live.panel import Panel, ensembles
-from flocktui.text import interval, probability, roughly, with_error
+from flocktui.text import interval, probability, roughly, scalars, with_error
 
 if TYPE_CHECKING:
     from engine.sampling.result import Result
@@ -67,7 +67,7 @@ def _rows(segment: Segment, is_stand_in: bool) -> Iterator[Row]:
     yield "chains", f"{result.chains} {result.method}", ""
     if model.ensemble == "motional":
         yield "J", f"{model.J:g}", ""
-    if not model.on_graphs and not model.topological:
+    if model.uses("rc"):
         yield "r_c", f"{model.rc:.3g} of the box", ""
     yield "", "", ""
     for k, share in islice(result.p_components.items(), _MOST_ROWS_OF_K * result.converged):
@@ -80,6 +80,8 @@ def _details(result: Result) -> Iterator[Row]:
         yield "95% in", interval(*result.p_connected_interval), ""
     if result.mean_components is not None and result.mean_components_error is not None:
         yield "mean k", with_error(result.mean_components, result.mean_components_error), ""
+    for symbol, value in scalars(result):
+        yield symbol, value, ""
     if result.effective_samples is not None:
         yield "samples", roughly(result.effective_samples), ""
     if result.r_hat is not None:

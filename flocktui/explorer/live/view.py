@@ -3,7 +3,9 @@
 from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
+from importlib import import_module
+from threading import Thread
 from typing import Any, ClassVar
 
 from textual.app import ComposeResult
@@ -41,9 +43,10 @@ whether they hold.
   starts a new *segment*, and estimates never mix segments.
 - **Chance whole, P_c.** How often the flock is in one piece. *Motional* counts the entropy of
   motion; *random* ignores it, so the difference is the entropic force at work. `<` or `>` is a
-  95% bound. A `?` means that the chains do not yet agree: do not trust the number.
+  95% bound. A `?` means that the chains do not yet agree: do not trust the number. *C_int* is
+  how well neighbours' headings agree, on average: 1 is perfectly.
 - **Flock.** The first chain's birds, with a colour and a shape for each connected piece, or
-  *component*. A graph has no places, so its largest component is drawn inside the others.
+  *component*. A graph has no places, so each component is drawn apart from the others.
 - **Components k.** How many pieces there are as time goes on; a *sweep* is N attempted moves.
   The fuller the shade, the more time was spent at that k. `─` is a chain whose k did not change,
   and `═` marks chains that keep apart, as stuck ones do. The dim start is *burn-in*, left out of
@@ -190,9 +193,17 @@ class LiveView(View, can_focus=False):
         return model.replace(**case, nc=default_nc(birds=model.birds, **case))
 
     def _show_controls(self, snapshot: Snapshot) -> None:
+        if not snapshot.segment.model.uses("dim"):
+            _load_networkx()
         result, live = snapshot.segment.result, self.live
         method = live.method if live else result.method if result else ""
         self._controls.show(snapshot.segment.model, method, editable=live is not None)
+
+
+@cache
+def _load_networkx() -> None:
+    """While a graph's chains start, and on a thread, or its first picture would hold up keys."""
+    Thread(target=import_module, args=("networkx",), name="flocktui-import", daemon=True).start()
 
 
 def _next_values(parameter: Parameter, value: Any, direction: int) -> Iterator[Any]:

@@ -3,22 +3,28 @@
 import numpy as np
 
 from engine import Flock
-from engine.sampling.field import FieldChain, tuned_mix
-from engine.sampling.field_start import starting_arrays
+from engine.sampling.field import FieldChain
+from engine.sampling.field_start import FieldStart
+from engine.sampling.kinds import kind_of
 from engine.sampling.record import Record
 from engine.sampling.run import Run
-from engine.sampling.starts import first_state
 from engine.statistics.analysis import Mean, kept_shares
 from engine.statistics.history import History
-from tests.engine.sampling.references import distribution_of_k
+from tests.engine.sampling.references import distribution_of_k, mean_c_int
 
 SIGMAS = 4.5  # some hundreds of comparisons, so a false alarm has odds near 1 in 300
 
 
 def field_chain(model, rng, torn=False, bias=None, **shares):
-    flock = Flock.from_state(model, first_state(model, rng, torn))
-    mix = tuned_mix(model)._replace(**shares)
-    return FieldChain(model, starting_arrays(model, flock, rng), bias, mix)
+    kind = kind_of(model)
+    flock = Flock.from_state(model, kind.first_state(rng, torn))
+    return FieldChain(
+        kind, FieldStart.of(kind, flock, rng), bias, kind.tuned_mix()._replace(**shares)
+    )
+
+
+def without_regrouping(model):
+    return {"regroup_every": 0} if kind_of(model).regroups else {}
 
 
 def run_of(model, make_chain, seed=1):
@@ -29,7 +35,10 @@ def run_of(model, make_chain, seed=1):
 
 
 def assert_exact(run, sweeps, power=0.01):
-    """Every P(k) is within its Monte Carlo error of the reference, an error below `power`."""
+    """Every P(k), and C_int, is within its Monte Carlo error of the reference.
+
+    The errors of P(k) must be below `power`.
+    """
     run.advance(sweeps)
     history, bias = run.record.history, run.record.bias
     expected, expected_error = distribution_of_k(run.model)
@@ -45,3 +54,9 @@ def assert_exact(run, sweeps, power=0.01):
         assert abs(measured.value - expected[k]) < SIGMAS * error, (
             f"P({k}) is {measured.value:.5f} ± {error:.5f}, not {expected[k]:.5f}"
         )
+    result, (c_int, c_int_error) = run.record.result(), mean_c_int(run.model)
+    # If C_int hardly changed it has no error of its own: allow a few sweeps of one more lone bird.
+    error = np.hypot(result.c_int_error or 0, c_int_error) + 1 / (sweeps * run.model.birds)
+    assert abs(result.c_int - c_int) < SIGMAS * error, (
+        f"C_int is {result.c_int:.5f} ± {error:.5f}, not {c_int:.5f}"
+    )

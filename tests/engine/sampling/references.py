@@ -1,4 +1,4 @@
-"""P(k) worked out from the paper's formulas with NumPy alone: no code is shared with the engine."""
+"""P(k) and C_int from the paper's formulas, with NumPy alone: no code is the engine's."""
 
 import itertools
 from functools import cache
@@ -6,16 +6,26 @@ from functools import cache
 import numpy as np
 
 
-@cache
 def distribution_of_k(model):
-    """P(k) and its error, for k from 0 to N: by enumeration on graphs, else importance sampling."""
+    """P(k) and its error, for k from 0 to N."""
+    return tuple(each[:-1] for each in _means(model))
+
+
+def mean_c_int(model):
+    """C_int and its error."""
+    return tuple(each[-1] for each in _means(model))
+
+
+@cache
+def _means(model):
+    """By enumeration on graphs, and else by importance sampling."""
     adjacency = _all_graphs(model) if model.space == "graphs" else _uniform_flocks(model)
-    k, weights = _weigh(model, adjacency)
+    k, weights, c_int = _weigh(model, adjacency)
     weights = weights / weights.sum()
-    hits = k[:, None] == np.arange(model.birds + 1)
-    p = weights @ hits
-    error = np.sqrt(weights**2 @ (hits - p) ** 2)
-    return p, error * (model.space == "positions")
+    values = np.column_stack([k[:, None] == np.arange(model.birds + 1), c_int])
+    means = weights @ values
+    errors = np.sqrt(weights**2 @ (values - means) ** 2)
+    return means, errors * (model.space == "positions")
 
 
 def _all_graphs(model):
@@ -58,11 +68,18 @@ def _weigh(model, adjacency):
     reachable = np.linalg.matrix_power((couplings > 0) + np.eye(n), n) > 0
     sizes = reachable.sum(axis=2)
     k = np.rint((1 / sizes).sum(axis=1)).astype(int)
+    laplacian = couplings.sum(axis=2)[:, :, None] * np.eye(n) - couplings
+    # s_i · s_j = 1 − |π_i − π_j|²/2, and ⟨π_i · π_j⟩ is Λ⁺ but for a constant in each component.
+    spread = np.linalg.inv(laplacian + reachable)
+    own = np.diagonal(spread, axis1=1, axis2=2)
+    apart = (own[:, :, None] + own[:, None]) / 2 - spread
+    aligned = n if model.space == "graphs" else couplings.sum(axis=(1, 2)) / strength
+    c_int = (aligned - (couplings * apart).sum(axis=(1, 2)) / strength) / n
     if model.ensemble == "random":
-        return k, np.ones(len(k))
-    eigenvalues = np.linalg.eigvalsh(couplings.sum(axis=2)[:, :, None] * np.eye(n) - couplings)
+        return k, np.ones(len(k)), c_int
+    eigenvalues = np.linalg.eigvalsh(laplacian)
     nonzero = np.where(np.arange(n) >= k[:, None], eigenvalues, np.pi)
     log_z = (np.log(4 * np.pi * sizes) / sizes).sum(axis=1) + np.log(np.pi / nonzero).sum(axis=1)
     if model.alignment_energy:
         log_z += couplings.sum(axis=(1, 2))
-    return k, np.exp(log_z - log_z.max())
+    return k, np.exp(log_z - log_z.max()), c_int

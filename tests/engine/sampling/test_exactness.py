@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 
 from engine import Flock, Model
+from engine.sampling.chain import Batch, blank_batch
 from engine.sampling.factory import new_chain
+from engine.sampling.kinds import kind_of
+from engine.sampling.kinds.positions import OnPositions
 from engine.sampling.run import Run
-from engine.sampling.scales import k_weights
-from engine.sampling.starts import first_state
 from engine.sampling.stepping import paper_move
-from tests.engine.sampling.harness import assert_exact, field_chain, run_of
+from tests.engine.sampling.harness import assert_exact, field_chain, run_of, without_regrouping
 from tests.engine.sampling.references import distribution_of_k
 
 needs_cholmod = pytest.mark.skipif(find_spec("sksparse") is None, reason="needs the cholmod extra")
@@ -69,15 +70,16 @@ class PaperSteps:
 
     def __init__(self, model, rng, torn):
         self.model, self.rng = model, rng
-        self.flock = Flock.from_state(model, first_state(model, rng, torn))
+        self.flock = Flock.from_state(model, kind_of(model).first_state(rng, torn))
 
-    def advance(self, tally, components):
-        for sweep in range(len(components)):
+    def advance(self, sweeps):
+        tally, ends = blank_batch(kind_of(self.model), sweeps)
+        for sweep in range(sweeps):
             for _ in range(self.model.birds):
                 self.flock = paper_move(self.model, self.flock, self.rng).after
                 tally[self.flock.components] += 1
-            components[sweep] = self.flock.components
-        return 0
+            ends[sweep] = self.flock.components, (self.flock.component_sizes == 1).sum()
+        return Batch.of(kind_of(self.model), tally, ends, 0)
 
 
 @pytest.mark.parametrize(
@@ -103,11 +105,14 @@ def test_flocks_handed_to_the_field_method_are_in_equilibrium_at_once(name):
         def __init__(self, rng, torn):
             self.rng, self.chain = rng, new_chain(model, "field", rng, torn)
 
-        def advance(self, tally, components):
-            for sweep in range(len(components)):
+        def advance(self, sweeps):
+            tally, ends = blank_batch(kind_of(model), sweeps)
+            for sweep in range(sweeps):
                 self.chain = new_chain(model, "field", self.rng, False, self.chain.state())
-                self.chain.advance(tally, components[sweep : sweep + 1])
-            return 0
+                batch = self.chain.advance(1)
+                tally += batch.tally
+                ends["components"][sweep] = batch.components[0]
+            return Batch.of(kind_of(model), tally, ends, 0)
 
     assert_exact(run_of(model, HandedOver), 400, power=0.05)
 
@@ -120,8 +125,8 @@ def test_random_ensemble(name):
 ALONE = [
     *[(name, {"whole_bird": 0.0}) for name in GRAPHS if "metric" in name],
     *[(name, {"whole_bird": 1.0}) for name in GRAPHS if "metric" in name],
-    *[(name, {"jump": 1.0, "step": 0.0, "regroup_every": 0}) for name in POSITIONS],
-    *[(name, {"jump": 0.0, "step": 1.0, "regroup_every": 0}) for name in POSITIONS],
+    *[(name, {"jump": 1.0, "step": 0.0} | without_regrouping(MODELS[name])) for name in POSITIONS],
+    *[(name, {"jump": 0.0, "step": 1.0} | without_regrouping(MODELS[name])) for name in POSITIONS],
 ]
 
 
@@ -152,8 +157,16 @@ def test_the_harness_fails_a_rule_that_is_ten_per_cent_off(name):
 
     def broken_chain(rng, torn):
         chain = field_chain(model, rng, torn)
-        chain.net.k_weight[:] = k_weights(model.replace(coupling=1.1 * model.coupling), None)
+        chain.net.k_weight[:] = kind_of(model.replace(coupling=1.1 * model.coupling)).k_weights(
+            None
+        )
         return chain
 
     with pytest.raises(AssertionError, match=r"P\(\d\) is"):
         assert_exact(run_of(model, broken_chain), 60_000)
+
+
+def test_the_harness_fails_a_c_int_that_forgets_lone_birds(monkeypatch):
+    monkeypatch.setattr(OnPositions, "aligning_birds", lambda kind, _: kind.model.birds)
+    with pytest.raises(AssertionError, match="C_int is"):
+        assert_exact(Run.start(MODELS["metric positions"], seed=1, threads=1), 25_000)

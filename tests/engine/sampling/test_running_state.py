@@ -6,9 +6,9 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from engine import Flock, InputError, Model
-from engine.sampling.field_start import check_arrays
+from engine.sampling.field_start import FieldStart
 from engine.sampling.run import Run
-from tests.engine.sampling.harness import field_chain
+from tests.engine.sampling.harness import field_chain, without_regrouping
 
 
 @st.composite
@@ -34,20 +34,13 @@ def models(draw):
         assume(False)
 
 
-def advance(chain, sweeps):
-    tally, components = np.zeros(chain.model.birds + 1, np.int64), np.zeros(sweeps, np.int32)
-    chain.advance(tally, components)
-    return tally, components
-
-
 @settings(max_examples=150)
 @given(models(), st.integers(0, 2**32), st.booleans())
 def test_the_field_kernels_keep_their_books(model, seed, torn):
     chain = field_chain(model, np.random.default_rng(seed), torn)
     sweeps = 3000 // model.birds
-    tally, _ = advance(chain, sweeps)
-    assert tally.sum() == sweeps * model.birds
-    check_arrays(model, chain.checkpoint())  # the rows are the links of the flock
+    assert chain.advance(sweeps).tally.sum() == sweeps * model.birds
+    FieldStart.read(chain.kind, chain.checkpoint())  # the rows are the links of the flock
 
     flock, net = Flock.from_state(model, chain.state()), chain.net
     birds, labels = net.birds, net.birds["label"]
@@ -65,32 +58,37 @@ def test_the_field_kernels_keep_their_books(model, seed, torn):
     assert (birds["rank"][parents] < birds["rank"][children]).all()
     assert flock.couplings.toarray()[children, parents].all()
 
-    if "strains" in chain.parts:
+    if model.kind == "metric positions":
         waves = np.column_stack([birds["x"], birds["y"]])
         stretches = ((waves[:, None] - waves) ** 2).sum(axis=2) * flock.adjacency.toarray()
-        assert chain.parts["strains"].strain == pytest.approx(stretches.sum(axis=1), abs=1e-8)
-    if "circles" in chain.parts:
-        assert (chain.parts["circles"].follows.ravel() == flock.links[:, 1]).all()
+        assert chain.parts.strains.strain == pytest.approx(stretches.sum(axis=1), abs=1e-8)
+    if model.kind == "topological positions":
+        assert (chain.parts.nearest.follows.ravel() == flock.links[:, 1]).all()
 
 
 @settings(max_examples=60)
 @given(models(), st.sampled_from(["field", "direct"]), st.sampled_from(["motional", "random"]))
-def test_the_reported_k_is_that_of_the_flock(model, method, ensemble):
+def test_the_reported_k_and_c_int_are_those_of_the_flock(model, method, ensemble):
     assume(model.birds < 100)
     run = Run.start(model.replace(ensemble=ensemble), method=method, seed=5, chains=2, threads=1)
     run.advance(5)
+    observables = run.record.history.observables
     for chain, trace in enumerate(run.record.history.trace.components):
         assert trace[-1] == Flock.from_state(model, run.state(chain)).components
+        if not model.on_graphs:
+            flock, sums = Flock.from_state(model, run.state(chain)), observables["c_int"].sums
+            aligning, waves = np.count_nonzero(flock.neighbour_counts), model.birds - trace[-1]
+            assert sums[chain, 4] == pytest.approx([1, (aligning - waves / model.J) / model.birds])
 
 
 @settings(max_examples=40)
 @given(models())
 def test_a_table_that_must_grow_changes_nothing(model):
     roomy, cramped = (
-        field_chain(model, np.random.default_rng(6), regroup_every=0) for _ in range(2)
+        field_chain(model, np.random.default_rng(6), **without_regrouping(model)) for _ in range(2)
     )
     widest = max(1, cramped.net.birds["degree"].max())
     cramped.net = cramped.net._replace(rows=cramped.net.rows[:, :widest].copy())
-    assert (advance(roomy, 20)[0] == advance(cramped, 20)[0]).all()
+    assert (roomy.advance(20).tally == cramped.advance(20).tally).all()
     for name, array in roomy.checkpoint().items():
         assert (array == cramped.checkpoint()[name]).all()

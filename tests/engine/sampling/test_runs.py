@@ -8,9 +8,8 @@ import pytest
 
 from engine import Flock, InputError, Model, sample
 from engine.sampling.cache import is_compiled
-from engine.sampling.kernels.moves.regroup import sweeps_between_regroups
+from engine.sampling.kinds import kind_of
 from engine.sampling.run import Run
-from engine.sampling.starts import first_state
 
 CASES = [
     Model(birds=20, nc=30),
@@ -33,6 +32,7 @@ def describe(value):
 def outcome(run):
     history = run.record.history
     arrays = [*run.checkpoint(), {"counts": history.counts, "trace": history.trace.components}]
+    arrays.append({name: each.sums for name, each in history.observables.items()})
     plain = [{name: array.tolist() for name, array in each.items()} for each in arrays]
     return replace(run.record.result(), sampling_seconds=0), plain
 
@@ -78,13 +78,13 @@ def test_a_damaged_checkpoint_is_refused(model, method):
 )
 def test_chains_start_both_whole_and_torn(model):
     rng = np.random.default_rng(9)
-    assert Flock.from_state(model, first_state(model, rng, torn=False)).components == 1
-    assert Flock.from_state(model, first_state(model, rng, torn=True)).components > 1
+    assert Flock.from_state(model, kind_of(model).first_state(rng, torn=False)).components == 1
+    assert Flock.from_state(model, kind_of(model).first_state(rng, torn=True)).components > 1
 
 
 @pytest.mark.parametrize("model", CASES, ids=describe)
 def test_a_given_flock_starts_the_first_chain(model):
-    state = first_state(model, np.random.default_rng(10), torn=True)
+    state = kind_of(model).first_state(np.random.default_rng(10), torn=True)
     run = Run.start(model, seed=10, state=state)
     given, taken = (Flock.from_state(model, each) for each in (state, run.state()))
     assert (given.adjacency != taken.adjacency).nnz == 0
@@ -149,4 +149,4 @@ def test_bad_options_are_named(options, cause):
     ],
 )
 def test_large_flocks_regroup_only_where_it_pays(model, regroups):
-    assert (sweeps_between_regroups(model) > 0) == regroups
+    assert (kind_of(model).tuned_mix().regroup_every > 0) == regroups

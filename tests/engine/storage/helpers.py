@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from contextlib import closing, contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 
 from engine import InputError, Model
@@ -13,10 +14,17 @@ from engine.storage.summary import summarise
 from flocktui.cli.main import main
 
 ROOT = Path(__file__).parents[3]
-FORMAT_1 = ROOT / "sessions" / "format-1.flock"
+FORMAT_1, FORMAT_2 = (ROOT / "sessions" / f"format-{number}.flock" for number in (1, 2))
 GRAPH = Model(space="graphs", birds=8, nc=3)
 GRAPH_OPTIONS = ["--space", "graphs", "-N", "8", "--nc", "3", "--seed", "5", "--threads", "1"]
 PATIENCE_SECONDS = 200
+
+
+@dataclass(frozen=True, kw_only=True)
+class LaterModel(Model):
+    """As a later release might have it."""
+
+    headings: str = "waves"
 
 
 def eventually(look):

@@ -17,10 +17,10 @@ from engine.live.frame_loader import FrameLoader
 from engine.storage import codec
 from engine.storage.load import load_session
 from engine.storage.reader import Reader
-from engine.storage.schema import PIECE_NUMBERS, TABLES
+from engine.storage.schema import FORMAT, PIECE_NUMBERS
 from engine.storage.summary import summarise
 from flocktui.cli.main import main
-from tests.engine.storage.helpers import FORMAT_1, edit, refusal
+from tests.engine.storage.helpers import FORMAT_1, FORMAT_2, edit, refusal
 
 
 def cut(length):
@@ -43,7 +43,7 @@ SPOILERS = {
     "cut by a byte": (cut(-1), "truncated"),
     "text": (lambda path: path.write_text("x,y\n1,2\n"), "not a flocktui session"),
     "foreign": (foreign, "another program's SQLite"),
-    "newer": (edited("PRAGMA user_version = 2"), "newer flocktui"),
+    "newer": (edited(f"PRAGMA user_version = {FORMAT + 1}"), "newer flocktui"),
     "view": (edited("DROP TABLE session", "CREATE VIEW session AS SELECT 1"), "its tables"),
     "trigger": (edited("CREATE TRIGGER t INSERT ON frames BEGIN SELECT 1; END"), "its tables"),
     "no segments": (edited("DELETE FROM segments"), "no segments"),
@@ -139,13 +139,19 @@ def outcome(path):
     return "refused"
 
 
+def columns_of(path):
+    with closing(sqlite3.connect(f"{path.as_uri()}?mode=ro", uri=True)) as database:
+        query = "SELECT t.name, c.name FROM sqlite_master t, pragma_table_info(t.name) c"
+        return set(database.execute(query))
+
+
 def test_any_value_in_any_column_is_read_or_refused(session):
     values = [None, 0, 2**63 - 1, "text"]
-    outcomes = set()
-    for table, columns in TABLES.items():
-        for column in (each.split()[0] for each in columns.split(",")):
+    outcomes, first = set(), columns_of(FORMAT_1)
+    for example, columns in ((FORMAT_1, first), (FORMAT_2, columns_of(FORMAT_2) - first)):
+        for table, column in sorted(columns):
             for value in values:
-                session.write_bytes(FORMAT_1.read_bytes())
+                session.write_bytes(example.read_bytes())
                 with closing(sqlite3.connect(session)) as database, suppress(sqlite3.Error):
                     database.execute("PRAGMA synchronous = OFF")
                     database.execute(f"UPDATE OR REPLACE {table} SET {column} = ?", [value])

@@ -15,10 +15,11 @@ from engine.storage.reader import Reader
 from engine.storage.summary import summarise
 from engine.storage.tables import TABLES
 from flocktui.cli.main import main
-from tests.engine.storage.helpers import GRAPH_OPTIONS, ROOT, command_json, edit, refusal
+from tests.engine.storage.helpers import FORMAT_2, GRAPH_OPTIONS, ROOT, command_json, edit, refusal
 
 
 def test_csv_npz_and_json_hold_the_loaded_tables_to_the_last_bit(session, tmp_path):
+    session.write_bytes(FORMAT_2.read_bytes())  # which has rows for every table
     for name in ("csv", "npz", "json"):
         export_session(session, tmp_path, name)
     loaded, archive = load_session(session), np.load(tmp_path / "session.npz")

@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from engine.live.run_recording import RunRecording
 from engine.sampling.run import Run
 from engine.storage.frames import Plan
 from engine.storage.load import load_session
+from engine.storage.schema import FORMAT
 from engine.storage.summary import summarise
 from flocktui.cli.main import main
 from tests.engine.storage.helpers import GRAPH, GRAPH_OPTIONS, ROOT, command_json, edit, timeless
@@ -61,8 +63,10 @@ def test_with_no_file_it_takes_the_latest_session(capsys, tmp_path):
     assert command_json(capsys, "resume", "--sweeps", 5)["sweeps"] == 15
 
 
-def test_format_1_still_holds_what_was_on_screen(session):
-    expected = json.loads((ROOT / "tests/engine/storage/format-1.json").read_text())
+@pytest.mark.parametrize("number", range(1, FORMAT + 1))
+def test_each_format_still_holds_what_was_on_screen(number):
+    session = ROOT / "sessions" / f"format-{number}.flock"
+    expected = json.loads(Path(__file__).with_name(f"format-{number}.json").read_text())
     stored, loaded = summarise(session)["segments"], load_session(session)
     assert len(stored) == len(expected) == 2
     for index, (found, seen) in enumerate(zip(stored, expected, strict=True)):
@@ -71,6 +75,8 @@ def test_format_1_still_holds_what_was_on_screen(session):
                 assert ours[key] == theirs[key]
             for key in ("p_connected", "mean_components", "p_components"):
                 assert ours[key] == pytest.approx(theirs[key], rel=1e-12)
+            for key in ("c_int", "c_int_error"):
+                assert ours[key] == (theirs.get(key) and pytest.approx(theirs[key], rel=1e-9))
         trace = loaded.trace["components"][loaded.trace["segment"] == index]
         assert trace.sum() == seen["trace_sum"]
         last = loaded.flocks["frame"][loaded.flocks["segment"] == index][-1]
@@ -84,7 +90,7 @@ def test_format_1_still_holds_what_was_on_screen(session):
     ]
 
 
-@pytest.mark.parametrize("name", ["format-1", "metric-tears", "graphs-256"])
+@pytest.mark.parametrize("name", ["format-1", "format-2", "metric-tears", "graphs-256"])
 def test_each_example_resumes(capsys, tmp_path, name):
     path = tmp_path / "copy.flock"
     path.write_bytes((ROOT / "sessions" / f"{name}.flock").read_bytes())

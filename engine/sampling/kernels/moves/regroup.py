@@ -17,10 +17,9 @@ import numpy as np
 from scipy.special import gammaln
 
 from engine.arrays import Floats, Ints
-from engine.model.parameters import Model
 from engine.sampling.kernels.box import Box, Point, anywhere, point_at, put, square_distance
 from engine.sampling.kernels.compiler import inline, routine
-from engine.sampling.kernels.dense import Dense, link_within_range, log_weight
+from engine.sampling.kernels.dense import Dense, count_lone, link_within_range, log_weight
 from engine.sampling.kernels.generator import Generator, below, metropolis, uniform
 
 POOL_POINTS_PER_BIRD = 16
@@ -45,15 +44,6 @@ class Pool(NamedTuple):
         size = POOL_POINTS_PER_BIRD * birds
         cover, log_factorial = np.zeros(size, dtype=np.int32), gammaln(np.arange(size + 1) + 1)
         return cls(np.zeros((3, size)), cover, np.zeros((birds, 3)), log_factorial)
-
-
-def sweeps_between_regroups(model: Model) -> int:
-    """An interval that gives this move about half of the time, or 0 where it would be wasted."""
-    affordable = model.birds <= 256 or (model.birds <= 1024 and model.nc >= 32)
-    has_lone_birds = model.lone_bird_cost < 30
-    # With fewer neighbours a large flock is in many pieces, which local moves mix faster.
-    nearly_whole = model.birds <= 32 or model.nc >= (6 if model.periodic else 16)
-    return 1 + model.birds**2 // 2**17 if affordable and has_lone_birds and nearly_whole else 0
 
 
 @inline
@@ -157,14 +147,6 @@ def _shuffle_lone_birds(
 
 
 @inline
-def _count_lone(dense: Dense, components: int) -> int:
-    lone = 0
-    for label in range(components):
-        lone += dense.sizes[label] == 1
-    return lone
-
-
-@inline
 def _fill_pool(rng: Generator, pool: Pool, box: Box, dense: Dense, positions: Floats) -> int:
     """Set the lone birds aside and hide the others in a fresh pool. Returns how many are lone."""
     lone = 0
@@ -205,7 +187,7 @@ def regroup(
     _draw_others(rng, pool, lone)
     link_within_range(dense, box, pool.proposal)
     weight, components = log_weight(dense, k_weight)
-    if _count_lone(dense, components) != lone:
+    if count_lone(dense, components) != lone:
         return False  # a drawn bird is alone too, and the reverse move would not set it aside
     surplus = weight - _guessed_weight(dense, k_weight, lone)
     return metropolis(rng, surplus - (old_weight - _guessed_weight(dense, k_weight, old_lone)))

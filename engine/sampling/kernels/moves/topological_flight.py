@@ -7,6 +7,8 @@ new place drop their farthest for it.
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from engine.arrays import Floats, Ints
 from engine.sampling.kernels.acceptance import ACCEPTED, REJECTED, commit_with_wave, screen
 from engine.sampling.kernels.box import Point, point_at, square_distance
@@ -39,6 +41,11 @@ class NearestLists(NamedTuple):
     touched: Ints
     dropped: Ints
     taken: Ints
+
+    @classmethod
+    def of(cls, follows: Ints) -> "NearestLists":
+        scratch = np.full((4, len(follows)), UNTOUCHED, dtype=np.int32)
+        return cls(follows, np.zeros(len(follows) + 1), *scratch)
 
 
 @inline

@@ -10,9 +10,9 @@ import pytest
 from engine import Flock, InputError, Model
 from engine.model.examples import four_birds
 from engine.model.normal_modes import NormalModes
-from engine.sampling.edits import Changes, with_bird_at, with_link_moved
-from engine.sampling.starts import first_state
-from engine.sampling.stepping import Flight, Move, paper_moves
+from engine.sampling.edits import Changes, Flight, with_bird_at, with_link_moved
+from engine.sampling.kinds import kind_of
+from engine.sampling.stepping import Move, paper_moves
 from flocktui.explorer.inspect import explain, scenes
 from flocktui.explorer.inspect.scene import Explanation, short
 
@@ -27,7 +27,7 @@ MODELS = [
 
 
 def scene_of(model, state=None):
-    state = first_state(model, np.random.default_rng(0), False) if state is None else state
+    state = kind_of(model).first_state(np.random.default_rng(0), False) if state is None else state
     return scenes.opening(Flock.from_state(model, state), Explanation("", ()), model)
 
 

@@ -9,14 +9,14 @@ import pytest
 from engine import Flock, Model
 from engine.live.snapshot import Picture
 from engine.model.examples import four_birds
-from engine.sampling.starts import first_state
+from engine.sampling.kinds import kind_of
 from flocktui.drawing.charset import to_ascii
 from flocktui.explorer.inspect import TrackedFlock
 from tests.flocktui.explorer.inspect.helpers import StillSource, open_inspector, tracks_of
 
 
 def still(model, torn=False):
-    state = first_state(model, np.random.default_rng(0), torn)
+    state = kind_of(model).first_state(np.random.default_rng(0), torn)
     return StillSource(model, Flock.from_state(model, state))
 
 

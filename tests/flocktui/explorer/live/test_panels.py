@@ -1,5 +1,6 @@
 """What the Live view shows for a given snapshot, the degenerate ones above all."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import pytest
 from engine import Flock, Model
 from engine.live.snapshot import Notice
 from engine.model.spectrum import Spectrum
+from engine.statistics.estimate import Measurement
 from flocktui.explorer.live.flock import FlockPanel
 from flocktui.explorer.live.histogram import HistogramPanel
 from flocktui.explorer.live.readout import Readout
@@ -155,3 +157,21 @@ async def test_zoom_help_and_a_tiny_window():
         await ui.see("Needs 64×18")
         await ui.resize(80, 24)
         await ui.see("(?s)Parameters.*torn in 3")
+
+
+@pytest.mark.parametrize(
+    ("found", "shown"),
+    [
+        (Measurement(0.9123, 0.004, 1.0, True), "0.912 ± 0.004 "),
+        (Measurement(0.9123, 0.004, 1.3, False), "0.912 ± 0.004 ?"),
+        (Measurement(0.9123, converged=True), "about 0.912 "),
+    ],
+)
+async def test_scalar_observables_are_shown_no_surer_than_they_are(found, shown):
+    in_a_bin = (replace(found, bin=(0, 1)),)
+    measurements = {"c_int": (found,), "energy": (Measurement(-3.0),), "pairs": in_a_bin}
+    result = replace(result_of(MODEL, 0.3, 0.002), measurements=measurements)
+    async with exploring(FakeSource(snapshot_of(MODEL, result))) as ui:
+        await ui.see(f"C_int +{re.escape(shown)}")
+        await ui.see(r"energy +about -3 \?")
+        assert "pairs" not in ui.text

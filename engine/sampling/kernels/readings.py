@@ -1,0 +1,6 @@
+"""What a chain notes at the end of each sweep. Light to import: Numba is not loaded here."""
+
+import numpy as np
+
+# `sampling/observables.py` makes observables of these. Only on positions need `lone` be counted.
+SWEEP_END = np.dtype([("components", "i4"), ("lone", "i4")])

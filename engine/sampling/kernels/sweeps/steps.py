@@ -1,0 +1,64 @@
+"""The steps that every loop takes round a move."""
+
+from engine.arrays import Array, Ints
+from engine.sampling.kernels.acceptance import CRAMPED
+from engine.sampling.kernels.box import Point, anywhere, nearby, point_at
+from engine.sampling.kernels.cells import Cells
+from engine.sampling.kernels.compiler import inline
+from engine.sampling.kernels.forest import plant
+from engine.sampling.kernels.generator import below, copy_generator, uniform
+from engine.sampling.kernels.links import tighten_widest
+from engine.sampling.kernels.net import Net
+
+NOBODY = -1
+
+
+@inline
+def next_move(net: Net, ends: Array) -> bool:
+    """Whether there is another move to make. The first call of all plants the forest."""
+    if net.counters.components == 0:
+        plant(net)
+        tighten_widest(net)
+    copy_generator(net.rng, net.saved_rng)
+    return bool(net.counters.sweep < len(ends))
+
+
+@inline
+def count_move(net: Net, outcome: int, tally: Ints) -> bool:
+    """Count a move, unless it has to be made again."""
+    if outcome == CRAMPED:
+        copy_generator(net.saved_rng, net.rng)
+        return False
+    net.counters.accepted += outcome
+    net.counters.move += 1
+    tally[net.counters.components] += 1
+    return True
+
+
+@inline
+def refresh_is_due(net: Net, moves_per_refresh: int) -> bool:
+    """Whether to redraw a φ now. Birds take their turns in order, which suits the cache."""
+    return bool((net.counters.move + net.counters.age) & (moves_per_refresh - 1) == 0)
+
+
+@inline
+def sweep_is_over(net: Net) -> bool:
+    return bool(net.counters.move == len(net.birds))
+
+
+@inline
+def end_sweep(net: Net, ends: Array) -> None:
+    counters, end = net.counters, ends[net.counters.sweep]
+    end.components, end.lone = counters.components, counters.lone
+    counters.sweep, counters.age, counters.move = counters.sweep + 1, counters.age + 1, 0
+    tighten_widest(net)
+
+
+@inline
+def destination(net: Net, cells: Cells, jump: float, step: float) -> tuple[int, Point]:
+    """A uniform bird and where it should fly, or NOBODY if the shares leave this move empty."""
+    bird, chance = below(net.rng, len(net.birds)), uniform(net.rng)
+    if chance < jump:
+        return bird, anywhere(net.rng, cells.box)
+    point = nearby(net.rng, cells.box, point_at(cells.positions, bird))
+    return (bird if chance < jump + step else NOBODY), point

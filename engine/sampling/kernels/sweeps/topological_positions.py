@@ -1,0 +1,56 @@
+"""The loop of topological positions."""
+
+from typing import NamedTuple
+
+from engine.arrays import Array, Ints
+from engine.sampling.kernels.acceptance import REJECTED
+from engine.sampling.kernels.cells import Cells, sort_into_cells
+from engine.sampling.kernels.compiler import kernel
+from engine.sampling.kernels.moves.topological_flight import (
+    NearestLists,
+    fly_topological,
+    reorder,
+    tighten_reach,
+)
+from engine.sampling.kernels.net import Net
+from engine.sampling.kernels.sweeps.steps import (
+    NOBODY,
+    count_move,
+    destination,
+    end_sweep,
+    next_move,
+    refresh_is_due,
+    sweep_is_over,
+)
+from engine.sampling.kernels.waves import refresh
+
+
+class Mix(NamedTuple):
+    jump: float
+    step: float
+    moves_per_refresh: int
+
+
+class Parts(NamedTuple):
+    cells: Cells
+    nearest: NearestLists
+
+
+@kernel
+def sweep_topological_positions(net: Net, mix: Mix, parts: Parts, tally: Ints, ends: Array) -> bool:
+    cells, nearest = parts.cells, parts.nearest
+    if net.counters.components == 0:
+        sort_into_cells(cells)
+        for bird in range(len(net.birds)):
+            reorder(cells, nearest, bird)
+    while next_move(net, ends):
+        bird, point = destination(net, cells, mix.jump, mix.step)
+        outcome = REJECTED if bird == NOBODY else fly_topological(net, cells, nearest, bird, point)
+        if not count_move(net, outcome, tally):
+            return False
+        if refresh_is_due(net, mix.moves_per_refresh):
+            refresh(net, net.counters.move - 1, 0.5 / nearest.follows.shape[1])
+        if sweep_is_over(net):
+            end_sweep(net, ends)
+            tighten_reach(nearest)
+    return True

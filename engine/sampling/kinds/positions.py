@@ -1,0 +1,98 @@
+"""What both kinds on positions share: a state is (N, dim) points in the unit box."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.random import Generator
+
+from engine.arrays import Array, Floats, Ints
+from engine.errors import InputError
+from engine.model.flock import Flock
+from engine.model.neighbours import search_tree
+from engine.sampling.checkpoints import checked
+from engine.sampling.edits import Flight
+from engine.sampling.kinds.base import Kind, MixT, PartsT
+
+if TYPE_CHECKING:
+    from engine.sampling.kernels.cells import Cells
+
+MAX_LINKS = 30_000_000
+
+
+class OnPositions(Kind[MixT, PartsT]):
+    points_in_a_search = 8
+
+    @property
+    def pin_strength(self) -> float:
+        return self.model.J
+
+    def aligning_birds(self, lone: Ints) -> Ints:
+        return self.model.birds - lone
+
+    @property
+    def state_shape(self) -> tuple[int, int]:
+        return self.model.birds, self.model.dim
+
+    @property
+    @abstractmethod
+    def _crowding_limit(self) -> tuple[float, int]:
+        """A distance, and how many pairs of birds may be that close."""
+
+    def checked_state(self, arrays: Mapping[str, Array]) -> Array:
+        """A few megabytes of positions, all in one spot, would otherwise ask for N² links."""
+        model, state = self.model, checked(arrays, "state", "f", self.state_shape, 0, 1)
+        if model.pairs > MAX_LINKS // 16:
+            tree, (reach, most) = search_tree(state, model.periodic), self._crowding_limit
+            if (tree.count_neighbors(tree, reach) - model.birds) // 2 > most:
+                raise InputError(f"a flock is so crowded that over {most:,} pairs of birds touch")
+        return state
+
+    def random_state(self, rng: Generator) -> Floats:
+        return rng.random(self.state_shape)
+
+    def propose(self, state: Array, rng: Generator) -> Flight:
+        """A jump is uniform, and a step bounces off the walls."""
+        model, bird = self.model, int(rng.integers(len(state)))
+        start = state[bird]
+        if rng.random() < 0.5:
+            return Flight("jump", bird, start, rng.random(model.dim))
+        end = start + min(model.rc, 1.0) * rng.random() * (rng.random(model.dim) - 0.5)
+        end = end % 1.0 if model.periodic else np.minimum(np.abs(end), 2 - end)
+        return Flight("step", bird, start, end)
+
+    def draw_kernel(self) -> tuple[Callable[..., None], tuple[Any, ...], Array]:
+        from engine.sampling.kernels.draws import draw_positions
+
+        cells = self._cells(np.zeros(self.state_shape))
+        return draw_positions, (cells, self.nearest), self._positions(cells)
+
+    def typical_row(self) -> float:
+        """A flying bird briefly has two sets of links."""
+        return 2 * (self.model.typical_degree + self.nearest)
+
+    def _cells(self, state: Floats) -> Cells:
+        from engine.sampling.kernels.cells import Cells
+
+        cells = Cells.of(self.model)
+        self._positions(cells)[:] = state
+        return cells
+
+    def _positions(self, cells: Cells) -> Floats:
+        return cells.positions[:, : self.model.dim]
+
+    def _is_whole(self, positions: Floats) -> bool:
+        return Flock.from_state(self.model, positions).components == 1
+
+    def _square_distances(self, positions: Floats) -> Floats:
+        """(N, N), and infinite from a bird to itself."""
+        axes = np.ascontiguousarray(positions.T)
+        offsets = axes[:, :, None] - axes[:, None, :]
+        if self.model.periodic:
+            offsets -= offsets.round()
+        squares: Floats = np.einsum("aij,aij->ij", offsets, offsets)
+        squares.flat[:: len(positions) + 1] = np.inf
+        return squares

@@ -1,0 +1,101 @@
+"""Topological positions: each bird follows its n_c nearest."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.random import Generator
+
+from engine.arrays import Array, Floats
+from engine.model.neighbours import nearest_birds
+from engine.model.parameters import Model
+from engine.sampling.kinds.base import Topological
+from engine.sampling.kinds.positions import OnPositions
+
+if TYPE_CHECKING:
+    from engine.sampling.field_start import FieldStart
+    from engine.sampling.kernels.net import Net
+    from engine.sampling.kernels.sweeps.topological_positions import Mix, Parts
+
+_LONGEST_LINE = 2048  # a longer line of birds would crowd a few cells and slow the first sweep
+# Birds as close as this can tie as neighbours, and many ties take memory to settle.
+_COINCIDENT = 1e-7
+
+
+class TopologicalPositions(Topological["Mix", "Parts"], OnPositions["Mix", "Parts"]):
+    torn_stay = 10.0
+    move_cost = 480
+
+    def __init__(self, model: Model) -> None:
+        super().__init__(model)
+        self.direct_is_faster = model.birds <= 48  # docs/speed.md
+
+    @property
+    def link_stiffness(self) -> float:
+        return 0.5 / self.model.nc
+
+    @property
+    def _crowding_limit(self) -> tuple[float, int]:
+        return _COINCIDENT, self.model.birds
+
+    def first_state(self, rng: Generator, torn: bool) -> Floats:
+        return self._clique_in_corner(rng) if torn else self._whole(rng)
+
+    def _whole(self, rng: Generator) -> Floats:
+        """Uniform birds if they are connected; else a line, with each nearest the one before."""
+        model = self.model
+        positions = self.random_state(rng)
+        if model.birds > _LONGEST_LINE or self._is_whole(positions):
+            return positions
+        along = np.arange(model.birds) / model.birds
+        return np.repeat(along * (1 + along) / 2, model.dim).reshape(model.birds, model.dim)
+
+    def _clique_in_corner(self, rng: Generator) -> Floats:
+        """n_c + 1 birds huddle in a corner, and the rest keep ever farther off until they part."""
+        model = self.model
+        positions, huddled = self.random_state(rng), self.nearest + 1
+        if not self.can_tear:
+            return positions
+        positions[:huddled] *= 0.1 * min(model.rc, 1.0)
+        rest, farthest = positions[huddled:], 0.5 if model.periodic else 1.0
+        clearance = min(model.rc, farthest / 2)
+        while True:
+            offsets = np.minimum(rest, 1 - rest) if model.periodic else rest
+            near = offsets.max(axis=1) < clearance
+            rest[near] = rng.random((int(near.sum()), model.dim))
+            if near.any():
+                continue
+            if not self._is_whole(positions):
+                return positions
+            if clearance < 0.6 * farthest:
+                clearance *= 1.3
+            else:  # too few birds for that to be enough: draw them together as well
+                rest[:] = farthest + 0.8 * (rest - farthest)
+
+    def dense_adjacency(self, state: Array) -> Floats:
+        squares = self._square_distances(state)
+        linked = np.zeros_like(squares)
+        np.put_along_axis(linked, squares.argsort(kind="stable")[:, : self.nearest], 1, axis=1)
+        return linked
+
+    def tuned_mix(self) -> Mix:
+        from engine.sampling.kernels.sweeps.topological_positions import Mix
+
+        return Mix(jump=0.75, step=0.25, moves_per_refresh=2)
+
+    def field_kernel(
+        self, start: FieldStart, mix: Mix, checkpoint: Mapping[str, Array] | None
+    ) -> tuple[Callable[..., bool], Parts]:
+        from engine.sampling.kernels.moves.topological_flight import NearestLists
+        from engine.sampling.kernels.sweeps import topological_positions as loop
+
+        nearest = NearestLists.of(nearest_birds(start.state, self.nearest, self.model.periodic))
+        return loop.sweep_topological_positions, loop.Parts(self._cells(start.state), nearest)
+
+    def field_state(self, net: Net, parts: Parts) -> Floats:
+        return self._positions(parts.cells).copy()
+
+    def scanned_ncs(self) -> Iterable[float]:
+        return range(1, 9)

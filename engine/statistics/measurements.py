@@ -1,0 +1,56 @@
+"""From an observable's sums to its mean and error, by the rules that hold for k."""
+
+import math
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.statistics.analysis import MIN_BLOCKS, MIN_RARE_SIGHTINGS, Mean, sightings, used_blocks
+from engine.statistics.estimate import Measurement
+from engine.statistics.history import History
+
+
+def measure_observables(
+    history: History, independent: bool, k_converged: bool
+) -> dict[str, tuple[Measurement, ...]]:
+    """Each that has a reading after the burn-in. None has converged unless k has."""
+    found = {}
+    rounding = 4 * np.finfo(float).eps * (history.block_sweeps + 64)
+    for name, observable in history.observables.items():
+        sums = observable.sums[:, used_blocks(history, independent)]
+        sums = sums[:, sums[:, :, 0].any(axis=0)]
+        if sums.size:
+            weights, *totals = np.moveaxis(sums / sums[:, :, 0].max(), 2, 0)
+            found[name] = tuple(
+                _measured(each, weights, rounding, ends, independent, k_converged)
+                for each, ends in zip(totals, observable.bins, strict=True)
+            )
+    return found
+
+
+def _measured(
+    totals: Floats,
+    weights: Floats,
+    rounding: float,
+    ends: tuple[float, float] | None,
+    independent: bool,
+    k_converged: bool,
+) -> Measurement:
+    """The error is that of a ratio of two means, to first order."""
+    value = float(totals.sum() / weights.sum())
+    if totals.shape[1] < MIN_BLOCKS:
+        return Measurement(value, bin=ends)
+    usual = np.median(totals[weights > 0] / weights[weights > 0])
+    departures = np.abs(totals - usual * weights)
+    departures[departures <= rounding * np.abs(totals)] = 0.0
+    if not departures.any():  # its sums differ by rounding alone, which is no error bar
+        return Measurement(value, converged=k_converged, bin=ends)
+    mean = Mean.of((totals - value * weights) / weights.mean())
+    is_founded = sightings(departures / departures.max()) / mean.correlation >= MIN_RARE_SIGHTINGS
+    return Measurement(
+        value,
+        error=mean.error if is_founded and mean.error else None,
+        r_hat=None if independent or mean.r_hat == math.inf else mean.r_hat,
+        converged=k_converged and (independent or not (mean.disagrees or mean.is_slow)),
+        bin=ends,
+    )
