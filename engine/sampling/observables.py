@@ -15,5 +15,6 @@ def observe(kind: Kind[Any, Any], ends: Array) -> dict[str, Readings]:
 def _c_int(kind: Kind[Any, Any], ends: Array) -> Array:
     """Its mean over the headings, given the flock: each of N − k spin waves takes 1/NJ from it."""
     birds, J = kind.model.birds, kind.model.J
-    c_int: Array = (kind.aligning_birds(ends["lone"]) - (birds - ends["components"]) / J) / birds
+    aligned = kind.aligning_birds(ends["lone"]) / birds
+    c_int: Array = (aligned - 1 / J) + ends["components"] / (birds * J)
     return c_int

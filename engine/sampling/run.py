@@ -3,7 +3,6 @@
 import time
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 
 import numpy as np
 
@@ -124,18 +123,12 @@ class Run:
         elapsed = time.perf_counter() - began
         self._seconds_per_sweep = max(elapsed, 1e-9) / sweeps
         tallies, components, accepted, observables = zip(*batches, strict=True)
+        readings = {
+            name: Readings(np.array([each[name].values for each in observables]), edges)
+            for name, (_, edges) in observables[0].items()
+        }
         ks, bias = np.array(components), record.bias
-        self.record = replace(
-            record,
-            history=record.history.extended(
-                np.array(tallies),
-                ks,
-                {
-                    name: Readings(np.array([each[name].values for each in observables]), edges)
-                    for name, (_, edges) in observables[0].items()
-                },
-                1.0 if bias is None else np.exp(bias.min() - bias[ks]),
-            ),
-            accepted=record.accepted + sum(accepted),
-            sampling_seconds=record.sampling_seconds + elapsed,
-        )
+        weights = 1.0 if bias is None else np.exp(bias.min() - bias[ks])
+        history = record.history.extended(np.array(tallies), ks, readings, weights)
+        totals = record.accepted + sum(accepted), record.sampling_seconds + elapsed
+        self.record = Record(record.model, record.seed, record.method, history, *totals, bias)

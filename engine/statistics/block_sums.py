@@ -41,14 +41,12 @@ class BlockSums:
             return edges is self.edges
         return np.array_equal(edges, self.edges)
 
-    def plus(self, values: Floats, weights: Floats | float) -> "BlockSums":
-        """With (chains, sweeps) or (chains, sweeps, bins) readings added to the last block."""
-        sums, (chains, sweeps) = self.sums.copy(), values.shape[:2]
-        terms = np.empty((chains, sweeps, sums.shape[2]))
-        terms[:, :, 0] = weights
-        terms[:, :, 1:] = values.reshape(chains, sweeps, -1) * terms[:, :, :1]
-        terms[np.isnan(terms[:, :, 1])] = 0.0
+    def plus(self, values: Floats, weights: Floats | float) -> Floats:
+        """The last block's sums, with (chains, sweeps) or (chains, sweeps, bins) readings added."""
+        terms = np.empty((self.sums.shape[2], *values.shape[:2]))
+        terms[0] = weights
+        np.multiply(values if values.ndim == 2 else values.transpose(2, 0, 1), weights, terms[1:])
+        np.copyto(terms, 0.0, where=np.isnan(terms[1]))
         # One by one, so that the rounding is the same however the sweeps were batched.
-        terms[:, 0] += sums[:, -1]
-        sums[:, -1] = np.add.accumulate(terms, axis=1)[:, -1]
-        return BlockSums(sums, self.edges)
+        terms[:, :, 0] += self.sums[:, -1].T
+        return np.add.accumulate(terms, axis=2)[:, :, -1].T

@@ -88,30 +88,40 @@ class History:
         `tallies[c, k]` counts chain c's moves that ended with k components. `components[c, s]` is
         its k after each sweep, and `readings` and their `weights` are indexed in the same way.
         """
-        sweeps, blocks = self.sweeps + components.shape[1], self.counts.shape[1]
-        k_values = np.union1d(self.k_values, np.flatnonzero(tallies.any(axis=0)))
-        counts = np.zeros((self.chains, blocks, len(k_values)), dtype=np.int64)
-        counts[:, :, np.searchsorted(k_values, self.k_values)] = self.counts
-        counts[:, -1] += tallies[:, k_values]
-        observables = dict(self.observables)
-        for name, (values, edges) in (readings or {}).items():
+        sweeps, (k_values, counts) = self.sweeps + components.shape[1], self._widened(tallies)
+        block = self.block_sweeps
+        closes, merges = sweeps % block == 0, block_sweeps(sweeps) > block
+        counts = _next_blocks(
+            counts, counts[:, -1] + tallies.take(k_values, axis=1), closes, merges
+        )
+        observables, readings = dict(self.observables), readings or {}
+        for name, (_, edges) in readings.items():
             if name not in observables or not observables[name].fits(edges):
-                observables[name] = BlockSums.blank(self.chains, blocks, edges)
-            observables[name] = observables[name].plus(values, weights)
-        if sweeps % self.block_sweeps == 0:
-            merge = block_sweeps(sweeps) > self.block_sweeps
-            counts = _with_new_block(counts, merge)
-            for name, each in observables.items():
-                observables[name] = BlockSums(_with_new_block(each.sums, merge), each.edges)
+                observables[name] = BlockSums.blank(self.chains, self.counts.shape[1], edges)
+        for name, each in observables.items():
+            last = (
+                each.plus(readings[name].values, weights) if name in readings else each.sums[:, -1]
+            )
+            observables[name] = BlockSums(_next_blocks(each.sums, last, closes, merges), each.edges)
 
         stride = trace_stride(sweeps)
         thinning = stride // self.trace.stride
         kept = self.trace.components[:, thinning - 1 :: thinning]
         fresh = components[:, (-self.sweeps - 1) % stride :: stride]
-        last = np.s_[:, -MAX_LATEST_SWEEPS:]
-        latest = np.hstack([self.latest, components[last]])[last]
-        trace = Trace(stride, np.hstack([kept, fresh]))
+        latest = np.concatenate([self.latest, components[:, -MAX_LATEST_SWEEPS:]], axis=1)
+        latest = latest[:, -MAX_LATEST_SWEEPS:]
+        trace = Trace(stride, np.concatenate([kept, fresh], axis=1))
         return History(sweeps, k_values, counts, trace, latest, observables)
+
+    def _widened(self, tallies: Ints) -> tuple[Ints, Ints]:
+        """`k_values` and `counts`, with room for any k that these tallies are the first to see."""
+        is_seen: Array = np.logical_or.reduce(tallies)
+        if np.count_nonzero(is_seen) == np.count_nonzero(is_seen.take(self.k_values)):
+            return self.k_values, self.counts
+        k_values = np.union1d(self.k_values, np.flatnonzero(is_seen))
+        counts = np.zeros((*self.counts.shape[:2], len(k_values)), dtype=np.int64)
+        counts[:, :, np.searchsorted(k_values, self.k_values)] = self.counts
+        return k_values, counts
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Array], birds: int) -> "History":
@@ -139,9 +149,10 @@ class History:
         return cls(sweeps, k_values, counts, Trace(stride, trace), latest)
 
 
-def _with_new_block(blocks: Array, merge: bool) -> Array:
-    """An empty block after these, which may first be merged in pairs."""
-    if merge:
-        blocks = blocks[:, 0::2] + blocks[:, 1::2]
-    empty = np.zeros((len(blocks), 1, blocks.shape[2]), blocks.dtype)
-    return np.concatenate([blocks, empty], axis=1)
+def _next_blocks(blocks: Array, last: Array, closes: bool, merges: bool) -> Array:
+    """A copy with a new last block. An empty one follows if that `closes`, and all may merge."""
+    chains, count, width = blocks.shape
+    following = np.zeros((chains, count + closes, width), dtype=last.dtype)
+    following[:, :count] = blocks
+    following[:, count - 1] = last
+    return np.add.reduceat(following, np.arange(0, count + 1, 2), axis=1) if merges else following

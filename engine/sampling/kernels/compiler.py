@@ -31,7 +31,7 @@ def kernel(function: F) -> F:
 def specialised(function: F, *examples: Any) -> F:
     """A kernel, compiled now for arguments of the very types of these. It checks them no more.
 
-    Working out the types of named tuples at each call would take longer than a sweep.
+    Working out the types of named tuples at each call takes longer than a small flock's sweep.
     """
     return cast(F, cast(Any, function).compile(tuple(map(numba.typeof, examples))))
 
