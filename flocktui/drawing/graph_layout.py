@@ -12,7 +12,7 @@ from flocktui.drawing.projection import sunflower
 # Springs cost the square of a component's size, and a larger one would hold up the keys.
 _LARGEST_WITH_SPRINGS, _SPRING_STEPS = 64, 20
 _AREA_POWER = 0.7  # below 1, so that a lone bird has more than its share of the room
-_FILLED_SHARE, _MARGIN_DOTS = 0.9, 3.0
+_FILLED_SHARE, _MARGIN_DOTS = 0.95, 3.0
 
 
 def graph_layout(flock: Flock, wide: float, high: float) -> Floats:
@@ -53,4 +53,4 @@ def _spread(graph: nx.Graph, members: Ints) -> Floats:
         found = nx.spring_layout(component, pos=start, iterations=_SPRING_STEPS, seed=0)
         points = np.array([found[bird] for bird in start])
     points -= (points.min(axis=0) + points.max(axis=0)) / 2
-    return points / (float(np.abs(points).max()) or 1.0)
+    return points / np.maximum(np.abs(points).max(axis=0), 1e-9)

@@ -34,7 +34,8 @@ class Readout(Panel):
         for name, value, style in _rows(snapshot.segment, self.shows_stand_in):
             column = _VALUE_COLUMN if name else 1
             if name and column + len(value) > width:
-                lines, column = ["", value], max(1, width - len(value))
+                column = max(1, width - len(value))
+                lines = [""] * (column < len(name) + 2) + [value]
             else:
                 lines = textwrap.wrap(value, max(1, width - column)) or [""]
             if row + len(lines) > height and name:
