@@ -5,9 +5,13 @@ import math
 import numpy as np
 
 from engine.arrays import Floats
-from engine.statistics.analysis import MIN_BLOCKS, MIN_RARE_SIGHTINGS, Mean, sightings, used_blocks
+from engine.statistics.analysis import MIN_BLOCKS, Mean, sightings, used_blocks
 from engine.statistics.estimate import Measurement
 from engine.statistics.history import History
+
+# Independent blocks that differ from the usual value. It is more than P_c needs, since a mean has
+# no bound: a run that has missed its rare large values also finds too small an error.
+MIN_DEPARTURES = 25
 
 
 def measure_observables(
@@ -46,7 +50,7 @@ def _measured(
     if not departures.any():  # its sums differ by rounding alone, which is no error bar
         return Measurement(value, converged=k_converged, bin=ends)
     mean = Mean.of((totals - value * weights) / weights.mean())
-    is_founded = sightings(departures / departures.max()) / mean.correlation >= MIN_RARE_SIGHTINGS
+    is_founded = sightings(departures / departures.max()) / mean.correlation >= MIN_DEPARTURES
     return Measurement(
         value,
         error=mean.error if is_founded and mean.error else None,

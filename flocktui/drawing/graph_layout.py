@@ -53,4 +53,5 @@ def _spread(graph: nx.Graph, members: Ints) -> Floats:
         found = nx.spring_layout(component, pos=start, iterations=_SPRING_STEPS, seed=0)
         points = np.array([found[bird] for bird in start])
     points -= (points.min(axis=0) + points.max(axis=0)) / 2
-    return points / np.maximum(np.abs(points).max(axis=0), 1e-9)
+    points /= np.maximum(np.abs(points).max(axis=0), 1e-9)
+    return points

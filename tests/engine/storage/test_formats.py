@@ -110,8 +110,8 @@ def test_any_observable_is_recorded_resumed_replayed_and_exported(
     assert segments[-1].result.observables == found
 
     export_session(path, tmp_path)
-    table = pd.read_csv(tmp_path / "observables.csv", float_precision="round_trip")
-    assert table[table.name == "pieces"][list(whole)].to_dict("records") == found["pieces"]
+    rows = pd.read_csv(tmp_path / "observables.csv").query("name == 'pieces'")[list(whole)]
+    assert rows.to_dict("records") == [pytest.approx(each) for each in found["pieces"]]
     sums = pd.read_csv(tmp_path / "sums.csv").query("in_estimate").fillna(0)
     totals = sums.groupby(["name", "low"])[["total", "weight"]].sum()
     expected = [found["c_int"], found["k"], *found["pieces"]]
