@@ -215,17 +215,22 @@ def _check_journal(journal: Path) -> None:
 
 def format_of(database: sqlite3.Connection) -> int | None:
     """By its tables. Views, triggers and computed columns are code, so only our own will do."""
-    rows = database.execute("SELECT sql FROM sqlite_master LIMIT ?", (len(STATEMENTS[FORMAT]) + 1,))
-    found = sorted(str(sql) for (sql,) in rows)
+    found = _statements(database)
     return next((number for number, each in STATEMENTS.items() if sorted(each) == found), None)
 
 
 def upgrade(database: sqlite3.Connection) -> None:
     """Add the tables that an empty file or an earlier format lacks, inside a transaction."""
-    if (found := format_of(database)) != FORMAT:
-        for statement in STATEMENTS[FORMAT][len(STATEMENTS[found]) if found else 0 :]:
+    found = _statements(database)
+    if missing := [statement for statement in STATEMENTS[FORMAT] if statement not in found]:
+        for statement in missing:
             database.execute(statement)
         database.execute(f"PRAGMA user_version = {FORMAT}")
+
+
+def _statements(database: sqlite3.Connection) -> list[str]:
+    rows = database.execute("SELECT sql FROM sqlite_master LIMIT ?", (len(STATEMENTS[FORMAT]) + 1,))
+    return sorted(str(sql) for (sql,) in rows)
 
 
 def _check_schema(path: Path, database: sqlite3.Connection) -> None:

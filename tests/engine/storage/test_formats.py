@@ -76,6 +76,18 @@ def test_a_migration_that_is_not_committed_leaves_format_1(session):
     assert session.read_bytes() == FORMAT_1.read_bytes()
 
 
+def test_another_programs_index_does_not_stop_a_writer(session):
+    with Reader(session) as reader:
+        ending, frames = reader.ending(reader.segments[-1]), reader.frames
+    with opened(session, writable=True) as database:
+        writer = Writer(database)
+        for statement in ("CREATE INDEX mine ON frames (seconds)", "SELECT 1", "DROP INDEX mine"):
+            writer.add(ending, 1.0)
+            writer.commit(1.0)
+            edit(session, statement)
+    assert summarise(session)["frames"] == frames + 3
+
+
 def test_a_reader_of_format_1_is_not_upset_by_a_migration(capsys, session):
     with Reader(session) as reader:
         sweeps = reader.ending(reader.segments[-1]).record.history.sweeps
