@@ -118,7 +118,7 @@ class Reader(Contents):
         segment, model = self.segments[plan.index], plan.model
         chains: list[dict[str, Array]] = [{} for _ in range(plan.chains)]
         room = plan.chains * int(4096 + model.birds * (256 + 32 * model.typical_degree))
-        room += 16 * min(plan.chains * kind_of(model).most_links, MAX_LINKS)
+        room += 16 * min(plan.chains * kind_of(model).surplus_links, MAX_LINKS)
         record = None
         for _, index, record_key, chain, name, array_id in self.rows("checkpoint", _CHECKPOINT):
             record = record_key

@@ -37,7 +37,9 @@ class Kind(ABC, Generic[MixT, PartsT]):
     nc_is_below_birds = True
     nc_step: float  # between one n_c and the next that differs from it
     # For estimates of the time left: of a bird's draw, of its move, and of a search for n_c*.
-    draw_cost, move_cost, points_in_a_search = 1, 1, 1
+    draw_cost = 1
+    move_cost: int
+    points_in_a_search: int
 
     def __init__(self, model: Model) -> None:
         self.model = model
@@ -84,8 +86,9 @@ class Kind(ABC, Generic[MixT, PartsT]):
         """The `state` in a file, if it is in range and its flock will fit in memory."""
 
     @property
-    def most_links(self) -> int:
-        return self.model.links
+    def surplus_links(self) -> int:
+        """How many links a flock can have beyond those that n_c accounts for."""
+        return 0
 
     # In plain NumPy, for small flocks
 

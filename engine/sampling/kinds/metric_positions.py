@@ -38,7 +38,7 @@ class MetricPositions(OnPositions["Mix", "Parts"]):
         return 0.0
 
     @property
-    def most_links(self) -> int:
+    def surplus_links(self) -> int:
         return self.model.pairs  # a clump has more links than n_c says
 
     @property
