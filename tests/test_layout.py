@@ -1,9 +1,8 @@
 """What import-linter cannot see of docs/architecture.md."""
 
 import re
-from pathlib import Path
 
-ROOT = Path(__file__).parent.parent
+from tests.engine.storage.helpers import ROOT
 
 
 def test_few_files_test_the_kind_of_flock():

@@ -45,6 +45,11 @@ def sorted_links(links: Ints) -> Ints:
     return ordered
 
 
+def count_pairs(tree: cKDTree, distance: float) -> int:
+    """How many pairs lie within `distance`, without listing them."""
+    return int(tree.count_neighbors(tree, distance) - tree.n) // 2
+
+
 def search_tree(positions: Floats, periodic: bool) -> cKDTree:
     # A coordinate just below 0 wraps to exactly 1, which the tree refuses: so wrap it again.
     return cKDTree(positions % 1.0 % 1.0, boxsize=1.0) if periodic else cKDTree(positions)

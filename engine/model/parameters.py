@@ -31,7 +31,6 @@ _ALWAYS_STORED = (
     "dim",
     "boundary",
     "alignment_energy",
-    "J",
 )
 
 

@@ -66,7 +66,7 @@ def used_blocks(history: History, independent: bool) -> slice:
 
 def kept_shares(history: History) -> Floats:
     """(chains, blocks, k): the share of each block after burn-in that was spent at each k."""
-    return _shares(history.finished_blocks[:, burn_in_blocks(history) :])
+    return _shares(history.counts[:, used_blocks(history, independent=False)])
 
 
 def estimate_from_chains(history: History, torn_stay: float = SHORTEST_ASSUMED_STAY) -> Estimate:

@@ -16,6 +16,7 @@ from scipy.spatial import cKDTree
 from engine.arrays import Floats
 from engine.errors import InputError
 from engine.model.flock import Flock
+from engine.model.neighbours import count_pairs
 from engine.model.parameters import Interaction, Model
 from engine.tracks.frames import (
     MAX_WEIGHED_BIRDS,
@@ -23,7 +24,6 @@ from engine.tracks.frames import (
     Frame,
     check_links,
     check_spread,
-    count_pairs,
 )
 
 DEFAULT_MAX_NC = 20

@@ -8,6 +8,7 @@ from scipy.spatial import cKDTree
 from engine.arrays import Floats, Ints
 from engine.errors import InputError
 from engine.model.flock import Flock
+from engine.model.neighbours import count_pairs
 from engine.model.parameters import STARLING_COUPLING, checked_positive
 
 MAX_LINKS = 5_000_000
@@ -103,11 +104,6 @@ class Tracks:
 def can_weigh(flock: Flock) -> bool:
     """Whether ln Z of this flock comes in reasonable time and memory."""
     return flock.birds <= MAX_WEIGHED_BIRDS and len(flock.links) <= MAX_WEIGHED_LINKS
-
-
-def count_pairs(tree: cKDTree, distance: float) -> int:
-    """How many pairs lie within `distance`, without listing them."""
-    return int(tree.count_neighbors(tree, distance) - tree.n) // 2
 
 
 def check_links(links: float, mend: str, limit: int = MAX_LINKS) -> None:

@@ -12,7 +12,7 @@ from numpy.random import Generator
 from engine.arrays import Array, Floats, Ints
 from engine.errors import InputError
 from engine.model.flock import Flock
-from engine.model.neighbours import search_tree
+from engine.model.neighbours import count_pairs, search_tree
 from engine.sampling.checkpoints import checked
 from engine.sampling.edits import Flight
 from engine.sampling.kinds.base import Kind, MixT, PartsT
@@ -47,7 +47,7 @@ class OnPositions(Kind[MixT, PartsT]):
         model, state = self.model, checked(arrays, "state", "f", self.state_shape, 0, 1)
         if model.pairs > MAX_LINKS // 16:
             tree, (reach, most) = search_tree(state, model.periodic), self._crowding_limit
-            if (tree.count_neighbors(tree, reach) - model.birds) // 2 > most:
+            if count_pairs(tree, reach) > most:
                 raise InputError(f"a flock is so crowded that over {most:,} pairs of birds touch")
         return state
 

@@ -63,7 +63,7 @@ class _Picture:
             self._box()
         self._range()
         shown = self._links()
-        self._contrast()
+        self._comparison()
         self._birds()
         if shown < len(flock.links):
             return f"{shown} of {len(flock.links):,} links"
@@ -134,7 +134,7 @@ class _Picture:
     def _line(self, start: Floats, end: Floats, style: str, gap: int) -> None:
         self.canvas.line(start[0], start[1], end[0], end[1], style, gap)
 
-    def _contrast(self) -> None:
+    def _comparison(self) -> None:
         comparison = self.scene.comparison
         if comparison is None or self.view_state.mode is not None:
             return
