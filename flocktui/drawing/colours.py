@@ -7,6 +7,7 @@ ZERO_MODE = "red"
 
 _COLOURS = ("red", "yellow", "green", "magenta", "blue")
 _GLYPHS = "▲■◆✚▼×"
+MOST_GLYPHS = 300  # a flock of more birds is drawn as dots
 
 
 def component_colour(label: int) -> str:

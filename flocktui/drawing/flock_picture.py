@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from engine.arrays import Floats, Ints
 from engine.model.flock import Flock
 from flocktui.drawing.canvas import Canvas
-from flocktui.drawing.colours import MUTED, component_colour, component_glyph
+from flocktui.drawing.colours import MOST_GLYPHS, MUTED, component_colour, component_glyph
 from flocktui.drawing.projection import box_corners, screen_axes, sunflower
 
 _MOST_DOTS, _MOST_STRAYS = 1500, 150
@@ -26,7 +26,7 @@ def draw_flock(flock: Flock, width: int, height: int) -> tuple[Canvas, str]:
     """The picture, and a few words on what it leaves out. Positions lie in the unit box."""
     canvas = Canvas(width, height)
     cells = width * height
-    is_small = flock.birds <= min(max(cells // _CELLS_PER_GLYPH, 32), 300)
+    is_small = flock.birds <= min(max(cells // _CELLS_PER_GLYPH, 32), MOST_GLYPHS)
     shown = np.arange(flock.birds) if is_small else _some_birds(flock.labels, cells)
     if flock.positions is not None:
         dots = _draw_box(flock.positions[shown], canvas)

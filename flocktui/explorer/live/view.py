@@ -16,6 +16,7 @@ from textual.widgets import Static
 from engine.errors import InputError
 from engine.live.snapshot import Snapshot
 from engine.model.parameters import Model, default_nc
+from flocktui.drawing.colours import MOST_GLYPHS
 from flocktui.explorer.live.controls import PARAMETERS, Controls, Parameter
 from flocktui.explorer.live.flock import FlockPanel
 from flocktui.explorer.live.histogram import HistogramPanel
@@ -119,8 +120,10 @@ class LiveView(View, can_focus=False):
         self.set_class(self.source is None, "idle")
 
     def show(self, snapshot: Snapshot) -> None:
-        self._snapshot = snapshot
+        self._snapshot, model = snapshot, snapshot.segment.model
         self._show_controls(snapshot)
+        if not model.uses("dim") and model.birds <= MOST_GLYPHS:
+            _load_networkx()
 
     def catch_up(self) -> None:
         """While all is moving, draw half of the panels in each frame, so that keys wait less."""
@@ -193,8 +196,6 @@ class LiveView(View, can_focus=False):
         return model.replace(**case, nc=default_nc(birds=model.birds, **case))
 
     def _show_controls(self, snapshot: Snapshot) -> None:
-        if not snapshot.segment.model.uses("dim"):
-            _load_networkx()
         result, live = snapshot.segment.result, self.live
         method = live.method if live else result.method if result else ""
         self._controls.show(snapshot.segment.model, method, editable=live is not None)
