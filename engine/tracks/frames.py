@@ -11,6 +11,7 @@ from engine.model.flock import Flock
 from engine.model.neighbours import count_pairs
 from engine.model.parameters import STARLING_COUPLING, checked_positive
 
+WARNING = "warning: "
 MAX_LINKS = 5_000_000
 # The factor of the Laplacian fills in, so ln Z costs far more than the links do.
 MAX_WEIGHED_BIRDS, MAX_WEIGHED_LINKS = 20_000, 1_000_000
@@ -66,7 +67,8 @@ class Tracks:
     """Frames in time order. `notes` say how the file was read, and what was dropped.
 
     Frame i is rows `starts[i]` to `starts[i + 1]` of `birds` (indices into `labels`),
-    `positions` and `velocities`.
+    `positions` and `velocities`. `obstacle` says why there is no flock, or none to fit, if the
+    cause lies in the file as a whole.
     """
 
     times: Floats
@@ -76,9 +78,19 @@ class Tracks:
     positions: Floats
     velocities: Floats | None = None
     notes: tuple[str, ...] = ()
+    obstacle: str | None = None
 
     def __len__(self) -> int:
         return len(self.times)
+
+    @staticmethod
+    def is_warning(note: str) -> bool:
+        return note.startswith(WARNING)
+
+    @property
+    def warnings(self) -> list[str]:
+        """Those of the notes that are reasons to doubt the reading."""
+        return [note.removeprefix(WARNING) for note in self.notes if self.is_warning(note)]
 
     @property
     def dim(self) -> int:

@@ -10,7 +10,7 @@ from engine.arrays import Floats
 from engine.errors import InputError
 from engine.model.parameters import Interaction
 from engine.tracks.fit import FEWEST_BIRDS, LEAST_POLARISATION, FrameFit, fit_frame, headed_birds
-from engine.tracks.frames import Tracks
+from engine.tracks.frames import Frame, Tracks
 from engine.words import counted
 
 _PROFILE_RADII = 40
@@ -54,18 +54,47 @@ def fit_recording(
     progress: Callable[[range], Iterable[int]] = iter,
 ) -> RecordingFit:
     """Fit these frames, as `progress` hands them out. Raises `InputError` if none can be."""
-    if tracks.velocities is None:
-        raise InputError(
-            "the fit needs headings: give it velocities (--columns vx=NAME,vy=NAME,vz=NAME), "
-            "or the same birds in several frames of a flight"
-        )
     tried = ((i, fit_frame(tracks.frame(i), interaction, max_nc)) for i in progress(indices))
     fits = {index: fit for index, fit in tried if fit}
     if not fits:
-        raise InputError(
-            f"no frame can be fitted: it takes {FEWEST_BIRDS} moving birds whose headings differ"
-        )
+        raise InputError(_why_no_fit(tracks, indices))
     return RecordingFit(fits, len(indices) - len(fits), _warnings(tracks, indices, fits, max_nc))
+
+
+def _why_no_fit(tracks: Tracks, indices: range) -> str:
+    needs = f"it takes {FEWEST_BIRDS} moving birds whose headings differ"
+    others = [i for i in range(len(tracks)) if i not in indices and _can_fit(tracks.frame(i))]
+    if others:
+        frame = tracks.frame(indices[0])
+        birds, moving = len(frame.ids), len(headed_birds(frame)[0])
+        state = ", all heading alike" if moving >= FEWEST_BIRDS else f", {moving} with a heading"
+        return (
+            f"frame {indices[0]} has {counted(birds, 'bird')}{state * (birds >= FEWEST_BIRDS)}, "
+            f"and {needs}: {_frames_in_words(others)} can be fitted"
+        )
+    if tracks.obstacle:
+        return tracks.obstacle
+    most = int(tracks.sizes.max())
+    few = f", and none has more than {counted(most, 'bird')}" * (most < FEWEST_BIRDS)
+    return f"no frame can be fitted: {needs}{few}"
+
+
+def _can_fit(frame: Frame) -> bool:
+    headings = headed_birds(frame)[1]
+    return len(headings) >= FEWEST_BIRDS and bool(np.ptp(headings, axis=0).max() > 1e-8)
+
+
+def _frames_in_words(frames: list[int]) -> str:
+    runs = np.split(frames, np.flatnonzero(np.diff(frames) > 1) + 1)
+    words = [
+        word
+        for run in runs
+        for word in ([f"{run[0]} to {run[-1]}"] if len(run) > 2 else map(str, run))
+    ]
+    if len(words) > 4:
+        words[4:] = ["others"]
+    listing = " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+    return f"frame{'s' * (len(frames) > 1)} {listing}"
 
 
 def _warnings(tracks: Tracks, indices: range, fits: dict[int, FrameFit], max_nc: int) -> list[str]:

@@ -18,12 +18,13 @@ from engine.tracks.fit import (
 from engine.tracks.recording_fit import RecordingFit, fit_recording
 from engine.words import counted
 from flocktui.cli.shared.options import add_json_option, whole_number
-from flocktui.cli.shared.output import print_json, warn
+from flocktui.cli.shared.output import print_json, say, warn
 from flocktui.cli.shared.track_files import add_file_options, open_tracks, print_table
 
 EXAMPLES = """\
   flocktui fit sessions/synthetic-flock.csv
   flocktui fit sessions/synthetic-flock.csv --interaction metric --max-nc 12 --json
+  flocktui fit sessions/synthetic-flock.csv --frames 2:7:2
 """
 
 
@@ -66,7 +67,7 @@ def execute(args: argparse.Namespace) -> int:
                 "median_J": J,
                 "skipped_frames": found.skipped_frames,
                 "notes": tracks.notes,
-                "warnings": found.warnings,
+                "warnings": tracks.warnings + found.warnings,
                 "frames": [{"frame": index} | fit.to_dict() for index, fit in fits.items()],
             }
         )
@@ -79,6 +80,9 @@ def execute(args: argparse.Namespace) -> int:
     doubt = "" if all(fit.polarised for fit in fits.values()) else " (? marks the unpolarised)"
     frames = counted(len(fits), "frame")
     print(f"\nmedian of {frames}{doubt}: {symbol} = {reach:.4g}, J = {J:.4g}")
+    if tracks.warnings:  # which a long table has pushed off the screen
+        sys.stdout.flush()
+        say(f"check the {counted(len(tracks.warnings), 'warning')} about the file, above the table")
     return 0
 
 

@@ -72,15 +72,14 @@ def execute(args: argparse.Namespace) -> int:
     nc, rc = _reach(frame, args, interaction)
     flock = frame.flock(nc=nc, rc=rc, J=args.J, coupling=args.coupling)
     if args.json:
-        print_json(
-            _describe(flock, frame) | {"frame": index, "frames": len(tracks), "notes": tracks.notes}
-        )
+        reading = {"notes": tracks.notes, "warnings": tracks.warnings}
+        print_json(_describe(flock, frame) | {"frame": index, "frames": len(tracks)} | reading)
     elif _has_terminal():
         from flocktui.explorer.launch import inspect_tracks
 
         return inspect_tracks(
             tracks,
-            name=args.file.name,
+            name=args.files[0].name if len(args.files) == 1 else f"{len(args.files):,} files",
             interaction=interaction,
             nc=nc,
             rc=rc,
@@ -105,7 +104,9 @@ def _opening_frame(tracks: Tracks, args: argparse.Namespace, interaction: Intera
     needs = f"n_c = {fewest - 1} needs {fewest:,}" if counts_birds else "a flock needs 2"
     large = np.flatnonzero(tracks.sizes >= fewest)
     if not len(large):
-        mend = "lower --nc" if tracks.sizes.max() > 1 else "check the time's column"
+        if tracks.sizes.max() == 1 and tracks.obstacle:
+            raise InputError(tracks.obstacle)
+        mend = "lower --nc" if tracks.sizes.max() > 1 else "no two are seen at one time"
         raise InputError(
             f"{needs} birds, but no frame has more than {tracks.sizes.max():,}: {mend}"
         )

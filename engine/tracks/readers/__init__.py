@@ -1,5 +1,9 @@
 """Files of tracked birds, in the formats that trackers and simulations write."""
 
+import warnings
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 
@@ -7,41 +11,71 @@ import numpy as np
 
 from engine.errors import InputError
 from engine.tracks.frames import Tracks
-from engine.tracks.readers import archives, arrays, delimited, molecular, source
-from engine.tracks.readers.layout import rows_of
+from engine.tracks.readers.assembly.frames import Reading, assemble
+from engine.tracks.readers.assembly.gathering import gather
+from engine.tracks.readers.faults import Doubt
+from engine.tracks.readers.files import Files
+from engine.tracks.readers.limits import TooLong
+from engine.tracks.readers.parts import with_birds_named
 from engine.tracks.readers.request import Request
-from engine.tracks.readers.rows import Rows, assemble
+from engine.tracks.readers.suggestions import message_for
+from engine.tracks.readers.window import Window
 
 __all__ = ["read_tracks"]
 
 
-def read_tracks(path: str | PathLike[str], columns: str | None = None) -> Tracks:
-    """Read a file of tracked positions. Its content decides the format, not its name.
+def read_tracks(
+    path: str | PathLike[str] | Iterable[str | PathLike[str]],
+    columns: str | None = None,
+    *,
+    point: str | None = None,
+    min_confidence: float | None = None,
+    every: float | None = None,
+    frames: str | None = None,
+) -> Tracks:
+    """Read tracked positions. A file's content decides its format, not its name.
 
-    `columns` is as the command line's --columns: "id,x,y,z,t" or "x=east,y=north".
-    Raises `InputError` if the file cannot be read, or could be read in more than one way.
+    `path` is a file, a folder, or a list of files that each hold one animal. The others are as on
+    the command line: `columns` is "id,x,y,z,t" or "x=east,y=north", and `frames` is "100:199".
+    Raises `InputError` if it cannot be read, or could be read in more than one way.
     """
-    request = Request.parse(columns)
+    window = None if frames is None else Window.parse(frames)
+    request = Request(point=point, min_confidence=min_confidence, every=every, frames=window)
+    if columns is not None:
+        request = request.with_columns(columns)
+    files = Files([Path(path)] if isinstance(path, str | PathLike) else list(map(Path, path)))
+    read = partial(_read, files)
     try:
-        with np.errstate(all="ignore"):  # what overflows is not finite, so is dropped as a gap
-            return assemble(_rows(source.read_bytes(Path(path)), request))
+        # What overflows is not finite, so is dropped as a gap.
+        with np.errstate(all="ignore"), warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            try:
+                return read(request).tracks
+            except Doubt as doubt:
+                doubt.__traceback__ = None  # which holds the whole table
+                message = message_for(doubt, request, read)
+    except TooLong as error:
+        message = f"{error}: {_how_to_shorten(request)}"
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        message = str(error)
     except MemoryError:
-        raise InputError(f"{path}: it does not fit in memory: keep fewer frames") from None
+        message = f"it does not fit in memory: {_how_to_shorten(request)}"
+    except OSError as error:
+        message = f"cannot read it: {error.strerror}"
+    raise InputError(f"{files.name}: {message}")
 
 
-def _rows(data: bytes, request: Request) -> Rows:
-    if (named := archives.load(data, request)) is not None:
-        return arrays.rows_of_arrays(named, request)
-    text = source.Text.of(data)
-    if molecular.is_lammps(text):
-        rows = molecular.read_lammps(text, request)
-    elif molecular.is_xyz(text):
-        rows = molecular.read_xyz(text, request)
-    elif archives.is_json(text):
-        rows = arrays.rows_of_arrays(archives.load_json(text), request)
-    else:
-        rows = rows_of(delimited.read_table(text, request), request)
-    rows.notes += text.notes
-    return rows
+def _read(files: Files, request: Request) -> Reading:
+    # With --every, --frames counts the common times, which are not known until all is read.
+    asked = request if request.every is None else replace(request, frames=None)
+    rows, wanted = gather(partial(files.rows, asked), asked.frames)
+    rows.notes[:0] = files.notes
+    return assemble(with_birds_named(rows), request, wanted)
+
+
+def _how_to_shorten(request: Request) -> str:
+    if request.every is not None:
+        return "--every reads it whole, so keep a part of it, or use --frames without --every"
+    if request.frames is None:
+        return "read a part of it with --frames FIRST:LAST"
+    return "ask for fewer --frames; the frames on both sides of each are read too"

@@ -1,165 +1,142 @@
-"""From rows in any order to frames: drops gaps, settles repeats and finds velocities."""
+"""Sightings as every reader hands them over."""
 
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from typing import Literal
 
 import numpy as np
 
-from engine.arrays import Floats, Ints
+from engine.arrays import Array, Floats, Ints
 from engine.errors import InputError
-from engine.tracks.frames import Tracks
-from engine.tracks.readers.source import MAX_POSITIONS, check_size
-from engine.tracks.readers.table import place, shortened
+from engine.tracks.frames import WARNING
+from engine.tracks.readers.cells.table import place
+from engine.tracks.readers.cells.values import in_natural_order
+from engine.tracks.readers.limits import check_positions, check_values
 from engine.words import counted
 
 MIXED_DIMENSIONS = "the session mixes 2-D and 3-D flocks: the 2-D ones lie at z = 0"
-# A step this many times the usual one is a break in the recording.
-_LONGEST_STEP = 5
-# Squares of distances must stay within a float's range.
-_LARGEST_COORDINATE = 1e100
+Clock = Literal["numbers", "frame numbers", "dates", "row numbers", "absent"]
+_FOR_EACH_ROW = ("times", "positions", "velocities", "birds", "lines", "points", "unsure", "part")
+_MOST_NOTES_OF_PARTS = 6
 
 
 @dataclass
 class Rows:
-    """One row for each sighting. `birds` indexes `labels`, with −1 for a gap.
-
-    `birds` is None if the file does not say who is who. `box` has the periodic box's edges as
-    rows. `sampled` frames are Monte Carlo states. `frames` adds times that may have no rows.
-    """
+    """One row for each sighting. `birds` indexes `labels`, with −1 for a gap."""
 
     times: Floats
     positions: Floats
     velocities: Floats | None = None
     labels: tuple[str, ...] = ()
-    birds: Ints | None = None
+    birds: Ints | None = None  # None if the file does not say who is who
     lines: Ints | None = None
     notes: list[str] = field(default_factory=list)
-    box: Floats | None = None
-    sampled: bool = False
-    frames: Floats = field(default_factory=lambda: np.empty(0))
+    box: Floats | None = None  # a periodic box's edges, as rows
+    sampled: bool = False  # the frames are Monte Carlo states
+    frames: Floats = field(default_factory=lambda: np.empty(0))  # times that may have no rows
+    clock: Clock = "numbers"
+    unit: str = ""  # of length, where the file gives one
+    degrees: bool = False  # x and y are longitude and latitude
+    titles: dict[str, str] = field(default_factory=dict)  # the column behind each role
+    points: Floats | None = None  # (rows, body points, dim), of which `positions` is the mean
+    unsure: Ints | None = None  # how many body points were left out; None if there are none
+    least_confidence: float | None = None  # below which they were, if they have scores
+    parts: tuple[str, ...] = ()  # the files or sheets, if each animal has its own
+    names: tuple[str, ...] = ()  # for the animal of each part, should it carry no id of its own
+    part: Ints | None = None
+    left_out: tuple[str, ...] = ()  # the parts with no positions, and why
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def take(self, rows: Array) -> "Rows":
+        arrays = {name: getattr(self, name) for name in _FOR_EACH_ROW}
+        return replace(self, **{name: a[rows] for name, a in arrays.items() if a is not None})
+
+    def distinct_times(self) -> Floats:
+        times = np.concatenate([self.times, self.frames])
+        return np.unique(times[np.isfinite(times)])
+
+    def place(self, row: int) -> str:
+        if self.part is None:
+            return place(self.lines, row)
+        part = self.parts[self.part[row]]
+        return part if self.lines is None else f"{place(self.lines, row)} of {part}"
+
+    def warn(self, text: str) -> None:
+        self.notes.append(WARNING + text)
 
 
-def assemble(rows: Rows) -> Tracks:
-    check_size(len(rows.times), MAX_POSITIONS, "positions")
-    times = np.unique(np.concatenate([rows.times[np.isfinite(rows.times)], rows.frames]))
-    if rows.positions.shape[1] == 3 and np.isnan(rows.positions[:, 2]).all():
-        rows.notes.append("z is empty, so the flock is 2-D")
-        rows.positions = rows.positions[:, :2]
-        rows.velocities = None if rows.velocities is None else rows.velocities[:, :2]
-    kept = _complete_rows(rows)
-    if rows.birds is None:
-        kept = kept[np.argsort(rows.times[kept], kind="stable")]
-    else:
-        kept = _without_repeats(rows, rows.birds, kept)
-    frames = np.searchsorted(times, rows.times[kept])
-    starts = np.searchsorted(frames, np.arange(len(times) + 1))
-    birds: Ints
-    if rows.birds is None:
-        birds = np.arange(len(kept)) - starts[frames]
-        labels = tuple(map(str, range(int(birds.max()) + 1)))
-    else:
-        birds, labels = rows.birds[kept], rows.labels
-    positions = rows.positions[kept]
-    if np.abs(positions).max() > _LARGEST_COORDINATE:
-        row = kept[np.abs(positions).max(axis=1).argmax()]
-        raise InputError(
-            f"{place(rows.lines, row)} has a coordinate beyond 1e100: if it marks a gap, write NaN"
+_MUST_AGREE: dict[str, Callable[[Rows], str]] = {
+    "positions are": lambda rows: "degrees" if rows.degrees else "lengths",
+    "positions have": lambda rows: f"{rows.positions.shape[1]} coordinates",
+    "lengths are in": lambda rows: rows.unit,
+    "times are": lambda rows: rows.clock,
+    "birds are": lambda rows: "unnamed" if rows.birds is None else "named",
+}
+
+
+def concatenate(pieces: Iterable[Rows]) -> Rows:
+    """The pieces of one file, or the files of one recording. Stops as soon as they are too many."""
+    kept: list[Rows] = []
+    positions = values = 0
+    for piece in pieces:
+        kept.append(piece)
+        positions += len(piece)
+        values += 0 if piece.points is None else piece.points.size
+        check_positions(positions)
+        check_values(values)
+    if len(kept) == 1:
+        return kept[0]
+    _check_agreement(kept)
+    labels = in_natural_order(label for piece in kept for label in piece.labels)
+    numbers = {label: number for number, label in enumerate(labels)}
+    parts: list[str] = []
+    for index, piece in enumerate(kept):
+        renumbered = np.array([*(numbers[label] for label in piece.labels), -1])
+        kept[index] = replace(
+            piece,
+            birds=None if piece.birds is None else renumbered[piece.birds],
+            part=None if piece.part is None else piece.part + len(parts),
         )
-    velocities = _velocities(rows, kept, times, frames)
-    climbing = velocities is not None and np.nan_to_num(velocities[:, 2:]).any()
-    if positions.shape[1] == 3 and not np.ptp(positions[:, 2]) and not climbing:
-        rows.notes.append("z never changes, so the flock is 2-D")
-        positions = positions[:, :2].copy()
-        velocities = None if velocities is None else velocities[:, :2].copy()
-    if rows.box is not None:
-        rows.notes.append("the box is periodic, but neighbours are not sought across its sides")
-    if piled := _coincident(frames, positions):
-        rows.notes.append(f"kept {counted(piled, 'position')} where another bird stands too")
-    if len(times) > 1 and np.median(np.diff(starts)) <= 1:
-        rows.notes.append("most frames have one bird or none: a frame is rows of exactly one time")
-    return Tracks(times, starts, birds, labels, positions, velocities, tuple(rows.notes))
+        parts += piece.parts
+    whole = replace(kept[0], labels=labels, parts=tuple(parts), notes=_notes(kept))
+    whole.names = tuple(name for piece in kept for name in piece.names)
+    whole.left_out = kept[-1].left_out
+    whole.frames = np.concatenate([piece.frames for piece in kept])
+    for name in _FOR_EACH_ROW:
+        arrays = [getattr(piece, name) for piece in kept]
+        alike = all(a is not None and a.shape[1:] == arrays[0].shape[1:] for a in arrays)
+        setattr(whole, name, np.concatenate(arrays) if alike else None)
+    if whole.velocities is None and any(piece.velocities is not None for piece in kept):
+        whole.notes.append("only some have velocities, so none of those given are used")
+    return whole
 
 
-def _complete_rows(rows: Rows) -> Ints:
-    gaps = {
-        "a whole position": ~np.isfinite(rows.positions).all(axis=1),
-        "a time": ~np.isfinite(rows.times),
-    }
-    if rows.birds is not None:
-        gaps["a bird's name"] = rows.birds < 0
-    keep = np.ones(len(rows.times), dtype=bool)
-    for what, lacking in gaps.items():
-        dropped = np.flatnonzero(lacking & keep)
-        keep &= ~lacking
-        if not keep.any():
-            raise InputError(f"no row has {what}: check the columns, or choose with --columns")
-        if len(dropped):
-            where = "" if rows.lines is None else f", first on line {rows.lines[dropped].min()}"
-            rows.notes.append(f"dropped {counted(len(dropped), 'sighting')} without {what}{where}")
-    return np.flatnonzero(keep)
+def _check_agreement(pieces: list[Rows]) -> None:
+    for subject, fact_of in _MUST_AGREE.items():
+        facts = {fact_of(piece): piece.parts for piece in reversed(pieces) if fact_of(piece)}
+        if len(facts) > 1:
+            sides = [f"{fact} in {(*parts, 'one part')[0]}" for fact, parts in facts.items()]
+            raise InputError(
+                f"{subject} {sides[1]}, but {sides[0]}: make them alike, or choose with --columns"
+            )
 
 
-def _without_repeats(rows: Rows, birds: Ints, kept: Ints) -> Ints:
-    """The rows in order of time and bird. A bird may be repeated only at the very same place."""
-    kept = kept[np.lexsort((birds[kept], rows.times[kept]))]
-    again = np.flatnonzero((np.diff(birds[kept]) == 0) & (np.diff(rows.times[kept]) == 0))
-    first, second = kept[again], kept[again + 1]
-    moved = (rows.positions[first] != rows.positions[second]).any(axis=1)
-    if moved.any():
-        one, other = first[moved][0], second[moved][0]
-        raise InputError(
-            f"bird {shortened(rows.labels[birds[one]])} is in two places at time "
-            f"{rows.times[one]:.10g} ({place(rows.lines, one)} and {place(rows.lines, other)}): "
-            "delete one, or choose other columns with --columns id=NAME,t=NAME (id=_ for none)"
-        )
-    if len(again):
-        rows.notes.append(f"dropped {counted(len(again), 'repeated sighting')}")
-    return np.delete(kept, again + 1)
-
-
-def _velocities(rows: Rows, kept: Ints, times: Floats, frames: Ints) -> Floats | None:
-    if rows.velocities is not None:
-        given = rows.velocities[kept]
-        given[~np.isfinite(given).all(axis=1)] = np.nan
-        if np.nan_to_num(given).any():
-            return given
-        rows.notes.append("the velocities given are all zero or missing")
-    if rows.sampled:
-        rows.notes.append("no velocities: the frames are Monte Carlo states, not a flight")
-    elif len(times) == 1:
-        rows.notes.append("no velocities: none are given, and there is one frame")
-    elif rows.birds is None:
-        rows.notes.append("no velocities: none are given, and no column says which bird is which")
-    else:
-        rows.notes.append("velocities are from differences of positions")
-        return _differences(rows.positions[kept], rows.birds[kept], frames, times, rows.box)
-    return None
-
-
-def _differences(
-    positions: Floats, birds: Ints, frames: Ints, times: Floats, box: Floats | None
-) -> Floats:
-    """Central where a bird is in the frames before and after, one-sided where in only one."""
-    order = np.lexsort((frames, birds))
-    earlier, later = order[:-1], order[1:]
-    waits = times[frames[later]] - times[frames[earlier]]
-    joined = (birds[earlier] == birds[later]) & (frames[later] == frames[earlier] + 1)
-    joined &= waits <= _LONGEST_STEP * np.median(np.diff(times))
-    earlier, later, waits = earlier[joined], later[joined], waits[joined]
-    steps = positions[later] - positions[earlier]
-    if box is not None:  # a bird that leaves by one side comes back by the other
-        edges = box[:, : positions.shape[1]]
-        steps -= np.round(steps @ np.linalg.pinv(edges)) @ edges
-    moved, waited = np.zeros_like(positions), np.zeros(len(positions))
-    for ends in (earlier, later):
-        moved[ends] += steps
-        waited[ends] += waits
-    waited[waited == 0] = np.nan
-    return moved / waited[:, None]
-
-
-def _coincident(frames: Ints, positions: Floats) -> int:
-    order = np.lexsort((positions[:, 1], positions[:, 0], frames))
-    same = (np.diff(frames[order]) == 0) & (np.diff(positions[order, :2], axis=0) == 0).all(axis=1)
-    alike = order[np.flatnonzero(np.append(same, False) | np.append(False, same))]
-    sightings = np.column_stack([frames[alike], positions[alike]])
-    return len(alike) - len(np.unique(sightings, axis=0))
+def _notes(pieces: list[Rows]) -> list[str]:
+    """What holds for all is said once, and the rest under the name of its file."""
+    counts = Counter(note for piece in pieces for note in dict.fromkeys(piece.notes))
+    if not pieces[0].parts:
+        return list(counts)
+    shared = [note for note, count in counts.items() if count == len(pieces)]
+    own = [(p.parts[0], note) for p in pieces for note in p.notes if counts[note] < len(pieces)]
+    warnings = [
+        f"{WARNING}{part}: {note.removeprefix(WARNING)}"
+        for part, note in own
+        if note.startswith(WARNING)
+    ]
+    remarks = [f"{part}: {note}" for part, note in own if not note.startswith(WARNING)]
+    if (more := len(remarks) - _MOST_NOTES_OF_PARTS) > 0:
+        remarks[_MOST_NOTES_OF_PARTS:] = [f"and {counted(more, 'more such note')}"]
+    return shared + remarks + warnings

@@ -7,23 +7,22 @@ import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import BinaryIO
 
 from engine.errors import InputError
+from engine.tracks.readers import limits
+from engine.tracks.readers.faults import NoPositions
 
-MAX_BYTES = 500_000_000
-MAX_POSITIONS = 3_000_000
-MAX_VALUES = 40_000_000
-MAX_COLUMNS = 100_000
 _LONGEST_LINE = 10_000_000
+_HELD_OF_A_LARGE_FILE = 1 << 24
+_GZIP, _HDF5 = b"\x1f\x8b", b"\x89HDF\r\n\x1a\n"
 
 _AS_CSV = "save it as CSV"
 _UNPACK = "unpack it first"
 _OTHER_FORMATS = {
     b"SQLite format 3": "this is a database; if it is a recorded session, open it with "
     "`flocktui replay`, or write its positions out with `flocktui export`",
-    b"\x89HDF": f"this is an HDF5 file: {_AS_CSV} or .npz",
-    b"MATLAB 7.3": "this is a MATLAB 7.3 (HDF5) file: save it again with the option '-v7'",
-    b"\xd0\xcf\x11\xe0": f"this is a spreadsheet: {_AS_CSV}",
+    b"\xd0\xcf\x11\xe0": f"this is an old or a locked spreadsheet: {_AS_CSV} or .xlsx",
     b"PAR1": f"this is a Parquet file: {_AS_CSV}",
     b"BZh9": f"this is a bzip2 archive: {_UNPACK}",
     b"\xfd7zXZ": f"this is an xz archive: {_UNPACK}",
@@ -49,76 +48,100 @@ _STRAY_BYTES = "flocktui-stray-bytes"
 codecs.register_error(_STRAY_BYTES, _as_windows)
 
 
-def check_size(count: int, limit: int, what: str) -> None:
-    if count > limit:
-        raise InputError(f"it holds more than the limit of {limit:,} {what}: keep a part of it")
+@dataclass(frozen=True)
+class Source:
+    """A file's content. If it is too large to hold, `data` is its start and `on_disk` is set."""
 
+    data: bytes
+    on_disk: Path | None = None
 
-def read_bytes(path: Path) -> bytes:
-    """The content, unpacked if it is gzipped."""
-    try:
-        check_size(path.stat().st_size, MAX_BYTES, "bytes")
-        with path.open("rb") as file:
-            data = _read_within_limit(file)
-        if data.startswith(b"\x1f\x8b"):
-            data = _read_within_limit(gzip.GzipFile(fileobj=io.BytesIO(data)))
-    except (gzip.BadGzipFile, EOFError, zlib.error):
-        raise InputError("the gzip archive is damaged or cut short: copy it again") from None
-    except OSError as error:
-        raise InputError(f"cannot read it: {error.strerror}") from None
-    if not data:
-        raise InputError("the file is empty")
-    for magic, message in _OTHER_FORMATS.items():
-        if data.startswith(magic):
-            raise InputError(message)
-    return data
+    @classmethod
+    def of(cls, path: Path) -> "Source":
+        """Unpacks what is gzipped."""
+        try:
+            with path.open("rb") as file:
+                if path.stat().st_size > limits.MAX_BYTES:
+                    source = cls(file.read(_HELD_OF_A_LARGE_FILE), path)
+                else:
+                    source = cls(_read_within_limit(file))
+            if source.data.startswith(_GZIP):
+                with source.open() as packed:
+                    source = cls(_read_within_limit(gzip.GzipFile(fileobj=packed)))
+        except (gzip.BadGzipFile, EOFError, zlib.error):
+            raise InputError("the gzip archive is damaged or cut short: copy it again") from None
+        except OSError as error:
+            raise InputError(f"cannot read it: {error.strerror}") from None
+        if not source.data:
+            raise NoPositions("the file is empty")
+        for magic, message in _OTHER_FORMATS.items():
+            if source.data.startswith(magic):
+                raise InputError(message)
+        return source
+
+    @property
+    def size(self) -> int:
+        return len(self.data) if self.on_disk is None else self.on_disk.stat().st_size
+
+    @property
+    def is_hdf5(self) -> bool:
+        """Its mark may follow a block of the writer's own, as in MATLAB 7.3."""
+        marked = any(self.data.startswith(_HDF5, start) for start in (0, 512, 1024, 2048, 4096))
+        return marked or self.data.startswith(b"MATLAB 7.3")
+
+    def open(self) -> BinaryIO:
+        return io.BytesIO(self.data) if self.on_disk is None else self.on_disk.open("rb")
 
 
 def _read_within_limit(file: io.BufferedIOBase) -> bytes:
     content = io.BytesIO()
     while piece := file.read(1 << 20):
         content.write(piece)
-        check_size(content.tell(), MAX_BYTES, "bytes")
+        limits.check_unpacked(content.tell())
     return content.getvalue()
 
 
 @dataclass(frozen=True)
 class Text:
-    """Bytes with their encoding, decoded a line at a time to spare memory."""
+    """A source with its encoding, decoded a line at a time to spare memory."""
 
-    data: bytes
+    source: Source
     encoding: str
     notes: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, data: bytes) -> "Text":
+    def of(cls, source: Source) -> "Text":
+        data = source.data if source.on_disk is None else source.data.rpartition(b"\n")[0]
         for mark, encoding in _MARKS.items():
             if data.startswith(mark):
-                return cls(data, encoding)
+                return cls(source, encoding)
         head = data[:2000]
         even, odd = head[::2].count(0), head[1::2].count(0)
         if max(even, odd) > len(head) / 4 > 10 * min(even, odd):
-            return cls(data, "utf-16-le" if odd > even else "utf-16-be")
+            return cls(source, "utf-16-le" if odd > even else "utf-16-be")
         if (zero := data.rstrip(b"\0").find(b"\0")) >= 0:
             raise InputError(
-                f"byte {zero + 1:,} is NUL, so it is damaged, or neither text, .npy, .npz nor a "
-                f"MATLAB file of version 5 to 7: {_AS_CSV}"
+                f"byte {zero + 1:,} is NUL, so it is damaged, or neither text, .xlsx, NumPy, "
+                f"HDF5 nor a MATLAB file of version 5 or later: {_AS_CSV}"
             )
         if data.isascii():
-            return cls(data, "utf-8")
+            return cls(source, "utf-8")
         text = data.decode(errors="replace")
         if not (stray := text.count("\ufffd")):
-            return cls(data, "utf-8")
+            return cls(source, "utf-8")
         if len(data) - len(text) > stray:  # most of what is beyond ASCII did decode
-            return cls(data, "utf-8", ("some bytes are not UTF-8, so names may look wrong",))
-        return cls(data, "cp1252", ("not UTF-8, so read as Windows-1252: names may look wrong",))
+            return cls(source, "utf-8", ("some bytes are not UTF-8, so names may look wrong",))
+        return cls(source, "cp1252", ("not UTF-8, so read as Windows-1252: names may look wrong",))
 
-    def stream(self) -> io.TextIOWrapper:
-        return io.TextIOWrapper(io.BytesIO(self.data), self.encoding, _STRAY_BYTES)
+    def read(self, characters: int = -1) -> str:
+        with self._stream() as stream:
+            return stream.read(characters)
 
     def lines(self) -> Iterator[str]:
         """Every line, without its end. Files joined together have byte-order marks inside."""
-        stream = self.stream()
-        while line := stream.readline(_LONGEST_LINE + 1):
-            check_size(len(line), _LONGEST_LINE, "characters in a line")
-            yield line.strip("\n\ufeff\x1a\0")
+        with self._stream() as stream:
+            while line := stream.readline(_LONGEST_LINE + 1):
+                limits.check_size(len(line), _LONGEST_LINE, "characters in a line")
+                yield line.strip("\n\ufeff\x1a\0")
+
+    def _stream(self) -> io.TextIOWrapper:
+        return io.TextIOWrapper(self.source.open(), self.encoding, _STRAY_BYTES)

@@ -6,29 +6,61 @@ from pathlib import Path
 
 from engine.tracks.frames import Tracks
 from engine.tracks.readers import read_tracks
-from flocktui.cli.shared.output import say
+from flocktui.cli.shared.options import number
+from flocktui.cli.shared.output import say, warn
 
 
 def add_file_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "file",
+        "files",
+        nargs="+",
         type=Path,
         metavar="FILE",
-        help="delimited text, .npy, .npz, .mat, XYZ, a LAMMPS dump, or an export of a session",
+        help="a tracker's or a simulation's file, any table or array of positions, or a file for "
+        "each animal, or their folder",
     )
-    parser.add_argument(
+    add = parser.add_argument_group("reading (most files need none of these)").add_argument
+    add(
         "--columns",
         metavar="ROLES",
         help="what the columns hold, in order (id,x,y,z,t,vx,vy,vz; _ skips one) or by name "
-        "(x=east,id=tag); needed only where the file leaves doubt",
+        "(x=east,id=tag)",
+    )
+    add("--point", metavar="NAME", help="one body point of each animal (default: their mean)")
+    add(
+        "--min-confidence",
+        type=number,
+        metavar="P",
+        help="leave out body points scored below P (default: the tracker's own)",
+    )
+    add(
+        "--every",
+        type=number,
+        metavar="SECONDS",
+        help="interpolate onto common times, as GPS fixes need",
+    )
+    add(
+        "--frames",
+        metavar="FIRST:LAST[:STEP]",
+        help="read only these frames, counted from 0, with LAST included",
     )
 
 
 def open_tracks(args: argparse.Namespace) -> Tracks:
-    """Reads the file, and says how."""
-    tracks = read_tracks(args.file, args.columns)
+    """Reads the files, and says how."""
+    tracks = read_tracks(
+        args.files,
+        args.columns,
+        point=args.point,
+        min_confidence=args.min_confidence,
+        every=args.every,
+        frames=args.frames,
+    )
     for note in tracks.notes:
-        say(note)
+        if not tracks.is_warning(note):
+            say(note)
+    for warning in tracks.warnings:
+        warn(warning)
     return tracks
 
 

@@ -5,16 +5,19 @@ import io
 import pickle
 import zipfile
 from contextlib import suppress
+from datetime import datetime, timedelta
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 from scipy.io import savemat
 
 from engine.errors import InputError
 from engine.storage.export import export_session
-from engine.tracks.readers import archives, read_tracks, source, table
+from engine.tracks.readers import limits, read_tracks
 from tests.engine.storage.helpers import FORMAT_1
+from tests.engine.tracks.readers.helpers import hdf5, matlab_73, workbook, written
 
 # Five frames of four birds, each moving (1, 2, 3)/100 a frame.
 STEP = np.array([0.01, 0.02, 0.03])
@@ -22,12 +25,8 @@ BLOCK = np.random.default_rng(0).random((4, 3)) * 9 + np.arange(5)[:, None, None
 FRAME, BIRD = np.indices((5, 4)).reshape(2, -1)
 LONG = np.column_stack([BIRD, FRAME, BLOCK.reshape(-1, 3)])
 COLUMNS = dict(zip(["id", "t", "x", "y", "z"], LONG.T, strict=True))
-
-
-def written(save, *args, **kwargs):
-    file = io.BytesIO()
-    save(file, *args, **kwargs)
-    return file.getvalue()
+STRUCTS = np.empty(4, dtype=[(name, object) for name in "txyz"])
+STRUCTS[:] = [tuple(LONG[bird::4, 1:].T) for bird in range(4)]
 
 
 def xyz(comment="", row="B {1} {2} {3}"):
@@ -61,6 +60,31 @@ FILES = {
     "mat": (written(savemat, {"tracks": LONG, "about": {"fps": 1}}), "id,t,x,y,z"),
     "mat columns": (written(savemat, COLUMNS, do_compression=True), None),
     "mat block": (written(savemat, {"pos": BLOCK, "t": np.arange(5)}), None),
+    "mat struct": (written(savemat, {"s": COLUMNS | {"K": np.eye(3), "by": "me"}}), None),
+    "mat nested": (written(savemat, {"a": {"t": np.arange(5), "b": {"pos": BLOCK}}}), None),
+    "mat struct chosen": (written(savemat, {"a": COLUMNS, "b": COLUMNS}), "array=b"),
+    "mat field chosen": (written(savemat, {"s": {"a": LONG, "b": LONG}}), "array=s.b,id,t,x,y,z"),
+    "mat struct a bird": (written(savemat, {"trx": STRUCTS}, do_compression=True), None),
+    "mat 7.3 block": (matlab_73({"pos": BLOCK}), None),
+    "mat 7.3 long": (matlab_73({"tracks": LONG}), "id,t,x,y,z"),
+    "mat 7.3 struct": (matlab_73({f"s/{n}": c[:, None] for n, c in COLUMNS.items()}), None),
+    "mat 7.3 struct a bird": (matlab_73({f"trx/{n}": list(STRUCTS[n]) for n in "txyz"}), None),
+    "hdf5 block": (hdf5({"run/positions": BLOCK, "video": np.zeros((9, 9, 9, 3))}), None),
+    "hdf5 birds first": (hdf5({"a": BLOCK.swapaxes(0, 1)}), "id,t,xyz"),
+    "hdf5 columns": (hdf5(COLUMNS | {"id": np.array(list("abcd"), dtype="S")[BIRD]}), None),
+    "hdf5 records": (hdf5({"rows": np.rec.fromarrays(LONG.T, names=list(COLUMNS))}), None),
+    "hdf5 group a bird": (
+        hdf5({f"b{b}/{n}": STRUCTS[b][n] for b in range(4) for n in "txyz"}),
+        None,
+    ),
+    "xlsx": (workbook(about=[["By stereo"]], data=[[], ["Roost"], list(COLUMNS), *LONG]), None),
+    "xlsx no header": (workbook(data=LONG), "id,t,x,y,z"),
+    "xlsx sheet chosen": (workbook(a=[["x", "y"], [1, 2]], b=[list(COLUMNS), *LONG]), "array=b"),
+    "xlsx sheet a bird": (
+        workbook(**{f"b{b}": [list("txyz"), *LONG[b::4, 1:]] for b in range(4)}),
+        None,
+    ),
+    "csv": ("id,t,x,y,z\n" + "".join(",".join(map(str, row)) + "\n" for row in LONG), None),
     "xyz": (xyz(), None),
     "extended xyz": (xyz("Time={} Properties=id:I:1:q:R:1:pos:R:3", "{0} 7 {1} {2} {3}"), None),
     "lammps": (dump(BLOCK), None),
@@ -82,6 +106,47 @@ def test_every_format_gives_the_same_tracks(read, kind):
     assert tracks.times.tolist() == [0, 1, 2, 3, 4]
     np.testing.assert_allclose(tracks.positions.reshape(BLOCK.shape), BLOCK, atol=1e-12)
     np.testing.assert_allclose(tracks.velocities, np.tile(STEP, (20, 1)), atol=1e-12)
+
+
+@pytest.mark.parametrize("kind", FILES)
+def test_every_format_can_be_read_in_part(saved, kind):
+    content, columns = FILES[kind]
+    tracks = read_tracks(saved(content), columns, frames="1:4:3")
+    assert tracks.times.tolist() == [1, 4]
+    np.testing.assert_allclose(tracks.positions.reshape(2, 4, 3), BLOCK[1::3], atol=1e-12)
+    np.testing.assert_allclose(tracks.velocities, np.tile(STEP, (8, 1)), atol=1e-12)
+
+
+def test_matlab_s_cells_of_words_name_the_birds(read):
+    names = ["Zoë", "b", "c", "d"]
+    for content in (
+        written(savemat, {"pos": BLOCK, "names": np.array(names, dtype=object)}),
+        written(savemat, {"pos": BLOCK, "names": np.array(names)}),
+        matlab_73({"pos": BLOCK, "names": tuple(names)}),
+    ):
+        frame = read(content).frame(0)
+        assert frame.ids == ("b", "c", "d", "Zoë")
+        assert frame.positions[3].tolist() == BLOCK[0, 0].tolist()
+
+
+def test_hdf5_opens_nothing_outside_the_file(read, saved):
+    other, raw = saved(hdf5({"pos": BLOCK}), "other.h5"), saved(BLOCK.tobytes(), "raw")
+    layout = h5py.VirtualLayout(BLOCK.shape, float)
+    layout[:] = h5py.VirtualSource(str(other), "pos", BLOCK.shape)
+    file = io.BytesIO()
+    with h5py.File(file, "w") as root:
+        root["linked"] = h5py.ExternalLink(str(other), "pos")
+        root.create_dataset("stored", BLOCK.shape, float, external=[(str(raw), 0, BLOCK.nbytes)])
+        root.create_virtual_dataset("virtual", layout)
+        root["itself"] = root
+    with pytest.raises(InputError, match=r"elsewhere \(linked, stored, virtual\)"):
+        read(file.getvalue())
+
+
+def test_a_spreadsheet_s_dates_are_times(read):
+    start = datetime(2024, 1, 31, 23, 59, 59)
+    rows = [[start + timedelta(seconds=t / 2), b, t, b] for t in range(3) for b in range(2)]
+    assert read(workbook(data=[["time", "id", "x", "y"], *rows])).times.tolist() == [0, 0.5, 1]
 
 
 def test_a_bird_that_crosses_a_periodic_side_keeps_its_heading(read):
@@ -149,13 +214,18 @@ REFUSED = {
     "complex": written(np.save, BLOCK * 1j),
     "limit of 40,000,000 values": absurd_npy(),
     "limit of 40,000,000": zipped("a.npy", absurd_npy()),
-    "spreadsheet": zipped("xl/workbook.xml", ""),
+    "a zip with no arrays": zipped("notes.txt", ""),
+    "cut short .*no item named": zipped("xl/workbook.xml", ""),
     "damaged or cut short": written(np.save, BLOCK)[:-9],
     "no matrix of real numbers": written(savemat, {"s": {"x": 1}}),
-    "'-v7'": b"MATLAB 7.3 MAT-file" + bytes(600),
+    "damaged or cut short .Unable": b"MATLAB 7.3 MAT-file" + bytes(600),
     "ends inside the frame at line 1": "999999999999\n\nB 1 2 3\n",
     "line 7 should give a frame's number": "4\n\n" + "B 1 2 3\n" * 5,
     "ends inside the frame at line 61": dump(BLOCK).rsplit("\n", 2)[0],
+    "pandas table": hdf5({"df/table": LONG}, attributes={"df@pandas_type": "frame_table"}),
+    "any sheet of a, b: choose, as in --columns array=a": workbook(
+        a=[list(COLUMNS), *LONG], b=[list(COLUMNS), *LONG]
+    ),
     "only JSON that opens": '{"birds": []}',
 }
 
@@ -185,13 +255,15 @@ def test_nothing_is_unpickled(read, tmp_path):
 
 
 def test_the_limit_counts_unpacked_bytes(read, monkeypatch):
-    for module in source, archives:
-        monkeypatch.setattr(module, "MAX_BYTES", 10_000)
+    monkeypatch.setattr(limits, "MAX_BYTES", 10_000)
     zeros = np.zeros((2000, 3))
     for content in (
         gzip.compress(b"0,0\n" * 5000),
         written(np.savez_compressed, a=zeros),
         written(savemat, {"a": zeros}, do_compression=True),
+        written(savemat, {"a": {"b": zeros}}, do_compression=True),
+        hdf5({"a": zeros}, compression="gzip", chunks=zeros.shape),
+        workbook(a=zeros[:200]),
     ):
         assert len(content) < 10_000
         with pytest.raises(InputError, match="limit of 10,000 bytes"):
@@ -199,7 +271,7 @@ def test_the_limit_counts_unpacked_bytes(read, monkeypatch):
 
 
 def test_the_limit_on_rows(read, monkeypatch):
-    monkeypatch.setattr(table, "MAX_POSITIONS", 10)
+    monkeypatch.setattr(limits, "MAX_POSITIONS", 10)
     assert read("x,y\n" + "1,2\n" * 10).sizes.tolist() == [10]
     with pytest.raises(InputError, match="limit of 10 rows"):
         read("x,y\n" + "1,2\n" * 11)
@@ -213,7 +285,7 @@ def test_damage_raises_nothing_but_input_errors(read, kind):
     rng = np.random.default_rng(0)
     for _ in range(30):
         damaged = bytearray(content)
-        for place in rng.integers(min(len(content), 400), size=2):
+        for place in rng.integers(min(len(content), 2000), size=2):
             damaged[place] = rng.choice([*b"\n 09-e,\xff\0"])
         with suppress(InputError):
             assert np.isfinite(read(bytes(damaged), columns).positions).all()

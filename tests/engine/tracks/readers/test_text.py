@@ -2,12 +2,12 @@
 
 import gzip
 import re
-import shlex
 
 import numpy as np
 import pytest
 
 from engine.errors import InputError
+from tests.engine.tracks.readers.helpers import suggested
 
 CLEAN = """\
 t,id,x,y
@@ -131,10 +131,7 @@ def test_a_bird_may_be_numbered_in_any_style(read):
     ],
 )
 def test_doubt_shows_the_option_that_settles_it(read, text, last_frame):
-    with pytest.raises(InputError) as doubt:
-        read(text)
-    columns = shlex.split(str(doubt.value).split("--columns ")[1])[0].rstrip(";")
-    assert contents(read(text, columns))[-1][1] == last_frame
+    assert contents(read(text, suggested(read, text)))[-1][1] == last_frame
 
 
 @pytest.mark.parametrize(
@@ -155,7 +152,7 @@ def test_doubt_shows_the_option_that_settles_it(read, text, last_frame):
         ("x (m),y (m),z (cm)\n1,2,3\n", None, "differ in their units"),
         ("x,y,z\nm,m,cm\n1,2,3\n", None, "differ in their units"),
         ("x,y,z,vx,vy\n1,2,3,4,5\n", None, "only vx and vy"),
-        ("lon,lat\n1,2\n", None, "which columns are x and y among lon, lat"),
+        ("east,north\n1,2\n", None, "which columns are x and y among east, north"),
         ("t,x,y,x.1,y.1\n0,1,2,3,4\n", None, "both a plain and a numbered"),
         ("t,x1,y1,x1_err,y1_err\n0,1,2,3,4\n", None, "x1_err, y1_err may not be a bird"),
         ("t,x1,y1,x2\n0,1,2,3\n", None, "bird 2 has x2 but no column for y"),

@@ -3,14 +3,24 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import islice
 
 from engine.errors import InputError
-from engine.tracks.readers.names import bare, role_of, unit_of, wide_role_of
-from engine.tracks.readers.request import Request
-from engine.tracks.readers.source import MAX_COLUMNS, Text, check_size
-from engine.tracks.readers.table import Collector, Table
-from engine.tracks.readers.values import is_gap, is_number
+from engine.tracks.readers.cells.names import (
+    angle_of,
+    axis_of,
+    bare,
+    role_of,
+    unit_of,
+    wide_role_of,
+)
+from engine.tracks.readers.cells.table import Collector, Table
+from engine.tracks.readers.cells.values import is_gap, is_number
+from engine.tracks.readers.faults import Doubt, NoPositions
+from engine.tracks.readers.limits import check_columns, rows_a_piece
+from engine.tracks.readers.request import SKIP, Request
+from engine.tracks.readers.source import Text
 from engine.words import counted
 
 # A tie goes to the first, so that a decimal comma is not taken for a delimiter.
@@ -23,13 +33,26 @@ _WORD = re.compile(r'"([^"]*)"|(\S+(?:\s+[(\[][^)\]]{0,40}[)\]])?)')
 Row = tuple[int, list[str]]
 
 
-def read_table(text: Text, request: Request) -> Table:
+def read_tables(text: Text, request: Request) -> Iterator[Table]:
+    """The table: whole, or in pieces if --frames is to be sought in it."""
     numbered = ((number, line) for number, line in enumerate(text.lines(), 1) if line.strip())
     sample = list(islice(numbered, _SAMPLED_LINES))
     delimiter = _delimiter([line[:_SAMPLED_CHARACTERS] for _, line in sample], request)
     header_line, header, width = _find_header(sample, delimiter, request)
-    collector = Collector(width)
+    above = [
+        [" ".join(cell.split()) for cell in _split(line, delimiter)]
+        for number, line in sample
+        if number < header_line + (not header)
+    ]
+    collector, rows_before = Collector(width), 0
+    piece = None if request.frames is None else rows_a_piece(width)
     skipped: list[int] = []
+
+    def collected() -> Table:
+        names = [" ".join(name.split()) for name in (header + [""] * width)[:width]]
+        table = collector.table(names)
+        return replace(table, delimiter=delimiter, above=above, rows_before=rows_before)
+
     for number, cells in _rows(islice(text.lines(), header_line, None), delimiter, header_line):
         if not any(cells) or cells == header:
             continue
@@ -47,19 +70,18 @@ def read_table(text: Text, request: Request) -> Table:
                 f"line {number} has {counted(len(cells), 'cell')}, but the table has {width} "
                 "columns: mend the line, or start it with # to skip it"
             )
+        if piece and len(collector) == piece:
+            yield collected()
+            collector, rows_before = Collector(width), rows_before + len(collector)
         collector.add(cells[:width], number)
     if not collector:
-        raise InputError("it has no rows of numbers")
-    table = collector.table([" ".join(name.split()) for name in (header + [""] * width)[:width]])
-    table.delimiter = delimiter
-    above = sum(number < header_line + (not header) for number, _ in sample)
-    if above:
-        table.notes.append(f"skipped {counted(above, 'line')} above the table")
+        raise NoPositions("it has no rows of numbers")
+    table = collected()
     if skipped:
         table.notes.append(
             f"skipped {counted(len(skipped), 'line')} of words or totals, first line {skipped[0]}"
         )
-    return table
+    yield table
 
 
 def _with_unit(name: str, below: str) -> str:
@@ -126,7 +148,7 @@ def _find_header(
     for number, line in sample:
         comment = _is_comment(line)
         cells = _split(line.lstrip("#%/ ") if comment else line, delimiter)
-        check_size(len(cells), MAX_COLUMNS, "columns")
+        check_columns(len(cells))
         if (
             not comment
             and _is_data(cells)
@@ -135,7 +157,7 @@ def _find_header(
             break
         above.append((number, cells, comment))
     else:
-        raise InputError("it has no rows of two or more numbers, so no positions")
+        raise NoPositions("it has no rows of two or more numbers, so no positions")
     filled = len(_trimmed(cells))
     headers = [(n, row) for n, row, _ in above if _names_positions(row, request)][-1:] or [
         (n, row)
@@ -152,11 +174,17 @@ def _find_header(
     header_line, header = headers[0]
     width = len(_trimmed(header))
     if filled > len(header) and not request.order:
-        raise InputError(
+        roles = [SKIP] * (filled - len(header)) + [role_of(name) or SKIP for name in header]
+        raise Doubt(
             f"the header on line {header_line} has {counted(width, 'name')}, but line {number} has "
-            f"{filled} cells: name each in order with --columns, as in _,t,id,x,y"
+            f"{filled} cells",
+            "list the role of each column in order with --columns, with _ to skip one",
+            {"if the first names the row, give": [request.columns(*roles)] * (filled == width + 1)},
         )
-    return header_line, header, max(width, filled)
+    # The last column may be named only on the line above, and be empty at first.
+    over = [row for n, row, _ in above if n == header_line - 1 and len(row) == len(header)]
+    is_stacked = bool(over) and len(_trimmed(over[0])) == width + 1 and all(over[0][2:width])
+    return header_line, header, max(width + is_stacked, filled)
 
 
 def _header_follows(
@@ -189,5 +217,8 @@ def _names_positions(cells: list[str], request: Request) -> bool:
     wanted = {bare(name) for name in request.named.values()} - {""}
     if wanted and wanted <= set(map(bare, words)):
         return True
-    roles = {role_of(word) or (wide_role_of(word) or (None,))[0] for word in words}
-    return {"x", "y"} <= roles
+    roles = {
+        axis_of(word) or (wide_role_of(word) or wide_role_of(word, angle_of) or (None,))[0]
+        for word in words
+    }
+    return {"x", "y"} <= roles or {"xbody", "ybody"} <= set(map(bare, words))

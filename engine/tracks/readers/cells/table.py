@@ -5,9 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from engine.arrays import Array, Ints
+from engine.arrays import Array, Floats, Ints
 from engine.errors import InputError
-from engine.tracks.readers.source import MAX_COLUMNS, MAX_POSITIONS, MAX_VALUES, check_size
+from engine.tracks.frames import WARNING
+from engine.tracks.readers.limits import check_columns, check_positions, check_values
+from engine.words import listed, shortened
 
 TEXT = np.dtypes.StringDType()
 _CELLS_A_CHUNK = 200_000
@@ -15,13 +17,19 @@ _CELLS_A_CHUNK = 200_000
 
 @dataclass
 class Table:
-    """Columns of numbers or of text. A name may be empty. `lines` are the rows' line numbers."""
+    """Columns of numbers or of text. A name may be empty. `lines` are the rows' line numbers.
+
+    `above` has the cells of the lines over the names. If this is a piece of a longer table,
+    `rows_before` counts the rows of those before it.
+    """
 
     names: list[str]
     columns: list[Array]
     lines: Ints | None = None
     notes: list[str] = field(default_factory=list)
     delimiter: str | None = None
+    above: list[list[str]] = field(default_factory=list)
+    rows_before: int = 0
 
     def __len__(self) -> int:
         return len(self.columns[0])
@@ -34,6 +42,22 @@ class Table:
             [self.title(c) for c in (range(len(self.names)) if columns is None else columns)]
         )
 
+    def reference(self, column: int) -> str:
+        """What --columns can call this column: its name if that is safe, or its number."""
+        name = self.names[column]
+        safe = name.isprintable() and not {",", '"'} & set(name) and 0 < len(name) < 60
+        return name if safe and name != "_" and self.names.count(name) == 1 else str(column + 1)
+
+    def codes(self, column: int) -> Ints:
+        """For each row, the rank of its cell among the column's distinct ones."""
+        return np.unique(self.columns[column], return_inverse=True)[1]
+
+    def row_numbers(self) -> Floats:
+        return self.rows_before + np.arange(float(len(self)))
+
+    def warn(self, text: str) -> None:
+        self.notes.append(WARNING + text)
+
     def fault(self, row: int, column: int, what: str) -> InputError:
         cell = shortened(str(self.columns[column][row]))
         return InputError(f"{place(self.lines, row)}: {cell!r} in {self.title(column)} {what}")
@@ -43,7 +67,7 @@ class Collector:
     """Gathers rows of text cells into compact columns."""
 
     def __init__(self, width: int) -> None:
-        check_size(width, MAX_COLUMNS, "columns")
+        check_columns(width)
         self._width = width
         self._cells: list[str] = []
         self._chunks: list[Array] = []
@@ -68,8 +92,8 @@ class Collector:
         return Table(names, columns, np.array(self._lines, dtype=np.int64))
 
     def _pack(self) -> None:
-        check_size(len(self), MAX_POSITIONS, "rows")
-        check_size(len(self) * self._width, MAX_VALUES, "values")
+        check_positions(len(self), "rows")
+        check_values(len(self) * self._width)
         cells = np.strings.strip(np.array(self._cells, dtype=TEXT))
         self._chunks.append(cells.reshape(-1, self._width))
         self._cells = []
@@ -79,9 +103,13 @@ def place(lines: Ints | None, row: int) -> str:
     return f"row {row + 1}" if lines is None else f"line {lines[row]}"
 
 
-def shortened(text: str) -> str:
-    return text if len(text) <= 40 else f"{text[:37]}..."
+def distinct(*codes: Ints) -> int:
+    """How many different rows these columns of codes make together."""
+    joined = codes[0]
+    for more in codes[1:]:
+        joined = joined * (int(more.max()) + 1) + more
+    return len(np.unique(joined))
 
 
-def listed(items: list[str], most: int = 16) -> str:
-    return ", ".join(items[:most]) + (f" and {len(items) - most:,} more" * (len(items) > most))
+def group_alike(first: Ints, second: Ints) -> bool:
+    return distinct(first, second) == distinct(first) == distinct(second)

@@ -10,13 +10,16 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.errors import InputError
-from engine.tracks.readers.layout import rows_of
-from engine.tracks.readers.names import POSITIONS, VELOCITIES
+from engine.tracks.readers.cells.names import POSITIONS, VELOCITIES
+from engine.tracks.readers.cells.table import Collector, Table
+from engine.tracks.readers.cells.values import is_gap, is_number
+from engine.tracks.readers.columns.layout import rows_of
+from engine.tracks.readers.limits import MAX_POSITIONS, check_columns, check_size
 from engine.tracks.readers.request import Request
 from engine.tracks.readers.rows import MIXED_DIMENSIONS, Rows
-from engine.tracks.readers.source import MAX_COLUMNS, MAX_POSITIONS, Text, check_size
-from engine.tracks.readers.table import Collector, Table, shortened
-from engine.tracks.readers.values import is_gap, is_number
+from engine.tracks.readers.source import Text
+from engine.tracks.readers.window import Window
+from engine.words import shortened
 
 Lines = Iterator[tuple[int, str]]
 _COUNT = re.compile(r"\s*(\d{1,12})\s*")
@@ -27,11 +30,16 @@ _VECTORS = {"pos": POSITIONS, "positions": POSITIONS} | dict.fromkeys(
 
 
 class _Frames:
-    """Blocks of rows, one for each frame, that all have the same columns."""
+    """Blocks of rows, one for each frame, that all have the same columns.
 
-    def __init__(self) -> None:
+    `sizes` counts the rows that were kept, which is none in a frame that the window does not need.
+    """
+
+    def __init__(self, window: Window | None) -> None:
         self.names: list[str] = []
         self.sizes: list[int] = []
+        self.counts: set[int] = set()
+        self._window = window
         self._collector = Collector(1)
 
     def read(self, lines: Lines, count: int, names: list[str], start: int, exact: bool) -> None:
@@ -40,8 +48,11 @@ class _Frames:
             self.names, self._collector = names, Collector(max(len(names), 1))
         if names != self.names:
             raise InputError(f"the columns change at line {start}: split the file there")
-        before = len(self._collector)
+        needed, seen = self._window is None or self._window.needs(len(self.sizes)), 0
         for number, line in islice(lines, count):
+            seen += 1
+            if not needed:
+                continue
             cells = line.split()
             if len(cells) < len(names) or (exact and len(cells) > len(names)):
                 raise InputError(
@@ -49,11 +60,14 @@ class _Frames:
                     f"count of {count:,} for its frame"
                 )
             self._collector.add(cells[: len(names)], number)
-        if len(self._collector) - before < count:
+        if seen < count:
             raise InputError(f"it ends inside the frame at line {start}: delete that frame")
-        self.sizes.append(count)
+        self.sizes.append(count if needed else 0)
+        self.counts.add(count)
 
     def table(self) -> Table:
+        if self._window:
+            self._window.check_start(len(self.sizes))
         if not any(self.sizes):
             raise InputError("it holds no positions")
         return self._collector.table(list(self.names))
@@ -63,6 +77,8 @@ class _Frames:
         if len(set(times)) < len(times):
             times, clock = list(range(len(times))), "frame in the file"
             table.notes.append("its times repeat, so frames are counted instead")
+        if self._window and (times != sorted(times) or "t" in request.named):
+            raise InputError("--frames needs its frames in the order of their own times")
         table.names.append(clock)
         table.columns.append(np.repeat(times, self.sizes))
         named = {"t": clock} | request.named
@@ -95,7 +111,7 @@ def is_xyz(text: Text) -> bool:
 
 def read_xyz(text: Text, request: Request) -> Rows:
     lines = enumerate(text.lines(), 1)
-    frames = _Frames()
+    frames = _Frames(request.frames)
     stamps: dict[str, list[float]] = {"time": [], "frame": [], "step": [], "timestep": []}
     box, sampled, dims = None, False, set()
     for start, line in _filled(lines):
@@ -122,9 +138,9 @@ def read_xyz(text: Text, request: Request) -> Rows:
     rows = frames.rows(
         frames.table(), times, f"{whole[0]}=" if whole else "frame in the file", request
     )
-    if rows.birds is None and len(set(frames.sizes)) == 1:
-        rows.labels = tuple(map(str, range(frames.sizes[0])))
-        rows.birds = np.tile(np.arange(frames.sizes[0]), len(times))
+    if rows.birds is None and len(frames.counts) == 1:
+        rows.labels = tuple(map(str, range(max(frames.sizes))))
+        rows.birds = np.arange(len(rows)) % len(rows.labels)
         rows.notes.append("birds are known by their order in each frame")
     if dims >= {"2", "3"}:
         rows.notes.append(MIXED_DIMENSIONS)
@@ -153,7 +169,7 @@ def _properties(text: str, line: int) -> list[str]:
             names += vector[:count]
         else:
             names += [name] if count == 1 else [f"{name}[{n + 1}]" for n in range(count)]
-    check_size(len(names), MAX_COLUMNS, "columns")
+    check_columns(len(names))
     return names
 
 
@@ -166,12 +182,12 @@ def _lattice(keys: dict[str, str], line: int) -> Floats | None:
 
 
 def is_lammps(text: Text) -> bool:
-    return text.stream().read(200).lstrip("\ufeff \n").startswith("ITEM:")
+    return text.read(200).lstrip("\ufeff \n").startswith("ITEM:")
 
 
 def read_lammps(text: Text, request: Request) -> Rows:
     lines = _filled(enumerate(text.lines(), 1))
-    frames = _Frames()
+    frames = _Frames(request.frames)
     steps: list[float] = []
     boxes: list[Floats] = []
     step = count = None

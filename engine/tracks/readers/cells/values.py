@@ -2,12 +2,13 @@
 
 import re
 import unicodedata
-from datetime import UTC, datetime
+from collections.abc import Iterable
 
 import numpy as np
 
 from engine.arrays import Array, Floats, Ints
-from engine.tracks.readers.table import TEXT, Table, place
+from engine.errors import InputError
+from engine.tracks.readers.cells.table import TEXT, Table, place
 
 GAPS = frozenset(
     [
@@ -37,7 +38,7 @@ _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?"),
 }
 _OTHER = {",": ".", ".": ","}
-_CLOCK = re.compile(r"(\d+):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
+_STAMP = re.compile(r"\d+:\d\d|\d{4}-\d\d-|\d{1,4}([/.-])\d\d?\1\d{2,4}(?:$|[ T,])")
 
 
 def _tidy(cell: str) -> str:
@@ -67,13 +68,22 @@ def is_gap(cell: str) -> bool:
     return _tidy(cell) in GAPS
 
 
+def has_stamps(cells: Array) -> bool:
+    """Whether a column has dates or times of day. 1.234.567 is a number."""
+    if cells.dtype != TEXT:
+        return False
+    return any(_STAMP.match(cell) and not is_number(cell) for cell in cells[:100].tolist())
+
+
 class Numbers:
     """Reads some columns of a table as numbers. They settle the decimal mark between them."""
 
     def __init__(self, table: Table, columns: list[int]) -> None:
         self._table = table
         self._texts = [
-            c for c in columns if table.columns[c].dtype == TEXT and not _is_clock(table.columns[c])
+            c
+            for c in columns
+            if table.columns[c].dtype == TEXT and not has_stamps(table.columns[c])
         ]
         self.decimal = self._decimal_mark()
 
@@ -93,22 +103,6 @@ class Numbers:
             mend = "is not a number: mend it, or leave the cell empty"
             raise self._table.fault(values.index(None), column, mend)
         return np.array(values, dtype=np.float64)
-
-    def times(self, column: int) -> Floats:
-        """Numbers as they are; clock times and ISO dates as seconds after the earliest."""
-        cells = self._table.columns[column]
-        if cells.dtype != TEXT or not _is_clock(cells):
-            return self(column)
-        stamps, first, inverse = np.unique(cells, return_index=True, return_inverse=True)
-        seconds = np.empty(len(stamps))
-        for index, stamp in enumerate(stamps.tolist()):
-            try:
-                seconds[index] = _seconds(stamp)
-            except ValueError:
-                mend = "is not a time: write seconds, 12:30:05.2 or 2024-01-31T12:30:05.2"
-                raise self._table.fault(first[index], column, mend) from None
-        self._table.notes.append("times are seconds after the earliest")
-        return np.round(seconds - np.nanmin(seconds), 6)[inverse]
 
     def _decimal_mark(self) -> str:
         table = self._table
@@ -154,13 +148,26 @@ class Numbers:
         return None
 
 
+def numbers_or_none(table: Table, column: int, rows: int) -> Floats | None:
+    """The first rows of a column, unless it holds something other than numbers."""
+    head = Table([""], [table.columns[column][:rows]], delimiter=table.delimiter)
+    try:
+        return Numbers(head, [0])(0)
+    except InputError:
+        return None
+
+
 def labels_of(cells: Array) -> tuple[tuple[str, ...], Ints]:
     """The distinct labels in natural order, and each row's index among them, or −1 for a gap."""
     distinct, inverse = np.unique(cells, return_inverse=True)
     spelt = [_label(value) for value in distinct.tolist()]
-    labels = tuple(sorted({label for label in spelt if label}, key=_natural))
+    labels = in_natural_order(label for label in spelt if label)
     index = {label: number for number, label in enumerate(labels)}
     return labels, np.array([index.get(label, -1) for label in spelt], dtype=np.int64)[inverse]
+
+
+def in_natural_order(labels: Iterable[str]) -> tuple[str, ...]:
+    return tuple(sorted(set(labels), key=_natural))
 
 
 def _label(value: object) -> str:
@@ -183,16 +190,3 @@ def _natural(label: str) -> tuple[str, str]:
 
 def _holding(cells: Array, mark: str) -> Array:
     return np.strings.find(cells, mark) >= 0
-
-
-def _is_clock(cells: Array) -> bool:
-    return any(re.match(r"\d+:\d\d|\d{4}-\d\d-", cell) for cell in cells[:100].tolist())
-
-
-def _seconds(stamp: str) -> float:
-    if is_gap(stamp):
-        return np.nan
-    if clock := _CLOCK.fullmatch(stamp):
-        return 3600 * float(clock[1]) + 60 * int(clock[2]) + float(clock[3].replace(",", "."))
-    moment = datetime.fromisoformat(stamp)
-    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()

@@ -1,0 +1,158 @@
+"""Frames with their velocities, their warnings, and the cause if there is no flock to fit."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from engine.arrays import Floats, Ints
+from engine.errors import InputError
+from engine.tracks.frames import Tracks
+from engine.tracks.readers.assembly import checks, geography
+from engine.tracks.readers.assembly.cleaning import flatten_if_level, in_order
+from engine.tracks.readers.assembly.resampling import ONE_INTERVAL, resample
+from engine.tracks.readers.assembly.steps import LONGEST_STEP, Steps
+from engine.tracks.readers.request import Request
+from engine.tracks.readers.rows import Rows
+from engine.words import counted
+
+
+@dataclass(frozen=True)
+class Reading:
+    """`needs_every` is an interval for --every, if the birds were not seen at the same times."""
+
+    tracks: Tracks
+    is_plausible: bool
+    needs_every: float | None
+
+
+def assemble(rows: Rows, request: Request, wanted: Floats | None) -> Reading:
+    """`wanted` are the times to keep, once the frames beside them have given their velocities."""
+    misread = any(map(Tracks.is_warning, rows.notes))
+    for fault in rows.left_out:
+        rows.warn(f"left out {fault}")
+    _report_points(rows, request)
+    if rows.degrees:
+        geography.project(rows)
+    times = rows.distinct_times()
+    rows = in_order(rows)
+    longest = LONGEST_STEP * np.median(np.diff(times)) if len(times) > 1 else 0.0
+    if request.every is not None:
+        rows, longest = resample(rows, request.every, times[0]), ONE_INTERVAL * request.every
+        times = rows.distinct_times()
+        if request.frames is not None:
+            wanted = request.frames.wanted(times)
+            rows.notes.append(request.frames.note(len(times)))
+    frames = np.searchsorted(times, rows.times)
+    steps = None if rows.birds is None else Steps.of(rows, rows.birds, frames, longest)
+    given = _given_velocities(rows)
+    findings = checks.findings(replace(rows, velocities=given), frames, steps)
+    rows.velocities = _found_velocities(rows, len(times), steps) if given is None else given
+    needs_every = steps.needs_every if steps and not rows.sampled else None
+    flatten_if_level(rows)
+    if wanted is not None:
+        rows, times = rows.take(np.isin(rows.times, wanted)), wanted
+        if not len(rows):
+            raise InputError("no bird is seen in the --frames asked for")
+    tracks = _tracks(rows, times, [finding.text for finding in findings], needs_every)
+    plausible = not misread and not any(finding.is_grave for finding in findings)
+    return Reading(tracks, plausible, needs_every)
+
+
+def _report_points(rows: Rows, request: Request) -> None:
+    if request.point is not None and rows.unsure is None:
+        raise InputError(
+            "--point is for a tracker's own file of body points, read without --columns"
+        )
+    if request.min_confidence is not None and rows.least_confidence is None:
+        raise InputError("--min-confidence needs a tracker's own file that scores its points")
+    if rows.unsure is None or not (unsure := int(rows.unsure.sum())):
+        return
+    fact = f"{counted(unsure, 'body point')} with a confidence below {rows.least_confidence:g}"
+    if not np.isfinite(rows.positions).any():
+        raise InputError(f"it has only {fact}: lower --min-confidence")
+    rows.notes.append(f"left out {fact}; --min-confidence changes that")
+
+
+def _given_velocities(rows: Rows) -> Floats | None:
+    if rows.velocities is None:
+        return None
+    given = rows.velocities
+    given[~np.isfinite(given).all(axis=1)] = np.nan
+    if np.nan_to_num(given).any():
+        return given
+    rows.notes.append("the velocities given are all zero or missing")
+    return None
+
+
+def _found_velocities(rows: Rows, frames: int, steps: Steps | None) -> Floats | None:
+    if rows.sampled or frames == 1 or steps is None:
+        rows.notes.append(f"no velocities: {_why_no_velocities(rows, frames)}")
+        return None
+    rows.notes.append("velocities are from differences of positions")
+    return steps.velocities(len(rows))
+
+
+def _why_no_velocities(rows: Rows, frames: int) -> str:
+    if rows.sampled:
+        return "the frames are Monte Carlo states, not a flight"
+    if rows.clock == "absent":
+        return "none are given, and there is no column for the time"
+    if frames == 1:
+        return "none are given, and there is one frame"
+    return "none are given, and no column says which bird is which"
+
+
+def _tracks(rows: Rows, times: Floats, warnings: list[str], needs_every: float | None) -> Tracks:
+    frames = np.searchsorted(times, rows.times)
+    starts = np.searchsorted(frames, np.arange(len(times) + 1))
+    birds, labels = rows.birds, rows.labels
+    if birds is None:
+        birds = np.arange(len(rows)) - starts[frames]
+        labels = tuple(map(str, range(int(birds.max()) + 1)))
+    if rows.box is not None:
+        rows.notes.append("the box is periodic, but neighbours are not sought across its sides")
+    if piled := _coincident(frames, rows.positions):
+        rows.notes.append(f"kept {counted(piled, 'position')} where another bird stands too")
+    obstacle = None
+    if needs_every:
+        obstacle = (
+            "the birds are not seen at the same times: interpolate them onto common ones with "
+            f"--every {needs_every:g}"
+        )
+        rows.warn(obstacle)
+    elif not np.ptp(birds):
+        obstacle = _one_animal(rows)
+    elif rows.velocities is None:
+        obstacle = _no_headings(rows, len(times))
+    if np.ptp(birds) and not needs_every and np.median(np.diff(starts)) <= 1:
+        rows.notes.append("most frames have one bird or none: a frame is rows of exactly one time")
+    for warning in warnings:
+        rows.warn(warning)
+    notes = tuple(sorted(rows.notes, key=Tracks.is_warning))
+    return Tracks(times, starts, birds, labels, rows.positions, rows.velocities, notes, obstacle)
+
+
+def _one_animal(rows: Rows) -> str:
+    unnamed = "; if it holds more, name their column with --columns id=NAME" * (rows.birds is None)
+    return (
+        "it holds one animal, and a flock takes several: give the files of all the animals "
+        f"together, or their folder{unnamed}"
+    )
+
+
+def _no_headings(rows: Rows, frames: int) -> str:
+    mend = ""
+    if not rows.sampled:
+        role = "t" if rows.clock == "absent" else "id" if frames > 1 else None
+        wanted = f"that column with --columns {role}=NAME, or " if role else ""
+        mend = f": name {wanted}the velocities with --columns vx=NAME,vy=NAME"
+    reason = _why_no_velocities(rows, frames).replace("none are", "no velocities are")
+    return f"the fit needs headings, but {reason}{mend}"
+
+
+def _coincident(frames: Ints, positions: Floats) -> int:
+    order = np.lexsort((positions[:, 1], positions[:, 0], frames))
+    same = (np.diff(frames[order]) == 0) & (np.diff(positions[order, :2], axis=0) == 0).all(axis=1)
+    alike = order[np.flatnonzero(np.append(same, False) | np.append(False, same))]
+    sightings = np.column_stack([frames[alike], positions[alike]])
+    return len(alike) - len(np.unique(sightings, axis=0))

@@ -1,0 +1,1 @@
+"""Tables, and how their names and values are spelt."""

@@ -1,0 +1,98 @@
+"""A column of times: numbers, times of day, or dates as programs and spreadsheets write them."""
+
+import re
+from contextlib import suppress
+from datetime import UTC, datetime
+
+import numpy as np
+
+from engine.arrays import Array, Floats
+from engine.tracks.readers.cells.names import bare, counts_frames
+from engine.tracks.readers.cells.table import TEXT, Table
+from engine.tracks.readers.cells.values import Numbers, has_stamps, is_gap
+from engine.tracks.readers.rows import Clock
+
+_TIME_OF_DAY = re.compile(r"(\d+):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
+_LOCAL_DATE = re.compile(
+    r"(\d{1,4})([/.-])(\d\d?)\2(\d{1,4})"
+    r"(?:[ T,]+(\d\d?):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?\s*([AP]M)?)?(?: UTC)?",
+    re.I,
+)
+
+
+def times_of(table: Table, column: int | None, numbers: Numbers) -> tuple[Floats, Clock]:
+    """Dates become seconds since 1970, so that files agree. With no column, a row is a frame."""
+    if column is None:
+        return table.row_numbers(), "row numbers"
+    if not has_stamps(table.columns[column]):
+        return numbers(column), "frame numbers" if counts_frames(table.names[column]) else "numbers"
+    cells = _with_dates(table, table.columns[column])
+    stamps, first, inverse = np.unique(cells, return_index=True, return_inverse=True)
+    local = any(_needs_an_order(stamp) for stamp in stamps[:: len(stamps) // 100 + 1].tolist())
+    readings, faults = {}, []
+    for day_first in (True, False) if local else (True,):
+        seconds = [_seconds(stamp, day_first) for stamp in stamps.tolist()]
+        if None in seconds:
+            faults.append(seconds.index(None))
+        else:
+            readings[day_first] = np.array(seconds, dtype=np.float64)
+    if not readings:
+        row = int(first[max(faults)])
+        raise table.fault(row, column, _mend(str(table.columns[column][row])))
+    spans = {order: np.nanmax(times) - np.nanmin(times) for order, times in readings.items()}
+    day_first = min(spans, key=spans.__getitem__)
+    if len(set(spans.values())) > 1:
+        order = "day, month" if day_first else "month, day"
+        table.notes.append(f"dates are read as {order}, year, which makes the shorter recording")
+    return readings[day_first][inverse], "dates"
+
+
+def _with_dates(table: Table, cells: Array) -> Array:
+    """Loggers keep the date in a column of its own. Without it, days would fall on each other."""
+    dates = [
+        dates
+        for name, dates in zip(table.names, table.columns, strict=True)
+        if bare(name) in ("date", "utcdate", "gpsdate") and dates.dtype == TEXT
+    ]
+    if not dates or not _TIME_OF_DAY.match(cells[0]):
+        return cells
+    days = np.strings.replace(dates[0], " 00:00:00", "")
+    if _seconds(f"{days[0]} {cells[0]}", True) is _seconds(f"{days[0]} {cells[0]}", False) is None:
+        return cells
+    table.notes.append("the date is added to the time of day")
+    return np.where((cells == "") | (days == ""), "", days + " " + cells)
+
+
+def _needs_an_order(stamp: str) -> bool:
+    found = _LOCAL_DATE.fullmatch(stamp)
+    return found is not None and len(found[1]) < 4 and found[2] != "."
+
+
+def _seconds(stamp: str, day_first: bool) -> float | None:
+    if is_gap(stamp):
+        return np.nan
+    if clock := _TIME_OF_DAY.fullmatch(stamp):
+        return 3600 * float(clock[1]) + 60 * int(clock[2]) + float(clock[3].replace(",", "."))
+    with suppress(ValueError):
+        moment = datetime.fromisoformat(stamp)
+        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    if not (found := _LOCAL_DATE.fullmatch(stamp)):
+        return None
+    one, two, three, hour, minute = (int(found[group] or 0) for group in (1, 3, 4, 5, 6))
+    if len(found[1]) == 4:
+        year, month, day = one, two, three
+    else:
+        year = three + 2000 * (three < 100)
+        day, month = (one, two) if day_first else (two, one)
+    if found[8]:
+        hour = hour % 12 + 12 * (found[8].upper() == "PM")
+    with suppress(ValueError):
+        start = datetime(year, month, day, hour, minute, tzinfo=UTC).timestamp()
+        return start + float((found[7] or "0").replace(",", "."))
+    return None
+
+
+def _mend(stamp: str) -> str:
+    if re.fullmatch(r"\d\d:\d\d[.,]\d", stamp):
+        return "has lost its date and hour, as a spreadsheet does to times: use the original file"
+    return "is not a time: write seconds, 12:30:05.2 or 2024-01-31T12:30:05.2"

@@ -1,0 +1,80 @@
+"""Whether a table gives its positions as longitude and latitude."""
+
+import numpy as np
+
+from engine.tracks.readers.cells.names import (
+    ANGLES,
+    POSITIONS,
+    RoleOf,
+    angle_of,
+    is_height,
+    role_of,
+    wide_role_of,
+)
+from engine.tracks.readers.cells.table import Table
+from engine.tracks.readers.cells.values import numbers_or_none
+from engine.tracks.readers.request import Request
+
+_SAMPLED_ROWS = 2000
+
+
+def _wide_angle_of(name: str) -> str | None:
+    return angle_of(name) or (wide_role_of(name, angle_of) or (None,))[0]
+
+
+def are_meant(table: Table, names: list[str], roles: dict[str, int], request: Request) -> bool:
+    """Columns chosen as x and y go by their own names. Otherwise lengths come before degrees."""
+    if request.degrees:
+        return True
+    chosen = [roles[axis] for axis in ANGLES if axis in roles]
+    if request.order:
+        chosen += [column for column, name in enumerate(names) if name in ANGLES]
+    if chosen:
+        return all(_wide_angle_of(table.names[column]) for column in chosen)
+    angles = {_wide_angle_of(name): column for column, name in enumerate(names)}
+    if not angles.keys() >= ANGLES.keys() or "x" in map(role_of, names):
+        return False
+    others = [wide[1] for wide in map(wide_role_of, names) if wide and wide[0] == "x"]
+    # Fixed degrees beside tracks give the site. Beside moving ones, acc_x is a sensor.
+    moves = len(np.unique(table.columns[angles["x"]][:_SAMPLED_ROWS])) > 1
+    return not others or (moves and not any(map(str.isdigit, others)))
+
+
+def meaning_among(names: list[str], request: Request) -> RoleOf:
+    """The role of a name in a table of degrees, whose x, y and z may be an accelerometer's."""
+    has_sensor = not request.order and "x" in map(role_of, names)
+
+    def meaning(name: str) -> str | None:
+        role = role_of(name)
+        if role in POSITIONS and has_sensor:
+            return None
+        return role or angle_of(name) or ("z" if is_height(name) else None)
+
+    return meaning
+
+
+def longitude_first(table: Table, roles: dict[str, int]) -> dict[str, int]:
+    swapped = [_wide_angle_of(table.names[roles[axis]]) for axis in ANGLES] == ["y", "x"]
+    return {"x": roles["y"], "y": roles["x"]} if swapped else {}
+
+
+def warn_if_passed_over(table: Table, roles: dict[str, int], request: Request) -> None:
+    """Beside degrees, an x that is no map of them is likely to come from a sensor."""
+    angles = {angle_of(name): column for column, name in enumerate(table.names)}
+    if "x" in request.named or not angles.keys() >= ANGLES.keys():
+        return
+    columns = [roles["x"], angles["x"], angles["y"]]
+    sample = [numbers_or_none(table, column, _SAMPLED_ROWS) for column in columns]
+    if any(values is None for values in sample):
+        return
+    known = np.array(sample).T
+    known = known[np.isfinite(known).all(axis=1)]
+    if len(known) < 10 or not np.ptp(known, axis=0).all():
+        return
+    known = (known - known.mean(axis=0)) / known.std(axis=0)
+    fitted = known[:, 1:] @ np.linalg.lstsq(known[:, 1:], known[:, 0])[0]
+    if fitted.var() < 0.5:
+        table.warn(
+            f"{table.title(roles['x'])} does not follow {table.titles(columns[1:])}: "
+            "if those are the positions, name them with --columns lon=NAME,lat=NAME"
+        )

@@ -1,0 +1,134 @@
+"""The rows of a table whose columns have been given their roles."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.errors import InputError
+from engine.tracks.readers.cells.names import (
+    ANGLES,
+    AXES,
+    POSITIONS,
+    ROLES,
+    VELOCITIES,
+    is_confidence,
+    unit_of,
+)
+from engine.tracks.readers.cells.table import TEXT, Table
+from engine.tracks.readers.cells.values import Numbers, labels_of
+from engine.tracks.readers.columns.clocks import times_of
+from engine.tracks.readers.columns.roles import Layout, Roles, layout_of
+from engine.tracks.readers.limits import check_positions
+from engine.tracks.readers.request import Request
+from engine.tracks.readers.rows import MIXED_DIMENSIONS, Rows
+from engine.words import counted, named
+
+_EXPORTED = {"frame", "segment", "sweep", "bird"}
+
+
+def rows_of(table: Table, request: Request, layout: Layout | None = None) -> Rows:
+    """`layout` is that of an earlier piece of the same table, if there was one."""
+    layout = layout or layout_of(table, request)
+    rows = _wide(table, layout) if layout.birds else _long(table, layout, request)
+    positions = [
+        own[x] for own in layout.birds.values() or [layout.roles] for x in POSITIONS if x in own
+    ]
+    units = {unit_of(table.names[column]) for column in positions} - {""}
+    if len(units) > 1:
+        raise InputError("the birds' positions differ in their units: convert them to one")
+    if scores := [column for column in positions if is_confidence(table.names[column])]:
+        rows.warn(f"a coordinate is read from {table.title(scores[0])}, which is a likelihood")
+    return replace(rows, degrees=layout.degrees, unit="".join(units))
+
+
+def _axes(table: Table, roles: Roles) -> tuple[list[int], list[int]]:
+    """The columns of the position, and of the velocity if it is there."""
+    dim = 3 if "z" in roles else 2
+    given = [role for role in VELOCITIES[:dim] if role in roles]
+    vectors = [roles[role] for role in POSITIONS[:dim]], [roles[role] for role in given]
+    for columns in vectors:
+        if len({unit_of(table.names[column]) for column in columns} - {""}) > 1:
+            raise InputError(f"{table.titles(columns)} differ in their units: convert them to one")
+    return vectors
+
+
+def _long(table: Table, layout: Layout, request: Request) -> Rows:
+    position, velocity = _axes(table, layout.roles)
+    roles = {r: c for r, c in layout.roles.items() if r not in AXES or c in position + velocity}
+    numbers = Numbers(table, [column for role, column in roles.items() if role != "id"])
+    times, clock = times_of(table, roles.get("t"), numbers)
+    if "t" not in roles and not request.alone:
+        times, clock = np.zeros(len(table)), "absent"
+    rows = Rows(
+        times=times,
+        positions=np.column_stack([numbers(column) for column in position]),
+        velocities=np.column_stack([numbers(column) for column in velocity]) if velocity else None,
+        lines=table.lines,
+        clock=clock,
+        titles={role: table.title(roles[role]) for role in ROLES if role in roles},
+    )
+    if "id" in roles:
+        rows.labels, rows.birds = labels_of(table.columns[roles["id"]])
+    spelt = ANGLES if layout.degrees else {}
+    pairs = ((spelt.get(role, role), title) for role, title in rows.titles.items())
+    used = ", ".join(role if role == title else f"{role} = {title}" for role, title in pairs)
+    rows.notes = [f"columns: {used}", *_remarks(table, set(roles.values()), numbers)]
+    if "t" not in roles:
+        meaning = "a row is a frame" if request.alone else "all rows are one frame"
+        rows.notes.append(f"no column for the time, so {meaning}")
+    return _as_exported(rows) if set(table.names) >= _EXPORTED else rows
+
+
+def _as_exported(rows: Rows) -> Rows:
+    """A session's export leaves z empty in its 2-D flocks."""
+    if rows.positions.shape[1] == 3:
+        flat = np.isnan(rows.positions[:, 2])
+        flat &= ~np.isin(rows.times, rows.times[~flat])
+        if flat.any() and not flat.all():
+            rows.positions[flat, 2] = 0
+            rows.notes.append(MIXED_DIMENSIONS)
+    return replace(rows, sampled=True)
+
+
+def _wide(table: Table, layout: Layout) -> Rows:
+    birds, time = layout.birds, layout.roles.get("t")
+    check_positions(len(table) * len(birds))
+    positions, velocities = zip(*(_axes(table, own) for own in birds.values()), strict=True)
+    used = [column for own in positions + velocities for column in own]
+    used += [] if time is None else [time]
+    numbers = Numbers(table, used)
+
+    def stacked(columns: tuple[list[int], ...]) -> Floats:
+        return np.concatenate([np.column_stack([numbers(c) for c in own]) for own in columns])
+
+    times, clock = times_of(table, time, numbers)
+    labels, order = labels_of(np.array(list(birds), dtype=TEXT))
+    first = table.titles(positions[0] + velocities[0])
+    return Rows(
+        times=np.tile(times, len(birds)),
+        positions=stacked(positions),
+        velocities=stacked(velocities) if velocities[0] else None,
+        labels=labels,
+        birds=np.repeat(order, len(table)),
+        lines=None if table.lines is None else np.tile(table.lines, len(birds)),
+        clock=clock,
+        notes=[
+            f"columns: {time_note(table, time)}; {first} and the like",
+            f"{counted(len(birds), 'bird')}: {named(labels, 16)}",
+            *_remarks(table, set(used), numbers),
+        ],
+    )
+
+
+def time_note(table: Table, time: int | None) -> str:
+    return "t = the row's number" if time is None else f"t = {table.title(time)}"
+
+
+def _remarks(table: Table, used: set[int], numbers: Numbers) -> list[str]:
+    unused = [column for column in range(len(table.names)) if column not in used]
+    remarks = [f"not used: {table.titles(unused)}"] if unused else []
+    remarks += ["commas are decimal marks"] * (numbers.decimal == ",")
+    if table.above:
+        remarks.append(f"skipped {counted(len(table.above), 'line')} above the table")
+    return remarks + table.notes

@@ -1,0 +1,143 @@
+"""Named arrays from HDF5 and MATLAB 7.3. No value is read until it is needed.
+
+Nothing outside the file is opened: links, external storage and virtual datasets are passed over.
+"""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+import h5py
+import numpy as np
+
+from engine.errors import InputError
+from engine.tracks.readers import limits
+from engine.tracks.readers.cells.table import TEXT
+from engine.tracks.readers.containers.matlab import DEEPEST, NO_MATRIX, word_of
+from engine.tracks.readers.containers.stored import Arrays, Stored, cells_of
+from engine.tracks.readers.faults import NoPositions, damage_reported
+from engine.tracks.readers.source import Source
+from engine.words import named
+
+_MATLAB_NUMBERS = ("double", "single", "int", "uint", "logical")
+_LONGEST_WORD = 1000
+
+
+@dataclass
+class Contents:
+    """`elsewhere` names what the file only points to."""
+
+    file: Any
+    arrays: Arrays = field(default_factory=dict)
+    elsewhere: list[str] = field(default_factory=list)
+
+    def attribute(self, name: str, of: str = "/") -> list[str]:
+        """An attribute's values as text; none if it is absent or unreadable."""
+        return _attribute(self.file[of], name)
+
+
+@contextmanager
+def opened(source: Source) -> Iterator[Contents]:
+    with source.open() as stream:
+        with damage_reported():
+            file = h5py.File(stream, "r")
+        with file:
+            walk = _Walk(Contents(file), is_matlab=source.data.startswith(b"MATLAB"))
+            with damage_reported():
+                walk.visit(file, "")
+            found = walk.contents
+            if not found.arrays and found.elsewhere:
+                raise InputError(
+                    f"it only points to data elsewhere ({named(found.elsewhere)}), which is "
+                    "never followed: open the file that holds the data"
+                )
+            if not found.arrays:
+                raise NoPositions(NO_MATRIX if walk.is_matlab else "it holds no arrays")
+            yield found
+
+
+def _attribute(item: Any, name: str) -> list[str]:
+    with suppress(Exception):
+        if name in item.attrs and math.prod(item.attrs.get_id(name).shape) <= limits.MAX_COLUMNS:
+            return [str(cell) for cell in cells_of(np.asarray(item.attrs[name])).tolist()]
+    return []
+
+
+class _Walk:
+    def __init__(self, contents: Contents, is_matlab: bool) -> None:
+        self.contents, self.is_matlab = contents, is_matlab
+        self._visits = 0
+        self._groups: set[Any] = set()
+
+    def visit(self, item: Any, path: str) -> None:
+        self._visits += 1
+        limits.check_columns(self._visits, "arrays")
+        if isinstance(item, h5py.Dataset):
+            self._dataset(item, path)
+        elif isinstance(item, h5py.Group) and path.count("/") < DEEPEST:
+            if item.id in self._groups:  # a group may hold itself
+                return
+            self._groups.add(item.id)
+            if "pandas_type" in item.attrs:
+                raise InputError(
+                    "this is a pandas table, as DeepLabCut writes, and its columns' names are "
+                    "pickled, so are never read: save it as CSV"
+                )
+            for name in item:
+                inner = f"{path}/{name}".lstrip("/")
+                if not isinstance(item.get(name, getlink=True), h5py.HardLink):
+                    self.contents.elsewhere.append(inner)
+                elif not (self.is_matlab and name.startswith("#")):
+                    self.visit(item[name], inner)
+
+    def _dataset(self, dataset: Any, path: str) -> None:
+        if not self._is_inside(dataset, path):
+            return
+        is_text = h5py.check_string_dtype(dataset.dtype) is not None
+        if self.is_matlab:
+            self._matlab(dataset, path)
+        elif is_text or dataset.dtype.kind in "biuf" or dataset.dtype.names:
+            self.contents.arrays[path] = Stored.of(dataset)
+
+    def _is_inside(self, dataset: Any, path: str) -> bool:
+        if dataset.is_virtual or dataset.external:
+            self.contents.elsewhere.append(path)
+            return False
+        # A chunk is unpacked whole, however little of it is wanted.
+        limits.check_unpacked(math.prod(dataset.chunks or ()) * dataset.dtype.itemsize)
+        return dataset.shape is not None
+
+    def _matlab(self, dataset: Any, path: str) -> None:
+        """MATLAB stores the axes in reverse, and cells and arrays of structs as references."""
+        kind = "".join(_attribute(dataset, "MATLAB_class"))
+        if "MATLAB_empty" in dataset.attrs or "MATLAB_object_decode" in dataset.attrs:
+            return
+        stored = Stored.of(dataset).transpose(range(dataset.ndim)[::-1])
+        if h5py.check_ref_dtype(dataset.dtype) is h5py.Reference:
+            if dataset.size <= limits.MAX_COLUMNS:
+                members = [dataset.file[reference] for reference in dataset[()].ravel()]
+                self._members(members, path, is_cell=kind == "cell")
+        elif kind == "char":
+            if len(stored.shape) == 2 and stored.size <= limits.MAX_POSITIONS:
+                self._add_words([word_of(row) for row in stored.read()], path)
+        elif dataset.dtype.kind in "biuf" and (not kind or kind.startswith(_MATLAB_NUMBERS)):
+            self.contents.arrays[path] = stored
+
+    def _members(self, members: list[Any], path: str, is_cell: bool) -> None:
+        if not is_cell:
+            group, _, name = path.rpartition("/")
+            for index, member in enumerate(members if path.count("(") < DEEPEST else [], 1):
+                self.visit(member, f"{group}({index})/{name}")
+        elif all(
+            _attribute(member, "MATLAB_class") == ["char"]
+            and self._is_inside(member, path)
+            and member.size * member.dtype.itemsize <= _LONGEST_WORD
+            for member in members
+        ):
+            words = ["" if "MATLAB_empty" in m.attrs else word_of(m[()]) for m in members]
+            self._add_words(words, path)
+
+    def _add_words(self, words: list[str], path: str) -> None:
+        self.contents.arrays[path] = Stored.of(np.strings.strip(np.array(words, dtype=TEXT)))

@@ -1,0 +1,80 @@
+"""The sheets of an .xlsx file as delimited text, so that they are read by the same rules."""
+
+import csv
+import io
+from collections.abc import Iterable
+from contextlib import closing
+from datetime import timedelta
+from zipfile import ZipFile
+
+from engine.errors import InputError
+from engine.tracks.readers import limits
+from engine.tracks.readers.containers.archives import check_members
+from engine.tracks.readers.faults import NoPositions
+from engine.tracks.readers.source import Source, Text
+from engine.words import named
+
+
+def is_spreadsheet(archive: ZipFile) -> bool:
+    return "xl/workbook.xml" in archive.namelist()
+
+
+def load_sheets(source: Source, archive: ZipFile, wanted: str | None) -> dict[str, Text]:
+    """The sheet that is wanted, or all that are not empty. A formula gives its saved value."""
+    from openpyxl import load_workbook
+
+    check_members(archive.infolist())
+    budget = _Budget()
+    with (
+        source.open() as file,
+        closing(load_workbook(file, read_only=True, data_only=True, keep_links=False)) as book,
+    ):
+        sheets = {sheet.title: sheet for sheet in book.worksheets}
+        if wanted is not None and wanted not in sheets:
+            raise InputError(f"there is no sheet {wanted!r}; there are {named(sheets)}")
+        texts = {}
+        for title in sheets if wanted is None else [wanted]:
+            sheets[title].reset_dimensions()  # some programs declare them wrongly
+            if data := _as_csv(sheets[title].iter_rows(values_only=True), budget):
+                texts[title] = Text(Source(data), "utf-8")
+    if not texts:
+        raise NoPositions("the spreadsheet is empty")
+    return texts
+
+
+class _Budget:
+    """A few bytes of a sheet can stand for many rows, cells or characters."""
+
+    def __init__(self) -> None:
+        self._values = self._characters = 0
+
+    def spend(self, values: int, characters: int) -> None:
+        self._values += values
+        self._characters += characters
+        limits.check_size(self._values, limits.MAX_VALUES, "values")
+        limits.check_unpacked(self._characters)
+
+
+def _as_csv(rows: Iterable[tuple[object, ...]], budget: _Budget) -> bytes:
+    lines: list[tuple[str, int]] = []
+    for row in rows:
+        limits.check_size(len(lines), limits.MAX_POSITIONS, "rows")
+        end = len(row)
+        budget.spend(end, 0)
+        while end and row[end - 1] is None:
+            end -= 1
+        line = io.StringIO()
+        csv.writer(line, lineterminator="").writerow(map(_text, row[:end]))
+        budget.spend(0, line.tell())
+        lines.append((line.getvalue(), end))
+    width = max((cells for _, cells in lines), default=0)
+    budget.spend(0, width * len(lines))
+    if width <= 1:  # whole lines of a CSV file may have landed in the first column
+        return "\n".join("".join(next(csv.reader([line]))) for line, _ in lines).rstrip().encode()
+    return "\n".join(line + "," * (width - max(cells, 1)) for line, cells in lines).encode()
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, timedelta):
+        return str(cell.total_seconds())
+    return "" if cell is None else " ".join(str(cell).splitlines())

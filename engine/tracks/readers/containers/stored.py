@@ -1,0 +1,140 @@
+"""Arrays whose shape is known before their values are read, so that limits come first."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from engine.arrays import Array, Ints
+from engine.errors import InputError
+from engine.tracks.readers import limits
+from engine.tracks.readers.cells.names import bare, role_of
+from engine.tracks.readers.cells.table import TEXT, Table
+from engine.tracks.readers.faults import NoPositions, damage_reported
+from engine.tracks.readers.request import Request
+from engine.words import listed, shortened
+
+
+@dataclass(frozen=True)
+class Stored:
+    """`values` is an array, perhaps mapped from disk, or an HDF5 dataset. `axes` reorders it."""
+
+    values: Any
+    axes: tuple[int, ...]
+
+    @classmethod
+    def of(cls, values: Any) -> "Stored":
+        return cls(values, tuple(range(len(values.shape))))
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self.values.shape[axis] for axis in self.axes)
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return self.values.dtype  # type: ignore[no-any-return]
+
+    def transpose(self, order: Sequence[int]) -> "Stored":
+        return Stored(self.values, tuple(self.axes[axis] for axis in order))
+
+    def read(self, rows: range | Ints | None = None) -> Array:
+        """All of it, or these ascending places along its first axis."""
+        if rows is None:
+            return self._slice()
+        if isinstance(rows, range):
+            return self._slice(slice(rows.start, rows.stop))
+        width = math.prod(self.shape[1:])
+        self._check(len(rows) * width)
+        runs = np.split(rows, np.flatnonzero(np.diff(rows // limits.rows_a_piece(width))) + 1)
+        return np.concatenate([self._slice(slice(r[0], r[-1] + 1))[r - r[0]] for r in runs])
+
+    def read_flat(self, rows: range) -> Array:
+        """These rows of a column, which may be stored as a matrix of one row."""
+        if sum(size > 1 for size in self.shape) != 1:
+            return self.read().ravel()[rows.start : rows.stop]
+        return self.transpose(np.argsort(self.shape)[::-1].tolist()).read(rows).ravel()
+
+    def corner(self, size: int) -> Array:
+        return self._slice(slice(size), slice(size))
+
+    def _slice(self, *leading: slice) -> Array:
+        index = [slice(None)] * len(self.axes)
+        for axis, part in zip(self.axes, leading, strict=False):
+            index[axis] = part
+        sizes = zip(index, self.values.shape, strict=True)
+        self._check(math.prod(len(range(*part.indices(size))) for part, size in sizes))
+        with damage_reported():
+            return np.asarray(self.values[tuple(index)]).transpose(self.axes)
+
+    def _check(self, count: int) -> None:
+        limits.check_values(count * len(self.dtype.names or "1"))
+        limits.check_length(count * self.dtype.itemsize, limits.MAX_BYTES, "bytes")
+
+
+Arrays = dict[str, Stored]
+
+
+def describe(arrays: Arrays) -> str:
+    return listed(
+        [f"{shortened(name) or 'an array'} {each.shape}" for name, each in arrays.items()]
+    )
+
+
+def frames_to_read(frames: int, request: Request) -> range | Ints:
+    """Of an array whose first axis is the time."""
+    if request.frames is None:
+        return range(frames)
+    limits.check_size(frames, limits.MAX_VALUES, "frames")
+    request.frames.check_start(frames)
+    return request.frames.needed(frames)
+
+
+def row_pieces(rows: int, width: int, request: Request) -> list[range]:
+    """A table's rows: all at once, or in pieces if --frames is to be sought among them."""
+    if request.frames is None:
+        limits.check_values(rows * width)
+        limits.check_positions(rows)
+        return [range(rows)]
+    limits.check_size(rows * width, limits.MAX_SEARCHED_VALUES, "values")
+    size = limits.rows_a_piece(width)
+    return [range(start, min(start + size, rows)) for start in range(0, max(rows, 1), size)]
+
+
+def cells_of(array: Array) -> Array:
+    """An array as a column of a `Table`."""
+    if array.dtype.kind in "SUO":
+        cells = array.ravel().tolist()
+        words = [c.decode(errors="replace") if isinstance(c, bytes) else str(c) for c in cells]
+        return np.strings.strip(np.array(words, dtype=TEXT))
+    if array.dtype.kind == "M":
+        return array.ravel().astype(str).astype(TEXT)
+    if array.dtype.kind not in "biufT":
+        raise InputError(f"it holds {shortened(str(array.dtype))}, not real numbers")
+    return array.ravel().astype(np.uint8) if array.dtype.kind == "b" else array.ravel()
+
+
+def table_of(columns: list[tuple[str, Array]], rows_before: int = 0) -> Table:
+    limits.check_columns(len(columns))
+    if not columns or not columns[0][1].size:
+        raise NoPositions("it holds no positions")
+    limits.check_positions(columns[0][1].size)
+    cells = [cells_of(array) for _, array in columns]
+    return Table([name for name, _ in columns], cells, rows_before=rows_before)
+
+
+def tables_of_columns(arrays: Arrays, size: int, request: Request) -> Iterator[Table]:
+    """The arrays of this size as columns. In one animal's file, a single id names every row."""
+    columns = {name: array for name, array in arrays.items() if array.size == size}
+    labels = [n for n, a in arrays.items() if role_of(n) == "id" and a.size == 1 < size]
+    labels.sort(key=lambda name: bare(name) != "id")
+    for rows in row_pieces(size, len(columns), request):
+        cells = [(name, array.read_flat(rows)) for name, array in columns.items()]
+        if request.alone:
+            cells += [(name, np.repeat(arrays[name].read(), len(rows))) for name in labels[:1]]
+        yield table_of(cells, rows.start)

@@ -1,0 +1,107 @@
+"""The file, the files or the folder that hold one recording."""
+
+import os
+from collections import Counter
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+from engine.errors import InputError
+from engine.tracks.readers.faults import blamed_on
+from engine.tracks.readers.formats import rows_of_source
+from engine.tracks.readers.limits import check_columns
+from engine.tracks.readers.parts import rows_of_animals
+from engine.tracks.readers.request import Request
+from engine.tracks.readers.rows import Rows
+from engine.tracks.readers.source import Source
+from engine.tracks.readers.trackers import trex
+from engine.words import named
+
+# Only to pass over a folder's videos and settings unread: the content decides the format.
+_DATA = {".csv", ".tsv", ".txt", ".dat", ".xlsx", ".npy", ".npz", ".mat", ".h5", ".hdf5", ".xyz"}
+
+
+class Files:
+    """They can be read again and again, even from a pipe. `name` is for messages."""
+
+    def __init__(self, given: list[Path]) -> None:
+        if not given:
+            raise InputError("no file was given")
+        self.name = str(given[0]) if len(given) == 1 else f"{len(given):,} files"
+        self.notes: list[str] = []
+        self._is_folder = len(given) == 1 and os.path.isdir(given[0])
+        self._held: dict[Path, Source] = {}
+        found = [file for path in given for file in self._within(path)]
+        self._paths = list({os.path.realpath(path): path for path in found}.values())
+        check_columns(len(self._paths), "files")
+        _check_one_video(self._paths)
+
+    @property
+    def are_several(self) -> bool:
+        return len(self._paths) > 1
+
+    def rows(self, request: Request) -> Iterator[Rows]:
+        if not self.are_several:
+            return self._read(self._paths[0], request)
+        short = len({_stem(path) for path in self._paths}) == len(self._paths)
+        parts = {}
+        for path in self._paths:
+            title = path.name if short else str(path)
+            parts[title] = _stem(path) if short else title, partial(self._read, path)
+        return rows_of_animals(parts, request, may_skip=self._is_folder)
+
+    def _read(self, path: Path, request: Request) -> Iterator[Rows]:
+        source = self._held.get(path) or Source.of(path)
+        if not self.are_several or not path.is_file():
+            self._held[path] = source
+        return rows_of_source(source, request)
+
+    def _within(self, path: Path) -> list[Path]:
+        if not os.path.isdir(path):
+            return [path]
+        with blamed_on(str(path)):
+            try:
+                files = sorted(p for p in path.iterdir() if p.is_file())
+            except OSError as error:
+                raise InputError(f"cannot read it: {error.strerror}") from None
+            files = [file for file in files if not file.name.startswith((".", "~$"))]
+            if not (tracks := _tracks_among(files)):
+                raise InputError("the folder has no files of tracks")
+        if others := [file.name for file in files if file not in tracks]:
+            self.notes.append(f"not read: {named(others)}")
+        if len(tracks) == 1:
+            self.notes.append(f"file: {named(file.name for file in tracks)}")
+        return sorted(tracks)
+
+
+def _unzipped(path: Path) -> Path:
+    return Path(path.stem) if path.suffix.lower() == ".gz" else path
+
+
+def _stem(path: Path) -> str:
+    return _unzipped(path).stem
+
+
+def _tracks_among(files: list[Path]) -> set[Path]:
+    """One file to a name, since a tracker may write each animal in two formats."""
+    files = [
+        file
+        for file in files
+        if not file.name.lower().startswith(("readme", "licen"))
+        and not trex.COMPANIONS.search(file.name)
+    ]
+    suffixes = {file: _unzipped(file).suffix.lower() for file in files}
+    data = [file for file in files if suffixes[file] in _DATA]
+    if not data:
+        return set(files)
+    counts = Counter(suffixes.values())
+    data.sort(key=lambda file: (counts[suffixes[file]], suffixes[file]))
+    return set({_stem(file): file for file in data}.values())
+
+
+def _check_one_video(paths: list[Path]) -> None:
+    """TRex writes the individuals of every video into one folder."""
+    names = {found.groups() for path in paths if (found := trex.INDIVIDUAL.fullmatch(_stem(path)))}
+    videos = sorted({video for video, _ in names})
+    if len({number for _, number in names}) < len(names):
+        raise InputError(f"the files are of several videos ({named(videos)}): give those of one")

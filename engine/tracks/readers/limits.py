@@ -1,0 +1,46 @@
+"""How much of a file is read. Compressed data is measured as it would be unpacked."""
+
+from engine.errors import InputError
+
+MAX_BYTES = 500_000_000
+MAX_POSITIONS = 3_000_000
+MAX_VALUES = 40_000_000
+MAX_COLUMNS = 100_000
+# With --frames, a table is searched a piece at a time.
+MAX_SEARCHED_VALUES = 1_000_000_000
+PIECE_ROWS, PIECE_VALUES = 500_000, 5_000_000
+
+
+class TooLong(InputError):
+    """A recording past a limit, of which --frames could read a part."""
+
+
+def check_length(count: float, limit: int, what: str) -> None:
+    if count > limit:
+        raise TooLong(f"it holds more than the limit of {limit:,} {what}")
+
+
+def check_positions(count: float, what: str = "positions") -> None:
+    check_length(count, MAX_POSITIONS, what)
+
+
+def check_values(count: int) -> None:
+    check_length(count, MAX_VALUES, "values")
+
+
+def check_size(count: int, limit: int, what: str) -> None:
+    """For a limit that --frames does not lift."""
+    if count > limit:
+        raise InputError(f"it holds more than the limit of {limit:,} {what}: keep a part of it")
+
+
+def check_columns(count: int, what: str = "columns") -> None:
+    check_size(count, MAX_COLUMNS, what)
+
+
+def check_unpacked(size: int) -> None:
+    check_size(size, MAX_BYTES, "bytes once unpacked")
+
+
+def rows_a_piece(width: int) -> int:
+    return max(1, min(PIECE_ROWS, PIECE_VALUES // max(width, 1)))

@@ -1,0 +1,117 @@
+"""One recording in several parts: files, sheets or groups that each hold one animal."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from engine.errors import InputError
+from engine.tracks.readers.cells.table import TEXT
+from engine.tracks.readers.cells.values import labels_of
+from engine.tracks.readers.faults import Doubt, NoPositions, blamed_on
+from engine.tracks.readers.request import Request
+from engine.tracks.readers.rows import Rows, concatenate
+from engine.words import counted, named, shortened
+
+Reader = Callable[[Request], Iterator[Rows]]
+
+
+class SeveralAnimals(InputError):
+    """A part is a recording of its own."""
+
+
+def rows_of_parts(parts: Mapping[str, Reader], request: Request, noun: str) -> Iterator[Rows]:
+    """The sheets or groups of one file. If they are not an animal each, one has to be chosen."""
+    readable = [n for n, read in parts.items() if len(parts) == 1 or _has_positions(read, request)]
+    if len(readable) <= 1:
+        name = (*readable, *parts)[0]
+        for rows in parts[name](request):
+            yield replace(rows, notes=[f"{noun}: {shortened(name)}", *rows.notes])
+        return
+    animals = {name: (name.rpartition("/")[2], read) for name, read in parts.items()}
+    if len({name for name, _ in animals.values()}) < len(parts):
+        animals = {name: (name, read) for name, read in parts.items()}
+    try:
+        yield concatenate(rows_of_animals(animals, request, may_skip=True))
+    except SeveralAnimals:
+        raise Doubt(
+            f"the positions could be in any {noun} of {named(readable)}",
+            "choose with --columns array=NAME",
+            {"choose, as in": [request.columns(array=name) for name in readable]},
+        ) from None
+
+
+def _has_positions(read: Reader, request: Request) -> bool:
+    try:
+        next(read(request))
+    except InputError as error:
+        return not isinstance(error, NoPositions)
+    return True
+
+
+def rows_of_animals(
+    parts: Mapping[str, tuple[str, Reader]], request: Request, may_skip: bool
+) -> Iterator[Rows]:
+    """`parts` maps what messages call each one to its animal's name and its reader.
+
+    With `may_skip`, a part that has no positions is left out, with a warning.
+    """
+    alone = replace(request, alone=True, frames=None)
+    skipped: list[NoPositions] = []
+    lengths: dict[int, str] = {}
+    held: Rows | None = None  # the last one carries the warnings
+    for part, (name, read) in parts.items():
+        try:
+            with blamed_on(part):
+                rows = _as_one_animal(concatenate(read(alone)), part, name)
+        except NoPositions as error:
+            if not may_skip:
+                raise
+            skipped.append(error)
+            continue
+        if rows.clock == "row numbers":
+            _check_one_length(lengths, len(rows), part)
+        if held is not None:
+            yield held
+        held = rows
+    if held is None:
+        raise skipped[0]
+    held.left_out = tuple(str(fault).partition(": name them")[0] for fault in skipped)
+    yield held
+
+
+def _as_one_animal(rows: Rows, part: str, name: str) -> Rows:
+    if rows.parts or len(rows.labels) > 1:
+        raise SeveralAnimals(
+            f"it holds {counted(max(len(rows.labels), len(rows.parts)), 'animal')}, and files are "
+            "read together only if each holds one: give it alone"
+        )
+    if not rows.labels:
+        if len(np.unique(rows.positions[:, 0])) >= 2 * len(np.unique(rows.times)):
+            raise SeveralAnimals(
+                "it has several positions at each time, and files are read together only if "
+                "each holds one animal: give it alone"
+            )
+        rows.labels, rows.birds = (name,), np.zeros(len(rows), dtype=np.int64)
+    return replace(rows, parts=(part,), names=(name,), part=np.zeros(len(rows), dtype=np.int64))
+
+
+def _check_one_length(lengths: dict[int, str], length: int, part: str) -> None:
+    lengths.setdefault(length, part)
+    if len(lengths) > 1:
+        sides = [f"{each} has {counted(count, 'row')}" for count, each in lengths.items()]
+        raise InputError(
+            f"there is no column for the time, and {' but '.join(sides)}, so rows cannot be "
+            "matched: name the time with --columns t=NAME"
+        )
+
+
+def with_birds_named(rows: Rows) -> Rows:
+    """After `concatenate`. An id that every part carries alike tells no animal from another."""
+    if len(rows.parts) < 2 or rows.part is None or rows.birds is None:
+        return rows
+    if len(rows.labels) == 1:
+        rows.labels, order = labels_of(np.array(rows.names, dtype=TEXT))
+        rows.birds = np.where(rows.birds < 0, -1, order[rows.part])
+    rows.notes.append(f"{counted(len(rows.labels), 'bird')}: {named(rows.labels, 16)}")
+    return rows

@@ -1,0 +1,138 @@
+"""Animals tracked by several body points, as one position each."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.errors import InputError
+from engine.tracks.readers.cells.names import unit_of
+from engine.tracks.readers.cells.table import TEXT, Table
+from engine.tracks.readers.cells.values import Numbers, labels_of
+from engine.tracks.readers.columns.clocks import times_of
+from engine.tracks.readers.columns.layout import time_note
+from engine.tracks.readers.limits import check_positions, check_values
+from engine.tracks.readers.request import Request
+from engine.tracks.readers.rows import Rows
+from engine.words import counted, named, shortened
+
+ONLY_ANIMAL = "animal"
+
+
+class Point(NamedTuple):
+    """The columns of one body point."""
+
+    axes: Sequence[int]
+    score: int | None = None
+    velocity: Sequence[int] = ()
+
+
+Body = dict[str, Point]
+
+
+def point_in(columns: dict[str, int], score: str = "") -> Point | None:
+    """From one point's columns by their lower-case names, if there is an x and a y."""
+    if not columns.keys() >= {"x", "y"}:
+        return None
+    axes = [axis for axis in "xyz" if axis in columns]
+    velocity = [columns[f"v{axis}"] for axis in axes if f"v{axis}" in columns]
+    whole_velocity = velocity if len(velocity) == len(axes) else ()
+    return Point([columns[axis] for axis in axes], columns.get(score), whole_velocity)
+
+
+def body_of(points: dict[str, dict[str, int]], score: str = "") -> Body:
+    found = {name: point_in(columns, score) for name, columns in points.items()}
+    return {name: point for name, point in found.items() if point}
+
+
+def choose_points(names: list[str], request: Request) -> list[str]:
+    if request.point is None:
+        return names
+    for spelling in (str, str.casefold):
+        if found := [name for name in names if spelling(name) == spelling(request.point)]:
+            return found[:1]
+    raise InputError(f"there is no body point {request.point!r}; there are {named(names, 30)}")
+
+
+def averaged(
+    rows: Rows, points: Floats, names: list[str], scores: Floats | None, least: float
+) -> Rows:
+    """`rows` at the mean of those of its (rows, points, dim) that are found and sure."""
+    found = np.isfinite(points).all(axis=2)
+    unsure = np.zeros_like(found) if scores is None else found & (scores < least)
+    kept = found & ~unsure
+    points[~kept] = np.nan
+    if len(names) > 1:
+        note = f"a position is the mean of {named(names)}; --point picks one"
+    else:
+        note = f"a position is that of {shortened(names[0])}"
+    return replace(
+        rows,
+        positions=np.nansum(points, axis=1) / kept.sum(axis=1, keepdims=True),
+        points=points if points.shape[1] > 1 else None,
+        unsure=unsure.sum(axis=1),
+        least_confidence=None if scores is None else least,
+        notes=[rows.notes[0], *[note] * any(names), *rows.notes[1:]],
+    )
+
+
+def rows_of_bodies(
+    tracker: str,
+    table: Table,
+    request: Request,
+    bodies: dict[str, Body],
+    time: int | None,
+    bird: int | None = None,
+    least_confidence: float = 0.0,
+    no_point: float | None = None,
+) -> Rows:
+    """A table with a body's columns for each animal, or one body's and a column for the `bird`.
+
+    A point with `no_point` for every coordinate was not found.
+    """
+    names = choose_points(list(dict.fromkeys(n for body in bodies.values() for n in body)), request)
+    used = [[body[name] for name in names if name in body] for body in bodies.values()]
+    every = [point for points in used for point in points]
+    if len({len(point.axes) for point in every}) > 1:
+        raise InputError(f"only some of the points in this {tracker} file have a z")
+    shape = (len(bodies), len(table), max(map(len, used)), len(every[0].axes))
+    check_positions(shape[0] * shape[1])
+    check_values(int(np.prod(shape)))
+    coordinates = [column for point in every for column in point.axes]
+    numbers = Numbers(table, coordinates + ([] if time is None else [time]))
+    score_columns = [point.score for point in every if point.score is not None]
+    score_of = Numbers(table, score_columns)
+    points, scores = np.full(shape, np.nan), np.full(shape[:3], np.nan)
+    for animal, own in enumerate(used):
+        for index, point in enumerate(own):
+            points[animal, :, index] = np.column_stack([numbers(c) for c in point.axes])
+            if point.score is not None:
+                scores[animal, :, index] = score_of(point.score)
+    if no_point is not None:
+        points[(points == no_point).all(axis=3)] = np.nan
+    times, clock = times_of(table, time, numbers)
+    if bird is None:
+        labels, order = labels_of(np.array(list(bodies), dtype=TEXT))
+        birds = np.repeat(order, len(table))
+    else:
+        labels, birds = labels_of(table.columns[bird])
+    notes = [f"read as {tracker}, with {time_note(table, time)}"]
+    if len(bodies) > 1:
+        notes.append(f"{counted(len(labels), 'bird')}: {named(labels, 16)}")
+    rows = Rows(
+        times=np.tile(times, len(bodies)),
+        positions=np.empty(0),
+        labels=labels,
+        birds=birds,
+        lines=None if table.lines is None else np.tile(table.lines, len(bodies)),
+        clock=clock,
+        unit=unit_of(table.names[coordinates[0]]),
+        notes=notes + ["commas are decimal marks"] * (numbers.decimal == ",") + table.notes,
+    )
+    if len(every) == len(bodies) == 1 and (velocity := list(every[0].velocity)):
+        rows.velocities = np.column_stack(list(map(Numbers(table, velocity), velocity)))
+    least = least_confidence if request.min_confidence is None else request.min_confidence
+    sure = scores.reshape(-1, shape[2]) if score_columns else None
+    return averaged(rows, points.reshape(-1, *shape[2:]), names, sure, least)

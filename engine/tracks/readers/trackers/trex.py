@@ -1,0 +1,63 @@
+"""TRex's file for each individual, as CSV or .npz.
+
+X and Y are the head, and X#wcentroid and the like are the centre by one measure or another. What
+is unknown is infinite; where `missing` is 1, a position may have been interpolated.
+"""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.tracks.readers.cells.names import bare, role_of
+from engine.tracks.readers.cells.table import Table, distinct
+from engine.tracks.readers.cells.values import numbers_or_none
+from engine.tracks.readers.request import Request
+from engine.tracks.readers.rows import Rows
+from engine.tracks.readers.trackers.poses import ONLY_ANIMAL, body_of, rows_of_bodies
+
+# The other files that it writes into the same folder.
+COMPANIONS = re.compile(
+    r"_(posture|visual_field|recognition|tracklet_images|heatmap|statistics|memory)(_.*)?\.np[yz]$"
+)
+INDIVIDUAL = re.compile(r"(.+)_(?:id|fish)(\d+)")
+_FIELD = re.compile(r"(v?[xy])(?:#(\w+))?(?: ?\(.*\))?", re.I)
+
+
+def is_centre_x(name: str) -> bool:
+    return bool(re.fullmatch(r"X#[wp]?centroid", name))
+
+
+def read(table: Table, request: Request) -> Rows | None:
+    columns = {bare(name): column for column, name in enumerate(table.names)}
+    sources: dict[str, dict[str, int]] = {}
+    for column, name in enumerate(table.names):
+        if found := _FIELD.fullmatch(name):
+            sources.setdefault((found[2] or "head").casefold(), {})[found[1].casefold()] = column
+    body = body_of(sources)
+    if "frame" not in columns or not body or not (body.keys() - {"head"} or "missing" in columns):
+        return None
+    birds = [c for word, c in columns.items() if role_of(word) == "id" and word != "trackletid"]
+    if "z" in columns or any(distinct(table.codes(column)) > 1 for column in birds):
+        return None  # someone has joined several, or it is another program's
+    if distinct(table.codes(columns["frame"])) <= len(table) / 2 < len(table) - 1:
+        return None
+    missing = np.zeros(len(table), dtype=bool)
+    if "missing" in columns:
+        flags = numbers_or_none(table, columns["missing"], len(table))
+        missing = missing if flags is None else flags == 1
+    time = columns["time"] if _tells_frames_apart(table, columns, missing) else columns["frame"]
+    rows = rows_of_bodies("TRex", table, request, {ONLY_ANIMAL: body}, time, (*birds, None)[0])
+    rows.positions[missing] = np.nan
+    return rows if birds else replace(rows, labels=(), birds=None)
+
+
+def _tells_frames_apart(table: Table, columns: dict[str, int], missing: Array) -> bool:
+    """A CSV file rounds its times, by default to 0.01 s."""
+    times = numbers_or_none(table, columns["time"], len(table)) if "time" in columns else None
+    if times is None or not np.isfinite(times[~missing]).all():
+        return False
+    return len(np.unique(times[~missing])) == len(
+        np.unique(table.codes(columns["frame"])[~missing])
+    )
