@@ -82,7 +82,7 @@ def execute(args: argparse.Namespace) -> int:
     print(f"\nmedian of {frames}{doubt}: {symbol} = {reach:.4g}, J = {J:.4g}")
     if tracks.warnings:  # which a long table has pushed off the screen
         sys.stdout.flush()
-        say(f"check the {counted(len(tracks.warnings), 'warning')} about the file, above the table")
+        say(f"see {counted(len(tracks.warnings), 'warning')} about the file, above the table")
     return 0
 
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from engine.errors import InputError
 from engine.model.parameters import default_nc
 from engine.tracks.fit import FEWEST_BIRDS, FrameFit, fit_frame, radius_for
-from engine.tracks.frames import Frame
+from engine.tracks.frames import Frame, Tracks
+from engine.words import counted
 from flocktui.drawing.colours import MOTIONAL, WARNING
 from flocktui.drawing.plots import Plot, Series
 from flocktui.explorer.inspect.explain import pieces
@@ -53,9 +54,17 @@ def tracked_scene(tracked: TrackedFlock, insist_on_fit: bool) -> TrackedScene:
     else:
         lines = ("Press l to fit J and the range to this frame.",)
     summary = f"{pieces(flock)} Shown at {reach}, J {short(flock.J)}."
-    explanation = Explanation(title, (summary, *lines), tracked.tracks.notes)
+    explanation = _explanation(title, (summary, *lines), tracked.tracks)
     scene = replace(opening(flock, explanation), outline=frame.positions, names=frame.ids)
     return TrackedScene(tracked, explanation, _plot(fit, tracked), scene, fit)
+
+
+def _explanation(title: str, lines: tuple[str, ...], tracks: Tracks) -> Explanation:
+    """A doubt about the file comes before the numbers, since a small panel shows few lines."""
+    if tracks.warnings:
+        lines = (f"Check the file: {counted(len(tracks.warnings), 'warning')} below.", *lines)
+    notes = sorted(tracks.notes, key=tracks.is_warning, reverse=True)
+    return Explanation(title, lines, tuple(notes))
 
 
 def _with_range(tracked: TrackedFlock, frame: Frame) -> TrackedFlock:

@@ -1,6 +1,7 @@
 """Signs that a file was misread, or that its tracks are faulty. Every reading is checked."""
 
 import re
+import unicodedata
 from collections.abc import Iterator
 
 import numpy as np
@@ -37,11 +38,11 @@ def findings(rows: Rows, frames: Ints, steps: Steps | None) -> list[Finding]:
 def _names(labels: tuple[str, ...]) -> Iterator[Finding]:
     spellings: dict[str, list[str]] = {}
     for label in labels:
-        spellings.setdefault(label.casefold(), []).append(shortened(label))
+        plain = unicodedata.normalize("NFKC", label).casefold().rstrip(".")
+        spellings.setdefault(plain, []).append(shortened(label))
     if twins := [" and ".join(own) for own in spellings.values() if len(own) > 1]:
-        text = (
-            f"names that differ only in case are taken for different birds: {'; '.join(twins[:8])}"
-        )
+        pairs = "; ".join(twins[:8])
+        text = f"names that differ only in case or form are taken for different birds: {pairs}"
         yield Finding(text, is_grave=False)
     points = {label: found[1].lower() for label in labels if (found := _BODY_POINT.search(label))}
     if len(set(points.values())) > 1 and len(points) >= len(labels) / 3:

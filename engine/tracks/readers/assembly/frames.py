@@ -11,6 +11,7 @@ from engine.tracks.readers.assembly import checks, geography
 from engine.tracks.readers.assembly.cleaning import flatten_if_level, in_order
 from engine.tracks.readers.assembly.resampling import ONE_INTERVAL, resample
 from engine.tracks.readers.assembly.steps import LONGEST_STEP, Steps
+from engine.tracks.readers.limits import check_positions
 from engine.tracks.readers.request import Request
 from engine.tracks.readers.rows import Rows
 from engine.words import counted
@@ -34,10 +35,13 @@ def assemble(rows: Rows, request: Request, wanted: Floats | None) -> Reading:
     if rows.degrees:
         geography.project(rows)
     times = rows.distinct_times()
+    check_positions(len(times), "frames")
     rows = in_order(rows)
+    if rows.degrees:  # a tag's other sensors write rows between its fixes
+        times = np.unique(rows.times)
     longest = LONGEST_STEP * np.median(np.diff(times)) if len(times) > 1 else 0.0
     if request.every is not None:
-        rows, longest = resample(rows, request.every, times[0]), ONE_INTERVAL * request.every
+        rows, longest = resample(rows, request.every, rows.times[0]), ONE_INTERVAL * request.every
         times = rows.distinct_times()
         if request.frames is not None:
             wanted = request.frames.wanted(times)
@@ -128,7 +132,7 @@ def _tracks(rows: Rows, times: Floats, warnings: list[str], needs_every: float |
         rows.notes.append("most frames have one bird or none: a frame is rows of exactly one time")
     for warning in warnings:
         rows.warn(warning)
-    notes = tuple(sorted(rows.notes, key=Tracks.is_warning))
+    notes = tuple(rows.notes)
     return Tracks(times, starts, birds, labels, rows.positions, rows.velocities, notes, obstacle)
 
 

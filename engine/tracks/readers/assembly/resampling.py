@@ -78,7 +78,7 @@ def resample(rows: Rows, every: float, start: float) -> Rows:
 def _report(
     rows: Rows, every: float, usual: float, longest: float, gaps: int, lost: list[int]
 ) -> None:
-    unit = "frames" if rows.clock in ("frame numbers", "row numbers") else "s"
+    unit = {"dates": "s", "numbers": "time units"}.get(rows.clock, "frames")
     unbridged = f", but not across {counted(gaps, 'gap')} of over {longest:.3g} {unit}" * (gaps > 0)
     rows.notes.append(f"interpolated onto common times {every:g} {unit} apart{unbridged}")
     if lost:

@@ -38,7 +38,10 @@ _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?"),
 }
 _OTHER = {",": ".", ".": ","}
-_STAMP = re.compile(r"\d+:\d\d|\d{4}-\d\d-|\d{1,4}([/.-])\d\d?\1\d{2,4}(?:$|[ T,])")
+_STAMP = re.compile(
+    r"\d+:\d\d|\d{4}-\d\d-|\d\d?[ -][A-Z][a-z]{2,8}[ -]\d\d|"
+    r"\d{1,4}([/.-])\d\d?\1\d{2,4}(?:$|[ T,])"
+)
 
 
 def _tidy(cell: str) -> str:

@@ -18,6 +18,9 @@ _LOCAL_DATE = re.compile(
     r"(?:[ T,]+(\d\d?):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?\s*([AP]M)?)?(?: UTC)?",
     re.I,
 )
+_MIDNIGHT = " 00:00:00"  # which a spreadsheet adds to a date
+_SPELT_MONTH = re.compile(r"(\d\d?)[ -]([A-Z][a-z]{2})[a-z]*[ -](.*)")
+_MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]
 
 
 def times_of(table: Table, column: int | None, numbers: Numbers) -> tuple[Floats, Clock]:
@@ -26,7 +29,7 @@ def times_of(table: Table, column: int | None, numbers: Numbers) -> tuple[Floats
         return table.row_numbers(), "row numbers"
     if not has_stamps(table.columns[column]):
         return numbers(column), "frame numbers" if counts_frames(table.names[column]) else "numbers"
-    cells = _with_dates(table, table.columns[column])
+    cells = _stamps(table, column)
     stamps, first, inverse = np.unique(cells, return_index=True, return_inverse=True)
     local = any(_needs_an_order(stamp) for stamp in stamps[:: len(stamps) // 100 + 1].tolist())
     readings, faults = {}, []
@@ -47,19 +50,24 @@ def times_of(table: Table, column: int | None, numbers: Numbers) -> tuple[Floats
     return readings[day_first][inverse], "dates"
 
 
-def _with_dates(table: Table, cells: Array) -> Array:
+def date_beside(table: Table, time: int | None) -> int | None:
     """Loggers keep the date in a column of its own. Without it, days would fall on each other."""
-    dates = [
-        dates
-        for name, dates in zip(table.names, table.columns, strict=True)
-        if bare(name) in ("date", "utcdate", "gpsdate") and dates.dtype == TEXT
-    ]
-    if not dates or not _TIME_OF_DAY.match(cells[0]):
+    if time is None or not _TIME_OF_DAY.match(first := str(table.columns[time][0])):
+        return None
+    for column, name in enumerate(table.names):
+        if bare(name) in ("date", "utcdate", "gpsdate") and table.columns[column].dtype == TEXT:
+            stamp = f"{table.columns[column][0].removesuffix(_MIDNIGHT)} {first}"
+            if any(_seconds(stamp, day_first) is not None for day_first in (True, False)):
+                return column
+    return None
+
+
+def _stamps(table: Table, time: int) -> Array:
+    cells = table.columns[time]
+    if (date := date_beside(table, time)) is None:
         return cells
-    days = np.strings.replace(dates[0], " 00:00:00", "")
-    if _seconds(f"{days[0]} {cells[0]}", True) is _seconds(f"{days[0]} {cells[0]}", False) is None:
-        return cells
-    table.notes.append("the date is added to the time of day")
+    table.notes.append(f"{table.title(date)} is added to the time of day")
+    days = np.strings.replace(table.columns[date], _MIDNIGHT, "")
     return np.where((cells == "") | (days == ""), "", days + " " + cells)
 
 
@@ -76,6 +84,8 @@ def _seconds(stamp: str, day_first: bool) -> float | None:
     with suppress(ValueError):
         moment = datetime.fromisoformat(stamp)
         return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    if (spelt := _SPELT_MONTH.fullmatch(stamp)) and spelt[2] in _MONTHS:
+        stamp, day_first = f"{spelt[1]}.{_MONTHS.index(spelt[2]) + 1}.{spelt[3]}", True
     if not (found := _LOCAL_DATE.fullmatch(stamp)):
         return None
     one, two, three, hour, minute = (int(found[group] or 0) for group in (1, 3, 4, 5, 6))

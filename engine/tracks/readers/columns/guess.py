@@ -49,7 +49,13 @@ def order_of_bare_points(table: Table, request: Request) -> Order:
         if track and not orders:
             ask = f"it looks like one animal, so give every animal's file; otherwise, {ask}"
     offers = [request.columns(*order) for order in orders]
-    raise Doubt(question, ask, {"say what they are, perhaps": offers})
+    raise Doubt(question, ask, {f"say what they are{_proviso(orders)}, perhaps": offers})
+
+
+def _proviso(orders: list[Order]) -> str:
+    """With no velocity to confirm it, any smooth column would pass for z."""
+    columns = {o.index("z") + 1 for o in orders if "z" in o and not {"vz", REPEAT} & set(o)}
+    return f"; if column {min(columns)} is a height" if columns else ""
 
 
 def warn_if_velocities_are_birds(table: Table, birds: list[list[int]]) -> None:
@@ -86,18 +92,23 @@ class _Sample:
         values = self.values.get(column, np.empty(0))
         return bool((values[np.isfinite(values)] % 1 == 0).all())
 
-    def is_clock(self, column: int) -> bool:
-        """Whether it rises by nearly even steps, as few coordinates do."""
+    def rises(self, column: int) -> bool:
         steps = np.diff(self.values.get(column, np.empty(0)))
-        if len(steps) < 2 or not (steps > 0).all():
+        return len(steps) >= 2 and bool((steps > 0).all())
+
+    def is_clock(self, column: int) -> bool:
+        """Whether most steps are one size, or two after rounding, as no flight's are."""
+        if not self.rises(column):
             return False
-        low, high = np.percentile(steps, [25, 75])
-        return bool(high <= low * (1.15 if column == 0 else 1.0001))
+        steps = np.sort(np.diff(self.values[column]))
+        middle = steps[len(steps) // 4 : len(steps) - len(steps) // 4]
+        sizes = np.unique(np.round(middle / middle[0], 4))
+        return len(sizes) == 1 or (len(sizes) == 2 and len(middle) > 4 and sizes[1] < 1.5)
 
     def has_label(self, alone: bool) -> bool:
         """Whether a column may number birds or frames: it alone is whole, or it counts the rows."""
         whole = [column for column in range(self.width) if self.is_whole(column)]
-        if alone and self.is_clock(0):
+        if alone and self.rises(0):
             return True
         if len(whole) == 1:
             return distinct(self.codes[whole[0]]) > 1

@@ -17,7 +17,7 @@ from engine.tracks.readers.cells.names import (
 )
 from engine.tracks.readers.cells.table import TEXT, Table
 from engine.tracks.readers.cells.values import Numbers, labels_of
-from engine.tracks.readers.columns.clocks import times_of
+from engine.tracks.readers.columns.clocks import date_beside, times_of
 from engine.tracks.readers.columns.roles import Layout, Roles, layout_of
 from engine.tracks.readers.limits import check_positions
 from engine.tracks.readers.request import Request
@@ -73,7 +73,10 @@ def _long(table: Table, layout: Layout, request: Request) -> Rows:
     spelt = ANGLES if layout.degrees else {}
     pairs = ((spelt.get(role, role), title) for role, title in rows.titles.items())
     used = ", ".join(role if role == title else f"{role} = {title}" for role, title in pairs)
-    rows.notes = [f"columns: {used}", *_remarks(table, set(roles.values()), numbers)]
+    rows.notes = [
+        f"columns: {used}",
+        *_remarks(table, set(roles.values()), roles.get("t"), numbers),
+    ]
     if "t" not in roles:
         meaning = "a row is a frame" if request.alone else "all rows are one frame"
         rows.notes.append(f"no column for the time, so {meaning}")
@@ -116,7 +119,7 @@ def _wide(table: Table, layout: Layout) -> Rows:
         notes=[
             f"columns: {time_note(table, time)}; {first} and the like",
             f"{counted(len(birds), 'bird')}: {named(labels, 16)}",
-            *_remarks(table, set(used), numbers),
+            *_remarks(table, set(used), time, numbers),
         ],
     )
 
@@ -125,8 +128,9 @@ def time_note(table: Table, time: int | None) -> str:
     return "t = the row's number" if time is None else f"t = {table.title(time)}"
 
 
-def _remarks(table: Table, used: set[int], numbers: Numbers) -> list[str]:
-    unused = [column for column in range(len(table.names)) if column not in used]
+def _remarks(table: Table, used: set[int], time: int | None, numbers: Numbers) -> list[str]:
+    date = date_beside(table, time)
+    unused = [c for c in range(len(table.names)) if c not in used and c != date]
     remarks = [f"not used: {table.titles(unused)}"] if unused else []
     remarks += ["commas are decimal marks"] * (numbers.decimal == ",")
     if table.above:

@@ -8,8 +8,8 @@ from itertools import islice
 
 from engine.errors import InputError
 from engine.tracks.readers.cells.names import (
+    RoleOf,
     angle_of,
-    axis_of,
     bare,
     role_of,
     unit_of,
@@ -196,6 +196,8 @@ def _header_follows(
     rows = [_split(line, delimiter) for n, line in sample[:25] if not _is_comment(line)]
     before = sum(n < number and not _is_comment(line) for n, line in sample)
     headers = [place for place, row in enumerate(rows) if _names_positions(row, request)]
+    # A title may give the site's longitude and latitude.
+    headers = [place for place in headers if "x" in _roles(rows[place], role_of)] or headers
     return bool(headers) and headers[0] >= before
 
 
@@ -217,8 +219,10 @@ def _names_positions(cells: list[str], request: Request) -> bool:
     wanted = {bare(name) for name in request.named.values()} - {""}
     if wanted and wanted <= set(map(bare, words)):
         return True
-    roles = {
-        axis_of(word) or (wide_role_of(word) or wide_role_of(word, angle_of) or (None,))[0]
-        for word in words
-    }
-    return {"x", "y"} <= roles or {"xbody", "ybody"} <= set(map(bare, words))
+    if {"xbody", "ybody"} <= set(map(bare, words)):  # FastTrack's
+        return True
+    return any({"x", "y"} <= _roles(words, meaning) for meaning in (role_of, angle_of))
+
+
+def _roles(names: list[str], meaning: RoleOf) -> set[str | None]:
+    return {meaning(name) or (wide_role_of(name, meaning) or (None,))[0] for name in names[:200]}

@@ -58,9 +58,15 @@ def opened(source: Source) -> Iterator[Contents]:
             yield found
 
 
+def _is_plain(dtype: Any) -> bool:
+    """Numbers or text. HDF5 can crash on reading a type that damage has turned into another."""
+    return dtype.kind in "biuf" or h5py.check_string_dtype(dtype) is not None
+
+
 def _attribute(item: Any, name: str) -> list[str]:
     with suppress(Exception):
-        if name in item.attrs and math.prod(item.attrs.get_id(name).shape) <= limits.MAX_COLUMNS:
+        stored = item.attrs.get_id(name)
+        if _is_plain(stored.dtype) and math.prod(stored.shape) <= limits.MAX_COLUMNS:
             return [str(cell) for cell in cells_of(np.asarray(item.attrs[name])).tolist()]
     return []
 
@@ -95,10 +101,9 @@ class _Walk:
     def _dataset(self, dataset: Any, path: str) -> None:
         if not self._is_inside(dataset, path):
             return
-        is_text = h5py.check_string_dtype(dataset.dtype) is not None
         if self.is_matlab:
             self._matlab(dataset, path)
-        elif is_text or dataset.dtype.kind in "biuf" or dataset.dtype.names:
+        elif _is_plain(dataset.dtype) or dataset.dtype.names:
             self.contents.arrays[path] = Stored.of(dataset)
 
     def _is_inside(self, dataset: Any, path: str) -> bool:

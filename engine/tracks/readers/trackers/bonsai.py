@@ -10,7 +10,7 @@ from engine.tracks.readers.rows import Rows
 from engine.tracks.readers.trackers.poses import ONLY_ANIMAL, Body, body_of, rows_of_bodies
 from engine.words import named
 
-_PATH = re.compile(r"(Item\d+|Value)\.\w|(.*\.)?Centroid\.X$")
+_PATH = re.compile(r"(?i:Item\d+|Value)\.\w|(.*\.)?Centroid\.X$")
 _NOT_AN_ANIMAL = re.compile(r"RegionOfInterest|Contour|Patch|Image|Rect|BoundingBox|Offset", re.I)
 _CENTRE = re.compile(r"(^|\.)(Centroid|Position)$", re.I)
 
@@ -38,10 +38,12 @@ def read(table: Table, request: Request) -> Rows | None:
         time = None
     if left_out := [path for path in points if path not in places]:
         table.notes.append(f"not taken for animals: {named(left_out)}")
-    short = [_CENTRE.sub("", path).removesuffix(".Value") or ONLY_ANIMAL for path in places]
+    short = [re.sub(r"(?i)\.Value$", "", _CENTRE.sub("", path)) or ONLY_ANIMAL for path in places]
     names = short if len(set(short)) == len(short) else places
     body: Body = {name: points[path] for name, path in zip(names, places, strict=True)}
-    is_pose = any("Position" in path and points[path].score is not None for path in places)
+    is_pose = any(
+        path.lower().endswith("position") and points[path].score is not None for path in places
+    )
     bodies = {ONLY_ANIMAL: body} if is_pose else {name: {"": p} for name, p in body.items()}
     return rows_of_bodies("Bonsai", table, request, bodies, time)
 

@@ -1,7 +1,7 @@
 """OptiTrack Motive's CSV: rows of types, names and ids, then Rotation or Position over X, Y, Z."""
 
 from engine.errors import InputError
-from engine.tracks.readers.cells.names import bare
+from engine.tracks.readers.cells.names import bare, role_of
 from engine.tracks.readers.cells.table import Table
 from engine.tracks.readers.request import Request
 from engine.tracks.readers.rows import Rows
@@ -18,7 +18,7 @@ def read(table: Table, request: Request) -> Rows | None:
     if first is None or len(rows) < first + 3 or bare(table.names[0]) != "frame":
         return None
     things: dict[str, dict[str, dict[str, int]]] = {}
-    for column in range(2, width):
+    for column in range(1, width):
         kind, name, quantity = (rows[row][column] for row in (first, first + 1, -1))
         if bare(quantity) == "position":
             axes = things.setdefault(bare(kind), {}).setdefault(name, {})
@@ -31,8 +31,9 @@ def read(table: Table, request: Request) -> Rows | None:
         raise InputError("it has no positions of rigid bodies or markers: export them from Motive")
     if left_out:
         table.notes.append(f"left out the markers that belong to no animal: {named(left_out)}")
+    time = 1 if role_of(table.names[1]) == "t" else 0
     # A rigid body lies at the origin until it is first seen.
-    return rows_of_bodies("OptiTrack Motive", table, request, bodies, 1, no_point=0)
+    return rows_of_bodies("OptiTrack Motive", table, request, bodies, time, no_point=0)
 
 
 def _bodies(things: dict[str, Body], request: Request) -> tuple[dict[str, Body], list[str]]:

@@ -5,11 +5,11 @@ is unknown is infinite; where `missing` is 1, a position may have been interpola
 """
 
 import re
+import unicodedata
 from dataclasses import replace
 
 import numpy as np
 
-from engine.arrays import Array
 from engine.tracks.readers.cells.names import bare, role_of
 from engine.tracks.readers.cells.table import Table, distinct
 from engine.tracks.readers.cells.values import numbers_or_none
@@ -33,7 +33,7 @@ def read(table: Table, request: Request) -> Rows | None:
     columns = {bare(name): column for column, name in enumerate(table.names)}
     sources: dict[str, dict[str, int]] = {}
     for column, name in enumerate(table.names):
-        if found := _FIELD.fullmatch(name):
+        if found := _FIELD.fullmatch(unicodedata.normalize("NFKC", name)):
             sources.setdefault((found[2] or "head").casefold(), {})[found[1].casefold()] = column
     body = body_of(sources)
     if "frame" not in columns or not body or not (body.keys() - {"head"} or "missing" in columns):
@@ -47,17 +47,15 @@ def read(table: Table, request: Request) -> Rows | None:
     if "missing" in columns:
         flags = numbers_or_none(table, columns["missing"], len(table))
         missing = missing if flags is None else flags == 1
-    time = columns["time"] if _tells_frames_apart(table, columns, missing) else columns["frame"]
+    time = columns["time"] if _tells_frames_apart(table, columns) else columns["frame"]
     rows = rows_of_bodies("TRex", table, request, {ONLY_ANIMAL: body}, time, (*birds, None)[0])
     rows.positions[missing] = np.nan
     return rows if birds else replace(rows, labels=(), birds=None)
 
 
-def _tells_frames_apart(table: Table, columns: dict[str, int], missing: Array) -> bool:
+def _tells_frames_apart(table: Table, columns: dict[str, int]) -> bool:
     """A CSV file rounds its times, by default to 0.01 s."""
     times = numbers_or_none(table, columns["time"], len(table)) if "time" in columns else None
-    if times is None or not np.isfinite(times[~missing]).all():
+    if times is None or not (known := np.isfinite(times)).any():
         return False
-    return len(np.unique(times[~missing])) == len(
-        np.unique(table.codes(columns["frame"])[~missing])
-    )
+    return len(np.unique(times[known])) == distinct(table.codes(columns["frame"])[known])

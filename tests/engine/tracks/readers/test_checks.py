@@ -118,6 +118,11 @@ def test_a_suggestion_is_the_right_reading(read, columns):
     assert read(UNNAMED[columns], columns).warnings == []
 
 
+def test_a_z_that_no_velocity_confirms_is_suggested_with_a_proviso(read):
+    with pytest.raises(InputError, match="if column 5 is a height, perhaps"):
+        read(UNNAMED["t,id,x,y,z"])
+
+
 def test_a_suggestion_settles_every_doubt_at_once(read):
     header = "t,id,x,y,Altitude,x_smooth,y_smooth"
     text = long_table(P3, P3[..., :2] + 0.5, header=header)

@@ -92,6 +92,12 @@ def test_a_tag_with_no_height_costs_no_bird(read):
     assert tracks.warnings == ["there is no height for g2, so heights are not used"]
 
 
+def test_the_rows_of_other_sensors_make_no_frames(read):
+    others = csv(*(["g0", START + timedelta(seconds=t + 0.5), "", ""] for t in range(12)))
+    tracks = read(movebank() + others)
+    assert (tracks.sizes.tolist(), tracks.warnings) == ([6] * 12, [])
+
+
 def test_outliers_empty_fixes_and_a_stray_repeat(read):
     header, *lines = movebank().splitlines()
     lines = [f"{line},TRUE" for line in lines]
@@ -103,7 +109,14 @@ def test_outliers_empty_fixes_and_a_stray_repeat(read):
 
 
 @pytest.mark.parametrize(
-    "form", ["%d/%m/%Y %H:%M:%S", "%m/%d/%y %I:%M:%S %p", "%d.%m.%Y %H:%M:%S", "%Y/%m/%d %H:%M:%S"]
+    "form",
+    [
+        "%d/%m/%Y %H:%M:%S",
+        "%m/%d/%y %I:%M:%S %p",
+        "%d.%m.%Y %H:%M:%S",
+        "%Y/%m/%d %H:%M:%S",
+        "%d-%b-%Y %H:%M:%S",
+    ],
 )
 def test_dates_as_spreadsheets_write_them_across_midnight(read, form):
     assert read(movebank(stamp=lambda moment: f"{moment:{form}}")).times.tolist() == [*range(12)]

@@ -9,7 +9,14 @@ import pytest
 
 from engine.errors import InputError
 from engine.tracks.readers import limits, read_tracks
-from tests.engine.tracks.readers.helpers import block_of, csv, flight, long_table, written
+from tests.engine.tracks.readers.helpers import (
+    block_of,
+    csv,
+    flight,
+    long_table,
+    suggested,
+    written,
+)
 
 P = flight(frames=40, birds=4)[0]
 
@@ -61,6 +68,17 @@ def test_files_in_degrees_share_one_plane(saved):
 def test_with_no_time_a_row_is_a_frame(saved):
     paths = [saved(written(np.save, P[:, b]), f"{b}.npy") for b in range(4)]
     np.testing.assert_array_equal(block_of(read_tracks(paths)), P)
+
+
+def test_a_rising_x_is_neither_taken_for_the_time_nor_read_without_asking(saved):
+    flights = flight(frames=40, birds=4, dim=3)[0] + np.arange(40)[:, None, None] * [9, 0, 0]
+    paths = [saved(csv(*flights[:, b]), f"{b}.csv") for b in range(4)]
+    assert suggested(read_tracks, paths) is None
+    np.testing.assert_array_equal(block_of(read_tracks(paths, "x,y,z")), flights)
+    paths = [
+        saved(csv(*([f"{t / 30:.3f}", *P[t, b]] for t in range(40))), f"{b}") for b in range(4)
+    ]
+    assert suggested(read_tracks, paths) == "t,x,y"
 
 
 def test_a_file_on_another_clock_is_warned_of(saved):

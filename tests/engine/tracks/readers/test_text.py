@@ -43,6 +43,7 @@ SPELLINGS = {
     "units": "Time [s],Track ID,POS_X (µm),Pos_Y (µm)\n" + BODY,
     "row of units": "t,id,x,y\ns,,m,m\n" + BODY,
     "title": "Roost,2019,11,3\nx and y, by stereo\n\n" + CLEAN,
+    "site": "Site,lat,lon\nRoost,41.9,12.5\n\n" + CLEAN,
     "blank rows": CLEAN.replace("\n", "\n\n,,,\n"),
     "trailing delimiter": CLEAN.replace("\n", ",\n"),
     "reversed": "t,id,x,y\n" + "\n".join(BODY.split()[::-1]),

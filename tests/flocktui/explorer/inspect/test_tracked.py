@@ -1,5 +1,7 @@
 """Tracked birds, frame by frame."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -46,6 +48,13 @@ async def test_birds_come_and_go_and_the_selection_follows_its_bird():
         assert (inspector.flock.birds, inspector.flock.nc) == (4, 2)
         await inspector.press("space")
         await inspector.until(lambda: "has 0." in inspector.explanation)
+
+
+def test_a_warning_about_the_file_comes_before_the_fit():
+    tracks = replace(aligned(), notes=("columns: x, y", "warning: bird 3 never moves"))
+    explanation = tracked_scene(TrackedFlock(tracks, "birds"), False).explanation
+    assert explanation.lines[0] == "Check the file: 1 warning below."
+    assert explanation.details[0] == "warning: bird 3 never moves"
 
 
 async def test_the_fit_is_plotted_adopted_and_sampled(monkeypatch):
