@@ -39,7 +39,8 @@ def fit_axis(values: Sequence[float], limits: Limits, most: int, log: bool, whol
     low = first if math.isfinite(first) else min(places, default=0.0)
     high = last if math.isfinite(last) else max(places, default=1.0)
     if high - low <= 1e-12 * max(abs(low), abs(high), 1e-200):
-        room = 1.0 if whole or log else abs(low) / 10 or 1.0
+        # Beside a vast whole number, 1 is lost in rounding.
+        room = max(1.0, abs(low) * 1e-9) if whole or log else abs(low) / 10 or 1.0
         low, high = (low if math.isfinite(first) else low - room), low + room
     most = max(most, 2)
     if log and (ticks := _log_ticks(low, high, most, values if whole else ())):

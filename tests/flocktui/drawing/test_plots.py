@@ -65,6 +65,11 @@ def test_ticks_are_round(values, options, labels):
     assert list(axis.ticks.values()) == labels
 
 
+def test_an_axis_has_room_around_one_vast_whole_number():
+    axis = fit_axis([2.0**53 + 4], (None, None), 6, log=False, whole=True)
+    assert axis.low < 2.0**53 + 4 < axis.high
+
+
 anything = st.floats() | st.sampled_from([0.0, 1.0, math.nan])
 
 
