@@ -76,7 +76,7 @@ def rows_of_animals(
         held = rows
     if held is None:
         raise skipped[0]
-    held.left_out = tuple(str(fault).partition(": name them")[0] for fault in skipped)
+    held.left_out = tuple(map(str, skipped))
     yield held
 
 
