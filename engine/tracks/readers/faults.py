@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from engine.errors import InputError
 from engine.words import shortened
 
+ASK_IN_ORDER = "list the role of each column in order with --columns, with _ to skip one"
+
 
 class NoPositions(InputError):
     """It is not a damaged track, but something else: notes beside the tracks, perhaps."""

@@ -10,7 +10,7 @@ from engine.tracks.readers.cells.table import TEXT
 from engine.tracks.readers.cells.values import labels_of
 from engine.tracks.readers.faults import Doubt, NoPositions, blamed_on
 from engine.tracks.readers.request import Request
-from engine.tracks.readers.rows import Rows, concatenate
+from engine.tracks.readers.rows import Rows, birds_note, concatenate
 from engine.words import counted, named, shortened
 
 Reader = Callable[[Request], Iterator[Rows]]
@@ -113,5 +113,5 @@ def with_birds_named(rows: Rows) -> Rows:
     if len(rows.labels) == 1:
         rows.labels, order = labels_of(np.array(rows.names, dtype=TEXT))
         rows.birds = np.where(rows.birds < 0, -1, order[rows.part])
-    rows.notes.append(f"{counted(len(rows.labels), 'bird')}: {named(rows.labels, 16)}")
+    rows.notes.append(birds_note(len(rows.labels), rows.labels))
     return rows

@@ -13,7 +13,7 @@ from engine.tracks.frames import WARNING
 from engine.tracks.readers.cells.table import place
 from engine.tracks.readers.cells.values import in_natural_order
 from engine.tracks.readers.limits import check_positions, check_values
-from engine.words import counted
+from engine.words import counted, named
 
 MIXED_DIMENSIONS = "the session mixes 2-D and 3-D flocks: the 2-D ones lie at z = 0"
 Clock = Literal["numbers", "frame numbers", "dates", "row numbers", "absent"]
@@ -66,6 +66,10 @@ class Rows:
 
     def warn(self, text: str) -> None:
         self.notes.append(WARNING + text)
+
+
+def birds_note(count: int, labels: tuple[str, ...]) -> str:
+    return f"{counted(count, 'bird')}: {named(labels, 16)}"
 
 
 _MUST_AGREE: dict[str, Callable[[Rows], str]] = {

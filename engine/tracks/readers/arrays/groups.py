@@ -41,11 +41,11 @@ def rows_of_arrays(arrays: Arrays, request: Request) -> Iterator[Rows]:
         for group in dict.fromkeys(path.rpartition("/")[0] for path in arrays)
         if x_among(groups[group], request) or _named_tables(groups[group])
     }
+    if "" in holders:
+        return _read_group(groups, "", request)
     tables = {
         p: a for p, a in arrays.items() if is_table(a) and p.rpartition("/")[0] not in holders
     }
-    if "" in holders:
-        return _read_group(groups, "", request)
     if holders or not all(map(_is_video, tables.values())):
         tables = {path: array for path, array in tables.items() if not _is_video(array)}
     if holders and all(

@@ -1,6 +1,6 @@
 """Frames with their velocities, their warnings, and the cause if there is no flock to fit."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -41,16 +41,17 @@ def assemble(rows: Rows, request: Request, wanted: Floats | None) -> Reading:
         times = np.unique(rows.times)
     longest = LONGEST_STEP * np.median(np.diff(times)) if len(times) > 1 else 0.0
     if request.every is not None:
-        rows, longest = resample(rows, request.every, rows.times[0]), ONE_INTERVAL * request.every
+        rows, longest = resample(rows, request.every), ONE_INTERVAL * request.every
         times = rows.distinct_times()
         if request.frames is not None:
             wanted = request.frames.wanted(times)
             rows.notes.append(request.frames.note(len(times)))
     frames = np.searchsorted(times, rows.times)
     steps = None if rows.birds is None else Steps.of(rows, rows.birds, frames, longest)
-    given = _given_velocities(rows)
-    findings = checks.findings(replace(rows, velocities=given), frames, steps)
-    rows.velocities = _found_velocities(rows, len(times), steps) if given is None else given
+    rows.velocities = _given_velocities(rows)
+    findings = checks.findings(rows, frames, steps)
+    if rows.velocities is None:
+        rows.velocities = _found_velocities(rows, len(times), steps)
     needs_every = steps.needs_every if steps and not rows.sampled else None
     flatten_if_level(rows)
     if wanted is not None:
@@ -96,14 +97,14 @@ def _found_velocities(rows: Rows, frames: int, steps: Steps | None) -> Floats | 
     return steps.velocities(len(rows))
 
 
-def _why_no_velocities(rows: Rows, frames: int) -> str:
+def _why_no_velocities(rows: Rows, frames: int, none: str = "none") -> str:
     if rows.sampled:
         return "the frames are Monte Carlo states, not a flight"
     if rows.clock == "absent":
-        return "none are given, and there is no column for the time"
+        return f"{none} are given, and there is no column for the time"
     if frames == 1:
-        return "none are given, and there is one frame"
-    return "none are given, and no column says which bird is which"
+        return f"{none} are given, and there is one frame"
+    return f"{none} are given, and no column says which bird is which"
 
 
 def _tracks(rows: Rows, times: Floats, warnings: list[str], needs_every: float | None) -> Tracks:
@@ -150,7 +151,7 @@ def _no_headings(rows: Rows, frames: int) -> str:
         role = "t" if rows.clock == "absent" else "id" if frames > 1 else None
         wanted = f"that column with --columns {role}=NAME, or " if role else ""
         mend = f": name {wanted}the velocities with --columns vx=NAME,vy=NAME"
-    reason = _why_no_velocities(rows, frames).replace("none are", "no velocities are")
+    reason = _why_no_velocities(rows, frames, "no velocities")
     return f"the fit needs headings, but {reason}{mend}"
 
 

@@ -104,12 +104,13 @@ def _angle(seen: Sightings, steps: Steps) -> Iterator[Finding]:
     if positions.shape[1] < 3 or len(steps.moves) < FEWEST or np.abs(positions[:, 2]).max() > 360:
         return
     headings = np.arctan2(steps.moves[:, 1], steps.moves[:, 0])
-    turns = np.exp(1j * headings[np.isfinite(headings)])
+    known = np.isfinite(headings)
+    turns, heights = np.exp(1j * headings[known]), positions[steps.later[known], 2]
+    scatter = 1 - abs(turns.mean()) ** 2  # a flock of one heading would match any steady z
+    if scatter <= 1e-3:
+        return
     for scale in (1, -1, np.pi / 180, -np.pi / 180):
-        angles = np.exp(1j * scale * positions[steps.later, 2][np.isfinite(headings)])
-        # Less what a flock of one heading would give with any z.
-        scatter = 1 - abs(turns.mean()) ** 2
-        if scatter > 1e-3 and 1 - (turns * angles.conj()).real.mean() < 0.25 * scatter:
+        if 1 - (turns * np.exp(-1j * scale * heights)).real.mean() < 0.25 * scatter:
             yield Finding(f"{seen.title('z')} follows the direction of motion, like an angle")
             return
 

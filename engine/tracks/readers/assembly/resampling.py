@@ -17,8 +17,8 @@ _ROUNDING = 1e-6
 ONE_INTERVAL = 1.5  # longer than one, with room for jitter, and shorter than two
 
 
-def resample(rows: Rows, every: float, start: float) -> Rows:
-    """Whole rows at `start` and each `every` after it, in order of time and bird."""
+def resample(rows: Rows, every: float) -> Rows:
+    """Whole rows in order of time and bird, at their first time and each `every` after it."""
     if rows.birds is None:
         raise InputError("--every follows each bird: name their column with --columns id=NAME")
     if rows.box is not None or rows.sampled:
@@ -30,6 +30,7 @@ def resample(rows: Rows, every: float, start: float) -> Rows:
     bridged = waits <= longest
     following = np.arange(len(rows))  # a row with none to follow it stands for its own time alone
     following[earlier[bridged]] = later[bridged]
+    start = rows.times[0]
     ticks = (rows.times - start) / every
     first = np.ceil(ticks - _ROUNDING)
     is_last = following == np.arange(len(rows))

@@ -117,6 +117,11 @@ def wide_role_of(name: str, role_of: RoleOf = role_of) -> tuple[str, str] | None
     return None
 
 
+def any_role_of(name: str, role_of: RoleOf = role_of) -> str | None:
+    """The role of a name, whether or not it names a bird as well."""
+    return role_of(name) or (wide_role_of(name, role_of) or (None,))[0]
+
+
 def _unwrapped(side: str) -> str:
     """Without the marks that join it to the role. A bracket stays if it closes one inside."""
     core = re.sub(r"^[\W_]+|[\W_]+$", "", side)

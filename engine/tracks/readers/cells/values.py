@@ -107,6 +107,10 @@ class Numbers:
             raise self._table.fault(values.index(None), column, mend)
         return np.array(values, dtype=np.float64)
 
+    @property
+    def notes(self) -> list[str]:
+        return ["commas are decimal marks"] * (self.decimal == ",")
+
     def _decimal_mark(self) -> str:
         table = self._table
         commas, points = self._find(","), self._find(".")
@@ -158,6 +162,12 @@ def numbers_or_none(table: Table, column: int, rows: int) -> Floats | None:
         return Numbers(head, [0])(0)
     except InputError:
         return None
+
+
+def block_or_none(table: Table, columns: Iterable[int], rows: int) -> Floats | None:
+    """The same for several columns, side by side."""
+    values = [numbers_or_none(table, column, rows) for column in columns]
+    return None if any(column is None for column in values) else np.array(values).T
 
 
 def labels_of(cells: Array) -> tuple[tuple[str, ...], Ints]:

@@ -7,19 +7,20 @@ from engine.tracks.readers.cells.names import (
     POSITIONS,
     RoleOf,
     angle_of,
+    any_role_of,
     is_height,
     role_of,
     wide_role_of,
 )
 from engine.tracks.readers.cells.table import Table
-from engine.tracks.readers.cells.values import numbers_or_none
+from engine.tracks.readers.cells.values import block_or_none
 from engine.tracks.readers.request import Request
 
 _SAMPLED_ROWS = 2000
 
 
 def _wide_angle_of(name: str) -> str | None:
-    return angle_of(name) or (wide_role_of(name, angle_of) or (None,))[0]
+    return any_role_of(name, angle_of)
 
 
 def are_meant(table: Table, names: list[str], roles: dict[str, int], request: Request) -> bool:
@@ -64,10 +65,8 @@ def warn_if_passed_over(table: Table, roles: dict[str, int], request: Request) -
     if "x" in request.named or not angles.keys() >= ANGLES.keys():
         return
     columns = [roles["x"], angles["x"], angles["y"]]
-    sample = [numbers_or_none(table, column, _SAMPLED_ROWS) for column in columns]
-    if any(values is None for values in sample):
+    if (known := block_or_none(table, columns, _SAMPLED_ROWS)) is None:
         return
-    known = np.array(sample).T
     known = known[np.isfinite(known).all(axis=1)]
     if len(known) < 10 or not np.ptp(known, axis=0).all():
         return

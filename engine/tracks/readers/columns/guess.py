@@ -12,9 +12,9 @@ import numpy as np
 
 from engine.arrays import Array, Floats, Ints
 from engine.errors import InputError
-from engine.tracks.readers.cells.names import AXES, POSITIONS, VELOCITIES
+from engine.tracks.readers.cells.names import POSITIONS, VELOCITIES
 from engine.tracks.readers.cells.table import Table, distinct
-from engine.tracks.readers.cells.values import Numbers, numbers_or_none
+from engine.tracks.readers.cells.values import Numbers, block_or_none
 from engine.tracks.readers.columns.clocks import times_of
 from engine.tracks.readers.faults import Doubt, NoPositions
 from engine.tracks.readers.paths import is_one_path, successive
@@ -35,9 +35,11 @@ def order_of_bare_points(table: Table, request: Request) -> Order:
     width = len(table.columns)
     if width < 2:
         raise NoPositions("it has one column, and a position takes two or three")
+    if width == 2:
+        return list(POSITIONS[:2])
     sample = _Sample(table)
-    if width == 2 or (width == 3 and not sample.has_label(request.alone)):
-        return list(AXES[:width])
+    if width == 3 and not sample.has_label(request.alone):
+        return list(POSITIONS)
     shown = listed([_shown(column[0]) for column in table.columns], 12)
     question, ask = f"its {width} columns have no names (the first row is {shown})", _ASK
     track = sample.one_track()
@@ -63,11 +65,10 @@ def warn_if_velocities_are_birds(table: Table, birds: list[list[int]]) -> None:
     track = _Sample(table, _WIDE_ROWS).one_track() or []
     columns = [column for own in birds for column in own][:_WIDE_COLUMNS]
     misread = [c for c, role in enumerate(track) if role in VELOCITIES and c in columns]
-    values = [numbers_or_none(table, column, _WIDE_ROWS) for column in columns * bool(misread)]
-    if not misread or any(column is None for column in values):
+    if not misread or (block := block_or_none(table, columns, _WIDE_ROWS)) is None:
         return
     # In a mill about the origin, one bird does stand where another's velocity points.
-    if not _move_alike(np.array(values).T, len(birds[0])):
+    if not _move_alike(block, len(birds[0])):
         table.warn(
             f"{table.titles(misread)} are taken for positions, but are the velocity of "
             f"{table.titles(c for c, role in enumerate(track) if role in POSITIONS)}"
@@ -241,10 +242,8 @@ def _wide_orders(table: Table, sample: _Sample, track: Order | None) -> list[Ord
         group = track[clocks:]
         return [[*lead, *group, REPEAT]] if not width % len(group) and width > len(group) else []
     columns = range(clocks, min(sample.width, clocks + _WIDE_COLUMNS))
-    values = [numbers_or_none(table, column, _WIDE_ROWS) for column in columns]
-    if width < 6 or sample.rows < 3 or any(column is None for column in values):
+    if width < 6 or sample.rows < 3 or (block := block_or_none(table, columns, _WIDE_ROWS)) is None:
         return []
-    block = np.array(values).T
     # The same axis of the next bird should be the most alike. In a square tank it is no more so.
     unlike = {
         lag: np.nanmean(np.abs(block[:, lag:] - block[:, :-lag]))

@@ -51,12 +51,19 @@ def check_for_a_time(table: Table, roles: dict[str, int], request: Request) -> N
         else:
             suspect = "id" not in request.named and 1 < kinds <= len(table) / 2
         if suspect:
-            offers = {
-                "if so, give": [request.columns(t=table.reference(column))],
-                "if there is no such column,": [request.columns(t=SKIP)],
-            }
-            ask = "say with --columns t=NAME, where NAME is _ if there is no such column"
-            raise Doubt(f"{table.title(column)} may be the time", ask, offers)
+            raise may_be("t", "the time", "if there is no such column,", table, column, request)
+
+
+def may_be(
+    role: str, meaning: str, otherwise: str, table: Table, column: int, request: Request
+) -> Doubt:
+    """The doubt whether a column of an unknown name has a role that no other column has."""
+    offers = {
+        "if so, give": [request.columns(**{role: table.reference(column)})],
+        otherwise: [request.columns(**{role: SKIP})],
+    }
+    ask = f"say with --columns {role}=NAME, where NAME is _ if there is no such column"
+    return Doubt(f"{table.title(column)} may be {meaning}", ask, offers)
 
 
 def _looks_like_a_clock(table: Table, column: int) -> bool:

@@ -21,8 +21,8 @@ from engine.tracks.readers.columns.clocks import date_beside, times_of
 from engine.tracks.readers.columns.roles import Layout, Roles, layout_of
 from engine.tracks.readers.limits import check_positions
 from engine.tracks.readers.request import Request
-from engine.tracks.readers.rows import MIXED_DIMENSIONS, Rows
-from engine.words import counted, named
+from engine.tracks.readers.rows import MIXED_DIMENSIONS, Rows, birds_note
+from engine.words import counted
 
 _EXPORTED = {"frame", "segment", "sweep", "bird"}
 
@@ -118,7 +118,7 @@ def _wide(table: Table, layout: Layout) -> Rows:
         clock=clock,
         notes=[
             f"columns: {time_note(table, time)}; {first} and the like",
-            f"{counted(len(birds), 'bird')}: {named(labels, 16)}",
+            birds_note(len(birds), labels),
             *_remarks(table, set(used), time, numbers),
         ],
     )
@@ -132,7 +132,7 @@ def _remarks(table: Table, used: set[int], time: int | None, numbers: Numbers) -
     date = date_beside(table, time)
     unused = [c for c in range(len(table.names)) if c not in used and c != date]
     remarks = [f"not used: {table.titles(unused)}"] if unused else []
-    remarks += ["commas are decimal marks"] * (numbers.decimal == ",")
+    remarks += numbers.notes
     if table.above:
         remarks.append(f"skipped {counted(len(table.above), 'line')} above the table")
     return remarks + table.notes

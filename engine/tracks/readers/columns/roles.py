@@ -11,6 +11,7 @@ from engine.tracks.readers.cells.names import (
     POSITIONS,
     VELOCITIES,
     RoleOf,
+    any_role_of,
     bare,
     bird_key,
     counts_frames,
@@ -21,16 +22,15 @@ from engine.tracks.readers.cells.names import (
 from engine.tracks.readers.cells.table import Table, group_alike
 from engine.tracks.readers.columns import degrees
 from engine.tracks.readers.columns.guess import order_of_bare_points, warn_if_velocities_are_birds
-from engine.tracks.readers.columns.keys import check_for_a_time, find_the_bird
+from engine.tracks.readers.columns.keys import check_for_a_time, find_the_bird, may_be
 from engine.tracks.readers.columns.order import names_in_order
-from engine.tracks.readers.faults import Doubt, NoPositions
+from engine.tracks.readers.faults import ASK_IN_ORDER, Doubt, NoPositions
 from engine.tracks.readers.request import REPEAT, SKIP, Request
 from engine.words import listed, named
 
 Roles = dict[str, int]
 _MEANINGS = {"id": "the bird", "t": "the time"}
 _NOT_BIRDS = {"mean", "average", "avg", "com", "cm", "group", "flock", "err", "error", "std", "sd"}
-_IN_ORDER = "list the role of each column in order with --columns, with _ to skip one"
 _BY_NAME = "choose with --columns ROLE=NAME"
 
 
@@ -48,7 +48,7 @@ def layout_of(table: Table, request: Request) -> Layout:
     if not request.names_columns and not any(table.names):
         request = request.with_columns(request.columns(*order_of_bare_points(table, request)))
     names = names_in_order(request.order, len(table.names), table) if request.order else table.names
-    roles = {role: find(table, name) for role, name in request.named.items() if name != SKIP}
+    roles = {role: _find(table, name) for role, name in request.named.items() if name != SKIP}
     if len(set(roles.values())) < len(roles):
         raise InputError("--columns gives one column two roles")
     in_degrees = degrees.are_meant(table, names, roles, request)
@@ -68,7 +68,7 @@ def layout_of(table: Table, request: Request) -> Layout:
         roles |= _only_position(table, whole, request)
     elif "id" not in roles and not request.named and any(map(str.isdigit, whole)):
         question = f"its columns ({table.titles()}) hold both a plain and a numbered x and y"
-        raise Doubt(question, _IN_ORDER, _a_group_to_each_bird(table, request))
+        raise Doubt(question, ASK_IN_ORDER, _a_group_to_each_bird(table, request))
     if "x" not in roles or "y" not in roles:
         raise NoPositions(
             f"cannot tell which columns are x and y among {table.titles()}: name them, as in "
@@ -87,7 +87,7 @@ def layout_of(table: Table, request: Request) -> Layout:
     return Layout(roles, degrees=in_degrees)
 
 
-def find(table: Table, wanted: str) -> int:
+def _find(table: Table, wanted: str) -> int:
     for spelling in (str, str.casefold, bare):
         found = [
             column
@@ -137,7 +137,7 @@ def _choose(table: Table, candidates: dict[str, list[int]], request: Request) ->
         return {role: columns[0] for role, columns in candidates.items()}
     if len(candidates.get("x", ())) > 1 and len({table.names[c] for c in candidates["x"]}) == 1:
         question = f"several columns are called {table.title(candidates['x'][0])}"
-        raise Doubt(question, _IN_ORDER, _a_group_to_each_bird(table, request))
+        raise Doubt(question, ASK_IN_ORDER, _a_group_to_each_bird(table, request))
     question = "; ".join(
         f"{_MEANINGS.get(role, role)} could be any of {table.titles(columns)}"
         for role, columns in doubts.items()
@@ -162,7 +162,7 @@ def _agree(table: Table, role: str, columns: list[int]) -> bool:
 
 def _a_group_to_each_bird(table: Table, request: Request) -> dict[str, list[str]]:
     """For names that repeat as x, y, x, y. With others between, they may be body points."""
-    roles = [role_of(name) or (wide_role_of(name) or (SKIP,))[0] for name in table.names]
+    roles = [any_role_of(name) or SKIP for name in table.names]
     starts = [column for column, role in enumerate(roles) if role == "x"]
     if len(starts) < 2:
         return {}
@@ -190,12 +190,7 @@ def _check_for_a_z(table: Table, roles: Roles, request: Request) -> None:
         return
     for column, name in enumerate(table.names):
         if column not in roles.values() and may_be_z(name):
-            offers = {
-                "if so, give": [_naming(table, request, {"z": column})],
-                "if the flock is 2-D,": [request.columns(z=SKIP)],
-            }
-            ask = "say with --columns z=NAME, where NAME is _ if there is no such column"
-            raise Doubt(f"{table.title(column)} may be z", ask, offers)
+            raise may_be("z", "z", "if the flock is 2-D,", table, column, request)
 
 
 def _check_velocity(roles: Roles, request: Request) -> None:
@@ -221,7 +216,7 @@ def _check_birds(table: Table, birds: dict[str, Roles]) -> None:
         if bird_key(bird) in _NOT_BIRDS or (
             len(words) > 1 and {"_".join(words[1:]), "_".join(words[:-1])} & keys
         ):
-            raise InputError(f"{table.titles(own.values())} may not be a bird: {_IN_ORDER}")
+            raise InputError(f"{table.titles(own.values())} may not be a bird: {ASK_IN_ORDER}")
         if missing := [role for role in model if role not in own]:
             raise InputError(
                 f"bird {bird} has {table.titles(own.values())} but no column for "

@@ -10,14 +10,14 @@ from engine.errors import InputError
 from engine.tracks.readers.cells.names import (
     RoleOf,
     angle_of,
+    any_role_of,
     bare,
     role_of,
     unit_of,
-    wide_role_of,
 )
 from engine.tracks.readers.cells.table import Collector, Table
 from engine.tracks.readers.cells.values import is_gap, is_number
-from engine.tracks.readers.faults import Doubt, NoPositions
+from engine.tracks.readers.faults import ASK_IN_ORDER, Doubt, NoPositions
 from engine.tracks.readers.limits import check_columns, rows_a_piece
 from engine.tracks.readers.request import SKIP, Request
 from engine.tracks.readers.source import Text
@@ -178,7 +178,7 @@ def _find_header(
         raise Doubt(
             f"the header on line {header_line} has {counted(width, 'name')}, but line {number} has "
             f"{filled} cells",
-            "list the role of each column in order with --columns, with _ to skip one",
+            ASK_IN_ORDER,
             {"if the first names the row, give": [request.columns(*roles)] * (filled == width + 1)},
         )
     # The last column may be named only on the line above, and be empty at first.
@@ -225,4 +225,4 @@ def _names_positions(cells: list[str], request: Request) -> bool:
 
 
 def _roles(names: list[str], meaning: RoleOf) -> set[str | None]:
-    return {meaning(name) or (wide_role_of(name, meaning) or (None,))[0] for name in names[:200]}
+    return {any_role_of(name, meaning) for name in names[:200]}

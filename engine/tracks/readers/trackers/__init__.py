@@ -29,9 +29,8 @@ def rows_of_tables(pieces: Iterable[Table], request: Request) -> Iterator[Rows]:
             if (rows := next((rows for rows in readings if rows is not None), None)) is not None:
                 yield rows
                 continue
-        asked = movebank.with_its_columns(table, request)
-        layout = layout or layout_of(table, asked)
-        rows = rows_of(table, asked, layout)
+        layout = layout or layout_of(table, movebank.with_its_columns(table, request))
+        rows = rows_of(table, request, layout)
         movebank.drop_outliers(table, rows)
         deeplabcut.warn_if_overruled(table, rows)
         yield rows

@@ -28,11 +28,11 @@ def read(table: Table, request: Request) -> Rows | None:
     points = body_of(members, "score")
     places = [path for path in points if not _NOT_AN_ANIMAL.search(path)]
     places = [path for path in places if _CENTRE.search(path)] or places
-    time = _time(table)
     if not places:
         return None
-    if time is not None and distinct(table.codes(time)) < len(table):
-        if len(places) == 1 and distinct(table.codes(time)) <= len(table) / 2:
+    time = _time(table)
+    if time is not None and (moments := distinct(table.codes(time))) < len(table):
+        if len(places) == 1 and moments <= len(table) / 2:
             return None  # a row for each blob
         table.notes.append(f"{table.title(time)} repeats, so it is not taken for the time")
         time = None

@@ -22,9 +22,8 @@ def read(table: Table, request: Request) -> Rows | None:
         kind, name, quantity = (rows[row][column] for row in (first, first + 1, -1))
         if bare(quantity) == "position":
             axes = things.setdefault(bare(kind), {}).setdefault(name, {})
-            if axes.setdefault(
-                bare(table.names[column]), column
-            ) != column and "marker" not in bare(kind):
+            twin = axes.setdefault(bare(table.names[column]), column)
+            if twin != column and "marker" not in bare(kind):
                 raise InputError(f"two things are called {named([name])}: rename one in Motive")
     bodies, left_out = _bodies({kind: body_of(own) for kind, own in things.items()}, request)
     if not bodies:

@@ -15,8 +15,8 @@ from engine.tracks.readers.columns.clocks import times_of
 from engine.tracks.readers.columns.layout import time_note
 from engine.tracks.readers.limits import check_positions, check_values
 from engine.tracks.readers.request import Request
-from engine.tracks.readers.rows import Rows
-from engine.words import counted, named, shortened
+from engine.tracks.readers.rows import Rows, birds_note
+from engine.words import named, shortened
 
 ONLY_ANIMAL = "animal"
 
@@ -32,7 +32,7 @@ class Point(NamedTuple):
 Body = dict[str, Point]
 
 
-def point_in(columns: dict[str, int], score: str = "") -> Point | None:
+def _point_in(columns: dict[str, int], score: str = "") -> Point | None:
     """From one point's columns by their lower-case names, if there is an x and a y."""
     if not columns.keys() >= {"x", "y"}:
         return None
@@ -43,7 +43,7 @@ def point_in(columns: dict[str, int], score: str = "") -> Point | None:
 
 
 def body_of(points: dict[str, dict[str, int]], score: str = "") -> Body:
-    found = {name: point_in(columns, score) for name, columns in points.items()}
+    found = {name: _point_in(columns, score) for name, columns in points.items()}
     return {name: point for name, point in found.items() if point}
 
 
@@ -57,9 +57,15 @@ def choose_points(names: list[str], request: Request) -> list[str]:
 
 
 def averaged(
-    rows: Rows, points: Floats, names: list[str], scores: Floats | None, least: float
+    rows: Rows,
+    points: Floats,
+    names: list[str],
+    scores: Floats | None,
+    usual_least: float,
+    request: Request,
 ) -> Rows:
     """`rows` at the mean of those of its (rows, points, dim) that are found and sure."""
+    least = usual_least if request.min_confidence is None else request.min_confidence
     found = np.isfinite(points).all(axis=2)
     unsure = np.zeros_like(found) if scores is None else found & (scores < least)
     kept = found & ~unsure
@@ -120,7 +126,7 @@ def rows_of_bodies(
         labels, birds = labels_of(table.columns[bird])
     notes = [f"read as {tracker}, with {time_note(table, time)}"]
     if len(bodies) > 1:
-        notes.append(f"{counted(len(labels), 'bird')}: {named(labels, 16)}")
+        notes.append(birds_note(len(labels), labels))
     rows = Rows(
         times=np.tile(times, len(bodies)),
         positions=np.empty(0),
@@ -129,10 +135,9 @@ def rows_of_bodies(
         lines=None if table.lines is None else np.tile(table.lines, len(bodies)),
         clock=clock,
         unit=unit_of(table.names[coordinates[0]]),
-        notes=notes + ["commas are decimal marks"] * (numbers.decimal == ",") + table.notes,
+        notes=notes + numbers.notes + table.notes,
     )
     if len(every) == len(bodies) == 1 and (velocity := list(every[0].velocity)):
         rows.velocities = np.column_stack(list(map(Numbers(table, velocity), velocity)))
-    least = least_confidence if request.min_confidence is None else request.min_confidence
     sure = scores.reshape(-1, shape[2]) if score_columns else None
-    return averaged(rows, points.reshape(-1, *shape[2:]), names, sure, least)
+    return averaged(rows, points.reshape(-1, *shape[2:]), names, sure, least_confidence, request)

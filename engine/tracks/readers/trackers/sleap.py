@@ -88,8 +88,7 @@ def read_hdf5(contents: "Contents", request: Request) -> Rows | None:
         clock="frame numbers",
         notes=["read as SLEAP, with t = the frame's number"],
     )
-    least = _LEAST_SCORE if request.min_confidence is None else request.min_confidence
-    return averaged(rows, values[frame, animal], names, scores, least)
+    return averaged(rows, values[frame, animal], names, scores, _LEAST_SCORE, request)
 
 
 def _reordered(array: Stored, axes: list[str]) -> Stored:
