@@ -46,7 +46,11 @@ def recent_sessions() -> list[SessionInfo]:
 
 def interrupted_session() -> SessionInfo | None:
     """The latest session that a signal, a lost terminal or a kill ended, unless declined."""
-    return next((info for info in _described(_pointed_at("unfinished")) if not info.running), None)
+    for info in _described(_pointed_at("unfinished")):
+        # One that has been quit since the pointers were read has taken its pointer away.
+        if not info.running and os.path.exists(_pointer("unfinished", info.path)):
+            return info
+    return None
 
 
 def decline_resume(path: Path) -> None:
@@ -139,9 +143,10 @@ def _newest_first(paths: Iterable[Path]) -> list[Path]:
 def _described(paths: Iterable[Path]) -> Iterator[SessionInfo]:
     for path in _newest_first(paths):
         try:
+            running = is_running(path)  # asked first: only a stopped session's contents are final
             modified = datetime.fromtimestamp(path.stat().st_mtime)
             with Contents(path) as contents:
                 model, segments = contents.segments[-1].model, len(contents.segments)
         except (OSError, InputError):
             continue
-        yield SessionInfo(path, modified, model, segments, is_named(path), is_running(path))
+        yield SessionInfo(path, modified, model, segments, is_named(path), running)

@@ -6,7 +6,7 @@ import pytest
 from engine import InputError
 from engine.live.sampler import LiveSource
 from engine.storage import library
-from engine.storage.lock import sole_writer
+from engine.storage.lock import is_running, sole_writer
 from tests.engine.storage.helpers import FORMAT_1, GRAPH
 
 
@@ -49,6 +49,22 @@ def test_only_an_interrupted_session_is_offered_and_only_until_declined(interrup
     library.decline_resume(path)
     assert library.interrupted_session() is None
     assert path.exists()
+
+
+@pytest.mark.parametrize("interrupted", [False, True])
+def test_a_session_that_ends_while_it_is_looked_up_is_seen_as_it_ended(interrupted, monkeypatch):
+    source, last_model = LiveSource(GRAPH), GRAPH.replace(nc=4)
+    source.flush().result()
+
+    def ends_just_before(path):
+        monkeypatch.setattr(library, "is_running", is_running)
+        source.set_model(last_model)
+        source.close(interrupted)
+        return is_running(path)
+
+    monkeypatch.setattr(library, "is_running", ends_just_before)
+    offer = library.interrupted_session()
+    assert (offer and offer.model) == (last_model if interrupted else None)
 
 
 def test_names():
