@@ -11,9 +11,15 @@ def shortened(text: str) -> str:
     return text if len(text) <= 40 else f"{text[:37]}..."
 
 
+def some_of(first: Iterable[str], count: int) -> str:
+    """The first of `count` items, and how many more there are."""
+    shown = list(first)
+    more = count - len(shown)
+    return ", ".join(shown) + f" and {more:,} more" * (more > 0)
+
+
 def listed(items: list[str], most: int = 16) -> str:
-    more = len(items) - most
-    return ", ".join(items[:most]) + f" and {more:,} more" * (more > 0)
+    return some_of(items[:most], len(items))
 
 
 def named(names: Iterable[str], most: int = 8) -> str:

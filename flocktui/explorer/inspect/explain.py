@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from engine.words import counted
+from engine.words import counted, some_of
 from flocktui.explorer.inspect.scene import Explanation, Scene, ViewState, neighbours, short
 
 if TYPE_CHECKING:
@@ -104,7 +104,7 @@ def details(old: Flock, new: Flock, changes: Changes) -> tuple[str, ...]:
         f"λ{mode + 1}: {short(old.eigenvalues[mode])} → {short(new.eigenvalues[mode])}"
         for mode in changes.eigenvalues[:_MOST_DETAILED].tolist()
     )
-    lines = (_some(couplings, len(pairs)), _some(eigenvalues, len(changes.eigenvalues)))
+    lines = (some_of(couplings, len(pairs)), some_of(eigenvalues, len(changes.eigenvalues)))
     return tuple(line for line in lines if line)
 
 
@@ -169,9 +169,4 @@ def link(flock: Flock, pair: Sequence[int]) -> str:
 
 
 def _some_numbers(numbers: Ints | list[int], most: int) -> str:
-    return _some(map(str, numbers[:most]), len(numbers))
-
-
-def _some(texts: Iterable[str], count: int) -> str:
-    named = list(texts)
-    return ", ".join(named) + f" and {count - len(named):,} more" * (count > len(named))
+    return some_of(map(str, numbers[:most]), len(numbers))
