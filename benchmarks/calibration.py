@@ -16,6 +16,8 @@ from itertools import chain
 from engine import Model, Result, sample
 from engine.sampling.resources import allowed_cores
 from engine.sampling.run import Run
+from engine.sampling.sample import advance_until
+from engine.sampling.stopping import StoppingRule, next_error_check
 from engine.statistics.intervals import Z_95
 
 REQUIRED_COVERAGE = 0.9
@@ -30,6 +32,7 @@ class Case:
     budgets: tuple[int, ...]
     method: str = "auto"
     known: float | None = None
+    seeds: int = 100
 
     @cached_property
     def long_run(self) -> Result:
@@ -43,12 +46,22 @@ class Case:
 
     def results(self, seed: int) -> list[Result]:
         """One for each budget, and then that of a run that stops itself within the longest."""
-        run, results = Run.start(self.model, seed=seed, method=self.method, threads=1), []
+        run = Run.start(self.model, seed=seed, method=self.method, threads=1)
+        results, stopped = [], None
         for budget in self.budgets:
+            if stopped is None:  # the rule looks at fixed counts, so one run serves both purposes
+                stopped = _stop_by(run, budget)
             run.advance(budget - run.sweeps)
             results.append(run.record.result())
-        rule = {"error": STOPPING_ERROR, "sweeps": self.budgets[-1]}
-        return [*results, sample(self.model, seed=seed, method=self.method, threads=1, **rule)]
+        return [*results, stopped or results[-1]]
+
+
+def _stop_by(run: Run, budget: int) -> Result | None:
+    """The result on which `--error` ends the run, if it does so within the budget."""
+    result = advance_until(run, StoppingRule(error=STOPPING_ERROR, sweeps=budget - run.sweeps))
+    was_looked_at = next_error_check(run.sweeps - 1) == run.sweeps
+    is_precise = result.converged and result.uncertainty <= STOPPING_ERROR
+    return result if was_looked_at and is_precise else None
 
 
 def covers(result: Result, value: float) -> bool:
@@ -78,7 +91,7 @@ CASES = {
     "metric positions, near 1": Case(Model(birds=16, nc=56), (32, 200, 1500)),
     "metric positions, single moves": Case(Model(birds=16, nc=40), (100, 500, 2000), "direct"),
     "metric positions, alignment energy": Case(
-        Model(birds=16, nc=32, alignment_energy=True), (256, 4000, 20_000), known=0.834
+        Model(birds=16, nc=32, alignment_energy=True), (200, 600, 3000)
     ),
     "topological positions, middle": Case(
         Model(interaction="topological", birds=12, nc=3), (200, 1500, 5000), "field"
@@ -87,23 +100,35 @@ CASES = {
         Model(interaction="topological", birds=16, nc=5), (200, 1500, 5000)
     ),
 }
+_NEAREST = Model(interaction="topological", birds=1024, nc=5)
+# Above 1,500 birds the first φ is only approximate, and a periodic flock is all bulk.
+LARGE_CASES = {
+    "metric positions": Case(Model(birds=1100, nc=46), (32, 48, 64)),
+    "topological positions": Case(_NEAREST, (32, 48, 64)),
+    "metric positions, walls": Case(Model(birds=4096, nc=46), (32, 40, 48), seeds=50),
+    "metric positions, periodic": Case(
+        Model(birds=4096, nc=16, boundary="periodic"), (32, 40, 48), seeds=50
+    ),
+    "topological positions, walls": Case(_NEAREST.replace(birds=4096), (32, 40, 48), seeds=50),
+}
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=100)
+    parser.add_argument("--large", action="store_true", help="the flocks of thousands instead")
+    parser.add_argument("--seeds", type=int, help="(default: 100, or 50 for the largest flocks)")
     parser.add_argument("--only", default="", help="only the cases whose name holds this text")
     args = parser.parse_args()
     print("| case | N | n_c | P_c | short | medium | long | stops itself | C_int |")
     print("|---|---|---|---|---|---|---|---|---|")
     passed = True
-    for name, case in CASES.items():
+    for name, case in (LARGE_CASES if args.large else CASES).items():
         if args.only not in name:
             continue
         reference = case.reference()
         with ThreadPoolExecutor(allowed_cores()) as pool:
-            by_seed = list(pool.map(case.results, range(args.seeds)))
-        cells = [name, str(case.model.birds), f"{case.model.nc:g}", f"{reference:.4g}"]
+            by_seed = list(pool.map(case.results, range(args.seeds or case.seeds)))
+        cells = [name, f"{case.model.birds:,}", f"{case.model.nc:g}", f"{reference:.4g}"]
         labels = [*(f"{budget:,}: " for budget in case.budgets), ""]
         for label, results in zip(labels, zip(*by_seed, strict=True), strict=True):
             converged = [result for result in results if result.converged]

@@ -15,7 +15,7 @@ Boundary = Literal["walls", "periodic"]
 
 STARLING_COUPLING = 16.0
 MAX_BIRDS = {"positions": 200_000, "graphs": 2_000_000}
-MAX_BIRDS_TIMES_NC = {"positions": 5_000_000, "graphs": 50_000_000}
+MAX_BIRDS_TIMES_NC = {"positions": 10_000_000, "graphs": 50_000_000}
 # Wide enough for any physics, and narrow enough that no product of them leaves a float's range.
 SMALLEST_VALUE, LARGEST_VALUE = 1e-9, 1e9
 # A heading's mean square tilt is about 1/J, and the expansion needs it well below 1.

@@ -1,7 +1,7 @@
 """The one interface behind which every method samples."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -44,3 +44,15 @@ class Chain(Protocol):
 
     def checkpoint(self) -> dict[str, Array]:
         """For a file: arrays from which `restored_chain` goes on exactly as this chain would."""
+
+
+class AbandonedError(Exception):
+    """A chain was stopped in mid-sweep. Its run must be neither advanced nor checkpointed."""
+
+
+@runtime_checkable
+class Abandonable(Protocol):
+    """A chain of a flock so large that a sweep can take seconds."""
+
+    def abandon(self) -> None:
+        """From any thread: make `advance` raise `AbandonedError` after the move in hand."""

@@ -9,7 +9,7 @@ from typing import Generic
 import numpy as np
 
 from engine.arrays import Array, Floats
-from engine.sampling.chain import Batch, blank_batch
+from engine.sampling.chain import AbandonedError, Batch, blank_batch
 from engine.sampling.field_start import FieldStart
 from engine.sampling.kernels.compiler import specialised
 from engine.sampling.kernels.generator import generator_of, words_of
@@ -29,7 +29,9 @@ class FieldChain(Generic[MixT, PartsT]):
         checkpoint: Mapping[str, Array] | None = None,
     ) -> None:
         self.kind, self.mix = kind, mix or kind.tuned_mix()
-        self.net = _build_net(start, kind.k_weights(bias), kind.row_width(self.mix))
+        self.net = _build_net(
+            start, kind.k_weights(bias), kind.row_width(), kind.most_changed_links
+        )
         kernel, self.parts = kind.field_kernel(start, self.mix, checkpoint)
         self._kernel = specialised(kernel, self.net, self.mix, self.parts, *blank_batch(kind, 0))
         self.advance(0)  # plants the forest
@@ -41,7 +43,12 @@ class FieldChain(Generic[MixT, PartsT]):
         while not self._kernel(self.net, self.mix, self.parts, tally, ends):
             rows = self.net.rows
             self.net = self.net._replace(rows=np.pad(rows, ((0, 0), (0, rows.shape[1] // 2 + 1))))
+        if counters["sweep"] < sweeps:
+            raise AbandonedError
         return Batch.of(self.kind, tally, ends, int(counters["accepted"]))
+
+    def abandon(self) -> None:
+        self.net.counters["abandoned"] = 1
 
     def state(self) -> Array:
         return self.kind.field_state(self.net, self.parts)
@@ -58,7 +65,7 @@ class FieldChain(Generic[MixT, PartsT]):
         } | self.kind.field_checkpoint(net, self.parts)
 
 
-def _build_net(start: FieldStart, k_weights: Floats, width: int) -> Net:
+def _build_net(start: FieldStart, k_weights: Floats, width: int, changed_links: int) -> Net:
     count = len(start.degrees)
     birds = np.zeros(count, dtype=BIRD)
     birds["x"], birds["y"] = start.waves.T
@@ -76,7 +83,7 @@ def _build_net(start: FieldStart, k_weights: Floats, width: int) -> Net:
         np.argsort(start.order).astype(np.int32),
         k_weights,
         *np.zeros((2, count), dtype=np.int32),
-        *np.zeros((2, 2 * count, 2), dtype=np.int32),
+        *np.zeros((2, changed_links, 2), dtype=np.int32),
     )
     net.rows[net.in_use()] = start.neighbours
     return net

@@ -55,12 +55,23 @@ class FieldStart:
         if len(np.unique(order)) != birds or (np.diff((degrees[order] > 0).astype(int)) < 0).any():
             raise InputError("'order' does not list the lone birds and then the others")
         state = kind.field_checkpoint_state(arrays)
-        true_degrees, true_neighbours = _rows(Flock.from_state(kind.model, state))
+        flock = Flock.from_state(kind.model, state)
+        true_degrees, true_neighbours = _rows(flock)
         rows = _matrix(degrees, neighbours.astype(np.int32))
         rows.sort_indices()
         if (degrees != true_degrees).any() or (rows.indices != true_neighbours).any():
             raise InputError("its links are not those of its flock")
+        if (pin := kind.field_checkpoint_pin(arrays)) != kind.pin_strength:
+            waves = _repinned(waves, flock, kind.pin_strength / pin)
         return cls(state, waves, degrees, neighbours, order, words, int(age))
+
+
+def _repinned(waves: Floats, flock: Flock, ratio: float) -> Floats:
+    """φ, still in equilibrium, for a pin so many times as strong. Its unit is 1/√a."""
+    sums = np.column_stack([np.bincount(flock.labels, axis) for axis in waves.T])
+    means = (sums / flock.component_sizes[:, None])[flock.labels]
+    rescaled: Floats = (means + (waves - means) * np.sqrt(ratio) + ROUNDER) - ROUNDER
+    return rescaled
 
 
 def _matrix(degrees: Ints, neighbours: Ints) -> sparse.csr_array:

@@ -13,12 +13,13 @@ from engine.sampling.edits import Flight
 from engine.sampling.kinds import kind_of
 from engine.sampling.kinds.base import Kind
 from engine.sampling.methods import INDEPENDENT, resolve_chains
-from engine.sampling.numpy_regroup import guessed_weight, regrouped
+from engine.sampling.numpy_islands import with_a_bird_parted_or_returned
 from engine.sampling.record import Record
 from engine.sampling.run import Run
 from engine.statistics.history import History
 
 METHOD = "NumPy"
+_ISLAND_MOVES = 6  # after each sweep
 Weighed = tuple[float, int, Array]  # ln Z up to a constant, k, and which birds are lone
 
 
@@ -60,8 +61,8 @@ class NumpyChain:
         for _ in range(self._model.birds):
             accepted += self._move()
             tally[self._components] += 1
-        if self._kind.regroups:
-            self._regroup()
+        for _ in range(_ISLAND_MOVES * self._kind.sheds_lone_birds):
+            self._island_move()
         return accepted
 
     def _move(self) -> bool:
@@ -74,17 +75,19 @@ class NumpyChain:
             state[(state == move.old).all(axis=1)] = move.new
         return self._consider(state, self._weigh(state))
 
-    def _regroup(self) -> None:
-        model = self._model
-        proposed, lone = regrouped(model, self._rng, self._state, self._is_lone)
+    def _island_move(self) -> None:
+        plan = with_a_bird_parted_or_returned(self._model, self._rng, self._state, self._is_lone)
+        if plan is None:
+            return
+        proposed, is_lone, favour = plan
         weighed = self._weigh(proposed)
-        if weighed[2].sum() == lone:  # else the reverse move would set another bird aside too
-            guess = guessed_weight(model, lone) - guessed_weight(model, self._is_lone.sum())
-            self._consider(proposed, weighed, guess)
+        # A flock with other lone birds than those planned could not come back by this move.
+        if (weighed[2] == is_lone).all():
+            self._consider(proposed, weighed, favour)
 
     def _consider(self, state: Array, weighed: Weighed, favour: float = 0.0) -> bool:
-        """The Metropolis test. The proposal has already favoured the new flock by exp(`favour`)."""
-        if self._rng.random() >= math.exp(min(weighed[0] - self._weight - favour, 0.0)):
+        """The Metropolis test. `favour` is ln of the Hastings factor."""
+        if self._rng.random() >= math.exp(min(weighed[0] - self._weight + favour, 0.0)):
             return False
         self._state, (self._weight, self._components, self._is_lone) = state, weighed
         return True

@@ -38,7 +38,10 @@ class Record:
         if independent:
             estimate = estimate_from_draws(history)
         elif self.bias is None:
-            estimate = estimate_from_chains(history, kind_of(self.model).torn_stay)
+            kind = kind_of(self.model)
+            estimate = estimate_from_chains(
+                history, kind.torn_stay, kind.unseen_tear_moves / self.model.birds
+            )
         else:
             estimate = estimate_from_biased_chains(history, self.bias)
         measurements = measure_observables(history, independent, estimate.converged)

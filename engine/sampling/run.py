@@ -9,7 +9,7 @@ import numpy as np
 from engine.arrays import Array, Floats
 from engine.errors import InputError
 from engine.model.parameters import Model
-from engine.sampling.chain import Chain
+from engine.sampling.chain import Abandonable, Chain
 from engine.sampling.methods import resolve_chains, resolve_method
 from engine.sampling.record import Record
 from engine.sampling.resources import resolve_seed, resolve_threads
@@ -106,6 +106,12 @@ class Run:
             self.advance(max(1, min(affordable, last - self.sweeps, self.sweeps)))
             if time.perf_counter() + self._seconds_per_sweep + 0.1 * seconds > deadline:
                 return
+
+    def abandon(self) -> None:
+        """From any thread: give up the sweep under way, if the method can. `record` stays whole."""
+        for chain in self._chains:
+            if isinstance(chain, Abandonable):
+                chain.abandon()
 
     def state(self, chain: int = 0) -> Array:
         """A copy of one chain's flock, for `Flock.from_state`."""

@@ -69,10 +69,13 @@ def kept_shares(history: History) -> Floats:
     return _shares(history.counts[:, used_blocks(history, independent=False)])
 
 
-def estimate_from_chains(history: History, torn_stay: float = SHORTEST_ASSUMED_STAY) -> Estimate:
+def estimate_from_chains(
+    history: History, torn_stay: float = SHORTEST_ASSUMED_STAY, unseen_stay: float = 0.0
+) -> Estimate:
     """The estimate from Markov chains, which should have started both whole and torn.
 
-    `torn_stay` is how many sweeps a torn flock must be assumed to last, if few were seen.
+    `torn_stay` is how many sweeps a torn flock must be assumed to last, if few were seen. If
+    many were, the error still allows for one long tear of `unseen_stay` sweeps that is yet to come.
     """
     shares = kept_shares(history)
     if shares.size == 0:
@@ -95,7 +98,7 @@ def estimate_from_chains(history: History, torn_stay: float = SHORTEST_ASSUMED_S
     rare = 1 - whole if connected.value > 0.5 else whole
     kept_sweeps = whole.size * history.block_sweeps
     if connected.error and sightings(rare) / connected.correlation >= MIN_RARE_SIGHTINGS:
-        point, samples = _with_error_bar(point, whole, connected, kept_sweeps)
+        point, samples = _with_error_bar(point, whole, connected, kept_sweeps, unseen_stay)
     else:
         point, samples = _with_bound(point, history, kept_sweeps, connected.value, torn_stay)
         point = _without_unfounded_error(point)
@@ -161,11 +164,13 @@ def _without_unfounded_error(point: Estimate) -> Estimate:
 
 
 def _with_error_bar(
-    point: Estimate, whole: Floats, connected: Mean, kept_sweeps: int
+    point: Estimate, whole: Floats, connected: Mean, kept_sweeps: int, unseen_stay: float
 ) -> tuple[Estimate, float]:
     p = connected.value
     replicates = block_bootstrap(whole, connected.correlation)
     error = max(connected.error, float(replicates.std(ddof=1)))
+    # A flock that seldom tears at all is still less likely to tear for long.
+    error = math.hypot(error, p * min(unseen_stay / kept_sweeps, (1 - p) / 2))
     samples = p * (1 - p) / error**2
     widening = student_widening(connected.degrees_of_freedom)
     return replace(

@@ -29,7 +29,7 @@ def screen(net: Net, foreseen: float, splits: int) -> bool:
 
 
 @routine
-def _undo(net: Net) -> None:
+def undo(net: Net) -> None:
     relink(net, net.cuts, net.counters.cuts, net.ties, net.counters.ties)
 
 
@@ -42,7 +42,7 @@ def _relink_and_confirm(net: Net, foreseen: float, splits: int) -> bool:
     forth, back = _guess(net, before, foreseen, splits), _guess(net, after, -foreseen, -splits)
     if metropolis(net.rng, log_ratio + min(back, 0.0) - min(forth, 0.0)):
         return True
-    _undo(net)
+    undo(net)
     return False
 
 

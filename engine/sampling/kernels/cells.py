@@ -125,7 +125,7 @@ def find_within(cells: Cells, point: Point, radius: float, skipped: int) -> int:
 @inline
 def is_nearer(square: float, bird: int, other_square: float, other: int) -> bool:
     """The order of neighbours: by distance, and ties to the lower index."""
-    return square < other_square or (square == other_square and bird < other)
+    return (square < other_square) | ((square == other_square) & (bird < other))  # no branch
 
 
 @routine

@@ -1,4 +1,4 @@
-"""The decorators that make kernels. All that leans on Numba's internals is here.
+"""The decorators that make kernels. Only this and `lanes` lean on Numba's internals.
 
 Reference counting is off (`_nrt`): nothing here allocates, and counting references to every
 array of a named tuple at each call would cost more than the moves do.

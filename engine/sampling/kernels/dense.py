@@ -1,24 +1,18 @@
 """The weight of a small flock from a dense Cholesky factor.
 
 Q = Λ/a + Σ_l 1_l 1_lᵀ/N_l has the Laplacian's nonzero eigenvalues, over a, and 1 for each zero
-mode. So ln Z = k ln 4a + Σ ln N_l − ln det Q + a constant, and exp(−φᵀQφ) is the law of the field.
+mode. So ln Z = k ln 4a + Σ ln N_l − ln det Q + a constant.
 """
 
 import math
 from typing import NamedTuple
 
 import numpy as np
-from llvmlite.binding import add_symbol
-from numba import types
-from numba.extending import get_cython_function_address
 
 from engine.arrays import Floats, Ints
 from engine.sampling.kernels.box import Box, point_at, square_distance
+from engine.sampling.kernels.cholesky import factorise, lapack_arguments
 from engine.sampling.kernels.compiler import inline, routine
-
-# Called by name, since a kernel that holds a function's address cannot be cached.
-add_symbol("flocktui_dpotrf", get_cython_function_address("scipy.linalg.cython_lapack", "dpotrf"))
-_dpotrf = types.ExternalFunction("flocktui_dpotrf", types.void(*[types.uintp] * 5))
 
 
 class Dense(NamedTuple):
@@ -35,14 +29,13 @@ class Dense(NamedTuple):
     labels: Ints
     sizes: Ints
     stack: Ints
-    lapack: Ints  # the arguments of dpotrf that go by address: 'U', N and the status
+    lapack: Ints
 
     @classmethod
     def of(cls, birds: int, stiffness: float, lone_bird_cost: float) -> "Dense":
         labels, sizes, stack = np.zeros((3, birds), dtype=np.int32)
-        lapack = np.array([ord("U") * 0x01010101, birds, 0], dtype=np.int32)
         adjacency, factor = np.zeros((birds, birds), dtype=np.uint8), np.zeros((birds, birds))
-        shares = np.zeros(birds)
+        shares, lapack = np.zeros(birds), lapack_arguments()
         return cls(
             adjacency, stiffness, lone_bird_cost, factor, shares, labels, sizes, stack, lapack
         )
@@ -107,9 +100,7 @@ def log_weight(dense: Dense, k_weight: Floats) -> tuple[float, int]:
     """ln Z of `adjacency` up to a constant, with any bias in `k_weight`, and k."""
     components = _label(dense)
     _fill(dense)
-    at = dense.lapack.ctypes.data
-    size, status = at + np.uint64(4), at + np.uint64(8)
-    _dpotrf(at, size, dense.factor.ctypes.data, size, status)  # Fortran's upper is C's lower
+    factorise(dense.factor, len(dense.factor), dense.lapack)
     total = k_weight[components]
     for label in range(components):
         total += math.log(dense.sizes[label]) - dense.lone_bird_cost * (dense.sizes[label] == 1)

@@ -79,6 +79,7 @@ def _transfer(net: Net, bird: int, label: int, parent: int, rank: int) -> None:
     _enlist(net, net.birds[bird], label, parent, rank)
     net.queue[0] = bird
     _spread(net, 1)
+    net.counters.transfers += 1
     net.counters.pin_change += pin(new) + (pin(old) if old.size else 0.0) - before
 
 

@@ -25,12 +25,14 @@ COUNTERS = np.dtype(
         ("widest", "i8"),  # no degree is higher
         ("orphans", "i8"),  # how many birds wait in the queue for a parent, and
         ("queue_start", "i8"),  # where the first of them is
+        ("transfers", "i8"),  # how often birds have changed component
         ("cuts", "i8"),  # how many links the proposal in hand removes, and
         ("ties", "i8"),  # how many it adds
         ("pin_change", "f8"),  # what it has done so far to Σ_l (ln N_l − |Σφ|²/N_l)
         ("sweep", "i8"),  # where this call of the kernel has got to
         ("move", "i8"),
         ("accepted", "i8"),
+        ("abandoned", "i8"),  # set by another thread, to end this call at once
         ("age", "i8"),  # sweeps since the chain began
     ]
 )

@@ -27,12 +27,13 @@ PartsT = TypeVar("PartsT")
 class Kind(ABC, Generic[MixT, PartsT]):
     """A model, with the ways of its kind. A *state* is what `Flock.from_state` takes."""
 
-    # Sweeps that a torn flock lasts, at a cautious guess: no move sheds a whole group at once.
+    # Sweeps that a torn flock lasts, at a cautious guess.
     torn_stay = SHORTEST_ASSUMED_STAY
+    unseen_tear_moves = 0  # how long a rare kind of tear may last, which a short run can miss
     nearest = 0  # how many birds each follows, if that is fixed
     can_tear = can_be_whole = True
     direct_is_faster = False  # whether a determinant costs less than the field's rejections
-    regroups = False
+    sheds_lone_birds = False  # into places that no single flight is likely to clear
     obeys_random_graph_law = False
     nc_is_below_birds = True
     nc_step: float  # between one n_c and the next that differs from it
@@ -47,7 +48,7 @@ class Kind(ABC, Generic[MixT, PartsT]):
     @property
     @abstractmethod
     def pin_strength(self) -> float:
-        """a, the kernels' unit of coupling. Any would do; this lets a lone φ meet the flock's."""
+        """a, the kernels' unit of coupling. Any would do; this lets a parted φ meet the flock's."""
 
     @property
     @abstractmethod
@@ -130,11 +131,20 @@ class Kind(ABC, Generic[MixT, PartsT]):
         """The flock of a field chain's checkpoint, whose `Net` is known to be in range."""
         return self.checked_state(arrays)
 
+    def field_checkpoint_pin(self, arrays: Mapping[str, Array]) -> float:
+        """The `pin_strength` under which a field chain's checkpoint was made."""
+        return self.pin_strength
+
     @abstractmethod
     def typical_row(self) -> float:
         """How many links a bird's row holds, on average, in the middle of a move."""
 
-    def row_width(self, mix: MixT) -> int:
+    @property
+    def most_changed_links(self) -> int:
+        """How many links one move may cut, or tie."""
+        return 2 * self.model.birds
+
+    def row_width(self) -> int:
         """Room for a bird's links that is seldom outgrown."""
         spare = 8 * math.sqrt(self.model.typical_degree) + 8
         return min(int(self.typical_row() + spare), 4 * self.model.birds)

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 
 class MetricPositions(OnPositions["Mix", "Parts"]):
-    regroups = True
+    sheds_lone_birds = True
     nc_is_below_birds = False  # n_c only sets r_c
     nc_step = 1e-3
     move_cost = 60
@@ -81,23 +81,13 @@ class MetricPositions(OnPositions["Mix", "Parts"]):
     def tuned_mix(self) -> Mix:
         from engine.sampling.kernels.sweeps.metric_positions import Mix
 
-        return Mix(jump=0.5, step=0.5, regroup_every=self._regroup_every(), moves_per_refresh=2)
-
-    def _regroup_every(self) -> int:
-        """An interval that gives regrouping about half of the time, or 0 where it is wasted."""
-        model = self.model
-        affordable = model.birds <= 256 or (model.birds <= 1024 and model.nc >= 32)
-        has_lone_birds = model.lone_bird_cost < 30
-        # With fewer neighbours a large flock is in many pieces, which local moves mix faster.
-        nearly_whole = model.birds <= 32 or model.nc >= (6 if model.periodic else 16)
-        return 1 + model.birds**2 // 2**17 if affordable and has_lone_birds and nearly_whole else 0
+        return Mix(island=0.4, jump=0.5, step=0.5, moves_per_refresh=2)
 
     def field_kernel(
         self, start: FieldStart, mix: Mix, checkpoint: Mapping[str, Array] | None
     ) -> tuple[Callable[..., bool], Parts]:
-        from engine.sampling.kernels.dense import Dense
         from engine.sampling.kernels.moves.metric_flight import Strains
-        from engine.sampling.kernels.moves.regroup import Pool
+        from engine.sampling.kernels.moves.metric_island import MetricIslands
         from engine.sampling.kernels.sweeps.metric_positions import Parts, sweep_metric_positions
 
         birds, cost = self.model.birds, self.model.lone_bird_cost
@@ -107,9 +97,9 @@ class MetricPositions(OnPositions["Mix", "Parts"]):
             strain: Array = np.bincount(owners, stretches, birds)
         else:  # running sums, whose rounding is part of the chain's future
             strain = checked(checkpoint, "strains", "f", (birds,), -1.0, 1e18)
-        regrouped = birds if mix.regroup_every else 0
-        regrouping = Pool.of(regrouped), Dense.of(regrouped, 0.0, cost)
-        parts = Parts(self._cells(start.state), Strains.of(strain, cost), *regrouping)
+        parts = Parts(
+            self._cells(start.state), Strains.of(strain, cost), MetricIslands.of(self.model)
+        )
         return sweep_metric_positions, parts
 
     def field_state(self, net: Net, parts: Parts) -> Floats:
@@ -118,12 +108,12 @@ class MetricPositions(OnPositions["Mix", "Parts"]):
     def field_checkpoint(self, net: Net, parts: Parts) -> dict[str, Array]:
         return super().field_checkpoint(net, parts) | {"strains": parts.strains.strain.copy()}
 
-    def row_width(self, mix: Mix) -> int:
-        """Regrouping writes whole rows, and cannot stop to widen them."""
-        return self.model.birds if mix.regroup_every else super().row_width(mix)
-
     def crossover_guess(self, J: float | None) -> tuple[float, float]:
-        return (40.0, 6.0) if self.model.ensemble == "motional" else (10.0, 2.0)
+        if self.model.ensemble == "random":
+            return 10.0, 2.0
+        if self.model.periodic:  # there are about 4J N exp(−n_c) lone birds
+            return max(1.15 * math.log(self.model.birds) + 5.7, 1.0), 1.2
+        return (40.0, 6.0) if self.model.birds < 256 else (46.0, 7.0)
 
     def scanned_ncs(self) -> Iterable[float]:
         return 4, 8, 12, 16, 24, 32, 40, 48, 56, 64

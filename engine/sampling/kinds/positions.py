@@ -21,10 +21,12 @@ if TYPE_CHECKING:
     from engine.sampling.kernels.cells import Cells
 
 MAX_LINKS = 30_000_000
+_ISLAND_LINKS = 16_384  # an island move that would change more is refused
 
 
 class OnPositions(Kind[MixT, PartsT]):
     points_in_a_search = 8
+    unseen_tear_moves = 640  # a small flock that has filled several corners is slow to mend
 
     @property
     def pin_strength(self) -> float:
@@ -73,6 +75,10 @@ class OnPositions(Kind[MixT, PartsT]):
     def typical_row(self) -> float:
         """A flying bird briefly has two sets of links."""
         return 2 * (self.model.typical_degree + self.nearest)
+
+    @property
+    def most_changed_links(self) -> int:
+        return max(super().most_changed_links, _ISLAND_LINKS)
 
     def _cells(self, state: Floats) -> Cells:
         from engine.sampling.kernels.cells import Cells

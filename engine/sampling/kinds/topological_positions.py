@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING
 
@@ -10,7 +11,7 @@ from numpy.random import Generator
 
 from engine.arrays import Array, Floats
 from engine.model.neighbours import nearest_birds
-from engine.model.parameters import Model
+from engine.sampling.checkpoints import checked
 from engine.sampling.kinds.base import Topological
 from engine.sampling.kinds.positions import OnPositions
 
@@ -28,13 +29,14 @@ class TopologicalPositions(Topological["Mix", "Parts"], OnPositions["Mix", "Part
     torn_stay = 10.0
     move_cost = 480
 
-    def __init__(self, model: Model) -> None:
-        super().__init__(model)
-        self.direct_is_faster = model.birds <= 48  # docs/speed.md
-
     @property
     def link_stiffness(self) -> float:
-        return 0.5 / self.model.nc
+        return 0.5 * self.model.coupling / self.pin_strength
+
+    @property
+    def pin_strength(self) -> float:
+        """The pin of n_c + 1 birds is then about as stiff as the last link or two to hold them."""
+        return 0.75 * self.model.coupling / (self.nearest + 1)
 
     @property
     def _crowding_limit(self) -> tuple[float, int]:
@@ -83,19 +85,44 @@ class TopologicalPositions(Topological["Mix", "Parts"], OnPositions["Mix", "Part
     def tuned_mix(self) -> Mix:
         from engine.sampling.kernels.sweeps.topological_positions import Mix
 
-        return Mix(jump=0.75, step=0.25, moves_per_refresh=2)
+        island = min(self.model.birds**2 / 200_000, 0.1)  # flights alone mix a small flock well
+        return Mix(island=island, jump=0.75, step=0.25, moves_per_refresh=2)
 
     def field_kernel(
         self, start: FieldStart, mix: Mix, checkpoint: Mapping[str, Array] | None
     ) -> tuple[Callable[..., bool], Parts]:
         from engine.sampling.kernels.moves.topological_flight import NearestLists
+        from engine.sampling.kernels.moves.topological_island import TopologicalIslands
         from engine.sampling.kernels.sweeps import topological_positions as loop
 
-        nearest = NearestLists.of(nearest_birds(start.state, self.nearest, self.model.periodic))
-        return loop.sweep_topological_positions, loop.Parts(self._cells(start.state), nearest)
+        model, stiffness = self.model, self.link_stiffness
+        follows = nearest_birds(start.state, self.nearest, model.periodic)
+        nearest, islands = (
+            NearestLists.of(follows, stiffness),
+            TopologicalIslands.of(model, stiffness),
+        )
+        return loop.sweep_topological_positions, loop.Parts(
+            self._cells(start.state), nearest, islands
+        )
 
     def field_state(self, net: Net, parts: Parts) -> Floats:
         return self._positions(parts.cells).copy()
+
+    def field_checkpoint(self, net: Net, parts: Parts) -> dict[str, Array]:
+        return super().field_checkpoint(net, parts) | {"pin": np.array(self.pin_strength)}
+
+    def field_checkpoint_pin(self, arrays: Mapping[str, Array]) -> float:
+        """It is J in a checkpoint that does not say."""
+        if "pin" not in arrays:
+            return self.model.J
+        return float(checked(arrays, "pin", "f", (), self.pin_strength / 2, self.model.J))
+
+    def crossover_guess(self, J: float | None) -> tuple[float, float]:
+        model = self.model
+        if model.ensemble == "random":
+            return super().crossover_guess(J)
+        slope = 0.3 if model.dim == 3 else 0.55
+        return 3.2 - model.periodic + slope * math.log(model.birds), 1.0
 
     def scanned_ncs(self) -> Iterable[float]:
         return range(1, 9)

@@ -23,10 +23,6 @@ def field_chain(model, rng, torn=False, bias=None, **shares):
     )
 
 
-def without_regrouping(model):
-    return {"regroup_every": 0} if kind_of(model).regroups else {}
-
-
 def run_of(model, make_chain, seed=1):
     """A run of four chains made by `make_chain(rng, torn)`."""
     generators = np.random.default_rng(seed).spawn(4)
@@ -35,18 +31,22 @@ def run_of(model, make_chain, seed=1):
 
 
 def assert_exact(run, sweeps, power=0.01):
+    run.advance(sweeps)
+    assert_matches(run.record, power)
+
+
+def assert_matches(record, power, mainland=0):
     """Every P(k), and C_int, is within its Monte Carlo error of the reference.
 
     The errors of P(k) must be below `power`.
     """
-    run.advance(sweeps)
-    history, bias = run.record.history, run.record.bias
-    expected, expected_error = distribution_of_k(run.model)
+    model, history, bias, sweeps = record.model, record.history, record.bias, record.history.sweeps
+    expected, expected_error = distribution_of_k(model, mainland)
     if bias is not None:
         scale = np.exp(bias) / (expected @ np.exp(bias))
         expected, expected_error = expected * scale, 2 * expected_error * scale
     shares = kept_shares(history)
-    for k in range(1, run.model.birds + 1):
+    for k in range(1, model.birds + 1):
         measured = Mean.of(shares[:, :, history.k_values == k].sum(axis=2))
         # A k that was seldom or never seen has no error of its own: allow it a few sweeps.
         error = np.hypot(measured.error, expected_error[k]) + 1 / sweeps
@@ -54,9 +54,25 @@ def assert_exact(run, sweeps, power=0.01):
         assert abs(measured.value - expected[k]) < SIGMAS * error, (
             f"P({k}) is {measured.value:.5f} ± {error:.5f}, not {expected[k]:.5f}"
         )
-    result, (c_int, c_int_error) = run.record.result(), mean_c_int(run.model)
+    result, (c_int, c_int_error) = record.result(), mean_c_int(model, mainland)
     # If C_int hardly changed it has no error of its own: allow a few sweeps of one more lone bird.
-    error = np.hypot(result.c_int_error or 0, c_int_error) + 1 / (sweeps * run.model.birds)
+    error = np.hypot(result.c_int_error or 0, c_int_error) + 1 / (sweeps * model.birds)
     assert abs(result.c_int - c_int) < SIGMAS * error, (
         f"C_int is {result.c_int:.5f} ± {error:.5f}, not {c_int:.5f}"
     )
+
+
+def assert_alike(history, other, power):
+    """Two runs agree on every P(k) and on the mean of k. It serves where no reference can."""
+    for name, measured, expected in compared(history, other):
+        error = np.hypot(measured.error, expected.error) + 1 / max(history.sweeps, other.sweeps)
+        assert error < power * (10 if name == "k" else 1), f"too few sweeps to test {name}"
+        assert abs(measured.value - expected.value) < SIGMAS * error, (
+            f"{name} is {measured.value:.4f} ± {error:.4f}, not {expected.value:.4f}"
+        )
+
+
+def compared(*histories):
+    for k in np.unique(np.concatenate([each.k_values for each in histories])):
+        yield f"P({k})", *(Mean.of(kept_shares(each) @ (each.k_values == k)) for each in histories)
+    yield "k", *(Mean.of(kept_shares(each) @ each.k_values) for each in histories)

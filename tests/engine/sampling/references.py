@@ -6,21 +6,23 @@ from functools import cache
 import numpy as np
 
 
-def distribution_of_k(model):
-    """P(k) and its error, for k from 0 to N."""
-    return tuple(each[:-1] for each in _means(model))
+def distribution_of_k(model, mainland=0):
+    """P(k) and its error, for k from 0 to N, among flocks with one piece of `mainland` or more."""
+    return tuple(each[:-1] for each in _means(model, mainland))
 
 
-def mean_c_int(model):
+def mean_c_int(model, mainland=0):
     """C_int and its error."""
-    return tuple(each[-1] for each in _means(model))
+    return tuple(each[-1] for each in _means(model, mainland))
 
 
 @cache
-def _means(model):
+def _means(model, mainland):
     """By enumeration on graphs, and else by importance sampling."""
     adjacency = _all_graphs(model) if model.space == "graphs" else _uniform_flocks(model)
-    k, weights, c_int = _weigh(model, adjacency)
+    k, weights, c_int, sizes = _weigh(model, adjacency)
+    if mainland:
+        weights = weights * np.isclose(((sizes >= mainland) / sizes).sum(axis=1), 1)
     weights = weights / weights.sum()
     values = np.column_stack([k[:, None] == np.arange(model.birds + 1), c_int])
     means = weights @ values
@@ -76,10 +78,10 @@ def _weigh(model, adjacency):
     aligned = n if model.space == "graphs" else couplings.sum(axis=(1, 2)) / strength
     c_int = (aligned - (couplings * apart).sum(axis=(1, 2)) / strength) / n
     if model.ensemble == "random":
-        return k, np.ones(len(k)), c_int
+        return k, np.ones(len(k)), c_int, sizes
     eigenvalues = np.linalg.eigvalsh(laplacian)
     nonzero = np.where(np.arange(n) >= k[:, None], eigenvalues, np.pi)
     log_z = (np.log(4 * np.pi * sizes) / sizes).sum(axis=1) + np.log(np.pi / nonzero).sum(axis=1)
     if model.alignment_energy:
         log_z += couplings.sum(axis=(1, 2))
-    return k, np.exp(log_z - log_z.max()), c_int
+    return k, np.exp(log_z - log_z.max()), c_int, sizes

@@ -11,7 +11,7 @@ import pytest
 from engine import Model
 from engine.sampling.field_start import FieldStart
 from engine.sampling.run import Run
-from tests.engine.sampling.harness import field_chain, without_regrouping
+from tests.engine.sampling.harness import field_chain
 
 FLAT = {"dim": 2, "boundary": "periodic"}
 # Weak couplings, at which k keeps changing. Sixty birds are enough for cell lists.
@@ -24,9 +24,13 @@ MOVES = {
     "whole bird": (GRAPH, {"whole_bird": 1.0}),
     "rewire": (REWIRED, {}),
     **{
-        f"{move}, {model.kind}, {model.boundary}": (model, shares | without_regrouping(model))
+        f"{move}, {model.kind}, {model.boundary}": (model, {"island": 0.0} | shares)
         for model in METRIC + NEAREST
-        for move, shares in (("jump", {"jump": 1.0}), ("step", {"jump": 0.0, "step": 1.0}))
+        for move, shares in (
+            ("jump", {"jump": 1.0}),
+            ("step", {"jump": 0.0, "step": 1.0}),
+            ("island", {"island": 0.3}),
+        )
     },
 }
 
@@ -51,11 +55,13 @@ def test_a_local_move_in_a_table_that_must_grow(name):
     FieldStart.read(chain.kind, chain.checkpoint())  # the rows are still the links of the flock
 
 
-@pytest.mark.parametrize("box", [{}, FLAT], ids=str)
-def test_regrouping(box):
-    model = Model(birds=12, nc=8, coupling=2, **box)
-    chain = field_chain(model, np.random.default_rng(1), jump=0.0, step=0.0, regroup_every=1)
-    assert_splits_and_merges(chain.advance(1000).components)
+@pytest.mark.parametrize("model", METRIC + NEAREST, ids=lambda model: model.kind)
+def test_islands_alone_with_too_little_room(model):
+    chain = field_chain(
+        model.replace(nc=model.nc + 1, coupling=2), np.random.default_rng(1), island=1.0
+    )
+    chain.net = chain.net._replace(cuts=chain.net.cuts[:60], ties=chain.net.ties[:60])
+    assert_splits_and_merges(chain.advance(100).components)
     FieldStart.read(chain.kind, chain.checkpoint())
 
 

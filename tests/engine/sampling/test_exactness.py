@@ -12,7 +12,7 @@ from engine.sampling.kinds import kind_of
 from engine.sampling.kinds.positions import OnPositions
 from engine.sampling.run import Run
 from engine.sampling.stepping import paper_move
-from tests.engine.sampling.harness import assert_exact, field_chain, run_of, without_regrouping
+from tests.engine.sampling.harness import assert_exact, field_chain, run_of
 from tests.engine.sampling.references import distribution_of_k
 
 needs_cholmod = pytest.mark.skipif(find_spec("sksparse") is None, reason="needs the cholmod extra")
@@ -34,7 +34,6 @@ POSITIONS = {
     ),
 }
 MODELS = GRAPHS | POSITIONS
-METRIC_POSITIONS = [name for name in POSITIONS if "metric" in name]
 
 
 @pytest.mark.parametrize(
@@ -125,8 +124,8 @@ def test_random_ensemble(name):
 ALONE = [
     *[(name, {"whole_bird": 0.0}) for name in GRAPHS if "metric" in name],
     *[(name, {"whole_bird": 1.0}) for name in GRAPHS if "metric" in name],
-    *[(name, {"jump": 1.0, "step": 0.0} | without_regrouping(MODELS[name])) for name in POSITIONS],
-    *[(name, {"jump": 0.0, "step": 1.0} | without_regrouping(MODELS[name])) for name in POSITIONS],
+    *[(name, {"island": 0.0, "jump": 1.0, "step": 0.0}) for name in POSITIONS],
+    *[(name, {"island": 0.0, "jump": 0.0, "step": 1.0}) for name in POSITIONS],
 ]
 
 
@@ -134,12 +133,6 @@ ALONE = [
 def test_each_local_move_on_its_own(name, shares):
     model = MODELS[name]
     assert_exact(run_of(model, lambda rng, torn: field_chain(model, rng, torn, **shares)), 40_000)
-
-
-@pytest.mark.parametrize("name", METRIC_POSITIONS)
-def test_regrouping_on_its_own(name):
-    model, shares = MODELS[name], {"jump": 0.0, "step": 0.0, "regroup_every": 1}
-    assert_exact(run_of(model, lambda rng, torn: field_chain(model, rng, torn, **shares)), 10_000)
 
 
 @pytest.mark.parametrize("method", ["field", "direct"])

@@ -3,7 +3,7 @@
 import pytest
 
 from engine import Model
-from engine.sampling import numpy_chains, numpy_regroup
+from engine.sampling import numpy_islands
 from engine.sampling.numpy_chains import NumpyChain, numpy_run
 from tests.engine.sampling.harness import assert_exact
 
@@ -29,30 +29,23 @@ def test_the_whole_mix(name, ensemble):
     assert_exact(numpy_run(MODELS[name].replace(ensemble=ensemble), seed=1), sweeps, power=0.035)
 
 
-def only_regrouping(monkeypatch):
+def only_islands(monkeypatch):
     monkeypatch.setattr(NumpyChain, "_move", lambda _: False)
 
 
 def only_flights(monkeypatch):
-    monkeypatch.setattr(NumpyChain, "_regroup", lambda _: None)
+    monkeypatch.setattr(NumpyChain, "_island_move", lambda _: None)
 
 
-@pytest.mark.parametrize("narrow", [only_regrouping, only_flights])
+@pytest.mark.parametrize("narrow", [only_islands, only_flights])
 @pytest.mark.parametrize("name", METRIC_POSITIONS)
 def test_each_move_on_its_own(name, narrow, monkeypatch):
     narrow(monkeypatch)
     assert_exact(numpy_run(MODELS[name], seed=1), 600, power=0.04)
 
 
-@pytest.mark.parametrize(
-    ("module", "name", "broken"),
-    [
-        (numpy_chains, "guessed_weight", lambda *_: 0.0),
-        (numpy_regroup, "_site_density", lambda *_: 1.0),
-    ],
-)
-def test_the_harness_fails_a_wrong_hastings_factor(module, name, broken, monkeypatch):
-    only_regrouping(monkeypatch)
-    monkeypatch.setattr(module, name, broken)
+def test_the_harness_fails_a_wrong_hastings_factor(monkeypatch):
+    only_islands(monkeypatch)
+    monkeypatch.setattr(numpy_islands, "_site_density", lambda *_: 1.0)
     with pytest.raises(AssertionError, match=r"P\(\d\) is"):
         assert_exact(numpy_run(MODELS["metric positions"], seed=1), 600, power=0.1)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from engine import Flock, InputError, Model
 from engine.sampling.field_start import FieldStart
 from engine.sampling.run import Run
-from tests.engine.sampling.harness import field_chain, without_regrouping
+from tests.engine.sampling.harness import field_chain
 
 
 @st.composite
@@ -58,6 +58,13 @@ def test_the_field_kernels_keep_their_books(model, seed, torn):
     assert (birds["rank"][parents] < birds["rank"][children]).all()
     assert flock.couplings.toarray()[children, parents].all()
 
+    if not model.on_graphs:
+        census = chain.parts.islands.plan.census
+        if census.counts["transfers"] == net.counters["transfers"]:
+            is_small = flock.component_sizes[flock.labels] <= census.largest_island
+            assert (census.is_islander == is_small).all()
+            listed = census.islanders[: census.counts["islanders"]]
+            assert listed.tolist() == np.flatnonzero(is_small).tolist()
     if model.kind == "metric positions":
         waves = np.column_stack([birds["x"], birds["y"]])
         stretches = ((waves[:, None] - waves) ** 2).sum(axis=2) * flock.adjacency.toarray()
@@ -84,9 +91,7 @@ def test_the_reported_k_and_c_int_are_those_of_the_flock(model, method, ensemble
 @settings(max_examples=40)
 @given(models())
 def test_a_table_that_must_grow_changes_nothing(model):
-    roomy, cramped = (
-        field_chain(model, np.random.default_rng(6), **without_regrouping(model)) for _ in range(2)
-    )
+    roomy, cramped = (field_chain(model, np.random.default_rng(6)) for _ in range(2))
     widest = max(1, cramped.net.birds["degree"].max())
     cramped.net = cramped.net._replace(rows=cramped.net.rows[:, :widest].copy())
     assert (roomy.advance(20).tally == cramped.advance(20).tally).all()

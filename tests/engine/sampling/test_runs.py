@@ -62,6 +62,8 @@ def test_a_damaged_checkpoint_is_refused(model, method):
         for arrays in [good | {name: bad} for bad in damages]:
             with pytest.raises(InputError):
                 Run.restore(run.record, [arrays])
+        if name == "pin":
+            continue  # checkpoints of earlier releases have none
         with pytest.raises(InputError):
             Run.restore(run.record, [{key: good[key] for key in good if key != name}])
 
@@ -135,18 +137,3 @@ def test_a_bistable_flock_sampled_too_briefly_has_not_converged():
 def test_bad_options_are_named(options, cause):
     with pytest.raises(InputError, match=cause):
         sample(Model(), **options)
-
-
-@pytest.mark.parametrize(
-    ("model", "regroups"),
-    [
-        (Model(birds=32, nc=6), True),
-        (Model(birds=256, nc=10), False),
-        (Model(birds=256, nc=32), True),
-        (Model(birds=256, nc=4, boundary="periodic"), False),
-        (Model(birds=256, nc=10, boundary="periodic"), True),
-        (Model(birds=2048, nc=40), False),
-    ],
-)
-def test_large_flocks_regroup_only_where_it_pays(model, regroups):
-    assert (kind_of(model).tuned_mix().regroup_every > 0) == regroups

@@ -11,13 +11,10 @@ from engine import Model, sample
 from tests.engine.sampling.references import mean_c_int
 
 SEEDS = 16
-TOO_SLOW = {
-    "metric positions, single moves": (100, 500),
-    "metric positions, alignment energy": (256, 1000),
-}
+TOO_SLOW = "metric positions, single moves"
 
 
-@pytest.mark.parametrize("name", [name for name in CASES if name not in TOO_SLOW])
+@pytest.mark.parametrize("name", [name for name in CASES if name != TOO_SLOW])
 def test_converged_intervals_cover_the_reference(name):
     case = replace(CASES[name], budgets=CASES[name].budgets[1:2])
     reference = case.reference()
@@ -27,9 +24,8 @@ def test_converged_intervals_cover_the_reference(name):
     assert misses <= 0.05 * len(converged) + 3 * math.sqrt(0.05 * len(converged))
 
 
-@pytest.mark.parametrize("name", TOO_SLOW)
-def test_a_bistable_flock_on_too_short_a_budget_never_claims_to_have_converged(name):
-    case = replace(CASES[name], budgets=TOO_SLOW[name])
+def test_a_bistable_flock_on_too_short_a_budget_never_claims_to_have_converged():
+    case = replace(CASES[TOO_SLOW], budgets=(100, 500))
     assert not any(result.converged for seed in range(SEEDS) for result in case.results(seed))
 
 

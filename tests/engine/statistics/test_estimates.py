@@ -116,3 +116,18 @@ def test_no_error_is_ever_zero_or_nan(estimator, sweeps, p):
     assert (estimate.p_connected is None) == (sweeps == 0)
     assert estimate.p_connected_error != 0 != estimate.mean_components_error
     assert estimate.p_connected_error is not None or estimate.note
+
+
+def test_an_error_allows_for_a_long_tear_that_short_runs_miss():
+    """Tears of 40 sweeps take a twentieth of the time, yet many of these runs see none."""
+    rng, truth, covered = np.random.default_rng(1), 0.85 * 0.95, {0.0: [], 40.0: []}
+    for _ in range(200):
+        components = flickering(rng, 200, 0.85, 1)
+        for chain, sweep in np.argwhere(rng.random((4, 200)) < 0.05 / 40):
+            components[chain, sweep : sweep + 40] = 3
+        for stay, hits in covered.items():
+            found = estimate_from_chains(history_of(components), unseen_stay=stay)
+            low, high = found.p_connected_interval
+            hits.append(low <= truth <= high)
+    noise = 3 * (0.05 * 0.95 / 200) ** 0.5
+    assert np.mean(covered[0.0]) < 0.95 - noise < np.mean(covered[40.0])

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from engine import Flock, Model, load_session
+from engine import Flock, Model, load_session, sample
 from engine.live.frame_loader import FrameLoader
 from engine.sampling import chain
 from engine.sampling.observables import observe
@@ -52,7 +52,8 @@ def test_reading_format_1_never_alters_it(capsys, session, tmp_path):
     assert pd.read_csv(tmp_path / "out" / "about.csv").format.tolist() == [1]
 
 
-def test_format_1_resumes_as_if_it_had_never_stopped_and_gains_c_int(capsys, session):
+def test_format_1_resumes_with_its_counts_and_gains_c_int(capsys, session):
+    """The moves are not those that made it, so its seed gives another stream."""
     before, earlier = summarise(session), load_session(session)
     resumed = command_json(capsys, "resume", session, "--sweeps", before["sweeps"])
     assert (format_number(FORMAT_1), format_number(session)) == (1, 2)
@@ -60,12 +61,17 @@ def test_format_1_resumes_as_if_it_had_never_stopped_and_gains_c_int(capsys, ses
     for name, column in earlier.positions.items():
         np.testing.assert_array_equal(load_session(session).positions[name][: len(column)], column)
 
-    run = Run.start(Model.from_dict(before["model"]), seed=before["seed"])
-    run.advance(resumed["sweeps"])
-    straight = run.record.result()
-    assert resumed["p_components"] == straight.to_dict()["p_components"]
-    assert resumed["c_int"] != straight.c_int  # it has only the later half of the sweeps
-    assert abs(resumed["c_int"] - straight.c_int) < 4 * resumed["c_int_error"]
+    assert resumed["sweeps"] == 2 * before["sweeps"]
+    shared = pd.DataFrame(earlier.trace).merge(
+        pd.DataFrame(load_session(session).trace), on=["segment", "chain", "sweep"]
+    )
+    assert len(shared) >= len(earlier.trace["sweep"]) // 2  # the trace thins as it grows
+    assert shared.components_x.equals(shared.components_y)
+
+    fresh = sample(Model.from_dict(before["model"]), seed=1, sweeps=resumed["sweeps"]).to_dict()
+    for name in ("p_connected", "mean_components", "c_int"):
+        error = np.hypot(resumed[f"{name}_error"], fresh[f"{name}_error"])
+        assert abs(resumed[name] - fresh[name]) < 4 * error
 
 
 def test_a_migration_that_is_not_committed_leaves_format_1(session):

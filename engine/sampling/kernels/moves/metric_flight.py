@@ -63,7 +63,7 @@ def _insertion(net: Net, strains: Strains, others: Ints, count: int) -> tuple[fl
 
 
 @inline
-def _add_strains(net: Net, strains: Strains, bird: int) -> None:
+def add_strains(net: Net, strains: Strains, bird: int) -> None:
     """Add a bird's links to its neighbours' strains, and work out its own afresh."""
     own = 0.0
     for slot in range(net.birds[bird].degree):
@@ -71,6 +71,14 @@ def _add_strains(net: Net, strains: Strains, bird: int) -> None:
         own += stretch(net, bird, other)
         strains.strain[other] += stretch(net, bird, other)
     strains.strain[bird] = own
+
+
+@inline
+def drop_strains(net: Net, strains: Strains, bird: int) -> None:
+    """Take a bird's links out of its neighbours' strains, before its φ changes."""
+    for slot in range(net.birds[bird].degree):
+        other = int(net.rows[bird, slot])
+        strains.strain[other] -= stretch(net, bird, other)
 
 
 @routine
@@ -102,7 +110,7 @@ def fly_metric(net: Net, cells: Cells, strains: Strains, bird: int, point: Point
     if outcome == ACCEPTED:
         for slot in range(old_count):
             strains.strain[old[slot]] -= strains.released[slot]
-        _add_strains(net, strains, bird)
+        add_strains(net, strains, bird)
         move_bird(cells, bird, point)
     return outcome
 
@@ -114,6 +122,6 @@ def refresh_metric(net: Net, strains: Strains, bird: int) -> None:
     for slot in range(degree):
         other = int(net.rows[bird, slot])
         pull = pulled(pull, net, other, 0.5 / degree + 0.5 / net.birds[other].degree)
-        strains.strain[other] -= stretch(net, bird, other)
+    drop_strains(net, strains, bird)
     heat_bath(net, bird, pull)
-    _add_strains(net, strains, bird)
+    add_strains(net, strains, bird)

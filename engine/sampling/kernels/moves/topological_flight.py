@@ -32,9 +32,10 @@ class NearestLists(NamedTuple):
     """`follows[i]` lists bird i's n_c nearest in order, and `reach[i]` is the last one's d².
 
     `reach[N]` is no less than any other. The rest is scratch: a flight has `touched` some birds,
-    and in each one's list `dropped[j]` would give way to `taken[j]`.
+    and in each one's list `dropped[j]` would give way to `taken[j]`. `stiffness` is any link's.
     """
 
+    stiffness: float
     follows: Ints
     reach: Floats
     wanted: Ints
@@ -43,13 +44,13 @@ class NearestLists(NamedTuple):
     taken: Ints
 
     @classmethod
-    def of(cls, follows: Ints) -> "NearestLists":
+    def of(cls, follows: Ints, stiffness: float) -> "NearestLists":
         scratch = np.full((4, len(follows)), UNTOUCHED, dtype=np.int32)
-        return cls(follows, np.zeros(len(follows) + 1), *scratch)
+        return cls(stiffness, follows, np.zeros(len(follows) + 1), *scratch)
 
 
 @inline
-def _slot_of(follows: Ints, bird: int, other: int) -> int:
+def slot_of(follows: Ints, bird: int, other: int) -> int:
     """Where `other` stands in a bird's list, or -1."""
     place = -1
     for slot in range(follows.shape[1]):
@@ -79,13 +80,13 @@ def _successor(cells: Cells, nearest: NearestLists, follower: int, bird: int, po
     reach, last = nearest.reach[follower], int(nearest.follows[follower, -1])
     radius = math.sqrt(reach)
     while best_square >= radius * radius * (1 - 1e-12):
-        radius = 1.15 * radius + 0.05 * cells.box.range
+        # With one cell, a search of any radius looks at every bird.
+        radius = 1.15 * radius + 0.05 * cells.box.range if cells.side > 1 else 2.0
         for index in range(find_within(cells, here, radius, follower)):
             other, square = int(cells.found[index]), cells.squares[index]
-            if is_nearer(reach, last, square, other) and is_nearer(
-                square, other, best_square, best
-            ):
-                best, best_square = other, square
+            is_new = is_nearer(reach, last, square, other)
+            is_best = is_new & is_nearer(square, other, best_square, best)
+            best, best_square = (other, square) if is_best else (best, best_square)
     return best
 
 
@@ -95,7 +96,7 @@ def _list_changes(net: Net, cells: Cells, nearest: NearestLists, bird: int, poin
     count = 0
     for slot in range(net.birds[bird].degree):
         other = int(net.rows[bird, slot])
-        if nearest.dropped[other] == UNTOUCHED and _slot_of(nearest.follows, other, bird) >= 0:
+        if nearest.dropped[other] == UNTOUCHED and slot_of(nearest.follows, other, bird) >= 0:
             nearest.touched[count], nearest.dropped[other] = other, bird
             nearest.taken[other] = _successor(cells, nearest, other, bird, point)
             count += 1
@@ -114,7 +115,7 @@ def _list_changes(net: Net, cells: Cells, nearest: NearestLists, bird: int, poin
 def _propose(net: Net, nearest: NearestLists, bird: int, touched: int) -> tuple[float, Pull]:
     """Propose the links. Returns the energy saved by links between others, and the new pull."""
     nc = nearest.follows.shape[1]
-    stiffness, saved, pull = 0.5 / nc, 0.0, NO_PULL
+    stiffness, saved, pull = nearest.stiffness, 0.0, NO_PULL
     clear_proposal(net)
     for slot in range(nc):
         old, new = int(nearest.follows[bird, slot]), int(nearest.wanted[slot])
@@ -146,7 +147,7 @@ def fly_topological(net: Net, cells: Cells, nearest: NearestLists, bird: int, po
         nearest.wanted[slot] = cells.found[slot]
     touched = _list_changes(net, cells, nearest, bird, point)
     saved, pull = _propose(net, nearest, bird, touched)
-    foreseen = saved + log_integral(pull) - log_integral(present_pull(net, bird, 0.5 / nc))
+    foreseen = saved + log_integral(pull) - log_integral(present_pull(net, bird, nearest.stiffness))
     outcome = REJECTED
     if screen(net, foreseen, 0):
         outcome = commit_with_wave(net, foreseen, 0, bird, pull)
@@ -158,7 +159,7 @@ def fly_topological(net: Net, cells: Cells, nearest: NearestLists, bird: int, po
     for index in range(touched):
         other = int(nearest.touched[index])
         if outcome == ACCEPTED:
-            slot = _slot_of(nearest.follows, other, int(nearest.dropped[other]))
+            slot = slot_of(nearest.follows, other, int(nearest.dropped[other]))
             nearest.follows[other, slot] = nearest.taken[other]
             reorder(cells, nearest, other)
         nearest.dropped[other] = UNTOUCHED

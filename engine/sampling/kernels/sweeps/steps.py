@@ -20,7 +20,7 @@ def next_move(net: Net, ends: Array) -> bool:
         plant(net)
         tighten_widest(net)
     copy_generator(net.rng, net.saved_rng)
-    return bool(net.counters.sweep < len(ends))
+    return bool(net.counters.sweep < len(ends) and not net.counters.abandoned)
 
 
 @inline

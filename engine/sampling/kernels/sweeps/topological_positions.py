@@ -6,12 +6,14 @@ from engine.arrays import Array, Ints
 from engine.sampling.kernels.acceptance import REJECTED
 from engine.sampling.kernels.cells import Cells, sort_into_cells
 from engine.sampling.kernels.compiler import kernel
+from engine.sampling.kernels.generator import uniform
 from engine.sampling.kernels.moves.topological_flight import (
     NearestLists,
     fly_topological,
     reorder,
     tighten_reach,
 )
+from engine.sampling.kernels.moves.topological_island import TopologicalIslands, topological_island
 from engine.sampling.kernels.net import Net
 from engine.sampling.kernels.sweeps.steps import (
     NOBODY,
@@ -26,6 +28,9 @@ from engine.sampling.kernels.waves import refresh
 
 
 class Mix(NamedTuple):
+    """`jump` and `step` are shares of the moves that `island` leaves."""
+
+    island: float
     jump: float
     step: float
     moves_per_refresh: int
@@ -34,6 +39,7 @@ class Mix(NamedTuple):
 class Parts(NamedTuple):
     cells: Cells
     nearest: NearestLists
+    islands: TopologicalIslands
 
 
 @kernel
@@ -44,12 +50,17 @@ def sweep_topological_positions(net: Net, mix: Mix, parts: Parts, tally: Ints, e
         for bird in range(len(net.birds)):
             reorder(cells, nearest, bird)
     while next_move(net, ends):
-        bird, point = destination(net, cells, mix.jump, mix.step)
-        outcome = REJECTED if bird == NOBODY else fly_topological(net, cells, nearest, bird, point)
+        if uniform(net.rng) < mix.island:
+            outcome = topological_island(net, cells, nearest, parts.islands)
+        else:
+            bird, point = destination(net, cells, mix.jump, mix.step)
+            outcome = (
+                REJECTED if bird == NOBODY else fly_topological(net, cells, nearest, bird, point)
+            )
         if not count_move(net, outcome, tally):
             return False
         if refresh_is_due(net, mix.moves_per_refresh):
-            refresh(net, net.counters.move - 1, 0.5 / nearest.follows.shape[1])
+            refresh(net, net.counters.move - 1, nearest.stiffness)
         if sweep_is_over(net):
             end_sweep(net, ends)
             tighten_reach(nearest)

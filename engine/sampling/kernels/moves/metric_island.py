@@ -1,0 +1,179 @@
+"""Metric positions: an island is set down in a range that is cleared for it, or the reverse.
+
+One bird of a new island stands at the site, and the others are drawn round it. A death prices the
+same draw about the bird that it picked.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.model.parameters import Model
+from engine.sampling.kernels.acceptance import ACCEPTED, REJECTED
+from engine.sampling.kernels.box import Box, Point, point_at, put
+from engine.sampling.kernels.cells import Cells, find_within
+from engine.sampling.kernels.compiler import inline, routine
+from engine.sampling.kernels.islands.block import NO_SLOT, Block, drawn_wave
+from engine.sampling.kernels.islands.census import Census
+from engine.sampling.kernels.islands.plan import (
+    Plan,
+    begin,
+    check_room,
+    clear_links,
+    confirm,
+    note_link,
+    relink_and_price,
+    screen_plan,
+    swap_places,
+    touch,
+)
+from engine.sampling.kernels.islands.pool import Pool, plan_clearing
+from engine.sampling.kernels.islands.sites import (
+    Sites,
+    draw_index,
+    draw_near,
+    draw_site,
+    log_near_density,
+    log_site_density,
+)
+from engine.sampling.kernels.moves.metric_flight import Strains, add_strains, drop_strains
+from engine.sampling.kernels.net import Net
+from engine.sampling.kernels.waves import set_wave, stretch
+
+_LARGEST_ISLAND, _MOST_MOVERS = 8, 96
+_ONE_MORE_BIRD = 0.1  # about what it does to the number of islands
+
+
+class MetricIslands(NamedTuple):
+    """A share `sizes[g − 1]` of new islands have g birds, `spreads[w]` apart if by w walls."""
+
+    plan: Plan
+    pool: Pool
+    sizes: Floats
+    spreads: Floats
+
+    @classmethod
+    def of(cls, model: Model) -> "MetricIslands":
+        """A range by w walls holds n_c/2^w birds. Leaving one, it gains by its cross-section."""
+        birds, walls = model.birds, np.arange(model.dim + 1)
+        largest = min(max(birds // 5, 2), _LARGEST_ISLAND)
+        sizes = _ONE_MORE_BIRD ** np.arange(largest, dtype=float)
+        sizes[0] *= math.exp(-min(model.lone_bird_cost, 10))
+        section = birds * (math.pi * model.rc**2 if model.dim == 3 else 2 * model.rc)
+        spreads = 0.7 * 2.0 ** np.minimum(walls, model.dim - 1) / section
+        companions = sizes.argmax()
+        log_densities = math.log(4 * model.J * birds) - model.nc / 2.0**walls
+        log_densities += companions * np.log(birds * spreads**model.dim)
+        depths = (1 + companions / 2) * 2.0 ** (walls - 1) / section
+        sites = Sites.of(model, log_densities, depths, shape=1)
+        block = Block.of(birds, min(birds, _MOST_MOVERS), stiffness=0.0)
+        plan = Plan.of(sites, Census.of(birds, largest), block)
+        return cls(plan, Pool.of(model, plan), sizes / sizes.sum(), spreads)
+
+
+@inline
+def _spread(box: Box, spreads: Floats, site: Point) -> float:
+    walls = 0
+    for axis in range(0 if box.wrap == 1 else box.dim):
+        walls += min(site[axis], 1 - site[axis]) < 0.5 * box.range
+    return float(spreads[walls])
+
+
+@inline
+def _place_island(net: Net, cells: Cells, islands: MetricIslands) -> float:
+    """Draw the island, or look it up. Returns ln of the density with which a birth draws it."""
+    box, plan, island = cells.box, islands.plan, islands.pool.island
+    is_birth = plan.terms.change == 1
+    if is_birth:
+        plan.terms.size = 1 + draw_index(net.rng, islands.sizes)
+        site = draw_site(net.rng, box, plan.sites)
+    else:
+        site = point_at(cells.positions, plan.members[0])
+    put(island, 0, site)
+    spread, size = _spread(box, islands.spreads, site), plan.terms.size
+    density = log_site_density(box, plan.sites, site) + math.log(islands.sizes[size - 1])
+    for index in range(1, size):
+        if is_birth:
+            place = draw_near(net.rng, box, site, spread)
+        else:
+            place = point_at(cells.positions, plan.members[index])
+        put(island, index, place)
+        density += log_near_density(box, site, spread, place) + math.log(index)
+    return density
+
+
+@inline
+def _propose_links(net: Net, cells: Cells, plan: Plan) -> None:
+    """The movers lose all their links and gain new ones. Their φ alone is freed."""
+    counters, slots, movers = net.counters, plan.block.slots, plan.terms.movers
+    clear_links(net, plan)
+    for index in range(movers):
+        touch(plan, plan.movers[index])
+    plan.terms.free = movers
+    for index in range(movers):
+        bird = int(plan.movers[index])
+        for slot in range(net.birds[bird].degree):
+            other = int(net.rows[bird, slot])
+            if not NO_SLOT < slots[other] < index:
+                counters.cuts = note_link(plan, net.cuts, counters.cuts, bird, other)
+        place = point_at(cells.positions, bird)
+        for slot in range(find_within(cells, place, cells.box.range, bird)):
+            other = int(cells.found[slot])
+            if not NO_SLOT < slots[other] < index:
+                counters.ties = note_link(plan, net.ties, counters.ties, bird, other)
+
+
+@routine
+def _energy(net: Net, strains: Strains, plan: Plan) -> float:
+    """Of the links of the touched birds, and of all lone birds."""
+    energy = strains.lone_bird_cost * net.counters.lone
+    for slot in range(plan.terms.touched):
+        bird = plan.block.birds[slot]
+        energy += strains.strain[bird] * 0.5 / max(net.birds[bird].degree, 1)
+    return float(energy)
+
+
+@inline
+def _restrain(net: Net, strains: Strains, plan: Plan) -> None:
+    """Give the touched birds the strains of the proposed links, and keep their old ones."""
+    for slot in range(plan.terms.touched):
+        strains.released[slot] = strains.strain[plan.block.birds[slot]]
+    for sign, links, count in ((1, net.ties, net.counters.ties), (-1, net.cuts, net.counters.cuts)):
+        for index in range(count):
+            first, second = int(links[index, 0]), int(links[index, 1])
+            change = sign * stretch(net, first, second)
+            strains.strain[first] += change
+            strains.strain[second] += change
+
+
+@routine
+def metric_island(net: Net, cells: Cells, strains: Strains, islands: MetricIslands) -> int:
+    plan = islands.plan
+    if not begin(net, plan):
+        return REJECTED
+    density = _place_island(net, cells, islands)
+    favour, size = plan_clearing(net, cells, plan, islands.pool) - density, plan.terms.size
+    # The pin gives g, and a clique's own eigenvalues are all g/(g − 1).
+    clique = math.log(size) - (size - 1) * math.log(size / max(size - 1, 1))
+    if not screen_plan(net, plan, favour, clique - strains.lone_bird_cost * (size == 1)):
+        return REJECTED
+    swap_places(cells, plan)
+    _propose_links(net, cells, plan)
+    outcome = check_room(net, cells, plan, True)
+    if outcome != ACCEPTED:
+        return outcome
+    log_ratio = _energy(net, strains, plan)
+    _restrain(net, strains, plan)
+    log_ratio += relink_and_price(net, plan)
+    if confirm(net, cells, plan, log_ratio - _energy(net, strains, plan)) == REJECTED:
+        for slot in range(plan.terms.touched):
+            strains.strain[plan.block.birds[slot]] = strains.released[slot]
+        return REJECTED
+    for slot in range(plan.terms.free):
+        bird, (x, y) = int(plan.block.birds[slot]), drawn_wave(net, plan.block, slot)
+        drop_strains(net, strains, bird)
+        set_wave(net, bird, x, y)
+        add_strains(net, strains, bird)
+    return ACCEPTED

@@ -1,0 +1,230 @@
+"""Topological positions: a group parts from the flock within a patch, or merges with it again.
+
+A birth centres its patch on a site. A death draws the site near the centre of its island, and each
+prices the other's draw. The host is the component of the nearest bird outside the island. It may be
+small itself, as in a small flock that is in several pieces.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.model.parameters import Model
+from engine.sampling.kernels.acceptance import ACCEPTED, REJECTED
+from engine.sampling.kernels.box import Box, Point, point_at
+from engine.sampling.kernels.cells import Cells, find_nearest, find_within
+from engine.sampling.kernels.compiler import inline, routine
+from engine.sampling.kernels.islands.anneal import Annealer, anneal, set_out
+from engine.sampling.kernels.islands.block import Block, drawn_wave
+from engine.sampling.kernels.islands.census import Census
+from engine.sampling.kernels.islands.crossings import GROUP
+from engine.sampling.kernels.islands.patch import Patch, gather, pick_and_squeeze, release
+from engine.sampling.kernels.islands.plan import (
+    HOPELESS,
+    Plan,
+    add_member,
+    add_mover,
+    begin,
+    check_room,
+    clear_links,
+    confirm,
+    is_among,
+    note_link,
+    relink_and_price,
+    screen_plan,
+    swap_places,
+)
+from engine.sampling.kernels.islands.sites import (
+    Sites,
+    displaced,
+    draw_index,
+    draw_near,
+    draw_site,
+    log_near_density,
+    log_site_density,
+    offset,
+)
+from engine.sampling.kernels.moves.topological_flight import NearestLists, reorder, slot_of
+from engine.sampling.kernels.net import Net
+from engine.sampling.kernels.waves import set_wave, stretch
+
+_MOST_FREE = 500
+_LOG_CLIQUE_WEIGHT = -1.6  # measured: what its own eigenvalues cost, beside those of a flock
+# Measured: right by w walls, a cube of side r_c has 4J exp(−7 + w/2 − (n_c − pivot) fall relief^w)
+# islands, within a factor of about 5. Their centres lie 0.6 r_c from those walls.
+_PIVOT_FALL_RELIEF = {2: (4, 2.8, 0.62), 3: (3, 4.0, 0.75)}
+
+
+def _log_island_densities(model: Model) -> Floats:
+    """A guess at ln of the islands in a unit of volume, by each number of walls."""
+    walls, (pivot, fall, relief) = np.arange(model.dim + 1), _PIVOT_FALL_RELIEF[model.dim]
+    rarity = 7 - walls / 2 + (model.nc - pivot) * fall * relief**walls
+    densities: Floats = math.log(4 * model.J / model.rc**model.dim) - rarity
+    return densities
+
+
+class TopologicalIslands(NamedTuple):
+    plan: Plan
+    patch: Patch
+    annealer: Annealer
+
+    @classmethod
+    def of(cls, model: Model, stiffness: float) -> "TopologicalIslands":
+        birds, depths = model.birds, np.full(model.dim + 1, 0.6 * model.rc)
+        largest = min(birds // 2, 4 * (int(model.nc) + 1))
+        sites = Sites.of(model, _log_island_densities(model), depths, shape=4)
+        block = Block.of(birds, min(birds, _MOST_FREE), stiffness)
+        patch = Patch.of(model, largest)
+        plan = Plan.of(sites, Census.of(birds, largest), block)
+        return cls(plan, patch, Annealer.of(model, patch, largest))
+
+
+@routine
+def _centre(cells: Cells, plan: Plan) -> Point:
+    """The island's mean place. In a periodic box, it is as seen from its lowest bird."""
+    box, size, lowest = cells.box, plan.terms.size, len(cells.positions)
+    for index in range(size):
+        lowest = min(lowest, plan.members[index])
+    origin, x, y, z = point_at(cells.positions, lowest), 0.0, 0.0, 0.0
+    for index in range(size):
+        place = point_at(cells.positions, plan.members[index])
+        x += offset(box, origin[0], place[0]) / size
+        y += offset(box, origin[1], place[1]) / size
+        z += offset(box, origin[2], place[2]) / size
+    return displaced(box, origin, (x, y, z))
+
+
+@inline
+def _list_reachers(cells: Cells, nearest: NearestLists, site: Point, radius: float) -> int:
+    """Put every bird whose nearest may be in the patch in `touched`, and return how many."""
+    count = 0
+    for index in range(find_within(cells, site, radius + math.sqrt(nearest.reach[-1]) + 1e-9, -1)):
+        bird = cells.found[index]
+        if math.sqrt(cells.squares[index]) <= radius + math.sqrt(nearest.reach[bird]) + 1e-9:
+            nearest.touched[count] = bird
+            count += 1
+    return count
+
+
+@inline
+def _propose_links(net: Net, cells: Cells, nearest: NearestLists, plan: Plan, count: int) -> float:
+    """Returns the energy saved at the present φ. Both ends of each changed link are freed."""
+    counters, nc, saved = net.counters, nearest.follows.shape[1], 0.0
+    clear_links(net, plan)
+    for index in range(count):
+        bird = int(nearest.touched[index])
+        find_nearest(cells, point_at(cells.positions, bird), nc, bird)
+        for slot in range(nc):
+            old, new, is_kept = int(nearest.follows[bird, slot]), int(cells.found[slot]), False
+            for place in range(nc):
+                is_kept |= cells.found[place] == old
+            if not is_kept:
+                counters.cuts = note_link(plan, net.cuts, counters.cuts, bird, old)
+                saved += stretch(net, bird, old)
+            if slot_of(nearest.follows, bird, new) < 0:
+                counters.ties = note_link(plan, net.ties, counters.ties, bird, new)
+                saved -= stretch(net, bird, new)
+    plan.terms.free = plan.terms.touched
+    return saved * plan.block.stiffness
+
+
+@routine
+def _nearest_label(net: Net, cells: Cells, plan: Plan, site: Point, skipped: int) -> int:
+    """The component of the bird nearest the site, but for the first so many `members`."""
+    find_nearest(cells, site, skipped + 1, -1)
+    index = 0
+    while is_among(plan.members, skipped, cells.found[index]):
+        index += 1
+    return int(net.birds[cells.found[index]].label)
+
+
+@inline
+def _plan_parting(net: Net, box: Box, islands: TopologicalIslands, site: Point) -> float:
+    """Anneal the gathered patch, and list who moves. Returns what `anneal` does."""
+    plan, patch, annealer = islands.plan, islands.patch, islands.annealer
+    is_birth = plan.terms.change == 1
+    if is_birth and not pick_and_squeeze(net.rng, patch):
+        return HOPELESS
+    # An island that reaches beyond the patch could not have been born in it.
+    if not set_out(annealer, patch) or annealer.group.size < plan.terms.size:
+        return HOPELESS
+    gain = anneal(net.rng, box.dim, annealer, patch, is_birth)
+    if patch.state.mobile > len(plan.movers) or not (is_birth or release(patch)):
+        return HOPELESS
+    for index in range(patch.state.mobile):
+        if is_birth and patch.tags[index] == GROUP:
+            add_member(plan, patch.birds[index])
+        if patch.has_moved[index]:
+            add_mover(plan, patch.birds[index], displaced(box, site, point_at(patch.places, index)))
+    return gain
+
+
+@inline
+def _stays_within(net: Net, host: int, island: int) -> bool:
+    """Whether the proposed ties leave all other components alone."""
+    stays = True
+    for index in range(min(net.counters.ties, len(net.ties))):
+        for end in range(2):
+            label = net.birds[net.ties[index, end]].label
+            stays &= (label == host) | (label == island)
+    return stays
+
+
+@inline
+def _settle(net: Net, cells: Cells, nearest: NearestLists, plan: Plan, reachers: int) -> None:
+    for slot in range(plan.terms.free):
+        x, y = drawn_wave(net, plan.block, slot)
+        set_wave(net, plan.block.birds[slot], x, y)
+    for index in range(net.counters.cuts):  # a follower's cuts and ties stand at the same places
+        bird = int(net.cuts[index, 0])
+        slot = slot_of(nearest.follows, bird, net.cuts[index, 1])
+        nearest.follows[bird, slot] = net.ties[index, 1]
+    for index in range(reachers):
+        reorder(cells, nearest, nearest.touched[index])
+
+
+@routine
+def topological_island(
+    net: Net, cells: Cells, nearest: NearestLists, islands: TopologicalIslands
+) -> int:
+    box, plan, slack = cells.box, islands.plan, islands.annealer.slack
+    if not begin(net, plan):
+        return REJECTED
+    terms, is_birth = plan.terms, plan.terms.change == 1
+    centre = draw_site(net.rng, box, plan.sites) if is_birth else _centre(cells, plan)
+    site = centre if is_birth else draw_near(net.rng, box, centre, slack)
+    host = _nearest_label(net, cells, plan, site, terms.size)
+    island = host if is_birth else int(net.birds[plan.members[0]].label)
+    patch, least = islands.patch, nearest.follows.shape[1] + 1
+    chances = patch.for_births if is_birth else patch.for_deaths[terms.size - least]
+    choice = draw_index(net.rng, chances)
+    if not gather(net, cells, patch, choice, site, host, island):
+        return REJECTED
+    favour = _plan_parting(net, box, islands, site)
+    if favour == HOPELESS:
+        return REJECTED
+
+    reachers, size = _list_reachers(cells, nearest, site, patch.state.radius), terms.size
+    terms.rest = net.groups[host].size - size * is_birth
+    swap_places(cells, plan)
+    centre = _centre(cells, plan) if is_birth else centre
+    favour += log_near_density(box, centre, slack, site) - log_site_density(box, plan.sites, site)
+    # A death may pick any of its birds, and chooses the patch by their number.
+    favour += math.log(size * patch.for_deaths[size - least, choice] / patch.for_births[choice])
+    weight = math.log(size * terms.rest / (size + terms.rest)) + _LOG_CLIQUE_WEIGHT
+    weight += math.log(2 * (least - 1) * nearest.stiffness)  # it gains 4J, and k only gives 4a
+    # The reverse move must find the same host. No label has changed yet.
+    found = _nearest_label(net, cells, plan, site, size * is_birth)
+    if not (found in (host, island) and screen_plan(net, plan, favour, weight)):
+        swap_places(cells, plan)
+        return REJECTED
+
+    saved = _propose_links(net, cells, nearest, plan, reachers)
+    outcome = check_room(net, cells, plan, _stays_within(net, host, island))
+    if outcome == ACCEPTED:
+        outcome = confirm(net, cells, plan, saved + relink_and_price(net, plan))
+    if outcome == ACCEPTED:
+        _settle(net, cells, nearest, plan, reachers)
+    return outcome
