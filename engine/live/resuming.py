@@ -65,7 +65,8 @@ def start_run(plan: Plan, threads: int | None) -> Run:
 def restore_run(path: Path, plan: Plan, saved: Checkpoint | None, threads: int | None) -> Run:
     """The run at its checkpoint, or at its start if it was killed before it made one.
 
-    Either may be behind the last frame. Sweeping on then gives the recorded counts again.
+    Either may be behind the last frame. Sweeping on then gives the recorded counts again, or others
+    as good if the moves have changed since.
     """
     from engine.sampling.run import Run
 
@@ -83,4 +84,4 @@ def catch_up_note(ending: Frame, saved: Checkpoint | None) -> str:
     lost = recorded - (0.0 if saved is None else saved.record.sampling_seconds)
     if lost < _NOTICEABLE_SECONDS:
         return ""
-    return f"the session was killed between checkpoints: catching up takes about {lost:.0f} s"
+    return f"the session stopped between checkpoints: catching up takes about {lost:.0f} s"

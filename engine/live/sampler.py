@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 _SLICE_SECONDS = 0.06
 # Longer than a held key takes to repeat, so that the values passed over make no segments.
 _MERGE_SECONDS = 0.12
+# A sweep that ends in this time gives a checkpoint, so that resuming has nothing to repeat.
+_PATIENCE_SECONDS = 1.0
 
 
 class LiveSource:
@@ -129,6 +131,8 @@ class LiveSource:
             self._wanted = Frame(self._plan(len(kept), model, state))
             self._wanted_at, self._begun, self._steps = time.monotonic(), False, 0
             self._recorder.begin(self._wanted)
+            if (running := self._running) is not None:
+                running[1].abandon()
             segments = (*kept, Segment(len(kept), model))
             self._warm_up.dismiss_stand_in()
             self._latest.update(status="preparing", segments=segments, picture=None, stand_in=None)
@@ -160,8 +164,11 @@ class LiveSource:
             self._closed = True
             running = self._running
         self._warm_up.close()
-        # Sweeps under way are worth waiting for; the compiler is not.
-        self._sampler.stop(wait=0.2 if running is None else None)
+        if running is None:
+            self._sampler.stop()  # the compiler is not worth waiting for
+        elif not self._sampler.stop(_PATIENCE_SECONDS):
+            running[1].abandon()
+            self._sampler.stop(wait=None)
         try:
             if self._running is not None:
                 self._publisher.save(*self._running)
@@ -195,7 +202,7 @@ class LiveSource:
         if wanted is None or failed:
             return None
         if self._running is not None:
-            return self._sample(*self._running)
+            return self._sample_unless_abandoned(*self._running)
         if (wait := self._wanted_at + _MERGE_SECONDS - time.monotonic()) > 0:
             return wait
         try:
@@ -244,6 +251,15 @@ class LiveSource:
                 self._warm_up.dismiss_stand_in()
                 if not self._paused:
                     self._latest.update(status="sampling")
+
+    def _sample_unless_abandoned(self, opening: Frame, run: Run) -> float | None:
+        from engine.sampling.chain import AbandonedError
+
+        try:
+            return self._sample(opening, run)
+        except AbandonedError:
+            self._running = None
+            return 0.0
 
     def _sample(self, opening: Frame, run: Run) -> float | None:
         behind = 0 if opening.record is None else opening.record.history.sweeps - run.sweeps

@@ -24,11 +24,12 @@ class Worker:
     def poke(self) -> None:
         self._poked.set()
 
-    def stop(self, wait: float | None = 0.2) -> None:
-        """Run the job no more, and give one that is under way so many seconds to end."""
+    def stop(self, wait: float | None = 0.2) -> bool:
+        """Run the job no more, give one that is under way so many seconds, and say if it ended."""
         self._stopping = True
         self.poke()
         self._thread.join(wait)
+        return not self._thread.is_alive()
 
     def _loop(self) -> None:
         delay: float | None = None

@@ -10,6 +10,7 @@ from engine import Flock, InputError, Model
 from engine.live import random_baseline
 from engine.live.sampler import LiveSource
 from engine.live.worker import Worker
+from engine.sampling.field import FieldChain
 from engine.sampling.run import Run
 from engine.storage.errors import FileInTheWay
 from engine.storage.summary import summarise
@@ -135,6 +136,44 @@ def test_closing_stops_every_thread_and_does_not_wait_for_the_compiler(monkeypat
     source.close()
     release.set()
     eventually(lambda: set(threading.enumerate()) <= before)
+
+
+@pytest.fixture
+def in_an_endless_sweep(monkeypatch, tmp_path):
+    """A source that has made three sweeps, and will not finish its next batch for hours."""
+    advance, stuck = FieldChain.advance, threading.Event()
+
+    def endless(chain, sweeps):
+        if chain.net.counters["age"] < 3:
+            return advance(chain, sweeps)
+        stuck.set()
+        return advance(chain, 5_000_000)
+
+    monkeypatch.setattr(FieldChain, "advance", endless)
+    monkeypatch.setattr(Run, "advance_for", lambda run, *_: run.advance(1))
+    source = LiveSource(Model(birds=300, nc=44), seed=1, save=tmp_path / "long.flock")
+    stuck.wait()
+    monkeypatch.undo()
+    yield source
+    source.close()
+
+
+def test_closing_gives_up_a_long_sweep_and_the_session_still_resumes(
+    in_an_endless_sweep, tmp_path, kept
+):
+    in_an_endless_sweep.close()
+    assert in_an_endless_sweep.snapshot().status != "failed"
+    assert engine.load_session(tmp_path / "long.flock").segments["sweeps"].tolist() == [3]
+    source = kept(LiveSource.resumed(tmp_path / "long.flock"))
+    shown(source, lambda snapshot: sweeps_of(snapshot) > 5)
+    result = paused(source).segment.result
+    assert timeless(result) == timeless(engine.sample(result.model, seed=1, sweeps=result.sweeps))
+
+
+def test_new_parameters_do_not_wait_for_a_long_sweep(in_an_endless_sweep):
+    in_an_endless_sweep.set_model(GRAPH)
+    snapshot = shown(in_an_endless_sweep, lambda s: s.segment.model == GRAPH and sweeps_of(s) > 0)
+    assert snapshot.status == "sampling"
 
 
 def test_the_calling_thread_loads_no_numerical_library():
