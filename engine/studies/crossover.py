@@ -119,7 +119,7 @@ class _Search:
         first = below.model.nc
         for _ in range(_MOST_CENTRES):
             ends = [self._snapped(first), self._snapped(first + self._step)]
-            below, above = yield [self._task(nc, wanted) for nc in ends]
+            below, above = yield from self._refined(ends, wanted)
             shift = self._step * ((_p(above) < 0.5) - (_p(below) > 0.5))
             if not shift or not self._limits[0] <= first + shift < self._limits[1]:
                 break
@@ -133,6 +133,18 @@ class _Search:
         found = self._judged(root, spread * self._step / gap, below, above)
         between = f"on the line from n_c = {below.model.nc:.4g} to {above.model.nc:.4g}"
         return replace(found, note=found.note or between)
+
+    def _refined(self, ncs: list[float], error: float) -> Steps[list[Result]]:
+        """Points within this error. A large flock's rough points often are so already."""
+        found = {
+            nc: rough
+            for nc in ncs
+            if (rough := self._rough.get(nc)) and rough.converged and rough.uncertainty <= error
+        }
+        if missing := [nc for nc in ncs if nc not in found]:
+            results = yield [self._task(nc, error) for nc in missing]
+            found.update(zip(missing, results, strict=True))
+        return [found[nc] for nc in ncs]
 
     def _judged(self, root: float, error: float, *used: Result) -> Crossover:
         doubts = [result for result in used if not result.converged]
