@@ -17,7 +17,7 @@ from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from benchmarks.timing import use_one_core
+from benchmarks.timing import use_cores
 from engine import Model
 from engine.live.resuming import start_run
 from engine.live.run_recording import RunRecording
@@ -115,7 +115,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=8.0, help="length of each measurement")
     seconds = parser.parse_args().seconds
-    use_one_core()
+    use_cores(1)
     print("| flock | recorded by | speed | other threads |\n|---|---|---|---|")
     notes = []
     with tempfile.TemporaryDirectory() as folder:

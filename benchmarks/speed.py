@@ -16,6 +16,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -27,7 +28,7 @@ from benchmarks.timing import (
     efficiency,
     plain_moves,
     seconds_per_move,
-    use_one_core,
+    use_cores,
 )
 from engine import Model
 from engine.sampling.kinds import kind_of
@@ -37,11 +38,18 @@ METRIC_GRAPHS = Model(space="graphs", birds=1024, nc=13)
 TOPOLOGICAL_GRAPHS = Model(space="graphs", interaction="topological", birds=1024, nc=7)
 METRIC_POSITIONS = Model(birds=1024, nc=20)
 TOPOLOGICAL_POSITIONS = Model(interaction="topological", birds=1024, nc=7)
+METRIC_CROSSOVER = Model(birds=1100, nc=46)
+TOPOLOGICAL_CROSSOVER = TOPOLOGICAL_POSITIONS.replace(nc=5)
 Row = tuple[str, str, str, str, str]  # case, measured, baseline, ratio, target
 
 
 def name(model: Model) -> str:
     return f"{model.interaction} {model.space}"
+
+
+def rate_of(model: Model) -> str:
+    energy = " with the alignment energy" * model.alignment_energy
+    return f"{name(model)}{energy}, N = {model.birds:,}, n_c = {model.nc:g}: samples a second"
 
 
 def duration(seconds: float) -> str:
@@ -154,9 +162,36 @@ def bistable() -> Iterator[Row]:
         field = efficiency(model, "field", sweeps=2000, seeds=20)
         direct = efficiency(model, "direct", sweeps=20_000, seeds=4)
         fast, slow = field.confirmed_rate, direct.reported_rate
-        case = f"metric positions, N = {birds}, n_c = 40: samples a second"
-        yield at_least(case, rounded(fast), f"`direct` {rounded(slow)}", fast / slow, 10)
+        yield at_least(rate_of(model), rounded(fast), f"`direct` {rounded(slow)}", fast / slow, 10)
         yield spread_row(field)
+
+
+def islands() -> Iterator[Row]:
+    for model, sweeps, method, slow_sweeps, slow_seeds, target in (
+        (METRIC_CROSSOVER, 60, "flights", 1000, 12, 1000),
+        (Model(birds=256, nc=30, alignment_energy=True), 200, "flights", 8000, 4, 100),
+        (TOPOLOGICAL_CROSSOVER, 60, "flights", 2000, 4, 30),
+        (TOPOLOGICAL_POSITIONS.replace(birds=32, nc=4), 8000, "direct", 8000, 4, 3),
+    ):
+        field = efficiency(model, "field", sweeps, seeds=16)
+        fast = field.confirmed_rate
+        slow = efficiency(model, method, slow_sweeps, slow_seeds).reported_rate
+        baseline = f"{'`direct`' if method == 'direct' else method} {rounded(slow)}"
+        yield at_least(rate_of(model), rounded(fast), baseline, fast / slow, target)
+        yield spread_row(field)
+
+
+def growth() -> Iterator[Row]:
+    """A fifth of every run is burn-in, so the ratio is the same with it as without."""
+    for model, nc, sweeps in ((METRIC_CROSSOVER, 47, 150), (TOPOLOGICAL_CROSSOVER, 6, 300)):
+        large = model.replace(birds=16_384, nc=nc)
+        small = efficiency(model, "field", sweeps, seeds=4).reported_rate
+        rate = efficiency(large, "field", sweeps=40, seeds=2).reported_rate
+        baseline, target = (
+            f"N = {model.birds:,}: {rounded(small)}",
+            verdict(3 * rate >= small, "≥ 1/3"),
+        )
+        yield rate_of(large), rounded(rate), baseline, rounded(rate / small), target
 
 
 def auto() -> Iterator[Row]:
@@ -170,7 +205,7 @@ def auto() -> Iterator[Row]:
         field, direct = (
             efficiency(model, method, sweeps, 4).reported_rate for method in ("field", "direct")
         )
-        case = f"{name(model)}, N = {model.birds}, n_c = {model.nc:g}: samples a second"
+        case = rate_of(model)
         chosen = f"`auto` takes `{resolve_method(model)}`"
         yield case, rounded(field), f"`direct` {rounded(direct)}", rounded(field / direct), chosen
 
@@ -182,11 +217,14 @@ def explorer() -> Iterator[Row]:
         yield f"{case}: sampling with the explorer open", "", "`run`", f"{ratio:.0%}", target
 
 
-def million() -> Iterator[Row]:
-    options = "run --space graphs -N 1000000 --nc 20.2 --error 0.02 --seed 1 --json"
+def command_row(case: str, options: str, cores: int, most_seconds: int) -> Row:
+    """`flocktui run --error 0.02` in wall time, start-up included."""
+    command = [sys.executable, "-m", "flocktui", "run", *options.split()]
     began = time.monotonic()
     with subprocess.Popen(
-        [sys.executable, "-m", "flocktui", *options.split()], stdout=subprocess.PIPE
+        [*command, "--error", "0.02", "--seed", "1", "--json"],
+        stdout=subprocess.PIPE,
+        preexec_fn=partial(use_cores, cores),
     ) as process:
         assert process.stdout is not None
         result = json.load(process.stdout)
@@ -195,19 +233,26 @@ def million() -> Iterator[Row]:
     measured = (
         f"P_c = {result['p_connected']:.4f} ± {error:.4f} in {seconds:.0f} s and {peak:.1f} GB"
     )
-    met = result["converged"] and error <= 0.02 and seconds < 600 and peak < 2
-    yield (
-        "metric graphs, N = 1,000,000, n_c = 20.2",
-        measured,
-        "",
-        "",
-        verdict(met, "± 0.02, 600 s, 2 GB"),
-    )
+    met = result["converged"] and error <= 0.02 and seconds < most_seconds and peak < 2
+    return case, measured, "", "", verdict(met, f"± 0.02, {most_seconds} s, 2 GB")
+
+
+def large() -> Iterator[Row]:
+    for space, rule, birds, nc, cores, seconds in (
+        ("graphs", "metric", 1_000_000, 20.2, 1, 600),
+        ("positions", "metric", 4096, 46, 2, 60),
+        ("positions", "topological", 4096, 5, 2, 60),
+        ("positions", "metric", 100_000, 48, 2, 600),
+        ("positions", "topological", 100_000, 6, 2, 600),
+    ):
+        case = f"{rule} {space}, N = {birds:,}, n_c = {nc:g}" + ", two cores" * (cores == 2)
+        options = f"--space {space} --interaction {rule} -N {birds} --nc {nc}"
+        yield command_row(case, options, cores, seconds)
 
 
 SECTIONS: dict[str, Callable[[], Iterator[Row]]] = {
     section.__name__: section
-    for section in (moves, scaling, samples, bistable, auto, explorer, million)
+    for section in (moves, scaling, samples, bistable, islands, growth, auto, explorer, large)
 }
 
 
@@ -222,7 +267,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=SECTIONS, default=list(SECTIONS))
     args = parser.parse_args()
-    use_one_core()
+    use_cores(1)
     print(f"One core of: {processor()}; Python {platform.python_version()}\n")
     print("| case | measured | baseline | ratio | target |\n|---|---|---|---|---|")
     missed = False

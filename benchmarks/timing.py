@@ -6,17 +6,24 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine import Model
+from engine import Flock, Model
 from engine.sampling.chain import Chain
 from engine.sampling.factory import new_chain
 from engine.sampling.field import FieldChain
+from engine.sampling.field_start import FieldStart
+from engine.sampling.kinds import kind_of
+from engine.sampling.kinds.topological_positions import TopologicalPositions
+from engine.sampling.record import Record
 from engine.sampling.run import Run
+from engine.statistics.history import History
+
+_CORES = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
 
 
-def use_one_core() -> None:
-    """Pin this process, and those it starts, to one core."""
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+def use_cores(count: int) -> None:
+    """Pin this process, and those it starts, to so many cores."""
+    if _CORES:
+        os.sched_setaffinity(0, _CORES[:count])
 
 
 def chain_of(model: Model, method: str = "field") -> Chain:
@@ -24,12 +31,29 @@ def chain_of(model: Model, method: str = "field") -> Chain:
 
 
 def plain_moves(model: Model) -> Chain:
-    """A field chain with no whole-bird moves, which are dearer and whose share falls with N."""
+    """A field chain with no whole-bird or island moves, which are far dearer."""
     chain = chain_of(model)
     assert isinstance(chain, FieldChain)
-    if "whole_bird" in chain.mix._fields:
-        chain.mix = chain.mix._replace(whole_bird=0.0)
+    dear = {"whole_bird", "island"}.intersection(chain.mix._fields)
+    chain.mix = chain.mix._replace(**dict.fromkeys(dear, 0.0))
     return chain
+
+
+class _PinnedAtJ(TopologicalPositions):
+    @property
+    def pin_strength(self) -> float:
+        return self.model.J
+
+
+def single_flights(model: Model, seed: int, chains: int = 2) -> Run:
+    """The baseline on positions: jumps and steps alone, with a = J under either rule."""
+    kind, built = _PinnedAtJ(model) if model.topological else kind_of(model), []
+    for index, rng in enumerate(np.random.default_rng(seed).spawn(chains)):
+        start = FieldStart.of(
+            kind, Flock.from_state(model, kind.first_state(rng, index % 2 == 1)), rng
+        )
+        built.append(FieldChain(kind, start, mix=kind.tuned_mix()._replace(island=0.0)))
+    return Run(Record(model, seed, "field", History.empty(chains)), built, threads=1)
 
 
 def seconds_per_move(model: Model, chain: Chain, seconds: float = 1.5, warm_up: int = 20) -> float:
@@ -64,10 +88,16 @@ class Efficiency:
 
 
 def efficiency(model: Model, method: str, sweeps: int, seeds: int) -> Efficiency:
-    """Run several seeds. Every move is paid for, those of the burn-in too."""
+    """Run several seeds. Every move is paid for, those of the burn-in too.
+
+    The method may also be "flights", for `single_flights`.
+    """
     results, spent = [], 0.0
     for seed in range(seeds):
-        run = Run.start(model, method=method, seed=seed, chains=2, threads=1)
+        if method == "flights":
+            run = single_flights(model, seed)
+        else:
+            run = Run.start(model, method=method, seed=seed, chains=2, threads=1)
         began = time.process_time()
         run.advance(sweeps)
         spent += time.process_time() - began
