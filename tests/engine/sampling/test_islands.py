@@ -92,7 +92,7 @@ def test_in_the_mix(name):
     def chain(rng, torn):
         return with_small_patches(field_chain(model, rng, torn, island=0.5))
 
-    assert_exact(run_of(model, chain), 5000)
+    assert_exact(run_of(model, chain), 5000 if model.topological else 15_000)
 
 
 def mistake_the_sites(chain):

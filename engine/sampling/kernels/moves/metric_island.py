@@ -15,6 +15,7 @@ from engine.sampling.kernels.acceptance import ACCEPTED, REJECTED
 from engine.sampling.kernels.box import Box, Point, point_at, put
 from engine.sampling.kernels.cells import Cells, find_within
 from engine.sampling.kernels.compiler import inline, routine
+from engine.sampling.kernels.generator import below
 from engine.sampling.kernels.islands.block import NO_SLOT, Block, drawn_wave
 from engine.sampling.kernels.islands.census import Census
 from engine.sampling.kernels.islands.plan import (
@@ -38,11 +39,17 @@ from engine.sampling.kernels.islands.sites import (
     log_near_density,
     log_site_density,
 )
-from engine.sampling.kernels.moves.metric_flight import Strains, add_strains, drop_strains
+from engine.sampling.kernels.moves.metric_flight import (
+    Strains,
+    add_strains,
+    drop_strains,
+    refresh_metric,
+)
 from engine.sampling.kernels.net import Net
 from engine.sampling.kernels.waves import set_wave, stretch
 
 _LARGEST_ISLAND, _MOST_MOVERS = 8, 96
+_TOUCHED_PER_STIR = 32
 _ONE_MORE_BIRD = 0.1  # about what it does to the number of islands
 
 
@@ -66,7 +73,7 @@ class MetricIslands(NamedTuple):
         companions = sizes.argmax()
         log_densities = math.log(4 * model.J * birds) - model.nc / 2.0**walls
         log_densities += companions * np.log(birds * spreads**model.dim)
-        depths = (1 + companions / 2) * 2.0 ** (walls - 1) / section
+        depths = (1.25 + companions / 4) * 2.0 ** (walls - 1) / section
         sites = Sites.of(model, log_densities, depths, shape=1)
         block = Block.of(birds, min(birds, _MOST_MOVERS), stiffness=0.0)
         plan = Plan.of(sites, Census.of(birds, largest), block)
@@ -148,6 +155,16 @@ def _restrain(net: Net, strains: Strains, plan: Plan) -> None:
             strains.strain[second] += change
 
 
+@inline
+def _stir(net: Net, strains: Strains, plan: Plan) -> None:
+    """Redraw some φ round the island, which in a large flock would wait long for their turn.
+
+    It is exact: the screen does not look at φ, and the reverse move touches the same birds.
+    """
+    for _ in range(1 + plan.terms.touched // _TOUCHED_PER_STIR):
+        refresh_metric(net, strains, plan.block.birds[below(net.rng, plan.terms.touched)])
+
+
 @routine
 def metric_island(net: Net, cells: Cells, strains: Strains, islands: MetricIslands) -> int:
     plan = islands.plan
@@ -167,13 +184,15 @@ def metric_island(net: Net, cells: Cells, strains: Strains, islands: MetricIslan
     log_ratio = _energy(net, strains, plan)
     _restrain(net, strains, plan)
     log_ratio += relink_and_price(net, plan)
-    if confirm(net, cells, plan, log_ratio - _energy(net, strains, plan)) == REJECTED:
+    outcome = confirm(net, cells, plan, log_ratio - _energy(net, strains, plan))
+    if outcome == REJECTED:
         for slot in range(plan.terms.touched):
             strains.strain[plan.block.birds[slot]] = strains.released[slot]
-        return REJECTED
-    for slot in range(plan.terms.free):
-        bird, (x, y) = int(plan.block.birds[slot]), drawn_wave(net, plan.block, slot)
-        drop_strains(net, strains, bird)
-        set_wave(net, bird, x, y)
-        add_strains(net, strains, bird)
-    return ACCEPTED
+    else:
+        for slot in range(plan.terms.free):
+            bird, (x, y) = int(plan.block.birds[slot]), drawn_wave(net, plan.block, slot)
+            drop_strains(net, strains, bird)
+            set_wave(net, bird, x, y)
+            add_strains(net, strains, bird)
+    _stir(net, strains, plan)
+    return outcome
