@@ -167,11 +167,12 @@ def bistable() -> Iterator[Row]:
 
 
 def islands() -> Iterator[Row]:
+    """A baseline needs long runs, or its errors are too small and it seems faster than it is."""
     for model, sweeps, method, slow_sweeps, slow_seeds, target in (
-        (METRIC_CROSSOVER, 60, "flights", 1000, 12, 1000),
-        (Model(birds=256, nc=30, alignment_energy=True), 200, "flights", 8000, 4, 100),
+        (METRIC_CROSSOVER, 100, "flights", 1500, 12, 1000),
+        (Model(birds=256, nc=30, alignment_energy=True), 500, "flights", 25_000, 4, 100),
         (TOPOLOGICAL_CROSSOVER, 60, "flights", 2000, 4, 30),
-        (TOPOLOGICAL_POSITIONS.replace(birds=32, nc=4), 8000, "direct", 8000, 4, 3),
+        (TOPOLOGICAL_POSITIONS.replace(birds=32, nc=4), 20_000, "direct", 20_000, 4, 3),
     ):
         field = efficiency(model, "field", sweeps, seeds=16)
         fast = field.confirmed_rate
