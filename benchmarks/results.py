@@ -8,6 +8,8 @@ import json
 import shutil
 from pathlib import Path
 
+from matplotlib.figure import Figure
+
 from engine.studies.crossover import Crossover
 from engine.studies.folder import read_points
 from engine.studies.growth import fit_growth
@@ -15,6 +17,7 @@ from flocktui.cli.main import main as flocktui
 from flocktui.cli.shared import figures
 
 IMAGES = Path(__file__).parent.parent / "docs" / "images"
+SIZES = "--space positions --ensemble motional -N 32,100,320,1000,3200,10000,100000"
 # Some of these flocks stay whole or torn for thousands of sweeps, so the budget is what stops them.
 BOXES = {
     "walls": "--nc 4:56:4 --error 0.005 --sweeps 10000",
@@ -36,13 +39,30 @@ def paper(folder: Path) -> None:
         shutil.copy(picture, IMAGES / f"results-{picture.name.partition('-')[2]}")
 
 
-def million(folder: Path) -> None:
-    out = folder / "million"
-    run("crossover -N 100,1000,10000,100000,1000000 --error 0.1", out)
+def crossovers(options: str, out: Path) -> list[Crossover]:
+    run(f"crossover {options}", out)
     rows = json.loads((out / "crossover.json").read_text())["points"]
-    points = [Crossover(*(row[name] for name in Crossover.__dataclass_fields__)) for row in rows]
+    return [Crossover(*(row[name] for name in Crossover.__dataclass_fields__)) for row in rows]
+
+
+def million(folder: Path) -> None:
+    points = crossovers("-N 100,1000,10000,100000,1000000 --error 0.1", folder / "million")
     figure = figures.growth_figure(points, fit_growth(points))
     (IMAGES / "results-million.png").write_bytes(figures.encoded(figure, "png"))
+
+
+def sizes(folder: Path) -> None:
+    figure = Figure(figsize=(9.0, 3.8), layout="constrained")
+    for axes, rule in zip(figure.subplots(1, 2), ("metric", "topological"), strict=True):
+        for boundary, marker in (("walls", "o"), ("periodic", "s")):
+            options = f"{SIZES} --interaction {rule} --boundary {boundary}"
+            points = crossovers(options, folder / f"sizes-{rule}-{boundary}")
+            sure = [(p.birds, p.nc_star, p.nc_star_error) for p in points if p.converged]
+            axes.errorbar(*zip(*sure, strict=True), marker=marker, markersize=4.5, label=boundary)
+        axes.set(title=f"{rule} positions", xscale="log", xlabel="$N$", ylabel="$n_c^*$")
+        axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
+        axes.legend(frameon=False, loc="lower right")
+    (IMAGES / "results-sizes.png").write_bytes(figures.encoded(figure, "png"))
 
 
 def boxes(folder: Path) -> None:
@@ -56,7 +76,7 @@ def boxes(folder: Path) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (paper, million, boxes)}
+    parts = {part.__name__: part for part in (paper, million, sizes, boxes)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)} (default: all)")
