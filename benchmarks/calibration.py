@@ -91,7 +91,7 @@ CASES = {
     "metric positions, near 1": Case(Model(birds=16, nc=56), (32, 200, 1500)),
     "metric positions, single moves": Case(Model(birds=16, nc=40), (100, 500, 2000), "direct"),
     "metric positions, alignment energy": Case(
-        Model(birds=16, nc=32, alignment_energy=True), (200, 600, 3000)
+        Model(birds=16, nc=32, alignment_energy=True), (600, 1500, 3000)
     ),
     "topological positions, middle": Case(
         Model(interaction="topological", birds=12, nc=3), (200, 1500, 5000), "field"

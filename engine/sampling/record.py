@@ -34,17 +34,16 @@ class Record:
     def result(self) -> Result:
         """The estimates. The same record always gives the same ones; it takes about a ms."""
         history = self.history
-        independent = self.method == INDEPENDENT
+        independent, unseen_stay = self.method == INDEPENDENT, 0.0
         if independent:
             estimate = estimate_from_draws(history)
         elif self.bias is None:
             kind = kind_of(self.model)
-            estimate = estimate_from_chains(
-                history, kind.torn_stay, kind.unseen_tear_moves / self.model.birds
-            )
+            unseen_stay = kind.unseen_tear_moves / self.model.birds
+            estimate = estimate_from_chains(history, kind.torn_stay, unseen_stay)
         else:
             estimate = estimate_from_biased_chains(history, self.bias)
-        measurements = measure_observables(history, independent, estimate.converged)
+        measurements = measure_observables(history, independent, estimate.converged, unseen_stay)
         moves = history.sweeps * history.chains * self.model.birds
         return Result(
             **vars(replace(estimate, measurements=measurements)),

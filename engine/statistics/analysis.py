@@ -54,6 +54,22 @@ class Mean:
         return self.independent_blocks / 4
 
 
+@dataclass(frozen=True)
+class UnseenTear:
+    """One more long tear, into the most pieces yet seen: its `share` of the kept sweeps."""
+
+    share: float
+    rise_of_k: float
+
+    @classmethod
+    def of(cls, history: History, sweeps: float) -> "UnseenTear":
+        shares, ks = kept_shares(history), history.k_values
+        kept_sweeps, p_of_k = shares[:, :, 0].size * history.block_sweeps, shares.mean(axis=(0, 1))
+        # A flock that seldom tears at all is still less likely to tear for long.
+        share = min(sweeps / kept_sweeps, float(p_of_k[ks > 1].sum()) / 2)
+        return cls(share, share * float(ks[p_of_k > 0].max() - p_of_k @ ks))
+
+
 def burn_in_blocks(history: History) -> int:
     blocks: int = history.finished_blocks.shape[1]
     return math.ceil(BURN_IN_SHARE * blocks) if blocks > 1 else 0
@@ -75,7 +91,7 @@ def estimate_from_chains(
     """The estimate from Markov chains, which should have started both whole and torn.
 
     `torn_stay` is how many sweeps a torn flock must be assumed to last, if few were seen. If
-    many were, the error still allows for one long tear of `unseen_stay` sweeps that is yet to come.
+    many were, errors still allow for one long tear of `unseen_stay` sweeps that is yet to come.
     """
     shares = kept_shares(history)
     if shares.size == 0:
@@ -94,11 +110,13 @@ def estimate_from_chains(
     connected, components = Mean.of(whole), Mean.of(shares @ history.k_values)
     if connected.r_hat == math.inf:
         return replace(point, note="the chains disagree, and none has moved: run longer")
-    point = replace(point, mean_components_error=components.error or None)
+    unseen = UnseenTear.of(history, unseen_stay)
+    if components.error:
+        point = replace(point, mean_components_error=math.hypot(components.error, unseen.rise_of_k))
     rare = 1 - whole if connected.value > 0.5 else whole
     kept_sweeps = whole.size * history.block_sweeps
     if connected.error and sightings(rare) / connected.correlation >= MIN_RARE_SIGHTINGS:
-        point, samples = _with_error_bar(point, whole, connected, kept_sweeps, unseen_stay)
+        point, samples = _with_error_bar(point, whole, connected, kept_sweeps, unseen.share)
     else:
         point, samples = _with_bound(point, history, kept_sweeps, connected.value, torn_stay)
         point = _without_unfounded_error(point)
@@ -164,13 +182,11 @@ def _without_unfounded_error(point: Estimate) -> Estimate:
 
 
 def _with_error_bar(
-    point: Estimate, whole: Floats, connected: Mean, kept_sweeps: int, unseen_stay: float
+    point: Estimate, whole: Floats, connected: Mean, kept_sweeps: int, unseen_share: float
 ) -> tuple[Estimate, float]:
     p = connected.value
     replicates = block_bootstrap(whole, connected.correlation)
-    error = max(connected.error, float(replicates.std(ddof=1)))
-    # A flock that seldom tears at all is still less likely to tear for long.
-    error = math.hypot(error, p * min(unseen_stay / kept_sweeps, (1 - p) / 2))
+    error = math.hypot(max(connected.error, float(replicates.std(ddof=1))), p * unseen_share)
     samples = p * (1 - p) / error**2
     widening = student_widening(connected.degrees_of_freedom)
     return replace(

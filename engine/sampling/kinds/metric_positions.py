@@ -30,8 +30,8 @@ class MetricPositions(OnPositions["Mix", "Parts"]):
 
     def __init__(self, model: Model) -> None:
         super().__init__(model)
-        if model.lone_bird_cost:
-            self.torn_stay = 100.0
+        if model.lone_bird_cost:  # its corners then hold groups, which are slower to leave
+            self.torn_stay, self.unseen_tear_moves = 100.0, 1920
 
     @property
     def link_stiffness(self) -> float:

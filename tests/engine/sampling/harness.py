@@ -10,6 +10,7 @@ from engine.sampling.record import Record
 from engine.sampling.run import Run
 from engine.statistics.analysis import Mean, kept_shares
 from engine.statistics.history import History
+from engine.statistics.measurements import measure_observables
 from tests.engine.sampling.references import distribution_of_k, mean_c_int
 
 SIGMAS = 4.5  # some hundreds of comparisons, so a false alarm has odds near 1 in 300
@@ -54,11 +55,13 @@ def assert_matches(record, power, mainland=0):
         assert abs(measured.value - expected[k]) < SIGMAS * error, (
             f"P({k}) is {measured.value:.5f} ± {error:.5f}, not {expected[k]:.5f}"
         )
-    result, (c_int, c_int_error) = record.result(), mean_c_int(model, mainland)
+    # With the Monte Carlo error alone: a result's own allows for unseen tears as well.
+    (found,) = measure_observables(history, False, True)["c_int"]
+    c_int, c_int_error = mean_c_int(model, mainland)
     # If C_int hardly changed it has no error of its own: allow a few sweeps of one more lone bird.
-    error = np.hypot(result.c_int_error or 0, c_int_error) + 1 / (sweeps * model.birds)
-    assert abs(result.c_int - c_int) < SIGMAS * error, (
-        f"C_int is {result.c_int:.5f} ± {error:.5f}, not {c_int:.5f}"
+    error = np.hypot(found.error or 0, c_int_error) + 1 / (sweeps * model.birds)
+    assert abs(found.value - c_int) < SIGMAS * error, (
+        f"C_int is {found.value:.5f} ± {error:.5f}, not {c_int:.5f}"
     )
 
 

@@ -11,19 +11,22 @@ from scipy.signal import lfilter
 from engine import InputError
 from engine.statistics.analysis import estimate_from_chains, estimate_from_draws
 from engine.statistics.autocorrelation import autocorrelation_time, split_r_hat
+from engine.statistics.block_sums import Readings
 from engine.statistics.history import MAX_BLOCKS, MAX_TRACE_POINTS, History
 from engine.statistics.intervals import binomial_interval
+from engine.statistics.measurements import measure_observables
 
 BIRDS = 4
 
 
-def history_of(components, batch=10**9):
+def history_of(components, batch=10**9, observed=None):
     """The history of chains whose k stays, through each sweep, as `components[chain, sweep]`."""
     history = History.empty(len(components))
     while history.sweeps < components.shape[1]:
         part = components[:, history.sweeps :][:, : min(batch, history.sweeps_left_in_block)]
         tallies = np.array([BIRDS * np.bincount(row, minlength=BIRDS + 1) for row in part])
-        history = history.extended(tallies, part.astype(np.int32))
+        readings = {"x": Readings(observed(part), None)} if observed else {}
+        history = history.extended(tallies, part.astype(np.int32), readings)
     return history
 
 
@@ -118,16 +121,23 @@ def test_no_error_is_ever_zero_or_nan(estimator, sweeps, p):
     assert estimate.p_connected_error is not None or estimate.note
 
 
-def test_an_error_allows_for_a_long_tear_that_short_runs_miss():
+def test_errors_allow_for_a_long_tear_that_short_runs_miss():
     """Tears of 40 sweeps take a twentieth of the time, yet many of these runs see none."""
-    rng, truth, covered = np.random.default_rng(1), 0.85 * 0.95, {0.0: [], 40.0: []}
+    rng, covered = np.random.default_rng(1), {0.0: [], 40.0: []}
+    p, k, errors_compared = 0.85 * 0.95, 1.15 * 0.95 + 3 * 0.05, 0
     for _ in range(200):
         components = flickering(rng, 200, 0.85, 1)
+        components[0, 100] = 3  # a brief tear into as many pieces
         for chain, sweep in np.argwhere(rng.random((4, 200)) < 0.05 / 40):
             components[chain, sweep : sweep + 40] = 3
+        history = history_of(components, observed=lambda ks: 5.0 - 2 * ks)
         for stay, hits in covered.items():
-            found = estimate_from_chains(history_of(components), unseen_stay=stay)
-            low, high = found.p_connected_interval
-            hits.append(low <= truth <= high)
+            found = estimate_from_chains(history, unseen_stay=stay)
+            (low, high), error = found.p_connected_interval, found.mean_components_error or np.inf
+            hits.append([low <= p <= high, abs(found.mean_components - k) <= 1.96 * error])
+            (observable,) = measure_observables(history, False, True, stay)["x"]
+            assert observable.error in (None, pytest.approx(2 * error))
+            errors_compared += bool(stay and observable.error)
+    assert errors_compared > 50  # about the runs that saw no long tear, a share of 1/e
     noise = 3 * (0.05 * 0.95 / 200) ** 0.5
-    assert np.mean(covered[0.0]) < 0.95 - noise < np.mean(covered[40.0])
+    assert np.mean(covered[0.0], axis=0).max() < 0.95 - noise < np.mean(covered[40.0], axis=0).min()
