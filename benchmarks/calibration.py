@@ -101,7 +101,7 @@ CASES = {
     ),
 }
 _NEAREST = Model(interaction="topological", birds=1024, nc=5)
-# Above 1,500 birds the first φ is only approximate, and a periodic flock is all bulk.
+# Above 1,500 birds the first φ is found by iteration. A periodic flock is all bulk.
 LARGE_CASES = {
     "metric positions": Case(Model(birds=1100, nc=46), (32, 48, 64)),
     "topological positions": Case(_NEAREST, (32, 48, 64)),

@@ -40,6 +40,10 @@ def plain_moves(model: Model) -> Chain:
 
 
 class _PinnedAtJ(TopologicalPositions):
+    def __init__(self, model: Model) -> None:
+        super().__init__(model)
+        self.sweeps_per_redraw = 0
+
     @property
     def pin_strength(self) -> float:
         return self.model.J

@@ -8,13 +8,14 @@ from typing import Generic
 
 import numpy as np
 
-from engine.arrays import Array, Floats
+from engine.arrays import Array, Floats, Ints
 from engine.sampling.chain import AbandonedError, Batch, blank_batch
-from engine.sampling.field_start import FieldStart
+from engine.sampling.field_start import FieldStart, link_matrix
 from engine.sampling.kernels.compiler import specialised
 from engine.sampling.kernels.generator import generator_of, words_of
 from engine.sampling.kernels.net import BIRD, COUNTERS, GROUP, Net
 from engine.sampling.kinds.base import Kind, MixT, PartsT
+from engine.sampling.whole_field import iterated_field
 
 
 class FieldChain(Generic[MixT, PartsT]):
@@ -40,12 +41,34 @@ class FieldChain(Generic[MixT, PartsT]):
         tally, ends = blank_batch(self.kind, sweeps)
         counters = self.net.counters
         counters["sweep"] = counters["accepted"] = 0
+        if period := self.kind.sweeps_per_redraw:
+            age = int(counters["age"])
+            for done in range(-age % period if age else period, sweeps, period):
+                self._sweep(tally, ends[:done])
+                self._redraw_field()
+        self._sweep(tally, ends)
+        return Batch.of(self.kind, tally, ends, int(counters["accepted"]))
+
+    def _sweep(self, tally: Ints, ends: Array) -> None:
+        """Go on until all these `ends` are filled."""
         while not self._kernel(self.net, self.mix, self.parts, tally, ends):
             rows = self.net.rows
             self.net = self.net._replace(rows=np.pad(rows, ((0, 0), (0, rows.shape[1] // 2 + 1))))
-        if counters["sweep"] < sweeps:
+        if self.net.counters["sweep"] < len(ends):
             raise AbandonedError
-        return Batch.of(self.kind, tally, ends, int(counters["accepted"]))
+
+    def _redraw_field(self) -> None:
+        """Draw every φ afresh, for a kind whose links are all equally stiff."""
+        net, labels = self.net, self.net.birds["label"].astype(np.intp)
+        links = link_matrix(net.birds["degree"], net.neighbours()) * self.kind.link_stiffness
+        rng = np.random.default_rng(words_of(net.rng))
+        waves = iterated_field(links, labels, rng, self._stop_if_abandoned)
+        for axis, values in zip("xy", waves.T, strict=True):
+            net.birds[axis], net.groups[axis] = values, np.bincount(labels, values, len(labels))
+
+    def _stop_if_abandoned(self) -> None:
+        if self.net.counters["abandoned"]:
+            raise AbandonedError
 
     def abandon(self) -> None:
         self.net.counters["abandoned"] = 1

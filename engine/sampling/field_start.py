@@ -7,16 +7,15 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
 
 from engine.arrays import Array, Floats, Ints
 from engine.errors import InputError
 from engine.model.flock import Flock
 from engine.sampling.checkpoints import checked, checked_words, seed_words
-from engine.sampling.kernels.waves import ROUNDER
 from engine.sampling.kinds.base import Kind
+from engine.sampling.whole_field import component_sums, first_field, on_grid
 
-LARGEST_EXACT_FIELD = 1500
 _LARGEST_FIELD = 2.0**18
 
 
@@ -39,7 +38,7 @@ class FieldStart:
     @classmethod
     def of(cls, kind: Kind[Any, Any], flock: Flock, rng: np.random.Generator) -> FieldStart:
         degrees, neighbours = _rows(flock)
-        waves = (_draw_field(kind, flock, degrees, rng) + ROUNDER) - ROUNDER
+        waves = first_field(kind, flock, degrees, rng)
         order = np.argsort(degrees > 0, kind="stable")
         return cls(flock.state, waves, degrees, neighbours, order, seed_words(rng), 0)
 
@@ -57,7 +56,7 @@ class FieldStart:
         state = kind.field_checkpoint_state(arrays)
         flock = Flock.from_state(kind.model, state)
         true_degrees, true_neighbours = _rows(flock)
-        rows = _matrix(degrees, neighbours.astype(np.int32))
+        rows = link_matrix(degrees, neighbours.astype(np.int32))
         rows.sort_indices()
         if (degrees != true_degrees).any() or (rows.indices != true_neighbours).any():
             raise InputError("its links are not those of its flock")
@@ -68,13 +67,11 @@ class FieldStart:
 
 def _repinned(waves: Floats, flock: Flock, ratio: float) -> Floats:
     """φ, still in equilibrium, for a pin so many times as strong. Its unit is 1/√a."""
-    sums = np.column_stack([np.bincount(flock.labels, axis) for axis in waves.T])
-    means = (sums / flock.component_sizes[:, None])[flock.labels]
-    rescaled: Floats = (means + (waves - means) * np.sqrt(ratio) + ROUNDER) - ROUNDER
-    return rescaled
+    means = component_sums(flock.labels, waves) / flock.component_sizes[flock.labels, None]
+    return on_grid(means + (waves - means) * np.sqrt(ratio))
 
 
-def _matrix(degrees: Ints, neighbours: Ints) -> sparse.csr_array:
+def link_matrix(degrees: Ints, neighbours: Ints) -> sparse.csr_array:
     starts = np.concatenate([[0], np.cumsum(degrees)]).astype(np.int32)
     ones = np.ones(len(neighbours), dtype=np.int8)
     return sparse.csr_array((ones, neighbours, starts), shape=(len(degrees), len(degrees)))
@@ -89,18 +86,3 @@ def _rows(flock: Flock) -> tuple[Ints, Ints]:
     degrees = np.bincount(flock.links.ravel(), minlength=flock.birds).astype(np.int32)
     neighbours = np.repeat(both.indices, both.data) if flock.directed else both.indices
     return degrees, neighbours.astype(np.int32, copy=False)
-
-
-def _draw_field(
-    kind: Kind[Any, Any], flock: Flock, degrees: Ints, rng: np.random.Generator
-) -> Floats:
-    """φ from its exact law given the flock; for a large flock, only of the right size."""
-    noise = rng.standard_normal((flock.birds, 2)) / np.sqrt(2)
-    if flock.birds > LARGEST_EXACT_FIELD:
-        per_link = kind.link_stiffness * (1 if flock.directed else 2)
-        stiffness: Floats = np.where(degrees * per_link > 0, degrees * per_link, 1.0)
-        return np.asarray(noise / np.sqrt(stiffness)[:, None])
-    pins = (flock.labels[:, None] == flock.labels) / flock.component_sizes[flock.labels]
-    factor = linalg.cholesky(flock.laplacian.toarray() / kind.pin_strength + pins)
-    field: Floats = linalg.solve_triangular(factor, noise)
-    return field

@@ -34,6 +34,8 @@ class Kind(ABC, Generic[MixT, PartsT]):
     can_tear = can_be_whole = True
     direct_is_faster = False  # whether a determinant costs less than the field's rejections
     sheds_lone_birds = False  # into places that no single flight is likely to clear
+    has_long_waves = False  # modes of φ that span the flock, and take many sweeps to settle
+    sweeps_per_redraw = 0  # of the whole field at once, or 0 for never
     obeys_random_graph_law = False
     nc_is_below_birds = True
     nc_step: float  # between one n_c and the next that differs from it

@@ -26,6 +26,7 @@ _ISLAND_LINKS = 16_384  # an island move that would change more is refused
 
 class OnPositions(Kind[MixT, PartsT]):
     points_in_a_search = 8
+    has_long_waves = True
     unseen_tear_moves = 640  # a small flock that has filled several corners is slow to mend
 
     @property

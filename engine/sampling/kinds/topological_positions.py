@@ -11,6 +11,7 @@ from numpy.random import Generator
 
 from engine.arrays import Array, Floats
 from engine.model.neighbours import nearest_birds
+from engine.model.parameters import Model
 from engine.sampling.checkpoints import checked
 from engine.sampling.kinds.base import Topological
 from engine.sampling.kinds.positions import OnPositions
@@ -23,11 +24,17 @@ if TYPE_CHECKING:
 _LONGEST_LINE = 2048  # a longer line of birds would crowd a few cells and slow the first sweep
 # Birds as close as this can tie as neighbours, and many ties take memory to settle.
 _COINCIDENT = 1e-7
+_MOVES_PER_REDRAW = 8192
 
 
 class TopologicalPositions(Topological["Mix", "Parts"], OnPositions["Mix", "Parts"]):
     torn_stay = 10.0
     move_cost = 480
+
+    def __init__(self, model: Model) -> None:
+        super().__init__(model)
+        # With few neighbours, a flock and its long waves settle each other only slowly.
+        self.sweeps_per_redraw = max(_MOVES_PER_REDRAW // model.birds, 4)
 
     @property
     def link_stiffness(self) -> float:

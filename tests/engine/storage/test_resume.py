@@ -6,6 +6,7 @@ import pytest
 
 import engine
 from engine.live.run_recording import RunRecording
+from engine.sampling.kinds.positions import OnPositions
 from engine.sampling.run import Run
 from engine.storage.frames import Plan
 from engine.storage.load import load_session
@@ -64,7 +65,8 @@ def test_with_no_file_it_takes_the_latest_session(capsys, tmp_path):
 
 
 @pytest.mark.parametrize("number", range(1, FORMAT + 1))
-def test_each_format_still_holds_what_was_on_screen(number):
+def test_each_format_still_holds_what_was_on_screen(number, monkeypatch):
+    monkeypatch.setattr(OnPositions, "unseen_tear_moves", 0)  # the errors on screen had none
     session = ROOT / "sessions" / f"format-{number}.flock"
     expected = json.loads(Path(__file__).with_name(f"format-{number}.json").read_text())
     stored, loaded = summarise(session)["segments"], load_session(session)
