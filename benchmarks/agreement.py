@@ -12,7 +12,7 @@ from engine.sampling.resources import allowed_cores
 from engine.statistics.history import History
 from tests.engine.sampling.harness import SIGMAS, compared, field_chain, run_of
 
-ISLAND_SWEEPS, FLIGHT_SWEEPS = 200, 2500
+ISLAND_SWEEPS, FLIGHT_SWEEPS = 300, 2500
 _LEAST_TO_COMPARE = 0.005  # a rarer k is too seldom seen to have an error
 _METRIC, _TOPOLOGICAL = Model(birds=2000), Model(interaction="topological", birds=2000, nc=3)
 CASES = {

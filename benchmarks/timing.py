@@ -50,7 +50,7 @@ class _PinnedAtJ(TopologicalPositions):
 
 
 def single_flights(model: Model, seed: int, chains: int = 2) -> Run:
-    """The baseline on positions: jumps and steps alone, with a = J under either rule."""
+    """The baseline on positions: jumps and steps alone, with a = J and no redraws."""
     kind, built = _PinnedAtJ(model) if model.topological else kind_of(model), []
     for index, rng in enumerate(np.random.default_rng(seed).spawn(chains)):
         start = FieldStart.of(
