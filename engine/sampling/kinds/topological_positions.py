@@ -129,7 +129,8 @@ class TopologicalPositions(Topological["Mix", "Parts"], OnPositions["Mix", "Part
         if model.ensemble == "random":
             return super().crossover_guess(J)
         slope = 0.3 if model.dim == 3 else 0.55
-        return 3.2 - model.periodic + slope * math.log(model.birds), 1.0
+        # One neighbour takes P_c from 0.1 to 0.9, and a flock well below that is slow to settle.
+        return 3.2 - model.periodic + slope * math.log(model.birds), 0.4
 
     def scanned_ncs(self) -> Iterable[float]:
         return range(1, 9)

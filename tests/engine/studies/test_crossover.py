@@ -130,3 +130,22 @@ def test_the_fit_skips_doubtful_points_and_widens_for_a_bend():
     assert (straight.a, straight.b) == pytest.approx((1.5, 2))
     assert straight.per_doubling == pytest.approx((1.5 * math.log(2), 0.1 / math.sqrt(2)))
     assert fitted(1).a_error == pytest.approx(straight.a_error * math.sqrt(200 / 3))
+
+
+@pytest.mark.parametrize(
+    ("birds", "root"), [(100, 4.7), (10_000, 5.5), (100_000, 5.8), (100_000, 4.3)]
+)
+def test_a_topological_search_goes_no_lower_than_it_must(birds, root):
+    """Such flocks are slow to settle: one needless point can cost more than all the others."""
+    model = GRAPHS.replace(space="positions", interaction="topological", nc=4)
+    steps = crossover_job(PointTemplate(model=model, seed=0), birds, "motional", 0.25).steps
+    asked, results = [], None
+    with pytest.raises(StopIteration) as end:
+        while True:
+            tasks = steps.send(results)
+            asked += [task.model.nc for task in tasks]
+            chances = [0.5 ** math.exp(2.5 * (root - task.model.nc)) for task in tasks]
+            results = [
+                made_up(p, 10_000, **vars(t.model)) for p, t in zip(chances, tasks, strict=True)
+            ]
+    assert min(asked) == math.floor(root) == math.floor(end.value.value.nc_star)
