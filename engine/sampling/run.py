@@ -125,7 +125,11 @@ class Run:
         began, record = time.perf_counter(), self.record
         is_long = sweeps * self._seconds_per_sweep > _SHORTEST_THREADED_SECONDS
         spread = self._pool.map if is_long and self._threads > 1 else map
-        batches = list(spread(lambda chain: chain.advance(sweeps), self._chains))
+        try:
+            batches = list(spread(lambda chain: chain.advance(sweeps), self._chains))
+        except KeyboardInterrupt:
+            self.abandon()  # or the process could not end before the other threads' sweeps
+            raise
         elapsed = time.perf_counter() - began
         self._seconds_per_sweep = max(elapsed, 1e-9) / sweeps
         tallies, components, accepted, observables = zip(*batches, strict=True)

@@ -5,12 +5,15 @@ import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from queue import Empty, SimpleQueue
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from engine.errors import InputError
 from engine.sampling.resources import allowed_cores
 from engine.sampling.result import Result
 from engine.studies.points import Task, measure
+
+if TYPE_CHECKING:
+    from engine.sampling.run import Run
 
 _GRACE_SECONDS = 2.0
 
@@ -60,6 +63,7 @@ class LocalPool:
         self._waiting: SimpleQueue[Task | None] = SimpleQueue()
         self._finished: SimpleQueue[tuple[Task, Result | Exception]] = SimpleQueue()
         self._shares: dict[Task, float] = {}
+        self._runs: dict[Task, Run] = {}
         self._unfinished = 0
         self._closed = False
 
@@ -78,6 +82,7 @@ class LocalPool:
             return None
         self._unfinished -= 1
         self._shares.pop(task, None)
+        self._runs.pop(task, None)
         if isinstance(outcome, Exception):
             raise outcome
         return task, outcome
@@ -94,6 +99,8 @@ class LocalPool:
 
     def close(self) -> None:
         self._closed = True
+        for run in self._runs.copy().values():
+            run.abandon()  # its chains' threads are no daemons, and a sweep can take seconds
         for _ in self._threads:
             self._waiting.put(None)
         deadline = time.monotonic() + _GRACE_SECONDS
@@ -105,8 +112,8 @@ class LocalPool:
             self._finished.put((task, self._outcome(task)))
 
     def _outcome(self, task: Task) -> Result | Exception:
-        def on_progress(share: float) -> bool:
-            self._shares[task] = share
+        def on_progress(run: "Run", share: float) -> bool:
+            self._runs[task], self._shares[task] = run, share
             return self._closed
 
         self._shares[task] = 0.0

@@ -4,12 +4,15 @@ import hashlib
 import json
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from engine.model.parameters import Ensemble, Model
 from engine.sampling.methods import check_method
 from engine.sampling.result import Result
 from engine.sampling.stopping import StoppingRule, next_error_check
+
+if TYPE_CHECKING:
+    from engine.sampling.run import Run
 
 # The default budget of one chain, and its limits in sweeps.
 _MOVES, _FEWEST_SWEEPS, _MOST_SWEEPS = 5_000_000, 256, 100_000
@@ -70,9 +73,14 @@ class PointTemplate:
 
 
 def measure(
-    task: Task, threads: int = 1, on_progress: Callable[[float], bool] | None = None
+    task: Task,
+    threads: int = 1,
+    on_progress: Callable[["Run", float], bool] | None = None,
 ) -> Result:
-    """Sample until the point reaches its error or its budget, or `on_progress` returns True."""
+    """Sample until the point reaches its error or its budget, or `on_progress` returns True.
+
+    That is given the run and the share done, before the first sweep too.
+    """
     from engine.sampling.run import Run  # Numba is slow to load, and a client never needs it
     from engine.sampling.sample import advance_until
 
@@ -81,8 +89,10 @@ def measure(
     def report(share: float) -> bool:
         # A huge flock is often done at the first look at its error, and knows nothing before.
         so_far = min(run.sweeps / next_error_check(0), 1) / 2
-        return on_progress is not None and on_progress(max(share, so_far))
+        return on_progress is not None and on_progress(run, max(share, so_far))
 
+    if report(0.0):
+        return run.record.result()
     return advance_until(run, StoppingRule(sweeps=task.sweeps, error=task.error), report)
 
 

@@ -8,6 +8,7 @@ import pytest
 
 from engine import Flock, InputError, Model, sample
 from engine.sampling.cache import is_compiled
+from engine.sampling.chain import AbandonedError
 from engine.sampling.kinds import kind_of
 from engine.sampling.run import Run
 
@@ -137,3 +138,16 @@ def test_a_bistable_flock_sampled_too_briefly_has_not_converged():
 def test_bad_options_are_named(options, cause):
     with pytest.raises(InputError, match=cause):
         sample(Model(), **options)
+
+
+def test_ctrl_c_stops_the_chains_on_other_threads(monkeypatch):
+    run = Run.start(Model(), seed=1, method="field", threads=2)
+
+    def interrupted(_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(run._chains[0], "advance", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        run.advance(1)
+    with pytest.raises(AbandonedError):
+        run._chains[1].advance(1)
