@@ -58,7 +58,10 @@ def sizes(folder: Path) -> None:
             options = f"{SIZES} --interaction {rule} --boundary {boundary}"
             points = crossovers(options, folder / f"sizes-{rule}-{boundary}")
             sure = [(p.birds, p.nc_star, p.nc_star_error) for p in points if p.converged]
-            axes.errorbar(*zip(*sure, strict=True), marker=marker, markersize=4.5, label=boundary)
+            drawn = axes.errorbar(*zip(*sure, strict=True), marker=marker, ms=4.5, label=boundary)
+            unsure = [p for p in points if not p.converged]
+            hollow = {"color": drawn[0].get_color(), "markerfacecolor": "white", "ms": 4.5}
+            axes.plot([p.birds for p in unsure], [p.nc_star for p in unsure], marker, **hollow)
         axes.set(title=f"{rule} positions", xscale="log", xlabel="$N$", ylabel="$n_c^*$")
         axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
         axes.legend(frameon=False, loc="lower right")

@@ -25,6 +25,7 @@ _LONGEST_LINE = 2048  # a longer line of birds would crowd a few cells and slow 
 # Birds as close as this can tie as neighbours, and many ties take memory to settle.
 _COINCIDENT = 1e-7
 _MOVES_PER_REDRAW = 8192
+_FEWEST_GRAINS = 4  # a flock with room for fewer passes in and out of dust by itself
 
 
 class TopologicalPositions(Topological["Mix", "Parts"], OnPositions["Mix", "Parts"]):
@@ -50,7 +51,27 @@ class TopologicalPositions(Topological["Mix", "Parts"], OnPositions["Mix", "Part
         return _COINCIDENT, self.model.birds
 
     def first_state(self, rng: Generator, torn: bool) -> Floats:
-        return self._clique_in_corner(rng) if torn else self._whole(rng)
+        if not torn:
+            return self._whole(rng)
+        crumbles = self.model.coupling >= self.dust_coupling and self._grains >= _FEWEST_GRAINS
+        return self.dust(rng) if crumbles else self._clique_in_corner(rng)
+
+    @property
+    def dust_coupling(self) -> float:
+        """Below this, dust soon gathers into one flock. docs/estimates.md has the measurements."""
+        spare = self.nearest - (4 if self.model.dim == 3 else 6)
+        return 0.6 * 16 * 2.4 ** min(spare, 100)
+
+    @property
+    def _grains(self) -> int:
+        return int(self.model.birds / (2.5 * (self.nearest + 1)))
+
+    def dust(self, rng: Generator) -> Floats:
+        """Small tight groups, all over the box."""
+        model, grains = self.model, self._grains
+        width = 0.05 * grains ** (-1 / model.dim)
+        corners = (1 - width) * rng.random((grains, model.dim))
+        return corners[np.arange(model.birds) % grains] + width * self.random_state(rng)
 
     def _whole(self, rng: Generator) -> Floats:
         """Uniform birds if they are connected; else a line, with each nearest the one before."""

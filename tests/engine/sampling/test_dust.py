@@ -1,0 +1,29 @@
+"""A topological flock can be stuck whole, or as dust. A run must not hide the other state."""
+
+import numpy as np
+import pytest
+
+from engine import Model, sample
+from engine.sampling.factory import new_chain
+from engine.sampling.kinds import kind_of
+
+NEAREST = Model(interaction="topological", birds=320, nc=5)
+
+
+def test_a_flock_that_is_stuck_whole_has_not_converged():
+    result = sample(NEAREST.replace(boundary="periodic", coupling=144), sweeps=300, seed=1)
+    assert not result.converged
+    assert result.p_components[1] > 0.1
+    assert sum(share for k, share in result.p_components.items() if k > 15) > 0.4
+
+
+@pytest.mark.parametrize(("dim", "nc"), [(3, 4), (3, 5), (3, 7), (2, 6), (2, 8)])
+def test_dust_gathers_wherever_no_chain_starts_as_dust(dim, nc):
+    model, rng = NEAREST.replace(dim=dim, nc=nc, boundary="periodic"), np.random.default_rng(1)
+    model = model.replace(coupling=kind_of(model).dust_coupling)
+    chain = new_chain(model, "field", rng, True, kind_of(model).dust(rng))
+    counts = [chain.advance(1)[1][0]]
+    while counts[-1] > 1 and len(counts) < 2000:
+        counts.append(chain.advance(1)[1][0])
+    assert counts[0] > 8
+    assert counts[-1] == 1
