@@ -69,9 +69,10 @@ class TopologicalPositions(Topological["Mix", "Parts"], OnPositions["Mix", "Part
     def dust(self, rng: Generator) -> Floats:
         """Small tight groups, all over the box."""
         model, grains = self.model, self._grains
-        width = 0.05 * grains ** (-1 / model.dim)
+        width: float = 0.05 * grains ** (-1 / model.dim)
         corners = (1 - width) * rng.random((grains, model.dim))
-        return corners[np.arange(model.birds) % grains] + width * self.random_state(rng)
+        positions: Floats = corners[np.arange(model.birds) % grains]
+        return positions + width * self.random_state(rng)
 
     def _whole(self, rng: Generator) -> Floats:
         """Uniform birds if they are connected; else a line, with each nearest the one before."""
