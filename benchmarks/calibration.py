@@ -109,14 +109,16 @@ LARGE_CASES = {
     "metric positions, periodic": Case(
         Model(birds=4096, nc=16, boundary="periodic"), (32, 40, 48), seeds=50
     ),
-    "topological positions, walls": Case(_NEAREST.replace(birds=4096), (32, 40, 48), seeds=50),
+    "topological positions, walls": Case(_NEAREST.replace(birds=4096), (32, 40, 48)),
 }
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--large", action="store_true", help="the flocks of thousands instead")
-    parser.add_argument("--seeds", type=int, help="(default: 100, or 50 for the largest flocks)")
+    parser.add_argument(
+        "--seeds", type=int, help="(default: 100, or 50 for the largest metric flocks)"
+    )
     parser.add_argument("--only", default="", help="only the cases whose name holds this text")
     args = parser.parse_args()
     print("| case | N | n_c | P_c | short | medium | long | stops itself | C_int |")
