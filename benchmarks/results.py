@@ -54,14 +54,14 @@ def million(folder: Path) -> None:
 def sizes(folder: Path) -> None:
     figure = Figure(figsize=(9.0, 3.8), layout="constrained")
     for axes, rule in zip(figure.subplots(1, 2), ("metric", "topological"), strict=True):
+        every: list[Crossover] = []
         for boundary, marker in (("walls", "o"), ("periodic", "s")):
             options = f"{SIZES} --interaction {rule} --boundary {boundary}"
             points = crossovers(options, folder / f"sizes-{rule}-{boundary}")
             sure = [(p.birds, p.nc_star, p.nc_star_error) for p in points if p.converged]
-            drawn = axes.errorbar(*zip(*sure, strict=True), marker=marker, ms=4.5, label=boundary)
-            unsure = [p for p in points if not p.converged]
-            hollow = {"color": drawn[0].get_color(), "markerfacecolor": "white", "ms": 4.5}
-            axes.plot([p.birds for p in unsure], [p.nc_star for p in unsure], marker, **hollow)
+            axes.errorbar(*zip(*sure, strict=True), marker=marker, markersize=4.5, label=boundary)
+            every += points
+        figures.mark_unconverged(axes, every)
         axes.set(title=f"{rule} positions", xscale="log", xlabel="$N$", ylabel="$n_c^*$")
         axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
         axes.legend(frameon=False, loc="lower right")

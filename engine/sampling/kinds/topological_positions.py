@@ -60,7 +60,7 @@ class TopologicalPositions(Topological["Mix", "Parts"], OnPositions["Mix", "Part
     def dust_coupling(self) -> float:
         """Below this, dust soon gathers into one flock. docs/estimates.md has the measurements."""
         spare = self.nearest - (4 if self.model.dim == 3 else 6)
-        return 0.6 * 16 * 2.4 ** min(spare, 100)
+        return 0.6 * 16 * 2.4 ** min(spare, 100)  # a large n_c would overflow
 
     @property
     def _grains(self) -> int:

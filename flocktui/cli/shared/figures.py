@@ -70,14 +70,18 @@ def growth_figure(points: Sequence[Crossover], fits: Sequence[Growth]) -> Any:
             label=label,
             **style | _look(index) | {"linestyle": ""},
         )
-    if unsure := [(p.birds, p.nc_star) for p in points if p.nc_star and not p.converged]:
-        axes.plot(*zip(*unsure, strict=True), label="not converged", **_DOUBT)
+    mark_unconverged(axes, points)
     law = list(map(random_graph_law, ends))
     axes.plot(ends, law, ":", color="black", label=r"random-graph law, $\ln(N/\ln 2)$")
     axes.set(xscale="log", xlabel="$N$", ylabel="$n_c^*$", title=r"metric graphs, $a \ln N + b$")
     axes.set_ylim(top=axes.get_ylim()[1] * 1.2)
     axes.legend(frameon=False, fontsize="small", loc="upper left")
     return figure
+
+
+def mark_unconverged(axes: Any, points: Sequence[Crossover]) -> None:
+    if unsure := [(p.birds, p.nc_star) for p in points if p.nc_star and not p.converged]:
+        axes.plot(*zip(*unsure, strict=True), label="not converged", **_DOUBT)
 
 
 def four_birds_title(example: Mapping[str, Any]) -> str:

@@ -45,6 +45,15 @@ def searches(birds, ensemble, seeds, error):
     return np.array([(each.nc_star, each.nc_star_error) for each in found]).T
 
 
+def answered(job, sampled):
+    """The job's answer, if `sampled` gives the result of each task."""
+    results = None
+    with pytest.raises(StopIteration) as end:
+        while True:
+            results = list(map(sampled, job.steps.send(results)))
+    return end.value.value
+
+
 def assert_standard_normal(scores):
     assert abs(scores.mean()) < stats.norm.isf(CHANCE / 2) / math.sqrt(len(scores))
     low, high = stats.chi2.ppf([CHANCE / 2, 1 - CHANCE / 2], len(scores) - 1)
@@ -78,11 +87,8 @@ def test_a_poor_guess_and_a_bent_curve_are_overcome(root, width):
 
     template = PointTemplate(model=GRAPHS.replace(space="positions"), seed=0)
     for _ in range(80):
-        steps, results = crossover_job(template, 32, "motional", width / 40).steps, None
-        with pytest.raises(StopIteration) as end:
-            while True:
-                results = list(map(sampled, steps.send(results)))
-        scores.append((end.value.value.nc_star - root) / end.value.value.nc_star_error)
+        found = answered(crossover_job(template, 32, "motional", width / 40), sampled)
+        scores.append((found.nc_star - root) / found.nc_star_error)
     assert_standard_normal(np.array(scores))
 
 
@@ -138,14 +144,12 @@ def test_the_fit_skips_doubtful_points_and_widens_for_a_bend():
 def test_a_topological_search_goes_no_lower_than_it_must(birds, root):
     """Such flocks are slow to settle: one needless point can cost more than all the others."""
     model = GRAPHS.replace(space="positions", interaction="topological", nc=4)
-    steps = crossover_job(PointTemplate(model=model, seed=0), birds, "motional", 0.25).steps
-    asked, results = [], None
-    with pytest.raises(StopIteration) as end:
-        while True:
-            tasks = steps.send(results)
-            asked += [task.model.nc for task in tasks]
-            chances = [0.5 ** math.exp(2.5 * (root - task.model.nc)) for task in tasks]
-            results = [
-                made_up(p, 10_000, **vars(t.model)) for p, t in zip(chances, tasks, strict=True)
-            ]
-    assert min(asked) == math.floor(root) == math.floor(end.value.value.nc_star)
+    asked = []
+
+    def sampled(task):
+        asked.append(task.model.nc)
+        return made_up(0.5 ** math.exp(2.5 * (root - task.model.nc)), **vars(task.model))
+
+    job = crossover_job(PointTemplate(model=model, seed=0), birds, "motional", 0.25)
+    found = answered(job, sampled)
+    assert min(asked) == math.floor(root) == math.floor(found.nc_star)
