@@ -104,8 +104,10 @@ class InspectorLayout(View):
         self.redraw()
 
     def redraw(self) -> None:
-        for panel in self.query(ScenePanel).exclude("#explanation"):
-            panel.show(self.scene, self.view_state)
+        # Not `query.exclude`: once quitting has removed the panels, that matches any widget.
+        for panel in self.query(ScenePanel):
+            if panel is not self._explanation_panel:
+                panel.show(self.scene, self.view_state)
         aside = (
             Explanation("", ())
             if self.scene is None

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from textual.containers import Container
 
 from engine import Flock, Model
 from engine.live.snapshot import Picture
@@ -150,6 +151,21 @@ async def test_a_still_picture_is_not_drawn_again():
         assert not inspector.view.work.busy and inspector.view.scene is scene
         source.now = replace(source.now, picture=Picture(0, 8, picture.flock))
         await inspector.see("Sweep 8")
+
+
+async def test_work_that_ends_while_the_explorer_quits_does_no_harm(monkeypatch):
+    panels_left = []
+
+    def work_ends(container):
+        panels_left.append(len(view.query(".panel")))
+        view.present(view.scene)
+
+    async with open_inspector(still(Model())) as inspector:
+        view = inspector.view
+        await inspector.press("f")
+        await view.query("#matrices, #words").remove()  # so that the pictures are the last to go
+        monkeypatch.setattr(Container, "on_unmount", work_ends, raising=False)
+    assert panels_left[0] == 0 and inspector.app._exception is None
 
 
 STORM_KEYS = [*"iIvVrRghwlmatz", "full_stop", "comma", "left", "right", "up", "down", "tab"]

@@ -51,7 +51,7 @@ async def test_a_preset_starts_its_case_even_from_a_method_that_cannot_sample_it
 async def test_the_four_birds_open_in_the_inspector():
     async with exploring(LiveSource(SMALL_GRAPHS, threads=1)) as ui:
         await ui.command("The paper's four birds")
-        await ui.see("ln Z")
+        await ui.see("The paper's four birds, J = 1")
         assert ui.app.main.view_name == "inspect"
 
 
