@@ -1,6 +1,6 @@
 """The first minute with an empty cache of kernels, beside the same steps with a full one.
 
-It takes about six minutes, and needs Linux and the test extra. Run it on an idle machine.
+It takes about ten minutes, and needs Linux and the test extra. Run it on an idle machine.
 """
 
 import os
