@@ -88,4 +88,5 @@ def describe_model(model: Model) -> str:
     if model.uses("dim"):
         parts += ["2-D"] * (model.dim == 2) + ["periodic"] * model.periodic
     parts += ["alignment energy"] * (model.lone_bird_cost > 0)
+    parts += ["unit headings"] * (model.has_unit_headings and model.ensemble == "motional")
     return " · ".join(parts)

@@ -12,6 +12,7 @@ Space = Literal["positions", "graphs"]
 Interaction = Literal["metric", "topological"]
 Ensemble = Literal["motional", "random"]
 Boundary = Literal["walls", "periodic"]
+Headings = Literal["waves", "unit"]
 
 STARLING_COUPLING = 16.0
 MAX_BIRDS = {"positions": 200_000, "graphs": 2_000_000}
@@ -43,7 +44,8 @@ class Model:
     """One distribution of flocks (Castellana et al., Phys. Rev. E 93, 052416).
 
     `coupling` is J/n_c. `dim` and `boundary` describe the box, so graphs ignore them;
-    `alignment_energy` changes only metric positions. Raises `InputError` on a bad value.
+    `alignment_energy` changes only metric positions. `headings` are spin "waves", as in the paper's
+    approximation, or "unit" vectors. Raises `InputError` on a bad value.
     """
 
     space: Space = "positions"
@@ -55,12 +57,14 @@ class Model:
     dim: int = 3
     boundary: Boundary = "walls"
     alignment_energy: bool = False
+    headings: Headings = "waves"
 
     def __post_init__(self) -> None:
         _check_choice("space", self.space, get_args(Space))
         _check_choice("interaction", self.interaction, get_args(Interaction))
         _check_choice("ensemble", self.ensemble, get_args(Ensemble))
         _check_choice("boundary", self.boundary, get_args(Boundary))
+        _check_choice("headings", self.headings, get_args(Headings))
         _check_choice("dim", self.dim, (2, 3))
         _check_choice("alignment_energy", self.alignment_energy, (False, True))
         # NumPy scalars become plain numbers, so that a model always goes into JSON.
@@ -70,6 +74,8 @@ class Model:
         object.__setattr__(self, "nc", checked_positive("n_c", self.nc))
         object.__setattr__(self, "coupling", checked_positive("the coupling", self.coupling))
         self._check_neighbours()
+        if self.has_unit_headings and self.J < SMALLEST_VALUE:  # rounding would swamp them
+            raise InputError(f"unit headings need J of {SMALLEST_VALUE:g} or more, not {self.J:g}")
 
     def _check_neighbours(self) -> None:
         if self.topological and not self.nc.is_integer():
@@ -115,6 +121,10 @@ class Model:
         return self.boundary == "periodic"
 
     @property
+    def has_unit_headings(self) -> bool:
+        return self.headings == "unit"
+
+    @property
     def J(self) -> float:
         return self.coupling * self.nc
 
@@ -148,9 +158,15 @@ class Model:
         """What each lone bird takes from ln Z when the alignment energy is kept."""
         return self.J if self.alignment_energy and self.uses("alignment_energy") else 0.0
 
+    @property
+    def parting_gain(self) -> float:
+        """About what the weight gains when a piece breaks away, and may turn as it likes."""
+        return 4 * self.J / (-math.expm1(-4 * self.J) if self.has_unit_headings else 1)
+
     def warnings(self) -> list[str]:
         """Reasons to doubt that this model describes real birds, one line each."""
-        if self.ensemble == "motional" and self.J < WEAKEST_SPIN_WAVE_J:
+        is_approximate = self.ensemble == "motional" and not self.has_unit_headings
+        if is_approximate and self.J < WEAKEST_SPIN_WAVE_J:
             return [
                 f"J = {self.J:g} is too weak for the spin-wave approximation, "
                 f"which needs J of about {WEAKEST_SPIN_WAVE_J:g} or more"

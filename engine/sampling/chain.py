@@ -28,9 +28,11 @@ class Batch(NamedTuple):
         return cls(tally, ends["components"], accepted, observe(kind, ends))
 
 
-def blank_batch(kind: Kind[Any, Any], sweeps: int) -> tuple[Ints, Array]:
+def blank_batch(
+    kind: Kind[Any, Any], sweeps: int, record: np.dtype[np.void] = SWEEP_END
+) -> tuple[Ints, Array]:
     """A tally and a record for each sweep, to be filled for `Batch.of`."""
-    return np.zeros(kind.model.birds + 1, dtype=np.int64), np.zeros(sweeps, dtype=SWEEP_END)
+    return np.zeros(kind.model.birds + 1, dtype=np.int64), np.zeros(sweeps, dtype=record)
 
 
 class Chain(Protocol):

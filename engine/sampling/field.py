@@ -1,10 +1,10 @@
-"""The `field` method: sample the spin waves with the flock, and need no determinant.
+"""The `field` method: sample the headings with the flock, and need no determinant.
 
 docs/field-method.md shows why that is exact. This module owns the arrays that all kinds share.
 """
 
 from collections.abc import Mapping
-from typing import Generic
+from typing import Any, Generic
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from engine.sampling.field_start import FieldStart, link_matrix
 from engine.sampling.kernels.compiler import specialised
 from engine.sampling.kernels.generator import generator_of, words_of
 from engine.sampling.kernels.net import BIRD, COUNTERS, GROUP, Net
+from engine.sampling.kernels.readings import FIELD_SWEEP_END
 from engine.sampling.kinds.base import Kind, MixT, PartsT
 from engine.sampling.whole_field import iterated_field
 
@@ -30,15 +31,14 @@ class FieldChain(Generic[MixT, PartsT]):
         checkpoint: Mapping[str, Array] | None = None,
     ) -> None:
         self.kind, self.mix = kind, mix or kind.tuned_mix()
-        self.net = _build_net(
-            start, kind.k_weights(bias), kind.row_width(), kind.most_changed_links
-        )
+        self.net = _build_net(kind, start, bias)
         kernel, self.parts = kind.field_kernel(start, self.mix, checkpoint)
-        self._kernel = specialised(kernel, self.net, self.mix, self.parts, *blank_batch(kind, 0))
+        blank = blank_batch(kind, 0, FIELD_SWEEP_END)
+        self._kernel = specialised(kernel, self.net, self.mix, self.parts, *blank)
         self.advance(0)  # plants the forest
 
     def advance(self, sweeps: int) -> Batch:
-        tally, ends = blank_batch(self.kind, sweeps)
+        tally, ends = blank_batch(self.kind, sweeps, FIELD_SWEEP_END)
         counters = self.net.counters
         counters["sweep"] = counters["accepted"] = 0
         if period := self.kind.sweeps_per_redraw:
@@ -76,22 +76,27 @@ class FieldChain(Generic[MixT, PartsT]):
     def state(self) -> Array:
         return self.kind.field_state(self.net, self.parts)
 
+    def _waves(self) -> Floats:
+        """(N, 2) spin waves, or (N, 3) points on the sphere."""
+        return np.column_stack([self.net.birds[axis] for axis in "xyz"[: self.kind.field_axes]])
+
     def checkpoint(self) -> dict[str, Array]:
         net = self.net
         return {
             "generator": words_of(net.rng),
             "age": np.array(net.counters["age"]),
-            "waves": np.column_stack([net.birds["x"], net.birds["y"]]),
+            "waves": self._waves(),
             "degrees": net.birds["degree"].copy(),
             "neighbours": net.neighbours(),
             "order": net.order.copy(),
         } | self.kind.field_checkpoint(net, self.parts)
 
 
-def _build_net(start: FieldStart, k_weights: Floats, width: int, changed_links: int) -> Net:
+def _build_net(kind: Kind[Any, Any], start: FieldStart, bias: Floats | None) -> Net:
     count = len(start.degrees)
     birds = np.zeros(count, dtype=BIRD)
-    birds["x"], birds["y"] = start.waves.T
+    for axis, values in zip("xyz", start.waves.T, strict=False):
+        birds[axis] = values
     birds["degree"] = start.degrees
     counters = np.zeros(1, dtype=COUNTERS)[0]
     counters["lone"], counters["age"] = (start.degrees == 0).sum(), start.age
@@ -100,13 +105,14 @@ def _build_net(start: FieldStart, k_weights: Floats, width: int, changed_links: 
         generator_of(start.words),
         counters,
         birds,
-        np.zeros((count, max(width, int(start.degrees.max()))), dtype=np.int32),
+        np.zeros((count, max(kind.row_width(), int(start.degrees.max()))), dtype=np.int32),
         np.zeros(count, dtype=GROUP),
         start.order.astype(np.int32),
         np.argsort(start.order).astype(np.int32),
-        k_weights,
+        kind.k_weights(bias),
+        kind.curvature,
         *np.zeros((2, count), dtype=np.int32),
-        *np.zeros((2, changed_links, 2), dtype=np.int32),
+        *np.zeros((2, kind.most_changed_links, 2), dtype=np.int32),
     )
     net.rows[net.in_use()] = start.neighbours
     return net

@@ -12,11 +12,13 @@ from scipy import sparse
 from engine.arrays import Array, Floats, Ints
 from engine.errors import InputError
 from engine.model.flock import Flock
+from engine.model.headings import component_sums, tilted
 from engine.sampling.checkpoints import checked, checked_words, seed_words
 from engine.sampling.kinds.base import Kind
-from engine.sampling.whole_field import component_sums, first_field, on_grid
+from engine.sampling.whole_field import first_field, off_sphere, on_grid, on_sphere
 
 _LARGEST_FIELD = 2.0**18
+_ROUNDED_LENGTH = 0.01  # far more than the grid can do to a unit heading
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +41,8 @@ class FieldStart:
     def of(cls, kind: Kind[Any, Any], flock: Flock, rng: np.random.Generator) -> FieldStart:
         degrees, neighbours = _rows(flock)
         waves = first_field(kind, flock, degrees, rng)
+        if kind.curvature:  # near enough to their law for the burn-in to do the rest
+            waves = on_sphere(tilted(kind.curvature * waves), kind.curvature)
         order = np.argsort(degrees > 0, kind="stable")
         return cls(flock.state, waves, degrees, neighbours, order, seed_words(rng), 0)
 
@@ -47,7 +51,7 @@ class FieldStart:
         """Raises `InputError` unless a chain of this kind could have written these arrays."""
         birds, words = kind.model.birds, checked_words(arrays)
         age = checked(arrays, "age", "i", (), 0, 2**62)
-        waves = checked(arrays, "waves", "f", (birds, 2), -_LARGEST_FIELD, _LARGEST_FIELD)
+        waves = _checked_waves(kind, arrays)
         degrees = checked(arrays, "degrees", "i", (birds,), 0, 2 * birds)
         neighbours = checked(arrays, "neighbours", "i", (int(degrees.sum()),), 0, birds - 1)
         order = checked(arrays, "order", "i", (birds,), 0, birds - 1)
@@ -63,6 +67,16 @@ class FieldStart:
         if (pin := kind.field_checkpoint_pin(arrays)) != kind.pin_strength:
             waves = _repinned(waves, flock, kind.pin_strength / pin)
         return cls(state, waves, degrees, neighbours, order, words, int(age))
+
+
+def _checked_waves(kind: Kind[Any, Any], arrays: Mapping[str, Array]) -> Floats:
+    shape = kind.model.birds, kind.field_axes
+    waves = checked(arrays, "waves", "f", shape, -_LARGEST_FIELD, _LARGEST_FIELD)
+    if kind.curvature:
+        lengths = np.linalg.norm(off_sphere(waves, kind.curvature), axis=1)
+        if np.abs(lengths - 1).max() > _ROUNDED_LENGTH:
+            raise InputError("its headings are not unit vectors")
+    return waves
 
 
 def _repinned(waves: Floats, flock: Flock, ratio: float) -> Floats:

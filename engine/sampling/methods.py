@@ -21,6 +21,11 @@ def check_method(model: Model, method: str) -> None:
         raise InputError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
     if model.ensemble == "random":
         return
+    if model.has_unit_headings and method in ("direct", "ldl"):
+        raise InputError(
+            f"the {method} method needs Z, and unit headings have no formula for it: "
+            "use the field method"
+        )
     if method == "ldl" and not model.on_graphs:
         raise InputError("the ldl method works on graphs only: choose graphs, or another method")
     if model.birds > MAX_BIRDS.get(method, model.birds):
@@ -39,7 +44,8 @@ def resolve_method(model: Model, method: str = "auto") -> str:
     if model.ensemble == "random":
         return INDEPENDENT
     if method == "auto":
-        return "direct" if kind_of(model).direct_is_faster else "field"
+        takes_direct = kind_of(model).direct_is_faster and not model.has_unit_headings
+        return "direct" if takes_direct else "field"
     return method
 
 

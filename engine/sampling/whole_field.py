@@ -8,10 +8,12 @@ from scipy import linalg, sparse
 
 from engine.arrays import Floats, Ints
 from engine.model.flock import Flock
+from engine.model.headings import component_sums
 from engine.sampling.kernels.waves import ROUNDER
 from engine.sampling.kinds.base import Kind
 
 LARGEST_FACTORED = 1500
+_POLE = np.array([0.0, 0.0, 1.0])
 _LEAST_GAIN = 1e-6  # of energy, of which each mode holds 1
 
 
@@ -53,9 +55,13 @@ def iterated_field(
     return on_grid(_solve(times_q, totals + shares, forces))
 
 
-def component_sums(labels: Ints, waves: Floats) -> Floats:
-    """For each bird, the sum over its component."""
-    return np.column_stack([np.bincount(labels, axis)[labels] for axis in waves.T])
+def on_sphere(headings: Floats, curvature: float) -> Floats:
+    """The φ of unit vectors. The pole, which is their x axis, is its z axis."""
+    return on_grid((np.roll(headings, -1, axis=1) - _POLE) / curvature)
+
+
+def off_sphere(waves: Floats, curvature: float) -> Floats:
+    return np.roll(curvature * waves + _POLE, 1, axis=1)
 
 
 def on_grid(waves: Floats) -> Floats:

@@ -41,6 +41,8 @@ def against_coupling(model: Model, estimate: Estimate) -> CouplingCurve:
     """P_c on both sides of the model's J, out to where the sampled k no longer decide it."""
     if model.ensemble == "random":
         return CouplingCurve(note="random flocks do not depend on J")
+    if model.has_unit_headings:
+        return CouplingCurve(note="needs Z, and unit headings have no formula for it")
     if model.lone_bird_cost:
         return CouplingCurve(note="not with the alignment energy")
     if not estimate.converged:

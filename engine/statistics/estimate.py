@@ -66,6 +66,14 @@ class Estimate:
         return found.error if (found := self.scalars.get("c_int")) else None
 
     @property
+    def polarisation(self) -> float | None:
+        return found.value if (found := self.scalars.get("polarisation")) else None
+
+    @property
+    def polarisation_error(self) -> float | None:
+        return found.error if (found := self.scalars.get("polarisation")) else None
+
+    @property
     def observables(self) -> dict[str, Any]:
         """`measurements` for JSON: a scalar is one object, and a histogram a list of them."""
         lists = {
@@ -94,6 +102,8 @@ class Estimate:
             "mean_components_error": self.mean_components_error,
             "c_int": self.c_int,
             "c_int_error": self.c_int_error,
+            "polarisation": self.polarisation,
+            "polarisation_error": self.polarisation_error,
             "effective_samples": self.effective_samples,
             "autocorrelation_sweeps": self.autocorrelation_sweeps,
             "r_hat": self.r_hat,

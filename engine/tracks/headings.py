@@ -4,6 +4,7 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.model.flock import Flock
+from engine.model.headings import tilted
 from engine.model.spectrum import eigenmodes
 
 
@@ -16,6 +17,4 @@ def draw_headings(flock: Flock, dim: int, rng: np.random.Generator) -> Floats:
     modes, stiffness = vectors[:, values > 0], values[values > 0, None]
     # Noise projected on the modes, so that the signs LAPACK gives them change nothing.
     amplitudes = modes.T @ rng.standard_normal((flock.birds, dim - 1))
-    tilts = modes @ (amplitudes / np.sqrt(2 * stiffness))
-    angles = np.linalg.norm(tilts, axis=1, keepdims=True)
-    return np.hstack([np.cos(angles), tilts * np.sinc(angles / np.pi)])
+    return tilted(modes @ (amplitudes / np.sqrt(2 * stiffness)))

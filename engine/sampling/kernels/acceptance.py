@@ -12,7 +12,7 @@ from engine.sampling.kernels.compiler import inline, routine
 from engine.sampling.kernels.generator import metropolis
 from engine.sampling.kernels.links import proposal_fits, relink
 from engine.sampling.kernels.net import Net
-from engine.sampling.kernels.waves import Pull, draw, set_wave
+from engine.sampling.kernels.waves import Pull, draw, log_pin, repin, set_wave, wave_of
 
 REJECTED, ACCEPTED, CRAMPED = 0, 1, 2  # CRAMPED: widen the table, and make the same move again
 
@@ -61,14 +61,13 @@ def commit_with_wave(net: Net, foreseen: float, splits: int, bird: int, pull: Pu
     if not proposal_fits(net):
         return CRAMPED
     entry, ends_alone = net.birds[bird], pull[0] == 0
-    old_x, old_y = entry.x, entry.y
-    x, y = draw(net, 1.0 if ends_alone else pull[0], pull[1], pull[2])
+    old, wave = wave_of(entry), draw(net, 1.0 if ends_alone else pull[0], pull[1])
     # A lone bird's φ is drawn from its own pin, so the density of the draw cancels that pin.
-    net.counters.pin_change = x * x + y * y if ends_alone else 0.0
+    net.counters.pin_change = -log_pin(net, 1.0, wave) if ends_alone else 0.0
     if entry.degree == 0:
-        net.counters.pin_change -= old_x * old_x + old_y * old_y
-    set_wave(net, bird, x, y)
+        net.counters.pin_change += log_pin(net, 1.0, old)
+    net.counters.pin_change += repin(net, bird, wave)
     if _relink_and_confirm(net, foreseen, splits):
         return ACCEPTED
-    set_wave(net, bird, old_x, old_y)
+    set_wave(net, bird, old)
     return REJECTED

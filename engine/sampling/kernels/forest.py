@@ -7,18 +7,12 @@ adrift and pass the question to its children, and birds that stay adrift have sp
 Nothing that a chain does depends on which tree it holds, so a checkpoint needs none.
 """
 
-import math
-
 from engine.sampling.kernels.compiler import inline, routine
 from engine.sampling.kernels.net import Entry, Net
+from engine.sampling.kernels.waves import add_to, pin_of, wave_of
 
 NO_PARENT = -1
 ADRIFT = 2**31 - 1  # the rank of a bird with no known way to its root
-
-
-@inline
-def pin(group: Entry) -> float:
-    return math.log(group.size) - float(group.x * group.x + group.y * group.y) / int(group.size)
 
 
 @inline
@@ -50,8 +44,10 @@ def _adopt(net: Net, bird: int) -> bool:
 @inline
 def _enlist(net: Net, entry: Entry, label: int, parent: int, rank: int) -> None:
     old, new = net.groups[entry.label], net.groups[label]
-    old.x, old.y, old.size = old.x - entry.x, old.y - entry.y, old.size - 1
-    new.x, new.y, new.size = new.x + entry.x, new.y + entry.y, new.size + 1
+    add_to(old, -1.0, wave_of(entry))
+    add_to(new, 1.0, wave_of(entry))
+    old.size -= 1
+    new.size += 1
     entry.label, entry.parent, entry.rank = label, parent, rank
 
 
@@ -75,12 +71,12 @@ def _spread(net: Net, queued: int) -> None:
 def _transfer(net: Net, bird: int, label: int, parent: int, rank: int) -> None:
     """Move a bird, and all that hangs on it, to another component, and account for the pins."""
     old, new = net.groups[net.birds[bird].label], net.groups[label]
-    before = pin(old) + (pin(new) if new.size else 0.0)
+    before = pin_of(net, old) + pin_of(net, new)
     _enlist(net, net.birds[bird], label, parent, rank)
     net.queue[0] = bird
     _spread(net, 1)
     net.counters.transfers += 1
-    net.counters.pin_change += pin(new) + (pin(old) if old.size else 0.0) - before
+    net.counters.pin_change += pin_of(net, new) + pin_of(net, old) - before
 
 
 @routine
@@ -138,8 +134,9 @@ def plant(net: Net) -> None:
     whole = net.groups[0]
     for bird in range(len(net.birds)):
         group, entry = net.groups[bird], net.birds[bird]
-        group.x, group.y, group.size, group.next_free = 0.0, 0.0, 0, bird + 1
-        whole.x, whole.y, whole.size = whole.x + entry.x, whole.y + entry.y, whole.size + 1
+        group.x, group.y, group.z, group.size, group.next_free = 0.0, 0.0, 0.0, 0, bird + 1
+        add_to(whole, 1.0, wave_of(entry))
+        whole.size += 1
         entry.label, entry.parent, entry.rank = 0, NO_PARENT, ADRIFT
     net.counters.components, net.counters.free_label = 1, 1
     net.birds[0].rank, net.queue[0] = 0, 0

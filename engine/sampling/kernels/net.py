@@ -1,6 +1,6 @@
 """The state that the field method keeps for every kind of flock: links, components and φ.
 
-φ is in units of 1/√a, so that a component's pin is exp(−|Σφ|²/N_l).
+φ is in units of 1/√a, so that the pin of a component's spin waves is exp(−|Σφ|²/N_l).
 """
 
 from typing import Any, NamedTuple, TypeAlias
@@ -10,13 +10,13 @@ import numpy as np
 from engine.arrays import Array, Floats, Ints
 from engine.sampling.kernels.generator import Generator
 
-# All that a move reads about a bird shares one cache line.
+_WAVE = [("x", "f8"), ("y", "f8"), ("z", "f8")]
+# All that a move reads about a bird lies together in memory.
 BIRD = np.dtype(
-    [("x", "f8"), ("y", "f8"), ("degree", "i4"), ("parent", "i4"), ("rank", "i4"), ("label", "i4")],
-    align=True,
+    [*_WAVE, ("degree", "i4"), ("parent", "i4"), ("rank", "i4"), ("label", "i4")], align=True
 )
 # A component: the sum of its φ and its size. Unused labels are chained through `next_free`.
-GROUP = np.dtype([("x", "f8"), ("y", "f8"), ("size", "i4"), ("next_free", "i4")], align=True)
+GROUP = np.dtype([*_WAVE, ("size", "i4"), ("next_free", "i4")], align=True)
 COUNTERS = np.dtype(
     [
         ("components", "i8"),
@@ -28,7 +28,7 @@ COUNTERS = np.dtype(
         ("transfers", "i8"),  # how often birds have changed component
         ("cuts", "i8"),  # how many links the proposal in hand removes, and
         ("ties", "i8"),  # how many it adds
-        ("pin_change", "f8"),  # what it has done so far to Σ_l (ln N_l − |Σφ|²/N_l)
+        ("pin_change", "f8"),  # what it has done so far to ln of the pins
         ("sweep", "i8"),  # where this call of the kernel has got to
         ("move", "i8"),
         ("accepted", "i8"),
@@ -44,7 +44,8 @@ class Net(NamedTuple):
 
     `rows[i, :degree]` lists bird i's links either way, so a mutual pair stands there twice.
     `order` holds the lone birds and then the others, and `place` is its inverse.
-    `k_weight[k]` is k ln 4a, and any bias. The last four arrays are scratch space.
+    `k_weight[k]` is k ln 4a, and any bias. `curvature` is that of the `sphere` of unit headings,
+    and 0 for spin waves. The last four arrays are scratch space.
     """
 
     rng: Generator
@@ -56,6 +57,7 @@ class Net(NamedTuple):
     order: Ints
     place: Ints
     k_weight: Floats
+    curvature: float
     queue: Ints
     adrift: Ints
     cuts: Ints

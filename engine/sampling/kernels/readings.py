@@ -4,3 +4,5 @@ import numpy as np
 
 # `sampling/observables.py` makes observables of these. Only on positions need `lone` be counted.
 SWEEP_END = np.dtype([("components", "i4"), ("lone", "i4")])
+# The field method adds what `alignment.py` finds. Only unit headings need `stretch`.
+FIELD_SWEEP_END = np.dtype([*SWEEP_END.descr, ("spread", "f8"), ("stretch", "f8")])

@@ -57,6 +57,15 @@ class Kind(ABC, Generic[MixT, PartsT]):
     def link_stiffness(self) -> float:
         """What each n_ij adds to J_ij/a; or 0 where that depends on n_i."""
 
+    @property
+    def curvature(self) -> float:
+        """Of the sphere on which φ lies; 0 for spin waves."""
+        return self.pin_strength**-0.5 if self.model.has_unit_headings else 0.0
+
+    @property
+    def field_axes(self) -> int:
+        return 3 if self.model.has_unit_headings else 2
+
     def k_weights(self, bias: Floats | None) -> Floats:
         """k ln 4a + bias[k], for k from 0 to N."""
         weights: Floats = np.arange(self.model.birds + 1.0) * math.log(4 * self.pin_strength)

@@ -61,7 +61,7 @@ class MetricPositions(OnPositions["Mix", "Parts"]):
         Where the alignment energy outweighs what a lone bird gains, each corner holds a pair.
         """
         model = self.model
-        in_pairs = model.lone_bird_cost > math.log(4 * model.J) > 0 and model.birds >= 4
+        in_pairs = model.lone_bird_cost > math.log(model.parting_gain) > 0 and model.birds >= 4
         group = 2 if in_pairs else 1
         far = 0.5 if model.periodic else 1.0
         corners = sorted(itertools.product((far, 0.0), repeat=model.dim), key=sum, reverse=True)

@@ -35,7 +35,8 @@ class TopologicalPositions(Topological["Mix", "Parts"], OnPositions["Mix", "Part
     def __init__(self, model: Model) -> None:
         super().__init__(model)
         # With few neighbours, a flock and its long waves settle each other only slowly.
-        self.sweeps_per_redraw = max(_MOVES_PER_REDRAW // model.birds, 4)
+        if not model.has_unit_headings:  # which are over-relaxed instead
+            self.sweeps_per_redraw = max(_MOVES_PER_REDRAW // model.birds, 4)
 
     @property
     def link_stiffness(self) -> float:
@@ -115,7 +116,10 @@ class TopologicalPositions(Topological["Mix", "Parts"], OnPositions["Mix", "Part
         from engine.sampling.kernels.sweeps.topological_positions import Mix
 
         island = min(self.model.birds**2 / 200_000, 0.1)  # flights alone mix a small flock well
-        return Mix(island=island, jump=0.75, step=0.25, moves_per_refresh=2)
+        # A wave crosses one bird in each relaxation.
+        across = round(self.model.birds ** (1 / self.model.dim) / 4)
+        relaxations = across * self.model.has_unit_headings
+        return Mix(island, jump=0.75, step=0.25, moves_per_refresh=2, relaxations=relaxations)
 
     def field_kernel(
         self, start: FieldStart, mix: Mix, checkpoint: Mapping[str, Array] | None

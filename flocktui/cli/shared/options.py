@@ -8,6 +8,7 @@ from engine.errors import InputError
 from engine.model.parameters import (
     Boundary,
     Ensemble,
+    Headings,
     Interaction,
     Model,
     Space,
@@ -70,6 +71,11 @@ def add_model_options(parser: argparse.ArgumentParser, *, sizes: bool = True) ->
         "--alignment-energy",
         action="store_true",
         help="keep the factor exp(-J) of each lone bird, which the paper drops",
+    )
+    add(
+        "--headings",
+        choices=get_args(Headings),
+        help="the paper's spin-wave approximation, or unit vectors at any J (default: waves)",
     )
     add("--method", choices=METHODS, default="auto", help="how to sample (default: auto)")
     add("--seed", type=whole_number, help="fixes the result (default: a fresh one, reported)")

@@ -11,7 +11,7 @@ from engine.sampling.run import Run
 from engine.statistics.analysis import Mean, kept_shares
 from engine.statistics.history import History
 from engine.statistics.measurements import measure_observables
-from tests.engine.sampling.references import distribution_of_k, mean_c_int
+from tests.engine.sampling.references import distribution_of_k, mean_of
 
 SIGMAS = 4.5  # some hundreds of comparisons, so a false alarm has odds near 1 in 300
 
@@ -37,7 +37,7 @@ def assert_exact(run, sweeps, power=0.01):
 
 
 def assert_matches(record, power, mainland=0):
-    """Every P(k), and C_int, is within its Monte Carlo error of the reference.
+    """Every P(k), and each observable, is within its Monte Carlo error of the reference.
 
     The errors of P(k) must be below `power`.
     """
@@ -56,13 +56,15 @@ def assert_matches(record, power, mainland=0):
             f"P({k}) is {measured.value:.5f} ± {error:.5f}, not {expected[k]:.5f}"
         )
     # With the Monte Carlo error alone: a result's own allows for unseen tears as well.
-    (found,) = measure_observables(history, False, True)["c_int"]
-    c_int, c_int_error = mean_c_int(model, mainland)
-    # If C_int hardly changed it has no error of its own: allow a few sweeps of one more lone bird.
-    error = np.hypot(found.error or 0, c_int_error) + 1 / (sweeps * model.birds)
-    assert abs(found.value - c_int) < SIGMAS * error, (
-        f"C_int is {found.value:.5f} ± {error:.5f}, not {c_int:.5f}"
-    )
+    observables = measure_observables(history, False, True)
+    assert "c_int" in observables
+    for name, (found,) in observables.items():
+        value, value_error = mean_of(name, model, mainland)
+        # If it hardly changed it has no error of its own: allow a few sweeps of one more lone bird.
+        error = np.hypot(found.error or 0, value_error) + 1 / (sweeps * model.birds)
+        assert abs(found.value - value) < SIGMAS * error, (
+            f"{name} is {found.value:.5f} ± {error:.5f}, not {value:.5f}"
+        )
 
 
 def assert_alike(history, other, power):

@@ -1,33 +1,49 @@
-"""P(k) and C_int from the paper's formulas, with NumPy alone: no code is the engine's."""
+"""P(k) and the observables from the paper's formulas, in NumPy: no code is the engine's."""
 
 import itertools
 from functools import cache
 
 import numpy as np
 
+OBSERVABLES = ("c_int", "polarisation")
+_DRAWS = 150_000
+
 
 def distribution_of_k(model, mainland=0):
     """P(k) and its error, for k from 0 to N, among flocks with one piece of `mainland` or more."""
-    return tuple(each[:-1] for each in _means(model, mainland))
+    return tuple(each[: model.birds + 1] for each in _means(model, mainland))
 
 
-def mean_c_int(model, mainland=0):
-    """C_int and its error."""
-    return tuple(each[-1] for each in _means(model, mainland))
+def mean_of(name, model, mainland=0):
+    """An observable and its error."""
+    column = model.birds + 1 + OBSERVABLES.index(name)
+    return tuple(each[column] for each in _means(model, mainland))
 
 
 @cache
 def _means(model, mainland):
-    """By enumeration on graphs, and else by importance sampling."""
+    """By enumeration for spin waves on graphs, and else by importance sampling."""
     adjacency = _all_graphs(model) if model.space == "graphs" else _uniform_flocks(model)
-    k, weights, c_int, sizes = _weigh(model, adjacency)
+    is_unit = model.headings == "unit"
+    if is_unit:
+        adjacency = np.tile(adjacency, (max(_DRAWS // len(adjacency), 1), 1, 1))
+    couplings = _couplings(model, adjacency)
+    reachable = np.linalg.matrix_power((couplings > 0) + np.eye(model.birds), model.birds) > 0
+    sizes = reachable.sum(axis=2)
+    k = np.rint((1 / sizes).sum(axis=1)).astype(int)
+    largest = reachable[np.arange(len(k)), sizes.argmax(axis=1)]
+    weigh = _with_unit_headings if is_unit else _with_spin_waves
+    log_z, *observables = weigh(model, couplings, reachable, k, largest)
+    if model.alignment_energy:
+        log_z += couplings.sum(axis=(1, 2))
+    weights = np.ones(len(k)) if model.ensemble == "random" else np.exp(log_z - log_z.max())
     if mainland:
         weights = weights * np.isclose(((sizes >= mainland) / sizes).sum(axis=1), 1)
     weights = weights / weights.sum()
-    values = np.column_stack([k[:, None] == np.arange(model.birds + 1), c_int])
+    values = np.column_stack([k[:, None] == np.arange(model.birds + 1), *observables])
     means = weights @ values
     errors = np.sqrt(weights**2 @ (values - means) ** 2)
-    return means, errors * (model.space == "positions")
+    return means, errors * (model.space == "positions" or is_unit)
 
 
 def _all_graphs(model):
@@ -49,9 +65,9 @@ def _all_graphs(model):
     return np.array(list(itertools.product(*rows)), dtype=float)
 
 
-def _uniform_flocks(model, count=150_000):
+def _uniform_flocks(model):
     n = model.birds
-    positions = np.random.default_rng(2016).random((count, n, model.dim))
+    positions = np.random.default_rng(2016).random((_DRAWS, n, model.dim))
     gaps = np.abs(positions[:, :, None] - positions[:, None])
     if model.boundary == "periodic":
         gaps = np.minimum(gaps, 1 - gaps)
@@ -62,26 +78,44 @@ def _uniform_flocks(model, count=150_000):
     return (n * volume <= model.nc).astype(float)
 
 
-def _weigh(model, adjacency):
-    n, strength = model.birds, model.coupling * model.nc
+def _couplings(model, adjacency):
     counts = model.nc if model.space == "graphs" else np.maximum(adjacency.sum(2, keepdims=True), 1)
     shares = adjacency / counts
-    couplings = strength / 2 * (shares + shares.transpose(0, 2, 1))
-    reachable = np.linalg.matrix_power((couplings > 0) + np.eye(n), n) > 0
-    sizes = reachable.sum(axis=2)
-    k = np.rint((1 / sizes).sum(axis=1)).astype(int)
+    return model.coupling * model.nc / 2 * (shares + shares.transpose(0, 2, 1))
+
+
+def _with_spin_waves(model, couplings, reachable, k, largest):
+    n, strength, sizes = model.birds, model.coupling * model.nc, reachable.sum(axis=2)
     laplacian = couplings.sum(axis=2)[:, :, None] * np.eye(n) - couplings
-    # s_i · s_j = 1 − |π_i − π_j|²/2, and ⟨π_i · π_j⟩ is Λ⁺ but for a constant in each component.
+    # s_i · s_j = 1 − |π_i − π_j|²/2, and ⟨π_i · π_j⟩ is Λ⁺, which is this less 1/N_l².
     spread = np.linalg.inv(laplacian + reachable)
     own = np.diagonal(spread, axis1=1, axis2=2)
     apart = (own[:, :, None] + own[:, None]) / 2 - spread
     aligned = n if model.space == "graphs" else couplings.sum(axis=(1, 2)) / strength
     c_int = (aligned - (couplings * apart).sum(axis=(1, 2)) / strength) / n
-    if model.ensemble == "random":
-        return k, np.ones(len(k)), c_int, sizes
+    polarisation = 1 - (own - 1 / sizes**2).mean(axis=1, where=largest) / 2
     eigenvalues = np.linalg.eigvalsh(laplacian)
     nonzero = np.where(np.arange(n) >= k[:, None], eigenvalues, np.pi)
     log_z = (np.log(4 * np.pi * sizes) / sizes).sum(axis=1) + np.log(np.pi / nonzero).sum(axis=1)
-    if model.alignment_energy:
-        log_z += couplings.sum(axis=(1, 2))
-    return k, np.exp(log_z - log_z.max()), c_int, sizes
+    return log_z, c_int, polarisation
+
+
+def _with_unit_headings(model, couplings, _reachable, _k, largest):
+    """Bird by bird, draw a heading given those so far. The norms of the draws estimate Z."""
+    rng, (count, n, _) = np.random.default_rng(1412), couplings.shape
+    flocks, headings, is_set = np.arange(count), np.zeros((count, n, 3)), np.zeros((count, n))
+    log_z = -couplings.sum(axis=(1, 2))
+    for _ in range(n):
+        bird = np.where(is_set, -1, np.einsum("fij,fj->fi", couplings, is_set)).argmax(axis=1)
+        field = 2 * np.einsum("fj,fja->fa", couplings[flocks, bird], headings) + [1e-9, 0, 0]
+        strength = np.linalg.norm(field, axis=1, keepdims=True)
+        mean, span = field / strength, -np.expm1(-2 * strength)
+        cosine = 1 + np.log1p(-rng.random((count, 1)) * span) / strength
+        across = np.cross(mean, rng.standard_normal((count, 3)))
+        across *= np.sqrt(1 - cosine**2) / np.linalg.norm(across, axis=1, keepdims=True)
+        headings[flocks, bird], is_set[flocks, bird] = cosine * mean + across, 1
+        log_z += (strength + np.log(2 * np.pi * span / strength))[:, 0]
+    agreement = np.einsum("fij,fia,fja->f", couplings, headings, headings, optimize=True)
+    most = couplings[0].sum() if model.space == "graphs" else n * model.coupling * model.nc
+    polarisation = np.linalg.norm(headings.mean(axis=1, where=largest[:, :, None]), axis=1)
+    return log_z, agreement / most, polarisation

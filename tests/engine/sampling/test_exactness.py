@@ -161,5 +161,5 @@ def test_the_harness_fails_a_rule_that_is_ten_per_cent_off(name):
 
 def test_the_harness_fails_a_c_int_that_forgets_lone_birds(monkeypatch):
     monkeypatch.setattr(OnPositions, "aligning_birds", lambda kind, _: kind.model.birds)
-    with pytest.raises(AssertionError, match="C_int is"):
+    with pytest.raises(AssertionError, match="c_int is"):
         assert_exact(Run.start(MODELS["metric positions"], seed=1, threads=1), 25_000)

@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks.calibration import CASES, c_int_coverage, covers
 from engine import Model, sample
-from tests.engine.sampling.references import mean_c_int
+from tests.engine.sampling.references import mean_of
 
 SEEDS = 16
 TOO_SLOW = "metric positions, single moves"
@@ -33,7 +33,7 @@ def test_a_bistable_flock_on_too_short_a_budget_never_claims_to_have_converged()
 def test_the_errors_of_c_int_cover_its_exact_value(ensemble):
     model = Model(space="graphs", birds=6, nc=3, ensemble=ensemble)
     results = [sample(model, sweeps=1000, seed=seed, threads=1) for seed in range(80)]
-    exact = mean_c_int(model)[0]
+    exact = mean_of("c_int", model)[0]
     covered, judged = c_int_coverage(results, exact)
     assert judged >= 70
     assert judged - covered <= 0.05 * judged + 3 * math.sqrt(0.05 * judged)

@@ -10,12 +10,19 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.arrays import Floats, Ints
+from engine.model.parameters import Model
 from engine.sampling.kernels.acceptance import ACCEPTED, CRAMPED, REJECTED, undo
 from engine.sampling.kernels.box import Point, point_at, put
 from engine.sampling.kernels.cells import Cells, move_bird
 from engine.sampling.kernels.compiler import inline, routine
 from engine.sampling.kernels.generator import below, metropolis, uniform
-from engine.sampling.kernels.islands.block import NO_SLOT, Block, draw_shifts, log_freedom
+from engine.sampling.kernels.islands.block import (
+    NO_SLOT,
+    Block,
+    draw_and_price_map,
+    draw_block,
+    log_freedom,
+)
 from engine.sampling.kernels.islands.census import (
     Census,
     enrol,
@@ -44,8 +51,12 @@ _TERMS = np.dtype(
 
 
 class Plan(NamedTuple):
-    """The `members` of an island come together or disperse, as the `movers` go to `places`."""
+    """The `members` of an island come together or disperse, as the `movers` go to `places`.
 
+    `extra_gain` is ln of what an island is guessed to gain, over the 4J of spin waves.
+    """
+
+    extra_gain: float
     sites: Sites
     census: Census
     block: Block
@@ -55,12 +66,12 @@ class Plan(NamedTuple):
     terms: Entry
 
     @classmethod
-    def of(cls, sites: Sites, census: Census, block: Block) -> "Plan":
+    def of(cls, model: Model, sites: Sites, census: Census, block: Block) -> "Plan":
         most = len(block.factor)
         members, movers = np.zeros(census.largest_island, np.int32), np.zeros(most, np.int32)
-        return cls(
-            sites, census, block, members, movers, np.zeros((most, 3)), np.zeros(1, _TERMS)[0]
-        )
+        places, terms = np.zeros((most, 3)), np.zeros(1, _TERMS)[0]
+        extra_gain = math.log(model.parting_gain / (4 * model.J))
+        return cls(extra_gain, sites, census, block, members, movers, places, terms)
 
 
 @routine
@@ -129,6 +140,7 @@ def screen_plan(net: Net, plan: Plan, birth_favour: float, island_weight: float)
         return False
     picking = (1 - births) / (births * _islanders_when_torn(plan))
     terms.favour = terms.change * (birth_favour + math.log(picking))
+    island_weight += plan.extra_gain
     terms.guess = terms.favour + terms.change * island_weight + _k_gain(net, before, terms.change)
     return metropolis(net.rng, terms.guess + _LENIENCE)
 
@@ -227,12 +239,15 @@ def relink_and_price(net: Net, plan: Plan) -> float:
 
 @routine
 def confirm(net: Net, cells: Cells, plan: Plan, log_ratio: float) -> int:
-    """The second stage. If it passes, the caller must give the free birds their `drawn_wave`."""
+    """The second stage. If it passes, the caller must give the free birds the φ `drawn`."""
     terms = plan.terms
+    if net.curvature and log_ratio > HOPELESS:
+        log_ratio += draw_and_price_map(net, plan.block, terms.free)
     forth, back = min(_LENIENCE + terms.guess, 0.0), min(_LENIENCE - terms.guess, 0.0)
     stands = log_ratio > HOPELESS and metropolis(net.rng, log_ratio + back - forth)
     if stands:
-        draw_shifts(net, plan.block, terms.free)
+        if not net.curvature:
+            draw_block(net, plan.block, terms.free)
         if terms.rest <= plan.census.largest_island:
             return ACCEPTED  # the rest are islanders too, so leave it to a fresh census
         for index in range(terms.size):

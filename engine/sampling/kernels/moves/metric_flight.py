@@ -58,7 +58,7 @@ def _insertion(net: Net, strains: Strains, others: Ints, count: int) -> tuple[fl
         else:
             log_weight += (strains.strain[other] - max(old, 0.0)) * share / degree
         pull = pulled(pull, net, other, own_share + share)
-    log_weight += log_integral(pull) - strains.lone_bird_cost * ((count == 0) - lone)
+    log_weight += log_integral(net, pull) - strains.lone_bird_cost * ((count == 0) - lone)
     return log_weight, (count == lone) - lone, pull
 
 

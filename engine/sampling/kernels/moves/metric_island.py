@@ -16,7 +16,7 @@ from engine.sampling.kernels.box import Box, Point, point_at, put
 from engine.sampling.kernels.cells import Cells, find_within
 from engine.sampling.kernels.compiler import inline, routine
 from engine.sampling.kernels.generator import below
-from engine.sampling.kernels.islands.block import NO_SLOT, Block, drawn_wave
+from engine.sampling.kernels.islands.block import NO_SLOT, Block
 from engine.sampling.kernels.islands.census import Census
 from engine.sampling.kernels.islands.plan import (
     Plan,
@@ -71,12 +71,12 @@ class MetricIslands(NamedTuple):
         section = birds * (math.pi * model.rc**2 if model.dim == 3 else 2 * model.rc)
         spreads = 0.7 * 2.0 ** np.minimum(walls, model.dim - 1) / section
         companions = sizes.argmax()
-        log_densities = math.log(4 * model.J * birds) - model.nc / 2.0**walls
+        log_densities = math.log(model.parting_gain * birds) - model.nc / 2.0**walls
         log_densities += companions * np.log(birds * spreads**model.dim)
         depths = (1.25 + companions / 4) * 2.0 ** (walls - 1) / section
         sites = Sites.of(model, log_densities, depths, shape=1)
-        block = Block.of(birds, min(birds, _MOST_MOVERS), stiffness=0.0)
-        plan = Plan.of(sites, Census.of(birds, largest), block)
+        block = Block.of(model, _MOST_MOVERS, stiffness=0.0)
+        plan = Plan.of(model, sites, Census.of(birds, largest), block)
         return cls(plan, Pool.of(model, plan), sizes / sizes.sum(), spreads)
 
 
@@ -118,7 +118,7 @@ def _propose_links(net: Net, cells: Cells, plan: Plan) -> None:
     clear_links(net, plan)
     for index in range(movers):
         touch(plan, plan.movers[index])
-    plan.terms.free = movers
+    plan.terms.free = movers * plan.block.frees
     for index in range(movers):
         bird = int(plan.movers[index])
         for slot in range(net.birds[bird].degree):
@@ -190,9 +190,9 @@ def metric_island(net: Net, cells: Cells, strains: Strains, islands: MetricIslan
             strains.strain[plan.block.birds[slot]] = strains.released[slot]
     else:
         for slot in range(plan.terms.free):
-            bird, (x, y) = int(plan.block.birds[slot]), drawn_wave(net, plan.block, slot)
+            bird = int(plan.block.birds[slot])
             drop_strains(net, strains, bird)
-            set_wave(net, bird, x, y)
+            set_wave(net, bird, point_at(plan.block.drawn, slot))
             add_strains(net, strains, bird)
     _stir(net, strains, plan)
     return outcome

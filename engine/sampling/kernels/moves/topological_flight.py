@@ -147,7 +147,8 @@ def fly_topological(net: Net, cells: Cells, nearest: NearestLists, bird: int, po
         nearest.wanted[slot] = cells.found[slot]
     touched = _list_changes(net, cells, nearest, bird, point)
     saved, pull = _propose(net, nearest, bird, touched)
-    foreseen = saved + log_integral(pull) - log_integral(present_pull(net, bird, nearest.stiffness))
+    old_pull = present_pull(net, bird, nearest.stiffness)
+    foreseen = saved + log_integral(net, pull) - log_integral(net, old_pull)
     outcome = REJECTED
     if screen(net, foreseen, 0):
         outcome = commit_with_wave(net, foreseen, 0, bird, pull)

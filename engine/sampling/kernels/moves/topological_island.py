@@ -17,7 +17,7 @@ from engine.sampling.kernels.box import Box, Point, point_at
 from engine.sampling.kernels.cells import Cells, find_nearest, find_within
 from engine.sampling.kernels.compiler import inline, routine
 from engine.sampling.kernels.islands.anneal import Annealer, anneal, set_out
-from engine.sampling.kernels.islands.block import Block, drawn_wave
+from engine.sampling.kernels.islands.block import Block
 from engine.sampling.kernels.islands.census import Census
 from engine.sampling.kernels.islands.crossings import GROUP
 from engine.sampling.kernels.islands.patch import Patch, gather, pick_and_squeeze, release
@@ -61,7 +61,7 @@ def _log_island_densities(model: Model) -> Floats:
     """A guess at ln of the islands in a unit of volume, by each number of walls."""
     walls, (pivot, fall, relief) = np.arange(model.dim + 1), _PIVOT_FALL_RELIEF[model.dim]
     rarity = 7 - walls / 2 + (model.nc - pivot) * fall * relief**walls
-    densities: Floats = math.log(4 * model.J / model.rc**model.dim) - rarity
+    densities: Floats = math.log(model.parting_gain / model.rc**model.dim) - rarity
     return densities
 
 
@@ -75,9 +75,9 @@ class TopologicalIslands(NamedTuple):
         birds, depths = model.birds, np.full(model.dim + 1, 0.6 * model.rc)
         largest = min(birds // 2, 4 * (int(model.nc) + 1))
         sites = Sites.of(model, _log_island_densities(model), depths, shape=4)
-        block = Block.of(birds, min(birds, _MOST_FREE), stiffness)
+        block = Block.of(model, _MOST_FREE, stiffness)
         patch = Patch.of(model, largest)
-        plan = Plan.of(sites, Census.of(birds, largest), block)
+        plan = Plan.of(model, sites, Census.of(birds, largest), block)
         return cls(plan, patch, Annealer.of(model, patch, largest))
 
 
@@ -126,7 +126,7 @@ def _propose_links(net: Net, cells: Cells, nearest: NearestLists, plan: Plan, co
             if slot_of(nearest.follows, bird, new) < 0:
                 counters.ties = note_link(plan, net.ties, counters.ties, bird, new)
                 saved -= stretch(net, bird, new)
-    plan.terms.free = plan.terms.touched
+    plan.terms.free = plan.terms.touched * plan.block.frees
     return saved * plan.block.stiffness
 
 
@@ -175,8 +175,7 @@ def _stays_within(net: Net, host: int, island: int) -> bool:
 @inline
 def _settle(net: Net, cells: Cells, nearest: NearestLists, plan: Plan, reachers: int) -> None:
     for slot in range(plan.terms.free):
-        x, y = drawn_wave(net, plan.block, slot)
-        set_wave(net, plan.block.birds[slot], x, y)
+        set_wave(net, plan.block.birds[slot], point_at(plan.block.drawn, slot))
     for index in range(net.counters.cuts):  # a follower's cuts and ties stand at the same places
         bird = int(net.cuts[index, 0])
         slot = slot_of(nearest.follows, bird, net.cuts[index, 1])

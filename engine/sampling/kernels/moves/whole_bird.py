@@ -80,7 +80,7 @@ def detach(net: Net, degrees: Degrees) -> int:
     if degree == 0:
         return REJECTED
     clear_proposal(net)
-    foreseen = -log_integral(present_pull(net, bird, 1.0))
+    foreseen = -log_integral(net, present_pull(net, bird, 1.0))
     for slot in range(degree):
         first = below(net.rng, birds - 1)
         second = other_than(net.rng, birds - 1, first)
@@ -117,7 +117,7 @@ def attach(net: Net, degrees: Degrees) -> int:
         propose_tie(net, bird, target)
         foreseen += stretch(net, first, second)
         pull = pulled(pull, net, target, 1.0)
-    foreseen += log_integral(pull)
+    foreseen += log_integral(net, pull)
     if not screen(net, foreseen, -1) or _repeats(net.cuts, degree) or _repeats(net.ties, degree):
         return REJECTED
     return commit_with_wave(net, foreseen, -1, bird, pull)

@@ -42,5 +42,5 @@ def sweep_metric_graphs(net: Net, mix: Mix, parts: Parts, tally: Ints, ends: Arr
         if refresh_is_due(net, mix.moves_per_refresh):
             refresh(net, net.counters.move - 1, 1.0)
         if sweep_is_over(net):
-            end_sweep(net, ends)
+            end_sweep(net, ends, 1.0)
     return True

@@ -52,5 +52,5 @@ def sweep_metric_positions(net: Net, mix: Mix, parts: Parts, tally: Ints, ends: 
         if refresh_is_due(net, mix.moves_per_refresh):
             refresh_metric(net, strains, net.counters.move - 1)
         if sweep_is_over(net):
-            end_sweep(net, ends)
+            end_sweep(net, ends, 0.0)
     return True

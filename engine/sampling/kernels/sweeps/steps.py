@@ -2,6 +2,7 @@
 
 from engine.arrays import Array, Ints
 from engine.sampling.kernels.acceptance import CRAMPED
+from engine.sampling.kernels.alignment import largest_spread, mean_stretch
 from engine.sampling.kernels.box import Point, anywhere, nearby, point_at
 from engine.sampling.kernels.cells import Cells
 from engine.sampling.kernels.compiler import inline
@@ -47,9 +48,13 @@ def sweep_is_over(net: Net) -> bool:
 
 
 @inline
-def end_sweep(net: Net, ends: Array) -> None:
+def end_sweep(net: Net, ends: Array, stiffness: float) -> None:
+    """`stiffness` is that of a link, or 0 where it is 1/2n_i + 1/2n_j."""
     counters, end = net.counters, ends[net.counters.sweep]
     end.components, end.lone = counters.components, counters.lone
+    end.spread = largest_spread(net)
+    if net.curvature:
+        end.stretch = mean_stretch(net, stiffness)
     counters.sweep, counters.age, counters.move = counters.sweep + 1, counters.age + 1, 0
     tighten_widest(net)
 

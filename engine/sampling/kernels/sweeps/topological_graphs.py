@@ -32,5 +32,5 @@ def sweep_topological_graphs(net: Net, mix: Mix, parts: Parts, tally: Ints, ends
         if refresh_is_due(net, mix.moves_per_refresh):
             refresh(net, net.counters.move - 1, STIFFNESS)
         if sweep_is_over(net):
-            end_sweep(net, ends)
+            end_sweep(net, ends, STIFFNESS)
     return True

@@ -1,0 +1,33 @@
+"""How well the birds align, read off the field. `sampling/observables.py` gives these meaning."""
+
+from engine.sampling.kernels.compiler import routine
+from engine.sampling.kernels.net import Net
+from engine.sampling.kernels.waves import square, stretch, wave_of
+
+
+@routine
+def mean_stretch(net: Net, stiffness: float) -> float:
+    """|φ_i − φ_j|² over the links, weighted by J_ij. `stiffness` is 0 if that depends on n_i."""
+    total = weights = 0.0
+    for bird in range(len(net.birds)):
+        degree, strain = net.birds[bird].degree, 0.0
+        for slot in range(degree):
+            strain += stretch(net, bird, int(net.rows[bird, slot]))
+        weight = stiffness or 1 / max(degree, 1)
+        total, weights = total + weight * strain, weights + weight * degree
+    return total / weights if weights else 0.0
+
+
+@routine
+def largest_spread(net: Net) -> float:
+    """The variance of φ in the largest component. Of equals, it is the one with the first bird."""
+    label = net.birds[0].label
+    for bird in range(len(net.birds)):
+        if 2 * net.groups[label].size >= len(net.birds):
+            break
+        if net.groups[net.birds[bird].label].size > net.groups[label].size:
+            label = net.birds[bird].label
+    squares, group = 0.0, net.groups[label]
+    for bird in range(len(net.birds)):
+        squares += square(wave_of(net.birds[bird])) * (net.birds[bird].label == label)
+    return float((squares - square(wave_of(group)) / group.size) / group.size)
