@@ -7,10 +7,10 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from engine.live.worker import CpuShare, ErrorHandler, Worker
-from engine.storage.frames import FlockShot, Plan, SpectrumShot
+from engine.storage.frames import FlockShot, Plan, SpectrumShot, with_headings
 
 if TYPE_CHECKING:
-    from engine.arrays import Array
+    from engine.arrays import Array, Floats
     from engine.model.flock import Flock
     from engine.model.parameters import Model
     from engine.model.spectrum import Spectrum
@@ -34,6 +34,18 @@ def spectrum_of(flock: Flock) -> Spectrum:
     return laplacian_spectrum(flock.laplacian, flock.labels)
 
 
+def shot_of(plan: Plan, sweep: int, state: Array, pinned: Floats | None = None) -> FlockShot:
+    """A state's flock and headings. Spin waves are drawn for a method that has no headings."""
+    from engine.model.flock import Flock
+    from engine.sampling.free_headings import free_headings
+
+    model, flock = plan.model, Flock.from_state(plan.model, state)
+    _ = flock.component_sizes  # cached, so that no other thread pays for it
+    has_none = model.ensemble == "random" or (model.has_unit_headings and pinned is None)
+    headings = None if has_none else free_headings(flock, plan.seed, pinned)
+    return FlockShot(sweep, flock, bird_arrays=with_headings(headings))
+
+
 class PictureMaker:
     """Calls `deliver(plan, shot, modes)` in order of sweeps. A slow spectrum comes later, alone.
 
@@ -51,7 +63,7 @@ class PictureMaker:
         self._plan: Plan | None = None
         self._sweep = -1
         self.resting = False
-        self._waiting: tuple[Plan, int, Array] | None = None
+        self._waiting: tuple[Plan, int, Array, Floats | None] | None = None
         self._unsolved: tuple[Plan, FlockShot] | None = None
         self._flock_time = CpuShare(_FLOCK_SHARE)
         self._spectrum_time = CpuShare(_SPECTRUM_SHARE)
@@ -94,19 +106,16 @@ class PictureMaker:
         elif run.sweeps == self._sweep:
             return False
         self._plan, self._sweep = plan, run.sweeps
-        self._waiting = (plan, run.sweeps, run.state())
+        self._waiting = (plan, run.sweeps, run.state(), run.headings())
         return True
 
     def _make_waiting(self) -> None:
-        from engine.model.flock import Flock
-
         with self._lock, self._flock_time.timed():
             if (waiting := self._waiting) is None:
                 return
-            plan, sweep, state = waiting
+            plan, sweep, state, pinned = waiting
             try:
-                shot = FlockShot(sweep, Flock.from_state(plan.model, state))
-                _ = shot.flock.component_sizes  # cached, so that no other thread pays for it
+                shot = shot_of(plan, sweep, state, pinned)
             finally:
                 if self._waiting is waiting:
                     self._waiting = None

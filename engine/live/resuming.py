@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -11,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from engine.errors import InputError
 from engine.sampling.methods import check_method
+from engine.sampling.resources import derived_seed
 from engine.storage.contents import Contents
 from engine.storage.errors import damaged, writing
 from engine.storage.frames import Checkpoint, Frame, Plan
@@ -24,9 +24,7 @@ _NOTICEABLE_SECONDS = 5.0
 
 def segment_seed(seed: int, index: int) -> int:
     """The session's own seed for its first segment, and one that follows from it for the rest."""
-    if index == 0:
-        return seed
-    return int.from_bytes(hashlib.sha256(f"{seed}/{index}".encode()).digest()[:6])
+    return derived_seed(seed, index) if index else seed
 
 
 @contextmanager

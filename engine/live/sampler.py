@@ -17,7 +17,7 @@ from engine.live.warm_up import WarmUp
 from engine.live.worker import Worker
 from engine.sampling.methods import check_method, resolve_chains
 from engine.sampling.resources import resolve_seed, resolve_threads
-from engine.storage.frames import FlockShot, Frame, Origin, Plan
+from engine.storage.frames import FlockShot, Frame, Origin, Plan, with_headings
 
 if TYPE_CHECKING:
     from engine.arrays import Array
@@ -139,13 +139,17 @@ class LiveSource:
             self._warn(model)
         self._sampler.poke()
 
-    def record_step(self, flock: Flock, origin: Origin, caption: str) -> None:
+    def record_step(
+        self, flock: Flock, origin: Origin, caption: str, headings: Array | None = None
+    ) -> None:
         """Store a hand-made flock of the present model as a frame. It enters no estimate."""
         with self._lock:
             picture = self._latest.snapshot.picture
             self._begun = True
             self._recorder.add_step(
-                FlockShot(picture.sweep if picture else 0, flock, origin, caption)
+                FlockShot(
+                    picture.sweep if picture else 0, flock, origin, caption, with_headings(headings)
+                )
             )
 
     def save_as(self, path: Path, overwrite: bool = False) -> Future[Path]:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 if TYPE_CHECKING:  # the first frame must not wait for NumPy and SciPy
+    from engine.arrays import Array
     from engine.model.flock import Flock
     from engine.model.parameters import Model
     from engine.model.spectrum import Spectrum
@@ -38,6 +39,7 @@ class Picture:
 
     `spectrum` may be None while it is being found, or that of a slightly earlier flock when it is
     costly. `origin` tells a sampled flock from a hand-made step or edit, which `caption` describes.
+    `headings`, if it has any, are from `free_headings` with this `seed`.
     """
 
     segment: int
@@ -46,6 +48,8 @@ class Picture:
     spectrum: Spectrum | None = None
     origin: Literal["sampled", "stepped", "edited"] = "sampled"
     caption: str = ""
+    headings: Array | None = None
+    seed: int = 0
 
 
 @dataclass(frozen=True)

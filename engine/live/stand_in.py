@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from engine.live.picture_maker import QUICK_SPECTRUM_BIRDS, is_quick, spectrum_of
+from engine.live.picture_maker import QUICK_SPECTRUM_BIRDS, is_quick, shot_of, spectrum_of
 from engine.live.snapshot import Picture, Segment, Snapshot
 from engine.live.worker import ErrorHandler, Worker
 from engine.storage.frames import Plan
@@ -19,8 +19,9 @@ _SLICE_SECONDS, _RANDOM_SLICE_SECONDS = 0.08, 0.004
 
 
 class StandIn:
-    """Samples a small flock in plain NumPy; of a larger one it shows only a starting flock.
+    """Samples a small flock in plain NumPy; it needs Z for that, and so spin waves.
 
+    Of any other it shows only a starting flock.
     It calls `deliver(snapshot)` from a thread of its own, which works for `share` of the time.
     """
 
@@ -36,7 +37,7 @@ class StandIn:
         self._steps_asked = self._steps_made = 0
         self._runs: list[Run] = []
         self._still: Picture | None = None
-        samples = plan.model.birds <= QUICK_SPECTRUM_BIRDS
+        samples = plan.model.birds <= QUICK_SPECTRUM_BIRDS and not plan.model.has_unit_headings
         self._worker = Worker("stand-in", self._sample if samples else self._show_start, on_error)
         self._worker.poke()
 
@@ -89,11 +90,11 @@ class StandIn:
         self._show(Segment(plan.index, model), self._still, self._paused)
 
     def _picture(self, sweep: int, state: Array) -> Picture:
-        from engine.model.flock import Flock
-
-        flock = Flock.from_state(self._plan.model, state)
-        _ = flock.component_sizes  # cached, so that no other thread pays for it
-        return Picture(self._plan.index, sweep, flock, spectrum_of(flock))
+        plan, shot = self._plan, shot_of(self._plan, sweep, state)
+        spectrum = spectrum_of(shot.flock)
+        return Picture(
+            plan.index, sweep, shot.flock, spectrum, headings=shot.headings, seed=plan.seed
+        )
 
     def _show(self, segment: Segment, picture: Picture | None, paused: bool) -> None:
         self._deliver(Snapshot("paused" if paused else "compiling", (segment,), picture))

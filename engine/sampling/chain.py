@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
-from engine.arrays import Array, Ints
+from engine.arrays import Array, Floats, Ints
 from engine.sampling.kernels.readings import SWEEP_END
 from engine.sampling.kinds.base import Kind
 from engine.sampling.observables import observe
@@ -46,6 +46,14 @@ class Chain(Protocol):
 
     def checkpoint(self) -> dict[str, Array]:
         """For a file: arrays from which `restored_chain` goes on exactly as this chain would."""
+
+
+@runtime_checkable
+class Headed(Protocol):
+    """A chain that samples the headings too."""
+
+    def headings(self) -> Floats:
+        """(N, 3) unit vectors. Where each component flies as a whole means nothing."""
 
 
 class AbandonedError(Exception):

@@ -16,7 +16,7 @@ from engine.sampling.kernels.generator import generator_of, words_of
 from engine.sampling.kernels.net import BIRD, COUNTERS, GROUP, Net
 from engine.sampling.kernels.readings import FIELD_SWEEP_END
 from engine.sampling.kinds.base import Kind, MixT, PartsT
-from engine.sampling.whole_field import iterated_field
+from engine.sampling.whole_field import iterated_field, off_sphere, wave_headings
 
 
 class FieldChain(Generic[MixT, PartsT]):
@@ -75,6 +75,11 @@ class FieldChain(Generic[MixT, PartsT]):
 
     def state(self) -> Array:
         return self.kind.field_state(self.net, self.parts)
+
+    def headings(self) -> Floats:
+        if self.kind.curvature:
+            return off_sphere(self._waves(), self.kind.curvature)
+        return wave_headings(self._waves(), self.net.birds["label"], self.kind.pin_strength)
 
     def _waves(self) -> Floats:
         """(N, 2) spin waves, or (N, 3) points on the sphere."""

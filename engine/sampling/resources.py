@@ -1,5 +1,6 @@
 """Seeds and cores: what a run takes from its surroundings."""
 
+import hashlib
 import os
 import secrets
 from numbers import Integral
@@ -37,3 +38,8 @@ def allowed_cores() -> int:
     granted = (os.environ.get(name, "") for name in _SCHEDULER_LIMITS)
     limits += [int(text) for text in granted if text.isdecimal() and int(text) > 0]
     return min(limits + cgroup_quotas())
+
+
+def derived_seed(seed: int, purpose: object) -> int:
+    """A seed of its own for each purpose, which follows from this one."""
+    return int.from_bytes(hashlib.sha256(f"{seed}/{purpose}".encode()).digest()[:6])

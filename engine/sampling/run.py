@@ -9,7 +9,7 @@ import numpy as np
 from engine.arrays import Array, Floats
 from engine.errors import InputError
 from engine.model.parameters import Model
-from engine.sampling.chain import Abandonable, Chain
+from engine.sampling.chain import Abandonable, Chain, Headed
 from engine.sampling.methods import resolve_chains, resolve_method
 from engine.sampling.record import Record
 from engine.sampling.resources import resolve_seed, resolve_threads
@@ -116,6 +116,10 @@ class Run:
     def state(self, chain: int = 0) -> Array:
         """A copy of one chain's flock, for `Flock.from_state`."""
         return self._chains[chain].state()
+
+    def headings(self) -> Floats | None:
+        """Those of the first chain's flock, if the method has any."""
+        return first.headings() if isinstance(first := self._chains[0], Headed) else None
 
     def checkpoint(self) -> list[dict[str, Array]]:
         """For each chain, plain arrays with its state and generator."""

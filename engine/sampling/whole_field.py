@@ -8,8 +8,8 @@ from scipy import linalg, sparse
 
 from engine.arrays import Floats, Ints
 from engine.model.flock import Flock
-from engine.model.headings import component_sums
-from engine.sampling.kernels.waves import ROUNDER
+from engine.model.headings import component_sums, tilted
+from engine.sampling.kernels.grid import ROUNDER
 from engine.sampling.kinds.base import Kind
 
 LARGEST_FACTORED = 1500
@@ -55,13 +55,20 @@ def iterated_field(
     return on_grid(_solve(times_q, totals + shares, forces))
 
 
+def wave_headings(waves: Floats, labels: Ints, pin_strength: float) -> Floats:
+    """Unit vectors, tilted by the spin waves. What the pins add is left out."""
+    means = component_sums(labels, waves) / np.bincount(labels)[labels, None]
+    return tilted((waves - means) / np.sqrt(pin_strength))
+
+
 def on_sphere(headings: Floats, curvature: float) -> Floats:
     """The φ of unit vectors. The pole, which is their x axis, is its z axis."""
     return on_grid((np.roll(headings, -1, axis=1) - _POLE) / curvature)
 
 
 def off_sphere(waves: Floats, curvature: float) -> Floats:
-    return np.roll(curvature * waves + _POLE, 1, axis=1)
+    headings: Floats = np.roll(curvature * waves + _POLE, 1, axis=1)
+    return headings
 
 
 def on_grid(waves: Floats) -> Floats:

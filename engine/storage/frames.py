@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from engine.sampling.record import Record
 
 Origin = Literal["sampled", "stepped", "edited"]
+HEADINGS = "headings"
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +48,16 @@ class FlockShot:
     origin: Origin = "sampled"
     caption: str = ""
     bird_arrays: Mapping[str, Array] = field(default_factory=dict)
+
+    @property
+    def headings(self) -> Array | None:
+        """(N, 3) unit vectors. Random flocks have none."""
+        return self.bird_arrays.get(HEADINGS)
+
+
+def with_headings(headings: Array | None) -> dict[str, Array]:
+    """The `bird_arrays` of a shot."""
+    return {} if headings is None else {HEADINGS: headings}
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ from engine.storage.reader import Reader
 from engine.storage.tables import TABLES, Table
 
 Columns = dict[str, Array]
-_LARGE_TABLES = ("spectra", "positions", "edges")
+_LARGE_TABLES = ("spectra", "positions", "edges", "headings")
 _BYTES_PER_CHUNK = 256
 
 
@@ -35,6 +35,7 @@ class Session:
     edges: Columns = field(repr=False)
     observables: Columns = field(repr=False)
     sums: Columns = field(repr=False)
+    headings: Columns = field(repr=False)
 
 
 def load_session(
@@ -42,8 +43,8 @@ def load_session(
 ) -> Session:
     """Read a `.flock` file, even one that is being recorded. Raises `InputError` on a bad one.
 
-    Without `flocks`, the spectra, positions and edges are left empty. A session whose tables
-    would take more than `max_bytes` is refused.
+    Without `flocks`, the spectra, positions, edges and headings are left empty. A session whose
+    tables would take more than `max_bytes` is refused.
     """
     tables = {}
     with Reader(Path(path)) as reader:

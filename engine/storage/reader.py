@@ -20,7 +20,7 @@ from engine.statistics.history import MAX_BLOCKS, MAX_TRACE_POINTS, History
 from engine.storage import codec
 from engine.storage.contents import ColumnType, Contents, SegmentRow
 from engine.storage.errors import damaged
-from engine.storage.frames import Checkpoint, FlockShot, Frame, Origin, Plan, SpectrumShot
+from engine.storage.frames import HEADINGS, Checkpoint, FlockShot, Frame, Origin, Plan, SpectrumShot
 from engine.storage.schema import MAX_BINS, MAX_NUMBERS_PER_BIRD
 
 MAX_COUNTS_BYTES = 1 << 28
@@ -164,6 +164,8 @@ class Reader(Contents):
             found[name] = array = self.array(first, 8 * birds * MAX_NUMBERS_PER_BIRD, "biuf")
             if array.ndim not in (1, 2) or len(array) != birds or not np.isfinite(array).all():
                 raise damaged(self.path, f"{name} needs finite values for each bird")
+        if (headings := found.get(HEADINGS)) is not None and not _are_headings(headings):
+            raise damaged(self.path, "its headings are not unit vectors")
         return found
 
     def _bias(self, segment: SegmentRow) -> Array | None:
@@ -182,6 +184,12 @@ class Reader(Contents):
             if str(self.path) in str(error):
                 raise
             raise damaged(self.path, error) from error
+
+
+def _are_headings(array: Array) -> bool:
+    if array.shape[1:] != (3,) or np.abs(array).max() > 2:
+        return False
+    return bool((np.abs(np.linalg.norm(array, axis=1) - 1) < 0.01).all())
 
 
 def _are_block_sums(sums: Array, edges: Array | None, history: History) -> bool:

@@ -19,6 +19,7 @@ from engine.version import VERSION
 
 Rows = Mapping[str, Any]
 _CHUNK_ROWS = 8192
+HEADING_AXES = ("vx", "vy", "vz")  # named as velocities, which is how readers of tracks know them
 
 THINNING = (
     "counts are exact over every move; the trace keeps every trace_stride-th sweep; "
@@ -186,7 +187,26 @@ def _positions(reader: Reader) -> Iterator[Rows]:
     for frame, segment, shot in position_shots(reader):
         axes = dict(zip("xyz", shot.flock.state.T, strict=False))
         birds = np.arange(shot.flock.birds)
-        yield {**_when(frame, segment, shot.sweep), "bird": birds, "z": None, **axes}
+        yield {
+            **_when(frame, segment, shot.sweep),
+            "bird": birds,
+            "z": None,
+            **axes,
+            **_velocities(shot),
+        }
+
+
+def _headings(reader: Reader) -> Iterator[Rows]:
+    for frame, segment, shot in shots(reader):
+        if shot.headings is not None:
+            birds = {"bird": np.arange(shot.flock.birds), "component": shot.flock.labels}
+            yield {**_when(frame, segment, shot.sweep), **birds, **_velocities(shot)}
+
+
+def _velocities(shot: FlockShot) -> Rows:
+    if shot.headings is None:
+        return dict.fromkeys(HEADING_AXES)
+    return dict(zip(HEADING_AXES, shot.headings.T, strict=True))
 
 
 def _edges(reader: Reader) -> Iterator[Rows]:
@@ -211,6 +231,7 @@ _P_CONNECTED = (
     "{0}p_connected_high:float {0}mean_components:float {0}mean_components_error:float "
     "{0}effective_samples:float {0}converged:bool"
 )
+_HEADING = " ".join(f"{axis}:float" for axis in HEADING_AXES)
 _BLOCK = "segment ensemble:text chain block first_sweep sweeps in_estimate:bool"
 _LAYOUT = (
     ("about", _about, "seed created:text version:text export_version:text format thinning:text"),
@@ -221,14 +242,15 @@ _LAYOUT = (
         "dim boundary:text alignment_energy:bool seed method:text biased:bool chains sweeps moves "
         f"{_P_CONNECTED.format('')} r_hat:float autocorrelation_sweeps:float note:text "
         f"{_P_CONNECTED.format('random_')} acceptance:float sampling_seconds:float "
-        "burn_in_sweeps block_sweeps trace_stride version:text c_int:float c_int_error:float",
+        "burn_in_sweeps block_sweeps trace_stride version:text c_int:float c_int_error:float "
+        "headings:text polarisation:float polarisation_error:float",
     ),
     ("distribution", _distribution, "segment ensemble:text components probability:float"),
     ("counts", _counts, f"{_BLOCK} components moves bias:float"),
     ("trace", _trace, "segment chain sweep components"),
     ("flocks", _flocks, "frame segment sweep seconds:float components origin:text caption:text"),
     ("spectra", _spectra, "frame segment sweep mode eigenvalue:float complete:bool settled:bool"),
-    ("positions", _positions, "frame segment sweep bird x:float y:float z:float"),
+    ("positions", _positions, f"frame segment sweep bird x:float y:float z:float {_HEADING}"),
     ("edges", _edges, "frame segment sweep source target directed:bool"),
     (
         "observables",
@@ -237,5 +259,6 @@ _LAYOUT = (
         "converged:bool",
     ),
     ("sums", _sums, f"{_BLOCK} name:text low:float weight:float total:float"),
+    ("headings", _headings, f"frame segment sweep bird component {_HEADING}"),
 )
 TABLES = tuple(Table(name, _columns(columns), rows) for name, rows, columns in _LAYOUT)

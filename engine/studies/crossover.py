@@ -62,7 +62,7 @@ class _Search:
             most = MAX_BIRDS_TIMES_NC[model.space] // birds
         self._limits = (self._step, float(most))
         self._rough: dict[float, Result] = {}
-        self._guess, self._width = kind.crossover_guess(template.J)
+        self._guess, self._width = kind.crossover_guess(template.expected_J)
 
     def steps(self) -> Steps[Crossover]:
         for _ in range(_MOST_ROUNDS):

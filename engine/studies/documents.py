@@ -31,6 +31,11 @@ POINT_COLUMNS = (
     "moves",
     "acceptance",
     "seed",
+    "headings",
+    "c_int",
+    "c_int_error",
+    "polarisation",
+    "polarisation_error",
 )
 _WORDS, _COUNTS = ("note", "method"), ("seed", "chains", "sweeps", "burn_in_sweeps")
 _STRUCTURES = ("model", "converged", "p_components", "p_connected_interval", "bootstrap")

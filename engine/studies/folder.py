@@ -31,7 +31,7 @@ class Folder:
     def saved(self, task: Task) -> Result | None:
         """The task's result, unless it is missing or damaged and so must be measured again."""
         result = _read_point(self.path / POINTS / f"{task.name}.json")
-        return result if result and (result.model, result.seed) == (task.model, task.seed) else None
+        return result if result and task.is_answered_by(result) else None
 
     def save(self, task: Task, result: Result) -> None:
         self.write_json(f"{POINTS}/{task.name}.json", point_dict(result))

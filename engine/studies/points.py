@@ -10,6 +10,7 @@ from engine.model.parameters import Ensemble, Model
 from engine.sampling.methods import check_method
 from engine.sampling.result import Result
 from engine.sampling.stopping import StoppingRule, next_error_check
+from engine.studies.matching import match_c_int, rough_J
 
 if TYPE_CHECKING:
     from engine.sampling.run import Run
@@ -20,27 +21,37 @@ _MOVES, _FEWEST_SWEEPS, _MOST_SWEEPS = 5_000_000, 256, 100_000
 
 @dataclass(frozen=True)
 class Task:
-    """All that fixes a point's result, on any machine. No part of it is a time."""
+    """All that fixes a point's result, on any machine. No part of it is a time.
+
+    With `c_int`, the model's coupling is a guess, and gives way to the one that has that C_int.
+    """
 
     model: Model
     seed: int
     method: str
     error: float
     sweeps: int
+    c_int: float | None = None
 
     @property
     def name(self) -> str:
         """A file name that no other task has."""
         model = self.model
-        digest = _digest(model.stored_dict(), self.seed, self.method, self.error, self.sweeps)
+        parts = model.stored_dict(), self.seed, self.method, self.error, self.sweeps
+        digest = _digest(*parts, *filter(None, [self.c_int]))
         return f"{model.ensemble}-N{model.birds}-nc{model.nc:g}-{digest:012x}"
+
+    def is_answered_by(self, result: Result) -> bool:
+        model = self.model.replace(coupling=result.model.coupling) if self.c_int else self.model
+        return (result.model, result.seed) == (model, self.seed)
 
 
 @dataclass(frozen=True, kw_only=True)
 class PointTemplate:
     """What the points of a study share: `model` but for N, n_c and the ensemble.
 
-    With `J`, that is held fixed instead of the coupling. `sweeps` is the budget of each chain.
+    With `J` or `c_int`, that is held fixed instead of the coupling. `sweeps` is the budget of each
+    chain.
     """
 
     model: Model
@@ -48,24 +59,34 @@ class PointTemplate:
     method: str = "auto"
     sweeps: int | None = None
     J: float | None = None
+    c_int: float | None = None
+
+    @property
+    def expected_J(self) -> float | None:
+        """None if it changes with n_c."""
+        return self.J if self.c_int is None else rough_J(self.c_int)
 
     def task(self, birds: int, nc: float, ensemble: Ensemble, error: float) -> Task:
         """Raises `InputError` if there is no such point, or the method cannot sample it."""
         model = self.model.replace(birds=birds, nc=nc, ensemble=ensemble)
-        if self.J is not None:
-            model = model.replace(coupling=self.J / model.nc)
+        if self.expected_J is not None:
+            model = model.replace(coupling=self.expected_J / model.nc)
         check_method(model, self.method)
         default = min(max(_MOVES // birds, _FEWEST_SWEEPS), _MOST_SWEEPS)
         sweeps = default if self.sweeps is None else self.sweeps
         StoppingRule(sweeps=sweeps, error=error)
-        return Task(model, _digest(self.seed, model.stored_dict()), self.method, error, sweeps)
+        c_int = self.c_int if ensemble == "motional" else None
+        return Task(
+            model, _digest(self.seed, model.stored_dict()), self.method, error, sweeps, c_int
+        )
 
     def to_dict(self) -> dict[str, Any]:
         varied, stored = ("birds", "nc", "ensemble", "J"), self.model.stored_dict()
         shared = {name: value for name, value in stored.items() if name not in varied}
         return shared | {
-            "coupling": self.model.coupling if self.J is None else None,
+            "coupling": self.model.coupling if self.expected_J is None else None,
             "J": self.J,
+            **({} if self.c_int is None else {"c_int": self.c_int}),
             "method": self.method,
             "sweeps": self.sweeps,
             "seed": self.seed,
@@ -81,10 +102,19 @@ def measure(
 
     That is given the run and the share done, before the first sweep too.
     """
+    from engine.sampling.chain import AbandonedError
     from engine.sampling.run import Run  # Numba is slow to load, and a client never needs it
     from engine.sampling.sample import advance_until
 
-    run = Run.start(task.model, seed=task.seed, method=task.method, threads=threads)
+    def watch_trial(trial: Run) -> None:
+        if on_progress is not None and on_progress(trial, 0.0):
+            raise AbandonedError
+
+    model = task.model
+    if task.c_int is not None:
+        how: dict[str, Any] = {"seed": task.seed, "method": task.method, "threads": threads}
+        model = match_c_int(model, task.c_int, **how, on_progress=watch_trial).model
+    run = Run.start(model, seed=task.seed, method=task.method, threads=threads)
 
     def report(share: float) -> bool:
         # A huge flock is often done at the first look at its error, and knows nothing before.

@@ -68,6 +68,10 @@ class Study:
         self._work_done = 0.0
         self.reused = self.measured = 0
 
+    @property
+    def results(self) -> list[Result]:
+        return list(self._results.values())
+
     def run(
         self, jobs: Sequence[Job[Any]], on_progress: Callable[[Progress], None] | None = None
     ) -> None:

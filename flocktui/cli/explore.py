@@ -8,8 +8,10 @@ from pathlib import Path
 from engine.errors import InputError
 from engine.live.sampler import LiveSource
 from engine.sampling.methods import check_method
+from engine.sampling.resources import resolve_seed
 from flocktui.cli.shared import options
 from flocktui.cli.shared.display_options import add_display_options
+from flocktui.cli.shared.matched_model import matched
 from flocktui.explorer import launch
 
 EXAMPLES = """\
@@ -37,9 +39,10 @@ def execute(args: argparse.Namespace) -> int:
     if args.curves is not None and not os.path.isdir(args.curves):
         raise InputError(f"{args.curves} is not a folder: name one that flocktui sweep wrote")
     launch.require_terminal()
+    seed = resolve_seed(args.seed)
     source = LiveSource(
-        model,
-        seed=args.seed,
+        model if args.c_int is None else matched(model, args, seed).model,
+        seed=seed,
         method=args.method,
         threads=args.threads,
         save=args.save,

@@ -17,6 +17,7 @@ from engine.sampling.stopping import StoppingRule
 from engine.storage.frames import Plan
 from flocktui.cli.shared import options
 from flocktui.cli.shared.headless_run import sample_and_report
+from flocktui.cli.shared.matched_model import matched
 from flocktui.cli.shared.output import warn
 from flocktui.cli.shared.progress import ProgressBar
 
@@ -27,6 +28,7 @@ EXAMPLES = """\
   flocktui run -N 16 --nc 40 --error 0.01
   flocktui run --interaction topological --nc 4 --sweeps 20000 --seed 1 --json
   flocktui run --space graphs -N 1024 --nc 13 --seconds 10 --save graphs.flock
+  flocktui run --interaction topological --headings unit --c-int 0.9 --seconds 5
   flocktui run -N 16 --nc 20 --rare --seed 1   # half a minute on two cores
 """
 DEFAULT_RULE = StoppingRule(error=0.005, seconds=60)
@@ -55,12 +57,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace) -> int:
     model, rule = options.model_from(args), options.stopping_rule_from(args) or DEFAULT_RULE
     check_method(model, args.method)
-    plan = Plan(0, model, resolve_seed(args.seed), args.method, resolve_chains(model, args.chains))
+    seed, chains = resolve_seed(args.seed), resolve_chains(model, args.chains)
     threads, bar = resolve_threads(args.threads), ProgressBar()
-    start = _rare_start(plan, threads, bar) if args.rare else partial(start_run, plan, threads)
     options.check_save_options(args)
+    extra_keys = {}
+    if args.c_int is not None:
+        model, J_error = matched(model, args, seed)
+        extra_keys = {"c_int_target": args.c_int, "J_error": J_error}
+    plan = Plan(0, model, seed, args.method, chains)
+    start = _rare_start(plan, threads, bar) if args.rare else partial(start_run, plan, threads)
     recording = args.save and RunRecording.created(args.save, plan, args.overwrite, warn)
-    return sample_and_report(plan, start, rule, bar, recording, args.json)
+    return sample_and_report(plan, start, rule, bar, recording, args.json, extra_keys)
 
 
 def _rare_start(plan: Plan, threads: int, bar: ProgressBar) -> Callable[[], "Run"]:

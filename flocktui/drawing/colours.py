@@ -6,7 +6,7 @@ MUTED = "dim"
 ZERO_MODE = "red"
 
 _COLOURS = ("red", "yellow", "green", "magenta", "blue")
-_GLYPHS = "▲■◆✚▼×"
+_GLYPHS = "■◆✚×▲▼"  # the likeliest first, since the last two could pass for arrows
 MOST_GLYPHS = 300  # a flock of more birds is drawn as dots
 
 

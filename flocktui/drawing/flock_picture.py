@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 
 from engine.arrays import Floats, Ints
 from engine.model.flock import Flock
+from flocktui.drawing.arrows import arrows, component_arrows, draw_ahead
 from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.colours import MOST_GLYPHS, MUTED, component_colour, component_glyph
 from flocktui.drawing.projection import box_corners, screen_axes, sunflower
@@ -22,7 +23,9 @@ _TURN, _TILT = 0.42, 0.3
 _MOST_STRETCH = 1.6
 
 
-def draw_flock(flock: Flock, width: int, height: int) -> tuple[Canvas, str]:
+def draw_flock(
+    flock: Flock, width: int, height: int, headings: Floats | None = None
+) -> tuple[Canvas, str]:
     """The picture, and a few words on what it leaves out. Positions lie in the unit box."""
     canvas = Canvas(width, height)
     cells = width * height
@@ -51,13 +54,41 @@ def draw_flock(flock: Flock, width: int, height: int) -> tuple[Canvas, str]:
             canvas.line(x0, y0, x1, y1, component_colour(label))
     else:
         canvas.points(dots[labels == 0].tolist(), component_colour(0))
-        dots, labels = dots[labels > 0], labels[labels > 0]
+    seen = np.zeros((len(shown), 3)) if headings is None else headings[shown]
+    axes = screen_axes(2 if flock.positions is None else flock.positions.shape[1], _TURN, _TILT)
+    (_draw_each_bird if is_small else _draw_pieces)(canvas, dots, labels, seen, axes)
+    return canvas, note
+
+
+def _draw_each_bird(canvas: Canvas, dots: Floats, labels: Ints, seen: Floats, axes: Floats) -> None:
+    """A bird of the largest component is its own arrow. Any other has one ahead of its glyph."""
+    for dot, label, arrow in zip(dots, labels.tolist(), arrows(seen, axes), strict=True):
+        if not label:
+            canvas.glyph(dot[0], dot[1], arrow or component_glyph(0), f"bold {component_colour(0)}")
+    strays = labels > 0
+    _draw_strays(canvas, dots[strays], labels[strays], arrows(seen[strays], axes))
+
+
+def _draw_pieces(canvas: Canvas, dots: Floats, labels: Ints, seen: Floats, axes: Floats) -> None:
+    """One arrow for each component: in the middle of the largest, and else by its first bird."""
+    courses, strays = component_arrows(seen, labels, axes), labels > 0
+    if courses[0]:
+        x, y = dots[~strays].mean(axis=0)
+        canvas.glyph(x - 2, y, f" {courses[0]} ", f"bold reverse {component_colour(0)}")
+    leading = [""] * int(strays.sum())
+    for label, first in zip(*np.unique(labels[strays], return_index=True), strict=True):
+        leading[first] = courses[label]
+    _draw_strays(canvas, dots[strays], labels[strays], leading)
+
+
+def _draw_strays(canvas: Canvas, dots: Floats, labels: Ints, ahead: list[str]) -> None:
+    for dot, label, arrow in zip(dots, labels.tolist(), ahead, strict=True):
+        draw_ahead(canvas, dot, arrow, f"bold {component_colour(label)}")
     for index in np.argsort(labels, kind="stable").tolist():  # the smallest groups on top
         label = int(labels[index])
         canvas.glyph(
             dots[index, 0], dots[index, 1], component_glyph(label), component_colour(label)
         )
-    return canvas, note
 
 
 def _some_birds(labels: Ints, cells: int) -> Ints:

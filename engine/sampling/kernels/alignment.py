@@ -2,19 +2,17 @@
 
 from engine.sampling.kernels.compiler import routine
 from engine.sampling.kernels.net import Net
-from engine.sampling.kernels.waves import square, stretch, wave_of
+from engine.sampling.kernels.waves import BY_DEGREES, square, strain_of, wave_of
 
 
 @routine
 def mean_stretch(net: Net, stiffness: float) -> float:
-    """|φ_i − φ_j|² over the links, weighted by J_ij. `stiffness` is 0 if that depends on n_i."""
+    """|φ_i − φ_j|² over the links, weighted by J_ij."""
     total = weights = 0.0
     for bird in range(len(net.birds)):
-        degree, strain = net.birds[bird].degree, 0.0
-        for slot in range(degree):
-            strain += stretch(net, bird, int(net.rows[bird, slot]))
-        weight = stiffness or 1 / max(degree, 1)
-        total, weights = total + weight * strain, weights + weight * degree
+        degree = net.birds[bird].degree
+        weight = 1 / max(degree, 1) if stiffness == BY_DEGREES else stiffness
+        total, weights = total + weight * strain_of(net, bird), weights + weight * degree
     return total / weights if weights else 0.0
 
 

@@ -8,16 +8,14 @@ from typing import TypeAlias
 
 from engine.sampling.kernels.compiler import inline, routine
 from engine.sampling.kernels.generator import gaussian_pair, metropolis
+from engine.sampling.kernels.grid import ROUNDER
 from engine.sampling.kernels.net import Entry, Net
 from engine.sampling.kernels.sphere import Wave, draw_on_sphere, log_sphere_integral, mirrored
 
 # Over a bird's links, of stiffness w: Σw, Σw φ and Σw |φ|².
 Pull: TypeAlias = tuple[float, Wave, float]
 NO_PULL = (0.0, (0.0, 0.0, 0.0), 0.0)
-
-# Adding and removing this rounds φ to a multiple of 2^-32. Sums of φ are then exact in any
-# order, so they never drift, and a restored chain finds the very sums it had.
-ROUNDER = 1.5 * 2.0**20
+BY_DEGREES = 0.0  # in the place of a stiffness: each link has its own, 1/2n_i + 1/2n_j
 
 
 @inline
@@ -54,6 +52,20 @@ def stretch(net: Net, first: int, second: int) -> float:
 
 
 @inline
+def strain_of(net: Net, bird: int) -> float:
+    """Σ_j |φ_i − φ_j|² over a bird's links."""
+    strain = 0.0
+    for slot in range(net.birds[bird].degree):
+        strain += stretch(net, bird, int(net.rows[bird, slot]))
+    return strain
+
+
+@inline
+def stiffness_between(stiffness: float, entry: Entry, other: Entry) -> float:
+    return float(0.5 / entry.degree + 0.5 / other.degree) if stiffness == BY_DEGREES else stiffness
+
+
+@inline
 def pulled(pull: Pull, net: Net, other: int, stiffness: float) -> Pull:
     """The pull with one more link, to `other`."""
     wave, (total, sums, squares) = wave_of(net.birds[other]), pull
@@ -62,10 +74,11 @@ def pulled(pull: Pull, net: Net, other: int, stiffness: float) -> Pull:
 
 @inline
 def present_pull(net: Net, bird: int, stiffness: float) -> Pull:
-    """The pull of a bird's own links, all equally stiff."""
-    pull = NO_PULL
-    for slot in range(net.birds[bird].degree):
-        pull = pulled(pull, net, int(net.rows[bird, slot]), stiffness)
+    """The pull of a bird's own links."""
+    pull, entry = NO_PULL, net.birds[bird]
+    for slot in range(entry.degree):
+        other = int(net.rows[bird, slot])
+        pull = pulled(pull, net, other, stiffness_between(stiffness, entry, net.birds[other]))
     return pull
 
 
@@ -141,10 +154,16 @@ def _offer(net: Net, bird: int, wave: Wave) -> None:
 
 
 @inline
-def heat_bath(net: Net, bird: int, pull: Pull) -> None:
+def _pinned_pull(net: Net, bird: int, stiffness: float) -> tuple[float, Wave]:
+    (total, sums, _), (share, end) = present_pull(net, bird, stiffness), _pin_as_link(net, bird)
+    return total + share, plus(sums, share, end)
+
+
+@routine
+def refresh(net: Net, bird: int, stiffness: float) -> None:
     """Redraw a bird's φ, given its links and its component's pin."""
-    share, end = _pin_as_link(net, bird)
-    wave = draw(net, pull[0] + share, plus(pull[1], share, end))
+    total, sums = _pinned_pull(net, bird, stiffness)
+    wave = draw(net, total, sums)
     if net.curvature:
         _offer(net, bird, wave)
     else:
@@ -152,16 +171,8 @@ def heat_bath(net: Net, bird: int, pull: Pull) -> None:
 
 
 @routine
-def refresh(net: Net, bird: int, stiffness: float) -> None:
-    heat_bath(net, bird, present_pull(net, bird, stiffness))
-
-
-@routine
 def over_relax(net: Net, stiffness: float) -> None:
     """Mirror each unit heading in its pull, which undoes itself. Long waves then travel."""
     for bird in range(len(net.birds)):
-        (total, sums, _), (share, end) = present_pull(net, bird, stiffness), _pin_as_link(net, bird)
-        old = wave_of(net.birds[bird])
-        _offer(
-            net, bird, rounded(mirrored(net.curvature, total + share, plus(sums, share, end), old))
-        )
+        (total, sums), old = _pinned_pull(net, bird, stiffness), wave_of(net.birds[bird])
+        _offer(net, bird, rounded(mirrored(net.curvature, total, sums, old)))

@@ -66,6 +66,11 @@ class Kind(ABC, Generic[MixT, PartsT]):
     def field_axes(self) -> int:
         return 3 if self.model.has_unit_headings else 2
 
+    @property
+    @abstractmethod
+    def relaxations(self) -> int:
+        """How often all unit headings are over-relaxed after each sweep. Spin waves never are."""
+
     def k_weights(self, bias: Floats | None) -> Floats:
         """k ln 4a + bias[k], for k from 0 to N."""
         weights: Floats = np.arange(self.model.birds + 1.0) * math.log(4 * self.pin_strength)

@@ -31,6 +31,11 @@ class OnGraphs(Kind[MixT, PartsT]):
     def link_stiffness(self) -> float:
         return 0.5
 
+    @property
+    def relaxations(self) -> int:
+        """A graph has a slow mode only where its headings begin to order, near J = 1.5."""
+        return int(self.model.has_unit_headings and 1.25 <= self.model.J <= 2.5)
+
     def aligning_birds(self, lone: Ints) -> int:
         """All of them, since n_c stands for every n_i."""
         return self.model.birds if self.model.links else 0

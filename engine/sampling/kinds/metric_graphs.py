@@ -62,7 +62,7 @@ class MetricGraphs(OnGraphs["Mix", "Parts"]):
         # A few hundred whole-bird moves a sweep are enough; more would only slow a large flock.
         whole_bird = min(1 / 4, max(1 / 64, 256 / birds))
         is_possible = birds > 2 and 2 * self.model.edges >= birds
-        return Mix(whole_bird=whole_bird if is_possible else 0.0, moves_per_refresh=4)
+        return Mix(whole_bird * is_possible, moves_per_refresh=4, relaxations=self.relaxations)
 
     def field_kernel(
         self, start: FieldStart, mix: Mix, checkpoint: Mapping[str, Array] | None

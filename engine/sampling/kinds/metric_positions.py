@@ -81,7 +81,9 @@ class MetricPositions(OnPositions["Mix", "Parts"]):
     def tuned_mix(self) -> Mix:
         from engine.sampling.kernels.sweeps.metric_positions import Mix
 
-        return Mix(island=0.4, jump=0.5, step=0.5, moves_per_refresh=2)
+        return Mix(
+            island=0.4, jump=0.5, step=0.5, moves_per_refresh=2, relaxations=self.relaxations
+        )
 
     def field_kernel(
         self, start: FieldStart, mix: Mix, checkpoint: Mapping[str, Array] | None

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from engine.sampling.kernels.cells import Cells
 
 MAX_LINKS = 30_000_000
+_MOST_RELAXATIONS = 32  # more would cost as much as the sweep
 _ISLAND_LINKS = 16_384  # an island move that would change more is refused
 
 
@@ -32,6 +33,12 @@ class OnPositions(Kind[MixT, PartsT]):
     @property
     def pin_strength(self) -> float:
         return self.model.J
+
+    @property
+    def relaxations(self) -> int:
+        """A wave crosses about one bird in each, so it crosses the box in a few sweeps."""
+        across = self.model.birds ** (1 / self.model.dim)
+        return min(round(across / 4), _MOST_RELAXATIONS) * self.model.has_unit_headings
 
     def aligning_birds(self, lone: Ints) -> Ints:
         return self.model.birds - lone

@@ -48,7 +48,7 @@ class TopologicalGraphs(Topological["Mix", "Parts"], OnGraphs["Mix", "Parts"]):
     def tuned_mix(self) -> Mix:
         from engine.sampling.kernels.sweeps.topological_graphs import Mix
 
-        return Mix(moves_per_refresh=4)
+        return Mix(moves_per_refresh=4, relaxations=self.relaxations)
 
     def field_kernel(
         self, start: FieldStart, mix: Mix, checkpoint: Mapping[str, Array] | None

@@ -116,10 +116,7 @@ class TopologicalPositions(Topological["Mix", "Parts"], OnPositions["Mix", "Part
         from engine.sampling.kernels.sweeps.topological_positions import Mix
 
         island = min(self.model.birds**2 / 200_000, 0.1)  # flights alone mix a small flock well
-        # A wave crosses one bird in each relaxation.
-        across = round(self.model.birds ** (1 / self.model.dim) / 4)
-        relaxations = across * self.model.has_unit_headings
-        return Mix(island, jump=0.75, step=0.25, moves_per_refresh=2, relaxations=relaxations)
+        return Mix(island, jump=0.75, step=0.25, moves_per_refresh=2, relaxations=self.relaxations)
 
     def field_kernel(
         self, start: FieldStart, mix: Mix, checkpoint: Mapping[str, Array] | None

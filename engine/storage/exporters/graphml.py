@@ -9,6 +9,7 @@ from engine.errors import InputError
 from engine.storage.contents import SegmentRow
 from engine.storage.frames import FlockShot
 from engine.storage.reader import Reader
+from engine.storage.tables import HEADING_AXES
 
 _TYPES = {bool: "boolean", int: "long", float: "double", str: "string"}
 _CHUNK_LINKS = 8192
@@ -45,7 +46,9 @@ def _document(segment: SegmentRow, frame: int, shot: FlockShot) -> Iterator[str]
         "version": "".join(filter(str.isprintable, segment.version)),
         "thinning": "the segment's last stored flock, of the first chain",
     }
-    axes = "" if flock.positions is None else "xyz"[: segment.model.dim]
+    axes = {} if flock.positions is None else dict(zip("xyz", flock.positions.T, strict=False))
+    if shot.headings is not None:
+        axes |= dict(zip(HEADING_AXES, shot.headings.T, strict=True))
     keys = [("graph", name, type(value)) for name, value in about.items()]
     keys += [("node", "component", int), *(("node", axis, float) for axis in axes)]
     yield '<?xml version="1.0" encoding="UTF-8"?>\n'
@@ -55,7 +58,7 @@ def _document(segment: SegmentRow, frame: int, shot: FlockShot) -> Iterator[str]
     yield f'<graph edgedefault="{"directed" if flock.directed else "undirected"}">\n'
     yield f"{_data(about)}\n"
     for bird, label in enumerate(flock.labels.tolist()):
-        point = dict(zip(axes, flock.state[bird].tolist(), strict=True)) if axes else {}
+        point = {axis: float(values[bird]) for axis, values in axes.items()}
         yield f'<node id="{bird}">{_data({"component": label} | point)}</node>\n'
     for first in range(0, len(flock.links), _CHUNK_LINKS):
         links = flock.links[first : first + _CHUNK_LINKS]

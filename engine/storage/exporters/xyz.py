@@ -23,7 +23,7 @@ def write(reader: Reader, folder: Path) -> None:
             wraps = ["T" if model.periodic and axis < model.dim else "F" for axis in range(3)]
             keys = {
                 "Lattice": '"1 0 0 0 1 0 0 0 1"',
-                "Properties": "species:S:1:pos:R:3",
+                "Properties": "species:S:1:pos:R:3" + ":velo:R:3" * (shot.headings is not None),
                 "pbc": f'"{" ".join(wraps)}"',
                 "frame": frame,
                 "segment": segment.index,
@@ -32,6 +32,7 @@ def write(reader: Reader, folder: Path) -> None:
                 "interaction": model.interaction,
                 "nc": model.nc,
                 "J": model.J,
+                "headings": model.headings,
                 "made": shot.origin,
                 "seed": segment.seed,
                 "version": re.sub(r"[^\w.+-]", "_", segment.version, flags=re.ASCII),
@@ -39,4 +40,5 @@ def write(reader: Reader, folder: Path) -> None:
             }
             file.write(f"{model.birds}\n{' '.join(f'{k}={v}' for k, v in keys.items())}\n")
             points = np.pad(shot.flock.state, ((0, 0), (0, 3 - model.dim)))
-            file.writelines(f"B {x!r} {y!r} {z!r}\n" for x, y, z in points.tolist())
+            rows = points if shot.headings is None else np.hstack([points, shot.headings])
+            file.writelines(f"B {' '.join(map(repr, row))}\n" for row in rows.tolist())

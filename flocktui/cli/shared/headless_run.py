@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import shlex
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -28,6 +28,7 @@ def sample_and_report(
     bar: ProgressBar,
     recording: RunRecording | None,
     as_json: bool,
+    extra_keys: Mapping[str, object] | None = None,
 ) -> int:
     """Sample the run that `start` makes, close the recording, and return the exit status."""
     result, saved = None, None
@@ -47,7 +48,7 @@ def sample_and_report(
                 raise
         try:
             if result is not None:
-                _report(result, as_json)
+                _report(result, as_json, extra_keys or {})
         except OSError:
             if interruption.number is None:
                 raise
@@ -92,11 +93,11 @@ def _so_far(result: Result) -> str:
     return f"P_c {probability(result)}{doubt}"
 
 
-def _report(result: Result, as_json: bool) -> None:
+def _report(result: Result, as_json: bool, extra_keys: Mapping[str, object]) -> None:
     from flocktui.cli.shared.run_report import print_report
 
     if as_json:
-        print_json(result.to_dict())
+        print_json({**result.to_dict(), **extra_keys})
     else:
         print_report(result)
     sys.stdout.flush()

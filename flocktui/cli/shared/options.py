@@ -17,6 +17,7 @@ from engine.model.parameters import (
 )
 from engine.sampling.methods import METHODS
 from engine.sampling.stopping import StoppingRule
+from engine.studies.matching import check_c_int
 
 _DEFAULT = Model()
 
@@ -65,6 +66,9 @@ def add_model_options(parser: argparse.ArgumentParser, *, sizes: bool = True) ->
     strength = group.add_mutually_exclusive_group()
     strength.add_argument("--coupling", type=number, help="J/n_c (default: 16, as in starlings)")
     strength.add_argument("--J", type=number, help="J itself, instead of --coupling")
+    strength.add_argument(
+        "--c-int", type=number, metavar="X", help="find the J at which C_int is X, and sample there"
+    )
     add("--dim", type=whole_number, choices=(2, 3), help="dimensions of the box (default: 3)")
     add("--boundary", choices=get_args(Boundary), help="sides of the box (default: walls)")
     add(
@@ -90,6 +94,10 @@ def model_from(args: argparse.Namespace, **overrides: Any) -> Model:
     if args.J is not None:
         nc = checked_positive("n_c", values["nc"])
         values["coupling"] = checked_positive("J", args.J) / nc
+    if args.c_int is not None:
+        check_c_int(args.c_int)
+        if values["ensemble"] == "random":
+            raise InputError("random flocks do not depend on J, so --c-int has nothing to fix")
     return Model(**values)
 
 

@@ -14,7 +14,7 @@ _MOST_ROWS = 12
 
 def print_report(result: Result) -> None:
     rows = [*_estimate_rows(result), *_sampling_rows(result)]
-    lines = [describe_model(result.model), "", *(f"  {name:<12}{text}" for name, text in rows)]
+    lines = [describe_model(result.model), "", *(f"  {name:<14}{text}" for name, text in rows)]
     if result.converged and len(result.p_components) > 1:
         lines += ["", *_distribution(result.p_components)]
     encoding = sys.stdout.encoding or "utf-8"

@@ -112,6 +112,7 @@ def template_from(args: argparse.Namespace) -> PointTemplate:
         method=args.method,
         sweeps=args.sweeps,
         J=args.J,
+        c_int=args.c_int,
     )
 
 
@@ -138,7 +139,7 @@ def run_jobs(jobs: Sequence[Job[Any]], executor: Executor, folder: Folder | None
         say(f"flocktui: interrupted; {kept if folder else 'with --out DIR, points are kept'}")
     elif study.reused:
         say(f"flocktui: {study.reused:,} points were saved already, {study.measured:,} measured")
-    models = (task.model for job in jobs for task in job.asked)
+    models = (result.model for result in study.results)
     for warning in min(filter(None, (model.warnings() for model in models)), default=[]):
         warn(warning)
     return interruption.exit_status

@@ -50,6 +50,8 @@ def aligned(rows: Sequence[Sequence[str]], numbers: int = 0) -> list[str]:
 def describe_template(template: PointTemplate) -> str:
     """The model, less the N and n_c that a study varies, and the seed."""
     strength = f"J/n_c {template.model.coupling:g}" if template.J is None else f"J {template.J:g}"
+    if template.c_int is not None:
+        strength = f"C_int {template.c_int}"
     model = describe_without(template.model, "N", "n_c", "J/n_c")
     return f"{model} · {strength} · seed {template.seed}"
 

@@ -49,7 +49,9 @@ def folder_curves(path: Path) -> tuple[list[CurveSet], int]:
         model = curves[0].model
         title = describe_without(model, "n_c")
         if any(result.model.coupling != model.coupling for result in curves[0].points):
-            title = f"{describe_without(model, 'n_c', 'J/n_c')} · J {model.J:g}"
+            strengths = {f"J {result.model.J:g}" for result in curves[0].points}
+            strength = strengths.pop() if len(strengths) == 1 else "J set by C_int"
+            title = f"{describe_without(model, 'n_c', 'J/n_c')} · {strength}"
         curve_sets.append(CurveSet(title, curves))
     if not curve_sets:
         raise InputError(f"{path} has no finished point yet: let its sweep run for a while")
@@ -63,5 +65,5 @@ def _flock(model: Model) -> tuple[object, ...]:
 
 def _is_kin(model: Model, present: Model) -> bool:
     """Only what changes the distribution counts: random flocks are the same at any coupling."""
-    weights = {(each.coupling, each.lone_bird_cost > 0) for each in (model, present)}
+    weights = {(each.coupling, each.lone_bird_cost > 0, each.headings) for each in (model, present)}
     return _flock(model) == _flock(present) and (model.ensemble == "random" or len(weights) == 1)

@@ -185,7 +185,7 @@ class FlockEditor(InspectorLayout):
     def _record(self, scene: Scene, origin: Origin, caption: str) -> None:
         live = self.live
         if live is not None and scene.model == live.snapshot().segment.model:
-            live.record_step(scene.flock, origin, caption)
+            live.record_step(scene.flock, origin, caption, scene.headings)
 
     def _counter(self) -> Callable[[int], bool]:
         stopping = self.work.stopping

@@ -108,6 +108,12 @@ def details(old: Flock, new: Flock, changes: Changes) -> tuple[str, ...]:
     return tuple(line for line in lines if line)
 
 
+def sampled(flock: Flock, model: Model) -> tuple[str, ...]:
+    caveat = "Z and the moves here are those of spin waves, not of the run's unit headings."
+    keys = "Press . to stop here and make one Monte Carlo move, or f to start with four birds."
+    return pieces(flock), *[caveat] * model.has_unit_headings, keys
+
+
 def pieces(flock: Flock) -> str:
     """'32 birds in 3 pieces: 30, 1, 1.'"""
     birds = counted(flock.birds, "bird")

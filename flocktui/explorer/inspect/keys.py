@@ -74,8 +74,9 @@ Birds align with their neighbours. The looser the links, the more ways their hea
 wobble, and the more likely the flock: that is the force of entropy. The panels go from one
 flock to its weight Z.
 
-- **Flock**: each piece (component) has its own colour and glyph. Arrows point to the bird
-  that is followed. After a move, `○` is where the bird was, and `×` where it failed to go.
+- **Flock**: each piece (component) has its own colour and glyph. Arrows such as `↗` are
+  headings, and `▸` on a link points to the bird that is followed. After a move, `○` is where the
+  bird was, and `×` where it failed to go.
 - **Adjacency n_ij** is 1 where bird i follows bird j.
 - **Couplings J_ij** say how strongly two birds align. Each bird shares J among its neighbours.
 - **Laplacian Λ** is the stiffness of the flock against wobbles. A `*` marks what a move changed.

@@ -38,6 +38,7 @@ class Scene:
 
     A tracked flock has no `model` and no box. It has the `outline` of its positions as they were
     read, which holds the picture still during edits, and the `names` that its file gives the birds.
+    Its `headings` are zero where unknown. Those of a model are from `free_headings`, with `seed`.
     """
 
     flock: Flock
@@ -48,6 +49,8 @@ class Scene:
     moves: int = 0
     outline: Floats | None = None
     names: tuple[str, ...] = ()
+    headings: Floats | None = None
+    seed: int = 0
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from engine.model.normal_modes import NormalModes
 from engine.model.parameters import Interaction, Model
 from engine.model.spectrum import LARGEST_DENSE_SPECTRUM
 from engine.sampling.edits import Changes, with_bird_at, with_link_moved
+from engine.sampling.free_headings import free_headings
 from engine.sampling.kinds import kind_of
 from engine.sampling.stepping import Move, paper_move, paper_moves
 from engine.words import counted
@@ -57,14 +58,13 @@ def check_size(birds: int, links: int = 0) -> None:
 def of_picture(picture: Picture, model: Model, before: Scene | None) -> Scene:
     """A flock of a live run or a replay. A recorded step is set against the frame `before` it."""
     if picture.origin == "sampled":
-        lines = (
-            explain.pieces(picture.flock),
-            "Press . to stop here and make one Monte Carlo move, or f to start with four birds.",
-        )
-        return opening(picture.flock, Explanation(f"Sweep {picture.sweep:,}", lines), model)
-    title = "Recorded edit" if picture.origin == "edited" else "Recorded step"
-    scene = opening(picture.flock, Explanation(title, tuple(picture.caption.split("\n"))), model)
-    if before is None or before.model != model:
+        title, lines = f"Sweep {picture.sweep:,}", explain.sampled(picture.flock, model)
+    else:
+        title = "Recorded edit" if picture.origin == "edited" else "Recorded step"
+        lines = tuple(picture.caption.split("\n"))
+    scene = opening(picture.flock, Explanation(title, lines), model)
+    scene = replace(scene, headings=picture.headings, seed=picture.seed)
+    if picture.origin == "sampled" or before is None or before.model != model:
         return scene
     old, changes = before.flock, Changes.between(before.flock, scene.flock)
     # The sampler may have gone a few sweeps past the flock from which the step was made.
@@ -177,16 +177,11 @@ def _changed(scene: Scene, flock: Flock, title: str, summary: str) -> Scene:
 def _next(
     scene: Scene, flock: Flock, explanation: Explanation, comparison: Comparison | None
 ) -> Scene:
-    normal_modes = (
-        scene.normal_modes if flock is scene.flock else opening(flock, explanation).normal_modes
-    )
-    return replace(
-        scene,
-        flock=flock,
-        normal_modes=normal_modes,
-        explanation=explanation,
-        comparison=comparison,
-    )
+    if flock is not scene.flock:
+        scene = replace(scene, flock=flock, normal_modes=opening(flock, explanation).normal_modes)
+        if scene.model is not None and scene.headings is not None:  # Z has summed over the old
+            scene = replace(scene, headings=free_headings(flock, scene.seed))
+    return replace(scene, explanation=explanation, comparison=comparison)
 
 
 def _span(scene: Scene, made: int) -> str:

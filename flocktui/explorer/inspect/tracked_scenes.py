@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from engine.errors import InputError
 from engine.model.parameters import default_nc
 from engine.tracks.fit import FEWEST_BIRDS, FrameFit, fit_frame, radius_for
@@ -56,6 +58,8 @@ def tracked_scene(tracked: TrackedFlock, insist_on_fit: bool) -> TrackedScene:
     summary = f"{pieces(flock)} Shown at {reach}, J {short(flock.J)}."
     explanation = _explanation(title, (summary, *lines), tracked.tracks)
     scene = replace(opening(flock, explanation), outline=frame.positions, names=frame.ids)
+    if frame.velocities is not None:
+        scene = replace(scene, headings=np.nan_to_num(frame.velocities))
     return TrackedScene(tracked, explanation, _plot(fit, tracked), scene, fit)
 
 

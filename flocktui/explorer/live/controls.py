@@ -40,14 +40,15 @@ PARAMETERS = {
         Parameter("boundary", "sides", _named("walls", "periodic")),
         Parameter("alignment_energy", "lone bird", {False: "free", True: "costs J"}),
         Parameter("method", "method", _named(*METHODS)),
+        Parameter("headings", "headings", _named("waves", "unit")),
     )
 }
-_ROWS = list(PARAMETERS.values())
 _VALUE_COLUMN = 11
 
 
 class Controls(CanvasWidget, can_focus=True):
-    DEFAULT_CSS = f"Controls {{ height: {len(_ROWS) + 2}; }}"
+    """The headings have a row only once they have been unit vectors, or should be."""
+
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("up", "move(-1)", "choose a parameter", show=False, key_display="↑ ↓"),
         Binding("down", "move(1)", show=False),
@@ -66,13 +67,19 @@ class Controls(CanvasWidget, can_focus=True):
     def __init__(self) -> None:
         super().__init__(classes="panel")
         self.border_title = "Parameters"
+        self._list_rows([each for each in PARAMETERS.values() if each.name != "headings"])
         self._row = list(PARAMETERS).index("nc")
         self._model: Model | None = None
         self._method, self._editable = "", False
 
+    def _list_rows(self, rows: list[Parameter]) -> None:
+        self._rows, self.styles.height = rows, len(rows) + 2
+
     def show(self, model: Model | None, method: str, editable: bool) -> None:
         if (model, method, editable) != (self._model, self._method, self._editable):
             self._model, self._method, self._editable = model, method, editable
+            if model is not None and (model.has_unit_headings or model.warnings()):
+                self._list_rows(list(PARAMETERS.values()))
             self.border_subtitle = "↑↓ ←→ enter" if editable else None
             self.redraw()
 
@@ -80,7 +87,7 @@ class Controls(CanvasWidget, can_focus=True):
         canvas = Canvas(width, height)
         if self._model is None:
             return canvas
-        for row, parameter in enumerate(_ROWS):
+        for row, parameter in enumerate(self._rows):
             value = getattr(self._model, parameter.name, self._method)
             if parameter.choices:
                 text = parameter.choices.get(value, value)
@@ -99,15 +106,15 @@ class Controls(CanvasWidget, can_focus=True):
         return self._editable
 
     def action_move(self, rows: int) -> None:
-        self._row = (self._row + rows) % len(_ROWS)
+        self._row = (self._row + rows) % len(self._rows)
         self.redraw()
 
     def action_nudge(self, direction: int) -> None:
-        self.post_message(self.Nudged(_ROWS[self._row], direction))
+        self.post_message(self.Nudged(self._rows[self._row], direction))
 
     def on_click(self, event: events.Click) -> None:
         place = event.get_content_offset(self)
-        if self._editable and place is not None and place.y < len(_ROWS):
+        if self._editable and place is not None and place.y < len(self._rows):
             if place.y == self._row:
                 arrows = {_VALUE_COLUMN - 1: -1, self.size.width - 2: 1}
                 self.action_nudge(arrows.get(place.x, 0))
@@ -115,5 +122,5 @@ class Controls(CanvasWidget, can_focus=True):
 
 
 def _matters(name: str, model: Model) -> bool:
-    is_of_z = name in ("coupling", "method", "alignment_energy")
+    is_of_z = name in ("coupling", "method", "alignment_energy", "headings")
     return model.uses(name) and (model.ensemble == "motional" or not is_of_z)

@@ -2,16 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
-from engine.live.snapshot import Snapshot
+from engine.live.snapshot import Picture, Snapshot
 from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.colours import BAD, MUTED, WARNING, component_colour, component_glyph
 from flocktui.explorer.live.panel import Panel
 from flocktui.explorer.shared.canvas_widget import note
-
-if TYPE_CHECKING:
-    from engine.model.flock import Flock
 
 
 class FlockPanel(Panel):
@@ -36,27 +31,30 @@ class FlockPanel(Panel):
         from flocktui.drawing.flock_picture import draw_flock  # the first frame needs no SciPy
 
         canvas = Canvas(width, height)
-        picture, omitted = draw_flock(snapshot.picture.flock, width, height - 1)
+        picture, omitted = draw_flock(
+            snapshot.picture.flock, width, height - 1, snapshot.picture.headings
+        )
         canvas.paste(picture, 0, 0)
         remark = (
             omitted
             if snapshot.picture.origin == "sampled"
             else f"{snapshot.picture.origin} by hand"
         )
-        end = _draw_components(snapshot.picture.flock, canvas)
+        end = _draw_components(snapshot.picture, canvas)
         if end + len(remark) < width:
             canvas.label(width - len(remark) - 1, height - 1, remark, MUTED)
         return canvas
 
 
-def _draw_components(flock: Flock, canvas: Canvas) -> int:
+def _draw_components(picture: Picture, canvas: Canvas) -> int:
     """The key to the picture, along its foot. Returns the column at which that ends."""
-    row = canvas.height - 1
+    flock, row = picture.flock, canvas.height - 1
     verdict = "whole" if flock.components == 1 else f"torn in {flock.components:,}"
     canvas.label(1, row, verdict, "bold")
     column = len(verdict) + 3
     for label, size in enumerate(flock.component_sizes[:8].tolist()):
-        entry = f"{component_glyph(label)} {size:,}"
+        is_arrow = not label and picture.headings is not None  # the largest flies to the right
+        entry = f"{'→' if is_arrow else component_glyph(label)} {size:,}"
         if column + len(entry) + 2 > canvas.width or label == 7:
             canvas.label(column, row, "…")
             return column + 2

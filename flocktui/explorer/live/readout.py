@@ -32,7 +32,7 @@ class Readout(Panel):
     def draw_snapshot(self, snapshot: Snapshot, width: int, height: int) -> Canvas:
         canvas, row = Canvas(width, height), 0
         for name, value, style in _rows(snapshot.segment, self.shows_stand_in):
-            column = _VALUE_COLUMN if name else 1
+            column = max(_VALUE_COLUMN, len(name) + 2) if name else 1
             if name and column + len(value) > width:
                 column = max(1, width - len(value))
                 lines = [""] * (column < len(name) + 2) + [value]

@@ -45,9 +45,11 @@ whether they hold.
 - **Chance whole, P_c.** How often the flock is in one piece. *Motional* counts the entropy of
   motion; *random* ignores it, so the difference is the entropic force at work. `<` or `>` is a
   95% bound. A `?` means that the chains do not yet agree: do not trust the number. *C_int* is
-  how well neighbours' headings agree, on average: 1 is perfectly.
+  how well neighbours' headings agree, and *polarisation* how well all those of the largest piece
+  do: 1 is perfectly.
 - **Flock.** The first chain's birds, with a colour and a shape for each connected piece, or
-  *component*. A graph has no places, so each component is drawn apart from the others.
+  *component*. Arrows are headings. The largest piece is seen flying to the right, and each other
+  is free to fly any way. A graph has no places, so each component is drawn apart from the others.
 - **Components k.** How many pieces there are as time goes on; a *sweep* is N attempted moves.
   The fuller the shade, the more time was spent at that k. `─` is a chain whose k did not change,
   and `═` marks chains that keep apart, as stuck ones do. The dim start is *burn-in*, left out of
@@ -58,6 +60,9 @@ whether they hold.
 - **Histogram of P_c.** The rulers place each P_c between 0 and 1. Below, the samples are dealt
   again many times to show how far P_c could be off, with dashes at its 95% interval. When
   nearly all flocks are whole, or torn, it shows the chance of each k instead.
+
+The paper takes headings to be small ripples, or *spin waves*, on a flock that is in line. Press `u`
+for *unit* headings, which need no such approximation, and lower J/n_c to see the order melt.
 
 The first time, the sampler takes some seconds to compile. Meanwhile the panels show a slow
 *stand-in* for it, which is not recorded and enters no later estimate.
@@ -88,6 +93,7 @@ class LiveView(View, can_focus=False):
         ),
         Binding("minus", "nudge('nc', -1)", show=False),
         Binding("g", "nudge('space', 1)", "positions or graphs", show=False),
+        Binding("u", "nudge('headings', 1)", "spin waves or unit headings", show=False),
         Binding("t", "trace_span", "trace the latest sweeps, or the whole run", show=False),
     ]
 

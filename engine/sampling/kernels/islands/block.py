@@ -18,9 +18,9 @@ from engine.sampling.kernels.box import point_at, put
 from engine.sampling.kernels.cholesky import factorise, lapack_arguments
 from engine.sampling.kernels.compiler import inline, routine
 from engine.sampling.kernels.generator import gaussian_pair
-from engine.sampling.kernels.net import Entry, Net
+from engine.sampling.kernels.net import Net
 from engine.sampling.kernels.sphere import flattened, is_on_map, unflattened
-from engine.sampling.kernels.waves import plus, repin, rounded, square, wave_of
+from engine.sampling.kernels.waves import plus, repin, rounded, square, stiffness_between, wave_of
 
 NO_SLOT = -1
 _WEAKEST_MAPPED_J = 4.0  # measured: below it, unit headings are better kept than redrawn
@@ -29,7 +29,7 @@ _WEAKEST_MAPPED_J = 4.0  # measured: below it, unit headings are better kept tha
 class Block(NamedTuple):
     """The free birds are the first few of `birds`, and `slots` is that list's inverse.
 
-    `stiffness` is that of a link, or 0 where it is 1/2n_i + 1/2n_j. `factor` is L, with Q = L Lᵀ.
+    `stiffness` is that of a link, or BY_DEGREES. `factor` is L, with Q = L Lᵀ.
     `drawn` holds the free birds' new φ. Unless the block `frees` birds, none is ever free.
     """
 
@@ -55,11 +55,6 @@ class Block(NamedTuple):
 
 
 @inline
-def _stiffness(block: Block, entry: Entry, other: Entry) -> float:
-    return block.stiffness or float(0.5 / entry.degree + 0.5 / other.degree)
-
-
-@inline
 def _fill(net: Net, block: Block, free: int) -> None:
     """Write Q into the lower triangle of `factor`, and f into `shifts`."""
     for slot in range(free):
@@ -73,7 +68,7 @@ def _fill(net: Net, block: Block, free: int) -> None:
         own_x, own_y = flattened(net.curvature, wave_of(entry))
         for link in range(entry.degree):
             other, column = net.birds[net.rows[bird, link]], block.slots[net.rows[bird, link]]
-            stiffness = _stiffness(block, entry, other)
+            stiffness = stiffness_between(block.stiffness, entry, other)
             far_x, far_y = flattened(net.curvature, wave_of(other))
             total += stiffness
             x, y = x + stiffness * (own_x - far_x), y + stiffness * (own_y - far_y)
@@ -149,7 +144,7 @@ def _swap_drawn(net: Net, block: Block, free: int) -> float:
             other = net.birds[net.rows[bird, link]]
             far = wave_of(other)
             saved = square(plus(old, -1.0, far)) - square(plus(new, -1.0, far))
-            gain += _stiffness(block, entry, other) * saved
+            gain += stiffness_between(block.stiffness, entry, other) * saved
         gain += repin(net, bird, new)
         put(block.drawn, slot, old)
     return gain

@@ -15,7 +15,16 @@ from engine.sampling.kernels.cells import Cells, find_within, move_bird
 from engine.sampling.kernels.compiler import inline, routine
 from engine.sampling.kernels.links import clear_proposal, propose_cut, propose_tie
 from engine.sampling.kernels.net import Net
-from engine.sampling.kernels.waves import NO_PULL, Pull, heat_bath, log_integral, pulled, stretch
+from engine.sampling.kernels.waves import (
+    BY_DEGREES,
+    NO_PULL,
+    Pull,
+    log_integral,
+    pulled,
+    refresh,
+    strain_of,
+    stretch,
+)
 
 NOT_LINKED = -1.0
 
@@ -118,10 +127,12 @@ def fly_metric(net: Net, cells: Cells, strains: Strains, bird: int, point: Point
 @routine
 def refresh_metric(net: Net, strains: Strains, bird: int) -> None:
     """Heat-bath a bird's φ. This also clears the rounding that its strain has gathered."""
-    degree, pull = net.birds[bird].degree, NO_PULL
-    for slot in range(degree):
-        other = int(net.rows[bird, slot])
-        pull = pulled(pull, net, other, 0.5 / degree + 0.5 / net.birds[other].degree)
     drop_strains(net, strains, bird)
-    heat_bath(net, bird, pull)
+    refresh(net, bird, BY_DEGREES)
     add_strains(net, strains, bird)
+
+
+@routine
+def recount_strains(net: Net, strains: Strains) -> None:
+    for bird in range(len(net.birds)):
+        strains.strain[bird] = strain_of(net, bird)

@@ -46,7 +46,7 @@ from engine.sampling.kernels.moves.metric_flight import (
     refresh_metric,
 )
 from engine.sampling.kernels.net import Net
-from engine.sampling.kernels.waves import set_wave, stretch
+from engine.sampling.kernels.waves import BY_DEGREES, set_wave, stretch
 
 _LARGEST_ISLAND, _MOST_MOVERS = 8, 96
 _TOUCHED_PER_STIR = 32
@@ -75,7 +75,7 @@ class MetricIslands(NamedTuple):
         log_densities += companions * np.log(birds * spreads**model.dim)
         depths = (1.25 + companions / 4) * 2.0 ** (walls - 1) / section
         sites = Sites.of(model, log_densities, depths, shape=1)
-        block = Block.of(model, _MOST_MOVERS, stiffness=0.0)
+        block = Block.of(model, _MOST_MOVERS, BY_DEGREES)
         plan = Plan.of(model, sites, Census.of(birds, largest), block)
         return cls(plan, Pool.of(model, plan), sizes / sizes.sum(), spreads)
 

@@ -22,6 +22,7 @@ from engine.sampling.kernels.waves import refresh
 class Mix(NamedTuple):
     whole_bird: float  # the rest are edge moves
     moves_per_refresh: int
+    relaxations: int
 
 
 class Parts(NamedTuple):
@@ -42,5 +43,5 @@ def sweep_metric_graphs(net: Net, mix: Mix, parts: Parts, tally: Ints, ends: Arr
         if refresh_is_due(net, mix.moves_per_refresh):
             refresh(net, net.counters.move - 1, 1.0)
         if sweep_is_over(net):
-            end_sweep(net, ends, 1.0)
+            end_sweep(net, ends, 1.0, mix.relaxations)
     return True

@@ -7,7 +7,12 @@ from engine.sampling.kernels.acceptance import REJECTED
 from engine.sampling.kernels.cells import Cells, sort_into_cells
 from engine.sampling.kernels.compiler import kernel
 from engine.sampling.kernels.generator import uniform
-from engine.sampling.kernels.moves.metric_flight import Strains, fly_metric, refresh_metric
+from engine.sampling.kernels.moves.metric_flight import (
+    Strains,
+    fly_metric,
+    recount_strains,
+    refresh_metric,
+)
 from engine.sampling.kernels.moves.metric_island import MetricIslands, metric_island
 from engine.sampling.kernels.net import Net
 from engine.sampling.kernels.sweeps.steps import (
@@ -19,6 +24,7 @@ from engine.sampling.kernels.sweeps.steps import (
     refresh_is_due,
     sweep_is_over,
 )
+from engine.sampling.kernels.waves import BY_DEGREES
 
 
 class Mix(NamedTuple):
@@ -28,6 +34,7 @@ class Mix(NamedTuple):
     jump: float
     step: float
     moves_per_refresh: int
+    relaxations: int
 
 
 class Parts(NamedTuple):
@@ -52,5 +59,7 @@ def sweep_metric_positions(net: Net, mix: Mix, parts: Parts, tally: Ints, ends: 
         if refresh_is_due(net, mix.moves_per_refresh):
             refresh_metric(net, strains, net.counters.move - 1)
         if sweep_is_over(net):
-            end_sweep(net, ends, 0.0)
+            end_sweep(net, ends, BY_DEGREES, mix.relaxations)
+            if mix.relaxations:
+                recount_strains(net, strains)
     return True

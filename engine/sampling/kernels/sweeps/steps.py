@@ -10,6 +10,7 @@ from engine.sampling.kernels.forest import plant
 from engine.sampling.kernels.generator import below, copy_generator, uniform
 from engine.sampling.kernels.links import tighten_widest
 from engine.sampling.kernels.net import Net
+from engine.sampling.kernels.waves import over_relax
 
 NOBODY = -1
 
@@ -48,8 +49,11 @@ def sweep_is_over(net: Net) -> bool:
 
 
 @inline
-def end_sweep(net: Net, ends: Array, stiffness: float) -> None:
-    """`stiffness` is that of a link, or 0 where it is 1/2n_i + 1/2n_j."""
+def end_sweep(net: Net, ends: Array, stiffness: float, relaxations: int) -> None:
+    for _ in range(relaxations):
+        if net.counters.abandoned:
+            return
+        over_relax(net, stiffness)
     counters, end = net.counters, ends[net.counters.sweep]
     end.components, end.lone = counters.components, counters.lone
     end.spread = largest_spread(net)

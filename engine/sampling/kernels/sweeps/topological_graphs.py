@@ -18,6 +18,7 @@ from engine.sampling.kernels.waves import refresh
 
 class Mix(NamedTuple):
     moves_per_refresh: int
+    relaxations: int
 
 
 class Parts(NamedTuple):
@@ -32,5 +33,5 @@ def sweep_topological_graphs(net: Net, mix: Mix, parts: Parts, tally: Ints, ends
         if refresh_is_due(net, mix.moves_per_refresh):
             refresh(net, net.counters.move - 1, STIFFNESS)
         if sweep_is_over(net):
-            end_sweep(net, ends, STIFFNESS)
+            end_sweep(net, ends, STIFFNESS, mix.relaxations)
     return True

@@ -24,7 +24,7 @@ from engine.sampling.kernels.sweeps.steps import (
     refresh_is_due,
     sweep_is_over,
 )
-from engine.sampling.kernels.waves import over_relax, refresh
+from engine.sampling.kernels.waves import refresh
 
 
 class Mix(NamedTuple):
@@ -34,7 +34,7 @@ class Mix(NamedTuple):
     jump: float
     step: float
     moves_per_refresh: int
-    relaxations: int  # of all unit headings, after each sweep
+    relaxations: int
 
 
 class Parts(NamedTuple):
@@ -63,8 +63,6 @@ def sweep_topological_positions(net: Net, mix: Mix, parts: Parts, tally: Ints, e
         if refresh_is_due(net, mix.moves_per_refresh):
             refresh(net, net.counters.move - 1, nearest.stiffness)
         if sweep_is_over(net):
-            end_sweep(net, ends, nearest.stiffness)
+            end_sweep(net, ends, nearest.stiffness, mix.relaxations)
             tighten_reach(nearest)
-            for _ in range(mix.relaxations):
-                over_relax(net, nearest.stiffness)
     return True

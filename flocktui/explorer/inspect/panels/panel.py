@@ -37,8 +37,15 @@ class ScenePanel(CanvasWidget, can_focus=True):
 
     def draw(self, width: int, height: int) -> Canvas:
         canvas = Canvas(width, height)
-        self.annotate("" if self.scene is None else self.paint(canvas, self.scene))
+        if self.scene is None:
+            self.annotate("")
+        else:
+            self.annotate(self.paint(canvas, self.scene), self.title_for(self.scene))
         return canvas
+
+    def title_for(self, scene: Scene) -> str | None:
+        """None leaves the title as it is."""
+        return None
 
     def paint(self, canvas: Canvas, scene: Scene) -> str:
         """Draw, and return a few words for the lower border."""

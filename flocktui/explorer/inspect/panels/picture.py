@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from textual.events import Click
 
+from flocktui.drawing.arrows import arrows
 from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.colours import BAD, GOOD, MUTED, WARNING, component_colour, component_glyph
 from flocktui.drawing.projection import box_corners
@@ -159,10 +160,12 @@ class _Picture:
             None if view_state.mode is None else self.scene.normal_modes.amplitudes(view_state.mode)
         )
         most_numbers = max(self.cells // _CELLS_PER_NUMBER, 12)
+        headings = self.scene.headings if amplitudes is None else None
+        marks = self._marks(headings)
         numbered = []
         for bird in np.argsort(flock.labels, kind="stable").tolist():  # small groups on top
             label = int(flock.labels[bird])
-            glyph, style = component_glyph(label), component_colour(label)
+            glyph, style = marks[bird], component_colour(label)
             if amplitudes is not None:
                 glyph, style = _by_amplitude(amplitudes[bird])
             if bird == view_state.bird:
@@ -176,6 +179,15 @@ class _Picture:
         taken: set[tuple[int, int]] = set()
         for bird, glyph, style in sorted(numbered, key=lambda each: each[0] != view_state.bird):
             self._number(bird, glyph, style, taken)
+
+    def _marks(self, headings: Floats | None) -> list[str]:
+        """Birds of the largest component are arrows, and the others have one after their glyph."""
+        labels = self.flock.labels.tolist()
+        seen = [""] * len(labels) if headings is None else arrows(headings, self.camera.axes)
+        return [
+            component_glyph(label) * bool(label or not arrow) + arrow
+            for label, arrow in zip(labels, seen, strict=True)
+        ]
 
     def _number(self, bird: int, glyph: str, style: str, taken: set[tuple[int, int]]) -> None:
         """Beside the bird's glyph; or a row away, where birds crowd or coincide."""

@@ -64,6 +64,10 @@ class WeightPanel(ScenePanel):
     def __init__(self) -> None:
         super().__init__("ln Z", "weight")
 
+    def title_for(self, scene: Scene) -> str:
+        is_approximate = scene.model is not None and scene.model.has_unit_headings
+        return "ln Z" + " of spin waves" * is_approximate
+
     def paint(self, canvas: Canvas, scene: Scene) -> str:
         flock, normal_modes = scene.flock, scene.normal_modes
         room = max(1, canvas.height - 2)

@@ -1,0 +1,137 @@
+"""Finding the J at which a model has a given C_int, which is how the paper fixes J.
+
+Short trial runs follow a height that is close to ln J plus a constant, by secants. Where C_int has
+a peak, they come from below, and so find the weaker of its two J. Light to import.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
+
+from engine.errors import InputError
+from engine.model.parameters import Model
+from engine.sampling.resources import derived_seed
+
+if TYPE_CHECKING:
+    from engine.sampling.run import Run
+
+_PRECISION = 0.005  # of J, unless the moves run out first
+_FIRST_MOVES, _MOST_MOVES, _FEWEST_SWEEPS = 25_000, 1_600_000, 48  # of each chain in a trial
+_MOST_TRIALS = 24
+_SHORTEST_CHORD, _LONGEST_STEP, _LAST_STEP = 0.05, 1.0, 0.02  # in ln J
+_SURE = 3.0  # errors
+
+
+class Match(NamedTuple):
+    """`J_error` is None if C_int hardly ever changed, as with spin waves that never tear."""
+
+    model: Model
+    J_error: float | None
+
+
+class _Trial(NamedTuple):
+    log_J: float
+    c_int: float
+    excess: float  # of its height over the target's
+    error: float  # of that, or 0 if it has none
+
+
+def check_c_int(c_int: float) -> None:
+    if not 0.001 <= c_int <= 0.999999:
+        raise InputError(f"C_int must lie between 0.001 and 0.999999, not {c_int}")
+
+
+def rough_J(c_int: float) -> float:
+    """A little below that of spin waves, so that the next trial gives a slope."""
+    return 0.8 / (1 - c_int)
+
+
+def match_c_int(
+    model: Model,
+    c_int: float,
+    *,
+    seed: int,
+    method: str = "auto",
+    threads: int | None = None,
+    on_progress: Callable[[Run], object] = lambda _: None,
+) -> Match:
+    """A motional model with another coupling. Raises `InputError` if none gives this C_int.
+
+    The seed fixes the answer. `on_progress` is given the trial run, about ten times a second.
+    """
+    from engine.sampling.run import Run
+
+    def height(value: float) -> float:
+        """1 − C_int falls as 1/J, and for weak unit headings C_int rises as J."""
+        value = min(max(value, c_int / 4 if model.has_unit_headings else -math.inf), 1 - 1e-12)
+        return (math.log(value) if model.has_unit_headings else 0.0) - math.log1p(-value)
+
+    def at(log_J: float) -> Model:
+        return model.replace(coupling=math.exp(log_J) / model.nc)
+
+    def tried(log_J: float, moves: int) -> _Trial:
+        trial_seed = derived_seed(seed, f"C_int {len(trials)}")
+        run = Run.start(at(log_J), seed=trial_seed, method=method, chains=2, threads=threads)
+        while (left := max(moves // model.birds, _FEWEST_SWEEPS) - run.sweeps) > 0:
+            on_progress(run)
+            run.advance_for(0.1, left)
+        found = run.record.result().scalars["c_int"]
+        rise = 1 / (1 - c_int) + model.has_unit_headings / c_int
+        excess = height(found.value) - height(c_int)
+        return _Trial(log_J, found.value, excess, rise * (found.error or 0.0))
+
+    trials: list[_Trial] = []
+    log_J, moves = math.log(rough_J(c_int)), _FIRST_MOVES
+    while len(trials) < _MOST_TRIALS and not _is_past_the_peak(trials):
+        trials.append(last := tried(log_J, moves))
+        slope = _slope(trials)
+        step = max(-_LONGEST_STEP, min(-last.excess / (slope or 1), _LONGEST_STEP))
+        doubt, can_lengthen = last.error / (slope or 1), moves < _MOST_MOVES
+        log_J += step
+        if abs(step) > max(_SURE * doubt, _LAST_STEP):
+            continue
+        if doubt > _PRECISION and can_lengthen:
+            moves *= 4
+        elif slope is None:
+            log_J -= max(4 * _SHORTEST_CHORD, min(8 * doubt, _LONGEST_STEP))
+        else:
+            error = math.exp(log_J) * math.hypot(doubt, step / 4)  # the slope is rough
+            return Match(at(log_J), error if doubt else None)
+    raise InputError(_why_unmatched(model, c_int, trials))
+
+
+def _slope(trials: list[_Trial]) -> float | None:
+    """From the last trial to the nearest that is surely on another level, if there is one."""
+    *earlier, last = trials
+    chords = [
+        (abs(run), rise / run)
+        for each in earlier
+        for run, rise in [(last.log_J - each.log_J, last.excess - each.excess)]
+        if abs(run) >= _SHORTEST_CHORD and rise / run > 0 and _differ(each, last)
+    ]
+    return min(chords)[1] if chords else None
+
+
+def _differ(first: _Trial, second: _Trial) -> bool:
+    return abs(first.excess - second.excess) > _SURE * math.hypot(first.error, second.error)
+
+
+def _is_past_the_peak(trials: list[_Trial]) -> bool:
+    """Whether C_int has surely fallen as J rose, and never came near the target."""
+    if not trials or any(each.excess > -_SURE * each.error for each in trials):
+        return False
+    best, last = max(trials, key=lambda each: each.c_int), trials[-1]
+    return last.log_J > best.log_J and _differ(best, last)
+
+
+def _why_unmatched(model: Model, c_int: float, trials: list[_Trial]) -> str:
+    best = min(trials, key=lambda each: abs(each.excess))
+    digits = 2 - math.floor(math.log10(min(c_int, 1 - c_int)))
+    nearest = f"the nearest was about {best.c_int:.{digits}f}, at J = {math.exp(best.log_J):.3g}"
+    found = f"found no J with C_int = {c_int} at N = {model.birds:,}, n_c = {model.nc:g}: {nearest}"
+    if model.uses("alignment_energy") and not model.alignment_energy:
+        cause = "a stronger J sheds more lone birds, which count as 0"
+        return f"{found}, and {cause}; raise n_c, or add --alignment-energy"
+    return found
