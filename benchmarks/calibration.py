@@ -99,6 +99,13 @@ CASES = {
     "topological positions, near 1": Case(
         Model(interaction="topological", birds=16, nc=5), (200, 1500, 5000)
     ),
+    "unit headings, metric graphs, J = 1.6": Case(
+        Model(space="graphs", birds=64, nc=5, coupling=0.32, headings="unit"), (100, 400, 1600)
+    ),
+    "unit headings, metric positions": Case(Model(birds=16, nc=40, headings="unit"), (32, 200, 1500)),
+    "unit headings, topological positions": Case(
+        Model(interaction="topological", birds=12, nc=3, headings="unit"), (200, 1500, 5000)
+    ),
 }
 _NEAREST = Model(interaction="topological", birds=1024, nc=5)
 # Above 1,500 birds the first φ is found by iteration. A periodic flock is all bulk.

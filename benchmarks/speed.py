@@ -1,6 +1,6 @@
 """Every speed target, each against its baseline in the same run, on one core.
 
-It takes 35 minutes on an idle machine, and needs Linux and the test and cholmod extras.
+It takes 45 minutes on an idle machine, and needs Linux and the test and cholmod extras.
 """
 
 import os
@@ -27,6 +27,7 @@ from benchmarks.timing import (
     chain_of,
     efficiency,
     plain_moves,
+    polarisation_rate,
     seconds_per_move,
     use_cores,
 )
@@ -195,6 +196,43 @@ def growth() -> Iterator[Row]:
         yield rate_of(large), rounded(rate), baseline, rounded(rate / small), target
 
 
+def headings() -> Iterator[Row]:
+    """Unit headings against spin waves."""
+    for model in (METRIC_GRAPHS, TOPOLOGICAL_GRAPHS, METRIC_POSITIONS, TOPOLOGICAL_POSITIONS):
+        pair = [(each, plain_moves(each)) for each in (model, model.replace(headings="unit"))]
+        rounds = [[seconds_per_move(*each, seconds=0.5) for each in pair] for _ in range(5)]
+        waves, unit = np.median(rounds, axis=0)
+        case, target = f"unit headings, {name(model)}: a move", verdict(unit <= 2 * waves, "≤ 2")
+        yield case, duration(unit), f"waves {duration(waves)}", rounded(unit / waves), target
+    for model, sweeps in (
+        (METRIC_GRAPHS, 200),
+        (Model(), 2000),
+        (METRIC_CROSSOVER.replace(birds=1024), 60),
+        (TOPOLOGICAL_POSITIONS.replace(birds=32, nc=4), 10_000),
+        (TOPOLOGICAL_CROSSOVER, 60),
+    ):
+        waves, unit = (
+            efficiency(model.replace(headings=each), "field", sweeps, seeds=8)
+            for each in ("waves", "unit")
+        )
+        slow, fast = unit.confirmed_rate, waves.reported_rate
+        case, target = f"unit headings, {rate_of(model)}", verdict(3 * slow >= fast, "≥ 1/3")
+        yield case, rounded(slow), f"waves {rounded(fast)}", rounded(slow / fast), target
+
+
+def ordering() -> Iterator[Row]:
+    """Near the ordering transition, with and without over-relaxation."""
+    for model, J, sweeps in (
+        (METRIC_GRAPHS.replace(birds=4096, nc=10), 1.54, 12_000),
+        (METRIC_POSITIONS.replace(nc=30), 1.8, 3000),
+        (TOPOLOGICAL_CROSSOVER, 3.0, 2000),
+    ):
+        critical = model.replace(headings="unit", coupling=J / model.nc)
+        fast, slow = (polarisation_rate(critical, sweeps, relaxes) for relaxes in (True, False))
+        case = f"{name(model)}, N = {model.birds:,}, J = {J:g}: polarisations a second"
+        yield case, rounded(fast), f"not over-relaxed {rounded(slow)}", rounded(fast / slow), ""
+
+
 def auto() -> Iterator[Row]:
     for model, sweeps in (
         (Model(space="graphs", birds=12, nc=5), 20_000),
@@ -253,7 +291,10 @@ def large() -> Iterator[Row]:
 
 SECTIONS: dict[str, Callable[[], Iterator[Row]]] = {
     section.__name__: section
-    for section in (moves, scaling, samples, bistable, islands, growth, auto, explorer, large)
+    for section in (
+        *(moves, scaling, samples, bistable, islands, growth),
+        *(headings, ordering, auto, explorer, large),
+    )
 }
 
 

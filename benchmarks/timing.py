@@ -15,6 +15,7 @@ from engine.sampling.kinds import kind_of
 from engine.sampling.kinds.topological_positions import TopologicalPositions
 from engine.sampling.record import Record
 from engine.sampling.run import Run
+from engine.statistics.autocorrelation import autocorrelation_time
 from engine.statistics.history import History
 
 _CORES = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
@@ -69,6 +70,17 @@ def seconds_per_move(model: Model, chain: Chain, seconds: float = 1.5, warm_up: 
         chain.advance(sweeps)
         done += sweeps
     return (time.process_time() - began) / (done * model.birds)
+
+
+def polarisation_rate(model: Model, sweeps: int, relaxes: bool) -> float:
+    """Independent values of the polarisation a second, after a burn-in."""
+    chain = chain_of(model)
+    assert isinstance(chain, FieldChain)
+    chain.mix = chain.mix._replace(relaxations=chain.mix.relaxations * relaxes)
+    chain.advance(sweeps // 10)
+    began = time.process_time()
+    values = chain.advance(sweeps).observables["polarisation"].values
+    return sweeps / autocorrelation_time(values[None]) / (time.process_time() - began)
 
 
 @dataclass(frozen=True)

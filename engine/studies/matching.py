@@ -18,14 +18,15 @@ if TYPE_CHECKING:
     from engine.sampling.run import Run
 
 _PRECISION = 0.005  # of J, unless the moves run out first
-_FIRST_MOVES, _MOST_MOVES, _FEWEST_SWEEPS = 25_000, 1_600_000, 48  # of each chain in a trial
+_FIRST_MOVES, _MOST_MOVES, _FEWEST_SWEEPS = 25_000, 1_500_000, 64  # of each chain in a trial
 _MOST_TRIALS = 24
 _SHORTEST_CHORD, _LONGEST_STEP, _LAST_STEP = 0.05, 1.0, 0.02  # in ln J
 _SURE = 3.0  # errors
+_ROUNDING = 1e-12
 
 
 class Match(NamedTuple):
-    """`J_error` is None if C_int hardly ever changed, as with spin waves that never tear."""
+    """`J_error` is None if C_int never changed, as with spin waves that never tear."""
 
     model: Model
     J_error: float | None
@@ -63,43 +64,55 @@ def match_c_int(
     """
     from engine.sampling.run import Run
 
-    def height(value: float) -> float:
-        """1 − C_int falls as 1/J, and for weak unit headings C_int rises as J."""
-        value = min(max(value, c_int / 4 if model.has_unit_headings else -math.inf), 1 - 1e-12)
-        return (math.log(value) if model.has_unit_headings else 0.0) - math.log1p(-value)
+    def height(value: float) -> tuple[float, float]:
+        """And its derivative. 1 − C_int falls as 1/J, but weak unit headings' C_int rises as J."""
+        if not model.has_unit_headings:
+            return -math.log1p(-value), 1 / (1 - value)
+        value = max(value, c_int / 4)
+        return math.log(value / (1 - value)), 1 / (value * (1 - value))
 
     def at(log_J: float) -> Model:
         return model.replace(coupling=math.exp(log_J) / model.nc)
 
-    def tried(log_J: float, moves: int) -> _Trial:
+    def tried(log_J: float, sweeps: int) -> _Trial:
         trial_seed = derived_seed(seed, f"C_int {len(trials)}")
         run = Run.start(at(log_J), seed=trial_seed, method=method, chains=2, threads=threads)
-        while (left := max(moves // model.birds, _FEWEST_SWEEPS) - run.sweeps) > 0:
+        while (left := sweeps - run.sweeps) > 0:
             on_progress(run)
             run.advance_for(0.1, left)
-        found = run.record.result().scalars["c_int"]
-        rise = 1 / (1 - c_int) + model.has_unit_headings / c_int
-        excess = height(found.value) - height(c_int)
-        return _Trial(log_J, found.value, excess, rise * (found.error or 0.0))
+        value, error = _rough_c_int(run)
+        level, rise = height(min(value, 1 - 1e-12))
+        return _Trial(log_J, value, level - height(c_int)[0], rise * error)
 
     trials: list[_Trial] = []
-    log_J, moves = math.log(rough_J(c_int)), _FIRST_MOVES
+    log_J, sweeps = math.log(rough_J(c_int)), max(_FIRST_MOVES // model.birds, _FEWEST_SWEEPS)
     while len(trials) < _MOST_TRIALS and not _is_past_the_peak(trials):
-        trials.append(last := tried(log_J, moves))
+        trials.append(last := tried(log_J, sweeps))
         slope = _slope(trials)
         step = max(-_LONGEST_STEP, min(-last.excess / (slope or 1), _LONGEST_STEP))
-        doubt, can_lengthen = last.error / (slope or 1), moves < _MOST_MOVES
+        doubt, can_lengthen = last.error / (slope or 1), sweeps * model.birds < _MOST_MOVES
         log_J += step
         if abs(step) > max(_SURE * doubt, _LAST_STEP):
             continue
         if doubt > _PRECISION and can_lengthen:
-            moves *= 4
+            sweeps *= 4
         elif slope is None:
             log_J -= max(4 * _SHORTEST_CHORD, min(8 * doubt, _LONGEST_STEP))
         else:
             error = math.exp(log_J) * math.hypot(doubt, step / 4)  # the slope is rough
             return Match(at(log_J), error if doubt else None)
     raise InputError(_why_unmatched(model, c_int, trials))
+
+
+def _rough_c_int(run: Run) -> tuple[float, float]:
+    """Its mean and error, even from a run too short for a result to give that error."""
+    from engine.statistics.analysis import Mean, used_blocks
+
+    history = run.record.history
+    sums = history.observables["c_int"].sums[:, used_blocks(history, independent=False)]
+    means = sums[:, :, 1] / sums[:, :, 0]
+    mean = Mean.of(means)
+    return mean.value, mean.error if means.max() - means.min() > _ROUNDING else 0.0
 
 
 def _slope(trials: list[_Trial]) -> float | None:
@@ -129,7 +142,7 @@ def _is_past_the_peak(trials: list[_Trial]) -> bool:
 def _why_unmatched(model: Model, c_int: float, trials: list[_Trial]) -> str:
     best = min(trials, key=lambda each: abs(each.excess))
     digits = 2 - math.floor(math.log10(min(c_int, 1 - c_int)))
-    nearest = f"the nearest was about {best.c_int:.{digits}f}, at J = {math.exp(best.log_J):.3g}"
+    nearest = f"the nearest it saw was about {best.c_int:.{digits}f}, at J = {math.exp(best.log_J):.3g}"
     found = f"found no J with C_int = {c_int} at N = {model.birds:,}, n_c = {model.nc:g}: {nearest}"
     if model.uses("alignment_energy") and not model.alignment_energy:
         cause = "a stronger J sheds more lone birds, which count as 0"

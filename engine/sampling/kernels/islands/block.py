@@ -23,7 +23,7 @@ from engine.sampling.kernels.sphere import flattened, is_on_map, unflattened
 from engine.sampling.kernels.waves import plus, repin, rounded, square, stiffness_between, wave_of
 
 NO_SLOT = -1
-_WEAKEST_MAPPED_J = 4.0  # measured: below it, unit headings are better kept than redrawn
+_WEAKEST_MAPPED_J = 2.5  # measured: below it, unit headings are better kept than redrawn
 
 
 class Block(NamedTuple):
