@@ -102,7 +102,9 @@ CASES = {
     "unit headings, metric graphs, J = 1.6": Case(
         Model(space="graphs", birds=64, nc=5, coupling=0.32, headings="unit"), (100, 400, 1600)
     ),
-    "unit headings, metric positions": Case(Model(birds=16, nc=40, headings="unit"), (32, 200, 1500)),
+    "unit headings, metric positions": Case(
+        Model(birds=16, nc=40, headings="unit"), (32, 200, 1500)
+    ),
     "unit headings, topological positions": Case(
         Model(interaction="topological", birds=12, nc=3, headings="unit"), (200, 1500, 5000)
     ),

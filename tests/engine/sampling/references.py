@@ -27,11 +27,17 @@ def _means(model, mainland):
     is_unit = model.headings == "unit"
     if is_unit:
         adjacency = np.tile(adjacency, (max(_DRAWS // len(adjacency), 1), 1, 1))
+        repeats = np.ones(len(adjacency))
+    else:  # each graph need be weighed only once
+        bits = np.packbits(adjacency.reshape(len(adjacency), -1) > 0, axis=1)
+        codes = bits.view(f"V{bits.shape[1]}").ravel()
+        _, firsts, repeats = np.unique(codes, return_index=True, return_counts=True)
+        adjacency = adjacency[firsts]
     couplings = _couplings(model, adjacency)
     reachable = np.linalg.matrix_power((couplings > 0) + np.eye(model.birds), model.birds) > 0
     sizes = reachable.sum(axis=2)
     k = np.rint((1 / sizes).sum(axis=1)).astype(int)
-    largest = reachable[np.arange(len(k)), sizes.argmax(axis=1)]
+    largest = sizes == sizes.max(axis=1, keepdims=True)  # of equals, each is as likely to count
     weigh = _with_unit_headings if is_unit else _with_spin_waves
     log_z, *observables = weigh(model, couplings, reachable, k, largest)
     if model.alignment_energy:
@@ -39,10 +45,10 @@ def _means(model, mainland):
     weights = np.ones(len(k)) if model.ensemble == "random" else np.exp(log_z - log_z.max())
     if mainland:
         weights = weights * np.isclose(((sizes >= mainland) / sizes).sum(axis=1), 1)
-    weights = weights / weights.sum()
+    weights = weights / (weights @ repeats)
     values = np.column_stack([k[:, None] == np.arange(model.birds + 1), *observables])
-    means = weights @ values
-    errors = np.sqrt(weights**2 @ (values - means) ** 2)
+    means = (repeats * weights) @ values
+    errors = np.sqrt((repeats * weights**2) @ (values - means) ** 2)
     return means, errors * (model.space == "positions" or is_unit)
 
 
@@ -68,10 +74,12 @@ def _all_graphs(model):
 def _uniform_flocks(model):
     n = model.birds
     positions = np.random.default_rng(2016).random((_DRAWS, n, model.dim))
+    # Numbered from left to right, far more flocks have the same graph.
+    positions = np.take_along_axis(positions, positions[:, :, :1].argsort(axis=1), axis=1)
     gaps = np.abs(positions[:, :, None] - positions[:, None])
     if model.boundary == "periodic":
         gaps = np.minimum(gaps, 1 - gaps)
-    distances = np.sqrt((gaps**2).sum(axis=3)) + 9 * np.eye(n)
+    distances = np.sqrt(np.einsum("fija,fija->fij", gaps, gaps)) + 9 * np.eye(n)
     if model.interaction == "topological":
         return (distances <= np.sort(distances)[:, :, int(model.nc) - 1, None]).astype(float)
     volume = np.pi * distances**2 if model.dim == 2 else 4 * np.pi * distances**3 / 3
@@ -100,7 +108,7 @@ def _with_spin_waves(model, couplings, reachable, k, largest):
     return log_z, c_int, polarisation
 
 
-def _with_unit_headings(model, couplings, _reachable, _k, largest):
+def _with_unit_headings(model, couplings, reachable, _k, largest):
     """Bird by bird, draw a heading given those so far. The norms of the draws estimate Z."""
     rng, (count, n, _) = np.random.default_rng(1412), couplings.shape
     flocks, headings, is_set = np.arange(count), np.zeros((count, n, 3)), np.zeros((count, n))
@@ -117,5 +125,5 @@ def _with_unit_headings(model, couplings, _reachable, _k, largest):
         log_z += (strength + np.log(2 * np.pi * span / strength))[:, 0]
     agreement = np.einsum("fij,fia,fja->f", couplings, headings, headings, optimize=True)
     most = couplings[0].sum() if model.space == "graphs" else n * model.coupling * model.nc
-    polarisation = np.linalg.norm(headings.mean(axis=1, where=largest[:, :, None]), axis=1)
-    return log_z, agreement / most, polarisation
+    polarisations = np.linalg.norm(reachable @ headings, axis=2) / reachable.sum(axis=2)
+    return log_z, agreement / most, polarisations.mean(axis=1, where=largest)

@@ -29,6 +29,7 @@ def models(draw):
             dim=draw(st.sampled_from([2, 3])),
             boundary=draw(st.sampled_from(["walls", "periodic"])),
             alignment_energy=draw(st.booleans()),
+            headings=draw(st.sampled_from(["waves", "unit"])),
         )
     except InputError:
         assume(False)
@@ -49,7 +50,7 @@ def test_the_field_kernels_keep_their_books(model, seed, torn):
     assert net.counters["lone"] == (flock.component_sizes == 1).sum()
     assert (net.order[net.place] == np.arange(model.birds)).all()
     assert (net.groups["size"] == np.bincount(labels, minlength=model.birds)).all()
-    for axis in "xy":
+    for axis in "xyz":
         assert (net.groups[axis] == np.bincount(labels, birds[axis], model.birds)).all()
 
     children = np.flatnonzero(birds["parent"] >= 0)
@@ -66,7 +67,7 @@ def test_the_field_kernels_keep_their_books(model, seed, torn):
             listed = census.islanders[: census.counts["islanders"]]
             assert listed.tolist() == np.flatnonzero(is_small).tolist()
     if model.kind == "metric positions":
-        waves = np.column_stack([birds["x"], birds["y"]])
+        waves = np.column_stack([birds["x"], birds["y"], birds["z"]])
         stretches = ((waves[:, None] - waves) ** 2).sum(axis=2) * flock.adjacency.toarray()
         assert chain.parts.strains.strain == pytest.approx(stretches.sum(axis=1), abs=1e-8)
     if model.kind == "topological positions":
@@ -77,6 +78,7 @@ def test_the_field_kernels_keep_their_books(model, seed, torn):
 @given(models(), st.sampled_from(["field", "direct"]), st.sampled_from(["motional", "random"]))
 def test_the_reported_k_and_c_int_are_those_of_the_flock(model, method, ensemble):
     assume(model.birds < 100)
+    model = model.replace(headings="waves")
     run = Run.start(model.replace(ensemble=ensemble), method=method, seed=5, chains=2, threads=1)
     run.advance(5)
     observables = run.record.history.observables

@@ -20,6 +20,7 @@ CASES = [
     Model(birds=40, nc=1, space="graphs", interaction="topological"),
 ]
 RUNS = [(model, "field") for model in CASES]
+RUNS += [(model.replace(headings="unit", coupling=2 / model.nc), "field") for model in CASES]
 RUNS += [(model.replace(birds=12), "direct") for model in CASES]
 RUNS += [(model.replace(ensemble="random"), "auto") for model in CASES]
 if find_spec("sksparse"):

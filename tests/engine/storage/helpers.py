@@ -24,7 +24,7 @@ PATIENCE_SECONDS = 200
 class LaterModel(Model):
     """As a later release might have it."""
 
-    headings: str = "waves"
+    wind: str = "calm"
 
 
 def eventually(look):

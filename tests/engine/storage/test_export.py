@@ -18,8 +18,9 @@ from flocktui.cli.main import main
 from tests.engine.storage.helpers import FORMAT_2, GRAPH_OPTIONS, ROOT, command_json, edit, refusal
 
 
-def test_csv_npz_and_json_hold_the_loaded_tables_to_the_last_bit(session, tmp_path):
-    session.write_bytes(FORMAT_2.read_bytes())  # which has rows for every table
+def test_csv_npz_and_json_hold_the_loaded_tables_to_the_last_bit(capsys, session, tmp_path):
+    session.write_bytes(FORMAT_2.read_bytes())
+    command_json(capsys, "resume", session, "--sweeps", 10)  # it now has rows for every table
     for name in ("csv", "npz", "json"):
         export_session(session, tmp_path, name)
     loaded, archive = load_session(session), np.load(tmp_path / "session.npz")
@@ -35,7 +36,11 @@ def test_csv_npz_and_json_hold_the_loaded_tables_to_the_last_bit(session, tmp_pa
             if name != "z":
                 expected = [str(value) if value == value else "" for value in column.tolist()]
                 assert text[name].tolist() == expected
-    assert (tmp_path / "positions.csv").read_text().startswith("frame,segment,sweep,bird,x,y\n")
+    assert (
+        (tmp_path / "positions.csv")
+        .read_text()
+        .startswith("frame,segment,sweep,bird,x,y,vx,vy,vz\n")
+    )
     assert np.isnan(archive["positions_z"]).all()
     about = pd.read_csv(tmp_path / "about.csv").iloc[0]
     assert (about.seed, about.version) == (2, loaded.version)

@@ -11,6 +11,7 @@ import pytest
 
 from engine import Flock, Model, load_session, sample
 from engine.live.frame_loader import FrameLoader
+from engine.model.headings import unit
 from engine.sampling import chain
 from engine.sampling.observables import observe
 from engine.sampling.run import Run
@@ -35,7 +36,7 @@ from tests.engine.storage.helpers import (
     timeless,
 )
 
-HEADINGS = np.random.default_rng(0).standard_normal((GRAPH.birds, 3))
+HEADINGS = unit(np.random.default_rng(0).standard_normal((GRAPH.birds, 3)))
 
 
 def format_number(path):
@@ -132,7 +133,7 @@ def test_any_observable_is_recorded_resumed_replayed_and_exported(
     assert rows.to_dict("records") == [pytest.approx(each) for each in found["pieces"]]
     sums = pd.read_csv(tmp_path / "sums.csv").query("in_estimate").fillna(0)
     totals = sums.groupby(["name", "low"])[["total", "weight"]].sum()
-    expected = [found["c_int"], found["k"], *found["pieces"]]
+    expected = [found["c_int"], found["k"], *found["pieces"], found["polarisation"]]
     assert (totals.total / totals.weight).tolist() == pytest.approx([e["value"] for e in expected])
 
 
@@ -198,6 +199,8 @@ SPOILERS = {
     "too many edges": [stored(np.arange(4.0)), NEW_EDGES],
     "too few birds": [stored(HEADINGS[1:]), NEW_HEADINGS],
     "infinite headings": [stored(HEADINGS * np.inf), NEW_HEADINGS],
+    "long headings": [stored(HEADINGS * 1.5), NEW_HEADINGS],
+    "flat headings": [stored(unit(HEADINGS[:, :2])), NEW_HEADINGS],
     "too many observables": [
         f"REPLACE INTO observables SELECT record, 'k{n}', edges, pages FROM observables"
         for n in range(32)
@@ -217,12 +220,12 @@ def test_what_could_not_have_been_recorded_is_refused(full, name):
 def test_a_later_option_has_its_default_where_it_is_absent_and_is_stored_only_if_used():
     stored = GRAPH.stored_dict()
     later = LaterModel.from_dict(stored)
-    assert (later.headings, later.stored_dict()) == ("waves", stored)
-    assert LaterModel.from_dict(later.replace(headings="unit").stored_dict()).headings == "unit"
+    assert (later.wind, later.stored_dict()) == ("calm", stored)
+    assert LaterModel.from_dict(later.replace(wind="gusty").stored_dict()).wind == "gusty"
 
 
 def test_an_option_of_a_later_release_is_never_ignored(capsys, full):
-    model = LaterModel(headings="u" * 5000).stored_dict()
+    model = LaterModel(wind="u" * 5000).stored_dict()
     edit(full, ("UPDATE segments SET model = ?", [json.dumps(model)]))
     assert main(["replay", str(full), "--json"]) == 2
-    assert "newer flocktui (its model has the option 'headings')" in capsys.readouterr().err
+    assert "newer flocktui (its model has the option 'wind')" in capsys.readouterr().err

@@ -21,6 +21,7 @@ CASES = [
     "-N 8 --nc 30",
     "-N 10 --nc 2 --interaction topological --dim 2 --boundary periodic",
     "-N 6 --nc 20 --method direct",
+    "-N 8 --nc 20 --J 3 --headings unit",
     "--space graphs -N 12 --nc 3 --ensemble random",
 ]
 
@@ -73,7 +74,8 @@ def test_each_format_still_holds_what_was_on_screen(number, monkeypatch):
     assert len(stored) == len(expected) == 2
     for index, (found, seen) in enumerate(zip(stored, expected, strict=True)):
         for ours, theirs in ((found, seen["result"]), (found["random"], seen["random"])):
-            for key in ("model", "seed", "method", "sweeps", "acceptance", "sampling_seconds"):
+            assert ours["model"] == theirs["model"] | {"headings": "waves"}
+            for key in ("seed", "method", "sweeps", "acceptance", "sampling_seconds"):
                 assert ours[key] == theirs[key]
             for key in ("p_connected", "mean_components", "p_components"):
                 assert ours[key] == pytest.approx(theirs[key], rel=1e-12)

@@ -94,7 +94,7 @@ def test_numbers_are_the_local_ones_though_a_worker_is_killed(scheduler, workers
     assert timeless(map(point_dict, answers(points))) == timeless(map(point_dict, here))
     assert answers(searches) == search_here
 
-    words = [*SWEEP, "--seed", 1, "--out"]
+    words = [*SWEEP, "--headings", "unit", "--seed", 1, "--out"]
     far = document(capsys, *words, tmp_path / "far", "--scheduler", scheduler.scheduler_address)
     assert timeless(far["points"]) == timeless(
         document(capsys, *words, tmp_path / "near")["points"]

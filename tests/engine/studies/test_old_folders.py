@@ -33,6 +33,7 @@ def test_its_points_are_reused_and_missing_ones_come_out_the_same(capsys, tmp_pa
     points = document(capsys, *SWEEP, "--out", folder)["points"]
     assert sum(point["c_int"] is not None for point in points) == 1
     after = json.loads(lost.read_text())
+    before["model"]["headings"] = "waves"
     assert {key for key in before if before[key] != after[key]} <= {"sampling_seconds", "version"}
     assert files_in(folder / "points") == files_in(FORMAT_1 / "points") | {
         lost.name: lost.read_bytes()
@@ -41,7 +42,7 @@ def test_its_points_are_reused_and_missing_ones_come_out_the_same(capsys, tmp_pa
 
 
 def test_a_later_option_changes_seeds_and_settings_only_where_it_is_used(tmp_path):
-    models = (GRAPHS, LaterModel(**vars(GRAPHS)), LaterModel(**vars(GRAPHS), headings="unit"))
+    models = (GRAPHS, LaterModel(**vars(GRAPHS)), LaterModel(**vars(GRAPHS), wind="gusty"))
     now, unused, used = (PointTemplate(model=model, seed=1) for model in models)
     names = [each.task(6, 3, "motional", 0.03).name for each in (now, unused, used)]
     assert names[0] == names[1] != names[2]
@@ -49,7 +50,7 @@ def test_a_later_option_changes_seeds_and_settings_only_where_it_is_used(tmp_pat
     with claimed(tmp_path, used.to_dict(), ()):
         pass
     with (
-        pytest.raises(InputError, match="headings unit, not unset"),
+        pytest.raises(InputError, match="wind gusty, not unset"),
         claimed(tmp_path, unused.to_dict(), ()),
     ):
         pass

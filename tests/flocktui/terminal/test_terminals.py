@@ -53,7 +53,7 @@ def test_ascii_is_chosen_by_the_terminal_or_the_user(launch, env, options, is_as
 def test_no_color_and_no_mouse(launch):
     terminal = launch("--no-mouse", "--theme", "dark", env={"NO_COLOR": "1"})
     terminal.wait_for(SAMPLED)
-    terminal.wait_for("▲ 1")
+    terminal.wait_for("■ 1")
     assert not colour_codes(terminal) and b"?1000h" not in terminal.output
 
 

@@ -32,7 +32,7 @@ async def test_four_birds_fit_a_small_terminal_whole_under_both_rules():
         assert inspector.rows("#laplacian")[3] == ["3", "0", "-0.75", "1.5", "-0.75"]
         assert [row[2] for row in inspector.rows("#eigenvalues")] == ["0", "0", "0.75", "2.25"]
         assert [row[-1] for row in inspector.rows("#weight")[1:]] == ["5.40", "2.53", "7.93"]
-        assert all(bird in inspector.text("#flock") for bird in ("▲1", "●2", "●3", "●4"))
+        assert all(bird in inspector.text("#flock") for bird in ("■1", "●2", "●3", "●4"))
         assert "…" not in inspector.text()
         await inspector.press("g")
         assert inspector.rows("#laplacian")[0] == ["2", "3", "4", "1"]
