@@ -19,6 +19,7 @@ from engine.words import named
 
 # Only to pass over a folder's videos and settings unread: the content decides the format.
 _DATA = {".csv", ".tsv", ".txt", ".dat", ".xlsx", ".npy", ".npz", ".mat", ".h5", ".hdf5", ".xyz"}
+_EXPORT = {"about.csv", "segments.csv", "positions.csv"}  # some of what a session is written out as
 
 
 class Files:
@@ -84,6 +85,8 @@ def _stem(path: Path) -> str:
 
 def _tracks_among(files: list[Path]) -> set[Path]:
     """One file to a name, since a tracker may write each animal in two formats."""
+    if {file.name for file in files} >= _EXPORT:
+        return {file for file in files if file.name == "positions.csv"}
     files = [
         file
         for file in files

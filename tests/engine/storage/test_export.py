@@ -8,12 +8,17 @@ import pandas as pd
 import pytest
 
 from engine import Flock, Model
+from engine.live.picture_maker import shot_of
+from engine.sampling.run import Run
 from engine.storage.errors import FileInTheWay
-from engine.storage.export import export_session
+from engine.storage.export import FORMATS, export_session
+from engine.storage.files import drafted, lay_out
+from engine.storage.frames import Frame, Plan
 from engine.storage.load import load_session
 from engine.storage.reader import Reader
 from engine.storage.summary import summarise
 from engine.storage.tables import TABLES
+from engine.storage.writer import Writer
 from flocktui.cli.main import main
 from tests.engine.storage.helpers import FORMAT_2, GRAPH_OPTIONS, ROOT, command_json, edit, refusal
 
@@ -140,3 +145,38 @@ def test_the_reader_in_the_format_page_agrees_with_ours(monkeypatch):
     names["database"].close()
     positions = load_session(ROOT / "sessions" / "format-1.flock").positions
     assert names["positions"][:, 1].tolist() == positions["y"][-6:].tolist()
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        Model(interaction="topological", birds=48, nc=3, dim=2, headings="unit"),
+        Model(interaction="topological", birds=48, nc=6),
+    ],
+    ids=["unit headings, torn, 2-D", "waves"],
+)
+def test_every_export_has_the_headings_and_a_fit_gives_back_J(capsys, tmp_path, model):
+    path, plan, frames = tmp_path / "a.flock", Plan(0, model, 1, "auto", 1), 20
+    run = Run.start(model, seed=1, chains=1)
+    with drafted(path, overwrite=False) as database:
+        lay_out(database, 1)
+        writer = Writer(database)
+        for _ in range(frames):
+            run.advance(30)
+            shot = shot_of(plan, run.sweeps, run.state(), run.headings())
+            writer.add(Frame(plan, run.record, shot=shot), 1.0)
+        database.commit()
+    assert (shot.flock.components > 1) == (model.dim == 2)
+    for name in FORMATS:
+        export_session(path, tmp_path / name, name)
+    for file in ("csv", "npz/session.npz", "json/session.json", "xyz/flocks.xyz"):
+        found = command_json(capsys, "fit", tmp_path / file, "--max-nc", 7)
+        assert found["median_nc"] == model.nc
+        error = 1.25 * found["frames"][0]["J_error"] / frames**0.5  # of a median
+        assert abs(found["median_J"] - model.J) < 4.5 * error
+    table = pd.read_csv(tmp_path / "csv" / "headings.csv").tail(model.birds)
+    np.testing.assert_allclose(table[["vx", "vy", "vz"]], shot.headings, atol=1e-12)
+    assert table.component.tolist() == shot.flock.labels.tolist()
+    bird = nx.read_graphml(tmp_path / "graphml" / "segment-000.graphml").nodes["5"]
+    assert [bird["vx"], bird["vy"], bird["vz"]] == shot.headings[5].tolist()
+    assert pd.read_csv(tmp_path / "csv" / "segments.csv").headings.tolist() == [model.headings]

@@ -99,7 +99,7 @@ def _found_velocities(rows: Rows, frames: int, steps: Steps | None) -> Floats | 
 
 def _why_no_velocities(rows: Rows, frames: int, none: str = "none") -> str:
     if rows.sampled:
-        return "the frames are Monte Carlo states, not a flight"
+        return "the frames are Monte Carlo states with none recorded, not a flight"
     if rows.clock == "absent":
         return f"{none} are given, and there is no column for the time"
     if frames == 1:

@@ -55,6 +55,9 @@ def _axes(table: Table, roles: Roles) -> tuple[list[int], list[int]]:
 
 def _long(table: Table, layout: Layout, request: Request) -> Rows:
     position, velocity = _axes(table, layout.roles)
+    is_export = set(table.names) >= _EXPORTED
+    if is_export and len(velocity) == 2 and "vz" in layout.roles:
+        velocity.append(layout.roles["vz"])
     roles = {r: c for r, c in layout.roles.items() if r not in AXES or c in position + velocity}
     numbers = Numbers(table, [column for role, column in roles.items() if role != "id"])
     times, clock = times_of(table, roles.get("t"), numbers)
@@ -80,16 +83,20 @@ def _long(table: Table, layout: Layout, request: Request) -> Rows:
     if "t" not in roles:
         meaning = "a row is a frame" if request.alone else "all rows are one frame"
         rows.notes.append(f"no column for the time, so {meaning}")
-    return _as_exported(rows) if set(table.names) >= _EXPORTED else rows
+    return _as_exported(rows) if is_export else rows
 
 
 def _as_exported(rows: Rows) -> Rows:
-    """A session's export leaves z empty in its 2-D flocks."""
-    if rows.positions.shape[1] == 3:
+    """A session's export leaves out z in its 2-D flocks, whose headings are 3-D all the same."""
+    has_vz = rows.velocities is not None and rows.velocities.shape[1] == 3
+    if has_vz and rows.positions.shape[1] == 2:
+        rows.positions = np.pad(rows.positions, ((0, 0), (0, 1)))
+    elif rows.positions.shape[1] == 3:
         flat = np.isnan(rows.positions[:, 2])
         flat &= ~np.isin(rows.times, rows.times[~flat])
-        if flat.any() and not flat.all():
+        if has_vz or not flat.all():
             rows.positions[flat, 2] = 0
+        if flat.any() and not flat.all():
             rows.notes.append(MIXED_DIMENSIONS)
     return replace(rows, sampled=True)
 
