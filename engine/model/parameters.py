@@ -19,8 +19,8 @@ MAX_BIRDS = {"positions": 200_000, "graphs": 2_000_000}
 MAX_BIRDS_TIMES_NC = {"positions": 10_000_000, "graphs": 50_000_000}
 # Wide enough for any physics, and narrow enough that no product of them leaves a float's range.
 SMALLEST_VALUE, LARGEST_VALUE = 1e-9, 1e9
-# A heading's mean square tilt is about 1/J, and the expansion needs it well below 1.
-WEAKEST_SPIN_WAVE_J = 10.0
+# Below this, spin waves can miss P_c by 0.02, or 1 − C_int by 2% (docs/results.md).
+WEAKEST_SPIN_WAVE_J = 15.0
 # Every file names these options. Never add to them: any later one is named only where it is used.
 _ALWAYS_STORED = (
     "space",
@@ -169,7 +169,7 @@ class Model:
         if is_approximate and self.J < WEAKEST_SPIN_WAVE_J:
             return [
                 f"J = {self.J:g} is too weak for the spin-wave approximation, "
-                f"which needs J of about {WEAKEST_SPIN_WAVE_J:g} or more"
+                f"which can err by 2% or more below J = {WEAKEST_SPIN_WAVE_J:g}: use --headings unit"
             ]
         return []
 

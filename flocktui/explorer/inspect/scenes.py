@@ -12,7 +12,7 @@ from engine.live.snapshot import Picture
 from engine.model.examples import four_birds
 from engine.model.flock import Flock
 from engine.model.normal_modes import NormalModes
-from engine.model.parameters import Interaction, Model
+from engine.model.parameters import WEAKEST_SPIN_WAVE_J, Interaction, Model
 from engine.model.spectrum import LARGEST_DENSE_SPECTRUM
 from engine.sampling.edits import Changes, with_bird_at, with_link_moved
 from engine.sampling.free_headings import free_headings
@@ -81,7 +81,7 @@ def example(interaction: Interaction, positions: Floats | None = None) -> Scene:
         flock = Flock.from_state(model, positions)
         text = f"The same positions, {interaction} rule. {explain.pieces(flock)}"
     keys = "Press m for the other rule, . for a Monte Carlo move, i to pick a bird and move it."
-    caveat = "J = 1 keeps the numbers simple; real flocks need J of 10 or more for this Z to hold."
+    caveat = f"J = 1 keeps the numbers simple; this Z holds well from J = {WEAKEST_SPIN_WAVE_J:g}."
     return opening(
         flock, Explanation("The paper's four birds, J = 1", (text, keys), (caveat,)), model
     )

@@ -34,7 +34,7 @@ def test_with_no_rule_it_reports_at_the_stated_error(capsys):
 def test_doubts_go_to_standard_error(capsys):
     assert main([*RUN, "--coupling", "0.1", "--sweeps", "3"]) == 0
     printed = capsys.readouterr()
-    assert "too weak for the spin-wave" in printed.err
+    assert "too weak for the spin-wave" in printed.err and "--headings unit" in printed.err
     assert "not converged" in printed.err
     assert "NO:" in printed.out
     assert "±" not in printed.out
