@@ -19,7 +19,9 @@ CASES = {
     "metric": _METRIC.replace(nc=15, coupling=0.02),
     "metric, periodic": _METRIC.replace(nc=8, coupling=0.05, boundary="periodic"),
     "metric, alignment energy": _METRIC.replace(nc=15, coupling=0.05, alignment_energy=True),
+    "metric, unit headings": _METRIC.replace(nc=18, coupling=0.15, headings="unit"),
     "topological": _TOPOLOGICAL.replace(coupling=0.1),
+    "topological, unit headings": _TOPOLOGICAL.replace(coupling=0.9, headings="unit"),
     "topological, 2-D periodic": _TOPOLOGICAL.replace(
         nc=4, coupling=0.1, dim=2, boundary="periodic"
     ),

@@ -168,8 +168,8 @@ class Model:
         is_approximate = self.ensemble == "motional" and not self.has_unit_headings
         if is_approximate and self.J < WEAKEST_SPIN_WAVE_J:
             return [
-                f"J = {self.J:g} is too weak for the spin-wave approximation, "
-                f"which can err by 2% or more below J = {WEAKEST_SPIN_WAVE_J:g}: use --headings unit"
+                f"J = {self.J:g} is too weak for the spin-wave approximation, which can err by 2% "
+                f"or more below J = {WEAKEST_SPIN_WAVE_J:g}: use --headings unit"
             ]
         return []
 

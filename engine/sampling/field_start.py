@@ -51,7 +51,8 @@ class FieldStart:
         """Raises `InputError` unless a chain of this kind could have written these arrays."""
         birds, words = kind.model.birds, checked_words(arrays)
         age = checked(arrays, "age", "i", (), 0, 2**62)
-        waves = _checked_waves(kind, arrays)
+        shape = birds, kind.field_axes
+        waves = checked(arrays, "waves", "f", shape, -_LARGEST_FIELD, _LARGEST_FIELD)
         degrees = checked(arrays, "degrees", "i", (birds,), 0, 2 * birds)
         neighbours = checked(arrays, "neighbours", "i", (int(degrees.sum()),), 0, birds - 1)
         order = checked(arrays, "order", "i", (birds,), 0, birds - 1)
@@ -66,17 +67,14 @@ class FieldStart:
             raise InputError("its links are not those of its flock")
         if (pin := kind.field_checkpoint_pin(arrays)) != kind.pin_strength:
             waves = _repinned(waves, flock, kind.pin_strength / pin)
+        if kind.curvature:
+            _check_lengths(off_sphere(waves, kind.curvature))
         return cls(state, waves, degrees, neighbours, order, words, int(age))
 
 
-def _checked_waves(kind: Kind[Any, Any], arrays: Mapping[str, Array]) -> Floats:
-    shape = kind.model.birds, kind.field_axes
-    waves = checked(arrays, "waves", "f", shape, -_LARGEST_FIELD, _LARGEST_FIELD)
-    if kind.curvature:
-        lengths = np.linalg.norm(off_sphere(waves, kind.curvature), axis=1)
-        if np.abs(lengths - 1).max() > _ROUNDED_LENGTH:
-            raise InputError("its headings are not unit vectors")
-    return waves
+def _check_lengths(headings: Floats) -> None:
+    if np.abs(np.linalg.norm(headings, axis=1) - 1).max() > _ROUNDED_LENGTH:
+        raise InputError("its headings are not unit vectors")
 
 
 def _repinned(waves: Floats, flock: Flock, ratio: float) -> Floats:

@@ -11,7 +11,6 @@ from engine.sampling.methods import check_method
 from engine.sampling.resources import resolve_seed
 from flocktui.cli.shared import options
 from flocktui.cli.shared.display_options import add_display_options
-from flocktui.cli.shared.matched_model import matched
 from flocktui.explorer import launch
 
 EXAMPLES = """\
@@ -40,8 +39,12 @@ def execute(args: argparse.Namespace) -> int:
         raise InputError(f"{args.curves} is not a folder: name one that flocktui sweep wrote")
     launch.require_terminal()
     seed = resolve_seed(args.seed)
+    if args.c_int is not None:
+        from flocktui.cli.shared.matched_model import matched  # the first frame needs no bar
+
+        model = matched(model, args, seed).model
     source = LiveSource(
-        model if args.c_int is None else matched(model, args, seed).model,
+        model,
         seed=seed,
         method=args.method,
         threads=args.threads,

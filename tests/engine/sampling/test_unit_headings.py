@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 from engine import Flock, InputError, Model, sample
+from engine.sampling.kernels.compiler import kernel
+from engine.sampling.kernels.islands.block import draw_block, log_freedom
 from engine.sampling.run import Run
 from engine.statistics.coupling import against_coupling
 from tests.engine.sampling.harness import SIGMAS, assert_exact, field_chain, run_of
@@ -86,6 +88,26 @@ def test_each_local_move_on_its_own(name, shares):
 )
 def test_islands_on_their_own(name):
     assert_exact_alone(MODELS[name], with_small_patches, power=0.015)
+
+
+@kernel
+def draw_first_birds(net, block, free):
+    log_freedom(net, block, free)
+    draw_block(net, block, free)
+
+
+def test_the_draw_on_the_map_takes_no_notice_of_the_headings_that_it_replaces():
+    """Its Hastings factor rests on that, but by too little for the harness to see."""
+    model, drawn = MODELS["topological positions, mapped"], []
+    for turn in (1, -1):
+        chain = field_chain(model, np.random.default_rng(1), torn=True)
+        birds, block = chain.net.birds, chain.parts.islands.plan.block
+        birds["x"][:3] *= turn
+        chain.net.groups["x"] = np.bincount(birds["label"], birds["x"], model.birds)
+        block.birds[:3] = block.slots[:3] = range(3)
+        draw_first_birds(chain.net, block, 3)
+        drawn.append(block.drawn[:3])
+    assert drawn[0].all() and drawn[1] == pytest.approx(drawn[0], abs=1e-8)
 
 
 def test_the_harness_fails_spin_waves_in_their_place():
