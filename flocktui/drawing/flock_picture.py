@@ -12,7 +12,13 @@ from engine.arrays import Floats, Ints
 from engine.model.flock import Flock
 from flocktui.drawing.arrows import arrows, component_arrows, draw_ahead
 from flocktui.drawing.canvas import Canvas
-from flocktui.drawing.colours import MOST_GLYPHS, MUTED, component_colour, component_glyph
+from flocktui.drawing.colours import (
+    MAIN_COURSE,
+    MOST_GLYPHS,
+    MUTED,
+    component_colour,
+    component_glyph,
+)
 from flocktui.drawing.projection import box_corners, screen_axes, sunflower
 
 _MOST_DOTS, _MOST_STRAYS = 1500, 150
@@ -51,7 +57,7 @@ def draw_flock(
             links = links[(reach <= 0.5).all(axis=1)]  # the others go round the back
         ends = dots[links].reshape(-1, 4).tolist()
         for (x0, y0, x1, y1), label in zip(ends, labels[links[:, 0]].tolist(), strict=True):
-            canvas.line(x0, y0, x1, y1, component_colour(label))
+            canvas.line(x0, y0, x1, y1, f"{component_colour(label)} {MUTED}")
     else:
         canvas.points(dots[labels == 0].tolist(), component_colour(0))
     seen = np.zeros((len(shown), 3)) if headings is None else headings[shown]
@@ -74,7 +80,7 @@ def _draw_pieces(canvas: Canvas, dots: Floats, labels: Ints, seen: Floats, axes:
     courses, strays = component_arrows(seen, labels, axes), labels > 0
     if courses[0]:
         x, y = dots[~strays].mean(axis=0)
-        canvas.glyph(x - 2, y, f" {courses[0]} ", f"bold reverse {component_colour(0)}")
+        canvas.glyph(x - 2, y, f" {MAIN_COURSE} ", f"bold reverse {component_colour(0)}")
     leading = [""] * int(strays.sum())
     for label, first in zip(*np.unique(labels[strays], return_index=True), strict=True):
         leading[first] = courses[label]

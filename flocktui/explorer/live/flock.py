@@ -4,7 +4,14 @@ from __future__ import annotations
 
 from engine.live.snapshot import Picture, Snapshot
 from flocktui.drawing.canvas import Canvas
-from flocktui.drawing.colours import BAD, MUTED, WARNING, component_colour, component_glyph
+from flocktui.drawing.colours import (
+    BAD,
+    MAIN_COURSE,
+    MUTED,
+    WARNING,
+    component_colour,
+    component_glyph,
+)
 from flocktui.explorer.live.panel import Panel
 from flocktui.explorer.shared.canvas_widget import note
 
@@ -53,8 +60,8 @@ def _draw_components(picture: Picture, canvas: Canvas) -> int:
     canvas.label(1, row, verdict, "bold")
     column = len(verdict) + 3
     for label, size in enumerate(flock.component_sizes[:8].tolist()):
-        is_arrow = not label and picture.headings is not None  # the largest flies to the right
-        entry = f"{'→' if is_arrow else component_glyph(label)} {size:,}"
+        is_arrow = not label and picture.headings is not None
+        entry = f"{MAIN_COURSE if is_arrow else component_glyph(label)} {size:,}"
         if column + len(entry) + 2 > canvas.width or label == 7:
             canvas.label(column, row, "…")
             return column + 2
