@@ -1,5 +1,6 @@
 import json
 import os
+from contextlib import suppress
 
 import pytest
 from hypothesis import settings
@@ -11,6 +12,19 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def kernels_shared_out(request, worker_id, tmp_path_factory):
+    """Workers that will need every kernel take turns to compile one, or each would compile all."""
+    from engine.live.background_compiler import JOBS  # NumPy must load after the setting above
+    from engine.sampling.run import Run
+
+    needs_all = any(item.path.parent.name == "sampling" for item in request.session.items)
+    for name, (model, method) in JOBS.items() if needs_all and worker_id != "master" else ():
+        with suppress(FileExistsError):
+            (tmp_path_factory.getbasetemp().parent / name).touch(exist_ok=False)
+            Run.start(model, method=method, chains=1)
 
 
 @pytest.fixture(autouse=True)

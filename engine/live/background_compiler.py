@@ -17,7 +17,7 @@ Job = tuple[Model, str]
 _NICENESS = 10
 # A small flock for each kernel, in the order in which a newcomer's keys ask for them.
 _SMALL = Model(birds=8, nc=3)
-_JOBS: dict[str | None, Job] = {
+JOBS: dict[str | None, Job] = {
     cache.kernel_of(model, method): (model, method)
     for model, method in (
         (_SMALL, "field"),
@@ -38,7 +38,7 @@ class BackgroundCompiler:
     """
 
     def __init__(self, ahead: bool, on_error: ErrorHandler) -> None:
-        self._ahead = list(_JOBS) if ahead else []
+        self._ahead = list(JOBS) if ahead else []
         self._changed = threading.Condition()
         self._wanted: list[str | None] = []
         self._tried: set[str | None] = set()
@@ -79,10 +79,10 @@ class BackgroundCompiler:
                 self._kill()
                 return None
             process = None
-            if not cache.is_compiled(*_JOBS[kernel]):
+            if not cache.is_compiled(*JOBS[kernel]):
                 with suppress(OSError):
                     process = self._started(nice=kernel not in self._wanted)
-        answered = process is not None and _compile_in(process, *_JOBS[kernel])
+        answered = process is not None and _compile_in(process, *JOBS[kernel])
         with self._changed:
             if answered or process is None or process is self._process:  # else it was called off
                 self._tried.add(kernel)

@@ -19,9 +19,8 @@ _SLICE_SECONDS, _RANDOM_SLICE_SECONDS = 0.08, 0.004
 
 
 class StandIn:
-    """Samples a small flock in plain NumPy; it needs Z for that, and so spin waves.
+    """Samples a small flock in plain NumPy, if it has a Z; of any other it shows only a start.
 
-    Of any other it shows only a starting flock.
     It calls `deliver(snapshot)` from a thread of its own, which works for `share` of the time.
     """
 

@@ -104,6 +104,8 @@ class Explorer(App[None]):
             self._next_frame.cancel()
 
     async def on_event(self, event: events.Event) -> None:
+        if isinstance(event, events.InputEvent) and not self.is_running:
+            return  # it was queued before the end, and Textual would look for a screen to take it
         if isinstance(event, events.Key | events.MouseUp | events.Resize):
             self._schedule_frame(self._pacer.hurry())
         await super().on_event(event)

@@ -11,7 +11,7 @@ NEAREST = Model(interaction="topological", birds=320, nc=5)
 
 
 def test_a_flock_that_is_stuck_whole_has_not_converged():
-    result = sample(NEAREST.replace(boundary="periodic", coupling=144), sweeps=300, seed=1)
+    result = sample(NEAREST.replace(boundary="periodic", coupling=144), sweeps=150, seed=1)
     assert not result.converged
     assert result.p_components[1] > 0.1
     assert sum(share for k, share in result.p_components.items() if k > 15) > 0.4

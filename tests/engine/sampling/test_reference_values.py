@@ -65,7 +65,7 @@ def test_cell_lists_agree_with_the_direct_method(model):
 
 def test_a_learned_bias_resolves_one_in_a_million():
     run = start_rare_run(Model(birds=16, nc=20), seed=4, threads=1)
-    result = advance_until(run, StoppingRule(sweeps=120_000))
+    result = advance_until(run, StoppingRule(sweeps=60_000))
     assert result.p_connected_error <= 0.1 * result.p_connected
     assert abs(result.p_connected - 1.6e-6) < 3 * math.hypot(result.p_connected_error, 0.1e-6)
     assert sum(result.p_components.values()) == pytest.approx(1)

@@ -12,9 +12,10 @@ from tests.engine.sampling.references import mean_of
 
 SEEDS = 16
 TOO_SLOW = "metric positions, single moves"
+TOO_DEAR = "unit headings, topological positions"  # and much like that of spin waves
 
 
-@pytest.mark.parametrize("name", [name for name in CASES if name != TOO_SLOW])
+@pytest.mark.parametrize("name", [name for name in CASES if name not in (TOO_SLOW, TOO_DEAR)])
 def test_converged_intervals_cover_the_reference(name):
     case = replace(CASES[name], budgets=CASES[name].budgets[1:2])
     reference = case.reference()

@@ -13,7 +13,7 @@ from textual.widget import Widget
 from engine.live.replay import ReplaySource
 from engine.live.sampler import LiveSource
 from flocktui.explorer.shared.view import RunRequested
-from tests.flocktui.explorer.helpers import SMALL_GRAPHS, exploring, record
+from tests.flocktui.explorer.helpers import SMALL_GRAPHS, FakeSource, exploring, record, snapshot_of
 
 # A longer hunt: FLOCKTUI_STORM_SEEDS=50 pytest tests/flocktui/explorer/test_storm.py
 SEEDS = range(int(os.environ.get("FLOCKTUI_STORM_SEEDS", "1")))
@@ -107,3 +107,10 @@ async def test_going_round_and_round_keeps_no_more_in_memory(tmp_path):
         await go_round(4)
         growth = [after - first for after, first in zip(census(), before, strict=True)]
     assert max(growth) < 12, growth
+
+
+async def test_a_key_that_is_still_queued_when_the_screens_have_gone_is_dropped():
+    async with exploring(FakeSource(snapshot_of(MODELS[0]))) as ui:
+        pass
+    await ui.app.on_event(events.Key("2", "2"))
+    assert ui.app.main.view_name == "live" and ui.app._exception is None
