@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 from contextlib import suppress
@@ -9,6 +10,8 @@ from flocktui.cli.main import main
 
 # Tests run side by side, one to a core.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Numba and Textual keep millions of objects, which the default would have searched all the time.
+gc.set_threshold(100_000, 20)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

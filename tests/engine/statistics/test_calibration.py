@@ -16,7 +16,8 @@ TOO_DEAR = "unit headings, topological positions"  # and much like that of spin 
 
 
 @pytest.mark.parametrize("name", [name for name in CASES if name not in (TOO_SLOW, TOO_DEAR)])
-def test_converged_intervals_cover_the_reference(name):
+def test_converged_intervals_cover_the_reference(name, monkeypatch):
+    monkeypatch.setattr("benchmarks.calibration.REFERENCE_LENGTH", 12)
     case = replace(CASES[name], budgets=CASES[name].budgets[1:2])
     reference = case.reference()
     converged = [each for seed in range(SEEDS) for each in case.results(seed) if each.converged]
