@@ -117,14 +117,7 @@ class Publisher:
             picture = snapshot.picture
             if shot is not None:
                 earlier = None if picture is None else picture.spectrum
-                picture = Picture(
-                    plan.index,
-                    shot.sweep,
-                    shot.flock,
-                    earlier,
-                    headings=shot.headings,
-                    seed=plan.seed,
-                )
+                picture = Picture.of(plan.index, plan.seed, shot, earlier)
             if picture is not None and modes is not None:
                 picture = replace(picture, spectrum=modes.spectrum)
             self._latest.update(picture=picture)

@@ -13,6 +13,7 @@ if TYPE_CHECKING:  # the first frame must not wait for NumPy and SciPy
     from engine.model.spectrum import Spectrum
     from engine.sampling.result import Result
     from engine.statistics.history import History
+    from engine.storage.frames import FlockShot
 
 Status = Literal["preparing", "compiling", "sampling", "playing", "paused", "failed"]
 
@@ -50,6 +51,11 @@ class Picture:
     caption: str = ""
     headings: Array | None = None
     seed: int = 0
+
+    @classmethod
+    def of(cls, segment: int, seed: int, shot: FlockShot, spectrum: Spectrum | None) -> Picture:
+        flock, headings = shot.flock, shot.headings
+        return cls(segment, shot.sweep, flock, spectrum, shot.origin, shot.caption, headings, seed)
 
 
 @dataclass(frozen=True)

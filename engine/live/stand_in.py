@@ -90,10 +90,7 @@ class StandIn:
 
     def _picture(self, sweep: int, state: Array) -> Picture:
         plan, shot = self._plan, shot_of(self._plan, sweep, state)
-        spectrum = spectrum_of(shot.flock)
-        return Picture(
-            plan.index, sweep, shot.flock, spectrum, headings=shot.headings, seed=plan.seed
-        )
+        return Picture.of(plan.index, plan.seed, shot, spectrum_of(shot.flock))
 
     def _show(self, segment: Segment, picture: Picture | None, paused: bool) -> None:
         self._deliver(Snapshot("paused" if paused else "compiling", (segment,), picture))

@@ -48,13 +48,4 @@ def stored_picture(
 ) -> Picture:
     shot = reader.shot(entry, key)
     _ = shot.flock.component_sizes  # cached, so that no other thread pays for it
-    return Picture(
-        entry.index,
-        shot.sweep,
-        shot.flock,
-        spectrum,
-        shot.origin,
-        shot.caption,
-        shot.headings,
-        entry.seed,
-    )
+    return Picture.of(entry.index, entry.seed, shot, spectrum)

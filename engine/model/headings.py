@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from engine.arrays import Floats, Ints
+from engine.arrays import Array, Floats, Ints
+
+_ROUNDED_LENGTH = 0.01  # far more than storing a heading can do to it
 
 
 def tilted(tilts: Floats) -> Floats:
@@ -16,6 +18,11 @@ def component_sums(labels: Ints, vectors: Floats) -> Floats:
     return component_totals(labels, vectors)[labels]
 
 
+def component_means(labels: Ints, vectors: Floats) -> Floats:
+    """For each bird, the mean over its component."""
+    return component_sums(labels, vectors) / np.bincount(labels)[labels, None]
+
+
 def component_totals(labels: Ints, vectors: Floats) -> Floats:
     """For each component, the sum over its birds."""
     return np.column_stack([np.bincount(labels, axis) for axis in vectors.T])
@@ -26,6 +33,13 @@ def unit(vectors: Floats) -> Floats:
     lengths = np.linalg.norm(vectors, axis=1, keepdims=True)
     directions: Floats = vectors / np.where(lengths > 0, lengths, 1)
     return directions
+
+
+def are_headings(array: Array) -> bool:
+    """Whether an array from a file is (N, 3) unit vectors."""
+    if array.shape[1:] != (3,) or np.abs(array).max() > 2:  # whose squares might overflow
+        return False
+    return bool((np.abs(np.linalg.norm(array, axis=1) - 1) < _ROUNDED_LENGTH).all())
 
 
 def reflected(headings: Floats, normals: Floats) -> Floats:

@@ -12,13 +12,12 @@ from scipy import sparse
 from engine.arrays import Array, Floats, Ints
 from engine.errors import InputError
 from engine.model.flock import Flock
-from engine.model.headings import component_sums, tilted
+from engine.model.headings import are_headings, component_means, tilted
 from engine.sampling.checkpoints import checked, checked_words, seed_words
 from engine.sampling.kinds.base import Kind
 from engine.sampling.whole_field import first_field, off_sphere, on_grid, on_sphere
 
 _LARGEST_FIELD = 2.0**18
-_ROUNDED_LENGTH = 0.01  # far more than the grid can do to a unit heading
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,19 +66,14 @@ class FieldStart:
             raise InputError("its links are not those of its flock")
         if (pin := kind.field_checkpoint_pin(arrays)) != kind.pin_strength:
             waves = _repinned(waves, flock, kind.pin_strength / pin)
-        if kind.curvature:
-            _check_lengths(off_sphere(waves, kind.curvature))
+        if kind.curvature and not are_headings(off_sphere(waves, kind.curvature)):
+            raise InputError("its headings are not unit vectors")
         return cls(state, waves, degrees, neighbours, order, words, int(age))
-
-
-def _check_lengths(headings: Floats) -> None:
-    if np.abs(np.linalg.norm(headings, axis=1) - 1).max() > _ROUNDED_LENGTH:
-        raise InputError("its headings are not unit vectors")
 
 
 def _repinned(waves: Floats, flock: Flock, ratio: float) -> Floats:
     """φ, still in equilibrium, for a pin so many times as strong. Its unit is 1/√a."""
-    means = component_sums(flock.labels, waves) / flock.component_sizes[flock.labels, None]
+    means = component_means(flock.labels, waves)
     return on_grid(means + (waves - means) * np.sqrt(ratio))
 
 

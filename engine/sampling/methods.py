@@ -44,8 +44,7 @@ def resolve_method(model: Model, method: str = "auto") -> str:
     if model.ensemble == "random":
         return INDEPENDENT
     if method == "auto":
-        takes_direct = kind_of(model).direct_is_faster and not model.has_unit_headings
-        return "direct" if takes_direct else "field"
+        return "direct" if kind_of(model).direct_is_faster else "field"
     return method
 
 

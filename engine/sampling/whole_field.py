@@ -8,7 +8,7 @@ from scipy import linalg, sparse
 
 from engine.arrays import Floats, Ints
 from engine.model.flock import Flock
-from engine.model.headings import component_sums, tilted
+from engine.model.headings import component_means, component_sums, tilted
 from engine.sampling.kernels.grid import ROUNDER
 from engine.sampling.kinds.base import Kind
 
@@ -57,8 +57,7 @@ def iterated_field(
 
 def wave_headings(waves: Floats, labels: Ints, pin_strength: float) -> Floats:
     """Unit vectors, tilted by the spin waves. What the pins add is left out."""
-    means = component_sums(labels, waves) / np.bincount(labels)[labels, None]
-    return tilted((waves - means) / np.sqrt(pin_strength))
+    return tilted((waves - component_means(labels, waves)) / np.sqrt(pin_strength))
 
 
 def on_sphere(headings: Floats, curvature: float) -> Floats:

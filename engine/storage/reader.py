@@ -10,6 +10,7 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.model.flock import Flock
+from engine.model.headings import are_headings
 from engine.model.spectrum import Spectrum
 from engine.sampling.kinds import kind_of
 from engine.sampling.kinds.positions import MAX_LINKS
@@ -164,7 +165,7 @@ class Reader(Contents):
             found[name] = array = self.array(first, 8 * birds * MAX_NUMBERS_PER_BIRD, "biuf")
             if array.ndim not in (1, 2) or len(array) != birds or not np.isfinite(array).all():
                 raise damaged(self.path, f"{name} needs finite values for each bird")
-        if (headings := found.get(HEADINGS)) is not None and not _are_headings(headings):
+        if (headings := found.get(HEADINGS)) is not None and not are_headings(headings):
             raise damaged(self.path, "its headings are not unit vectors")
         return found
 
@@ -184,12 +185,6 @@ class Reader(Contents):
             if str(self.path) in str(error):
                 raise
             raise damaged(self.path, error) from error
-
-
-def _are_headings(array: Array) -> bool:
-    if array.shape[1:] != (3,) or np.abs(array).max() > 2:
-        return False
-    return bool((np.abs(np.linalg.norm(array, axis=1) - 1) < 0.01).all())
 
 
 def _are_block_sums(sums: Array, edges: Array | None, history: History) -> bool:

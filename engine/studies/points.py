@@ -112,8 +112,14 @@ def measure(
 
     model = task.model
     if task.c_int is not None:
-        how: dict[str, Any] = {"seed": task.seed, "method": task.method, "threads": threads}
-        model = match_c_int(model, task.c_int, **how, on_progress=watch_trial).model
+        model = match_c_int(
+            model,
+            task.c_int,
+            seed=task.seed,
+            method=task.method,
+            threads=threads,
+            on_progress=watch_trial,
+        ).model
     run = Run.start(model, seed=task.seed, method=task.method, threads=threads)
 
     def report(share: float) -> bool:

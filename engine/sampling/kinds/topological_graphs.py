@@ -25,7 +25,7 @@ class TopologicalGraphs(Topological["Mix", "Parts"], OnGraphs["Mix", "Parts"]):
     def __init__(self, model: Model) -> None:
         super().__init__(model)
         # With one link a bird, the graph is nearly a tree and φ wanders widely (docs/speed.md).
-        self.direct_is_faster = model.nc == 1 and model.birds <= 128
+        self.direct_is_faster = model.nc == 1 and model.birds <= 128 and not model.has_unit_headings
 
     def first_state(self, rng: Generator, torn: bool) -> Ints:
         """One ring with random chords, or the smallest possible group beside such a ring."""

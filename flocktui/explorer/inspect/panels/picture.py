@@ -160,8 +160,7 @@ class _Picture:
             None if view_state.mode is None else self.scene.normal_modes.amplitudes(view_state.mode)
         )
         most_numbers = max(self.cells // _CELLS_PER_NUMBER, 12)
-        headings = self.scene.headings if amplitudes is None else None
-        marks = self._marks(headings)
+        marks = self._marks()
         numbered = []
         for bird in np.argsort(flock.labels, kind="stable").tolist():  # small groups on top
             label = int(flock.labels[bird])
@@ -180,9 +179,9 @@ class _Picture:
         for bird, glyph, style in sorted(numbered, key=lambda each: each[0] != view_state.bird):
             self._number(bird, glyph, style, taken)
 
-    def _marks(self, headings: Floats | None) -> list[str]:
+    def _marks(self) -> list[str]:
         """Birds of the largest component are arrows, and the others have one after their glyph."""
-        labels = self.flock.labels.tolist()
+        labels, headings = self.flock.labels.tolist(), self.scene.headings
         seen = [""] * len(labels) if headings is None else arrows(headings, self.camera.axes)
         return [
             component_glyph(label) * bool(label or not arrow) + arrow
