@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from engine.storage.load import load_session
     from engine.tracks.fit import fit_frame
     from engine.tracks.readers import read_tracks
+    from engine.tracks.readers.potential import read_potential
 
 # Imported on first use, so that the explorer can draw before SciPy and Numba have loaded.
 _HOMES = {
@@ -23,6 +24,7 @@ _HOMES = {
     "Result": "engine.sampling.result",
     "fit_frame": "engine.tracks.fit",
     "load_session": "engine.storage.load",
+    "read_potential": "engine.tracks.readers.potential",
     "read_tracks": "engine.tracks.readers",
     "sample": "engine.sampling.sample",
 }
@@ -35,6 +37,7 @@ __all__ = [
     "__version__",
     "fit_frame",
     "load_session",
+    "read_potential",
     "read_tracks",
     "sample",
 ]

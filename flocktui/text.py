@@ -89,4 +89,8 @@ def describe_model(model: Model) -> str:
         parts += ["2-D"] * (model.dim == 2) + ["periodic"] * model.periodic
     parts += ["alignment energy"] * (model.lone_bird_cost > 0)
     parts += ["unit headings"] * (model.has_unit_headings and model.ensemble == "motional")
+    if model.cohesion:
+        within = f" within {model.cohesion_range:g}" if model.cohesion_range else ""
+        parts.append(f"cohesion {model.cohesion:g}{within}")
+    parts += [f"core {model.core:g}"] * (model.core > 0) + ["V table"] * bool(model.potential)
     return " · ".join(parts)

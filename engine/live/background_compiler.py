@@ -27,6 +27,7 @@ JOBS: dict[str | None, Job] = {
         (_SMALL.replace(space="graphs", ensemble="random"), "auto"),
         (_SMALL.replace(space="graphs", interaction="topological"), "field"),
         (_SMALL.replace(interaction="topological"), "field"),
+        (_SMALL.replace(ensemble="random", core=0.1), "auto"),
     )
 }
 

@@ -17,6 +17,7 @@ ENOUGH_DRAWS = 40_000
 _SHARE, _HEAD_START_SECONDS, _SLICE_SECONDS = 0.005, 0.15, 0.02
 # Fewer draws than this say next to nothing, so a huge flock's first ones get more of the time.
 _FIRST_DRAWS, _FIRST_SHARE = 50, 0.1
+_FIRST_SWEEPS = 2500  # the same, for the chains that a potential needs
 
 
 class RandomBaseline:
@@ -50,12 +51,14 @@ class RandomBaseline:
             return None
         if self._drawing is None or self._drawing[0] is not wanted:
             model = wanted.plan.model.replace(ensemble="random")
-            self._drawing = (wanted, Run.start(model, seed=wanted.plan.seed, chains=1, threads=1))
+            seed, chains = wanted.plan.seed, wanted.plan.chains if model.has_potential else 1
+            self._drawing = (wanted, Run.start(model, seed=seed, chains=chains, threads=1))
             self._time.refill()
             self._first_time.refill()
             return 0.0
         run = self._drawing[1]
-        time = self._first_time if run.sweeps < _FIRST_DRAWS else self._time
+        first = _FIRST_SWEEPS if run.model.has_potential else _FIRST_DRAWS
+        time = self._first_time if run.sweeps < first else self._time
         if run.sweeps < ENOUGH_DRAWS and not time.wait():
             with time.timed():
                 run.advance_for(_SLICE_SECONDS, ENOUGH_DRAWS - run.sweeps)

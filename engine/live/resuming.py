@@ -49,7 +49,7 @@ def claimed(path: Path) -> Iterator[tuple[Contents, ExitStack]]:
 def start_run(plan: Plan, threads: int | None) -> Run:
     from engine.sampling.run import Run
 
-    return Run.start(
+    run = Run.start(
         plan.model,
         seed=plan.seed,
         method=plan.method,
@@ -58,6 +58,7 @@ def start_run(plan: Plan, threads: int | None) -> Run:
         state=plan.start,
         bias=plan.bias,
     )
+    return _metered(run)
 
 
 def restore_run(path: Path, plan: Plan, saved: Checkpoint | None, threads: int | None) -> Run:
@@ -71,9 +72,17 @@ def restore_run(path: Path, plan: Plan, saved: Checkpoint | None, threads: int |
     try:
         if saved is None:
             return start_run(plan, threads)
-        return Run.restore(saved.record, saved.chains, threads)
+        return _metered(Run.restore(saved.record, saved.chains, threads))
     except InputError as error:
         raise damaged(path, error) from error
+
+
+def _metered(run: Run) -> Run:
+    """A recording holds g(r), for whoever replays it."""
+    from engine.sampling.pairs import PairMeter
+
+    run.pair_meter = PairMeter.of(run.model)
+    return run
 
 
 def catch_up_note(ending: Frame, saved: Checkpoint | None) -> str:

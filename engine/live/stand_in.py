@@ -19,7 +19,7 @@ _SLICE_SECONDS, _RANDOM_SLICE_SECONDS = 0.08, 0.004
 
 
 class StandIn:
-    """Samples a small flock in plain NumPy, if it has a Z; of any other it shows only a start.
+    """Samples a small flock in plain NumPy, if Z alone weighs it; of any other, shows a start.
 
     It calls `deliver(snapshot)` from a thread of its own, which works for `share` of the time.
     """
@@ -36,7 +36,8 @@ class StandIn:
         self._steps_asked = self._steps_made = 0
         self._runs: list[Run] = []
         self._still: Picture | None = None
-        samples = plan.model.birds <= QUICK_SPECTRUM_BIRDS and not plan.model.has_unit_headings
+        is_plain = not (plan.model.has_unit_headings or plan.model.has_potential)
+        samples = plan.model.birds <= QUICK_SPECTRUM_BIRDS and is_plain
         self._worker = Worker("stand-in", self._sample if samples else self._show_start, on_error)
         self._worker.poke()
 
@@ -84,7 +85,7 @@ class StandIn:
         plan, model = self._plan, self._plan.model
         if self._still is None and is_quick(model) and model.birds <= LARGEST_DENSE_SPECTRUM:
             rng = np.random.default_rng(plan.seed)
-            start = kind_of(model).first_state(rng, False) if plan.start is None else plan.start
+            start = kind_of(model).start(rng, 0, plan.chains, plan.start)
             self._still = self._picture(0, start)
         self._show(Segment(plan.index, model), self._still, self._paused)
 

@@ -13,6 +13,7 @@ from engine.arrays import Array, Floats, Ints
 from engine.errors import InputError
 from engine.model.neighbours import metric_links, topological_links
 from engine.model.parameters import Model, checked_positive
+from engine.model.potential import potential_of
 from engine.model.spectrum import Spectrum, laplacian_spectrum
 from engine.model.weight import component_log_z
 
@@ -197,8 +198,18 @@ class Flock:
     def log_weight(self, model: Model) -> float:
         """ln of this flock's weight in the model's ensemble, up to a constant."""
         if model.ensemble == "random":
+            return 0.0 - self.energy(model)
+        return self.motional_log_weight(model.lone_bird_cost) - self.energy(model)
+
+    def motional_log_weight(self, lone_bird_cost: float) -> float:
+        """ln Z, with the alignment energy if a lone bird has a cost."""
+        return self.log_z - lone_bird_cost * int((self.component_sizes == 1).sum())
+
+    def energy(self, model: Model) -> float:
+        """Σ_i Σ_j V(r_ij) under the model's potential."""
+        if self.positions is None or not model.has_potential:
             return 0.0
-        return self.log_z - model.lone_bird_cost * int((self.component_sizes == 1).sum())
+        return potential_of(model).energy(self.positions, self.periodic)
 
 
 def _check_strength(J: float) -> None:

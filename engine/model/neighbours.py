@@ -50,6 +50,19 @@ def count_pairs(tree: cKDTree, distance: float) -> int:
     return int(tree.count_neighbors(tree, distance) - tree.n) // 2
 
 
+def pair_distances(positions: Floats, reach: float, periodic: bool) -> Floats:
+    """Of every pair within `reach`, each once."""
+    first, second = search_tree(positions, periodic).query_pairs(reach, output_type="ndarray").T
+    offsets = offsets_between(positions[first], positions[second], periodic)
+    distances: Floats = np.sqrt(np.einsum("pa,pa->p", offsets, offsets))
+    return distances
+
+
+def offsets_between(starts: Floats, ends: Floats, periodic: bool) -> Floats:
+    offsets = ends - starts
+    return offsets - offsets.round() if periodic else offsets
+
+
 def search_tree(positions: Floats, periodic: bool) -> cKDTree:
     # A coordinate just below 0 wraps to exactly 1, which the tree refuses: so wrap it again.
     return cKDTree(positions % 1.0 % 1.0, boxsize=1.0) if periodic else cKDTree(positions)

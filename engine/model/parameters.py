@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import dataclass, fields, replace
 from numbers import Real
 from typing import Any, Literal, get_args
 
 from engine.errors import InputError
+from engine.model.potential_limits import STRONGEST_COHESION, Table, checked_table, widest_core
 
 Space = Literal["positions", "graphs"]
 Interaction = Literal["metric", "topological"]
@@ -33,6 +34,7 @@ _ALWAYS_STORED = (
     "boundary",
     "alignment_energy",
 )
+POTENTIAL_OPTIONS = ("cohesion", "cohesion_range", "core", "potential")
 
 
 class UnknownOption(InputError):
@@ -46,6 +48,10 @@ class Model:
     `coupling` is J/n_c. `dim` and `boundary` describe the box, so graphs ignore them;
     `alignment_energy` changes only metric positions. `headings` are spin "waves", as in the paper's
     approximation, or "unit" vectors. Raises `InputError` on a bad value.
+
+    The last four make up the pair potential, in mean spacings. Each pair within `cohesion_range`
+    (by default r_c) gains exp(`cohesion`), none is within `core`, and `potential` is a table: rows
+    of r and V.
     """
 
     space: Space = "positions"
@@ -58,6 +64,10 @@ class Model:
     boundary: Boundary = "walls"
     alignment_energy: bool = False
     headings: Headings = "waves"
+    cohesion: float = 0.0
+    cohesion_range: float | None = None
+    core: float = 0.0
+    potential: Table | None = None
 
     def __post_init__(self) -> None:
         _check_choice("space", self.space, get_args(Space))
@@ -74,6 +84,7 @@ class Model:
         object.__setattr__(self, "nc", checked_positive("n_c", self.nc))
         object.__setattr__(self, "coupling", checked_positive("the coupling", self.coupling))
         self._check_neighbours()
+        self._check_potential()
         if self.has_unit_headings and self.J < SMALLEST_VALUE:  # rounding would swamp them
             raise InputError(f"unit headings need J of {SMALLEST_VALUE:g} or more, not {self.J:g}")
 
@@ -97,6 +108,31 @@ class Model:
                 "lower one of them"
             )
 
+    def _check_potential(self) -> None:
+        for name in ("cohesion", "core"):
+            value = getattr(self, name)
+            if not _is_number(value) or not value >= 0:
+                raise InputError(f"the {name} must be 0 or a positive number, not {value}")
+            object.__setattr__(self, name, checked_positive(f"the {name}", value) if value else 0.0)
+        if self.cohesion_range is not None:
+            reach = checked_positive("the range of cohesion", self.cohesion_range)
+            object.__setattr__(self, "cohesion_range", reach)
+        if self.potential is not None:
+            object.__setattr__(self, "potential", checked_table(self.potential))
+        if self.on_graphs and (self.has_potential or self.cohesion_range):
+            raise InputError(
+                "a graph has no distances for a cohesion, a core or a potential: use positions"
+            )
+        if self.cohesion > STRONGEST_COHESION:
+            raise InputError(
+                f"the cohesion must be at most {STRONGEST_COHESION:g}, not {self.cohesion:g}"
+            )
+        if self.core and self.core > (widest := widest_core(self.birds, self.dim, self.periodic)):
+            raise InputError(
+                f"a core of {self.core:g} mean spacings leaves {self.birds:,} birds no room: "
+                f"use at most {widest:g}"
+            )
+
     @property
     def kind(self) -> str:
         """Which of the four kinds of flock this is, such as "metric graphs"."""
@@ -106,7 +142,7 @@ class Model:
         """Whether this parameter means anything to this kind of flock."""
         if name in ("alignment_energy", "rc"):
             return self.kind == "metric positions"
-        return not (self.on_graphs and name in ("dim", "boundary"))
+        return not (self.on_graphs and name in ("dim", "boundary", *POTENTIAL_OPTIONS))
 
     @property
     def topological(self) -> bool:
@@ -123,6 +159,20 @@ class Model:
     @property
     def has_unit_headings(self) -> bool:
         return self.headings == "unit"
+
+    @property
+    def has_potential(self) -> bool:
+        return bool(self.cohesion or self.core or self.potential)
+
+    @property
+    def spacing(self) -> float:
+        """The mean spacing of the birds, in sides of the box."""
+        return math.pow(self.birds, -1 / self.dim)
+
+    @property
+    def cohesion_reach(self) -> float:
+        """The range of cohesion, in sides of the box."""
+        return self.rc if self.cohesion_range is None else self.cohesion_range * self.spacing
 
     @property
     def J(self) -> float:
@@ -179,7 +229,8 @@ class Model:
 
     def to_dict(self) -> dict[str, Any]:
         """The parameters and J, ready for JSON."""
-        return asdict(self) | {"J": self.J}
+        rows = self.potential and [list(row) for row in self.potential]
+        return vars(self) | {"potential": rows, "J": self.J}
 
     def stored_dict(self) -> dict[str, Any]:
         """`to_dict` for files and seeds, which must not change when a release adds an option."""

@@ -16,7 +16,7 @@ from pathlib import Path
 from platformdirs import user_cache_path
 
 from engine.model.parameters import Model
-from engine.sampling.methods import INDEPENDENT, resolve_method
+from engine.sampling.methods import INDEPENDENT, WALK, resolve_method
 
 _SOURCES = Path(__file__).parent / "kernels"
 _SEAL_BYTES = hashlib.sha256().digest_size
@@ -31,6 +31,7 @@ def kernel_of(model: Model, method: str = "auto") -> str | None:
     """The name of the kernel that samples this model, if one is needed."""
     kernels = {
         INDEPENDENT: f"draw_{model.space}",
+        WALK: "walk_positions",
         "field": f"sweep_{model.interaction}_{model.space}",
         "direct": "sweep_direct",
     }

@@ -1,6 +1,6 @@
 """The one interface behind which every method samples."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
@@ -27,12 +27,32 @@ class Batch(NamedTuple):
     def of(cls, kind: Kind[Any, Any], tally: Ints, ends: Array, accepted: int) -> "Batch":
         return cls(tally, ends["components"], accepted, observe(kind, ends))
 
+    @classmethod
+    def joined(cls, batches: Sequence["Batch"]) -> "Batch":
+        tallies, components, accepted, observables = zip(*batches, strict=True)
+        readings = {
+            name: Readings(np.concatenate([each[name].values for each in observables]), edges)
+            for name, (_, edges) in observables[0].items()
+        }
+        return cls(np.sum(tallies, axis=0), np.concatenate(components), sum(accepted), readings)
+
+    def with_readings(self, name: str, readings: Readings) -> "Batch":
+        return self._replace(observables={**self.observables, name: readings})
+
 
 def blank_batch(
     kind: Kind[Any, Any], sweeps: int, record: np.dtype[np.void] = SWEEP_END
 ) -> tuple[Ints, Array]:
     """A tally and a record for each sweep, to be filled for `Batch.of`."""
     return np.zeros(kind.model.birds + 1, dtype=np.int64), np.zeros(sweeps, dtype=record)
+
+
+def pauses(age: int, period: int, sweeps: int) -> range:
+    """After how many of the next sweeps a chore is due, that has this period or 0 for never.
+
+    One that is due after the last is left to the next batch, so it is the same in any batches.
+    """
+    return range(-age % period if age else period, sweeps, period) if period else range(0)
 
 
 class Chain(Protocol):

@@ -12,6 +12,7 @@ from engine.sampling.kernels.compiler import specialised
 from engine.sampling.kernels.dense import Dense
 from engine.sampling.kernels.direct import Direct, sweep_direct
 from engine.sampling.kernels.generator import generator_of, words_of
+from engine.sampling.kernels.potential import Potential
 from engine.sampling.kinds.base import Kind
 
 
@@ -34,6 +35,7 @@ class DirectChain:
             model.on_graphs,
             kind.nearest,
             Box.of(model),
+            Potential.of(model),
             positions,
             links,
             kind.k_weights(bias),

@@ -14,22 +14,26 @@ from engine.sampling.field import FieldChain
 from engine.sampling.field_start import FieldStart
 from engine.sampling.independent import IndependentDraws
 from engine.sampling.kinds import kind_of
-from engine.sampling.methods import INDEPENDENT
+from engine.sampling.methods import INDEPENDENT, WALK
+from engine.sampling.walk import WalkChain
 
 
 def new_chain(
     model: Model,
     method: str,
     rng: np.random.Generator,
-    torn: bool,
+    index: int,
     state: Array | None = None,
     bias: Floats | None = None,
+    chains: int = 4,
 ) -> Chain:
-    """A chain that starts from `state`, or else from a whole or a torn flock."""
+    """One of a run's `chains`. It starts from `state`, or else from where its `index` says."""
     kind = kind_of(model)
     if method == INDEPENDENT:
         return IndependentDraws(kind, seed_words(rng))
-    flock = Flock.from_state(model, kind.first_state(rng, torn) if state is None else state)
+    flock = Flock.from_state(model, kind.start(rng, index, chains, state))
+    if method == WALK:
+        return WalkChain(kind, flock.state, seed_words(rng))
     if method == "field":
         return FieldChain(kind, FieldStart.of(kind, flock, rng), bias)
     return _with_determinants(method)(kind, flock.state, seed_words(rng), bias)
@@ -42,6 +46,8 @@ def restored_chain(
     kind = kind_of(model)
     if method == INDEPENDENT:
         return IndependentDraws(kind, checked_words(arrays))
+    if method == WALK:
+        return WalkChain(kind, kind.checked_state(arrays), checked_words(arrays), arrays)
     if method == "field":
         return FieldChain(kind, FieldStart.read(kind, arrays), bias, checkpoint=arrays)
     return _with_determinants(method)(kind, kind.checked_state(arrays), checked_words(arrays), bias)

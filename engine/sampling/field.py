@@ -3,20 +3,25 @@
 docs/field-method.md shows why that is exact. This module owns the arrays that all kinds share.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, Generic
 
 import numpy as np
 
 from engine.arrays import Array, Floats, Ints
-from engine.sampling.chain import AbandonedError, Batch, blank_batch
+from engine.errors import InputError
+from engine.sampling.chain import AbandonedError, Batch, blank_batch, pauses
+from engine.sampling.crossing import Crossings
 from engine.sampling.field_start import FieldStart, link_matrix
 from engine.sampling.kernels.compiler import specialised
 from engine.sampling.kernels.generator import generator_of, words_of
 from engine.sampling.kernels.net import BIRD, COUNTERS, GROUP, Net
 from engine.sampling.kernels.readings import FIELD_SWEEP_END
 from engine.sampling.kinds.base import Kind, MixT, PartsT
+from engine.sampling.kinds.positions import MAX_LINKS
 from engine.sampling.whole_field import iterated_field, off_sphere, wave_headings
+
+_COUNTS_OF_THE_FLOCK = ("components", "free_label", "lone", "widest", "transfers")
 
 
 class FieldChain(Generic[MixT, PartsT]):
@@ -35,24 +40,60 @@ class FieldChain(Generic[MixT, PartsT]):
         kernel, self.parts = kind.field_kernel(start, self.mix, checkpoint)
         blank = blank_batch(kind, 0, FIELD_SWEEP_END)
         self._kernel = specialised(kernel, self.net, self.mix, self.parts, *blank)
+        self.crossings = None
+        if kind.collapse.period:
+            self._flights, potential, self._flown = kind.field_flights(self.mix, self.parts)
+            self.crossings = Crossings(kind.collapse, potential, self.net.rng, checkpoint)
         self.advance(0)  # plants the forest
 
     def advance(self, sweeps: int) -> Batch:
         tally, ends = blank_batch(self.kind, sweeps, FIELD_SWEEP_END)
         counters = self.net.counters
         counters["sweep"] = counters["accepted"] = 0
-        if period := self.kind.sweeps_per_redraw:
-            age = int(counters["age"])
-            for done in range(-age % period if age else period, sweeps, period):
-                self._sweep(tally, ends[:done])
+        age = int(counters["age"])
+        redraws = pauses(age, self.kind.sweeps_per_redraw, sweeps)
+        crossings = pauses(age, self.kind.collapse.period, sweeps)
+        for done in sorted({*redraws, *crossings}):
+            self._sweep(self.mix, tally, ends[:done])
+            if self.crossings and done in crossings:
+                self.crossings.cross_if_due(self, age + done)
+            if done in redraws:
                 self._redraw_field()
-        self._sweep(tally, ends)
-        return Batch.of(self.kind, tally, ends, int(counters["accepted"]))
+        self._sweep(self.mix, tally, ends)
+        batch = Batch.of(self.kind, tally, ends, int(counters["accepted"]))
+        return self.crossings.noted_in(batch, age + sweeps) if self.crossings else batch
 
-    def _sweep(self, tally: Ints, ends: Array) -> None:
+    def glide(self, sweeps: int) -> None:
+        counters = self.net.counters
+        sweep, accepted, age = counters["sweep"], counters["accepted"], counters["age"]
+        counters["sweep"] = 0
+        self._sweep(self._flights, *blank_batch(self.kind, sweeps, FIELD_SWEEP_END))
+        counters["sweep"], counters["accepted"], counters["age"] = sweep, accepted, age
+
+    def bookmark(self) -> Callable[[], None]:
+        net = self.net
+        arrays = [net.birds.view(np.uint8), net.groups.view(np.uint8), net.order, net.place]
+        copies = [(array, array.copy()) for array in (*arrays, *self._flown)]
+        rows, counts = net.rows.copy(), {name: net.counters[name] for name in _COUNTS_OF_THE_FLOCK}
+
+        def go_back() -> None:
+            for array, copy in copies:
+                array[:] = copy
+            self.net.rows[:, : rows.shape[1]] = rows  # the table may have grown since
+            for name, count in counts.items():
+                net.counters[name] = count
+
+        return go_back
+
+    def _sweep(self, mix: MixT, tally: Ints, ends: Array) -> None:
         """Go on until all these `ends` are filled."""
-        while not self._kernel(self.net, self.mix, self.parts, tally, ends):
+        while not self._kernel(self.net, mix, self.parts, tally, ends):
             rows = self.net.rows
+            if self.kind.collapse.depth and rows.size > MAX_LINKS:
+                raise InputError(
+                    f"the flock has collapsed, and a bird has {rows.shape[1]:,} neighbours, which "
+                    "is too many to hold: weaken the attraction, or give a wider core"
+                )
             self.net = self.net._replace(rows=np.pad(rows, ((0, 0), (0, rows.shape[1] // 2 + 1))))
         if self.net.counters["sweep"] < len(ends):
             raise AbandonedError
@@ -87,14 +128,16 @@ class FieldChain(Generic[MixT, PartsT]):
 
     def checkpoint(self) -> dict[str, Array]:
         net = self.net
-        return {
+        shared = {
             "generator": words_of(net.rng),
             "age": np.array(net.counters["age"]),
             "waves": self._waves(),
             "degrees": net.birds["degree"].copy(),
             "neighbours": net.neighbours(),
             "order": net.order.copy(),
-        } | self.kind.field_checkpoint(net, self.parts)
+        }
+        crossings = self.crossings.checkpoint() if self.crossings else {}
+        return shared | crossings | self.kind.field_checkpoint(net, self.parts)
 
 
 def _build_net(kind: Kind[Any, Any], start: FieldStart, bias: Floats | None) -> Net:

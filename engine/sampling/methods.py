@@ -7,7 +7,7 @@ from engine.model.parameters import Model
 
 Method = Literal["auto", "field", "direct", "ldl"]
 METHODS: tuple[Method, ...] = get_args(Method)
-INDEPENDENT = "independent"
+INDEPENDENT, WALK = "independent", "walk"
 
 MAX_BIRDS = {"direct": 2048, "ldl": 8192}
 MAX_CHAINS = 64
@@ -15,9 +15,14 @@ MAX_CHAINS = 64
 _DEFAULT_LOAD, _MAX_LOAD = 20_000_000, 400_000_000
 
 
+def random_method(model: Model) -> str:
+    """Random flocks are drawn afresh, but under a potential they need a chain."""
+    return WALK if model.has_potential else INDEPENDENT
+
+
 def check_method(model: Model, method: str) -> None:
     """Raise `InputError` unless the method can sample the model. It needs no NumPy."""
-    if method not in METHODS and (method, model.ensemble) != (INDEPENDENT, "random"):
+    if method not in METHODS and (method, model.ensemble) != (random_method(model), "random"):
         raise InputError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
     if model.ensemble == "random":
         return
@@ -37,12 +42,12 @@ def check_method(model: Model, method: str) -> None:
 
 
 def resolve_method(model: Model, method: str = "auto") -> str:
-    """The method that will run. The random ensemble is always drawn independently."""
+    """The method that will run. The random ensemble has its own, whatever is asked."""
     from engine.sampling.kinds import kind_of
 
     check_method(model, method)
     if model.ensemble == "random":
-        return INDEPENDENT
+        return random_method(model)
     if method == "auto":
         return "direct" if kind_of(model).direct_is_faster else "field"
     return method

@@ -47,7 +47,7 @@ class NumpyChain:
         (tally, ends), accepted = blank_batch(self._kind, sweeps), 0
         for sweep in range(sweeps):
             accepted += self._sweep(tally)
-            ends[sweep] = self._components, self._is_lone.sum()
+            ends[sweep] = self._components, self._is_lone.sum(), self._kind.mean_square(self._state)
         return Batch.of(self._kind, tally, ends, accepted)
 
     def state(self) -> Array:

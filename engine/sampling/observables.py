@@ -5,9 +5,11 @@ from typing import Any
 import numpy as np
 
 from engine.arrays import Array
+from engine.model.pair_distances import uniform_mean_square
 from engine.sampling.kernels.readings import FIELD_SWEEP_END
 from engine.sampling.kinds.base import Kind
 from engine.statistics.block_sums import Readings
+from engine.statistics.estimate import COMPACTNESS
 
 
 def observe(kind: Kind[Any, Any], ends: Array) -> dict[str, Readings]:
@@ -15,6 +17,8 @@ def observe(kind: Kind[Any, Any], ends: Array) -> dict[str, Readings]:
     has_field, is_unit, found = ends.dtype == FIELD_SWEEP_END, kind.model.has_unit_headings, {}
     if has_field or not is_unit:  # else these are random flocks, and there is no closed form
         found["c_int"] = Readings((_unit_c_int if is_unit else _wave_c_int)(kind, ends))
+    if kind.model.uses("dim"):
+        found[COMPACTNESS] = Readings(1 - ends["square"] / uniform_mean_square(kind.model))
     if has_field:
         variance = ends["spread"] / kind.pin_strength
         found["polarisation"] = Readings(

@@ -4,8 +4,10 @@ from dataclasses import dataclass, replace
 
 from engine.arrays import Floats
 from engine.model.parameters import Model
+from engine.sampling.collapse import RIVAL
 from engine.sampling.kinds import kind_of
 from engine.sampling.methods import INDEPENDENT
+from engine.sampling.pairs import PAIRS, PairBin, pair_correlation
 from engine.sampling.result import Result
 from engine.statistics.analysis import (
     estimate_from_chains,
@@ -31,19 +33,27 @@ class Record:
     sampling_seconds: float = 0.0
     bias: Floats | None = None
 
+    def pairs(self) -> list[PairBin]:
+        return pair_correlation(self.history, self.method)
+
     def result(self) -> Result:
         """The estimates. The same record always gives the same ones; it takes about a ms."""
-        history = self.history
+        history, kind = self.history, kind_of(self.model)
         independent, unseen_stay = self.method == INDEPENDENT, 0.0
         if independent:
             estimate = estimate_from_draws(history)
         elif self.bias is None:
-            kind = kind_of(self.model)
             unseen_stay = kind.unseen_tear_moves / self.model.birds
-            estimate = estimate_from_chains(history, kind.torn_stay, unseen_stay)
+            rival_stay = kind.collapse.rival_stay(history)
+            estimate = estimate_from_chains(history, kind.torn_stay, unseen_stay, rival_stay)
         else:
             estimate = estimate_from_biased_chains(history, self.bias)
-        measurements = measure_observables(history, independent, estimate.converged, unseen_stay)
+        if estimate.converged and (doubt := kind.collapse.doubt(history, self.method)):
+            estimate = replace(estimate, converged=False, note=doubt)
+        names = [name for name in history.observables if name not in (PAIRS, RIVAL)]
+        measurements = measure_observables(
+            history, independent, estimate.converged, unseen_stay, names
+        )
         moves = history.sweeps * history.chains * self.model.birds
         return Result(
             **vars(replace(estimate, measurements=measurements)),

@@ -9,8 +9,9 @@ import numpy as np
 from engine.arrays import Array, Floats
 from engine.errors import InputError
 from engine.model.parameters import Model
-from engine.sampling.chain import Abandonable, Chain, Headed
+from engine.sampling.chain import Abandonable, Batch, Chain, Headed
 from engine.sampling.methods import resolve_chains, resolve_method
+from engine.sampling.pairs import PairMeter
 from engine.sampling.record import Record
 from engine.sampling.resources import resolve_seed, resolve_threads
 from engine.statistics.block_sums import Readings
@@ -26,11 +27,13 @@ class Run:
 
     What it measures depends on the model, method, seed, chains and number of sweeps, and on
     nothing else: not on threads, nor on how the sweeps were batched. One thread drives a run.
+    Give it a `pair_meter` to have it count the distances between birds too.
     """
 
     def __init__(self, record: Record, chains: Sequence[Chain], threads: int | None) -> None:
         self.record = record
         self._chains = chains
+        self.pair_meter: PairMeter | None = None
         self._threads = 0
         self.use_threads(resolve_threads(threads))
         self._seconds_per_sweep = np.inf
@@ -54,7 +57,7 @@ class Run:
         count, threads = resolve_chains(model, chains), resolve_threads(threads)
         generators = np.random.default_rng(seed).spawn(count)
         built = [
-            new_chain(model, method, generator, index % 2 == 1, None if index else state, bias)
+            new_chain(model, method, generator, index, None if index else state, bias, count)
             for index, generator in enumerate(generators)
         ]
         return cls(Record(model, seed, method, History.empty(count), bias=bias), built, threads)
@@ -82,6 +85,10 @@ class Run:
     @property
     def sweeps(self) -> int:
         return self.record.history.sweeps
+
+    @property
+    def chains(self) -> Sequence[Chain]:
+        return self._chains
 
     def use_threads(self, threads: int) -> None:
         """At most so many from now on."""
@@ -129,8 +136,13 @@ class Run:
         began, record = time.perf_counter(), self.record
         is_long = sweeps * self._seconds_per_sweep > _SHORTEST_THREADED_SECONDS
         spread = self._pool.map if is_long and self._threads > 1 else map
+
+        def advance(chain: Chain) -> Batch:
+            meter = self.pair_meter
+            return meter.advance(chain, self.sweeps, sweeps) if meter else chain.advance(sweeps)
+
         try:
-            batches = list(spread(lambda chain: chain.advance(sweeps), self._chains))
+            batches = list(spread(advance, self._chains))
         except KeyboardInterrupt:
             self.abandon()  # or the process could not end before the other threads' sweeps
             raise

@@ -86,12 +86,16 @@ def kept_shares(history: History) -> Floats:
 
 
 def estimate_from_chains(
-    history: History, torn_stay: float = SHORTEST_ASSUMED_STAY, unseen_stay: float = 0.0
+    history: History,
+    torn_stay: float = SHORTEST_ASSUMED_STAY,
+    unseen_stay: float = 0.0,
+    rival_stay: float = 0.0,
 ) -> Estimate:
     """The estimate from Markov chains, which should have started both whole and torn.
 
     `torn_stay` is how many sweeps a torn flock must be assumed to last, if few were seen. If
     many were, errors still allow for one long tear of `unseen_stay` sweeps that is yet to come.
+    They also allow for one more `rival_stay` in a second phase, however rare that seems.
     """
     shares = kept_shares(history)
     if shares.size == 0:
@@ -111,14 +115,19 @@ def estimate_from_chains(
     if connected.r_hat == math.inf:
         return replace(point, note="the chains disagree, and none has moved: run longer")
     unseen = UnseenTear.of(history, unseen_stay)
+    kept_sweeps, p = whole.size * history.block_sweeps, connected.value
+    rival = rival_stay / kept_sweeps
     if components.error:
-        point = replace(point, mean_components_error=math.hypot(components.error, unseen.rise_of_k))
-    rare = 1 - whole if connected.value > 0.5 else whole
-    kept_sweeps = whole.size * history.block_sweeps
+        leap = rival * float(np.abs(history.k_values - components.value).max())
+        error = math.hypot(components.error, unseen.rise_of_k, leap)
+        point = replace(point, mean_components_error=error)
+    rare = 1 - whole if p > 0.5 else whole
     if connected.error and sightings(rare) / connected.correlation >= MIN_RARE_SIGHTINGS:
-        point, samples = _with_error_bar(point, whole, connected, kept_sweeps, unseen.share)
+        allowance = math.hypot(p * unseen.share, max(p, 1 - p) * rival)
+        point, samples = _with_error_bar(point, whole, connected, kept_sweeps, allowance)
     else:
-        point, samples = _with_bound(point, history, kept_sweeps, connected.value, torn_stay)
+        stay = max(torn_stay if p > 0.5 else SHORTEST_ASSUMED_STAY, rival_stay)
+        point, samples = _with_bound(point, history, kept_sweeps, p, stay)
         point = _without_unfounded_error(point)
     point = judged(point, history, connected, components)
     if point.converged and samples < MIN_EFFECTIVE_SAMPLES:
@@ -182,11 +191,11 @@ def _without_unfounded_error(point: Estimate) -> Estimate:
 
 
 def _with_error_bar(
-    point: Estimate, whole: Floats, connected: Mean, kept_sweeps: int, unseen_share: float
+    point: Estimate, whole: Floats, connected: Mean, kept_sweeps: int, allowance: float
 ) -> tuple[Estimate, float]:
     p = connected.value
     replicates = block_bootstrap(whole, connected.correlation)
-    error = math.hypot(max(connected.error, float(replicates.std(ddof=1))), p * unseen_share)
+    error = math.hypot(max(connected.error, float(replicates.std(ddof=1))), allowance)
     samples = p * (1 - p) / error**2
     widening = student_widening(connected.degrees_of_freedom)
     return replace(
@@ -201,13 +210,12 @@ def _with_error_bar(
 
 
 def _with_bound(
-    point: Estimate, history: History, kept_sweeps: int, p: float, torn_stay: float
+    point: Estimate, history: History, kept_sweeps: int, p: float, assumed_stay: float
 ) -> tuple[Estimate, float]:
     """A bound from the longest stay in the rarer outcome, burn-in and its far starts included."""
     whole = _shares(history.finished_blocks)[:, :, history.k_values == 1].sum(axis=2)
     rare = 1 - whole if p > 0.5 else whole
-    assumed = torn_stay if p > 0.5 else SHORTEST_ASSUMED_STAY
-    stay = max(assumed, _longest_stay(rare) * history.block_sweeps)
+    stay = max(assumed_stay, _longest_stay(rare) * history.block_sweeps)
     samples = kept_sweeps / (2 * stay)
     interval = binomial_interval(p, samples)
     return replace(point, p_connected_interval=interval, note=_scarcity_note(p)), samples

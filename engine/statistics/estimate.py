@@ -9,6 +9,8 @@ import numpy as np
 
 from engine.arrays import Floats
 
+COMPACTNESS = "compactness"
+
 
 @dataclass(frozen=True)
 class Measurement:
@@ -74,6 +76,14 @@ class Estimate:
         return found.error if (found := self.scalars.get("polarisation")) else None
 
     @property
+    def compactness(self) -> float | None:
+        return found.value if (found := self.scalars.get(COMPACTNESS)) else None
+
+    @property
+    def compactness_error(self) -> float | None:
+        return found.error if (found := self.scalars.get(COMPACTNESS)) else None
+
+    @property
     def observables(self) -> dict[str, Any]:
         """`measurements` for JSON: a scalar is one object, and a histogram a list of them."""
         lists = {
@@ -104,6 +114,8 @@ class Estimate:
             "c_int_error": self.c_int_error,
             "polarisation": self.polarisation,
             "polarisation_error": self.polarisation_error,
+            "compactness": self.compactness,
+            "compactness_error": self.compactness_error,
             "effective_samples": self.effective_samples,
             "autocorrelation_sweeps": self.autocorrelation_sweeps,
             "r_hat": self.r_hat,

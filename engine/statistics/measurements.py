@@ -1,6 +1,7 @@
 """From an observable's sums to its mean and error, by the rules that hold for k."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -22,15 +23,21 @@ MIN_DEPARTURES = 25
 
 
 def measure_observables(
-    history: History, independent: bool, k_converged: bool, unseen_stay: float = 0.0
+    history: History,
+    independent: bool,
+    k_converged: bool,
+    unseen_stay: float = 0.0,
+    names: Iterable[str] | None = None,
 ) -> dict[str, tuple[Measurement, ...]]:
-    """Each that has a reading after the burn-in. None has converged unless k has.
+    """Each, or each of these `names`, that has a reading after the burn-in.
 
-    Errors allow for an unseen tear of `unseen_stay` sweeps, as in `estimate_from_chains`.
+    None has converged unless k has. Errors allow for an unseen tear of `unseen_stay` sweeps, as in
+    `estimate_from_chains`.
     """
     found = {}
     rounding = 4 * np.finfo(float).eps * (history.block_sweeps + 64)
-    for name, observable in history.observables.items():
+    for name in history.observables if names is None else names:
+        observable = history.observables[name]
         sums = observable.sums[:, used_blocks(history, independent)]
         was_read = np.flatnonzero(sums[:, :, 0].any(axis=0))
         if (sums := sums[:, was_read]).size:

@@ -1,4 +1,4 @@
-"""Making a session file so that, however the process ends, it is either absent or whole."""
+"""Making a file so that, however the process ends, it is either absent or whole."""
 
 import os
 import sqlite3
@@ -9,7 +9,7 @@ from pathlib import Path
 
 from engine.errors import InputError
 from engine.storage.database import connect, journal_of, upgrade
-from engine.storage.errors import FileInTheWay
+from engine.storage.errors import FileInTheWay, writing
 from engine.storage.schema import APPLICATION_ID
 from engine.version import VERSION
 
@@ -22,6 +22,21 @@ def check_free(path: Path, overwrite: bool) -> None:
         raise InputError(f"{path} is not an ordinary file: choose another name")
     if os.path.lexists(path) and not overwrite:
         raise FileInTheWay(path)
+
+
+def write_whole(target: Path, content: bytes) -> None:
+    draft = target.with_name(f".{target.name}-draft")
+    with writing(target):
+        try:
+            draft.unlink(missing_ok=True)
+            with draft.open("xb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(target)
+        finally:
+            with suppress(OSError):
+                draft.unlink()
 
 
 @contextmanager

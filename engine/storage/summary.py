@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from engine.errors import InputError
-from engine.sampling.methods import INDEPENDENT
+from engine.sampling.methods import random_method
 from engine.sampling.record import Record
 from engine.statistics.history import History
 from engine.storage.contents import SegmentRow
@@ -22,7 +22,9 @@ def endings(reader: Reader) -> Iterator[Ending]:
     for entry in reader.segments:
         record, random = reader.last_records(entry)
         if record is None:
-            method = INDEPENDENT if entry.model.ensemble == "random" else entry.method
+            method = (
+                random_method(entry.model) if entry.model.ensemble == "random" else entry.method
+            )
             record = Record(entry.model, entry.seed, method, History.empty(entry.chains))
         yield entry, record, random
 

@@ -135,6 +135,19 @@ def _observables(reader: Reader) -> Iterator[Rows]:
                 yield {**key, "name": name, "low": None, "high": None, **each.to_dict()}
 
 
+def _pairs(reader: Reader) -> Iterator[Rows]:
+    for entry, record, _ in endings(reader):
+        for each in record.pairs():
+            yield {"segment": entry.index, **each.to_dict()}
+
+
+def _potential(reader: Reader) -> Iterator[Rows]:
+    for segment in reader.segments:
+        if segment.model.potential:
+            rs, values = zip(*segment.model.potential, strict=True)
+            yield {"segment": segment.index, "r": rs, "V": values}
+
+
 def _sums(reader: Reader) -> Iterator[Rows]:
     for key, record in _records(reader):
         for name, observable in record.history.observables.items():
@@ -243,7 +256,8 @@ _LAYOUT = (
         f"{_P_CONNECTED.format('')} r_hat:float autocorrelation_sweeps:float note:text "
         f"{_P_CONNECTED.format('random_')} acceptance:float sampling_seconds:float "
         "burn_in_sweeps block_sweeps trace_stride version:text c_int:float c_int_error:float "
-        "headings:text polarisation:float polarisation_error:float",
+        "headings:text polarisation:float polarisation_error:float compactness:float "
+        "compactness_error:float cohesion:float cohesion_range:float core:float",
     ),
     ("distribution", _distribution, "segment ensemble:text components probability:float"),
     ("counts", _counts, f"{_BLOCK} components moves bias:float"),
@@ -260,5 +274,7 @@ _LAYOUT = (
     ),
     ("sums", _sums, f"{_BLOCK} name:text low:float weight:float total:float"),
     ("headings", _headings, f"frame segment sweep bird component {_HEADING}"),
+    ("pairs", _pairs, "segment r_low:float r_high:float g:float g_error:float"),
+    ("potential", _potential, "segment r:float V:float"),
 )
 TABLES = tuple(Table(name, _columns(columns), rows) for name, rows, columns in _LAYOUT)

@@ -36,6 +36,11 @@ POINT_COLUMNS = (
     "c_int_error",
     "polarisation",
     "polarisation_error",
+    "compactness",
+    "compactness_error",
+    "cohesion",
+    "cohesion_range",
+    "core",
 )
 _WORDS, _COUNTS = ("note", "method"), ("seed", "chains", "sweeps", "burn_in_sweeps")
 _STRUCTURES = ("model", "converged", "p_components", "p_connected_interval", "bootstrap")

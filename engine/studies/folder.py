@@ -5,7 +5,7 @@ import io
 import json
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from engine.errors import InputError
 from engine.sampling.resources import resolve_seed
 from engine.sampling.result import Result
 from engine.storage.errors import cause_of, damaged, writing
+from engine.storage.files import write_whole
 from engine.storage.lock import if_killed, sole_writer
 from engine.studies.documents import result_from_dict
 from engine.studies.points import Task, point_dict
@@ -49,20 +50,9 @@ class Folder:
         self.write(name, text.getvalue().encode())
 
     def write(self, name: str, content: bytes) -> None:
-        target = self.path / name
-        draft = target.with_name(f".{target.name}-draft")
-        with writing(target):
-            try:
-                target.parent.mkdir(exist_ok=True)
-                draft.unlink(missing_ok=True)
-                with draft.open("xb") as file:
-                    file.write(content)
-                    file.flush()
-                    os.fsync(file.fileno())
-                draft.replace(target)
-            finally:
-                with suppress(OSError):
-                    draft.unlink()
+        with writing(target := self.path / name):
+            target.parent.mkdir(exist_ok=True)
+        write_whole(target, content)
 
 
 @contextmanager

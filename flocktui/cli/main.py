@@ -26,7 +26,8 @@ COMMANDS = {
     "fit": "find J and the range of interaction of tracked birds",
     "sweep": "measure P_c over a grid of N and n_c",
     "crossover": "find the n_c at which P_c = 1/2, and how it grows with N",
-    "paper": "make the paper's four figures and check its claims",
+    "tune": "find the pair potential that makes pair distances match a target",
+    "paper": "make the paper's figures and check its claims",
 }
 _BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS")
 

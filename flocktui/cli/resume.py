@@ -15,7 +15,7 @@ from engine.storage import library
 from engine.storage.contents import Contents
 from flocktui.cli.shared import options
 from flocktui.cli.shared.display_options import add_display_options
-from flocktui.cli.shared.headless_run import sample_and_report
+from flocktui.cli.shared.headless_run import check_pairs, sample_and_report
 from flocktui.cli.shared.output import warn
 from flocktui.cli.shared.progress import ProgressBar
 from flocktui.explorer.launch import explore, require_terminal
@@ -36,6 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a .flock file, which is added to (default: your latest session)",
     )
     options.add_stopping_options(parser)
+    options.add_pairs_option(parser)
     options.add_threads_option(parser)
     options.add_json_option(parser)
     add_display_options(parser)
@@ -45,13 +46,15 @@ def execute(args: argparse.Namespace) -> int:
     rule, threads = options.stopping_rule_from(args), resolve_threads(args.threads)
     path = args.file or _latest_session()
     if rule is not None:
+        with Contents(path) as contents:
+            check_pairs(contents.segments[-1].model, args)
         bar = ProgressBar()
         recording = RunRecording.resumed(path, warn)
         start = partial(recording.restore, threads)
-        return sample_and_report(recording.plan, start, rule, bar, recording, args.json)
+        return sample_and_report(recording.plan, start, rule, bar, recording, args)
     Contents(path).close()  # a bad file is the first thing to mend
-    if args.json:
-        raise InputError("--json needs a stopping rule: give --sweeps, --seconds or --error")
+    if flag := "--json" if args.json else "--pairs" * args.pairs:
+        raise InputError(f"{flag} needs a stopping rule: give --sweeps, --seconds or --error")
     require_terminal()
     return explore(LiveSource.resumed(path, threads=threads), display=args)
 

@@ -16,7 +16,7 @@ from engine.sampling.resources import resolve_seed, resolve_threads
 from engine.sampling.stopping import StoppingRule
 from engine.storage.frames import Plan
 from flocktui.cli.shared import options
-from flocktui.cli.shared.headless_run import sample_and_report
+from flocktui.cli.shared.headless_run import check_pairs, sample_and_report
 from flocktui.cli.shared.matched_model import matched
 from flocktui.cli.shared.output import warn
 from flocktui.cli.shared.progress import ProgressBar
@@ -29,6 +29,7 @@ EXAMPLES = """\
   flocktui run --interaction topological --nc 4 --sweeps 20000 --seed 1 --json
   flocktui run --space graphs -N 1024 --nc 13 --seconds 10 --save graphs.flock
   flocktui run --interaction topological --headings unit --c-int 0.9 --seconds 5
+  flocktui run -N 16 --nc 8 --cohesion 0.7 --core 0.2 --error 0.02 --pairs
   flocktui run -N 16 --nc 20 --rare --seed 1   # half a minute on two cores
 """
 DEFAULT_RULE = StoppingRule(error=0.005, seconds=60)
@@ -49,6 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="resolve a tiny P_c with a learned bias on k; --error then also waits for 4%%",
     )
+    options.add_pairs_option(parser)
     options.add_threads_option(parser)
     options.add_save_options(parser, "record the run, to replay, resume or export")
     options.add_json_option(parser)
@@ -60,6 +62,7 @@ def execute(args: argparse.Namespace) -> int:
     seed, chains = resolve_seed(args.seed), resolve_chains(model, args.chains)
     threads, bar = resolve_threads(args.threads), ProgressBar()
     options.check_save_options(args)
+    check_pairs(model, args)
     extra_keys = {}
     if args.c_int is not None:
         model, J_error = matched(model, args, seed)
@@ -67,7 +70,7 @@ def execute(args: argparse.Namespace) -> int:
     plan = Plan(0, model, seed, args.method, chains)
     start = _rare_start(plan, threads, bar) if args.rare else partial(start_run, plan, threads)
     recording = args.save and RunRecording.created(args.save, plan, args.overwrite, warn)
-    return sample_and_report(plan, start, rule, bar, recording, args.json, extra_keys)
+    return sample_and_report(plan, start, rule, bar, recording, args, extra_keys)
 
 
 def _rare_start(plan: Plan, threads: int, bar: ProgressBar) -> Callable[[], "Run"]:

@@ -60,6 +60,10 @@ class Canvas:
                     self._chars[row][at] = char if _fills_one_cell(char) else "?"
                     self._styles[row][at] = style
 
+    def backdrop(self, column: int, row: int, char: str, style: str = "") -> None:
+        """A character that anything drawn later covers, dots too."""
+        self._chars[row][column], self._styles[row][column] = char, style
+
     def glyph(self, x: float, y: float, text: str, style: str = "") -> None:
         """Text that starts in the cell of the dot (x, y)."""
         if 0 <= x < self.dots_wide and 0 <= y < self.dots_high:

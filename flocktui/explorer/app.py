@@ -28,6 +28,7 @@ from flocktui.explorer.live.view import LiveView
 from flocktui.explorer.main_screen import MainScreen
 from flocktui.explorer.palette import PRESETS, Palette, settings_commands
 from flocktui.explorer.sessions import conversations
+from flocktui.explorer.shared.steering import NcOfCase
 from flocktui.explorer.shared.view import Command, RunRequested, View, tell
 from flocktui.terminal.driver import TerminalDriver
 from flocktui.terminal.pacing import Pacer
@@ -74,11 +75,13 @@ class Explorer(App[None]):
         self._last_notice = 0
         self._closer = ThreadPoolExecutor(thread_name_prefix="flocktui-closing")
         self._apply_settings()
+        nc_of_case: NcOfCase = {}
         self.main = MainScreen(
             {
-                "live": LiveView,
+                "live": partial(LiveView, nc_of_case),
                 "inspect": partial(_inspect_view, tracked),
                 "curves": partial(_curves_view, curves),
+                "forces": partial(_forces_view, nc_of_case),
             },
             first="inspect" if tracked else "curves" if curves else "live",
         )
@@ -288,3 +291,9 @@ def _curves_view(folder: Path | None) -> View:
     from flocktui.explorer.curves import CurvesView
 
     return CurvesView(folder)
+
+
+def _forces_view(nc_of_case: NcOfCase) -> View:
+    from flocktui.explorer.forces import ForcesView
+
+    return ForcesView(nc_of_case)

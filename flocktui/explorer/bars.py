@@ -14,7 +14,7 @@ from flocktui.drawing.colours import BAD, GOOD, MOTIONAL, MUTED, WARNING
 from flocktui.explorer.shared.canvas_widget import CanvasWidget
 from flocktui.text import describe_model, printable
 
-TABS = ("live", "inspect", "curves")
+TABS = ("live", "inspect", "curves", "forces")
 KEY_STYLE = f"bold {MOTIONAL}"
 _STATUS = {
     "preparing": ("○ preparing", WARNING),

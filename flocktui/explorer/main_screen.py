@@ -1,4 +1,4 @@
-"""The screen that holds the three views, with the keys that they share."""
+"""The screen that holds the views, with the keys that they share."""
 
 from __future__ import annotations
 
@@ -66,9 +66,16 @@ class MainScreen(Screen[None], inherit_bindings=False):
         Binding("z", "zoom", "zoom", tooltip="zoom the focused panel, or stop zooming"),
         Binding("tab", "next_panel(1)", "focus the next panel", show=False),
         Binding("shift+tab", "next_panel(-1)", show=False),
-        Binding("1", "view('live')", "Live, Inspect or Curves", show=False, key_display="1 2 3"),
+        Binding(
+            "1",
+            "view('live')",
+            "Live, Inspect, Curves or Forces",
+            show=False,
+            key_display="1 2 3 4",
+        ),
         Binding("2", "view('inspect')", show=False),
         Binding("3", "view('curves')", show=False),
+        Binding("4", "view('forces')", show=False),
         Binding(
             "colon",
             "app.command_palette",

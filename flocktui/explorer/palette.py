@@ -20,6 +20,10 @@ PRESETS: dict[str, tuple[str, Model]] = {
         "16 birds with only 4 neighbours each",
         Model(interaction="topological", birds=16, nc=4),
     ),
+    "Cohesion fights entropy": (
+        "16 metric birds on the edge between dust and a ball",
+        Model(birds=16, nc=8, cohesion=0.65),
+    ),
     "A flat flock": ("A 2-D box, where every tear is plain to see", Model(dim=2, nc=30)),
     "Metric graphs at the crossover": (
         "1,024 birds with 13 neighbours: whole about half the time",

@@ -43,6 +43,21 @@ def square_distance(box: Box, here: Point, there: Point) -> float:
 
 
 @routine
+def mean_square_distance(box: Box, positions: Floats) -> float:
+    """Between two birds, in O(N). A periodic box has no centre, so there N pairs stand for all."""
+    birds, total = len(positions), 0.0
+    if box.wrap == 1:
+        for bird in range(birds):
+            total += square_distance(box, point_at(positions, bird), point_at(positions, bird - 1))
+        return total / birds
+    sum_x = sum_y = sum_z = 0.0
+    for bird in range(birds):
+        x, y, z = point_at(positions, bird)
+        sum_x, sum_y, sum_z, total = sum_x + x, sum_y + y, sum_z + z, total + x * x + y * y + z * z
+    return 2 * (total - (sum_x * sum_x + sum_y * sum_y + sum_z * sum_z) / birds) / (birds - 1)
+
+
+@routine
 def anywhere(rng: Generator, box: Box) -> Point:
     """A jump: uniform in the box, wherever the bird was, so it is its own reverse."""
     return uniform(rng), uniform(rng), uniform(rng) if box.dim == 3 else 0.0

@@ -41,6 +41,10 @@ class Cells(NamedTuple):
             Box.of(model), side, np.zeros((birds, 3)), first, following, found, np.empty(birds)
         )
 
+    def contents(self) -> tuple[Floats, Ints, Ints]:
+        """The arrays that say where the birds are."""
+        return self.positions, self.first, self.following
+
 
 @inline
 def _cell_of(cells: Cells, point: Point) -> int:

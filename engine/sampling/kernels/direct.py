@@ -3,11 +3,21 @@
 from typing import NamedTuple
 
 from engine.arrays import Array, Floats, Ints
-from engine.sampling.kernels.box import Box, anywhere, nearby, point_at, put, square_distance
+from engine.sampling.kernels.box import (
+    Box,
+    Point,
+    anywhere,
+    mean_square_distance,
+    nearby,
+    point_at,
+    put,
+    square_distance,
+)
 from engine.sampling.kernels.cells import keep_nearest
 from engine.sampling.kernels.compiler import inline, kernel, routine
 from engine.sampling.kernels.dense import Dense, count_lone, link_within_range, log_weight
 from engine.sampling.kernels.generator import Generator, below, metropolis, other_than, uniform
+from engine.sampling.kernels.potential import Potential, energy_of
 
 
 class Direct(NamedTuple):
@@ -20,6 +30,7 @@ class Direct(NamedTuple):
     on_graphs: bool
     nearest: int
     box: Box
+    potential: Potential
     positions: Floats
     links: Ints
     k_weight: Floats
@@ -83,15 +94,26 @@ def _move_link(flock: Direct, dense: Dense, weight: float) -> tuple[float, int]:
     return weight, 0
 
 
+@routine
+def _energy_at(flock: Direct, bird: int, point: Point) -> float:
+    if not flock.potential.terms.reach:
+        return 0.0
+    for other in range(len(flock.positions)):
+        flock.squares[other] = square_distance(flock.box, point, point_at(flock.positions, other))
+    flock.squares[bird] = 5.0  # beyond any potential
+    return energy_of(flock.potential, flock.squares, len(flock.positions))[0]
+
+
 @inline
 def _move_bird(flock: Direct, dense: Dense, weight: float) -> tuple[float, int]:
     """A uniform bird jumps or steps, and either is as likely as its reverse."""
     rng, bird = flock.rng, below(flock.rng, len(flock.positions))
     old = point_at(flock.positions, bird)
     new = anywhere(rng, flock.box) if uniform(rng) < 0.5 else nearby(rng, flock.box, old)
+    saved = _energy_at(flock, bird, old) - _energy_at(flock, bird, new)
     put(flock.positions, bird, new)
     new_weight, components = _weigh(flock, dense)
-    if metropolis(rng, new_weight - weight):
+    if metropolis(rng, new_weight - weight + saved):
         return new_weight, components
     put(flock.positions, bird, old)
     return weight, 0
@@ -112,4 +134,5 @@ def sweep_direct(flock: Direct, dense: Dense, tally: Ints, ends: Array) -> int:
                 k, lone, accepted = new_k, count_lone(dense, new_k), accepted + 1
             tally[k] += 1
         ends[sweep].components, ends[sweep].lone = k, lone
+        ends[sweep].square = mean_square_distance(flock.box, flock.positions)
     return accepted

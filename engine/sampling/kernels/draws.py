@@ -3,10 +3,11 @@
 import math
 
 from engine.arrays import Array, Ints
-from engine.sampling.kernels.box import anywhere, point_at, put
+from engine.sampling.kernels.box import anywhere, mean_square_distance, point_at, put
 from engine.sampling.kernels.cells import Cells, find_nearest, find_within, sort_into_cells
 from engine.sampling.kernels.compiler import inline, kernel, routine
 from engine.sampling.kernels.generator import Generator, below, copy_generator, uniform
+from engine.sampling.kernels.net import Entry
 
 
 @inline
@@ -32,6 +33,21 @@ def _unite(leaders: Ints, first: int, second: int) -> bool:
     return first != second
 
 
+@inline
+def read_positions(cells: Cells, nearest: int, leaders: Ints, end: Entry) -> None:
+    k, lone = _separate(leaders), 0
+    for bird in range(len(leaders)):
+        here, count = point_at(cells.positions, bird), nearest
+        if nearest:
+            find_nearest(cells, here, nearest, bird)
+        else:
+            count = find_within(cells, here, cells.box.range, bird)
+        for index in range(count):
+            k -= _unite(leaders, bird, int(cells.found[index]))
+        lone += count == 0
+    end.components, end.lone, end.square = k, lone, mean_square_distance(cells.box, cells.positions)
+
+
 @kernel
 def draw_positions(
     cells: Cells, nearest: int, rng: Generator, last_rng: Generator, leaders: Ints, ends: Array
@@ -39,20 +55,10 @@ def draw_positions(
     """`nearest` is a topological n_c, or 0. `last_rng` is left as it was before the last draw."""
     for draw in range(len(ends)):
         copy_generator(rng, last_rng)
-        k, lone = _separate(leaders), 0
         for bird in range(len(leaders)):
             put(cells.positions, bird, anywhere(rng, cells.box))
         sort_into_cells(cells)
-        for bird in range(len(leaders)):
-            here, count = point_at(cells.positions, bird), nearest
-            if nearest:
-                find_nearest(cells, here, nearest, bird)
-            else:
-                count = find_within(cells, here, cells.box.range, bird)
-            for index in range(count):
-                k -= _unite(leaders, bird, int(cells.found[index]))
-            lone += count == 0
-        ends[draw].components, ends[draw].lone = k, lone
+        read_positions(cells, nearest, leaders, ends[draw])
 
 
 @routine

@@ -13,12 +13,14 @@ from numpy.random import Generator
 from engine.arrays import Array, Floats, Ints
 from engine.errors import InputError
 from engine.model.parameters import Model
+from engine.sampling.collapse import Collapse
 from engine.sampling.edits import Flight, Rewiring
 from engine.statistics.analysis import SHORTEST_ASSUMED_STAY
 
 if TYPE_CHECKING:
     from engine.sampling.field_start import FieldStart
     from engine.sampling.kernels.net import Net
+    from engine.sampling.kernels.potential import Potential
 
 MixT = TypeVar("MixT")
 PartsT = TypeVar("PartsT")
@@ -45,7 +47,7 @@ class Kind(ABC, Generic[MixT, PartsT]):
     points_in_a_search: int
 
     def __init__(self, model: Model) -> None:
-        self.model = model
+        self.model, self.collapse = model, Collapse(model)
 
     @property
     @abstractmethod
@@ -94,6 +96,10 @@ class Kind(ABC, Generic[MixT, PartsT]):
         a best effort: some models have no whole flock, and some no torn one.
         """
 
+    def start(self, rng: Generator, chain: int, chains: int, given: Array | None = None) -> Array:
+        """Where one of a run's chains starts, unless it is `given` a state."""
+        return self.first_state(rng, chain % 2 == 1) if given is None else given
+
     @property
     @abstractmethod
     def state_shape(self) -> tuple[int, int]: ...
@@ -114,6 +120,10 @@ class Kind(ABC, Generic[MixT, PartsT]):
 
     @abstractmethod
     def dense_adjacency(self, state: Array) -> Floats: ...
+
+    def mean_square(self, state: Array) -> float:
+        """Of the distance between two birds, if they have one."""
+        return 0.0
 
     @abstractmethod
     def propose(self, state: Array, rng: Generator) -> Flight | Rewiring | None:
@@ -138,6 +148,10 @@ class Kind(ABC, Generic[MixT, PartsT]):
     @abstractmethod
     def field_state(self, net: Net, parts: PartsT) -> Array:
         """A copy of a field chain's flock."""
+
+    def field_flights(self, mix: MixT, parts: PartsT) -> tuple[MixT, Potential, list[Array]]:
+        """For a crossing: a mix of flights alone, their potential, and the parts they change."""
+        raise NotImplementedError
 
     def field_checkpoint(self, net: Net, parts: PartsT) -> dict[str, Array]:
         """What a checkpoint needs beside the arrays of the `Net`."""

@@ -14,11 +14,12 @@ from engine.arrays import Array, Floats
 from engine.model.neighbours import search_tree
 from engine.model.parameters import Model
 from engine.sampling.checkpoints import checked
-from engine.sampling.kinds.positions import MAX_LINKS, OnPositions
+from engine.sampling.kinds.positions import FLIGHTS_ALONE, MAX_LINKS, OnPositions
 
 if TYPE_CHECKING:
     from engine.sampling.field_start import FieldStart
     from engine.sampling.kernels.net import Net
+    from engine.sampling.kernels.potential import Potential
     from engine.sampling.kernels.sweeps.metric_positions import Mix, Parts
 
 
@@ -81,15 +82,15 @@ class MetricPositions(OnPositions["Mix", "Parts"]):
     def tuned_mix(self) -> Mix:
         from engine.sampling.kernels.sweeps.metric_positions import Mix
 
-        return Mix(
-            island=0.4, jump=0.5, step=0.5, moves_per_refresh=2, relaxations=self.relaxations
-        )
+        island = 0.0 if self.collapse.period else 0.4  # in a ball each would move every bird
+        return Mix(island, jump=0.5, step=0.5, moves_per_refresh=2, relaxations=self.relaxations)
 
     def field_kernel(
         self, start: FieldStart, mix: Mix, checkpoint: Mapping[str, Array] | None
     ) -> tuple[Callable[..., bool], Parts]:
         from engine.sampling.kernels.moves.metric_flight import Strains
         from engine.sampling.kernels.moves.metric_island import MetricIslands
+        from engine.sampling.kernels.potential import Potential
         from engine.sampling.kernels.sweeps.metric_positions import Parts, sweep_metric_positions
 
         birds, cost = self.model.birds, self.model.lone_bird_cost
@@ -99,10 +100,16 @@ class MetricPositions(OnPositions["Mix", "Parts"]):
             strain: Array = np.bincount(owners, stretches, birds)
         else:  # running sums, whose rounding is part of the chain's future
             strain = checked(checkpoint, "strains", "f", (birds,), -1.0, 1e18)
-        parts = Parts(
-            self._cells(start.state), Strains.of(strain, cost), MetricIslands.of(self.model)
-        )
+        cells, potential = self._cells(start.state), Potential.of(self.model)
+        parts = Parts(cells, potential, Strains.of(strain, cost), MetricIslands.of(self.model))
         return sweep_metric_positions, parts
+
+    def field_flights(self, mix: Mix, parts: Parts) -> tuple[Mix, Potential, list[Array]]:
+        return (
+            mix._replace(**FLIGHTS_ALONE),
+            parts.potential,
+            [*parts.cells.contents(), parts.strains.strain],
+        )
 
     def field_state(self, net: Net, parts: Parts) -> Floats:
         return self._positions(parts.cells).copy()

@@ -14,14 +14,19 @@ from engine.errors import InputError
 from engine.model.flock import Flock
 from engine.model.neighbours import count_pairs, search_tree
 from engine.sampling.checkpoints import checked
+from engine.sampling.collapse import MOST_BIRDS_IN_A_BALL
 from engine.sampling.edits import Flight
 from engine.sampling.kinds.base import Kind, MixT, PartsT
+from engine.sampling.spreading import scattered, without_overlaps
 
 if TYPE_CHECKING:
     from engine.sampling.kernels.cells import Cells
 
 MAX_LINKS = 30_000_000
 _MOST_RELAXATIONS = 32  # more would cost as much as the sweep
+# The mix of a crossing. Birds take turns at the other moves, so those are not their own reverse.
+FLIGHTS_ALONE: dict[str, Any] = {"island": 0.0, "jump": 0.85, "step": 0.15, "relaxations": 0}
+FLIGHTS_ALONE |= {"moves_per_refresh": 2**62}
 _ISLAND_LINKS = 16_384  # an island move that would change more is refused
 
 
@@ -43,6 +48,17 @@ class OnPositions(Kind[MixT, PartsT]):
     def aligning_birds(self, lone: Ints) -> Ints:
         return self.model.birds - lone
 
+    def start(self, rng: Generator, chain: int, chains: int, given: Array | None = None) -> Array:
+        """Under an attraction, the first torn start is dust, and the last whole one a ball."""
+        model, collapse = self.model, self.collapse
+        if given is None and collapse.depth and model.birds <= MOST_BIRDS_IN_A_BALL:
+            if chain == 1:
+                given = scattered(model, max(model.rc, collapse.contact), rng)
+            elif chain == (chains - 1) // 2 * 2:
+                given = 0.5 + collapse.ball_width * (self.random_state(rng) - 0.5)
+        state = super().start(rng, chain, chains, given)
+        return without_overlaps(model, state, rng) if model.core else state
+
     @property
     def state_shape(self) -> tuple[int, int]:
         return self.model.birds, self.model.dim
@@ -63,6 +79,10 @@ class OnPositions(Kind[MixT, PartsT]):
 
     def random_state(self, rng: Generator) -> Floats:
         return rng.random(self.state_shape)
+
+    def mean_square(self, state: Array) -> float:
+        squares = self._square_distances(state)
+        return float(squares.mean(where=squares < np.inf))
 
     def propose(self, state: Array, rng: Generator) -> Flight:
         """A jump is uniform, and a step bounces off the walls."""

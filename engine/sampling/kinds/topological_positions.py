@@ -14,11 +14,12 @@ from engine.model.neighbours import nearest_birds
 from engine.model.parameters import Model
 from engine.sampling.checkpoints import checked
 from engine.sampling.kinds.base import Topological
-from engine.sampling.kinds.positions import OnPositions
+from engine.sampling.kinds.positions import FLIGHTS_ALONE, OnPositions
 
 if TYPE_CHECKING:
     from engine.sampling.field_start import FieldStart
     from engine.sampling.kernels.net import Net
+    from engine.sampling.kernels.potential import Potential
     from engine.sampling.kernels.sweeps.topological_positions import Mix, Parts
 
 _LONGEST_LINE = 2048  # a longer line of birds would crowd a few cells and slow the first sweep
@@ -123,6 +124,7 @@ class TopologicalPositions(Topological["Mix", "Parts"], OnPositions["Mix", "Part
     ) -> tuple[Callable[..., bool], Parts]:
         from engine.sampling.kernels.moves.topological_flight import NearestLists
         from engine.sampling.kernels.moves.topological_island import TopologicalIslands
+        from engine.sampling.kernels.potential import Potential
         from engine.sampling.kernels.sweeps import topological_positions as loop
 
         model, stiffness = self.model, self.link_stiffness
@@ -132,8 +134,12 @@ class TopologicalPositions(Topological["Mix", "Parts"], OnPositions["Mix", "Part
             TopologicalIslands.of(model, stiffness),
         )
         return loop.sweep_topological_positions, loop.Parts(
-            self._cells(start.state), nearest, islands
+            self._cells(start.state), Potential.of(model), nearest, islands
         )
+
+    def field_flights(self, mix: Mix, parts: Parts) -> tuple[Mix, Potential, list[Array]]:
+        lists = parts.nearest.follows, parts.nearest.reach
+        return mix._replace(**FLIGHTS_ALONE), parts.potential, [*parts.cells.contents(), *lists]
 
     def field_state(self, net: Net, parts: Parts) -> Floats:
         return self._positions(parts.cells).copy()

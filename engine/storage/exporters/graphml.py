@@ -11,7 +11,7 @@ from engine.storage.frames import FlockShot
 from engine.storage.reader import Reader
 from engine.storage.tables import HEADING_AXES
 
-_TYPES = {bool: "boolean", int: "long", float: "double", str: "string"}
+_TYPES = {bool: "boolean", int: "long", float: "double", str: "string", list: "string"}
 _CHUNK_LINKS = 8192
 
 
@@ -37,7 +37,8 @@ def _last_flocks(reader: Reader) -> Iterator[tuple[str, SegmentRow, int]]:
 
 def _document(segment: SegmentRow, frame: int, shot: FlockShot) -> Iterator[str]:
     flock = shot.flock
-    about = segment.model.to_dict() | {
+    model = {name: value for name, value in segment.model.to_dict().items() if value is not None}
+    about = model | {
         "segment": segment.index,
         "frame": frame,
         "sweep": shot.sweep,

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import argparse
 import shlex
 import sys
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from engine.errors import InputError
 from engine.live.run_recording import RunRecording
+from engine.model.parameters import Model
 from engine.sampling.stopping import StoppingRule
 from engine.storage.frames import Plan
 from flocktui.cli.shared.output import abandon, print_json, say, warn
@@ -17,8 +20,14 @@ from flocktui.terminal.signals import Interruption, interruptible
 from flocktui.text import probability
 
 if TYPE_CHECKING:
+    from engine.sampling.record import Record
     from engine.sampling.result import Result
     from engine.sampling.run import Run
+
+
+def check_pairs(model: Model, args: argparse.Namespace) -> None:
+    if args.pairs and not model.uses("dim"):
+        raise InputError("a graph has no distances, so --pairs needs positions")
 
 
 def sample_and_report(
@@ -27,18 +36,18 @@ def sample_and_report(
     rule: StoppingRule,
     bar: ProgressBar,
     recording: RunRecording | None,
-    as_json: bool,
+    args: argparse.Namespace,
     extra_keys: Mapping[str, object] | None = None,
 ) -> int:
     """Sample the run that `start` makes, close the recording, and return the exit status."""
-    result, saved = None, None
+    record, saved = None, None
     with interruptible() as interruption:
         try:
             try:
                 for warning in plan.model.warnings():
                     warn(warning)
                 with bar:
-                    result = _sample(plan, start, rule, bar, recording, interruption)
+                    record = _sample(plan, start, rule, bar, recording, interruption, args.pairs)
             finally:
                 interruption.deferred = True
                 if recording is not None:
@@ -47,8 +56,8 @@ def sample_and_report(
             if interruption.number is None:
                 raise
         try:
-            if result is not None:
-                _report(result, as_json, extra_keys or {})
+            if record is not None:
+                _report(record, args, extra_keys or {})
         except OSError:
             if interruption.number is None:
                 raise
@@ -65,13 +74,16 @@ def _sample(
     bar: ProgressBar,
     recording: RunRecording | None,
     interruption: Interruption,
-) -> Result:
+    pairs: bool,
+) -> Record:
     from engine.sampling.cache import is_compiled
+    from engine.sampling.pairs import PairMeter
     from engine.sampling.sample import advance_until
 
     if not is_compiled(plan.model, plan.method):
         bar.announce("compiling the sampler, for this first run only")
     run = start()
+    run.pair_meter = PairMeter.of(plan.model, keen=pairs) if pairs or recording else None
     interruption.deferred = True
 
     def on_progress(share: float) -> bool:
@@ -85,7 +97,7 @@ def _sample(
         recording.finish(run)
     if rule.error is not None and result.converged and result.uncertainty > rule.error:
         warn(f"stopped before the error of P_c was below {rule.error:g}")
-    return result
+    return run.record
 
 
 def _so_far(result: Result) -> str:
@@ -93,13 +105,17 @@ def _so_far(result: Result) -> str:
     return f"P_c {probability(result)}{doubt}"
 
 
-def _report(result: Result, as_json: bool, extra_keys: Mapping[str, object]) -> None:
-    from flocktui.cli.shared.run_report import print_report
+def _report(record: Record, args: argparse.Namespace, extra_keys: Mapping[str, object]) -> None:
+    from flocktui.cli.shared.run_report import print_pairs, print_report
 
-    if as_json:
-        print_json({**result.to_dict(), **extra_keys})
+    result, bins = record.result(), record.pairs() if args.pairs else []
+    if args.json:
+        pairs = {"pairs": [each.to_dict() for each in bins]} if args.pairs else {}
+        print_json({**result.to_dict(), **extra_keys, **pairs})
     else:
         print_report(result)
+        if bins:
+            print_pairs(record.model, bins)
     sys.stdout.flush()
     if not result.converged:
         warn(f"not converged: {result.note}")

@@ -83,12 +83,27 @@ def add_model_options(parser: argparse.ArgumentParser, *, sizes: bool = True) ->
     )
     add("--method", choices=METHODS, default="auto", help="how to sample (default: auto)")
     add("--seed", type=whole_number, help="fixes the result (default: a fresh one, reported)")
+    title = "pair potential (on positions; the parts add up; distances are in mean spacings)"
+    add = parser.add_argument_group(title).add_argument
+    add("--cohesion", type=number, metavar="E", help="each pair within range gains a factor e^E")
+    add(
+        "--cohesion-range",
+        type=number,
+        metavar="R",
+        help="that range (default: r_c, the radius that holds n_c birds)",
+    )
+    add("--core", type=number, metavar="R", help="no two birds come closer than this")
+    add("--potential", type=Path, metavar="FILE", help="a table of r and V, such as tune writes")
 
 
 def model_from(args: argparse.Namespace, **overrides: Any) -> Model:
     """The model that the options describe, with any parameter replaced by `overrides`."""
     given = {name: getattr(args, name, None) for name in vars(_DEFAULT)} | overrides
     values = vars(_DEFAULT) | {name: value for name, value in given.items() if value is not None}
+    if args.potential is not None:
+        from engine.tracks.readers.potential import read_potential
+
+        values["potential"] = read_potential(args.potential)
     if given["nc"] is None:
         values["nc"] = default_nc(values["space"], values["interaction"], values["birds"])
     if args.J is not None:
@@ -133,6 +148,12 @@ def add_save_options(parser: argparse.ArgumentParser, purpose: str) -> None:
 def check_save_options(args: argparse.Namespace) -> None:
     if args.overwrite and args.save is None:
         raise InputError("--overwrite needs --save FILE")
+
+
+def add_pairs_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--pairs", action="store_true", help="also measure and plot g(r), the density of pairs"
+    )
 
 
 def add_json_option(parser: argparse.ArgumentParser) -> None:

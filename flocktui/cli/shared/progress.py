@@ -51,6 +51,11 @@ class ProgressBar:
         else:
             say(f"flocktui: {text}")
 
+    def log(self, text: str) -> None:
+        """A line of progress, where there is no bar to show it."""
+        if not self._visible:
+            say(f"flocktui: {text}")
+
     def advance_to(self, share: float, describe: Callable[[], str]) -> None:
         """`describe` is called only when the bar is about to be drawn."""
         if self._visible and time.monotonic() - self._drawn_at >= _REDRAW_SECONDS:

@@ -2,8 +2,11 @@
 
 import math
 import sys
+from collections.abc import Sequence
 
+from engine.model.parameters import Model
 from engine.sampling.methods import INDEPENDENT
+from engine.sampling.pairs import PairBin
 from engine.sampling.result import Result
 from engine.words import counted
 from flocktui.text import describe_model, interval, probability, roughly, scalars, with_error
@@ -14,9 +17,22 @@ _MOST_ROWS = 12
 
 def print_report(result: Result) -> None:
     rows = [*_estimate_rows(result), *_sampling_rows(result)]
-    lines = [describe_model(result.model), "", *(f"  {name:<14}{text}" for name, text in rows)]
-    if result.converged and len(result.p_components) > 1:
-        lines += ["", *_distribution(result.p_components)]
+    has_spread = result.converged and len(result.p_components) > 1
+    below = ["", *_distribution(result.p_components)] if has_spread else []
+    print_rows(describe_model(result.model), rows, below)
+
+
+def print_pairs(model: Model, bins: Sequence[PairBin]) -> None:
+    from flocktui.drawing.force_plots import force_plot, g_plot
+    from flocktui.drawing.plots import print_plot
+
+    for plot in (g_plot, force_plot):
+        print()
+        print_plot(plot(model, bins), height=13)
+
+
+def print_rows(title: str, rows: Sequence[tuple[str, str]], below: Sequence[str] = ()) -> None:
+    lines = [title, "", *(f"  {name:<14}{text}" for name, text in rows), *below]
     encoding = sys.stdout.encoding or "utf-8"
     text = "\n".join(lines)
     if "utf" not in encoding.lower():

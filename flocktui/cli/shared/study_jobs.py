@@ -107,7 +107,7 @@ def add_running_options(parser: argparse.ArgumentParser, needs_folder: bool = Tr
 
 def template_from(args: argparse.Namespace) -> PointTemplate:
     return PointTemplate(
-        model=options.model_from(args, birds=2, nc=1),
+        model=options.model_from(args, birds=4, nc=1),  # no N has room for a wider core
         seed=seed_for(args.out, args.seed),
         method=args.method,
         sweeps=args.sweeps,

@@ -19,6 +19,10 @@ def add_file_options(parser: argparse.ArgumentParser) -> None:
         help="a tracker's or a simulation's file, any table or array of positions, or a file for "
         "each animal, or their folder",
     )
+    add_reading_options(parser)
+
+
+def add_reading_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("reading (most files need none of these)").add_argument
     add(
         "--columns",

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from engine.errors import InputError
 from engine.live.snapshot import Snapshot
-from engine.model.parameters import Ensemble, Model
+from engine.model.parameters import POTENTIAL_OPTIONS, Ensemble, Model
 from engine.sampling.result import Result
 from engine.studies.folder import read_points
 from engine.studies.sweep import Curve, curves_of
@@ -60,7 +60,7 @@ def folder_curves(path: Path) -> tuple[list[CurveSet], int]:
 
 def _flock(model: Model) -> tuple[object, ...]:
     box = (model.dim, model.boundary) if model.uses("dim") else ()
-    return model.kind, model.birds, *box
+    return model.kind, model.birds, *box, *(getattr(model, name) for name in POTENTIAL_OPTIONS)
 
 
 def _is_kin(model: Model, present: Model) -> bool:

@@ -45,11 +45,24 @@ def explain_move(title: str, model: Model, move: Move, changes: Changes | None) 
 
 
 def _test_lines(model: Model, move: Move, proposed: Flock) -> tuple[str, str]:
+    from engine.model.potential import WALL
+
     log_z_ratio = proposed.log_z - move.before.log_z
     weights, name = f"Z'/Z = {ratio(log_z_ratio)}", "Z'/Z"
-    if model.ensemble == "random":
+    if model.has_potential:
+        saved = move.before.energy(model) - proposed.energy(model)
+        if saved < -WALL:
+            return "It would land within another bird's core.", "Rejected, so nothing moves."
+        if model.ensemble == "random":
+            weights, name = f"V gives a factor {ratio(saved)};", "that"
+        else:
+            lone = " and lone birds" * (model.lone_bird_cost > 0)
+            factor = ratio(move.log_ratio - log_z_ratio)
+            weights, name = f"{weights}, × {factor} for V{lone};", "the product"
+        drawn = f"{weights} u = {move.draw:.3f}."
+    elif model.ensemble == "random":
         return f"{weights}, but random flocks ignore Z.", "Accepted, as every such move is."
-    if abs(penalty := move.log_ratio - log_z_ratio) > model.lone_bird_cost / 2 > 0:
+    elif abs(penalty := move.log_ratio - log_z_ratio) > model.lone_bird_cost / 2 > 0:
         weights, name = f"{weights}, × {ratio(penalty)} for lone birds;", "the product"
         drawn = f"{weights} u = {move.draw:.3f}."
     else:

@@ -27,6 +27,7 @@ KEYS: list[BindingType] = [
     Binding("I", "bird(-1)", show=False),
     Binding("v", "mode(1)", "mode", tooltip="colour the birds by the next eigenvector (V: back)"),
     Binding("V", "mode(-1)", show=False),
+    Binding("d", "shade", "wells", tooltip="shade by −ln Z with the selected bird there, or stop"),
     Binding("l", "likelihood", "fit", tooltip="show or hide likelihood against range"),
     Binding("w", "sweep", "sweep", tooltip="N moves at once"),
     Binding("k", "until_event", "split", tooltip="move until the next split or merge"),
@@ -84,6 +85,12 @@ flock to its weight Z.
 - **Eigenvalues λ** are the stiffness of each pattern of wobble. Every piece has one zero mode:
   it can turn as a whole at no cost. The lowest λ above zero is the weakest seam.
 - **ln Z**: a piece of N_l birds adds ln 4πN_l, and ln π/λ for each of its other modes.
+
+## Wells
+
+`d` shades the plane through the selected bird by the free energy −ln Z that the flock would have
+with that bird there. The denser the shade, the lower it is, and the more the bird is drawn there.
+In the solid wells it would break free. The plane faces you, so turn a 3-D flock to see others.
 
 ## Moves
 

@@ -58,7 +58,8 @@ class ViewState:
     """What is selected, and how things are shown. Birds and modes count from 0.
 
     `partner` is the far end of the link in hand, on graphs. `heat` and `grouped` are None until
-    they are chosen; heat maps are then grouped, and numbers are not.
+    they are chosen; heat maps are then grouped, and numbers are not. If `shaded`, the picture shows
+    the free energy of the selected bird.
     """
 
     bird: int | None = None
@@ -66,6 +67,7 @@ class ViewState:
     mode: int | None = None
     grouped: bool | None = None
     heat: bool | None = None
+    shaded: bool = False
     turn: float = 0.42
     tilt: float = 0.3
 

@@ -1,31 +1,27 @@
 """The Live view: the parameters, and what the sampler makes of them."""
 
 from collections import deque
-from collections.abc import Iterator
-from contextlib import suppress
-from functools import cache, partial
+from functools import cache
 from importlib import import_module
 from threading import Thread
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Grid, Vertical
 from textual.widgets import Static
 
-from engine.errors import InputError
 from engine.live.snapshot import Snapshot
-from engine.model.parameters import Model, default_nc
+from engine.model.parameters import POTENTIAL_OPTIONS, Model
 from flocktui.drawing.colours import MOST_GLYPHS
-from flocktui.explorer.live.controls import PARAMETERS, Controls, Parameter
 from flocktui.explorer.live.flock import FlockPanel
 from flocktui.explorer.live.histogram import HistogramPanel
 from flocktui.explorer.live.panel import Panel
 from flocktui.explorer.live.readout import Readout
 from flocktui.explorer.live.spectrum import SpectrumPanel
 from flocktui.explorer.live.trace import TracePanel
-from flocktui.explorer.shared.dialogs import Prompt
-from flocktui.explorer.shared.view import View
+from flocktui.explorer.shared.controls import FIRST_ROWS, Controls
+from flocktui.explorer.shared.steering import NcOfCase, SteeredView
 
 _HELP = """\
 Birds line up with their neighbours. A flock that falls into pieces has more ways to move than a
@@ -46,7 +42,7 @@ whether they hold.
   motion; *random* ignores it, so the difference is the entropic force at work. `<` or `>` is a
   95% bound. A `?` means that the chains do not yet agree: do not trust the number. *C_int* is
   how well neighbours' headings agree, and *polarisation* how well all those of the largest piece
-  do: 1 is perfectly.
+  do: 1 is perfectly. *Compactness* is 0 for uniform birds, and near 1 for a ball.
 - **Flock.** The first chain's birds, with a colour and a shape for each connected piece, or
   *component*. Arrows are headings. The largest piece is seen flying to the right, and each other
   is free to fly any way. A graph has no places, so each component is drawn apart from the others.
@@ -62,7 +58,8 @@ whether they hold.
   nearly all flocks are whole, or torn, it shows the chance of each k instead.
 
 The paper takes headings to be small ripples, or *spin waves*, on a flock that is in line. Press `u`
-for *unit* headings, which need no such approximation, and lower J/n_c to see the order melt.
+for *unit* headings, which need no such approximation, and lower J/n_c to see the order melt. `v`
+adds a force between the birds, and `4` shows the force that entropy makes.
 
 The first time, the sampler takes some seconds to compile. Meanwhile the panels show a slow
 *stand-in* for it, which is not recorded and enters no later estimate.
@@ -71,7 +68,7 @@ _MOVING = ("compiling", "sampling", "playing")
 _NO_SOURCE = "Nothing is being sampled.\n\nctrl+p offers presets, and o opens a recorded session."
 
 
-class LiveView(View, can_focus=False):
+class LiveView(SteeredView, can_focus=False):
     HELP = _HELP
     DEFAULT_CSS = """
     LiveView { layout: horizontal; }
@@ -83,34 +80,22 @@ class LiveView(View, can_focus=False):
     LiveView.idle #idle { display: block; }
     """
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("m", "nudge('interaction', 1)", "rule", tooltip="metric or topological"),
-        Binding(
-            "plus,equals_sign",
-            "nudge('nc', 1)",
-            "n_c",
-            key_display="+ -",
-            tooltip="more or fewer neighbours",
-        ),
-        Binding("minus", "nudge('nc', -1)", show=False),
-        Binding("g", "nudge('space', 1)", "positions or graphs", show=False),
-        Binding("u", "nudge('headings', 1)", "spin waves or unit headings", show=False),
+        Binding("v", "show_potential", "list the cohesion, core and V table", show=False),
         Binding("t", "trace_span", "trace the latest sweeps, or the whole run", show=False),
     ]
 
-    def __init__(self) -> None:
-        super().__init__()
-        self._controls = Controls()
+    def __init__(self, nc_of_case: NcOfCase | None = None) -> None:
+        super().__init__(Controls(FIRST_ROWS), nc_of_case)
         # The panels of a group are drawn together, so that their numbers agree.
         self._in_turn: deque[tuple[Panel, ...]] = deque(
             [(FlockPanel(), SpectrumPanel()), (Readout(), TracePanel(), HistogramPanel())]
         )
         self._snapshot: Snapshot | None = None
         self._drawn_model: Model | None = None
-        self._nc_of_case: dict[tuple[str, str], float] = {}
 
     def compose(self) -> ComposeResult:
         (flock, spectrum), (readout, trace, histogram) = self._in_turn
-        yield Vertical(self._controls, readout, id="side")
+        yield Vertical(self.controls, readout, id="side")
         yield Grid(flock, trace, spectrum, histogram, id="plots")
         idle = Static(_NO_SOURCE, id="idle")
         idle.can_focus = True
@@ -127,7 +112,11 @@ class LiveView(View, can_focus=False):
 
     def show(self, snapshot: Snapshot) -> None:
         self._snapshot, model = snapshot, snapshot.segment.model
-        self._show_controls(snapshot)
+        if model.has_unit_headings or model.warnings():
+            self.controls.reveal(["headings"])
+        if model.has_potential:
+            self.controls.reveal(POTENTIAL_OPTIONS)
+        self.show_controls(snapshot)
         if not model.uses("dim") and model.birds <= MOST_GLYPHS:
             _load_networkx()
 
@@ -152,77 +141,12 @@ class LiveView(View, can_focus=False):
     def action_trace_span(self) -> None:
         self.query_one(TracePanel).switch_span()
 
-    def on_controls_nudged(self, event: Controls.Nudged) -> None:
-        self.action_nudge(event.parameter.name, event.direction)
-
-    def action_nudge(self, name: str, direction: int) -> None:
-        if (live := self.live) is None:
-            return
-        parameter = PARAMETERS[name]
-        value = getattr(live.snapshot().segment.model, name, live.method)
-        if not direction and not parameter.choices:
-            typed = partial(self._set_from_text, name)
-            self.app.push_screen(Prompt(parameter.label, typed, parameter.meaning, f"{value:.10g}"))
-            return
-        refusal = ""
-        for candidate in _next_values(parameter, value, direction or 1):
-            try:
-                self._set(name, candidate)
-                return
-            except InputError as error:
-                refusal = refusal or str(error)
-        self.tell(f"Not changed: {refusal}", "error")
-
-    def _set_from_text(self, name: str, text: str) -> None:
-        try:
-            value = float(text.replace(",", "") if name == "birds" else text)
-        except ValueError:
-            raise InputError(f"{text!r} is not a number: write it as 12, 0.5 or 1e5") from None
-        self._set(name, value)
-
-    def _set(self, name: str, value: Any) -> None:
-        if (live := self.live) is None:
-            return
-        before = live.snapshot()
-        model = before.segment.model
-        if name == "method":
-            live.set_model(model, method=value)
-        elif name in ("space", "interaction"):
-            self._nc_of_case[model.space, model.interaction] = model.nc
-            live.set_model(self._in_other_case(model, name, value))
-        elif value != getattr(model, name) or before.status == "failed":
-            live.set_model(model.replace(**{name: value}))
-        self._show_controls(live.snapshot())
-
-    def _in_other_case(self, model: Model, name: str, value: Any) -> Model:
-        """Each rule and space comes back with the n_c that it last had, if that still fits."""
-        case: dict[str, Any] = {"space": model.space, "interaction": model.interaction, name: value}
-        with suppress(KeyError, InputError):
-            return model.replace(**case, nc=self._nc_of_case[case["space"], case["interaction"]])
-        return model.replace(**case, nc=default_nc(birds=model.birds, **case))
-
-    def _show_controls(self, snapshot: Snapshot) -> None:
-        result, live = snapshot.segment.result, self.live
-        method = live.method if live else result.method if result else ""
-        self._controls.show(snapshot.segment.model, method, editable=live is not None)
+    def action_show_potential(self) -> None:
+        self.controls.reveal(POTENTIAL_OPTIONS, choose=True)
+        self.controls.focus()
 
 
 @cache
 def _load_networkx() -> None:
     """While a graph's chains start, and on a thread, or its first picture would hold up keys."""
     Thread(target=import_module, args=("networkx",), name="flocktui-import", daemon=True).start()
-
-
-def _next_values(parameter: Parameter, value: Any, direction: int) -> Iterator[Any]:
-    """The value one step on, and any beyond it to try if that is refused."""
-    if parameter.choices:
-        choices = list(parameter.choices)
-        here = choices.index(value) if value in choices else 0
-        for steps in range(1, len(choices)):
-            yield choices[(here + direction * steps) % len(choices)]
-    elif parameter.name == "birds":
-        yield value * 2 if direction > 0 else value // 2
-    elif parameter.name == "nc" and min(value, value + direction) >= 1:
-        yield value + direction
-    else:
-        yield value * 2.0**direction

@@ -1,4 +1,4 @@
-"""What the app and its three views know of each other."""
+"""What the app and its views know of each other."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from engine.live.source import Source
     from engine.model.parameters import Model
 
-ViewName = Literal["live", "inspect", "curves"]
+ViewName = Literal["live", "inspect", "curves", "forces"]
 
 
 class Command(NamedTuple):
@@ -48,7 +48,7 @@ class View(Widget, can_focus=True):
     """One tab of the explorer. It fills the screen but for two rows (three in a replay).
 
     It is mounted on first use, and given the focus whenever it is shown, so its BINDINGS work and
-    come before the app's: 1 2 3 ? q ctrl+p s e o space . z, and in a replay , < > [ ] home end
+    come before the app's: 1 to 4 ? q ctrl+p s e o space . z, and in a replay , < > [ ] home end
     x X j J c C b. The footer lists the shown bindings in order, as far as they fit: put the main
     ones first, keep descriptions to a word, and hide with `check_action` those that do not work
     now. Help lists every binding that has a description, by its tooltip if it has one.

@@ -32,6 +32,7 @@ from engine.sampling.kernels.islands.census import (
 from engine.sampling.kernels.islands.sites import Sites
 from engine.sampling.kernels.links import clear_proposal, proposal_fits, relink
 from engine.sampling.kernels.net import Entry, Net
+from engine.sampling.kernels.potential import Potential, price_flight
 
 HOPELESS = -math.inf
 _MOST_COMPONENTS = 1024  # a flock in more pieces is dust, which single flights mix well enough
@@ -238,9 +239,24 @@ def relink_and_price(net: Net, plan: Plan) -> float:
 
 
 @routine
-def confirm(net: Net, cells: Cells, plan: Plan, log_ratio: float) -> int:
+def _price_movers(cells: Cells, potential: Potential, plan: Plan) -> float:
+    """What they have gained from the potential: send them back one by one, and see what is lost."""
+    gain = 0.0
+    for index in range(plan.terms.movers):
+        bird, old = plan.movers[index], point_at(plan.places, index)
+        gain -= price_flight(cells, potential, bird, old)
+        put(plan.places, index, point_at(cells.positions, bird))
+        move_bird(cells, bird, old)
+    swap_places(cells, plan)
+    return gain
+
+
+@routine
+def confirm(net: Net, cells: Cells, potential: Potential, plan: Plan, log_ratio: float) -> int:
     """The second stage. If it passes, the caller must give the free birds the φ `drawn`."""
     terms = plan.terms
+    if potential.terms.reach and log_ratio > HOPELESS:
+        log_ratio += _price_movers(cells, potential, plan)
     if net.curvature and log_ratio > HOPELESS:
         log_ratio += draw_and_price_map(net, plan.block, terms.free)
     forth, back = min(_LENIENCE + terms.guess, 0.0), min(_LENIENCE - terms.guess, 0.0)

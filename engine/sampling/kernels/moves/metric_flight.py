@@ -91,8 +91,10 @@ def drop_strains(net: Net, strains: Strains, bird: int) -> None:
 
 
 @routine
-def fly_metric(net: Net, cells: Cells, strains: Strains, bird: int, point: Point) -> int:
-    """The caller's choice of point is as likely as its reverse, so only the weights enter."""
+def fly_metric(
+    net: Net, cells: Cells, strains: Strains, bird: int, point: Point, gain: float
+) -> int:
+    """The caller's choice of point is as likely as its reverse. `gain` is the potential's part."""
     old_count, old = int(net.birds[bird].degree), strains.old_neighbours
     for slot in range(old_count):
         old[slot] = net.rows[bird, slot]
@@ -100,7 +102,7 @@ def fly_metric(net: Net, cells: Cells, strains: Strains, bird: int, point: Point
     count = find_within(cells, point, cells.box.range, bird)
     old_weight, old_k, _ = _insertion(net, strains, old, old_count)
     new_weight, new_k, pull = _insertion(net, strains, cells.found, count)
-    foreseen, splits = new_weight - old_weight, new_k - old_k
+    foreseen, splits = new_weight - old_weight + gain, new_k - old_k
 
     promising = screen(net, foreseen, splits)
     clear_proposal(net)

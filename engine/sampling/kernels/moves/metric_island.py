@@ -46,6 +46,7 @@ from engine.sampling.kernels.moves.metric_flight import (
     refresh_metric,
 )
 from engine.sampling.kernels.net import Net
+from engine.sampling.kernels.potential import Potential
 from engine.sampling.kernels.waves import BY_DEGREES, set_wave, stretch
 
 _LARGEST_ISLAND, _MOST_MOVERS = 8, 96
@@ -166,7 +167,9 @@ def _stir(net: Net, strains: Strains, plan: Plan) -> None:
 
 
 @routine
-def metric_island(net: Net, cells: Cells, strains: Strains, islands: MetricIslands) -> int:
+def metric_island(
+    net: Net, cells: Cells, potential: Potential, strains: Strains, islands: MetricIslands
+) -> int:
     plan = islands.plan
     if not begin(net, plan):
         return REJECTED
@@ -184,7 +187,7 @@ def metric_island(net: Net, cells: Cells, strains: Strains, islands: MetricIslan
     log_ratio = _energy(net, strains, plan)
     _restrain(net, strains, plan)
     log_ratio += relink_and_price(net, plan)
-    outcome = confirm(net, cells, plan, log_ratio - _energy(net, strains, plan))
+    outcome = confirm(net, cells, potential, plan, log_ratio - _energy(net, strains, plan))
     if outcome == REJECTED:
         for slot in range(plan.terms.touched):
             strains.strain[plan.block.birds[slot]] = strains.released[slot]

@@ -139,8 +139,10 @@ def _propose(net: Net, nearest: NearestLists, bird: int, touched: int) -> tuple[
 
 
 @routine
-def fly_topological(net: Net, cells: Cells, nearest: NearestLists, bird: int, point: Point) -> int:
-    """The caller's choice of point is as likely as its reverse, so only the weights enter."""
+def fly_topological(
+    net: Net, cells: Cells, nearest: NearestLists, bird: int, point: Point, gain: float
+) -> int:
+    """The caller's choice of point is as likely as its reverse. `gain` is the potential's part."""
     nc = nearest.follows.shape[1]
     find_nearest(cells, point, nc, bird)
     for slot in range(nc):
@@ -148,7 +150,7 @@ def fly_topological(net: Net, cells: Cells, nearest: NearestLists, bird: int, po
     touched = _list_changes(net, cells, nearest, bird, point)
     saved, pull = _propose(net, nearest, bird, touched)
     old_pull = present_pull(net, bird, nearest.stiffness)
-    foreseen = saved + log_integral(net, pull) - log_integral(net, old_pull)
+    foreseen = saved + log_integral(net, pull) - log_integral(net, old_pull) + gain
     outcome = REJECTED
     if screen(net, foreseen, 0):
         outcome = commit_with_wave(net, foreseen, 0, bird, pull)

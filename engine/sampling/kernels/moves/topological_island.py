@@ -48,6 +48,7 @@ from engine.sampling.kernels.islands.sites import (
 )
 from engine.sampling.kernels.moves.topological_flight import NearestLists, reorder, slot_of
 from engine.sampling.kernels.net import Net
+from engine.sampling.kernels.potential import Potential
 from engine.sampling.kernels.waves import set_wave, stretch
 
 _MOST_FREE = 500
@@ -186,7 +187,7 @@ def _settle(net: Net, cells: Cells, nearest: NearestLists, plan: Plan, reachers:
 
 @routine
 def topological_island(
-    net: Net, cells: Cells, nearest: NearestLists, islands: TopologicalIslands
+    net: Net, cells: Cells, potential: Potential, nearest: NearestLists, islands: TopologicalIslands
 ) -> int:
     box, plan, slack = cells.box, islands.plan, islands.annealer.slack
     if not begin(net, plan):
@@ -223,7 +224,7 @@ def topological_island(
     saved = _propose_links(net, cells, nearest, plan, reachers)
     outcome = check_room(net, cells, plan, _stays_within(net, host, island))
     if outcome == ACCEPTED:
-        outcome = confirm(net, cells, plan, saved + relink_and_price(net, plan))
+        outcome = confirm(net, cells, potential, plan, saved + relink_and_price(net, plan))
     if outcome == ACCEPTED:
         _settle(net, cells, nearest, plan, reachers)
     return outcome

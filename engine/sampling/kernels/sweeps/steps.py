@@ -3,16 +3,14 @@
 from engine.arrays import Array, Ints
 from engine.sampling.kernels.acceptance import CRAMPED
 from engine.sampling.kernels.alignment import largest_spread, mean_stretch
-from engine.sampling.kernels.box import Point, anywhere, nearby, point_at
+from engine.sampling.kernels.box import mean_square_distance
 from engine.sampling.kernels.cells import Cells
 from engine.sampling.kernels.compiler import inline
 from engine.sampling.kernels.forest import plant
-from engine.sampling.kernels.generator import below, copy_generator, uniform
+from engine.sampling.kernels.generator import copy_generator
 from engine.sampling.kernels.links import tighten_widest
 from engine.sampling.kernels.net import Net
 from engine.sampling.kernels.waves import over_relax
-
-NOBODY = -1
 
 
 @inline
@@ -64,10 +62,5 @@ def end_sweep(net: Net, ends: Array, stiffness: float, relaxations: int) -> None
 
 
 @inline
-def destination(net: Net, cells: Cells, jump: float, step: float) -> tuple[int, Point]:
-    """A uniform bird and where it should fly, or NOBODY if the shares leave this move empty."""
-    bird, chance = below(net.rng, len(net.birds)), uniform(net.rng)
-    if chance < jump:
-        return bird, anywhere(net.rng, cells.box)
-    point = nearby(net.rng, cells.box, point_at(cells.positions, bird))
-    return (bird if chance < jump + step else NOBODY), point
+def note_extent(net: Net, cells: Cells, ends: Array) -> None:
+    ends[net.counters.sweep].square = mean_square_distance(cells.box, cells.positions)

@@ -3,9 +3,10 @@
 from typing import NamedTuple
 
 from engine.arrays import Array, Ints
-from engine.sampling.kernels.acceptance import REJECTED
+from engine.sampling.kernels.acceptance import ACCEPTED, CRAMPED, REJECTED
 from engine.sampling.kernels.cells import Cells, sort_into_cells
 from engine.sampling.kernels.compiler import kernel
+from engine.sampling.kernels.flights import plan_flight
 from engine.sampling.kernels.generator import uniform
 from engine.sampling.kernels.moves.topological_flight import (
     NearestLists,
@@ -15,12 +16,12 @@ from engine.sampling.kernels.moves.topological_flight import (
 )
 from engine.sampling.kernels.moves.topological_island import TopologicalIslands, topological_island
 from engine.sampling.kernels.net import Net
+from engine.sampling.kernels.potential import FORBIDDEN, Potential, count_flight
 from engine.sampling.kernels.sweeps.steps import (
-    NOBODY,
     count_move,
-    destination,
     end_sweep,
     next_move,
+    note_extent,
     refresh_is_due,
     sweep_is_over,
 )
@@ -39,30 +40,34 @@ class Mix(NamedTuple):
 
 class Parts(NamedTuple):
     cells: Cells
+    potential: Potential
     nearest: NearestLists
     islands: TopologicalIslands
 
 
 @kernel
 def sweep_topological_positions(net: Net, mix: Mix, parts: Parts, tally: Ints, ends: Array) -> bool:
-    cells, nearest = parts.cells, parts.nearest
+    cells, potential, nearest = parts.cells, parts.potential, parts.nearest
     if net.counters.components == 0:
         sort_into_cells(cells)
         for bird in range(len(net.birds)):
             reorder(cells, nearest, bird)
     while next_move(net, ends):
         if uniform(net.rng) < mix.island:
-            outcome = topological_island(net, cells, nearest, parts.islands)
+            outcome = topological_island(net, cells, potential, nearest, parts.islands)
         else:
-            bird, point = destination(net, cells, mix.jump, mix.step)
-            outcome = (
-                REJECTED if bird == NOBODY else fly_topological(net, cells, nearest, bird, point)
-            )
+            bird, point, gain = plan_flight(net.rng, cells, potential, mix.jump, mix.step)
+            outcome = REJECTED
+            if gain > FORBIDDEN:
+                outcome = fly_topological(net, cells, nearest, bird, point, gain)
+            if outcome != CRAMPED:
+                count_flight(potential, outcome == ACCEPTED)
         if not count_move(net, outcome, tally):
             return False
         if refresh_is_due(net, mix.moves_per_refresh):
             refresh(net, net.counters.move - 1, nearest.stiffness)
         if sweep_is_over(net):
+            note_extent(net, cells, ends)
             end_sweep(net, ends, nearest.stiffness, mix.relaxations)
             tighten_reach(nearest)
     return True

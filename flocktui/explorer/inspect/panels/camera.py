@@ -13,7 +13,7 @@ from flocktui.drawing.projection import box_corners, screen_axes, sunflower
 from flocktui.explorer.inspect.scene import Scene, ViewState
 
 if TYPE_CHECKING:
-    from engine.arrays import Floats
+    from engine.arrays import Array, Floats
 
 _LARGEST_RING = 48
 
@@ -60,3 +60,8 @@ class Camera:
     def dots(self, points: Floats) -> Floats:
         seen: Floats = (points @ self.axes.T - self.centre) * [self.scale, -self.scale]
         return seen + self.middle
+
+    def points(self, dots: Array, through: Floats) -> Floats:
+        """The inverse of `dots`, on the plane that faces the camera and goes through a point."""
+        points: Floats = (dots - self.dots(through)) / [self.scale, -self.scale] @ self.axes
+        return points + through

@@ -3,11 +3,16 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
+from functools import partial
 from itertools import combinations
+from threading import Thread
 from typing import TYPE_CHECKING
 
 import numpy as np
+from textual import on
 from textual.events import Click
+from textual.message import Message
 
 from flocktui.drawing.arrows import arrows
 from flocktui.drawing.canvas import Canvas
@@ -15,6 +20,7 @@ from flocktui.drawing.colours import BAD, GOOD, MUTED, WARNING, component_colour
 from flocktui.drawing.projection import box_corners
 from flocktui.explorer.inspect.panels.camera import Camera, places
 from flocktui.explorer.inspect.panels.panel import Picked, ScenePanel
+from flocktui.explorer.inspect.panels.shading import Shading, shade
 from flocktui.explorer.inspect.scene import Scene, ViewState, neighbours, short
 
 if TYPE_CHECKING:
@@ -25,8 +31,16 @@ _ARROW_SET_BACK = 5.0  # dots
 _POSITIVE, _NEGATIVE = "red", "blue"
 
 
+@dataclass
+class _Shaded(Message, bubble=False):
+    asked: object
+    shading: Shading
+
+
 class FlockPanel(ScenePanel):
     _dots: Floats | None = None
+    _asked: object = None  # all that the shading, done or under way, depends on
+    _shading: Shading | None = None
 
     def __init__(self) -> None:
         super().__init__("Flock", "flock")
@@ -40,7 +54,32 @@ class FlockPanel(ScenePanel):
     def paint(self, canvas: Canvas, scene: Scene) -> str:
         drawing = _Picture(canvas, scene, self.view_state)
         self._dots = drawing.dots
-        return drawing.draw()
+        view_state, size = self.view_state, (canvas.width, canvas.height)
+        if not view_state.shaded or view_state.bird is None or scene.flock.positions is None:
+            self._asked = None
+            return drawing.draw()
+        asked = scene.flock, view_state.bird, view_state.turn, view_state.tilt, size
+        if asked != self._asked:
+            self._asked, self._shading = asked, None
+            args = scene, view_state.bird, drawing.camera, size, partial(self._deliver, asked)
+            job = partial(shade, *args, lambda: self._asked is asked)
+            Thread(target=job, name="flocktui-shading", daemon=True).start()
+        scale = "−ln Z: working" if self._shading is None else self._shading.draw(canvas)
+        drawing.draw(with_links=False)
+        return scale
+
+    def on_unmount(self) -> None:
+        self._asked = None
+
+    def _deliver(self, asked: object, shading: Shading) -> None:
+        """From the thread that works it out."""
+        self.post_message(_Shaded(asked, shading))
+
+    @on(_Shaded)
+    def _take_shading(self, message: _Shaded) -> None:
+        if message.asked is self._asked:
+            self._shading = message.shading
+            self.redraw()
 
 
 class _Picture:
@@ -57,14 +96,16 @@ class _Picture:
         self.cells = canvas.width * canvas.height
         self.most_links = max(self.cells // _CELLS_PER_LINK, 24)
 
-    def draw(self) -> str:
+    def draw(self, with_links: bool = True) -> str:
         """Later things cover earlier ones. Returns what the picture leaves out, or its scale."""
         flock = self.flock
         if flock.positions is not None and self.scene.outline is None:
             self._box()
-        self._range()
-        shown = self._links()
-        self._comparison()
+        shown = 0
+        if with_links:
+            self._range()
+            shown = self._links()
+            self._comparison()
         self._birds()
         if shown < len(flock.links):
             return f"{shown} of {len(flock.links):,} links"

@@ -1,5 +1,6 @@
 """The list of parameters. It only asks for changes: the view makes or refuses them."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
@@ -9,18 +10,20 @@ from textual.message import Message
 
 from engine.model.parameters import Model
 from engine.sampling.methods import METHODS
+from engine.words import counted
 from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.colours import MUTED
 from flocktui.explorer.shared.canvas_widget import CanvasWidget
 
 
 class Parameter(NamedTuple):
-    """`name` is the model's own, or "method". Only a number has no `choices`."""
+    """`name` is the model's own, or "method". A number has no `choices`, and may have a `step`."""
 
     name: str
     label: str
     choices: dict[Any, str] | None = None
     meaning: str = ""
+    step: float = 0.0
 
 
 def _named(*values: str) -> dict[Any, str]:
@@ -41,13 +44,22 @@ PARAMETERS = {
         Parameter("alignment_energy", "lone bird", {False: "free", True: "costs J"}),
         Parameter("method", "method", _named(*METHODS)),
         Parameter("headings", "headings", _named("waves", "unit")),
+        Parameter(
+            "cohesion", "cohesion", None, "Each pair within range gains e to this power.", 0.05
+        ),
+        Parameter(
+            "cohesion_range", "range", None, "Of cohesion, in mean spacings; blank for r_c.", 0.1
+        ),
+        Parameter("core", "core", None, "How close two birds may come, in mean spacings.", 0.1),
+        Parameter("potential", "V table", None, "A file of r and V; blank for none."),
     )
 }
+FIRST_ROWS = list(PARAMETERS)[: list(PARAMETERS).index("headings")]
 _VALUE_COLUMN = 11
 
 
 class Controls(CanvasWidget, can_focus=True):
-    """The headings have a row only once they have been unit vectors, or should be."""
+    """It lists the parameters with these `names`, and any others once they are revealed."""
 
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("up", "move(-1)", "choose a parameter", show=False, key_display="↑ ↓"),
@@ -64,22 +76,25 @@ class Controls(CanvasWidget, can_focus=True):
         parameter: Parameter
         direction: int
 
-    def __init__(self) -> None:
+    def __init__(self, names: Collection[str]) -> None:
         super().__init__(classes="panel")
         self.border_title = "Parameters"
-        self._list_rows([each for each in PARAMETERS.values() if each.name != "headings"])
-        self._row = list(PARAMETERS).index("nc")
+        self._rows, self._row = [PARAMETERS["nc"]], 0
+        self.reveal(names)
         self._model: Model | None = None
         self._method, self._editable = "", False
 
-    def _list_rows(self, rows: list[Parameter]) -> None:
-        self._rows, self.styles.height = rows, len(rows) + 2
+    def reveal(self, names: Collection[str], choose: bool = False) -> None:
+        """With `choose`, go to the first of them."""
+        chosen = PARAMETERS[next(iter(names))] if choose else self._rows[self._row]
+        rows = [each for each in PARAMETERS.values() if each in self._rows or each.name in names]
+        if (rows, rows.index(chosen)) != (self._rows, self._row):
+            self._rows, self._row, self.styles.height = rows, rows.index(chosen), len(rows) + 2
+            self.redraw()
 
     def show(self, model: Model | None, method: str, editable: bool) -> None:
         if (model, method, editable) != (self._model, self._method, self._editable):
             self._model, self._method, self._editable = model, method, editable
-            if model is not None and (model.has_unit_headings or model.warnings()):
-                self._list_rows(list(PARAMETERS.values()))
             self.border_subtitle = "↑↓ ←→ enter" if editable else None
             self.redraw()
 
@@ -88,11 +103,7 @@ class Controls(CanvasWidget, can_focus=True):
         if self._model is None:
             return canvas
         for row, parameter in enumerate(self._rows):
-            value = getattr(self._model, parameter.name, self._method)
-            if parameter.choices:
-                text = parameter.choices.get(value, value)
-            else:
-                text = f"{value:,}" if parameter.name == "birds" else f"{value:g}"
+            text = _text(parameter, self._model, self._method)
             matters = _matters(parameter.name, self._model)
             canvas.label(1, row, parameter.label, "" if matters else MUTED)
             if self._editable and row == self._row:
@@ -121,6 +132,25 @@ class Controls(CanvasWidget, can_focus=True):
             self.action_move(place.y - self._row)
 
 
+def value_of(name: str, model: Model, method: str) -> Any:
+    if name == "cohesion_range":
+        return model.cohesion_range or model.rc / model.spacing
+    return getattr(model, name, method)
+
+
+def _text(parameter: Parameter, model: Model, method: str) -> str:
+    name, value = parameter.name, value_of(parameter.name, model, method)
+    if parameter.choices:
+        return str(parameter.choices.get(value, value))
+    if name == "potential":
+        return counted(len(value), "row") if value else "none"
+    if name == "cohesion_range" and model.cohesion_range is None:
+        return f"r_c = {value:.3g}"
+    return f"{value:,}" if name == "birds" else f"{value:g}"
+
+
 def _matters(name: str, model: Model) -> bool:
+    if name == "cohesion_range":
+        return model.cohesion > 0
     is_of_z = name in ("coupling", "method", "alignment_energy", "headings")
     return model.uses(name) and (model.ensemble == "motional" or not is_of_z)

@@ -1,0 +1,71 @@
+"""A table of r and V, read by the same rules as a table of tracks."""
+
+from os import PathLike
+from pathlib import Path
+from zipfile import ZipFile
+
+import numpy as np
+
+from engine.errors import InputError
+from engine.model.potential_limits import Table as Rows
+from engine.model.potential_limits import checked_table
+from engine.tracks.readers.cells.names import bare
+from engine.tracks.readers.cells.table import Table
+from engine.tracks.readers.cells.values import Numbers
+from engine.tracks.readers.containers import archives, matlab, spreadsheet
+from engine.tracks.readers.containers.delimited import read_tables
+from engine.tracks.readers.faults import Doubt, NoPositions, blamed_on, damage_reported
+from engine.tracks.readers.request import Request
+from engine.tracks.readers.source import Source, Text
+
+_NAMES = {"r": ("r", "distance", "radius", "d"), "V": ("v", "vr", "potential", "u", "ur", "energy")}
+_MEND = "give it two columns, headed r and V"
+
+
+def read_potential(path: str | PathLike[str]) -> Rows:
+    """Rows of r and V, for `Model(potential=...)`, from delimited text or a spreadsheet.
+
+    Raises `InputError` if the file cannot be read, or holds no potential.
+    """
+    with blamed_on(str(path)):
+        try:
+            # With an order, a first row of 0 and 1 is not taken for the columns' numbers.
+            request = Request(order=("x", "y"), named={"x": "r", "y": "V"})
+            table = next(read_tables(_text_of(Source.of(Path(path))), request))
+        except (NoPositions, Doubt):
+            raise InputError(f"it has no table of numbers: {_MEND}") from None
+        columns = _columns(table)
+        r, values = map(Numbers(table, columns), columns)
+        for column, numbers in zip(columns, (r, values), strict=True):
+            if np.isnan(numbers).any():
+                raise table.fault(int(np.isnan(numbers).argmax()), column, "is not a number")
+        if (r[1:] <= r[:-1]).all():
+            r, values = r[::-1], values[::-1]
+        # The two rows of a step can be told apart only if the file is in order.
+        order = np.argsort(r) if len(np.unique(r)) == len(r) else slice(None)
+        return checked_table(zip(r[order].tolist(), values[order].tolist(), strict=True))
+
+
+def _text_of(source: Source) -> Text:
+    if archives.is_zip(source):
+        with damage_reported(), source.open() as file, ZipFile(file) as archive:
+            if spreadsheet.is_spreadsheet(archive):
+                first, *others = spreadsheet.load_sheets(source, archive, None).values()
+                if others:
+                    raise InputError("it has several sheets: keep only that of the potential")
+                return first
+    elif not (source.is_hdf5 or archives.is_npy(source) or matlab.is_matlab(source)):
+        return Text.of(source)
+    raise InputError("a potential is read from text or .xlsx: save it as CSV")
+
+
+def _columns(table: Table) -> list[int]:
+    """Those of r and V: by name, or in that order if there are only two."""
+    names = [bare(name) for name in table.names]
+    found = [[c for c, name in enumerate(names) if name in _NAMES[role]] for role in ("r", "V")]
+    if all(len(columns) == 1 for columns in found):
+        return [columns[0] for columns in found]
+    filled = [c for c, cells in enumerate(table.columns) if (cells != "").any()]
+    if len(filled) != 2:
+        raise InputError(f"cannot tell r and V among {table.titles()}: {_MEND}")
+    return filled[::-1] if filled[1] in found[0] or filled[0] in found[1] else filled

@@ -1,0 +1,45 @@
+"""A tuned potential: as a file, and as a few lines and plots."""
+
+from dataclasses import replace
+
+from engine.studies.tuning.search import Search
+from engine.studies.tuning.trial import Trial
+from engine.words import counted
+from flocktui.cli.shared.run_report import print_rows
+from flocktui.drawing.colours import RANDOM
+from flocktui.drawing.force_plots import force_plot, g_plot
+from flocktui.drawing.plots import Series, print_plot
+from flocktui.text import describe_model, probability, scalars
+
+MIXTURE = (
+    "these flocks are a mixture of dust and balls, which can match the target's g only on average: "
+    "some birds have far more neighbours than the target's, and others far fewer"
+)
+
+
+def table_text(trial: Trial) -> str:
+    return "r,V\n" + "".join(f"{r!r},{value!r}\n" for r, value in trial.model.potential or ())
+
+
+def print_tuning(search: Search) -> None:
+    best = search.best
+    assert best is not None
+    result, bins = best.result, best.bins
+    wanted = Series([each.r for each in bins], best.g_target, "target", RANDOM)
+    plot = g_plot(best.model, bins)
+    print_plot(replace(plot, series=[wanted, *plot.series]), height=13)
+    print_plot(force_plot(best.model, bins), height=13)
+    print()
+    print_rows(
+        describe_model(search.model),
+        [
+            ("target", search.target.description),
+            ("converged", "yes" if search.converged else f"NO: {search.note}"),
+            ("g is off by", f"{best.mismatch:.3f} rms, with an error of {best.noise:.3f}"),
+            ("strength", f"{best.strength:.2f}, the standard deviation of V over pairs"),
+            ("P_c", probability(result) + " ?" * (not result.converged)),
+            *(row for row in scalars(result) if row[0] == "compactness"),
+            ("clumping", f"{best.clumping:.1f} times the target's"),
+            ("tried", f"{counted(search.count, 'potential')}, with seed {search.seed}"),
+        ],
+    )
