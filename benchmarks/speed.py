@@ -17,6 +17,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -220,6 +221,21 @@ def headings() -> Iterator[Row]:
         yield case, rounded(slow), f"waves {rounded(fast)}", rounded(slow / fast), target
 
 
+def potential() -> Iterator[Row]:
+    """A move under a short-range V, which is too weak to change the flock much, against none."""
+    bump = [(0.0, 0.1), (1.0, -0.01), (1.5, 0.0)]
+    for plain, birds in product((METRIC_POSITIONS, TOPOLOGICAL_POSITIONS), (1024, 16_384)):
+        plain = plain.replace(birds=birds)
+        held = plain.replace(cohesion=0.01, core=0.3, potential=bump)
+        for moves, make in (("a move", chain_of), ("a flight", plain_moves)):
+            pair = [(each, make(each)) for each in (plain, held)]
+            rounds = [[seconds_per_move(*each, 0.4, warm_up=2) for each in pair] for _ in range(5)]
+            none, with_v = np.median(rounds, axis=0)
+            case = f"a potential, {name(plain)}, N = {birds:,}: {moves}"
+            target = verdict(with_v <= 2 * none, "≤ 2")
+            yield case, duration(with_v), f"none {duration(none)}", rounded(with_v / none), target
+
+
 def ordering() -> Iterator[Row]:
     """Near the ordering transition, with and without over-relaxation."""
     for model, J, sweeps in (
@@ -293,7 +309,7 @@ SECTIONS: dict[str, Callable[[], Iterator[Row]]] = {
     section.__name__: section
     for section in (
         *(moves, scaling, samples, bistable, islands, growth),
-        *(headings, ordering, auto, explorer, large),
+        *(headings, potential, ordering, auto, explorer, large),
     )
 }
 

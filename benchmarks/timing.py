@@ -28,7 +28,7 @@ def use_cores(count: int) -> None:
 
 
 def chain_of(model: Model, method: str = "field") -> Chain:
-    return new_chain(model, method, np.random.default_rng(1), torn=False)
+    return new_chain(model, method, np.random.default_rng(1), 0)
 
 
 def plain_moves(model: Model) -> Chain:

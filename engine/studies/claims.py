@@ -10,6 +10,7 @@ from typing import Any
 from engine.model.parameters import Ensemble, Interaction, Space
 from engine.sampling.result import Result
 from engine.statistics.intervals import Z_95
+from engine.studies.balance import Balance
 from engine.studies.crossover import Crossover
 from engine.studies.growth import Growth, fit_growth, trusted
 
@@ -19,6 +20,9 @@ Verdict = bool | None
 # logarithmic", and one more neighbour for a doubling.
 ESSENTIALLY_ONE, CLOSE_TO_ONE = 0.95, 0.9
 OFF_THE_LINE, OFF_ONE_NEIGHBOUR = 0.25, 0.25
+# Ours of "finely balanced": V cannot be this many times as strong. And the compactness of a flock
+# twice as dense as uniform birds.
+FINE_BALANCE, COLLAPSED = 1.5, 0.37
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,7 @@ class Judge:
     crossovers: Sequence[Crossover]
     probability: Callable[[Result], str]
     with_error: Callable[[float, float], str]
+    balances: Sequence[Balance] = ()
 
     def claims(self) -> list[Claim]:
         fit = next((f for f in fit_growth(self.crossovers) if f.ensemble == "motional"), None)
@@ -52,6 +57,7 @@ class Judge:
             self._onset("motional", 15),
             self._logarithmic(fit),
             self._doubling(fit),
+            self._fine_tuning(),
         ]
 
     def _repulsion(self) -> Claim:
@@ -136,6 +142,42 @@ class Judge:
         measured = f"{self.with_error(value, error)}, over N = {min(sizes)} to {max(sizes)}"
         return Claim(claim, criterion, measured, _within(value - 1, error, OFF_ONE_NEIGHBOUR))
 
+    def _fine_tuning(self) -> Claim:
+        claim = "a metric flock needs a finely balanced force, and a topological one needs none"
+        criterion = (
+            f"a flock holds if P_c > 1/2 at under twice the uniform density (compactness below "
+            f"{COLLAPSED}); with the tuned V times a factor, the topological one holds at each from "
+            f"0 to 2, and the metric one neither at 0 nor at any two that are {FINE_BALANCE} times apart"
+        )
+        holds = {
+            each.tuned.model.interaction: dict(
+                zip(each.factors, map(_holds, each.points), strict=True)
+            )
+            for each in self.balances
+            if each.tuned.converged
+        }
+        verdict = None
+        if len(holds) == 2:
+            metric = holds["metric"]
+            apart = [(a, b) for a in metric for b in metric if b >= FINE_BALANCE * a > 0]
+            robust = [metric[0], *(_all([metric[a], metric[b]]) for a, b in apart)]
+            free = [each for factor, each in holds["topological"].items() if factor <= 2]
+            verdict = _all([*free, *(None if each is None else not each for each in robust)])
+        measured = "; ".join(map(self._balance, self.balances)) or "nothing was measured"
+        return Claim(claim, criterion, measured, verdict)
+
+    def _balance(self, balance: Balance) -> str:
+        tuned, results = balance.tuned, dict(zip(balance.factors, balance.points, strict=True))
+        fates: dict[str, list[str]] = {}
+        for factor, result in results.items():
+            fates.setdefault(_fate(result), []).append(f"{factor:g}")
+        return (
+            f"{tuned.model.interaction}: V has strength {tuned.strength:.2f}"
+            f"{'' if tuned.converged else ', not converged'}, and gives {self._listed([results[1]])}"
+            f"{' as a mixture of dust and balls' * tuned.mixture}; "
+            + ", ".join(f"{fate} at factor {' '.join(factors)}" for fate, factors in fates.items())
+        )
+
     def _case(self, space: Space, interaction: Interaction, ensemble: Ensemble) -> list[Result]:
         case = (space, interaction, ensemble)
         found = [
@@ -167,6 +209,23 @@ def _below(first: tuple[float, float], second: tuple[float, float]) -> Verdict:
 
 def _above(result: Result, threshold: float) -> Verdict:
     return _below((threshold, threshold), _interval(result))
+
+
+def _is_loose(result: Result) -> Verdict:
+    if not result.converged or result.compactness is None or result.compactness_error is None:
+        return None
+    reach = Z_95 * result.compactness_error
+    return _below((result.compactness - reach, result.compactness + reach), (COLLAPSED, COLLAPSED))
+
+
+def _holds(result: Result) -> Verdict:
+    return _all([_above(result, 0.5), _is_loose(result)])
+
+
+def _fate(result: Result) -> str:
+    if _is_loose(result) is False:
+        return "collapsed"
+    return {True: "holds", False: "torn", None: "undecided"}[_holds(result)]
 
 
 def _within(value: float, error: float, tolerance: float) -> Verdict:

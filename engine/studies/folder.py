@@ -4,10 +4,10 @@ import csv
 import io
 import json
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from engine.errors import InputError
 from engine.sampling.resources import resolve_seed
@@ -20,6 +20,7 @@ from engine.studies.points import Task, point_dict
 
 SETTINGS, POINTS = "study.json", "points"
 FORMAT = 1
+T = TypeVar("T")
 _LARGEST_FILE = 1 << 24
 
 
@@ -33,6 +34,13 @@ class Folder:
         """The task's result, unless it is missing or damaged and so must be measured again."""
         result = _read_point(self.path / POINTS / f"{task.name}.json")
         return result if result and task.is_answered_by(result) else None
+
+    def parsed(self, name: str, parse: Callable[[Any], T]) -> T | None:
+        """A JSON file, unless it is missing or damaged."""
+        try:
+            return parse(_read_json(self.path / name))
+        except (OSError, ValueError, KeyError, TypeError, OverflowError):
+            return None
 
     def save(self, task: Task, result: Result) -> None:
         self.write_json(f"{POINTS}/{task.name}.json", point_dict(result))

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, get_args
 from engine.model.examples import four_birds
 from engine.model.parameters import Ensemble, Interaction, Model, Space
 from engine.sampling.result import Result
+from engine.studies.balance import BalanceScale
 from engine.studies.crossover import Crossover, crossover_job
 from engine.studies.points import PointTemplate
 from engine.studies.study import Job, answers, single_point
@@ -29,11 +30,12 @@ class Grid(NamedTuple):
 
 @dataclass(frozen=True)
 class Scale:
-    """The points to measure, the error of each n_c*, and the budget of every chain."""
+    """The points to measure, the error of each n_c*, the budget of every chain, and the tuning."""
 
     grids: Sequence[Grid]
     crossover_error: float
     sweeps: int
+    balance: BalanceScale
 
 
 def _metric_positions(
@@ -61,6 +63,7 @@ QUICK = Scale(
     ],
     crossover_error=0.04,
     sweeps=6_000,
+    balance=BalanceScale(16, 0.03, (0, 0.5, 1, 1.5, 2, 3)),
 )
 FULL = Scale(
     [
@@ -78,6 +81,7 @@ FULL = Scale(
     ],
     crossover_error=0.01,
     sweeps=40_000,
+    balance=BalanceScale(32, 0.01, (0, 0.5, 0.75, 1, 1.25, 1.5, 1.75, 2, 2.5, 3, 4, 6)),
 )
 
 

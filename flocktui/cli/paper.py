@@ -1,25 +1,34 @@
 """Make the four figures of Castellana et al. (Phys. Rev. E 93, 052416), and check its claims.
 
-The figures are drawn in the terminal, and written as data and, with the 'figures' extra, as PNG
-and PDF. After an interruption, the same command does only what is missing.
+A fifth figure tests its argument from fine tuning. The figures are drawn in the terminal, and written
+as data and, with the 'figures' extra, as PNG and PDF. After an interruption, the same command does
+only what is missing.
 """
 
 import argparse
 import shutil
 import textwrap
 from collections.abc import Sequence
-from typing import Any
+from contextlib import suppress
+from functools import partial
+from typing import Any, get_args
 
 from engine.errors import InputError
+from engine.model.parameters import Interaction
 from engine.sampling.result import Result
+from engine.studies.balance import Balance, BalanceScale, tuned_in
 from engine.studies.claims import Claim, Judge
+from engine.studies.documents import POINT_COLUMNS
 from engine.studies.executors import executor_for
 from engine.studies.folder import Folder, claimed, seed_for
 from engine.studies.growth import fit_growth
 from engine.studies.paper import FULL, QUICK, Paper, four_bird_figure
 from engine.studies.points import point_dict
+from engine.studies.study import answers
 from flocktui.cli.shared import figures, options, study_jobs
+from flocktui.cli.shared.balance_report import balance_rows, print_balances
 from flocktui.cli.shared.output import print_json, say, warn
+from flocktui.cli.shared.progress import ProgressBar
 from flocktui.cli.shared.study_report import (
     aligned,
     crossover_document,
@@ -30,6 +39,7 @@ from flocktui.cli.shared.study_report import (
     write_points,
 )
 from flocktui.drawing.canvas import Canvas
+from flocktui.terminal.signals import interruptible
 from flocktui.text import probability, with_error
 
 EXAMPLES = """\
@@ -37,7 +47,8 @@ EXAMPLES = """\
 """
 POSITIONS, FOUR_BIRDS = "figure1-positions", "figure2-four-birds"
 GRAPHS, CROSSOVER = "figure3-graphs", "figure4-crossover"
-_OUTPUTS = ("figure[1-4]-*", "claims.csv", "paper.json")
+BALANCE = "figure5-balance"
+_OUTPUTS = ("figure[1-5]-*", "claims.csv", "paper.json")
 VERDICTS = {True: "holds", False: "FAILS", None: "undecided"}
 _SKETCH = (24, 7)
 
@@ -55,7 +66,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> int:
     seed = seed_for(args.out, args.seed)
-    paper = Paper(QUICK if args.quick else FULL, seed)
+    scale = QUICK if args.quick else FULL
+    paper = Paper(scale, seed)
     settings = {"command": "paper", "quick": args.quick, "seed": seed}
     with (
         executor_for(args.workers, args.scheduler) as executor,
@@ -63,24 +75,47 @@ def execute(args: argparse.Namespace) -> int:
     ):
         if status := study_jobs.run_jobs(paper.jobs, executor, folder):
             return status
-        claims = Judge(paper.points, paper.crossovers, probability, with_error).claims()
+        with interruptible() as interruption, suppress(KeyboardInterrupt):
+            balances = _tune(folder, scale.balance, seed, args.workers)
+        if interruption.number is not None:
+            say("flocktui: interrupted; the points are saved: run it again to go on")
+            return interruption.exit_status
+        jobs = [job for each in balances for job in each.jobs]
+        if status := study_jobs.run_jobs(jobs, executor, folder):
+            return status
+        claims = Judge(paper.points, paper.crossovers, probability, with_error, balances).claims()
         document = settings | {
             "claims": [claim.to_dict() for claim in claims],
             "points": list(map(point_dict, paper.points)),
             "four_birds": four_bird_figure(),
             "crossover": crossover_document(paper.crossovers, law=True),
+            "balance": [each.to_dict() for each in balances],
         }
-        _write_data(folder, paper, document)
-        _write_pictures(folder, paper)
+        _write_data(folder, paper, balances, document)
+        _write_pictures(folder, paper, balances)
     if args.json:
         print_json(document)
     else:
         _print_figures(paper)
+        print_lines("", "Figure 5. The potential that makes g(r) = 1, and what scaling it does")
+        print_balances(balances)
         _print_claims(claims, seed)
-    if unsure := sum(not result.converged for result in paper.points):
-        warn(f"{unsure} of {len(paper.points)} points have not converged; the figures flag them")
+    points = [*paper.points, *answers(jobs)]
+    if unsure := sum(not result.converged for result in points):
+        warn(f"{unsure} of {len(points)} points have not converged; the figures flag them")
     say(f"flocktui: wrote the figures, their data and the claims in {args.out}")
     return 0
+
+
+def _tune(folder: Folder, scale: BalanceScale, seed: int, threads: int | None) -> list[Balance]:
+    """On this machine, since each trial waits for the last."""
+    balances = []
+    with ProgressBar() as bar:
+        for done, rule in enumerate(get_args(Interaction)):
+            watch = partial(bar.advance_to, done / 2, f"tuning V for the {rule} rule".format)
+            tuned = tuned_in(folder, f"{BALANCE}-{rule}.json", rule, scale, seed, threads, watch)
+            balances.append(Balance.planned(tuned, scale.factors, seed))
+    return balances
 
 
 def _case(paper: Paper, space: str, interaction: str | None = None) -> list[Result]:
@@ -88,16 +123,19 @@ def _case(paper: Paper, space: str, interaction: str | None = None) -> list[Resu
     return [result for result in on_space if interaction in (None, result.model.interaction)]
 
 
-def _write_data(folder: Folder, paper: Paper, document: dict[str, Any]) -> None:
+def _write_data(
+    folder: Folder, paper: Paper, balances: Sequence[Balance], document: dict[str, Any]
+) -> None:
     write_points(folder, POSITIONS, _case(paper, "positions"))
     folder.write_json(f"{FOUR_BIRDS}.json", document["four_birds"])
     write_points(folder, GRAPHS, _case(paper, "graphs"))
     write_crossovers(folder, CROSSOVER, paper.crossovers, law=True)
+    folder.write_csv(f"{BALANCE}.csv", ("factor", *POINT_COLUMNS), balance_rows(balances))
     folder.write_csv("claims.csv", ("claim", "criterion", "measured", "holds"), document["claims"])
     folder.write_json("paper.json", document)
 
 
-def _write_pictures(folder: Folder, paper: Paper) -> None:
+def _write_pictures(folder: Folder, paper: Paper, balances: Sequence[Balance]) -> None:
     rules = ("topological", "metric")
     try:
         pictures = {
@@ -107,6 +145,7 @@ def _write_pictures(folder: Folder, paper: Paper) -> None:
             FOUR_BIRDS: figures.four_birds_figure(four_bird_figure()),
             GRAPHS: figures.curves_figure({"metric graphs": _case(paper, "graphs", "metric")}),
             CROSSOVER: figures.growth_figure(paper.crossovers, fit_growth(paper.crossovers)),
+            BALANCE: figures.balance_figure(balances),
         }
     except InputError as missing:
         warn(f"{missing}; then run this again, and no point is measured twice")

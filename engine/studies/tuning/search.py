@@ -137,10 +137,9 @@ def _surplus(trial: Trial) -> Floats:
 
 
 def _overshot(base: Trial, trial: Trial) -> bool:
-    """Whether the likelihood fell along the step, by its slopes at both ends, and not by noise."""
-    step = trial.values - base.values
-    fell = step @ (1.5 * _surplus(base) + _surplus(trial)) < 0
-    return bool(fell and _gap(base, trial) >= _NARROWEST_GAP)
+    """Whether the step went past the peak of the likelihood, to a worse match, and not by noise."""
+    is_past = (trial.values - base.values) @ _surplus(trial) < 0
+    return bool(is_past and trial.doubt > base.doubt and _gap(base, trial) >= _NARROWEST_GAP)
 
 
 def _gap(base: Trial, beyond: Trial) -> float:
@@ -152,7 +151,9 @@ def _step(trial: Trial, beyond: Trial | None) -> Floats:
     """Newton's, damped until it is short enough."""
     counts = (trial.model.pairs * trial.shares * trial.free).reshape(-1, len(trial.values))
     covariance, surplus = np.cov(counts.T).reshape(len(trial.values), -1), _surplus(trial)
-    scales = np.diag(trial.model.pairs * trial.uniform * np.maximum(trial.g, 0.2))
+    scales = np.diag(
+        trial.model.pairs * trial.uniform * np.maximum(trial.g, trial.g_target).clip(0.2)
+    )
     damping = 0.01
     while True:
         inverse = np.linalg.inv(covariance + damping * scales)

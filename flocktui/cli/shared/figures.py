@@ -7,6 +7,8 @@ from typing import Any
 from engine.errors import import_extra
 from engine.sampling.kinds.metric_graphs import random_graph_law
 from engine.sampling.result import Result
+from engine.studies.balance import Balance
+from engine.studies.claims import COLLAPSED
 from engine.studies.crossover import Crossover
 from engine.studies.growth import Growth
 from engine.studies.sweep import Curve, curves_of
@@ -76,6 +78,35 @@ def growth_figure(points: Sequence[Crossover], fits: Sequence[Growth]) -> Any:
     axes.set(xscale="log", xlabel="$N$", ylabel="$n_c^*$", title=r"metric graphs, $a \ln N + b$")
     axes.set_ylim(top=axes.get_ylim()[1] * 1.2)
     axes.legend(frameon=False, fontsize="small", loc="upper left")
+    return figure
+
+
+def balance_figure(balances: Sequence[Balance]) -> Any:
+    """The tuned V under each rule; and P_c and the compactness as it is scaled."""
+    figure = _figure(11.0, 3.6)
+    potential, whole, compact = figure.subplots(1, 3)
+    for index, each in enumerate(balances):
+        model, points, look = each.tuned.model, each.points, _look(index)
+        rs, values = zip(*model.potential or (), strict=True)
+        potential.plot(rs, values, color=look["color"], label=model.interaction)
+        for axes, name in ((whole, "p_connected"), (compact, "compactness")):
+            axes.plot(each.factors, [getattr(result, name) for result in points], **look)
+        for factor, result in zip(each.factors, points, strict=True):
+            whole.vlines(factor, *error_bar(result), color=look["color"])
+            compact.errorbar(factor, result.compactness, result.compactness_error, **look)
+            if not result.converged:
+                whole.plot(factor, result.p_connected, **_DOUBT)
+                compact.plot(factor, result.compactness, **_DOUBT)
+    if not all(result.converged for each in balances for result in each.points):
+        potential.plot([], [], label="not converged", **_DOUBT)
+    potential.axvline(model.rc / model.spacing, color="grey", linestyle=":", label="$r_c$")
+    potential.set(xlabel="$r$, in mean spacings", ylabel="$V$ that makes $g(r) = 1$")
+    potential.legend(frameon=False, fontsize="small")
+    whole.set(xlabel="factor on $V$", ylabel="$P_c$", ylim=(-0.03, 1.03))
+    compact.axhline(COLLAPSED, color="grey", linestyle=":", label="twice as dense")
+    compact.set(xlabel="factor on $V$", ylabel="compactness")
+    compact.legend(frameon=False, fontsize="small")
+    figure.suptitle(f"$N$ = {model.birds}, $n_c$ = {model.nc:g}, $J/n_c$ = {model.coupling:g}")
     return figure
 
 

@@ -26,21 +26,22 @@ if TYPE_CHECKING:
 _HELP = """\
 No force pushes these birds apart, yet they keep apart as if one did. This view measures it.
 
-**Try it:** press `-` until n_c is 8, and see the metric rule empty the range r_c. Press `m` for the
-topological rule, and the force is all but gone. Go back, and raise the *cohesion* to fight it.
+**Try it:** pairs are scarce just inside the metric range r_c; press `enter` and make n_c 7 to see
+that at its starkest. Press `m` for the topological rule, and the force is all but gone. Go back,
+and raise the *cohesion* to fight it.
 
 ## Panels
 
 - **Pairs, g(r).** How many pairs of birds are r apart, relative to birds put uniformly in the same
   box. Below 1, birds avoid that distance. A *mean spacing* is the side of the room that one bird
-  has. Bars are one standard error, and `?` has none yet. The dim line is the flock you saw before.
+  has. Bars are one standard error, and `?` has none yet. The dim dots are the flock you saw before.
 - **Mean force.** −ln g(r) is the potential that would give those pairs by itself, so birds are
   pushed down its slope. Where there is no V, all of it is entropy. *V* is the pair potential,
   which each pair feels twice.
 - **Parameters.** *Cohesion* E makes each pair within the *range* e^E times as likely. No two birds
   come closer than the *core*. A *V table* is a file of r and V, such as `flocktui tune` writes.
-- **Flock.** *Compactness* is 0 for uniform birds, and near 1 for a ball. A ball is whole too, so P_c
-  alone cannot tell a healthy flock from a collapsed one.
+- **Flock.** *Compactness* is 0 for uniform birds, and near 1 for a ball. A ball is whole too, so
+  P_c alone cannot tell a healthy flock from a collapsed one.
 """
 _REDRAW_SECONDS = 0.8
 _ROWS = ("interaction", "birds", "nc", *POTENTIAL_OPTIONS)

@@ -82,7 +82,8 @@ def _details(result: Result) -> Iterator[Row]:
     if result.mean_components is not None and result.mean_components_error is not None:
         yield "mean k", with_error(result.mean_components, result.mean_components_error), ""
     for symbol, value in scalars(result):
-        yield symbol, value, ""
+        if symbol != "compactness" or result.model.has_potential:  # else nothing can collapse it
+            yield symbol, value, ""
     if result.effective_samples is not None:
         yield "samples", roughly(result.effective_samples), ""
     if result.r_hat is not None:

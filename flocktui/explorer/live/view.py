@@ -42,7 +42,7 @@ whether they hold.
   motion; *random* ignores it, so the difference is the entropic force at work. `<` or `>` is a
   95% bound. A `?` means that the chains do not yet agree: do not trust the number. *C_int* is
   how well neighbours' headings agree, and *polarisation* how well all those of the largest piece
-  do: 1 is perfectly. *Compactness* is 0 for uniform birds, and near 1 for a ball.
+  do: 1 is perfectly.
 - **Flock.** The first chain's birds, with a colour and a shape for each connected piece, or
   *component*. Arrows are headings. The largest piece is seen flying to the right, and each other
   is free to fly any way. A graph has no places, so each component is drawn apart from the others.

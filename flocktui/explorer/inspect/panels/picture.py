@@ -101,9 +101,9 @@ class _Picture:
         flock = self.flock
         if flock.positions is not None and self.scene.outline is None:
             self._box()
+        self._range()
         shown = 0
         if with_links:
-            self._range()
             shown = self._links()
             self._comparison()
         self._birds()

@@ -16,8 +16,8 @@ from flocktui.explorer.inspect.scene import Scene
 if TYPE_CHECKING:
     from engine.arrays import Array, Floats
 
-_SHADES, _FREE = " ░▒", "█"
-_WELL, _HILL = "blue", "red dim"
+_SHADES, _FREE, _WELL = "·░▒", "█", "blue"
+_BRIM = 0.9  # the few places above this quantile would take up the whole scale
 _LEAST_SPAN = 1.0  # of −ln Z, so that a nearly level plane looks level
 _COARSEST, _NEWS_SECONDS, _PATIENCE_SECONDS = 8, 0.4, 20.0
 
@@ -31,17 +31,17 @@ class Shading:
     finished: bool
 
     def draw(self, canvas: Canvas) -> str:
-        """Wells are blue, and the denser the deeper. Returns the range, for the border."""
+        """The denser, the deeper. Returns the range, for the border."""
         if np.isnan(self.rise).all():
             return "−ln Z: working"
         low, high = min(np.nanmin(self.rise), 0.0), max(np.nanmax(self.rise), 0.0)
-        level = np.nanmedian(self.rise[~self.free]) if (self.rise[~self.free] < np.inf).any() else 0
-        span = max(level - low, high - level, _LEAST_SPAN)
-        for (row, column), rise in np.ndenumerate(self.rise):
-            if not np.isnan(rise):
-                depth = (level - rise) / span
-                shade = _SHADES[min(int(3 * abs(depth) ** 0.5), 2)] if depth > 0 else " "
-                canvas.backdrop(column, row, _FREE if self.free[row, column] else shade, _WELL)
+        brim = np.nanquantile(self.rise, _BRIM)
+        depths = np.nan_to_num(brim - self.rise) / max(brim - low, _LEAST_SPAN)
+        shades = np.clip(len(_SHADES) * depths, 0, len(_SHADES) - 1).astype(int)
+        for (row, column), shade in np.ndenumerate(shades):
+            if not np.isnan(self.rise[row, column]):
+                char = _FREE if self.free[row, column] else _SHADES[shade]
+                canvas.backdrop(column, row, char, _WELL)
         return f"−ln Z {low:+.1f} to {high:+.1f}" + " …" * (not self.finished)
 
 
