@@ -16,7 +16,7 @@ from engine.statistics.measurements import measure_observables
 
 PAIRS = "pairs"
 # Between two readings: the fewest sweeps, and about the most moves.
-_IN_PASSING, _KEEN = (32, 1 << 16), (1, 1 << 11)
+_IN_PASSING, _KEEN = (32, 1 << 14), (1, 1 << 9)
 
 
 class PairMeter:

@@ -146,8 +146,9 @@ class Judge:
         claim = "a metric flock needs a finely balanced force, and a topological one needs none"
         criterion = (
             f"a flock holds if P_c > 1/2 at under twice the uniform density (compactness below "
-            f"{COLLAPSED}); with the tuned V times a factor, the topological one holds at each from "
-            f"0 to 2, and the metric one neither at 0 nor at any two that are {FINE_BALANCE} times apart"
+            f"{COLLAPSED}); with the tuned V times a factor, the topological one holds at each "
+            "from 0 to 2, and the metric one neither at 0 nor at any two that are "
+            f"{FINE_BALANCE} times apart"
         )
         holds = {
             each.tuned.model.interaction: dict(
@@ -171,9 +172,10 @@ class Judge:
         fates: dict[str, list[str]] = {}
         for factor, result in results.items():
             fates.setdefault(_fate(result), []).append(f"{factor:g}")
+        doubt = "" if tuned.converged else " (not converged)"
         return (
-            f"{tuned.model.interaction}: V has strength {tuned.strength:.2f}"
-            f"{'' if tuned.converged else ', not converged'}, and gives {self._listed([results[1]])}"
+            f"{tuned.model.interaction}: V has strength {tuned.strength:.2f}{doubt}, "
+            f"and gives {self._listed([results[1]])}"
             f"{' as a mixture of dust and balls' * tuned.mixture}; "
             + ", ".join(f"{fate} at factor {' '.join(factors)}" for fate, factors in fates.items())
         )

@@ -1,8 +1,8 @@
 """Make the four figures of Castellana et al. (Phys. Rev. E 93, 052416), and check its claims.
 
-A fifth figure tests its argument from fine tuning. The figures are drawn in the terminal, and written
-as data and, with the 'figures' extra, as PNG and PDF. After an interruption, the same command does
-only what is missing.
+A fifth figure tests its argument from fine tuning. The figures are drawn in the terminal, and
+written as data and, with the 'figures' extra, as PNG and PDF. After an interruption, the same
+command does only what is missing.
 """
 
 import argparse

@@ -22,7 +22,9 @@ def balance_rows(balances: Sequence[Balance]) -> list[dict[str, Any]]:
 
 
 def print_balances(balances: Sequence[Balance]) -> None:
-    potentials, whole, compact = [], [], []
+    potentials: list[Series] = []
+    whole: list[Series] = []
+    compact: list[Series] = []
     for each in balances:
         model, points = each.tuned.model, each.points
         rule, (colour, marker) = model.interaction, _LOOKS[model.interaction]
@@ -31,6 +33,7 @@ def print_balances(balances: Sequence[Balance]) -> None:
         for series, name in ((whole, "p_connected"), (compact, "compactness")):
             ys = [getattr(result, name) for result in points]
             doubted = [float("nan") if r.converged else y for r, y in zip(points, ys, strict=True)]
+            series.insert(0, Series(each.factors, ys, "", colour))
             series.append(Series(each.factors, ys, rule, colour, "points", marker=marker))
             series.append(Series(each.factors, doubted, "", colour, "points", marker=UNCONVERGED))
     range_mark = Mark(x=model.rc / model.spacing, label="r_c")

@@ -11,14 +11,14 @@ from engine.sampling.run import Run
 from engine.statistics.analysis import Mean, kept_shares
 from engine.statistics.history import History
 from engine.statistics.measurements import measure_observables
-from tests.engine.sampling.references import distribution_of_k, mean_of
+from tests.engine.sampling.references import OBSERVABLES, distribution_of_k, mean_of
 
 SIGMAS = 4.5  # some hundreds of comparisons, so a false alarm has odds near 1 in 300
 
 
 def field_chain(model, rng, torn=False, bias=None, **shares):
     kind = kind_of(model)
-    flock = Flock.from_state(model, kind.first_state(rng, torn))
+    flock = Flock.from_state(model, kind.start(rng, int(torn), 4))
     return FieldChain(
         kind, FieldStart.of(kind, flock, rng), bias, kind.tuned_mix()._replace(**shares)
     )
@@ -56,8 +56,11 @@ def assert_matches(record, power, mainland=0):
             f"P({k}) is {measured.value:.5f} ± {error:.5f}, not {expected[k]:.5f}"
         )
     # With the Monte Carlo error alone: a result's own allows for unseen tears as well.
-    observables = measure_observables(history, False, True)
+    observables = measure_observables(
+        history, False, True, names=set(OBSERVABLES) & {*history.observables}
+    )
     assert "c_int" in observables
+    assert ("compactness" in observables) == (model.space == "positions")
     for name, (found,) in observables.items():
         value, value_error = mean_of(name, model, mainland)
         # If it hardly changed it has no error of its own: allow a few sweeps of one more lone bird.

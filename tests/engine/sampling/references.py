@@ -1,12 +1,12 @@
 """P(k) and the observables from the paper's formulas, in NumPy: no code is the engine's."""
 
 import itertools
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
-OBSERVABLES = ("c_int", "polarisation")
-_DRAWS = 150_000
+OBSERVABLES = ("c_int", "polarisation", "compactness")
+_DRAWS, _PAIR_BINS = 150_000, 8
 
 
 def distribution_of_k(model, mainland=0):
@@ -20,18 +20,23 @@ def mean_of(name, model, mainland=0):
     return tuple(each[column] for each in _means(model, mainland))
 
 
+def pair_correlation(model):
+    """g and its error, in bins of a quarter of r_c out to twice that."""
+    return tuple(each[-_PAIR_BINS:] for each in _means(model, 0, True))
+
+
 @cache
-def _means(model, mainland):
+def _means(model, mainland, with_pairs=False):
     """By enumeration for spin waves on graphs, and else by importance sampling."""
-    adjacency = _all_graphs(model) if model.space == "graphs" else _uniform_flocks(model)
     is_unit = model.headings == "unit"
+    adjacency = _all_graphs(model) if model.space == "graphs" else _adjacency(model)
     if is_unit:
         adjacency = np.tile(adjacency, (max(_DRAWS // len(adjacency), 1), 1, 1))
-        repeats = np.ones(len(adjacency))
+        graph_of = np.arange(len(adjacency))
     else:  # each graph need be weighed only once
         bits = np.packbits(adjacency.reshape(len(adjacency), -1) > 0, axis=1)
         codes = bits.view(f"V{bits.shape[1]}").ravel()
-        _, firsts, repeats = np.unique(codes, return_index=True, return_counts=True)
+        _, firsts, graph_of = np.unique(codes, return_index=True, return_inverse=True)
         adjacency = adjacency[firsts]
     couplings = _couplings(model, adjacency)
     reachable = np.linalg.matrix_power((couplings > 0) + np.eye(model.birds), model.birds) > 0
@@ -45,10 +50,17 @@ def _means(model, mainland):
     weights = np.ones(len(k)) if model.ensemble == "random" else np.exp(log_z - log_z.max())
     if mainland:
         weights = weights * np.isclose(((sizes >= mainland) / sizes).sum(axis=1), 1)
-    weights = weights / (weights @ repeats)
-    values = np.column_stack([k[:, None] == np.arange(model.birds + 1), *observables])
-    means = (repeats * weights) @ values
-    errors = np.sqrt((repeats * weights**2) @ (values - means) ** 2)
+    weights = weights[graph_of]
+    values = np.column_stack([k[:, None] == np.arange(model.birds + 1), *observables])[graph_of]
+    if model.space == "positions":
+        distances = _distances(model.birds, model.dim, model.boundary)
+        weights = weights * _boltzmann_factors(model, distances)
+        uniform = model.dim / (12 if model.boundary == "periodic" else 6)
+        values = np.column_stack([values, 1 - (distances**2).mean(axis=1) / uniform])
+        values = np.hstack([values, _pair_ratios(model, distances)]) if with_pairs else values
+    weights = weights / weights.sum()
+    means = weights @ values
+    errors = np.sqrt(weights**2 @ (values - means) ** 2)
     return means, errors * (model.space == "positions" or is_unit)
 
 
@@ -71,19 +83,48 @@ def _all_graphs(model):
     return np.array(list(itertools.product(*rows)), dtype=float)
 
 
-def _uniform_flocks(model):
-    n = model.birds
-    positions = np.random.default_rng(2016).random((_DRAWS, n, model.dim))
+@lru_cache(maxsize=2)
+def _distances(birds, dim, boundary):
+    """(flocks, pairs), of uniform birds."""
+    positions = np.random.default_rng(2016).random((_DRAWS, birds, dim))
     # Numbered from left to right, far more flocks have the same graph.
     positions = np.take_along_axis(positions, positions[:, :, :1].argsort(axis=1), axis=1)
-    gaps = np.abs(positions[:, :, None] - positions[:, None])
-    if model.boundary == "periodic":
+    first, second = np.triu_indices(birds, 1)
+    gaps = np.abs(positions[:, first] - positions[:, second])
+    if boundary == "periodic":
         gaps = np.minimum(gaps, 1 - gaps)
-    distances = np.sqrt(np.einsum("fija,fija->fij", gaps, gaps)) + 9 * np.eye(n)
+    return np.sqrt(np.einsum("fpa,fpa->fp", gaps, gaps))
+
+
+def _in_ranges(model, distances):
+    """Distances over the radius that holds n_c birds."""
+    ball = np.pi if model.dim == 2 else 4 * np.pi / 3
+    return distances * (model.birds * ball / model.nc) ** (1 / model.dim)
+
+
+def _boltzmann_factors(model, distances):
+    rs = distances * model.birds ** (1 / model.dim)
+    held = rs <= model.cohesion_range if model.cohesion_range else _in_ranges(model, distances) <= 1
+    logs = model.cohesion * held.sum(axis=1)
+    if model.potential:
+        logs = logs - 2 * np.interp(rs, *np.transpose(model.potential), right=0).sum(axis=1)
+    return np.exp(logs) * (rs > model.core).all(axis=1)
+
+
+def _pair_ratios(model, distances):
+    bins = (4 * _in_ranges(model, distances)).astype(int)
+    counts = np.column_stack([(bins == each).sum(axis=1) for each in range(_PAIR_BINS)])
+    return counts / counts.mean(axis=0)
+
+
+def _adjacency(model):
+    n, (first, second) = model.birds, np.triu_indices(model.birds, 1)
+    distances = np.full((_DRAWS, n, n), 9.0)
+    distances[:, first, second] = _distances(n, model.dim, model.boundary)
+    distances[:, second, first] = distances[:, first, second]
     if model.interaction == "topological":
         return (distances <= np.sort(distances)[:, :, int(model.nc) - 1, None]).astype(float)
-    volume = np.pi * distances**2 if model.dim == 2 else 4 * np.pi * distances**3 / 3
-    return (n * volume <= model.nc).astype(float)
+    return (_in_ranges(model, distances) <= 1).astype(float)
 
 
 def _couplings(model, adjacency):

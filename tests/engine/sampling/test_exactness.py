@@ -72,13 +72,17 @@ class PaperSteps:
         self.flock = Flock.from_state(model, kind_of(model).first_state(rng, torn))
 
     def advance(self, sweeps):
-        tally, ends = blank_batch(kind_of(self.model), sweeps)
+        tally, ends = blank_batch(kind := kind_of(self.model), sweeps)
         for sweep in range(sweeps):
             for _ in range(self.model.birds):
                 self.flock = paper_move(self.model, self.flock, self.rng).after
                 tally[self.flock.components] += 1
-            ends[sweep] = self.flock.components, (self.flock.component_sizes == 1).sum()
-        return Batch.of(kind_of(self.model), tally, ends, 0)
+            lone, square = (
+                (self.flock.component_sizes == 1).sum(),
+                kind.mean_square(self.flock.state),
+            )
+            ends[sweep] = self.flock.components, lone, square
+        return Batch.of(kind, tally, ends, 0)
 
 
 @pytest.mark.parametrize(

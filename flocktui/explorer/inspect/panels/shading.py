@@ -63,7 +63,7 @@ def shade(
     inside = ((points >= 0) & (points <= 1)).all(axis=-1) | (scene.outline is not None)
     rise, free = np.full(inside.shape, np.nan), np.zeros((height, width), dtype=bool)
     began = told = time.monotonic()
-    left, stride = inside.copy(), _COARSEST
+    left, stride = np.array(inside), _COARSEST
     while stride and time.monotonic() - began < _PATIENCE_SECONDS:
         for row, column in np.argwhere(left & (rows % stride == 0) & (columns % stride == 0)):
             if not is_wanted():
