@@ -292,6 +292,13 @@ def command_row(case: str, options: str, cores: int, most_seconds: int) -> Row:
     return case, measured, "", "", verdict(met, f"± 0.02, {most_seconds} s, 2 GB")
 
 
+def jumps() -> Iterator[Row]:
+    """Between dust and a ball, where P_c passes 1/2."""
+    for birds, nc, cohesion in ((16, 8, 0.69), (32, 8, 0.4), (16, 3, 0.86), (32, 3, 0.474)):
+        case = f"metric positions, N = {birds}, n_c = {nc}, cohesion {cohesion}, two cores"
+        yield command_row(case, f"-N {birds} --nc {nc} --cohesion {cohesion}", 2, 60)
+
+
 def large() -> Iterator[Row]:
     for space, rule, birds, nc, cores, seconds in (
         ("graphs", "metric", 1_000_000, 20.2, 1, 600),
@@ -309,7 +316,7 @@ SECTIONS: dict[str, Callable[[], Iterator[Row]]] = {
     section.__name__: section
     for section in (
         *(moves, scaling, samples, bistable, islands, growth),
-        *(headings, potential, ordering, auto, explorer, large),
+        *(headings, potential, ordering, auto, explorer, jumps, large),
     )
 }
 

@@ -38,8 +38,11 @@ def shot_of(plan: Plan, sweep: int, state: Array, pinned: Floats | None = None) 
     """A state's flock and headings. Spin waves are drawn for a method that has no headings."""
     from engine.model.flock import Flock
     from engine.sampling.free_headings import free_headings
+    from engine.sampling.kinds import kind_of
 
-    model, flock = plan.model, Flock.from_state(plan.model, state)
+    if (model := plan.model).has_potential:  # a large ball has too many links to hold
+        kind_of(model).checked_state({"state": state})
+    flock = Flock.from_state(model, state)
     _ = flock.component_sizes  # cached, so that no other thread pays for it
     has_none = model.ensemble == "random" or (model.has_unit_headings and pinned is None)
     headings = None if has_none else free_headings(flock, plan.seed, pinned)

@@ -36,6 +36,8 @@ class Session:
     observables: Columns = field(repr=False)
     sums: Columns = field(repr=False)
     headings: Columns = field(repr=False)
+    pairs: Columns = field(repr=False)
+    potential: Columns = field(repr=False)
 
 
 def load_session(

@@ -28,6 +28,8 @@ MOST_TRIALS = 80
 _FIRST_MOVES, _FEWEST_SWEEPS, _MOST_GROWTH = 8192, 64, 256
 # Of a step: how far it may spread ln of the weight, and how much it may change V in a bin.
 _LONGEST_STRIDE, _LARGEST_CHANGE = 3.0, 0.5
+_LEAST_DAMPING = 0.1  # a short trial finds too little variance in some directions
+_STALLED = 4  # trials with no better match, after which they are made longer
 _STRONGEST, _NARROWEST_GAP = 20.0, 1.5
 
 
@@ -81,7 +83,7 @@ class Search:
         """
         model, edges = self.model, self.target.edges
         values = potential_of(model.replace(cohesion=0, core=0)).at((edges[1:] + edges[:-1]) / 2)
-        growth, base, beyond = 1, None, None
+        growth, base, beyond, fruitless = 1, None, None, 0
         while self.count < MOST_TRIALS and not self.converged:
             values = values.clip(-_STRONGEST, _STRONGEST).round(5)
             tried = model.replace(potential=table_of(model, edges, values))
@@ -97,8 +99,9 @@ class Search:
                 beyond = trial
             else:
                 base = trial
-            if trial.mismatch < max(2.5 * trial.noise, self.tolerance):
-                growth = min(2 * growth, _MOST_GROWTH)
+            fruitless = 0 if trial is self.best else fruitless + 1
+            if fruitless == _STALLED or trial.mismatch < max(2.5 * trial.noise, self.tolerance):
+                growth, fruitless = min(2 * growth, _MOST_GROWTH), 0
             if beyond is not None and _gap(base, beyond) < _NARROWEST_GAP:
                 beyond = None
             values = base.values + _step(base, beyond)
@@ -154,7 +157,7 @@ def _step(trial: Trial, beyond: Trial | None) -> Floats:
     scales = np.diag(
         trial.model.pairs * trial.uniform * np.maximum(trial.g, trial.g_target).clip(0.2)
     )
-    damping = 0.01
+    damping = _LEAST_DAMPING
     while True:
         inverse = np.linalg.inv(covariance + damping * scales)
         step: Floats = inverse @ surplus / 2

@@ -19,7 +19,7 @@ from engine.studies.tuning.target import Target, clumping
 
 _ONE_BINS_LEEWAY = 5  # times the tolerance, since the rms hardly sees a bin with few pairs
 _MIXED_CLUMPING = 1.25
-_MOVES_PER_READING, _MOST_READINGS, _BIRDS_KEPT = 256, 8192, 2500
+_MOVES_PER_READING, _MOST_READINGS, _BIRDS_KEPT = 96, 4096, 2500
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,6 +19,7 @@ GRAPH = Model(space="graphs", birds=60, nc=4, coupling=0.3)
 REWIRED = Model(space="graphs", interaction="topological", birds=60, nc=1, coupling=0.3)
 METRIC = [Model(birds=60, nc=4, coupling=0.1, **box) for box in ({}, FLAT)]
 NEAREST = [model.replace(interaction="topological", nc=2) for model in METRIC]
+HELD = {"cohesion": 0.02, "core": 0.2, "potential": [(0, 0.1), (1.5, 0)]}
 MOVES = {
     "edge": (GRAPH, {"whole_bird": 0.0}),
     "whole bird": (GRAPH, {"whole_bird": 1.0}),
@@ -31,6 +32,10 @@ MOVES = {
             ("step", {"jump": 0.0, "step": 1.0}),
             ("island", {"island": 0.3}),
         )
+    },
+    **{
+        f"potential, {model.kind}, {model.boundary}": (model.replace(**HELD), {"island": 0.3})
+        for model in METRIC + NEAREST
     },
 }
 
@@ -69,6 +74,13 @@ def test_islands_alone_with_too_little_room(model):
 @pytest.mark.parametrize("model", [GRAPH, REWIRED, *METRIC, *NEAREST], ids=lambda model: model.kind)
 def test_the_direct_method_and_independent_draws(model, ensemble):
     run = Run.start(model.replace(ensemble=ensemble), method="direct", seed=1, chains=1)
+    run.advance(40)
+    assert_splits_and_merges(run.record.history.trace.components[0])
+
+
+@pytest.mark.parametrize("ensemble", ["motional", "random"])
+def test_the_direct_method_and_the_walk_under_a_potential(ensemble):
+    run = Run.start(METRIC[1].replace(**HELD, ensemble=ensemble), method="direct", seed=1, chains=1)
     run.advance(40)
     assert_splits_and_merges(run.record.history.trace.components[0])
 

@@ -19,9 +19,12 @@ def models(draw):
         nc = draw(st.integers(1, min(birds - 1, 8)))
     else:
         nc = draw(st.sampled_from([0.01, 0.5, 1, 2, 3.3, 6, 11, 40]))
+    space = draw(st.sampled_from(["positions", "graphs"]))
+    potentials = [{}, {}, {"core": 0.4}, {"cohesion": 0.6}, {"potential": [(0.1, -1), (9, 0)]}]
     try:
         return Model(
-            space=draw(st.sampled_from(["positions", "graphs"])),
+            **draw(st.sampled_from(potentials)) if space == "positions" and birds < 50 else {},
+            space=space,
             interaction=interaction,
             birds=birds,
             nc=nc,

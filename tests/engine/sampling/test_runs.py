@@ -23,6 +23,8 @@ RUNS = [(model, "field") for model in CASES]
 RUNS += [(model.replace(headings="unit", coupling=2 / model.nc), "field") for model in CASES]
 RUNS += [(model.replace(birds=12), "direct") for model in CASES]
 RUNS += [(model.replace(ensemble="random"), "auto") for model in CASES]
+_HELD = [model.replace(birds=8, cohesion=0.9, core=0.1) for model in CASES if not model.on_graphs]
+RUNS += [(model, "field") for model in _HELD] + [(_HELD[0].replace(ensemble="random"), "auto")]
 if find_spec("sksparse"):
     RUNS += [(model.replace(birds=12), "ldl") for model in CASES if model.on_graphs]
 
@@ -57,7 +59,7 @@ def test_a_damaged_checkpoint_is_refused(model, method):
     (good,) = run.checkpoint()
     for name, array in good.items():
         damages = [np.append(array, array), array.astype(np.complex128)]
-        if name != "generator":
+        if name not in ("generator", "has_rival"):
             damages.append(np.full_like(array, np.nan if array.dtype.kind == "f" else -5))
         if name in ("generator", "order", "neighbours", "degrees"):
             damages.append(np.zeros_like(array))

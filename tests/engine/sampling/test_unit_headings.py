@@ -140,7 +140,7 @@ def test_the_readings_are_those_of_the_headings(model):
     assert np.linalg.norm(headings, axis=1) == pytest.approx(1, abs=1e-8)
     c_int = (headings * (flock.couplings @ headings)).sum() / (model.birds * model.J)
     polarisation = np.linalg.norm(headings[flock.labels == 0].mean(axis=0))
-    assert readings == pytest.approx({"c_int": c_int, "polarisation": polarisation})
+    assert (readings["c_int"], readings["polarisation"]) == pytest.approx((c_int, polarisation))
 
 
 def test_a_checkpoint_whose_headings_are_not_unit_vectors_is_refused():

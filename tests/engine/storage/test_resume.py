@@ -74,7 +74,7 @@ def test_each_format_still_holds_what_was_on_screen(number, monkeypatch):
     assert len(stored) == len(expected) == 2
     for index, (found, seen) in enumerate(zip(stored, expected, strict=True)):
         for ours, theirs in ((found, seen["result"]), (found["random"], seen["random"])):
-            assert ours["model"] == theirs["model"] | {"headings": "waves"}
+            assert ours["model"] == engine.Model().to_dict() | theirs["model"]
             for key in ("seed", "method", "sweeps", "acceptance", "sampling_seconds"):
                 assert ours[key] == theirs[key]
             for key in ("p_connected", "mean_components", "p_components"):

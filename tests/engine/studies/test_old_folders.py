@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from engine import InputError
+from engine import InputError, Model
 from engine.studies.folder import claimed, read_points
 from engine.studies.points import PointTemplate
 from tests.engine.storage.helpers import LaterModel
@@ -33,7 +33,7 @@ def test_its_points_are_reused_and_missing_ones_come_out_the_same(capsys, tmp_pa
     points = document(capsys, *SWEEP, "--out", folder)["points"]
     assert sum(point["c_int"] is not None for point in points) == 1
     after = json.loads(lost.read_text())
-    before["model"]["headings"] = "waves"
+    before["model"] = Model().to_dict() | before["model"]
     assert {key for key in before if before[key] != after[key]} <= {"sampling_seconds", "version"}
     assert files_in(folder / "points") == files_in(FORMAT_1 / "points") | {
         lost.name: lost.read_bytes()

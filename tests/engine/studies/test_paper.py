@@ -1,13 +1,18 @@
 import json
 import math
 import sys
+from dataclasses import replace
 
 import pytest
 
-from engine.studies import paper
+from engine import Model
+from engine.statistics.estimate import Measurement
+from engine.studies import balance, paper
+from engine.studies.balance import Balance, BalanceScale, Tuned
 from engine.studies.claims import Judge
 from engine.studies.crossover import Crossover
 from engine.studies.paper import Grid, Scale
+from engine.studies.study import Job
 from flocktui.cli import paper as command
 from flocktui.text import probability, with_error
 from tests.engine.studies.helpers import document, made_up, run
@@ -24,20 +29,33 @@ WORLD = {
     ("graphs", "metric", "motional", 1024, 15): 0.93,
 }
 KEYS = list(WORLD)
+# P_c and the compactness by rule, and by the factor on the tuned V.
+SCALED = {("topological", factor): (0.99, 0.0) for factor in (0, 1, 2)}
+SCALED |= {("metric", 0): (0.01, -0.3), ("metric", 1): (0.9, 0.0), ("metric", 2): (0.99, 0.6)}
 
 
-def judged(changes=(), roots=(9, 10, 11), error=0.02, **quality):
+def balances(changes, **quality):
+    for rule in ("metric", "topological"):
+        tuned, jobs = Tuned(Model(interaction=rule, nc=7), 0.25, 1.0, False, True), []
+        for p, compactness in ((SCALED | dict(changes))[rule, factor] for factor in (0, 1, 2)):
+            found = {"compactness": (Measurement(compactness, 0.01),)}
+            jobs.append(Job(None, answer=replace(made_up(p, **quality), measurements=found)))
+        yield Balance(tuned, (0, 1, 2), jobs)
+
+
+def judged(changes=(), roots=(9, 10, 11), error=0.02, scaled=(), **quality):
     names = ("space", "interaction", "ensemble", "birds", "nc")
     points = [
         made_up(p, **quality, **dict(zip(names, key, strict=True)))
         for key, p in (WORLD | dict(changes)).items()
     ]
     crossovers = [Crossover(64 << n, "motional", root, error, True) for n, root in enumerate(roots)]
-    return Judge(points, crossovers, probability, with_error).claims()
+    scalings = list(balances(scaled, **quality))
+    return Judge(points, crossovers, probability, with_error, scalings).claims()
 
 
 def test_every_claim_can_hold():
-    assert [claim.holds for claim in judged()] == [True] * 8
+    assert [claim.holds for claim in judged()] == [True] * 9
 
 
 @pytest.mark.parametrize(
@@ -52,6 +70,10 @@ def test_every_claim_can_hold():
         (5, {"changes": {KEYS[7]: 0.8}}, "0.800"),
         (6, {"roots": (9, 10.6, 11)}, "off by 0.400"),
         (7, {"roots": (9, 9.5, 10)}, "0.500"),
+        (8, {"scaled": {("metric", 0): (0.9, 0.0)}}, "holds at factor 0 1, collapsed at factor 2"),
+        (8, {"scaled": {("metric", 2): (0.9, 0.1)}}, "torn at factor 0, holds at factor 1 2"),
+        (8, {"scaled": {("topological", 0): (0.2, 0.0)}}, "torn at factor 0, holds"),
+        (8, {"scaled": {("topological", 2): (0.99, 0.5)}}, "0 1, collapsed at factor 2"),
     ],
 )
 def test_every_claim_can_fail_and_gives_the_number(failing, evidence, number):
@@ -62,7 +84,7 @@ def test_every_claim_can_fail_and_gives_the_number(failing, evidence, number):
 
 @pytest.mark.parametrize("doubt", [{"converged": False}, {"samples": 2}])
 def test_weak_evidence_decides_nothing(doubt):
-    assert [claim.holds for claim in judged(error=2.0, **doubt)] == [None] * 8
+    assert [claim.holds for claim in judged(error=2.0, **doubt)] == [None] * 9
 
 
 def test_no_evidence_decides_nothing():
@@ -83,17 +105,19 @@ def tiny(monkeypatch, tmp_path):
         Grid("positions", "metric", 8, (9, 30), 0.05, ["random"]),
         Grid("graphs", "metric", 16, (3, 6), 0.05),
     ]
-    monkeypatch.setattr(command, "QUICK", Scale(grids, crossover_error=0.2, sweeps=1000))
+    monkeypatch.setattr(command, "QUICK", Scale(grids, 0.2, 1000, BalanceScale(8, 0.2, (0, 1))))
+    monkeypatch.setattr(balance, "_SWEEPS", 40)
+    monkeypatch.setattr("engine.studies.tuning.search.MOST_TRIALS", 1)
     monkeypatch.setattr(paper, "CROSSOVER_BIRDS", (32, 64))
     return ["paper", "--quick", "--seed", 1, "--out", tmp_path]
 
 
-def test_it_writes_four_figures_and_lists_the_claims(capsys, tmp_path, tiny):
+def test_it_writes_five_figures_and_lists_the_claims(capsys, tmp_path, tiny):
     claims = document(capsys, *tiny)["claims"]
     assert all({"claim", "measured", "holds"} <= claim.keys() for claim in claims)
     assert claims[0]["holds"] is True
     for suffix, magic in (("png", b"\x89PNG"), ("pdf", b"%PDF")):
-        assert [file.read_bytes()[:4] for file in tmp_path.glob(f"*.{suffix}")] == [magic] * 4
+        assert [file.read_bytes()[:4] for file in tmp_path.glob(f"*.{suffix}")] == [magic] * 5
     topological, metric = json.loads((tmp_path / "figure2-four-birds.json").read_text())
     assert topological["components"] == 1
     assert metric["eigenvalues"] == pytest.approx([0, 0, 3 / 4, 9 / 4])
@@ -105,8 +129,11 @@ def test_without_matplotlib_it_still_gives_the_rest(capsys, tmp_path, tiny, monk
     assert run(*tiny) == 0
     printed = capsys.readouterr()
     assert "pip install '.[figures]'" in printed.err
-    assert all(f"Figure {number}." in printed.out for number in range(1, 5))
+    assert all(f"Figure {number}." in printed.out for number in range(1, 6))
     assert "holds      motional P_c is below random" in printed.out
     assert "undecided" in printed.out
-    assert len(list(tmp_path.glob("*.csv"))) == 4
+    assert len(list(tmp_path.glob("*.csv"))) == 5
     assert not list(tmp_path.glob("*.png"))
+    monkeypatch.setattr(balance, "Search", None)  # a second run tunes nothing again
+    assert run(*tiny) == 0
+    assert capsys.readouterr().out == printed.out

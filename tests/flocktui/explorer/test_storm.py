@@ -46,7 +46,7 @@ async def gust(ui, rng, view, keep_source):
         elif roll < 0.3 or not ui.app.main.is_active:
             await ui.press(rng.choice(STRAY_KEYS))
         else:
-            avoided = {"q", "ctrl+q", "ctrl+c", "ctrl+z", *"123", *"bo" * keep_source}
+            avoided = {"q", "ctrl+q", "ctrl+c", "ctrl+z", *"1234", *"bo" * keep_source}
             await ui.press(rng.choice(sorted(set(ui.app.screen.active_bindings) - avoided)))
         assert ui.app.is_running
 
@@ -55,7 +55,7 @@ async def settle(ui, view):
     """Close every dialog, even one that has yet to open, and show this view."""
     while ui.app.is_conversing or not ui.app.main.is_active or ui.app.main.view_name != view:
         assert ui.app.is_running
-        await ui.press("escape", {"live": "1", "inspect": "2", "curves": "3"}[view])
+        await ui.press("escape", {"live": "1", "inspect": "2", "curves": "3", "forces": "4"}[view])
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -66,7 +66,7 @@ async def test_a_storm_leaves_the_app_answering_and_no_thread_behind(tmp_path, s
         ReplaySource(record(tmp_path / "a.flock")) if replay else LiveSource(MODELS[0], threads=1)
     )
     async with exploring(source) as ui:
-        for view in ("live", "inspect", "curves"):
+        for view in ("live", "inspect", "curves", "forces"):
             await gust(ui, rng, view, keep_source=replay)
             assert not any("of its own" in notice.text for notice in ui.snapshot.notices)
         await ui.resize(80, 24)

@@ -1,0 +1,84 @@
+"""Dust and balls: the starts, the crossing between them, and runs that are trapped."""
+
+import numpy as np
+import pytest
+from scipy.spatial.distance import pdist
+
+from engine import Flock, InputError, Model, sample
+from engine.model.neighbours import pair_distances
+from engine.model.potential_limits import widest_core
+from engine.sampling import field
+from engine.sampling.collapse import Collapse
+from engine.sampling.run import Run
+
+# Dust and the ball weigh about the same, and flights do not get from one to the other.
+JUMP = Model(birds=16, nc=3, cohesion=0.86)
+
+
+@pytest.mark.parametrize("chains", [2, 4])
+def test_chains_start_as_dust_and_as_a_ball(chains):
+    run = Run.start(JUMP, seed=1, chains=chains)
+    assert Flock.from_state(JUMP, run.state(1)).components == JUMP.birds
+    assert np.mean(pdist(run.state(chains - 2)) < JUMP.rc) > 0.75
+    if chains == 4:
+        assert np.mean(pdist(run.state(0)) < JUMP.rc) < 0.6
+
+
+@pytest.mark.parametrize("boundary", ["walls", "periodic"])
+@pytest.mark.parametrize("dim", [2, 3])
+@pytest.mark.parametrize("birds", [2, 9, 33, 700])
+def test_no_start_has_a_bird_within_a_core_however_wide(birds, dim, boundary):
+    for core in (0.3, widest_core(birds, dim, boundary == "periodic")):
+        model = Model(birds=birds, nc=4, dim=dim, boundary=boundary, core=core, cohesion=1)
+        run = Run.start(model, seed=1, chains=3, state=np.full((birds, dim), 0.5))
+        for chain in range(3):
+            assert not len(pair_distances(run.state(chain), core * model.spacing, model.periodic))
+
+
+def test_crossings_carry_every_chain_to_and_fro():
+    run = Run.start(JUMP, seed=1, threads=1)
+    run.advance(2000)
+    is_dust = run.record.history.trace.components > JUMP.birds / 2
+    assert np.count_nonzero(np.diff(is_dust), axis=1).min() >= 3
+
+
+@pytest.mark.parametrize("method", ["field", "direct"])
+def test_without_them_the_run_says_that_it_is_trapped(method, monkeypatch):
+    monkeypatch.setattr(Collapse, "period", 0)
+    assert not sample(JUMP, sweeps=2000, seed=1, method=method, threads=1).converged
+
+
+def test_chains_that_agree_on_k_but_not_on_compactness_have_not_converged(monkeypatch):
+    """A topological flock is whole both as a ball and as a gas."""
+    monkeypatch.setattr(Collapse, "period", 0)
+    model = Model(interaction="topological", birds=32, nc=16, cohesion=0.6, cohesion_range=0.25)
+    result = sample(model, sweeps=400, seed=1, method="direct", threads=1)
+    assert result.p_connected == 1 and not result.converged and "compact" in result.note
+
+
+def test_a_run_has_not_converged_before_its_survey_is_over():
+    model = Model(birds=5, nc=30, cohesion=0.5, ensemble="random")
+    early, late = (sample(model, sweeps=sweeps, seed=1, threads=1) for sweeps in (250, 500))
+    assert "crossings" in early.note and not early.converged and late.converged
+
+
+def test_a_rival_phase_widens_the_error(monkeypatch):
+    run = Run.start(JUMP.replace(cohesion=0.93), seed=1, threads=1)
+    run.advance(600)
+    wary = run.record.result()
+    monkeypatch.setattr(Collapse, "rival_stay", lambda *_: 0.0)
+    assert wary.uncertainty > 1.5 * run.record.result().uncertainty and not wary.converged
+
+
+@pytest.mark.parametrize(("cohesion", "doubted"), [(0.003, False), (0.03, True)])
+def test_a_large_flock_is_doubted_if_a_ball_would_outweigh_it(cohesion, doubted):
+    model = Model(birds=600, nc=2, cohesion=cohesion, ensemble="random")
+    result = sample(model, sweeps=300, seed=1, threads=1)
+    assert abs(result.compactness) < 0.05
+    assert ("a ball may outweigh" in result.note, result.converged) == (doubted, not doubted)
+
+
+def test_a_collapse_that_would_fill_the_memory_is_an_error(monkeypatch):
+    monkeypatch.setattr(field, "MAX_LINKS", 600 * 100)
+    with pytest.raises(InputError, match="the flock has collapsed"):
+        sample(Model(birds=600, nc=4, cohesion=3), sweeps=200, seed=1, threads=1)

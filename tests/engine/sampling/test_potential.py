@@ -1,0 +1,138 @@
+"""Every method and move under a pair potential, against the importance sampler."""
+
+import numpy as np
+import pytest
+
+from engine import Model, sample
+from engine.sampling import crossing
+from engine.sampling.collapse import Collapse
+from engine.sampling.pairs import PairMeter
+from engine.sampling.run import Run
+from tests.engine.sampling.harness import SIGMAS, assert_exact, field_chain, run_of
+from tests.engine.sampling.references import pair_correlation
+from tests.engine.sampling.test_exactness import PaperSteps
+from tests.engine.sampling.test_islands import assert_exact_alone, with_small_patches
+
+TABLE = [(0.5, 0.3), (1.0, -0.1), (1.0, 0.1), (1.4, 0.05)]
+METRIC = Model(
+    birds=5, nc=6, coupling=0.3, cohesion=1.0, cohesion_range=0.8, core=0.2, potential=TABLE
+)
+NEAREST = Model(
+    interaction="topological",
+    birds=6,
+    nc=1,
+    coupling=1,
+    dim=2,
+    boundary="periodic",
+    cohesion=0.7,
+    cohesion_range=0.9,
+    core=0.15,
+)
+MODELS = {"metric": METRIC, "topological": NEAREST}
+each_rule = pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
+
+
+@pytest.fixture
+def no_crossings(monkeypatch):
+    monkeypatch.setattr(Collapse, "period", 0)
+
+
+@pytest.fixture
+def hasty_crossings(monkeypatch):
+    """One after every sweep, and so fast as to be far from equilibrium."""
+    monkeypatch.setattr(Collapse, "period", 1)
+    monkeypatch.setattr(crossing, "_SELDOM", 1)
+    for name in ("_HASTY", "_CAREFUL"):
+        monkeypatch.setattr(crossing, name, (0.3, 25.0))
+
+
+def alone(model, **shares):
+    shares = {"island": 0.0, "jump": 0.0, "step": 0.0} | shares
+    return run_of(model, lambda rng, torn: field_chain(model, rng, torn, **shares))
+
+
+@each_rule
+@pytest.mark.parametrize(
+    ("changes", "method"),
+    [
+        ({}, "field"),
+        ({}, "direct"),
+        ({"headings": "unit"}, "field"),
+        ({"ensemble": "random"}, "auto"),
+    ],
+    ids=str,
+)
+def test_method(model, changes, method):
+    run = Run.start(model.replace(**changes), method=method, seed=1, threads=1)
+    assert_exact(run, 12_000, power=0.015)
+
+
+@each_rule
+@pytest.mark.parametrize("move", ["jump", "step"])
+def test_each_flight_on_its_own(model, move, no_crossings):
+    assert_exact(alone(model, **{move: 1.0}), 15_000, power=0.015)
+
+
+def test_metric_islands_on_their_own(no_crossings):
+    assert_exact_alone(METRIC, with_small_patches, power=0.03)
+
+
+def test_topological_islands_with_hardly_any_flights(no_crossings):
+    assert_exact(alone(NEAREST, island=0.95, jump=1.0), 2000, power=0.03)
+
+
+@pytest.mark.parametrize("model", [METRIC, NEAREST.replace(headings="unit")], ids=MODELS)
+def test_crossings_on_their_own(model, hasty_crossings):
+    assert_exact(alone(model), 600, power=0.04)
+
+
+def test_crossings_in_the_random_ensemble(hasty_crossings):
+    assert_exact(Run.start(METRIC.replace(ensemble="random"), seed=1, threads=1), 400, power=0.03)
+
+
+def test_the_inspectors_steps():
+    model = Model(birds=3, nc=1.5, coupling=0.3, dim=2, cohesion=1, core=0.3)
+    assert_exact(run_of(model, lambda rng, torn: PaperSteps(model, rng, torn)), 150, power=0.08)
+
+
+def test_the_harness_fails_crossings_that_ignore_their_work(hasty_crossings, monkeypatch):
+    drag = crossing.Crossings._drag
+    monkeypatch.setattr(crossing.Crossings, "_drag", lambda *args: 0 * drag(*args))
+    with pytest.raises(AssertionError, match=r" is .*, not"):
+        assert_exact(alone(METRIC), 200, power=0.08)
+
+
+@pytest.mark.parametrize(("part", "factor"), [("lure", 0.5), ("energy", 0.8)])
+def test_the_harness_fails_a_wrong_potential_or_hastings_factor(part, factor, no_crossings):
+    run = alone(METRIC, jump=1.0)
+    for chain in run.chains:
+        potential = chain.parts.potential
+        (potential.terms if part == "lure" else potential.pieces)[part] *= factor
+    with pytest.raises(AssertionError, match=r" is .*, not"):
+        assert_exact(run, 15_000, power=0.015)
+
+
+@pytest.mark.parametrize(
+    ("model", "value", "error"),
+    [
+        (Model(birds=5, nc=6, coupling=1, cohesion=0.8), 0.1833, 0.0005),
+        (Model(birds=5, nc=6, coupling=1, cohesion=0.8, core=0.4), 0.1290, 0.0005),
+        (Model(interaction="topological", birds=7, nc=2, core=0.5), 0.466, 0.002),
+    ],
+)
+def test_values_that_were_computed_independently(model, value, error):
+    result = sample(model, error=0.005, seed=1, threads=1)
+    assert abs(result.p_connected - value) < SIGMAS * np.hypot(result.p_connected_error, error)
+
+
+@pytest.mark.parametrize("model", [METRIC, NEAREST], ids=MODELS)
+def test_g(model):
+    run = Run.start(model, seed=1, threads=1)
+    run.pair_meter = PairMeter(model, keen=True, edges=model.rc / 4 * np.arange(9))
+    run.advance(12_000)
+    bins, (expected, errors) = run.record.pairs(), pair_correlation(model)
+    assert bins[3].r_high == pytest.approx(model.rc / model.spacing)
+    assert sum(each.g_error is None for each in bins) <= 1  # only within the core
+    assert np.ptp(expected) > 0.5
+    for found, g, error in zip(bins, expected, errors, strict=True):
+        assert abs(found.g - g) < SIGMAS * np.hypot(found.g_error or 0, error) + 1e-9
