@@ -125,7 +125,7 @@ LARGE_CASES = {
 JUMP_CASES = {
     "cohesion 0.69": Case(Model(birds=16, nc=8, cohesion=0.69), (400, 1500, 6000)),
     "cohesion 0.40": Case(Model(birds=32, nc=8, cohesion=0.4), (700, 2000, 6000), seeds=50),
-    "cohesion 0.86": Case(Model(birds=16, nc=3, cohesion=0.86), (400, 2000, 6000), seeds=50),
+    "cohesion 0.867": Case(Model(birds=16, nc=3, cohesion=0.867), (400, 2000, 6000), seeds=50),
 }
 
 

@@ -294,7 +294,7 @@ def command_row(case: str, options: str, cores: int, most_seconds: int) -> Row:
 
 def jumps() -> Iterator[Row]:
     """Between dust and a ball, where P_c passes 1/2."""
-    for birds, nc, cohesion in ((16, 8, 0.69), (32, 8, 0.4), (16, 3, 0.86), (32, 3, 0.474)):
+    for birds, nc, cohesion in ((16, 8, 0.69), (32, 8, 0.4), (16, 3, 0.867), (32, 3, 0.476)):
         case = f"metric positions, N = {birds}, n_c = {nc}, cohesion {cohesion}, two cores"
         yield command_row(case, f"-N {birds} --nc {nc} --cohesion {cohesion}", 2, 60)
 
