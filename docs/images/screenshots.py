@@ -47,9 +47,21 @@ async def curves() -> None:
         await take(ui, "curves")
 
 
+async def forces() -> None:
+    model = Model(interaction="topological", birds=16, nc=7)
+    async with exploring(LiveSource(model, seed=1), SIZE, Settings(theme="dark")) as ui:
+        await ui.press("4")
+        await ui.until(lambda: (result := ui.snapshot.segment.result) and result.sweeps > 20_000)
+        ui.app.source.set_model(model.replace(interaction="metric"))
+        await ui.until(lambda: (result := ui.snapshot.segment.result) and result.sweeps > 100_000)
+        await ui.see("fewer pairs")
+        await take(ui, "forces")
+
+
 if __name__ == "__main__":
     os.environ.pop("NO_COLOR", None)
     with tempfile.TemporaryDirectory() as home:
         os.environ.update(XDG_STATE_HOME=home, XDG_CONFIG_HOME=home)
         asyncio.run(live_and_inspect())
         asyncio.run(curves())
+        asyncio.run(forces())

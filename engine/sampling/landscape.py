@@ -16,10 +16,11 @@ class Landscape:
         self._known: dict[int, tuple[float, bool]] = {}
 
     def at(self, point: Floats) -> tuple[float, bool]:
-        """How much higher it is than where the bird is; and whether the bird would be alone."""
+        """Its rise from where the bird is; and if the bird would be alone, or split the flock."""
         moved = with_bird_at(self._flock, self._bird, point)
         key = hash(np.sort(moved.links @ np.array([moved.birds, 1])).tobytes())
         if key not in self._known:
             rise = self._here - moved.motional_log_weight(self._lone_bird_cost)
-            self._known[key] = rise, not (moved.links == self._bird).any()
+            is_alone = not (moved.links == self._bird).any()
+            self._known[key] = rise, is_alone or moved.components > self._flock.components
         return self._known[key]

@@ -7,7 +7,7 @@ No trial foresees a jump from dust to a ball. Once one has overshot, later steps
 way towards it, but as far as they like along the jump.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,6 +31,7 @@ _LONGEST_STRIDE, _LARGEST_CHANGE = 3.0, 0.5
 _LEAST_DAMPING = 0.1  # a short trial finds too little variance in some directions
 _STALLED = 4  # trials with no better match, after which they are made longer
 _STRONGEST, _NARROWEST_GAP = 20.0, 1.5
+_WALLS, _PASSES = 5, 30
 
 
 def check_tunable(model: Model) -> None:
@@ -66,7 +67,7 @@ class Search:
         if self.best is None:
             return "no potential was tried"
         if self.best.mismatch > self.tolerance + 2 * self.best.noise:
-            return "g still misses the target, and perhaps no pair potential can match it"
+            return "g still misses the target: allow more time, though some cannot be matched"
         if not self.best.matches(self.tolerance):
             return "g is near the target, but not surely within the tolerance"
         return self.best.result.note if not self.best.result.converged else ""
@@ -83,7 +84,7 @@ class Search:
         """
         model, edges = self.model, self.target.edges
         values = potential_of(model.replace(cohesion=0, core=0)).at((edges[1:] + edges[:-1]) / 2)
-        growth, base, beyond, fruitless = 1, None, None, 0
+        growth, boldness, fruitless, base, overshoots = 1, 1.0, 0, None, []
         while self.count < MOST_TRIALS and not self.converged:
             values = values.clip(-_STRONGEST, _STRONGEST).round(5)
             tried = model.replace(potential=table_of(model, edges, values))
@@ -96,15 +97,14 @@ class Search:
             self.count += 1
             yield trial
             if base is not None and _overshot(base, trial):
-                beyond = trial
+                boldness, overshoots = max(0.6 * boldness, 0.05), [*overshoots[-_WALLS:], trial]
             else:
-                base = trial
+                boldness, base = min(1.5 * boldness, 1.0), trial
             fruitless = 0 if trial is self.best else fruitless + 1
             if fruitless == _STALLED or trial.mismatch < max(2.5 * trial.noise, self.tolerance):
                 growth, fruitless = min(2 * growth, _MOST_GROWTH), 0
-            if beyond is not None and _gap(base, beyond) < _NARROWEST_GAP:
-                beyond = None
-            values = base.values + _step(base, beyond)
+            overshoots = [each for each in overshoots if _gap(base, each) >= _NARROWEST_GAP]
+            values = base.values + _step(base, overshoots, boldness)
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON document of `flocktui tune`. `run` is the sample under the best V."""
@@ -150,24 +150,28 @@ def _gap(base: Trial, beyond: Trial) -> float:
     return float(2 * (_surplus(base) - _surplus(beyond)) @ (beyond.values - base.values))
 
 
-def _step(trial: Trial, beyond: Trial | None) -> Floats:
+def _step(trial: Trial, overshoots: Sequence[Trial], boldness: float) -> Floats:
     """Newton's, damped until it is short enough."""
     counts = (trial.model.pairs * trial.shares * trial.free).reshape(-1, len(trial.values))
     covariance, surplus = np.cov(counts.T).reshape(len(trial.values), -1), _surplus(trial)
-    scales = np.diag(
-        trial.model.pairs * trial.uniform * np.maximum(trial.g, trial.g_target).clip(0.2)
-    )
+    scales = trial.model.pairs * trial.uniform * np.maximum(trial.g, trial.g_target).clip(0.2)
+    walls = [(2 * (surplus - _surplus(each)), _gap(trial, each) / 2) for each in overshoots]
     damping = _LEAST_DAMPING
     while True:
-        inverse = np.linalg.inv(covariance + damping * scales)
-        step: Floats = inverse @ surplus / 2
-        if beyond is not None:
-            across = 2 * (surplus - _surplus(beyond))
-            excess = max(float(across @ step) - _gap(trial, beyond) / 2, 0.0)
-            step -= excess * inverse @ across / (across @ inverse @ across)
-        if (
-            4 * step @ covariance @ step <= _LONGEST_STRIDE**2
-            and np.abs(step).max() <= _LARGEST_CHANGE
-        ):
+        inverse = np.linalg.inv(covariance + damping * np.diag(scales))
+        step = _held_back(inverse @ surplus / 2, inverse, walls)
+        stride = 2 * np.sqrt(abs(step @ covariance @ step))
+        if max(stride / _LONGEST_STRIDE, np.abs(step).max() / _LARGEST_CHANGE) <= boldness:
             return step
         damping *= 1.5
+
+
+def _held_back(step: Floats, inverse: Floats, walls: Sequence[tuple[Floats, float]]) -> Floats:
+    """The best step for which each wall's `across` · step is within its `room` (Hildreth)."""
+    pushes = np.zeros(len(walls))
+    for _ in range(_PASSES):
+        for index, (across, room) in enumerate(walls):
+            yields = inverse @ across
+            change = max(float((across @ step - room) / (across @ yields)), -pushes[index])
+            pushes[index], step = pushes[index] + change, step - change * yields
+    return step

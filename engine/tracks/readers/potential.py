@@ -20,6 +20,7 @@ from engine.tracks.readers.source import Source, Text
 
 _NAMES = {"r": ("r", "distance", "radius", "d"), "V": ("v", "vr", "potential", "u", "ur", "energy")}
 _MEND = "give it two columns, headed r and V"
+_MEND_CELL = "mend it, or delete the row"
 
 
 def read_potential(path: str | PathLike[str]) -> Rows:
@@ -35,10 +36,12 @@ def read_potential(path: str | PathLike[str]) -> Rows:
         except (NoPositions, Doubt):
             raise InputError(f"it has no table of numbers: {_MEND}") from None
         columns = _columns(table)
-        r, values = map(Numbers(table, columns), columns)
+        r, values = map(Numbers(table, columns, _MEND_CELL), columns)
+        is_row = ~(np.isnan(r) & np.isnan(values))
         for column, numbers in zip(columns, (r, values), strict=True):
-            if np.isnan(numbers).any():
-                raise table.fault(int(np.isnan(numbers).argmax()), column, "is not a number")
+            if len(gaps := np.flatnonzero(np.isnan(numbers) & is_row)):
+                raise table.fault(gaps[0], column, f"is not a number: {_MEND_CELL}")
+        r, values = r[is_row], values[is_row]
         if (r[1:] <= r[:-1]).all():
             r, values = r[::-1], values[::-1]
         # The two rows of a step can be told apart only if the file is in order.

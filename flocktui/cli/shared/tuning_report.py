@@ -6,9 +6,8 @@ from engine.studies.tuning.search import Search
 from engine.studies.tuning.trial import Trial
 from engine.words import counted
 from flocktui.cli.shared.run_report import print_rows
-from flocktui.drawing.colours import RANDOM
 from flocktui.drawing.force_plots import force_plot, g_plot
-from flocktui.drawing.plots import Series, print_plot
+from flocktui.drawing.plots import print_plot
 from flocktui.text import describe_model, probability, scalars
 
 MIXTURE = (
@@ -25,9 +24,8 @@ def print_tuning(search: Search) -> None:
     best = search.best
     assert best is not None
     result, bins = best.result, best.bins
-    wanted = Series([each.r for each in bins], best.g_target, "target", RANDOM)
-    plot = g_plot(best.model, bins)
-    print_plot(replace(plot, series=[wanted, *plot.series]), height=13)
+    wanted = [replace(each, g=g) for each, g in zip(bins, best.g_target, strict=True)]
+    print_plot(g_plot(best.model, bins, ("target", wanted)), height=13)
     print_plot(force_plot(best.model, bins), height=13)
     print()
     print_rows(

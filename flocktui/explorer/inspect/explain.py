@@ -149,7 +149,7 @@ def explain_selection(scene: Scene, view_state: ViewState) -> Explanation:
         circle = " The circle is r_c." * (flock.rc is not None)
         lines.append(f"It is at {point(flock.positions[bird])}.{circle} The arrows move it.")
         if view_state.shaded:
-            lines[1] = "Denser shade is lower −ln Z with it there. In the solid wells it is free."
+            lines[1] = "Denser shade is lower −ln Z with it there. In the wells █ it breaks free."
     elif view_state.partner is not None:
         in_hand = link(flock, (bird, view_state.partner))
         lines.append(f"← → swing the link {in_hand} to another bird; ↑ ↓ take another link.")

@@ -90,7 +90,8 @@ flock to its weight Z.
 
 `d` shades the plane through the selected bird by the free energy −ln Z that the flock would have
 with that bird there. The denser the shade, the lower it is, and the more the bird is drawn there.
-In the solid wells it would break free. The plane faces you, so turn a 3-D flock to see others.
+In the wells `█` it would be alone, or split the flock. The plane faces you, so turn a 3-D flock
+to see others.
 
 ## Moves
 

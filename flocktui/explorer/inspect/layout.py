@@ -159,11 +159,6 @@ class InspectorLayout(View):
         tilt = min(max(self.view_state.tilt + up * _TURN, -math.pi / 2), math.pi / 2)
         self.see(turn=self.view_state.turn + across * _TURN, tilt=tilt)
 
-    def action_shade(self) -> None:
-        """With no bird selected, it takes the first."""
-        bird = self.view_state.bird
-        self.see(shaded=bird is None or not self.view_state.shaded, bird=bird or 0, mode=None)
-
     def action_group(self) -> None:
         self.see(grouped=not self.query_one("#laplacian", MatrixPanel).is_grouped)
 

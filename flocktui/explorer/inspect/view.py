@@ -82,6 +82,13 @@ class InspectView(TrackBrowser):
         self.history.clear()
         self.present(scene)
 
+    def action_shade(self) -> None:
+        """With no bird selected it takes the first. A flock must keep still to be shaded."""
+        bird = self.view_state.bird
+        if shaded := bird is None or not self.view_state.shaded:
+            self.pause_source()
+        self.see(shaded=shaded, bird=bird or 0, mode=None)
+
     def action_four_birds(self) -> None:
         self.show_four_birds()
 

@@ -91,7 +91,7 @@ async def test_d_shades_the_wells_on_another_thread(monkeypatch):
         assert shading.rise[shading.free].max() < -3 < np.nanmax(shading.rise)
         column, row = (panel._dots[1] // [2, 4]).astype(int)
         assert not shading.free[row, column]  # beside bird 2
-        assert "solid wells" in inspector.explanation
+        assert "breaks free" in inspector.explanation
         assert threads and threading.current_thread() not in threads
         await inspector.press("d")
         await inspector.until(lambda: "█" not in inspector.text("#flock"))

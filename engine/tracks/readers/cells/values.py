@@ -81,8 +81,10 @@ def has_stamps(cells: Array) -> bool:
 class Numbers:
     """Reads some columns of a table as numbers. They settle the decimal mark between them."""
 
-    def __init__(self, table: Table, columns: list[int]) -> None:
-        self._table = table
+    def __init__(
+        self, table: Table, columns: list[int], mend: str = "mend it, or leave the cell empty"
+    ) -> None:
+        self._table, self._mend = table, mend
         self._texts = [
             c
             for c in columns
@@ -103,7 +105,7 @@ class Numbers:
                 pass
         values = [_number(cell, self.decimal) for cell in cells.tolist()]
         if None in values:
-            mend = "is not a number: mend it, or leave the cell empty"
+            mend = f"is not a number: {self._mend}"
             raise self._table.fault(values.index(None), column, mend)
         return np.array(values, dtype=np.float64)
 

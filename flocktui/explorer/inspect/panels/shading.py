@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from flocktui.drawing.canvas import Canvas
+from flocktui.drawing.colours import WARNING
 from flocktui.explorer.inspect.panels.camera import Camera
 from flocktui.explorer.inspect.scene import Scene
 
 if TYPE_CHECKING:
     from engine.arrays import Array, Floats
 
-_SHADES, _FREE, _WELL = "·░▒", "█", "blue"
+_SHADES, _FREE = "·░▒", ("█", WARNING)
 _BRIM = 0.9  # the few places above this quantile would take up the whole scale
 _LEAST_SPAN = 1.0  # of −ln Z, so that a nearly level plane looks level
 _COARSEST, _NEWS_SECONDS, _PATIENCE_SECONDS = 8, 0.4, 20.0
@@ -40,8 +41,8 @@ class Shading:
         shades = np.clip(len(_SHADES) * depths, 0, len(_SHADES) - 1).astype(int)
         for (row, column), shade in np.ndenumerate(shades):
             if not np.isnan(self.rise[row, column]):
-                char = _FREE if self.free[row, column] else _SHADES[shade]
-                canvas.backdrop(column, row, char, _WELL)
+                look = _FREE if self.free[row, column] else (_SHADES[shade], "blue")
+                canvas.backdrop(column, row, *look)
         return f"−ln Z {low:+.1f} to {high:+.1f}" + " …" * (not self.finished)
 
 

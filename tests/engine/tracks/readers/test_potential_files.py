@@ -31,6 +31,7 @@ SAVED = {
     "German": PLAIN.replace(",", ";").replace(".", ",").replace("\n", "\r\n"),
     "UTF-16": PLAIN.replace(",", "\t").replace("-", "−").encode("utf-16"),
     "title and units": "My well\n\nDistance (spacings),V(r)\n" + PLAIN[4:] + "\n\n",
+    "a row of no units": "r,V\n-,-\n" + PLAIN[4:],
     "other order": "V,r\n" + "".join(f"{v},{r}\n" for r, v in ROWS),
     "more columns": ",r,g,V\n" + "".join(f"{n},{r},7,{v}\n" for n, (r, v) in enumerate(ROWS)),
     "falling": "r,V\n" + "".join(f"{r},{v}\n" for r, v in ROWS[::-1]),
