@@ -21,7 +21,7 @@ from engine.statistics.block_sums import Readings
 _SELDOM = 64  # how much less often a flock with no rival crosses
 # For a hasty crossing and a careful one: its sweeps over N², and how much lighter, in ln of the
 # weight, a rival may look. Haste makes it look lighter than it is.
-_HASTY, _CAREFUL = (1, 25.0), (5, 12.0)
+_HASTY, _CAREFUL = (1, 25.0), (5, 15.0)
 _BARRIER = 4.0  # a dip in ln of the weight that flights alone are slow to cross
 
 
@@ -48,12 +48,17 @@ class Crossings:
         checkpoint: Mapping[str, Array] | None,
     ) -> None:
         self._collapse, self._terms, self._rng = collapse, potential.terms, rng
-        self._has_rival = bool(checkpoint and checked(checkpoint, "has_rival", "b", (), 0, 1))
+        # How many careful crossings must yet miss a rival for it to be ruled out.
+        self._suspicion = int(checked(checkpoint, "suspicion", "i", (), 0, 2)) if checkpoint else 0
         birds, spacing = collapse.model.birds, collapse.tether_stiffness**-0.5
         self._anchors = np.linspace(0, birds, math.ceil(birds / spacing) + 1)
 
+    @property
+    def _has_rival(self) -> bool:
+        return self._suspicion > 0
+
     def checkpoint(self) -> dict[str, Array]:
-        return {"has_rival": np.array(self._has_rival)}
+        return {"suspicion": np.array(self._suspicion)}
 
     def noted_in(self, batch: Batch, age: int) -> Batch:
         """The batch that ended at this age, with what the survey found once that was over."""
@@ -66,10 +71,10 @@ class Crossings:
         number = age // self._collapse.period
         if number <= SURVEYED_CROSSINGS or self._has_rival or number % _SELDOM == 0:
             found_rival = self.cross(walker)
-            if number <= SURVEYED_CROSSINGS // 2:
-                self._has_rival |= found_rival
-            elif number == SURVEYED_CROSSINGS:  # a careful look, and no longer from the start
-                self._has_rival &= found_rival
+            if number <= SURVEYED_CROSSINGS - 2:
+                self._suspicion = 2 if found_rival else self._suspicion
+            elif number <= SURVEYED_CROSSINGS and self._has_rival:
+                self._suspicion -= not found_rival
 
     def cross(self, walker: Walker) -> bool:
         """Returns whether the path had two phases that may both matter."""

@@ -59,7 +59,7 @@ def test_a_damaged_checkpoint_is_refused(model, method):
     (good,) = run.checkpoint()
     for name, array in good.items():
         damages = [np.append(array, array), array.astype(np.complex128)]
-        if name not in ("generator", "has_rival"):
+        if name != "generator":
             damages.append(np.full_like(array, np.nan if array.dtype.kind == "f" else -5))
         if name in ("generator", "order", "neighbours", "degrees"):
             damages.append(np.zeros_like(array))
