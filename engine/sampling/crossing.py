@@ -5,7 +5,7 @@ docs/field-method.md shows why it is exact.
 
 import math
 from collections.abc import Callable, Mapping
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -19,10 +19,18 @@ from engine.sampling.kernels.potential import Potential
 from engine.statistics.block_sums import Readings
 
 _SELDOM = 64  # how much less often a flock with no rival crosses
-# For a hasty crossing and a careful one: its sweeps over N², and how much lighter, in ln of the
-# weight, a rival may look. Haste makes it look lighter than it is.
-_HASTY, _CAREFUL = (1, 25.0), (5, 15.0)
-_BARRIER = 4.0  # a dip in ln of the weight that flights alone are slow to cross
+
+
+class _Pace(NamedTuple):
+    """A rival is a peak in ln of the weights, behind a `dip` and within a `margin` of the top."""
+
+    sweeps_per_square: float  # of N
+    dip: float
+    margin: float
+
+
+# Haste makes a far peak look lower than it is, and may all but level it.
+_HASTY, _CAREFUL = _Pace(1, 1.0, 25.0), _Pace(5, 4.0, 15.0)
 
 
 class Walker(Protocol):
@@ -79,8 +87,8 @@ class Crossings:
     def cross(self, walker: Walker) -> bool:
         """Returns whether the path had two phases that may both matter."""
         terms, anchors, model = self._terms, self._anchors, self._collapse.model
-        care, margin = _CAREFUL if self._has_rival else _HASTY
-        sweeps = math.ceil(care * model.birds**2 / len(anchors))
+        pace = _CAREFUL if self._has_rival else _HASTY
+        sweeps = math.ceil(pace.sweeps_per_square * model.birds**2 / len(anchors))
         rng = np.random.default_rng(words_of(self._rng))
         contacts = len(pair_distances(walker.state(), self._collapse.contact, model.periodic))
         pulls = np.exp(-self._energy(contacts, anchors))
@@ -98,7 +106,7 @@ class Crossings:
         all_pulls = np.exp(-self._energy(np.array(counts)[:, None], anchors)).sum(axis=1)
         log_weights = -np.array(works) - np.log(all_pulls)
         bookmarks[_opposite(log_weights, start, rng)]()
-        return _has_two_peaks(log_weights, margin)
+        return _has_two_peaks(log_weights, pace)
 
     def _energy(self, contacts: int | Array, anchor: float | Floats) -> Floats:
         stretch = np.sqrt(2 * contacts) - anchor
@@ -107,9 +115,9 @@ class Crossings:
 
     def _drag(self, walker: Walker, start: float, end: float, sweeps: int) -> float:
         """Returns the work done. Each flight sees the anchor halfway through its own step."""
-        terms, pace = self._terms, (end - start) / (sweeps * self._collapse.model.birds)
+        terms, stride = self._terms, (end - start) / (sweeps * self._collapse.model.birds)
         before = self._energy(terms["contacts"], start)
-        terms["anchor"], terms["pace"], terms["heat"] = start + pace / 2, pace, 0.0
+        terms["anchor"], terms["pace"], terms["heat"] = start + stride / 2, stride, 0.0
         walker.glide(sweeps)
         return float(self._energy(terms["contacts"], end) - before - terms["heat"])
 
@@ -121,9 +129,8 @@ def _opposite(log_weights: Floats, start: int, rng: np.random.Generator) -> int:
     return int(np.searchsorted(ends[:-1], (point + ends[-1] / 2) % ends[-1], side="right"))
 
 
-def _has_two_peaks(log_weights: Floats, margin: float) -> bool:
-    """With a barrier between them, and the lower within the margin of the higher."""
+def _has_two_peaks(log_weights: Floats, pace: _Pace) -> bool:
     rising = np.maximum.accumulate(log_weights)
     lower_peak = np.minimum(rising, np.maximum.accumulate(log_weights[::-1])[::-1])
-    is_between = lower_peak - log_weights > _BARRIER
-    return bool((lower_peak[is_between] > rising[-1] - margin).any())
+    is_between = lower_peak - log_weights > pace.dip
+    return bool((lower_peak[is_between] > rising[-1] - pace.margin).any())

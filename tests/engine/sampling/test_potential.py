@@ -43,7 +43,7 @@ def hasty_crossings(monkeypatch):
     monkeypatch.setattr(Collapse, "period", 1)
     monkeypatch.setattr(crossing, "_SELDOM", 1)
     for name in ("_HASTY", "_CAREFUL"):
-        monkeypatch.setattr(crossing, name, (0.3, 25.0))
+        monkeypatch.setattr(crossing, name, crossing._HASTY._replace(sweeps_per_square=0.3))
 
 
 def alone(model, **shares):
