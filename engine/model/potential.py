@@ -11,6 +11,7 @@ from engine.model.parameters import Model
 
 # V inside the core. It is finite so that energies can be subtracted, even of a hand-made flock.
 WALL = 5e8
+_ROUNDING = 1e-6  # in V, beside a wall
 _FARTHEST = 2.0  # no two birds in the unit box are farther apart
 
 
@@ -48,6 +49,7 @@ class PairPotential:
         """The most that V falls as two birds close in, and the farthest at which it has half."""
         values = np.append(np.column_stack([self.near, self.far]), 0.0)
         falls = np.maximum.accumulate(values[::-1])[::-1] - values
+        falls[falls < _ROUNDING] = 0.0
         last = np.flatnonzero(falls >= falls.max() / 2)[-1]
         return float(falls.max()), float(self.edges[min(last // 2 + 1, len(self.near))])
 

@@ -3,6 +3,7 @@
 A verdict is None where the intervals allow either answer, or a point has not converged.
 """
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -147,31 +148,28 @@ class Judge:
         criterion = (
             f"a flock holds if P_c > 1/2 at under twice the uniform density (compactness below "
             f"{COLLAPSED}); with the tuned V times a factor, the topological one holds at each "
-            "from 0 to 2, and the metric one neither at 0 nor at any two that are "
-            f"{FINE_BALANCE} times apart"
+            "from 0 to 2, and the metric one goes from torn to collapsed while the factor grows "
+            f"{FINE_BALANCE} times or less"
         )
-        holds = {
-            each.tuned.model.interaction: dict(
-                zip(each.factors, map(_holds, each.points), strict=True)
-            )
+        fates = {
+            each.tuned.model.interaction: _fates(each)
             for each in self.balances
             if each.tuned.converged
         }
         verdict = None
-        if len(holds) == 2:
-            metric = holds["metric"]
-            apart = [(a, b) for a in metric for b in metric if b >= FINE_BALANCE * a > 0]
-            robust = [metric[0], *(_all([metric[a], metric[b]]) for a, b in apart)]
-            free = [each for factor, each in holds["topological"].items() if factor <= 2]
-            verdict = _all([*free, *(None if each is None else not each for each in robust)])
+        if len(fates) == 2:
+            free = [
+                None if fate == "undecided" else fate == "holds"
+                for fate, factors in fates["topological"].items()
+                if min(factors) <= 2
+            ]
+            verdict = _all([*free, _is_fine(fates["metric"])])
         measured = "; ".join(map(self._balance, self.balances)) or "nothing was measured"
         return Claim(claim, criterion, measured, verdict)
 
     def _balance(self, balance: Balance) -> str:
         tuned, results = balance.tuned, dict(zip(balance.factors, balance.points, strict=True))
-        fates: dict[str, list[str]] = {}
-        for factor, result in results.items():
-            fates.setdefault(_fate(result), []).append(f"{factor:g}")
+        fates = {fate: [f"{each:g}" for each in at] for fate, at in _fates(balance).items()}
         doubt = "" if tuned.converged else " (not converged)"
         return (
             f"{tuned.model.interaction}: V has strength {tuned.strength:.2f}{doubt}, "
@@ -220,14 +218,24 @@ def _is_loose(result: Result) -> Verdict:
     return _below((result.compactness - reach, result.compactness + reach), (COLLAPSED, COLLAPSED))
 
 
-def _holds(result: Result) -> Verdict:
-    return _all([_above(result, 0.5), _is_loose(result)])
+def _fates(balance: Balance) -> dict[str, list[float]]:
+    """The factors at which the flock is "torn", "holds", is "collapsed" or is "undecided"."""
+    fates: dict[str, list[float]] = {}
+    for factor, result in zip(balance.factors, balance.points, strict=True):
+        is_loose = _is_loose(result)
+        holds = _all([_above(result, 0.5), is_loose])
+        fate = {True: "holds", False: "torn", None: "undecided"}[holds]
+        fates.setdefault("collapsed" if is_loose is False else fate, []).append(factor)
+    return fates
 
 
-def _fate(result: Result) -> str:
-    if _is_loose(result) is False:
-        return "collapsed"
-    return {True: "holds", False: "torn", None: "undecided"}[_holds(result)]
+def _is_fine(fates: dict[str, list[float]]) -> Verdict:
+    """Whether the factors at which it holds span less than FINE_BALANCE, tried or not."""
+    if (held := fates.get("holds")) and max(held) >= FINE_BALANCE * min(held):
+        return False
+    torn, collapsed = max(fates.get("torn", [0])), min(fates.get("collapsed", [math.inf]))
+    is_bracketed = all(torn < factor < collapsed for factor in held or ())
+    return True if is_bracketed and collapsed <= FINE_BALANCE * torn else None
 
 
 def _within(value: float, error: float, tolerance: float) -> Verdict:

@@ -63,7 +63,7 @@ QUICK = Scale(
     ],
     crossover_error=0.04,
     sweeps=6_000,
-    balance=BalanceScale(16, 0.03, (0, 0.5, 1, 1.5, 2, 3)),
+    balance=BalanceScale(16, 0.03, (0, 0.5, 1, 1.25, 1.5, 1.75, 2, 3)),
 )
 FULL = Scale(
     [
@@ -81,7 +81,7 @@ FULL = Scale(
     ],
     crossover_error=0.01,
     sweeps=40_000,
-    balance=BalanceScale(32, 0.01, (0, 0.5, 0.75, 1, 1.25, 1.5, 1.75, 2, 2.5, 3, 4, 6)),
+    balance=BalanceScale(32, 0.01, (0, 0.5, *(step / 4 for step in range(4, 17)))),
 )
 
 

@@ -69,7 +69,7 @@ def energy_of(potential: Potential, squares: Floats, count: int) -> tuple[float,
     terms, energy, contacts = potential.terms, 0.0, 0
     for index in range(count):
         square = squares[index]
-        place = potential.first_piece[min(int(square * terms.slots_per_square), _SLOTS)]
+        place = potential.first_piece[int(min(square * terms.slots_per_square, _SLOTS))]
         while square > potential.pieces[place].end:
             place += 1
         piece = potential.pieces[place]

@@ -18,6 +18,11 @@ def test_the_parts_add_up_in_mean_spacings():
     assert potential.well() == pytest.approx((3.0, 0.6))
 
 
+def test_a_potential_that_only_repels_has_no_well():
+    rs = np.linspace(0.1, 2.3, 57)
+    assert potential_of(Model(potential=zip(rs, rs**-12, strict=True))).well()[0] == 0
+
+
 def test_each_pair_gains_e_to_the_cohesion():
     model = Model(birds=4, nc=1, dim=2, cohesion=0.7, cohesion_range=0.5, ensemble="random")
     places = np.array([[0.1, 0.1], [0.3, 0.1], [0.9, 0.1], [0.5, 0.9]])

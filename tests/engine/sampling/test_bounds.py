@@ -79,8 +79,9 @@ def test_the_direct_method_and_independent_draws(model, ensemble):
 
 
 @pytest.mark.parametrize("ensemble", ["motional", "random"])
-def test_the_direct_method_and_the_walk_under_a_potential(ensemble):
-    run = Run.start(METRIC[1].replace(**HELD, ensemble=ensemble), method="direct", seed=1, chains=1)
+@pytest.mark.parametrize("held", [HELD, {"core": 1e-9}], ids=["short", "tiny"])
+def test_the_direct_method_and_the_walk_under_a_potential(ensemble, held):
+    run = Run.start(METRIC[1].replace(**held, ensemble=ensemble), method="direct", seed=1, chains=1)
     run.advance(40)
     assert_splits_and_merges(run.record.history.trace.components[0])
 

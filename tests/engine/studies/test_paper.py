@@ -30,17 +30,19 @@ WORLD = {
 }
 KEYS = list(WORLD)
 # P_c and the compactness by rule, and by the factor on the tuned V.
-SCALED = {("topological", factor): (0.99, 0.0) for factor in (0, 1, 2)}
-SCALED |= {("metric", 0): (0.01, -0.3), ("metric", 1): (0.9, 0.0), ("metric", 2): (0.99, 0.6)}
+FACTORS = (0, 1, 1.25, 1.5)
+SCALED = {("topological", factor): (0.99, 0.0) for factor in FACTORS}
+SCALED |= {("metric", 0): (0.01, -0.3), ("metric", 1): (0.2, 0.0)}
+SCALED |= {("metric", 1.25): (0.9, 0.2), ("metric", 1.5): (0.99, 0.6)}
 
 
 def balances(changes, **quality):
     for rule in ("metric", "topological"):
         tuned, jobs = Tuned(Model(interaction=rule, nc=7), 0.25, 1.0, False, True), []
-        for p, compactness in ((SCALED | dict(changes))[rule, factor] for factor in (0, 1, 2)):
+        for p, compactness in ((SCALED | dict(changes))[rule, factor] for factor in FACTORS):
             found = {"compactness": (Measurement(compactness, 0.01),)}
             jobs.append(Job(None, answer=replace(made_up(p, **quality), measurements=found)))
-        yield Balance(tuned, (0, 1, 2), jobs)
+        yield Balance(tuned, FACTORS, jobs)
 
 
 def judged(changes=(), roots=(9, 10, 11), error=0.02, scaled=(), **quality):
@@ -70,10 +72,10 @@ def test_every_claim_can_hold():
         (5, {"changes": {KEYS[7]: 0.8}}, "0.800"),
         (6, {"roots": (9, 10.6, 11)}, "off by 0.400"),
         (7, {"roots": (9, 9.5, 10)}, "0.500"),
-        (8, {"scaled": {("metric", 0): (0.9, 0.0)}}, "holds at factor 0 1, collapsed at factor 2"),
-        (8, {"scaled": {("metric", 2): (0.9, 0.1)}}, "torn at factor 0, holds at factor 1 2"),
+        (8, {"scaled": {("metric", 0): (0.9, 0.0)}}, "holds at factor 0 1.25, torn at factor 1"),
+        (8, {"scaled": {("metric", each): (0.9, 0.1) for each in (1, 1.5)}}, "1 1.25 1.5"),
         (8, {"scaled": {("topological", 0): (0.2, 0.0)}}, "torn at factor 0, holds"),
-        (8, {"scaled": {("topological", 2): (0.99, 0.5)}}, "0 1, collapsed at factor 2"),
+        (8, {"scaled": {("topological", 1.5): (0.99, 0.5)}}, "0 1 1.25, collapsed"),
     ],
 )
 def test_every_claim_can_fail_and_gives_the_number(failing, evidence, number):
@@ -85,6 +87,10 @@ def test_every_claim_can_fail_and_gives_the_number(failing, evidence, number):
 @pytest.mark.parametrize("doubt", [{"converged": False}, {"samples": 2}])
 def test_weak_evidence_decides_nothing(doubt):
     assert [claim.holds for claim in judged(error=2.0, **doubt)] == [None] * 9
+
+
+def test_a_balance_that_is_not_closely_bracketed_is_undecided():
+    assert judged(scaled={("metric", 1): (0.9, 0.0)})[8].holds is None
 
 
 def test_no_evidence_decides_nothing():
