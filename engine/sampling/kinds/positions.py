@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 MAX_LINKS = 30_000_000
 _MOST_RELAXATIONS = 32  # more would cost as much as the sweep
 # The mix of a crossing. Birds take turns at the other moves, so those are not their own reverse.
-FLIGHTS_ALONE: dict[str, Any] = {"island": 0.0, "jump": 0.85, "step": 0.15, "relaxations": 0}
+FLIGHTS_ALONE: dict[str, Any] = {"island": 0.0, "jump": 0.95, "step": 0.05, "relaxations": 0}
 FLIGHTS_ALONE |= {"moves_per_refresh": 2**62}
 _ISLAND_LINKS = 16_384  # an island move that would change more is refused
 
