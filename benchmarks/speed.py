@@ -1,6 +1,6 @@
 """Every speed target, each against its baseline in the same run, on one core.
 
-It takes 45 minutes on an idle machine, and needs Linux and the test and cholmod extras.
+It takes 50 minutes on an idle machine, and needs Linux and the test and cholmod extras.
 """
 
 import os

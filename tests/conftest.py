@@ -6,15 +6,21 @@ from contextlib import suppress
 import pytest
 from hypothesis import settings
 
+from engine.sampling.resources import allowed_cores
 from flocktui.cli.main import main
 
-# Tests run side by side, one to a core.
+# Tests run side by side.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # Numba and Textual keep millions of objects, which the default would have searched all the time.
 gc.set_threshold(100_000, 20)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_xdist_auto_num_workers():
+    """One more than the cores, since many tests only wait for a terminal, a lock or a cluster."""
+    return allowed_cores() + 1
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -24,7 +30,8 @@ def kernels_shared_out(request, worker_id, tmp_path_factory):
     from engine.sampling.run import Run
 
     needs_all = any(item.path.parent.name == "sampling" for item in request.session.items)
-    for name, (model, method) in JOBS.items() if needs_all and worker_id != "master" else ():
+    dearest_first = sorted(JOBS.items(), key=lambda job: not job[0].endswith("al_positions"))
+    for name, (model, method) in dearest_first if needs_all and worker_id != "master" else ():
         with suppress(FileExistsError):
             (tmp_path_factory.getbasetemp().parent / name).touch(exist_ok=False)
             Run.start(model, method=method, chains=1)

@@ -43,7 +43,7 @@ from flocktui.terminal.signals import interruptible
 from flocktui.text import probability, with_error
 
 EXAMPLES = """\
-  flocktui paper --quick --out paper   # 40 s on two cores; without --quick, four minutes
+  flocktui paper --quick --out paper   # a minute on two cores; without --quick, four minutes
 """
 POSITIONS, FOUR_BIRDS = "figure1-positions", "figure2-four-birds"
 GRAPHS, CROSSOVER = "figure3-graphs", "figure4-crossover"

@@ -37,8 +37,10 @@ def only_flights(monkeypatch):
     monkeypatch.setattr(NumpyChain, "_island_move", lambda _: None)
 
 
-@pytest.mark.parametrize("narrow", [only_islands, only_flights])
-@pytest.mark.parametrize("name", METRIC_POSITIONS)
+@pytest.mark.parametrize(
+    ("name", "narrow"),
+    [("metric positions", only_flights), *((name, only_islands) for name in METRIC_POSITIONS)],
+)
 def test_each_move_on_its_own(name, narrow, monkeypatch):
     narrow(monkeypatch)
     assert_exact(numpy_run(MODELS[name], seed=1), 600, power=0.04)

@@ -25,7 +25,7 @@ from tests.engine.storage.helpers import FORMAT_2, GRAPH_OPTIONS, ROOT, command_
 
 def test_csv_npz_and_json_hold_the_loaded_tables_to_the_last_bit(capsys, session, tmp_path):
     session.write_bytes(FORMAT_2.read_bytes())
-    command_json(capsys, "resume", session, "--sweeps", 10)  # it now has rows for every table
+    command_json(capsys, "resume", session, "--sweeps", 10)  # it now has observables too
     for name in ("csv", "npz", "json"):
         export_session(session, tmp_path, name)
     loaded, archive = load_session(session), np.load(tmp_path / "session.npz")
@@ -33,7 +33,7 @@ def test_csv_npz_and_json_hold_the_loaded_tables_to_the_last_bit(capsys, session
     for table in TABLES[1:]:
         text = pd.read_csv(tmp_path / f"{table.name}.csv", dtype=str, na_filter=False)
         for name, column in getattr(loaded, table.name).items():
-            assert len(column)
+            assert len(column) or table.name in ("pairs", "potential")  # which it never had
             np.testing.assert_array_equal(archive[f"{table.name}_{name}"], column, strict=True)
             np.testing.assert_array_equal(
                 np.array(document[table.name][name], column.dtype), column

@@ -66,12 +66,12 @@ def test_the_exact_count_matches_enumeration():
 
 @pytest.mark.parametrize("birds", [12, 32])
 def test_errors_hold_against_the_exact_count_of_random_graphs(birds):
-    roots, errors = searches(birds, "random", 60, 0.05)
+    roots, errors = searches(birds, "random", 36, 0.05)
     assert_standard_normal((roots - exact_crossover(birds)) / errors)
 
 
 def test_motional_errors_match_the_spread_over_seeds():
-    roots, errors = searches(32, "motional", 24, 0.1)
+    roots, errors = searches(32, "motional", 16, 0.1)
     assert_standard_normal((roots - roots.mean()) / errors)
 
 

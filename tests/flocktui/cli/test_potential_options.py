@@ -43,6 +43,12 @@ def test_a_session_holds_the_table_and_resumes_exactly(command, saved, tmp_path,
     session = load_session(path)
     assert session.potential["V"].tolist() == [-0.5, 0]
     assert session.pairs["g"].tolist() == [each["g"] for each in straight["pairs"]]
+    assert command("export", path, "--out", tmp_path / "c")[0] == 0
+    assert (tmp_path / "c/potential.csv").read_text().split() == [
+        "segment,r,V",
+        "0,0.0,-0.5",
+        "0,1.0,0.0",
+    ]
     assert command("export", path, "--format", "graphml", "--out", tmp_path / "g")[0] == 0
     graph = networkx.read_graphml(tmp_path / "g/segment-000.graphml")
     assert json.loads(graph.graph["potential"]) == [[0, -0.5], [1, 0]]

@@ -89,8 +89,8 @@ async def test_d_shades_the_wells_on_another_thread(monkeypatch):
         await inspector.until(lambda: panel._shading.finished)
         shading = panel._shading
         assert shading.rise[shading.free].max() < -3 < np.nanmax(shading.rise)
-        column, row = (panel._dots[1] // [2, 4]).astype(int)
-        assert not shading.free[row, column]  # beside bird 2
+        column, row = (panel._dots[0] // [2, 4]).astype(int)
+        assert not shading.free[row, column]  # where the bird is now
         assert "breaks free" in inspector.explanation
         assert threads and threading.current_thread() not in threads
         await inspector.press("d")

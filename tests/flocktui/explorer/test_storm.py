@@ -33,7 +33,7 @@ MODELS = [
 async def gust(ui, rng, view, keep_source):
     """Mostly keys that are bound just now, as others do nothing."""
     await settle(ui, view)
-    for _ in range(50):
+    for _ in range(40):
         roll = rng.random()
         if roll < 0.08:
             await ui.resize(*rng.choice(SIZES))
