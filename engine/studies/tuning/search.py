@@ -84,7 +84,8 @@ class Search:
         """
         model, edges = self.model, self.target.edges
         values = potential_of(model.replace(cohesion=0, core=0)).at((edges[1:] + edges[:-1]) / 2)
-        growth, boldness, fruitless, base, overshoots = 1, 1.0, 0, None, []
+        growth, boldness, fruitless, base = 1, 1.0, 0, None
+        overshoots: list[Trial] = []
         while self.count < MOST_TRIALS and not self.converged:
             values = values.clip(-_STRONGEST, _STRONGEST).round(5)
             tried = model.replace(potential=table_of(model, edges, values))
