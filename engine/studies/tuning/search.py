@@ -15,6 +15,7 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.errors import InputError
+from engine.model.pair_distances import pair_edges
 from engine.model.parameters import Model
 from engine.model.potential import potential_of
 from engine.model.potential_limits import Table
@@ -37,6 +38,10 @@ _WALLS, _PASSES = 5, 30
 def check_tunable(model: Model) -> None:
     if not model.uses("potential"):
         raise InputError("a graph has no distances to tune: use positions")
+    if pair_edges(model)[-2] < model.core * model.spacing:
+        raise InputError(
+            "the core covers every distance that could be tuned: narrow it, or raise n_c"
+        )
 
 
 def table_of(model: Model, edges: Floats, values: Floats) -> Table:

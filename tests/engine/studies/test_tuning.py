@@ -112,6 +112,7 @@ def test_a_target_that_a_core_forbids_does_not_converge(command, saved, tmp_path
         (["--out", "birds.csv"], "--overwrite"),
         (["--out", "no/v.csv"], "its folder is missing"),
         (["--target", "birds.csv", "--dim", 3], "give --dim 2"),
+        (["--nc", 0.01, "--core", 0.9], "the core covers every distance"),
         (["--tolerance", 0], "the tolerance must be"),
     ],
 )
