@@ -17,6 +17,7 @@ from engine.statistics.measurements import measure_observables
 PAIRS = "pairs"
 # Between two readings: the fewest sweeps, and about the most moves.
 _IN_PASSING, _KEEN = (32, 1 << 14), (1, 1 << 9)
+_GRAIN = 2.0**-12  # of a reading: far below its noise, and its sums then compress in a file
 
 
 class PairMeter:
@@ -50,7 +51,7 @@ class PairMeter:
             batches.append(chain.advance(stop - done))
             values[stop - 1], done = self.shares(chain, age + stop) / self._uniform, stop
         batches += [chain.advance(sweeps - done)] if done < sweeps else []
-        readings = Readings(values, self._edges / self._model.spacing)
+        readings = Readings(np.round(values / _GRAIN) * _GRAIN, self._edges / self._model.spacing)
         return Batch.joined(batches).with_readings(PAIRS, readings)
 
 

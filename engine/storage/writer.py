@@ -17,7 +17,7 @@ from engine.storage.schema import MAX_CAPTION
 
 T = TypeVar("T")
 _ROW_OVERHEAD_BYTES = 48
-_PAGE_BLOCKS = 16
+_PAGE_BLOCKS, _HISTOGRAM_PAGE_BLOCKS = 16, 2
 
 
 class Writer:
@@ -25,7 +25,8 @@ class Writer:
 
     A file of an earlier format is migrated by its first commit.
     `between_pieces` is called all through a long array, and may itself add frames and commit.
-    `written` counts the bytes added, but for the checkpoint's arrays, which replace the last's.
+    `written` counts the bytes added, but for the checkpoint's arrays, which replace the last's,
+    and histograms, which would otherwise crowd the flocks out of their budget.
     """
 
     def __init__(
@@ -123,14 +124,17 @@ class Writer:
         totals = (history.sweeps, int(record.accepted), float(record.sampling_seconds))
         key = self._insert("records", None, record.method, *totals, *ids)
         for name, sums in history.observables.items():
+            before = self.written
             self._insert("observables", key, name, *self._block_sums(f"{role} {name}", sums))
+            self.written = self.written if sums.edges is None else before
         return key
 
     def _block_sums(self, role: str, observable: BlockSums) -> tuple[int | None, int]:
         """Floats hardly compress, so they go in pages, of which a record changes one or two."""
         sums, edges = observable.sums, observable.edges
         finished = sums.shape[1] - 1
-        pages = np.split(sums, [*range(_PAGE_BLOCKS, finished, _PAGE_BLOCKS), finished], axis=1)
+        blocks = _PAGE_BLOCKS if edges is None else _HISTOGRAM_PAGE_BLOCKS
+        pages = np.split(sums, [*range(blocks, finished, blocks), finished], axis=1)
         ids = [self._changed_array(f"{role} page {n}", page) for n, page in enumerate(pages)]
         stored_edges = None if edges is None else self._changed_array(f"{role} edges", edges)
         return stored_edges, self._changed_array(f"{role} pages", np.array(ids))
