@@ -10,6 +10,8 @@ from benchmarks.calibration import CASES, c_int_coverage, covers
 from engine import Model, sample
 from tests.engine.sampling.references import mean_of
 
+pytestmark = pytest.mark.many_seeds
+
 SEEDS = 10
 TOO_SLOW = "metric positions, single moves"
 TOO_DEAR = "unit headings, topological positions"  # and much like that of spin waves
