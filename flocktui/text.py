@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from engine.model.parameters import Model
     from engine.statistics.estimate import Estimate, Measurement
 
+UNCONVERGED = "?"
 _SYMBOLS = {"c_int": "C_int"}
 
 
@@ -48,6 +49,15 @@ def probability(estimate: Estimate | None) -> str:
     low, high = estimate.p_connected_interval
     # Close to 0 or 1, only one end of a bound says anything.
     return interval(0.0 if high < 0.01 else low, 1.0 if low > 0.99 else high)
+
+
+def flagged(estimate: Estimate) -> str:
+    return probability(estimate) + ("" if estimate.converged else f" {UNCONVERGED}")
+
+
+def whole_and_compact(estimate: Estimate) -> list[tuple[str, str]]:
+    """The two rows that tell a whole flock from a torn or a collapsed one."""
+    return [("P_c", flagged(estimate)), *(r for r in scalars(estimate) if r[0] == "compactness")]
 
 
 def scalars(estimate: Estimate) -> list[tuple[str, str]]:

@@ -170,6 +170,10 @@ class Model:
         return math.pow(self.birds, -1 / self.dim)
 
     @property
+    def rc_in_spacings(self) -> float:
+        return self.rc / self.spacing
+
+    @property
     def cohesion_reach(self) -> float:
         """The range of cohesion, in sides of the box."""
         return self.rc if self.cohesion_range is None else self.cohesion_range * self.spacing

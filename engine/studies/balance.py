@@ -1,7 +1,7 @@
 """The paper's argument from fine tuning: tune V under one rule, and then scale it up and down."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from engine.model.parameters import Interaction, Model
@@ -47,7 +47,7 @@ class Balance:
 
     tuned: Tuned
     factors: Sequence[float]
-    jobs: list[Job[Result]] = field(default_factory=list)
+    jobs: list[Job[Result]]
 
     @classmethod
     def planned(cls, tuned: Tuned, factors: Sequence[float], seed: int) -> "Balance":

@@ -32,15 +32,11 @@ class Folder:
 
     def saved(self, task: Task) -> Result | None:
         """The task's result, unless it is missing or damaged and so must be measured again."""
-        result = _read_point(self.path / POINTS / f"{task.name}.json")
+        result = self.parsed(f"{POINTS}/{task.name}.json", result_from_dict)
         return result if result and task.is_answered_by(result) else None
 
     def parsed(self, name: str, parse: Callable[[Any], T]) -> T | None:
-        """A JSON file, unless it is missing or damaged."""
-        try:
-            return parse(_read_json(self.path / name))
-        except (OSError, ValueError, KeyError, TypeError, OverflowError):
-            return None
+        return _parsed(self.path / name, parse)
 
     def save(self, task: Task, result: Result) -> None:
         self.write_json(f"{POINTS}/{task.name}.json", point_dict(result))
@@ -124,7 +120,7 @@ def read_points(path: Path) -> tuple[list[Result], int]:
     if read_settings(path) is None:
         cause = f"it has no {SETTINGS}" if os.path.isdir(path) else "there is no such folder"
         raise InputError(f"{path} holds no sweep ({cause}): name the --out of flocktui sweep")
-    results = [_read_point(file) for file in sorted((path / POINTS).glob("*.json"))]
+    results = [_parsed(file, result_from_dict) for file in sorted((path / POINTS).glob("*.json"))]
     return [result for result in results if result], results.count(None)
 
 
@@ -152,10 +148,11 @@ def _brief(value: object) -> str:
     return text if len(text) <= 40 else f"{text[:24]} ... {text[-12:]}"
 
 
-def _read_point(file: Path) -> Result | None:
+def _parsed(file: Path, parse: Callable[[Any], T]) -> T | None:
+    """A JSON file, unless it is missing or damaged."""
     try:
-        return result_from_dict(_read_json(file))
-    except (OSError, ValueError):
+        return parse(_read_json(file))
+    except (OSError, ValueError, KeyError, TypeError, OverflowError):
         return None
 
 

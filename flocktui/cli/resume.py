@@ -45,14 +45,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace) -> int:
     rule, threads = options.stopping_rule_from(args), resolve_threads(args.threads)
     path = args.file or _latest_session()
+    with Contents(path) as contents:  # a bad file is the first thing to mend
+        model = contents.segments[-1].model
     if rule is not None:
-        with Contents(path) as contents:
-            check_pairs(contents.segments[-1].model, args)
+        check_pairs(model, args)
         bar = ProgressBar()
         recording = RunRecording.resumed(path, warn)
         start = partial(recording.restore, threads)
         return sample_and_report(recording.plan, start, rule, bar, recording, args)
-    Contents(path).close()  # a bad file is the first thing to mend
     if flag := "--json" if args.json else "--pairs" * args.pairs:
         raise InputError(f"{flag} needs a stopping rule: give --sweeps, --seconds or --error")
     require_terminal()

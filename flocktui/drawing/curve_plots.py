@@ -7,11 +7,10 @@ from engine.sampling.result import Result
 from engine.studies.sweep import Curve
 from flocktui.drawing.colours import MOTIONAL, RANDOM, WARNING
 from flocktui.drawing.plots import Mark, Plot, Series
-from flocktui.text import describe_model, probability
+from flocktui.text import UNCONVERGED, describe_model
 
 # Markers differ as well as colours, in ASCII too, for terminals that have no colour.
 ENSEMBLE_LOOKS = {"motional": (MOTIONAL, "●"), "random": (RANDOM, "◆")}
-UNCONVERGED = "?"
 Look = tuple[str, str]
 
 
@@ -19,10 +18,6 @@ def describe_without(model: Model, *varied: str) -> str:
     """`describe_model` of a motional flock, less the parts named: "N", "n_c" or "J/n_c"."""
     parts = describe_model(model.replace(ensemble="motional")).split(" · ")
     return " · ".join(part for part in parts if part.split()[0] not in varied)
-
-
-def flagged(result: Result) -> str:
-    return probability(result) + ("" if result.converged else f" {UNCONVERGED}")
 
 
 def error_bar(result: Result) -> tuple[float, float]:

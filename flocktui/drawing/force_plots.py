@@ -41,7 +41,7 @@ def _about(level: float, series: list[Series], name: str, model: Model, extent: 
     """The axis has some room on both sides of `level`, so that a weak force looks weak."""
     shown = [y for each in series for y in each.y if math.isfinite(y)]
     shown += [level - _LEAST_ROOM, level + _LEAST_ROOM]
-    marks = [Mark(y=level), Mark(x=model.rc / model.spacing, label="r_c")]
+    marks = [Mark(y=level), Mark(x=model.rc_in_spacings, label="r_c")]
     limits = 0 if 0 < min(shown) < level / 2 else min(shown), max(shown)
     return Plot(series, _R, name, x_limits=(0, extent), y_limits=limits, marks=marks)
 

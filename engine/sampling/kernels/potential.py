@@ -8,6 +8,7 @@ import numpy as np
 from engine.arrays import Floats, Ints
 from engine.model.parameters import Model
 from engine.model.potential import potential_of
+from engine.sampling.kernels.acceptance import ACCEPTED, CRAMPED
 from engine.sampling.kernels.box import Point, point_at
 from engine.sampling.kernels.cells import Cells, find_within
 from engine.sampling.kernels.compiler import inline, routine
@@ -104,10 +105,10 @@ def price_flight(cells: Cells, potential: Potential, bird: int, point: Point) ->
 
 
 @inline
-def count_flight(potential: Potential, flew: bool) -> None:
+def count_flight(potential: Potential, outcome: int) -> None:
     terms = potential.terms
-    if terms.stiffness:
-        if flew:
+    if terms.stiffness and outcome != CRAMPED:
+        if outcome == ACCEPTED:
             terms.heat += _tightening(terms)
             terms.contacts += terms.gained - terms.lost
         terms.anchor += terms.pace

@@ -1,6 +1,7 @@
 """The random ensemble under a potential, where flocks can no longer be drawn afresh."""
 
 from engine.arrays import Array, Ints
+from engine.sampling.kernels.acceptance import ACCEPTED, REJECTED
 from engine.sampling.kernels.cells import Cells, move_bird, sort_into_cells
 from engine.sampling.kernels.compiler import kernel
 from engine.sampling.kernels.draws import read_positions
@@ -19,9 +20,9 @@ def walk_positions(
     for sweep in range(len(ends)):
         for _ in range(len(leaders)):
             bird, point, gain = plan_flight(rng, cells, potential, 0.5, 0.5)
-            flies = metropolis(rng, gain)
-            count_flight(potential, flies)
-            if flies:
+            outcome = ACCEPTED if metropolis(rng, gain) else REJECTED
+            count_flight(potential, outcome)
+            if outcome == ACCEPTED:
                 move_bird(cells, bird, point)
                 accepted += 1
         if not potential.terms.stiffness:

@@ -7,8 +7,8 @@ from engine.studies.balance import Balance
 from engine.studies.claims import COLLAPSED
 from engine.studies.documents import point_row
 from flocktui.drawing.colours import GOOD, MOTIONAL
-from flocktui.drawing.curve_plots import UNCONVERGED
 from flocktui.drawing.plots import Mark, Plot, Series, print_plot
+from flocktui.text import UNCONVERGED
 
 _LOOKS = {"metric": (MOTIONAL, "●"), "topological": (GOOD, "◆")}
 
@@ -36,7 +36,7 @@ def print_balances(balances: Sequence[Balance]) -> None:
             series.insert(0, Series(each.factors, ys, "", colour))
             series.append(Series(each.factors, ys, rule, colour, "points", marker=marker))
             series.append(Series(each.factors, doubted, "", colour, "points", marker=UNCONVERGED))
-    range_mark = Mark(x=model.rc / model.spacing, label="r_c")
+    range_mark = Mark(x=model.rc_in_spacings, label="r_c")
     for plot in (
         Plot(potentials, "r, in mean spacings", "tuned V", marks=[range_mark]),
         Plot(whole, "factor on V", "P_c", y_limits=(0, 1), marks=[Mark(y=0.5)]),

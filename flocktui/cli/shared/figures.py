@@ -99,7 +99,7 @@ def balance_figure(balances: Sequence[Balance]) -> Any:
                 compact.plot(factor, result.compactness, **_DOUBT)
     if not all(result.converged for each in balances for result in each.points):
         potential.plot([], [], label="not converged", **_DOUBT)
-    potential.axvline(model.rc / model.spacing, color="grey", linestyle=":", label="$r_c$")
+    potential.axvline(model.rc_in_spacings, color="grey", linestyle=":", label="$r_c$")
     potential.set(xlabel="$r$, in mean spacings", ylabel="$V$ that makes $g(r) = 1$")
     potential.legend(frameon=False, fontsize="small")
     whole.set(xlabel="factor on $V$", ylabel="$P_c$", ylim=(-0.03, 1.03))

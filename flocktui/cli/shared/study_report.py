@@ -16,14 +16,12 @@ from flocktui.drawing.charset import needs_ascii, to_ascii
 from flocktui.drawing.colours import MUTED, WARNING, component_colour, component_glyph
 from flocktui.drawing.curve_plots import (
     ENSEMBLE_LOOKS,
-    UNCONVERGED,
     by_ensemble,
     curves_plot,
     describe_without,
-    flagged,
 )
 from flocktui.drawing.plots import Plot, Series, print_plot
-from flocktui.text import printable, with_error
+from flocktui.text import UNCONVERGED, flagged, printable, with_error
 
 _SHORT_OF_ERROR = "*"
 _CROSSOVER_COLUMNS = ("birds", "ensemble", "nc_star", "nc_star_error", "converged", "note")

@@ -8,7 +8,7 @@ from engine.words import counted
 from flocktui.cli.shared.run_report import print_rows
 from flocktui.drawing.force_plots import force_plot, g_plot
 from flocktui.drawing.plots import print_plot
-from flocktui.text import describe_model, probability, scalars
+from flocktui.text import describe_model, whole_and_compact
 
 MIXTURE = (
     "these flocks are a mixture of dust and balls, which can match the target's g only on average: "
@@ -23,7 +23,7 @@ def table_text(trial: Trial) -> str:
 def print_tuning(search: Search) -> None:
     best = search.best
     assert best is not None
-    result, bins = best.result, best.bins
+    bins = best.bins
     wanted = [replace(each, g=g) for each, g in zip(bins, best.g_target, strict=True)]
     print_plot(g_plot(best.model, bins, ("target", wanted)), height=13)
     print_plot(force_plot(best.model, bins), height=13)
@@ -35,8 +35,7 @@ def print_tuning(search: Search) -> None:
             ("converged", "yes" if search.converged else f"NO: {search.note}"),
             ("g is off by", f"{best.mismatch:.3f} rms, with an error of {best.noise:.3f}"),
             ("strength", f"{best.strength:.2f}, the standard deviation of V over pairs"),
-            ("P_c", probability(result) + " ?" * (not result.converged)),
-            *(row for row in scalars(result) if row[0] == "compactness"),
+            *whole_and_compact(best.result),
             ("clumping", f"{best.clumping:.1f} times the target's"),
             ("tried", f"{counted(search.count, 'potential')}, with seed {search.seed}"),
         ],

@@ -11,15 +11,14 @@ from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.colours import MOTIONAL, MUTED, WARNING
 from flocktui.drawing.curve_plots import (
     ENSEMBLE_LOOKS,
-    UNCONVERGED,
     by_ensemble,
     curve_line,
     curves_plot,
-    flagged,
 )
 from flocktui.drawing.plots import Mark, Plot, Series, draw_plot
 from flocktui.explorer.curves.curve_sets import CurveSet
 from flocktui.explorer.shared.canvas_widget import CanvasWidget, note
+from flocktui.text import UNCONVERGED, flagged
 
 _COLUMNS_PER_OTHER = 16
 

@@ -15,6 +15,7 @@ from flocktui.explorer.curves.curve_sets import CurveSet, folder_curves, session
 from flocktui.explorer.curves.panels import CouplingPanel, CurvesPanel, PointsPanel
 from flocktui.explorer.curves.scan import Scan
 from flocktui.explorer.shared.dialogs import Prompt
+from flocktui.explorer.shared.keys import nc_keys
 from flocktui.explorer.shared.view import Command, RunRequested, View
 from flocktui.text import printable
 
@@ -54,14 +55,7 @@ class CurvesView(View, can_focus=False):
         Binding("up", "choose(-1)", "point", key_display="↑ ↓", tooltip="choose a point"),
         Binding("down", "choose(1)", show=False),
         Binding("enter", "sample", "sample the chosen point", show=False, key_display="enter"),
-        Binding(
-            "plus,equals_sign",
-            "nudge(1)",
-            "n_c",
-            key_display="+ -",
-            tooltip="more or fewer neighbours",
-        ),
-        Binding("minus", "nudge(-1)", show=False),
+        *nc_keys("nudge"),
     ]
 
     def __init__(self, folder: Path | None = None) -> None:

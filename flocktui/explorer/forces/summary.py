@@ -10,7 +10,7 @@ from engine.live.snapshot import Segment
 from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.colours import MUTED
 from flocktui.explorer.shared.canvas_widget import CanvasWidget
-from flocktui.text import probability, scalars
+from flocktui.text import whole_and_compact
 
 if TYPE_CHECKING:
     from engine.sampling.pairs import PairBin
@@ -27,8 +27,7 @@ class Summary(CanvasWidget, can_focus=True):
     def show(self, segment: Segment, bins: Sequence[PairBin]) -> None:
         self._rows, self._words = (), ""
         if (result := segment.result) is not None:
-            whole = probability(result) + " ?" * (not result.converged)
-            self._rows = [("P_c", whole), *(r for r in scalars(result) if r[0] == "compactness")]
+            self._rows = whole_and_compact(result)
             self._words = _in_words(segment, bins) if result.converged else "? not converged"
         self.redraw()
 
@@ -46,7 +45,7 @@ class Summary(CanvasWidget, can_focus=True):
 
 def _in_words(segment: Segment, bins: Sequence[PairBin]) -> str:
     model = segment.model
-    inside = [each for each in bins if each.r < model.rc / model.spacing]
+    inside = [each for each in bins if each.r < model.rc_in_spacings]
     if not inside or inside[-1].g_error is None:
         return ""
     g, error = inside[-1].g, inside[-1].g_error

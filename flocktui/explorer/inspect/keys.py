@@ -2,16 +2,7 @@
 
 from textual.binding import Binding, BindingType
 
-
-def _pair(
-    keys: tuple[str, str], action: str, word: str, shown_as: str, help: str, show: bool = True
-) -> list[Binding]:
-    """One key for each way, listed once."""
-    return [
-        Binding(keys[0], f"{action}(1)", word, show, key_display=shown_as, tooltip=help),
-        Binding(keys[1], f"{action}(-1)", show=False),
-    ]
-
+from flocktui.explorer.shared.keys import key_pair
 
 KEYS: list[BindingType] = [
     Binding("space", "release", "go on", tooltip="drop the copy, and let the run or replay go on"),
@@ -19,7 +10,7 @@ KEYS: list[BindingType] = [
     Binding("space", "stop_playing", "stop", tooltip="stop, or play the frames"),
     Binding("full_stop", "move", "move", tooltip="one Monte Carlo move, explained"),
     Binding("comma", "back", "back", tooltip="take back the last step or edit"),
-    *_pair(("full_stop", "comma"), "frame", "frame", ". ,", "the next frame; undo, or the last"),
+    *key_pair(("full_stop", "comma"), "frame", "frame", ". ,", "the next frame; undo, or the last"),
     Binding("n", "next_frame", "frame", tooltip="the next recorded frame (, the one before)"),
     Binding("escape", "cancel", "stop", show=False, tooltip="stop long work, or select nothing"),
     Binding("m", "rule", "rule", tooltip="the same birds, metric or topological"),
@@ -33,7 +24,7 @@ KEYS: list[BindingType] = [
     Binding("k", "until_event", "split", tooltip="move until the next split or merge"),
     Binding("f", "four_birds", "four", tooltip="the paper's four birds"),
     Binding("t", "tracks", "tracked", tooltip="to the tracked birds, or back to the run"),
-    *_pair(("plus,equals_sign", "minus"), "reach", "range", "+ -", "a longer or shorter range"),
+    *key_pair(("plus,equals_sign", "minus"), "reach", "range", "+ -", "a longer or shorter range"),
     Binding("a", "use_fit(False)", "adopt", tooltip="show the birds at the fitted range and J"),
     Binding(
         "enter",
@@ -65,7 +56,9 @@ KEYS: list[BindingType] = [
     Binding("g", "group", "group", tooltip="order the matrices by component and seam, or by bird"),
     Binding("h", "heat", "heat map", tooltip="numbers, or a heat map"),
     Binding("slash", "find_bird", "find", show=False, tooltip="select a bird by its number"),
-    *_pair(("right_square_bracket", "left_square_bracket"), "seek", "seek", "[ ]", "skip frames"),
+    *key_pair(
+        ("right_square_bracket", "left_square_bracket"), "seek", "seek", "[ ]", "skip frames"
+    ),
     Binding("home", "seek(-100)", "the first or last frame", show=False, key_display="home end"),
     Binding("end", "seek(100)", show=False),
 ]

@@ -134,7 +134,7 @@ class Controls(CanvasWidget, can_focus=True):
 
 def value_of(name: str, model: Model, method: str) -> Any:
     if name == "cohesion_range":
-        return model.cohesion_range or model.rc / model.spacing
+        return model.cohesion_range or model.rc_in_spacings
     return getattr(model, name, method)
 
 

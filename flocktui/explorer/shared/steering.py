@@ -14,6 +14,7 @@ from engine.live.snapshot import Snapshot
 from engine.model.parameters import Model, default_nc
 from flocktui.explorer.shared.controls import PARAMETERS, Controls, Parameter, value_of
 from flocktui.explorer.shared.dialogs import Prompt
+from flocktui.explorer.shared.keys import nc_keys
 from flocktui.explorer.shared.view import View
 
 NcOfCase: TypeAlias = dict[tuple[str, str], float]
@@ -24,14 +25,7 @@ class SteeredView(View):
 
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("m", "nudge('interaction', 1)", "rule", tooltip="metric or topological"),
-        Binding(
-            "plus,equals_sign",
-            "nudge('nc', 1)",
-            "n_c",
-            key_display="+ -",
-            tooltip="more or fewer neighbours",
-        ),
-        Binding("minus", "nudge('nc', -1)", show=False),
+        *nc_keys("nudge", "nc"),
         Binding("g", "nudge('space', 1)", "positions or graphs", show=False),
         Binding("u", "nudge('headings', 1)", "spin waves or unit headings", show=False),
     ]

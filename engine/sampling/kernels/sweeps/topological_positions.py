@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from engine.arrays import Array, Ints
-from engine.sampling.kernels.acceptance import ACCEPTED, CRAMPED, REJECTED
+from engine.sampling.kernels.acceptance import REJECTED
 from engine.sampling.kernels.cells import Cells, sort_into_cells
 from engine.sampling.kernels.compiler import kernel
 from engine.sampling.kernels.flights import plan_flight
@@ -60,8 +60,7 @@ def sweep_topological_positions(net: Net, mix: Mix, parts: Parts, tally: Ints, e
             outcome = REJECTED
             if gain > FORBIDDEN:
                 outcome = fly_topological(net, cells, nearest, bird, point, gain)
-            if outcome != CRAMPED:
-                count_flight(potential, outcome == ACCEPTED)
+            count_flight(potential, outcome)
         if not count_move(net, outcome, tally):
             return False
         if refresh_is_due(net, mix.moves_per_refresh):
