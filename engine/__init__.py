@@ -7,6 +7,7 @@ from engine.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from engine.errors import InputError
+    from engine.inference.inquiry import fit_tracks
     from engine.model.flock import Flock
     from engine.model.parameters import Model
     from engine.sampling.result import Result
@@ -23,6 +24,7 @@ _HOMES = {
     "Model": "engine.model.parameters",
     "Result": "engine.sampling.result",
     "fit_frame": "engine.tracks.fit",
+    "fit_tracks": "engine.inference.inquiry",
     "load_session": "engine.storage.load",
     "read_potential": "engine.tracks.readers.potential",
     "read_tracks": "engine.tracks.readers",
@@ -36,6 +38,7 @@ __all__ = [
     "Result",
     "__version__",
     "fit_frame",
+    "fit_tracks",
     "load_session",
     "read_potential",
     "read_tracks",

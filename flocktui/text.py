@@ -23,6 +23,10 @@ def roughly(count: float) -> str:
     return f"{float(f'{count:.2g}'):,.0f}"
 
 
+def rounded(value: float, digits: int = 2) -> str:
+    return f"{float(f'{value:.{digits}g}'):g}"
+
+
 def with_error(value: float, error: float) -> str:
     """'0.585 ± 0.002': the error to one digit, or two below 3, and the value to match."""
     exponent = math.floor(math.log10(error))

@@ -1,3 +1,4 @@
+import fcntl
 import gc
 import json
 import os
@@ -25,16 +26,25 @@ def pytest_xdist_auto_num_workers():
 
 @pytest.fixture(scope="session", autouse=True)
 def kernels_shared_out(request, worker_id, tmp_path_factory):
-    """Workers that will need every kernel take turns to compile one, or each would compile all."""
+    """Workers that will need every kernel take turns to compile one, or each would compile all.
+
+    Then they wait for one another, since a test would start again on a kernel that is not ready.
+    """
     from engine.live.background_compiler import JOBS  # NumPy must load after the setting above
+    from engine.sampling.cache import is_compiled
     from engine.sampling.run import Run
 
     needs_all = any(item.path.parent.name == "sampling" for item in request.session.items)
     dearest_first = sorted(JOBS.items(), key=lambda job: not job[0].endswith("al_positions"))
-    for name, (model, method) in dearest_first if needs_all and worker_id != "master" else ():
-        with suppress(FileExistsError):
-            (tmp_path_factory.getbasetemp().parent / name).touch(exist_ok=False)
-            Run.start(model, method=method, chains=1)
+    if not needs_all or worker_id == "master":
+        return
+    for manner in (fcntl.LOCK_EX | fcntl.LOCK_NB, fcntl.LOCK_SH):
+        for name, (model, method) in dearest_first:
+            claim = tmp_path_factory.getbasetemp().parent / name
+            with claim.open("a") as file, suppress(BlockingIOError):
+                fcntl.flock(file, manner)
+                if not is_compiled(model, method):
+                    Run.start(model, method=method, chains=1)
 
 
 @pytest.fixture(autouse=True)

@@ -6,7 +6,7 @@ determinant of its Laplacian less one bird's row and column. So Z = ∏_l 4 π^{
 
 import numpy as np
 from scipy import linalg, sparse
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import SuperLU, splu
 
 from engine.arrays import Floats, Ints
 
@@ -24,17 +24,18 @@ def component_log_z(laplacian: sparse.csr_array, labels: Ints) -> Floats:
     return terms
 
 
+def symmetric_factor(matrix: sparse.csr_array) -> SuperLU:
+    """Of a positive definite matrix, whose pivots can all be taken from the diagonal."""
+    options = {"SymmetricMode": True}
+    return splu(matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options)
+
+
 def _log_pivots(matrix: sparse.csr_array) -> Floats:
     """ln of each row's pivot in an elimination of a positive definite matrix."""
     if matrix.shape[0] <= LARGEST_DENSE_FACTOR:
         pivots = linalg.cholesky(matrix.toarray(), check_finite=False).diagonal() ** 2
     else:
-        factor = splu(
-            matrix.tocsc(),
-            permc_spec="MMD_AT_PLUS_A",
-            diag_pivot_thresh=0,
-            options={"SymmetricMode": True},
-        )
+        factor = symmetric_factor(matrix)
         pivots = factor.U.diagonal()[factor.perm_c]
     logs: Floats = np.log(pivots)
     return logs

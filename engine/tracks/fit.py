@@ -1,23 +1,18 @@
-"""The likeliest strength and range of alignment, given where birds are and where they head.
-
-In the spin-wave approximation the log-likelihood of the headings is −J D − ln Z(J), where
-D = N_a − N C_int is the disorder among the N_a birds that have a neighbour. Z goes as
-J^−(N − k), so the best J is (N − k)/D. Planar headings have half as many modes.
-"""
+"""The likeliest strength and range of alignment in one frame."""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from itertools import compress
+from typing import Any, get_args
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from engine.arrays import Floats
+from engine.arrays import Array, Floats
 from engine.errors import InputError
-from engine.model.flock import Flock
 from engine.model.neighbours import count_pairs
-from engine.model.parameters import Interaction, Model
+from engine.model.parameters import Headings, Interaction, Model
 from engine.tracks.frames import (
     MAX_WEIGHED_BIRDS,
     MAX_WEIGHED_LINKS,
@@ -25,12 +20,11 @@ from engine.tracks.frames import (
     check_links,
     check_spread,
 )
+from engine.tracks.likelihood import AGREEMENT, LINKS, Likelihood
 
 DEFAULT_MAX_NC = 20
 FEWEST_BIRDS = 3
 LEAST_POLARISATION = 0.8
-# Below this, neighbours differ by rounding alone and J would be infinite.
-_LEAST_DISORDER = 1e-18
 _REFINEMENTS = 6
 
 
@@ -83,73 +77,82 @@ class FrameFit:
         }
 
 
-class _Trial(NamedTuple):
-    log_likelihood: float
-    J: float
-    modes: float
-    c_int: float
-    mean_degree: float
-
-
 def fit_frame(
-    frame: Frame, interaction: Interaction = "topological", max_nc: int = DEFAULT_MAX_NC
+    frame: Frame,
+    interaction: Interaction = "topological",
+    max_nc: int = DEFAULT_MAX_NC,
+    *,
+    headings: Headings = "waves",
 ) -> FrameFit | None:
     """The likeliest J and range, up to `max_nc` neighbours (on average, if metric).
 
     None if fewer than `FEWEST_BIRDS` have a heading, or if all neighbours head exactly alike.
     Raises `InputError` on a frame too large to fit.
     """
-    if interaction not in ("metric", "topological"):
-        raise InputError(f"interaction must be metric or topological, not {interaction!r}")
-    if max_nc < 1:
-        raise InputError(f"the largest n_c to try must be at least 1, not {max_nc}")
-    positions, headings = headed_birds(frame)
-    birds = len(positions)
-    if birds < FEWEST_BIRDS:
+    check_search(interaction, max_nc, headings)
+    frame = headed(frame)
+    positions, birds = frame.positions, len(frame.ids)
+    if frame.velocities is None or birds < FEWEST_BIRDS:
         return None
-    if birds > MAX_WEIGHED_BIRDS:
-        raise InputError(
-            f"a frame has {birds:,} birds, and the fit takes at most {MAX_WEIGHED_BIRDS:,}: "
-            "fit a part of the flock"
-        )
-    most = min(max_nc, birds - 1)
-    check_links(birds * most, "lower the largest n_c to try", MAX_WEIGHED_LINKS)
-    check_spread(positions)
-    topological = interaction == "topological"
-    trials: dict[float, _Trial] = {}
+    check_size(positions, max_nc)
+    directions = frame.velocities[:, heading_axes(frame.velocities)]
+    likelihood = Likelihood(headings, planar=directions.shape[1] == 2)
+    most, topological = min(max_nc, birds - 1), interaction == "topological"
+    trials: dict[float, tuple[float, float, Floats]] = {}
 
-    def likelihood(reach: float) -> float:
-        if reach not in trials:
-            nc, rc = (int(reach), None) if topological else (None, reach)
-            trials[reach] = _try(Flock.from_positions(positions, J=1, nc=nc, rc=rc), headings)
-        return trials[reach].log_likelihood
+    def scores(reaches: list[float]) -> list[float]:
+        if new := sorted({*reaches} - {*trials}):
+            sums = likelihood.sums(positions, directions, interaction, np.array(new))
+            Js, peaks = likelihood.peak(sums)
+            trials.update(
+                zip(new, zip(peaks.tolist(), Js.tolist(), sums, strict=True), strict=True)
+            )
+        return [trials[reach][0] for reach in reaches]
 
     if topological:
-        for nc in range(1, most + 1):
-            likelihood(nc)
+        scores(list(range(1, most + 1)))
     else:
-        _search(_radii(positions, math.ceil(birds * most / 2)), most, likelihood)
-    ranges = sorted(reach for reach in trials if math.isfinite(likelihood(reach)))
+        _search(_radii(positions, math.ceil(birds * most / 2)), most, scores)
+    ranges = sorted(reach for reach, (peak, _, _) in trials.items() if math.isfinite(peak))
     if not ranges:
         return None
-    reach = max(ranges, key=likelihood)
-    best = trials[reach]
+    reach = ranges[int(np.argmax(scores(ranges)))]
+    log_likelihood, J, sums = trials[reach]
     return FrameFit(
         time=frame.time,
         birds=birds,
         dim=positions.shape[1],
         nc=int(reach) if topological else None,
         rc=None if topological else reach,
-        mean_degree=best.mean_degree,
-        J=best.J,
-        J_error=best.J / math.sqrt(best.modes),
-        c_int=best.c_int,
-        polarisation=min(1.0, float(np.linalg.norm(headings.mean(axis=0)))),
-        log_likelihood=best.log_likelihood,
+        mean_degree=float(sums[LINKS]) / birds,
+        J=J,
+        J_error=math.sqrt(likelihood.variance(sums, np.array(J))),
+        c_int=float(sums[AGREEMENT]) / birds,
+        polarisation=polarisation(directions),
+        log_likelihood=log_likelihood,
         ranges=np.array(ranges, dtype=float),
-        log_likelihoods=np.array([likelihood(each) for each in ranges]),
+        log_likelihoods=np.array(scores(ranges)),
         at_limit=reach == ranges[-1] and most < birds - 1,
     )
+
+
+def check_search(interaction: Interaction, max_nc: int, headings: Headings) -> None:
+    if interaction not in get_args(Interaction):
+        raise InputError(f"interaction must be metric or topological, not {interaction!r}")
+    if headings not in get_args(Headings):
+        raise InputError(f"headings must be waves or unit, not {headings!r}")
+    if max_nc < 1:
+        raise InputError(f"the largest n_c to try must be at least 1, not {max_nc}")
+
+
+def check_size(positions: Floats, max_nc: int) -> None:
+    if (birds := len(positions)) > MAX_WEIGHED_BIRDS:
+        raise InputError(
+            f"a frame has {birds:,} birds, and the fit takes at most {MAX_WEIGHED_BIRDS:,}: "
+            "fit a part of the flock"
+        )
+    check_links(birds * min(max_nc, birds - 1), "lower the largest n_c to try", MAX_WEIGHED_LINKS)
+    check_spread(positions)
 
 
 def radius_for(positions: Floats, mean_degree: float) -> float:
@@ -161,32 +164,36 @@ def radius_for(positions: Floats, mean_degree: float) -> float:
     return float(_radii(positions, links)[-1])
 
 
-def headed_birds(frame: Frame) -> tuple[Floats, Floats]:
-    """Positions and unit headings of the birds whose velocity is known and is not zero."""
-    if frame.velocities is None:
-        return frame.positions[:0], frame.positions[:0]
-    speeds = np.hypot.reduce(frame.velocities, axis=1)
-    moving = np.isfinite(speeds) & (speeds > 0)
-    return frame.positions[moving], frame.velocities[moving] / speeds[moving, None]
+def headed(frame: Frame, max_angle: float | None = None) -> Frame:
+    """The birds whose velocity is known and is not zero, with their unit headings in its place.
+
+    With a `max_angle`, only those within so many degrees of their mean heading.
+    """
+    velocities = np.zeros_like(frame.positions) if frame.velocities is None else frame.velocities
+    speeds = np.hypot.reduce(velocities, axis=1)
+    kept = np.isfinite(speeds) & (speeds > 0)
+    headings = velocities[kept] / speeds[kept, None]
+    if max_angle is not None:
+        kept[kept] = on_course = ~are_strays(headings, max_angle)
+        headings = headings[on_course]
+    return Frame(frame.time, tuple(compress(frame.ids, kept)), frame.positions[kept], headings)
 
 
-def _try(flock: Flock, headings: Floats) -> _Trial:
-    """The best J on the links of this flock, which has J = 1."""
-    birds, components, counts = flock.birds, flock.components, flock.neighbour_counts
-    follower, followed = flock.adjacency.nonzero()
-    # 1 − s_i·s_j, written so that it keeps its digits when the two nearly agree.
-    apart = ((headings[follower] - headings[followed]) ** 2).sum(axis=1) / 2
-    disorder = float((apart / counts[follower]).sum())
-    c_int = (int(np.count_nonzero(counts)) - disorder) / birds
-    planar = not headings[:, 2:].any()
-    modes = (birds - components) / (2 if planar else 1)
-    if disorder <= _LEAST_DISORDER * birds:
-        return _Trial(-math.inf, math.inf, modes, c_int, float(counts.mean()))
-    J = modes / disorder
-    log_z = flock.log_z - (birds - components) * math.log(J)
-    if planar:  # each component has 2π √N_l for 4π N_l, and each mode √(π/λ) for π/λ
-        log_z = (log_z + components * math.log(math.pi)) / 2
-    return _Trial(-modes - log_z, J, modes, c_int, float(counts.mean()))
+def are_strays(headings: Floats, angle: float) -> Array:
+    course = headings.sum(axis=0)
+    strays: Array = headings @ course < math.cos(math.radians(angle)) * np.linalg.norm(course)
+    return strays
+
+
+def polarisation(headings: Floats) -> float:
+    return min(1.0, float(np.linalg.norm(headings.mean(axis=0))))
+
+
+def heading_axes(velocities: Floats) -> list[int]:
+    """All three, or the two of a plane that no bird ever leaves."""
+    axes = list(range(velocities.shape[1]))
+    still = [axis for axis in axes if not (np.abs(velocities[:, axis]) > 0).any()]
+    return [axis for axis in axes if axis not in still[-1:]] if len(axes) == 3 else axes
 
 
 def _radii(positions: Floats, links: int) -> Floats:
@@ -209,14 +216,14 @@ def _radii(positions: Floats, links: int) -> Floats:
     return radii
 
 
-def _search(radii: Floats, steps: int, likelihood: Callable[[float], float]) -> None:
+def _search(radii: Floats, steps: int, scores: Callable[[list[float]], list[float]]) -> None:
     """Try `steps` evenly spaced mean degrees, then close in on the best by halving the step."""
 
-    def at(links: int) -> float:
-        return likelihood(float(radii[min(max(links, 1), len(radii)) - 1]))
+    def best_of(links: list[int]) -> int:
+        return links[int(np.argmax(scores(radii[np.clip(links, 1, len(radii)) - 1].tolist())))]
 
     stride = len(radii) / steps
-    best = max((round(stride * step) for step in range(1, steps + 1)), key=at)
+    best = best_of([round(stride * step) for step in range(1, steps + 1)])
     for _ in range(_REFINEMENTS):
         stride /= 2
-        best = max((best, best - round(stride), best + round(stride)), key=at)
+        best = best_of([best, best - round(stride), best + round(stride)])

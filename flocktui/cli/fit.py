@@ -1,28 +1,34 @@
-"""Find the likeliest J and range of interaction (n_c or r_c) in each frame of tracked birds.
+"""Fit tracked birds: how strongly and how far they align, and whether the model describes them.
 
-Headings come from the file's velocities, or else from differences of positions. The fit is the
-spin-wave approximation, so it holds only for a polarised group.
+With --interaction both, it also says which rule they follow. Files that each hold a flock share a
+range, and each have their own J. Headings come from the file's velocities, or else from
+differences of positions.
 """
 
 import argparse
 import sys
-from collections.abc import Iterable
-from typing import get_args
+from dataclasses import fields
+from pathlib import Path
+from typing import Any, get_args
 
 from engine.errors import InputError
-from engine.model.parameters import Interaction
-from engine.tracks.fit import (
-    DEFAULT_MAX_NC,
-    FrameFit,
-)
-from engine.tracks.recording_fit import RecordingFit, fit_recording
+from engine.inference.inquiry import Question, answer, surveyed
+from engine.model.parameters import Headings, Interaction
+from engine.sampling.resources import resolve_threads
+from engine.tracks.fit import DEFAULT_MAX_NC
+from engine.tracks.pace import Pace
+from engine.tracks.recording_fit import RecordingFit, fit_each_frame
 from engine.words import counted
-from flocktui.cli.shared.options import add_json_option, whole_number
+from flocktui.cli.shared.fit_files import check_folder, write_fit
+from flocktui.cli.shared.fit_report import print_fit, print_frames
+from flocktui.cli.shared.options import add_json_option, add_threads_option, number, whole_number
 from flocktui.cli.shared.output import print_json, say, warn
-from flocktui.cli.shared.track_files import add_file_options, open_tracks, print_table
+from flocktui.cli.shared.progress import ProgressBar
+from flocktui.cli.shared.track_files import add_file_options, open_recordings
 
 EXAMPLES = """\
-  flocktui fit sessions/synthetic-flock.csv
+  flocktui fit sessions/synthetic-flock.csv --interaction both --predict
+  flocktui fit sessions/synthetic-flock.csv --interaction both --headings unit --out fit
   flocktui fit sessions/synthetic-flock.csv --interaction metric --max-nc 12 --json
   flocktui fit sessions/synthetic-flock.csv --frames 2:7:2
 """
@@ -33,9 +39,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add(
         "--interaction",
-        choices=get_args(Interaction),
+        choices=(*get_args(Interaction), "both"),
         default="topological",
-        help="fit n_c, or r_c if metric (default: topological)",
+        help="fit n_c, or r_c if metric, in each frame too; or compare both (default: topological)",
+    )
+    add(
+        "--headings",
+        choices=get_args(Headings),
+        default="waves",
+        help="spin waves, for a polarised group, or unit vectors, for any (default: waves)",
     )
     add(
         "--max-nc",
@@ -44,82 +56,70 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="K",
         help=f"try up to K neighbours a bird; if metric, on average (default: {DEFAULT_MAX_NC})",
     )
+    add("--max-angle", type=number, metavar="DEG", help="leave out birds farther off course")
+    add("--predict", action="store_true", help="sample flocks with the fit, and give their P_c")
     add("--frame", type=whole_number, metavar="F", help="only this frame, counted from 0")
+    add("--seed", type=whole_number, default=0, help="of the checks and of --predict (default: 0)")
+    add("--out", type=Path, metavar="DIR", help="write the tables and a figure in this folder")
+    add("--overwrite", action="store_true", help="let --out replace files that exist")
+    add_threads_option(parser)
     add_json_option(parser)
 
 
 def execute(args: argparse.Namespace) -> int:
-    if args.max_nc < 1:
-        raise InputError(f"--max-nc must be at least 1, not {args.max_nc}")
-    tracks = open_tracks(args)
-    indices = range(len(tracks)) if args.frame is None else range(args.frame, args.frame + 1)
-    found = fit_recording(tracks, indices, args.interaction, args.max_nc, _with_progress)
-    for line in found.warnings:
+    question, threads = _question(args), resolve_threads(args.threads)
+    if args.out is not None:
+        check_folder(args.out, args.overwrite)
+    tracks, notes, doubts = open_recordings(args)
+    frames = None
+    with ProgressBar() as bar:
+        pace = Pace(threads, bar.show_task)
+        recordings = surveyed(tracks, question, pace)
+        if question.interaction != "both" and len(recordings) == 1:
+            (only,) = recordings.values()
+            frames = fit_each_frame(only, question.interaction, args.max_nc, args.headings, pace)
+        fit = answer(question, recordings, pace)
+    warnings = fit.warnings + (frames.warnings if frames else [])
+    for line in warnings:
         warn(line)
-    key = "rc" if args.interaction == "metric" else "nc"
-    fits, reach, J = found.frames, found.median_range, found.median_J
-    if args.json:
-        print_json(
-            {
-                "interaction": args.interaction,
-                "dim": tracks.dim,
-                f"median_{key}": reach,
-                "median_J": J,
-                "skipped_frames": found.skipped_frames,
-                "notes": tracks.notes,
-                "warnings": tracks.warnings + found.warnings,
-                "frames": [{"frame": index} | fit.to_dict() for index, fit in fits.items()],
-            }
-        )
-        return 0
-    symbol = f"{key[0]}_c"
-    heads = ["frame", "time", "birds", symbol, "J", "error", "C_int", "polarisation", "ln_L"]
-    print_table(heads, [_row(index, fit) for index, fit in fits.items()])
-    print()
-    _plot(found, symbol)
-    doubt = "" if all(fit.polarised for fit in fits.values()) else " (? marks the unpolarised)"
-    frames = counted(len(fits), "frame")
-    print(f"\nmedian of {frames}{doubt}: {symbol} = {reach:.4g}, J = {J:.4g}")
-    if tracks.warnings:  # which a long table has pushed off the screen
+    document = fit.to_dict() | {"notes": notes, "warnings": doubts + warnings}
+    document |= _frame_keys(frames, args.interaction) if frames else {}
+    try:
+        if args.json:
+            print_json(document)
+        elif frames:
+            print_frames(frames, fit)
+        else:
+            print_fit(fit)
+    finally:  # a reader such as `head` may have had enough
+        if args.out is not None:
+            write_fit(args.out, fit, document)
+    if not args.json:
         sys.stdout.flush()
-        say(f"see {counted(len(tracks.warnings), 'warning')} about the file, above the table")
+        _point_to_warnings(len(doubts), len(warnings))
     return 0
 
 
-def _with_progress(indices: range) -> Iterable[int]:
-    from rich.console import Console
-    from rich.progress import track
-
-    console, is_hidden = Console(stderr=True), not sys.stderr.isatty()
-    return track(indices, "fitting", console=console, transient=True, disable=is_hidden)
-
-
-def _row(index: int, fit: FrameFit) -> list[str]:
-    return [
-        str(index),
-        f"{fit.time:.7g}" if abs(fit.time) < 1e4 else f"{fit.time:.14g}",
-        str(fit.birds),
-        f"{fit.nc or fit.rc:.4g}",
-        f"{fit.J:.4g}",
-        f"{float(f'{fit.J_error:.2g}'):g}",
-        f"{fit.c_int:.6f}",
-        f"{fit.polarisation:.3f}{' ' if fit.polarised else '?'}",
-        f"{fit.log_likelihood:.2f}",
-    ]
+def _question(args: argparse.Namespace) -> Question:
+    if args.max_nc < 1:
+        raise InputError(f"--max-nc must be at least 1, not {args.max_nc}")
+    if args.overwrite and args.out is None:
+        raise InputError("--overwrite needs --out DIR")
+    return Question(**{each.name: getattr(args, each.name) for each in fields(Question)})
 
 
-def _plot(found: RecordingFit, symbol: str) -> None:
-    from flocktui.drawing.plots import Mark, Plot, Series, print_plot
+def _frame_keys(frames: RecordingFit, interaction: Interaction) -> dict[str, Any]:
+    return {
+        f"median_{'rc' if interaction == 'metric' else 'nc'}": frames.median_range,
+        "median_J": frames.median_J,
+        "skipped_frames": frames.skipped_frames,
+        "frames": [{"frame": number} | fit.to_dict() for number, fit in frames.frames.items()],
+    }
 
-    ranges, (low, middle, high) = found.profile()
-    label = "median and quartiles over frames" if len(found.frames) > 1 else ""
-    print_plot(
-        Plot(
-            [Series(ranges, middle, label, kind="points", low=low, high=high)],
-            x_label=symbol,
-            y_label="ln L, less its best",
-            y_limits=(None, 0),
-            whole_x=symbol == "n_c",
-            marks=[Mark(x=found.median_range)],
-        )
-    )
+
+def _point_to_warnings(of_file: int, of_fit: int) -> None:
+    """The results have pushed them off the screen."""
+    counts = {"file": of_file, "fit": of_fit}
+    parts = [f"{counted(n, 'warning')} about the {what}" for what, n in counts.items() if n]
+    if parts:
+        say(f"see {' and '.join(parts)}, above the results")

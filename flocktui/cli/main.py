@@ -23,7 +23,7 @@ COMMANDS = {
     "resume": "go on sampling a recorded session",
     "export": "write a session out as CSV, NPZ, JSON, GraphML or XYZ",
     "inspect": "open a file of tracked birds in the inspector",
-    "fit": "find J and the range of interaction of tracked birds",
+    "fit": "find which rule tracked birds follow, how strongly and how far",
     "sweep": "measure P_c over a grid of N and n_c",
     "crossover": "find the n_c at which P_c = 1/2, and how it grows with N",
     "tune": "find the pair potential that makes pair distances match a target",

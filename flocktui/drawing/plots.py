@@ -77,9 +77,12 @@ def render_plot(plot: Plot, width: int, height: int) -> Text:
 
 
 def print_plot(plot: Plot, width: int | None = None, height: int = 18) -> None:
+    print_drawing(render_plot(plot, width or min(Console().width, 100), height))
+
+
+def print_drawing(text: Text) -> None:
     """Print it for a command: plain when piped or under NO_COLOR, ASCII if the locale needs it."""
     console = Console(highlight=False)
-    text = render_plot(plot, width or min(console.width, 100), height)
     if needs_ascii() or not console.encoding.startswith("utf"):
         text.plain = to_ascii(text.plain)
     with console.capture() as captured:  # Rich would turn a broken pipe into an exit of its own

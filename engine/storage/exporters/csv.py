@@ -30,7 +30,7 @@ def write(reader: Reader, folder: Path) -> None:
 
 def _cells(column: Array) -> list[Any]:
     if column.dtype.kind == "U":
-        return [_inert(text) for text in column.tolist()]
+        return [inert(text) for text in column.tolist()]
     cells: list[Any] = column.tolist()
     if column.dtype.kind == "f":
         for row in np.flatnonzero(np.isnan(column)):
@@ -38,7 +38,7 @@ def _cells(column: Array) -> list[Any]:
     return cells
 
 
-def _inert(text: str) -> str:
+def inert(text: str) -> str:
     """Text that a spreadsheet will not run as a formula, nor a terminal obey."""
     line = "".join(char if char.isprintable() else " " for char in text)
     return f"'{line}" if line.lstrip().startswith(_FORMULA_STARTS) else line

@@ -1,8 +1,9 @@
-"""The file, the files or the folder that hold one recording."""
+"""The file, the files or the folder that hold a recording, or one each."""
 
 import os
 from collections import Counter
 from collections.abc import Iterator
+from copy import copy
 from functools import partial
 from pathlib import Path
 
@@ -41,11 +42,24 @@ class Files:
     def are_several(self) -> bool:
         return len(self._paths) > 1
 
+    @property
+    def _stems_differ(self) -> bool:
+        return len({_stem(path) for path in self._paths}) == len(self._paths)
+
+    def each(self) -> Iterator["Files"]:
+        """Every file by itself. The first has the notes."""
+        short = self._stems_differ
+        for path in self._paths:
+            alone = copy(self)
+            alone.name = path.name if short else str(path)
+            alone._paths, alone.notes = [path], self.notes if path == self._paths[0] else []
+            alone._held = {path: self._held[path]} if path in self._held else {}
+            yield alone
+
     def rows(self, request: Request) -> Iterator[Rows]:
         if not self.are_several:
             return self._read(self._paths[0], request)
-        short = len({_stem(path) for path in self._paths}) == len(self._paths)
-        parts = {}
+        short, parts = self._stems_differ, {}
         for path in self._paths:
             title = path.name if short else str(path)
             parts[title] = _stem(path) if short else title, partial(self._read, path)

@@ -33,7 +33,7 @@ def encoded(figure: Any, format: str) -> bytes:
 
 def curves_figure(panels: Mapping[str, Sequence[Result]]) -> Any:
     """P_c against n_c, in a panel for each title."""
-    figure = _figure(1.6 + 4.2 * len(panels), 4.0)
+    figure = new_figure(1.6 + 4.2 * len(panels), 4.0)
     sizes = sorted({result.model.birds for results in panels.values() for result in results})
     row = figure.subplots(1, len(panels), squeeze=False, sharey=True)[0]
     for axes, (title, results) in zip(row, panels.items(), strict=True):
@@ -43,7 +43,7 @@ def curves_figure(panels: Mapping[str, Sequence[Result]]) -> Any:
         axes.locator_params(axis="x", integer=True)
     row[0].set_ylabel("$P_c$")
     for index, birds in enumerate(sizes):
-        row[0].plot([], [], linestyle="", label=f"$N$ = {birds:,}", **_look(index))
+        row[0].plot([], [], linestyle="", label=f"$N$ = {birds:,}", **look_of(index))
     every = [result for results in panels.values() for result in results]
     for ensemble in dict.fromkeys(result.model.ensemble for result in every):
         row[0].plot([], [], color="grey", marker="o", label=ensemble, **_STYLES[ensemble])
@@ -55,7 +55,7 @@ def curves_figure(panels: Mapping[str, Sequence[Result]]) -> Any:
 
 def growth_figure(points: Sequence[Crossover], fits: Sequence[Growth]) -> Any:
     """n_c* against N on metric graphs, with the fits and the law of random graphs."""
-    figure = _figure(5.8, 4.0)
+    figure = new_figure(5.8, 4.0)
     axes = figure.subplots()
     ends = [min(each.birds for each in points), max(each.birds for each in points)]
     for index, (ensemble, style) in enumerate(_STYLES.items()):
@@ -70,7 +70,7 @@ def growth_figure(points: Sequence[Crossover], fits: Sequence[Growth]) -> Any:
             [each.nc_star for each in found],
             [each.nc_star_error or 0 for each in found],
             label=label,
-            **style | _look(index) | {"linestyle": ""},
+            **style | look_of(index) | {"linestyle": ""},
         )
     mark_unconverged(axes, points)
     law = list(map(random_graph_law, ends))
@@ -83,10 +83,10 @@ def growth_figure(points: Sequence[Crossover], fits: Sequence[Growth]) -> Any:
 
 def balance_figure(balances: Sequence[Balance]) -> Any:
     """The tuned V under each rule; and P_c and the compactness as it is scaled."""
-    figure = _figure(11.0, 3.6)
+    figure = new_figure(11.0, 3.6)
     potential, whole, compact = figure.subplots(1, 3)
     for index, each in enumerate(balances):
-        model, points, look = each.tuned.model, each.points, _look(index)
+        model, points, look = each.tuned.model, each.points, look_of(index)
         rs, values = zip(*model.potential or (), strict=True)
         potential.plot(rs, values, color=look["color"], label=model.interaction)
         for axes, name in ((whole, "p_connected"), (compact, "compactness")):
@@ -123,7 +123,7 @@ def four_birds_title(example: Mapping[str, Any]) -> str:
 
 def four_birds_figure(examples: Sequence[Mapping[str, Any]]) -> Any:
     """A row for each rule: the birds, their adjacency and their Laplacian."""
-    figure = _figure(8.0, 3.0 * len(examples))
+    figure = new_figure(8.0, 3.0 * len(examples))
     for part, example in zip(figure.subfigures(len(examples)), examples, strict=True):
         values = ", ".join(f"{value:.4g}" for value in example["eigenvalues"])
         title = four_birds_title(example).replace("n_c", "$n_c$").replace("r_c", "$r_c$")
@@ -135,19 +135,19 @@ def four_birds_figure(examples: Sequence[Mapping[str, Any]]) -> Any:
     return figure
 
 
-def _figure(width: float, height: float) -> Any:
+def new_figure(width: float, height: float) -> Any:
     # Without pyplot, no display is looked for and no global state is kept.
     module = import_extra("matplotlib.figure", "figures", "drawing PNG and PDF figures")
     return module.Figure(figsize=(width, height), layout="constrained")
 
 
-def _look(index: int) -> dict[str, Any]:
+def look_of(index: int) -> dict[str, Any]:
     turn = index % len(_COLOURS)
     return {"color": _COLOURS[turn], "marker": _MARKERS[turn], "markersize": 4.5}
 
 
 def _draw_curve(axes: Any, curve: Curve, index: int) -> None:
-    style = _look(index) | _STYLES[curve.model.ensemble] | {"linewidth": 1}
+    style = look_of(index) | _STYLES[curve.model.ensemble] | {"linewidth": 1}
     for result in curve.points:
         axes.vlines(result.model.nc, *error_bar(result), color=style["color"], linewidth=1)
         if not result.converged:

@@ -62,6 +62,12 @@ class ProgressBar:
             self._drawn_at = time.monotonic()
             self._draw(share, describe())
 
+    def show_task(self, task: str, share: float) -> None:
+        """Of work in several tasks. The start of each is drawn, since it may be all there is."""
+        if task != self._bar.tasks[0].description:
+            self._drawn_at = 0.0
+        self.advance_to(share, lambda: task)
+
     def _draw(self, share: float | None, text: str) -> None:
         with suppress(OSError):
             self._bar.update(self._task, completed=share, description=printable(text), refresh=True)

@@ -3,9 +3,10 @@
 import argparse
 import sys
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from engine.tracks.frames import Tracks
-from engine.tracks.readers import read_tracks
+from engine.tracks.readers import read_recordings, read_tracks
 from flocktui.cli.shared.options import number
 from flocktui.cli.shared.output import say, warn
 
@@ -50,22 +51,43 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
+class Opened(NamedTuple):
+    """`warnings` are those of the notes that are reasons for doubt."""
+
+    recordings: dict[str, Tracks]
+    notes: list[str]
+    warnings: list[str]
+
+
 def open_tracks(args: argparse.Namespace) -> Tracks:
-    """Reads the files, and says how."""
-    tracks = read_tracks(
-        args.files,
-        args.columns,
-        point=args.point,
-        min_confidence=args.min_confidence,
-        every=args.every,
-        frames=args.frames,
-    )
-    for note in tracks.notes:
-        if not tracks.is_warning(note):
-            say(note)
-    for warning in tracks.warnings:
-        warn(warning)
+    """Reads the files as one recording, and says how."""
+    tracks = read_tracks(args.files, **_reading_options(args))
+    _announced({"": tracks})
     return tracks
+
+
+def open_recordings(args: argparse.Namespace) -> Opened:
+    """Like `open_tracks`, but files that each hold a flock are a recording each."""
+    return _announced(read_recordings(args.files, **_reading_options(args)))
+
+
+def _reading_options(args: argparse.Namespace) -> dict[str, Any]:
+    names = ("columns", "point", "min_confidence", "every", "frames")
+    return {name: getattr(args, name) for name in names}
+
+
+def _announced(recordings: dict[str, Tracks]) -> Opened:
+    opened = Opened(recordings, [], [])
+    for name, tracks in recordings.items():
+        owner = f"{name}: " * (len(recordings) > 1)
+        opened.notes.extend(owner + note for note in tracks.notes)
+        opened.warnings.extend(owner + warning for warning in tracks.warnings)
+        for note in tracks.notes:
+            if not tracks.is_warning(note):
+                say(owner + note)
+    for warning in opened.warnings:
+        warn(warning)
+    return opened
 
 
 def print_table(heads: list[str], rows: list[list[str]]) -> None:

@@ -134,6 +134,7 @@ def test_the_harness_fails_a_wrong_hastings_factor(name, mistake):
     ],
     ids=lambda model: f"{model.interaction}, {model.dim}-D, {model.nc:g}",
 )
+@pytest.mark.slow
 def test_a_flock_far_larger_than_a_patch_is_as_single_flights_make_it(model):
     islands = run_of(model, lambda rng, torn: field_chain(model, rng, torn, island=0.5))
     flights = run_of(model, lambda rng, torn: field_chain(model, rng, torn, island=0.0), seed=2)

@@ -63,6 +63,7 @@ def test_cell_lists_agree_with_the_direct_method(model):
     assert abs(field.mean_components - direct.mean_components) < SIGMAS * error
 
 
+@pytest.mark.slow
 def test_a_learned_bias_resolves_one_in_a_million():
     run = start_rare_run(Model(birds=16, nc=20), seed=4, threads=1)
     result = advance_until(run, StoppingRule(sweeps=60_000))

@@ -10,7 +10,7 @@ from benchmarks.calibration import CASES, c_int_coverage, covers
 from engine import Model, sample
 from tests.engine.sampling.references import mean_of
 
-pytestmark = pytest.mark.many_seeds
+pytestmark = pytest.mark.slow
 
 SEEDS = 10
 TOO_SLOW = "metric positions, single moves"

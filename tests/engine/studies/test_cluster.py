@@ -78,6 +78,7 @@ def study():
     return points, [crossover_job(TEMPLATE, 32, "motional", 0.1)]
 
 
+@pytest.mark.slow
 def test_numbers_are_the_local_ones_though_a_worker_is_killed(scheduler, workers, capsys, tmp_path):
     points, searches = study()
 

@@ -64,14 +64,14 @@ def test_the_exact_count_matches_enumeration():
     assert connected_graphs(6)[9] / graphs(6)[9] == pytest.approx(0.988012, abs=1e-6)
 
 
-@pytest.mark.many_seeds
+@pytest.mark.slow
 @pytest.mark.parametrize("birds", [12, 32])
 def test_errors_hold_against_the_exact_count_of_random_graphs(birds):
     roots, errors = searches(birds, "random", 36, 0.05)
     assert_standard_normal((roots - exact_crossover(birds)) / errors)
 
 
-@pytest.mark.many_seeds
+@pytest.mark.slow
 def test_motional_errors_match_the_spread_over_seeds():
     roots, errors = searches(32, "motional", 16, 0.1)
     assert_standard_normal((roots - roots.mean()) / errors)

@@ -25,6 +25,7 @@ def tracks_file(saved, flocks):
     return saved(f"t,id,{','.join('xyz'[: flocks.shape[2]])}\n{''.join(rows)}")
 
 
+@pytest.mark.slow
 def test_it_recovers_a_known_potential_from_flocks_sampled_with_it(command, saved, tmp_path):
     plain = Model(birds=8, nc=3, coupling=0.3, dim=2)
     model = plain.replace(cohesion=0.6, potential=[(0, 0.6), (0.6, 0)])

@@ -81,6 +81,7 @@ async def test_a_storm_leaves_the_app_answering_and_no_thread_behind(tmp_path, s
     assert not [thread.name for thread in ours if thread.is_alive()]
 
 
+@pytest.mark.slow
 async def test_going_round_and_round_keeps_no_more_in_memory(tmp_path):
     def census():
         gc.collect()

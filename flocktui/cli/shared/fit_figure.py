@@ -1,0 +1,52 @@
+"""The fit of tracked birds, as a figure for print."""
+
+from typing import Any
+
+from engine.inference.results import AlignmentCurves, Correlation, RuleFit, TracksFit
+from flocktui.cli.shared.figures import look_of, new_figure
+from flocktui.drawing.fit_plots import lowest_shown
+from flocktui.drawing.fit_words import SYMBOLS, heading
+
+
+def fit_figure(fit: TracksFit) -> Any:
+    """The likelihood of each rule above, and the checks below."""
+    figure = new_figure(11.0, 6.8)
+    above, below = figure.subfigures(2)
+    row = above.subplots(1, len(fit.pooled), squeeze=False)[0]
+    for axes, (rule, each) in zip(row, fit.pooled.items(), strict=True):
+        _draw_profile(axes, each)
+        axes.set(title=rule, xlabel=f"${SYMBOLS[rule]}$", ylabel=r"$\ln L$, less its best")
+        axes.locator_params(axis="x", integer=each.nc is not None)
+    first, *others = below.subplots(1, 3)
+    _draw_correlation(first, fit.correlation)
+    for axes, (name, curves) in zip(others, fit.alignment.items(), strict=True):
+        _draw_alignment(axes, curves)
+        axes.set(xlabel=f"neighbour's {name}", ylabel="alignment (0: any two birds, 1: exact)")
+        axes.locator_params(axis="x", integer=name == "rank")
+    for axes in (*row, first, *others):
+        axes.axhline(0, color="grey", linewidth=0.5)
+        axes.legend(frameon=False, fontsize="small")
+    figure.suptitle(heading(fit) + f" · verdict: {fit.verdict}" * bool(fit.verdict))
+    return figure
+
+
+def _draw_profile(axes: Any, fit: RuleFit) -> None:
+    axes.errorbar(fit.ranges, fit.falls, fit.fall_errors, linewidth=1, **look_of(0))
+    room = 0.3 * (fit.nc is not None)
+    low, high = fit.interval
+    axes.axvspan(low - room, high + room, color="grey", alpha=0.2, label="95% interval")
+    if (lowest := lowest_shown(fit)) is not None:
+        axes.set_ylim(lowest, -0.1 * lowest)
+
+
+def _draw_correlation(axes: Any, check: Correlation) -> None:
+    colour = look_of(2)["color"]
+    axes.fill_between(check.r, check.low, check.high, color=colour, alpha=0.2, label="its band")
+    axes.plot(check.r, check.predicted, color=colour, label=f"{check.interaction} model")
+    axes.plot(check.r, check.observed, linestyle="", label="birds", **look_of(0))
+    axes.set(xlabel="$r$", ylabel=r"$\langle \pi_i \cdot \pi_j \rangle$")
+
+
+def _draw_alignment(axes: Any, curves: AlignmentCurves) -> None:
+    axes.errorbar(curves.x, curves.dense, curves.dense_error, label="dense", **look_of(0))
+    axes.errorbar(curves.x, curves.sparse, curves.sparse_error, label="sparse", **look_of(1))

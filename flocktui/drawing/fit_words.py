@@ -1,0 +1,175 @@
+"""The four answers about tracked birds in plain words, for the explorer and the command alike."""
+
+import math
+import re
+import textwrap
+from typing import NamedTuple
+
+from engine.inference.results import AlignmentCurves, Check, Correlation, RuleFit, TracksFit
+from engine.model.parameters import Interaction
+from engine.sampling.result import Result
+from engine.words import counted
+from flocktui.text import flagged, printable, roughly, rounded, with_error
+
+LABEL_WIDTH = 15
+SYMBOLS = {"topological": "n_c", "metric": "r_c"}
+_TOGETHER = "\N{NO-BREAK SPACE}"
+
+
+class Hints(NamedTuple):
+    """What to type or press for more."""
+
+    both: str
+    unit: str
+    strays: str
+    predict: str
+
+
+def heading(fit: TracksFit) -> str:
+    first, *others = fit.recordings
+    frames = counted(sum(each.fitted_frames for each in fit.recordings), "frame")
+    frames += f" in {counted(sum(each.blocks for each in fit.recordings), 'block')}"
+    if others:
+        about = f"{len(fit.recordings)} recordings · {frames}"
+    else:
+        about = f"{frames} · about {first.birds:,} birds · polarisation {first.polarisation:.2f}"
+    return f"{about} · {'unit headings' if fit.headings == 'unit' else 'spin waves'}"
+
+
+def answers(fit: TracksFit, hints: Hints, width: int) -> list[tuple[str, str]]:
+    """Lines of a question, where one begins, and the text beside it."""
+    questions = {
+        "How strong?": list(map(_strength, fit.pooled, fit.pooled.values())),
+        "Which rule?": [f"{_verdict(fit, hints)} {_strays(fit, hints)}"],
+        "Does it fit?": [_goodness(fit.correlation), _neighbours(fit.alignment["rank"])],
+        "Would it hold?": _prospects(fit, hints),
+    }
+    lines = []
+    for question, paragraphs in questions.items():
+        for paragraph in paragraphs:
+            text = re.sub(r" (?=±)|(?<=±) |(?<=Bialek) ", _TOGETHER, printable(paragraph))
+            room = max(width - LABEL_WIDTH, 20)
+            for line in textwrap.wrap(text, room, break_on_hyphens=False):
+                lines.append((question, line.replace(_TOGETHER, " ")))
+                question = ""
+    return lines
+
+
+def _strength(rule: Interaction, fit: RuleFit) -> str:
+    best, low, high = (rounded(each, 3) for each in (fit.range, *fit.interval))
+    span = f"{low} or more" if fit.is_open else f"{low} to {high}" if low != high else f"only {low}"
+    symbol = "mean J" if len(fit.recordings) > 1 else "J"
+    return (
+        f"{rule.title()}: {SYMBOLS[rule]} {best} (95%: {span}), "
+        f"{symbol} {with_error(fit.J, fit.J_error)} "
+        f"(Bialek {with_error(fit.J_bialek, fit.J_bialek_error)})"
+    )
+
+
+def _verdict(fit: TracksFit, hints: Hints) -> str:
+    if fit.verdict is None or (comparison := fit.comparison) is None:
+        return f"To compare the two, {hints.both}."
+    gap, error = abs(comparison.difference), comparison.difference_error
+    amount = f"{roughly(gap)} ± {roughly(error)}" if error >= 30 else ""
+    lead = f"leads by {amount or with_error(gap, error)} in ln L" if gap > 0.01 else ""
+    if not comparison.reason:
+        return f"{fit.verdict.upper()}: it {lead}."
+    leader = "Topological" if comparison.difference > 0 else "Metric"
+    unit = f"; {hints.unit}" * comparison.reason.startswith("spin waves")
+    return f"UNDECIDED: {comparison.reason}{unit}." + f" {leader} {lead}." * bool(lead)
+
+
+def _strays(fit: TracksFit, hints: Hints) -> str:
+    strays = fit.strays
+    off = f"over {strays.angle:g} deg off course"
+    if not strays.count:
+        return f"No bird is {off}."
+    share = f"{rounded(100 * strays.count / strays.sightings)}%"
+    count = (
+        f"{'Strays left out' if strays.left_out else 'Strays'}: {strays.count:,} ({share}) {off}"
+    )
+    if strays.other_verdict is None:
+        return f"{count}."
+    if not strays.changes_verdict:
+        assert fit.comparison is not None and strays.other_difference is not None
+        if strays.other_difference * fit.comparison.difference < 0:
+            return f"{count}; with{'out' * (not strays.left_out)} them, the other rule leads."
+        return f"{count}; they do not change this."
+    if strays.left_out:
+        return f"{count}. That changes the verdict: with them it is {strays.other_verdict}."
+    return (
+        f"{count}. Leaving them out changes the verdict to {strays.other_verdict}: {hints.strays}."
+    )
+
+
+def _goodness(check: Correlation) -> str:
+    faults = []
+    for above, word in ((True, "more"), (False, "less")):
+        spans = [_span(s.r_low, s.r_high) for s in check.parts if s.above == above]
+        faults += [f"{word} alike than its band at r = {' and '.join(spans)}"] * bool(spans)
+    faults = [f"birds are {', and '.join(faults)}"] * bool(faults)
+    if check.across_pieces and not check.across_pieces.agrees:
+        faults.append(
+            f"it cuts {rounded(100 * (1 - check.share_of_pairs))}% of pairs apart, yet they "
+            f"{'align' if check.across_pieces.observed > 0 else 'oppose each other'}"
+        )
+    if check.c_int and not check.c_int.agrees:
+        faults.append("its C_int is not the birds'")
+    model = f"the {check.interaction} model"
+    if faults:
+        verdict = f"NO, not {model}: {'; '.join(faults)}."
+    elif not len(check.r):
+        return "CANNOT TELL: there are too few pairs of birds."
+    elif check.agrees is None:
+        verdict = f"CANNOT TELL: the band of {model} is too wide."
+    else:
+        verdict = f"YES: within the band of {model}."
+    real, predicted = (
+        "none" if each is None else f"about {rounded(each)}"
+        for each in (check.observed_length, check.predicted_length)
+    )
+    doubt = "" if check.settled else " The sampling had not settled."
+    return f"{verdict} Correlation length {real}; model {predicted}.{_c_int(check.c_int)}{doubt}"
+
+
+def _c_int(check: Check | None) -> str:
+    if check is None:
+        return ""
+    places = max(2, 1 - math.floor(math.log10(check.error)))
+    return (
+        f" C_int {check.observed:z.{places}f}; sampled {with_error(check.predicted, check.error)}."
+    )
+
+
+def _neighbours(by_rank: AlignmentCurves) -> str:
+    values = [
+        f"{with_error(mean, error) if math.isfinite(error) else f'about {mean:.1f}'} at {rank:g}"
+        for rank, mean, error in zip(by_rank.x, by_rank.all, by_rank.all_error, strict=True)
+        if math.isfinite(mean)
+    ]
+    ends = ", ".join(dict.fromkeys(values[:1] + values[-1:]))
+    return f"Alignment by rank: {ends}." if ends else ""
+
+
+def _prospects(fit: TracksFit, hints: Hints) -> list[str]:
+    if fit.prediction is None:
+        return [f"To sample flocks like this one, {hints.predict}."]
+    if len(fit.recordings) > 1:
+        return [
+            f"{rule.title()}: P_c {'; '.join(map(flagged, results))}."
+            for rule, results in fit.prediction.items()
+        ]
+    return [f"{rule.title()}: {_prospect(each[0])}" for rule, each in fit.prediction.items()]
+
+
+def _prospect(result: Result) -> str:
+    if not result.converged or result.p_connected_interval is None:
+        return f"P_c {flagged(result)}: the sampling did not converge."
+    low, high = result.p_connected_interval
+    outcome = "holds" if low > 0.5 else "tears" if high < 0.5 else "tears about as often as not"
+    outcome = "mostly " * (0.5 < low <= 0.9 or 0.1 <= high < 0.5) + outcome
+    return f"it {outcome}, with P_c {flagged(result)} at this fit."
+
+
+def _span(low: float, high: float) -> str:
+    return " to ".join(dict.fromkeys(map(rounded, (low, high))))
