@@ -70,7 +70,7 @@ class Explorer(App[None]):
         self.ansi_theme_dark, self.ansi_theme_light = DARK_PALETTE, LIGHT_PALETTE
         for theme in ALL_THEMES:
             self.register_theme(theme)
-        self._threads, self._offers_resume = threads, offer_resume
+        self.threads, self._offers_resume = threads, offer_resume
         self._next_frame: asyncio.TimerHandle | None = None
         self._last_notice = 0
         self._closer = ThreadPoolExecutor(thread_name_prefix="flocktui-closing")
@@ -167,7 +167,7 @@ class Explorer(App[None]):
                 self.source.resume()
             else:
                 self.replace_source(
-                    LiveSource(request.model, threads=self._threads, state=request.state)
+                    LiveSource(request.model, threads=self.threads, state=request.state)
                 )
                 tell(self, "This is a new live session.")
         except InputError as error:
@@ -193,11 +193,11 @@ class Explorer(App[None]):
             self._converse(partial(conversations.export, self, self.source))
 
     def action_open(self) -> None:
-        self._converse(partial(conversations.choose, self, self.source, self._threads))
+        self._converse(partial(conversations.choose, self, self.source, self.threads))
 
     def action_take_offer(self) -> None:
         if (session := self.main.offer.session) is not None:
-            self._converse(partial(conversations.resume, session.path, self._threads))
+            self._converse(partial(conversations.resume, session.path, self.threads))
 
     async def action_quit(self) -> None:
         self._converse(partial(conversations.leave, self, self.source))

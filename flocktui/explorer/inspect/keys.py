@@ -13,6 +13,7 @@ KEYS: list[BindingType] = [
     *key_pair(("full_stop", "comma"), "frame", "frame", ". ,", "the next frame; undo, or the last"),
     Binding("n", "next_frame", "frame", tooltip="the next recorded frame (, the one before)"),
     Binding("escape", "cancel", "stop", show=False, tooltip="stop long work, or select nothing"),
+    Binding("w", "verdict", "verdict", tooltip="fit the whole recording, and compare the rules"),
     Binding("m", "rule", "rule", tooltip="the same birds, metric or topological"),
     Binding("i", "bird(1)", "bird", tooltip="select the next bird (I: the one before)"),
     Binding("I", "bird(-1)", show=False),
@@ -99,4 +100,8 @@ nor stopping at a split can bias P_c. `space` drops the copy instead.
 
 Each frame is fitted: the J and the range under which its headings are likeliest. `enter` samples
 flocks with that N, n_c and J, to see whether entropy would tear them.
+
+One frame says little. `w` fits the whole recording in the background, and answers four questions:
+how strong, which rule, does the model fit, and would the flock hold. There, `u` takes unit
+headings, which a swarm needs, `x` leaves out birds over 45 degrees off course, and `p` samples P_c.
 """

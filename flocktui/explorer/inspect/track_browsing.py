@@ -13,6 +13,7 @@ from flocktui.explorer.inspect.editing import FlockEditor
 from flocktui.explorer.inspect.layout import WAITING
 from flocktui.explorer.inspect.scene import Explanation, Scene
 from flocktui.explorer.inspect.tracked import TrackedFlock
+from flocktui.explorer.inspect.verdict_job import VerdictJob
 from flocktui.explorer.shared.view import RunRequested
 
 if TYPE_CHECKING:
@@ -32,6 +33,11 @@ class TrackBrowser(FlockEditor):
         self.shows_tracks = False
         self.player: Timer | None = None
         self._wants_fit = False
+        self._verdict: VerdictJob | None = None
+
+    def on_unmount(self) -> None:
+        if self._verdict is not None:
+            self._verdict.abandon()
 
     @property
     def follows_source(self) -> bool:
@@ -146,6 +152,26 @@ class TrackBrowser(FlockEditor):
         await self._load()
         if self.tracked_scene is not None and self.tracked_scene.fit is None:
             await self._load(insist_on_fit=True)
+
+    def action_verdict(self) -> None:
+        from flocktui.explorer.inspect.verdict import VerdictScreen  # which needs SciPy
+
+        if self.tracked is not None:
+            self.stop_playing()
+            threads = getattr(self.app, "threads", None)
+            self._verdict = self._verdict or VerdictJob(self.tracked.tracks, threads)
+            box = VerdictScreen(self.tracked.name, self._verdict)
+            self.app.push_screen(box, self._left_verdict)
+
+    def _left_verdict(self, _: None) -> None:
+        if self._verdict is not None and self._verdict.outcome is None:
+            self.run_worker(self._tell_when_done(self._verdict), group="verdict", exclusive=True)
+
+    async def _tell_when_done(self, job: VerdictJob) -> None:
+        while job.outcome is None:
+            await asyncio.sleep(_FRAME_SECONDS)
+        if self.screen.is_active:
+            self.tell("The whole recording has been fitted: w shows it.")
 
     def action_use_fit(self, sample: bool) -> None:
         """Start a live run from the fit; or else, show the frame at the fitted range and J."""

@@ -96,7 +96,9 @@ def _fitted(frame: Frame, tracked: TrackedFlock) -> tuple[FrameFit | None, tuple
     if fit.polarised:
         lines.append(f"Polarisation {fit.polarisation:.2f}. Would entropy tear this flock?")
     else:
-        lines.append(f"Not polarised ({fit.polarisation:.2f}), so the fit does not apply.")
+        lines.append(
+            f"Not polarised ({fit.polarisation:.2f}), so this fit does not apply: try w, then u."
+        )
     return fit, tuple(lines)
 
 

@@ -140,7 +140,7 @@ class InspectView(TrackBrowser):
         selected = self.view_state.bird is not None
         return {
             **dict.fromkeys(("sweep", "until_event", "hand_back"), steps),
-            **dict.fromkeys(("frame", "seek", "reach", "likelihood", "use_fit"), tracks),
+            **dict.fromkeys(("frame", "seek", "reach", "likelihood", "use_fit", "verdict"), tracks),
             **dict.fromkeys(("bird", "find_bird", "mode", "group", "heat"), scene is not None),
             "move": not tracks,
             "back": not tracks and (bool(self.history) or self._is_working),
@@ -181,6 +181,7 @@ class InspectView(TrackBrowser):
             ("group", "order by component", "So that the blocks show", self.action_group),
             ("heat", "numbers or heat map", "For the three matrices", self.action_heat),
             ("likelihood", "fit this frame", "Likelihood against range", self.action_likelihood),
+            ("verdict", "fit the whole recording", "Which rule, how strong", self.action_verdict),
             ("tracks", "tracked birds", "To the file, or back to the run", self.action_tracks),
         )
         for action, title, about, run in offers:

@@ -1,0 +1,43 @@
+"""The fit of a whole recording, in the explorer."""
+
+import threading
+
+import numpy as np
+
+from benchmarks.known_flocks import Known
+from engine import fit_tracks
+from engine.inference import inquiry
+from flocktui.explorer.inspect import TrackedFlock
+from flocktui.text import with_error
+from tests.flocktui.explorer.inspect.helpers import open_inspector, tracks_of
+
+TRACKS = Known(100, nc=4, birds=30, frames=8).draw(np.random.default_rng(0))
+
+
+async def test_it_is_worked_out_while_the_frames_are_browsed(monkeypatch):
+    fit, go_on, answer = fit_tracks(TRACKS).pooled["topological"], threading.Event(), inquiry.answer
+    monkeypatch.setattr(inquiry, "answer", lambda *words: go_on.wait(60) and answer(*words))
+    async with open_inspector(tracked=TrackedFlock(TRACKS, "[/b].csv")) as inspector:
+        await inspector.see("w verdict")
+        await inspector.press("w")
+        await inspector.see("Fitting both rules")
+        await inspector.press("escape", "full_stop")
+        await inspector.see("Frame 1 ")
+        go_on.set()
+        await inspector.until(lambda: "w shows it" in inspector.notices)
+        await inspector.press("w")
+        await inspector.see(f"J {with_error(fit.J, fit.J_error)}")
+        for words in ("[/b].csv", "Which rule?", "Would it hold?", "band", "rank", "distance"):
+            assert words in inspector.text()
+        await inspector.press("u", "x", "x")
+        await inspector.see("unit headings")
+        await inspector.pilot.resize_terminal(160, 48)
+        await inspector.see("metric ln L")
+
+
+async def test_a_recording_that_cannot_be_fitted_says_why():
+    tracks = tracks_of({"a": (0, 0), "b": (1, 0)})
+    async with open_inspector(tracked=TrackedFlock(tracks, "birds")) as inspector:
+        await inspector.see("w verdict")
+        await inspector.press("w")
+        await inspector.see("No fit: no frame can be fitted")
