@@ -1,0 +1,88 @@
+"""The wall time and peak memory of `flocktui fit`, as frames and birds grow.
+
+The baseline builds a `Flock` and finds its ln Z at each range that the fit scores, on one frame.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import numpy as np
+
+from engine import Flock
+from engine.sampling.fixed_flock import FixedWaves
+from engine.tracks.fit import radius_for
+
+# Frames, birds, --headings, and any target in seconds.
+CASES = (
+    (1200, 30, "waves", 15),
+    (1200, 30, "unit", 15),
+    (4800, 30, "waves", None),
+    (100, 5000, "unit", 120),
+    (400, 5000, "unit", None),
+    (10, 5000, "waves", None),
+)
+_PLACES, _NC, _J = 20, 6, 10.0  # so weak a J makes strays, and they are a second fit
+
+
+def write_recording(path: Path, frames: int, birds: int) -> None:
+    rng, rows = np.random.default_rng(0), np.empty((frames, birds, 8))
+    rows[..., 0], rows[..., 1] = np.arange(frames)[:, None], np.arange(birds)
+    for part in np.array_split(rows, min(_PLACES, frames)):
+        part[..., 2:5] = positions = rng.random((birds, 3))
+        waves = FixedWaves(Flock.from_positions(positions, J=_J, nc=_NC))
+        part[..., 5:] = waves.headings(3, len(part), rng).transpose(2, 0, 1)
+    np.save(path, rows.reshape(-1, 8))
+
+
+def measured(*words: object) -> tuple[float, float]:
+    """Seconds, and megabytes at the peak."""
+    began, command = time.perf_counter(), [sys.executable, "-m", "flocktui", *map(str, words)]
+    child = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    _, status, usage = os.wait4(child.pid, 0)
+    if status:
+        raise RuntimeError(f"{' '.join(command)} failed")
+    return time.perf_counter() - began, usage.ru_maxrss / 1024
+
+
+def baseline_seconds(birds: int) -> float:
+    positions = np.random.default_rng(0).random((birds, 3))
+    radii = np.geomspace(radius_for(positions, 0.5), radius_for(positions, 20), 24)
+    reaches = [*({"nc": nc} for nc in range(1, 21)), *({"rc": rc} for rc in radii)]
+    began, rounds = time.perf_counter(), 0
+    while time.perf_counter() - began < 2:
+        for reach in reaches:
+            assert np.isfinite(Flock.from_positions(positions, J=1, **reach).log_z)
+        rounds += 1
+    return (time.perf_counter() - began) / rounds
+
+
+def main() -> None:
+    print("| frames | birds | --headings | time | a frame | baseline | ratio | memory | target |")
+    print("|---" * 9 + "|")
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "birds.npy")
+        reading = path, "--columns", "t,id,x,y,z,vx,vy,vz"
+        for frames, birds, headings, target in CASES:
+            write_recording(path, frames, birds)
+            seconds, peak = measured(
+                "fit", *reading, "--interaction", "both", "--headings", headings
+            )
+            _, read_alone = measured("fit", *reading, "--frame", 0, "--max-nc", 1)
+            each, baseline = seconds / frames, baseline_seconds(birds)
+            verdict = f"{target} s: {'met' if seconds <= target else 'MISSED'}" if target else ""
+            print(
+                f"| {frames:,} | {birds:,} | {headings} | {seconds:.1f} s | {1000 * each:,.1f} ms "
+                f"| {1000 * baseline:,.0f} ms | {each / baseline:.2f} "
+                f"| {peak:.0f} MB ({read_alone:.0f}) | {verdict} |",
+                flush=True,
+            )
+
+
+if __name__ == "__main__":
+    main()
