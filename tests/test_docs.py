@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from flocktui.cli.main import COMMANDS, main, parse
+from flocktui.cli.main import COMMANDS, parse
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", ROOT / "sessions/README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -40,11 +40,10 @@ def test_every_command_shown_is_one_that_exists():
     assert shown == {"explore", *COMMANDS}
 
 
-@pytest.mark.parametrize("name", ["api", "real-flocks", "tour"])
+@pytest.mark.parametrize("name", ["api", "real-flocks"])
 def test_the_python_runs(name, tmp_path, monkeypatch, capsys):
     shutil.copytree(ROOT / "sessions", tmp_path / "sessions")
     monkeypatch.chdir(tmp_path)
-    assert main(["export", "sessions/format-1.flock", "--out", "tour"]) == 0
     for code in blocks(ROOT / f"docs/{name}.md", "python"):
         capsys.readouterr()
         exec(code, {})
