@@ -11,7 +11,7 @@ from engine.arrays import Array, Floats
 from engine.inference.blocks import Blocks, centred, error_of_sum
 from engine.inference.memory import Memory, memory_of
 from engine.inference.profiles import Profile, Scorer
-from engine.inference.results import Comparison, RuleFit, Strength, Verdict
+from engine.inference.results import TOO_LOOSE_FOR_WAVES, Comparison, RuleFit, Strength, Verdict
 from engine.model.parameters import WEAKEST_SPIN_WAVE_J, Interaction
 from engine.statistics.intervals import Z_95
 from engine.tracks.likelihood import AGREEMENT, BIRDS, LINKS
@@ -112,9 +112,7 @@ class Pooling:
         pairs = zip(self.scorer.recordings, best.J[:, best.best], strict=True)
         is_loose = any(not each.polarised and J < WEAKEST_SPIN_WAVE_J for each, J in pairs)
         doubts = {
-            "spin waves do not apply to so unpolarised a group": (
-                is_loose and self.scorer.headings == "waves"
-            ),
+            TOO_LOOSE_FOR_WAVES: is_loose and self.scorer.headings == "waves",
             "the recording is too short for the birds to change": self.is_too_short,
             "the difference is within its error": abs(difference) <= Z_95 * error,
             "neither is shown to beat following the whole flock": (

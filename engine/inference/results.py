@@ -14,6 +14,7 @@ from engine.model.parameters import Headings, Interaction
 from engine.sampling.result import Result
 
 Verdict = Literal["topological", "metric", "undecided"]
+TOO_LOOSE_FOR_WAVES = "spin waves do not apply to so unpolarised a group"
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,14 @@ import re
 import textwrap
 from typing import NamedTuple
 
-from engine.inference.results import AlignmentCurves, Check, Correlation, RuleFit, TracksFit
+from engine.inference.results import (
+    TOO_LOOSE_FOR_WAVES,
+    AlignmentCurves,
+    Check,
+    Correlation,
+    RuleFit,
+    TracksFit,
+)
 from engine.model.parameters import Interaction
 from engine.sampling.result import Result
 from engine.words import counted
@@ -75,7 +82,7 @@ def _verdict(fit: TracksFit, hints: Hints) -> str:
     if not comparison.reason:
         return f"{fit.verdict.upper()}: it {lead}."
     leader = "Topological" if comparison.difference > 0 else "Metric"
-    unit = f"; {hints.unit}" * comparison.reason.startswith("spin waves")
+    unit = f"; {hints.unit}" * (comparison.reason == TOO_LOOSE_FOR_WAVES)
     return f"UNDECIDED: {comparison.reason}{unit}." + f" {leader} {lead}." * bool(lead)
 
 

@@ -52,6 +52,8 @@ def test_the_answers_and_their_plots_fill_one_screen(command, monkeypatch):
 def test_a_swarm_is_pointed_to_unit_headings_which_fit_each_frame_too(command, saved):
     path = saved(table(Known(0.5, nc=4, frames=3)))
     assert "--headings unit" in command("fit", path, "--json")[2]
+    out = command("fit", path, *BOTH)[1]
+    assert "so unpolarised a group; use --headings unit." in " ".join(out.split())
     _, found, said = command("fit", path, "--headings", "unit", "--json")
     assert "polarised" not in said
     assert (len(found["frames"]), list(found["pooled"])) == (3, ["topological"])
