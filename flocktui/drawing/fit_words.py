@@ -43,6 +43,13 @@ def heading(fit: TracksFit) -> str:
     return f"{about} · {'unit headings' if fit.headings == 'unit' else 'spin waves'}"
 
 
+def heading_lines(fit: TracksFit, width: int) -> list[str]:
+    """Broken only between its parts."""
+    parts = (part.replace(" ", _TOGETHER) for part in heading(fit).split(" · "))
+    lines = textwrap.wrap(f"{_TOGETHER}· ".join(parts), width)
+    return [line.replace(_TOGETHER, " ") for line in lines]
+
+
 def answers(fit: TracksFit, hints: Hints, width: int) -> list[tuple[str, str]]:
     """Lines of a question, where one begins, and the text beside it."""
     questions = {

@@ -10,7 +10,7 @@ from engine.words import counted, shortened
 from flocktui.cli.shared.study_report import aligned, print_lines
 from flocktui.cli.shared.track_files import print_table
 from flocktui.drawing.fit_plots import LEAST_HEIGHT, MOST_HEIGHT, draw_checks, draw_profiles
-from flocktui.drawing.fit_words import LABEL_WIDTH, SYMBOLS, Hints, answers, heading
+from flocktui.drawing.fit_words import LABEL_WIDTH, SYMBOLS, Hints, answers, heading_lines
 from flocktui.drawing.plots import Mark, Plot, Series, print_drawing, print_plot
 from flocktui.text import rounded, with_error
 
@@ -66,8 +66,9 @@ def _width() -> int:
 
 
 def _words(fit: TracksFit) -> list[str]:
-    lines = answers(fit, _HINTS, _width())
-    return [heading(fit), *(f"{question:<{LABEL_WIDTH}}{text}" for question, text in lines)]
+    width = _width()
+    lines = [f"{question:<{LABEL_WIDTH}}{text}" for question, text in answers(fit, _HINTS, width)]
+    return heading_lines(fit, width) + lines
 
 
 def _recording_rows(fit: TracksFit) -> list[list[str]]:

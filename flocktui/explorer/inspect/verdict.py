@@ -14,7 +14,7 @@ from engine.words import counted
 from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.colours import MUTED, WARNING
 from flocktui.drawing.fit_plots import LEAST_HEIGHT, MOST_HEIGHT, draw_checks, draw_profiles
-from flocktui.drawing.fit_words import LABEL_WIDTH, Hints, answers, heading
+from flocktui.drawing.fit_words import LABEL_WIDTH, Hints, answers, heading_lines
 from flocktui.explorer.inspect.verdict_job import VerdictJob
 from flocktui.explorer.shared.canvas_widget import note
 from flocktui.explorer.shared.dialogs import Dialog
@@ -76,8 +76,8 @@ class VerdictScreen(Dialog[None]):
 
 def _drawn(fit: TracksFit, width: int, height: int) -> Canvas:
     """The answers and the checks fill the first screen, and the rest lies below."""
-    words = answers(fit, _HINTS, width)
-    top = len(words) + 1 + (height >= 2 * MOST_HEIGHT)
+    head, words = heading_lines(fit, width), answers(fit, _HINTS, width)
+    top = len(head) + len(words) + (height >= 2 * MOST_HEIGHT)
     tall = min(max(height - top, LEAST_HEIGHT), MOST_HEIGHT)
     notes = [(_LEGEND, MUTED), *((f"Warning: {each}.", WARNING) for each in fit.warnings)]
     lines = [
@@ -85,8 +85,9 @@ def _drawn(fit: TracksFit, width: int, height: int) -> Canvas:
     ]
     below = top + tall + len(lines) + 1
     canvas = Canvas(width, below + (height - below if height - below >= LEAST_HEIGHT else tall))
-    canvas.label(0, 0, heading(fit), MUTED)
-    for row, (question, text) in enumerate(words, 1):
+    for row, line in enumerate(head):
+        canvas.label(0, row, line, MUTED)
+    for row, (question, text) in enumerate(words, len(head)):
         canvas.label(0, row, question, "bold")
         canvas.label(LABEL_WIDTH, row, text)
     canvas.paste(draw_checks(fit, width, tall), 0, top)

@@ -31,6 +31,8 @@ async def test_it_is_worked_out_while_the_frames_are_browsed(monkeypatch):
             assert words in inspector.text()
         await inspector.press("u", "x", "x")
         await inspector.see("unit headings")
+        await inspector.pilot.resize_terminal(70, 24)
+        await inspector.see("│ unit headings")  # the heading wraps, and loses nothing
         await inspector.pilot.resize_terminal(160, 48)
         await inspector.see("metric ln L")
 
