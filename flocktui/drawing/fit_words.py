@@ -33,20 +33,13 @@ class Hints(NamedTuple):
 
 
 def heading(fit: TracksFit) -> str:
-    first, *others = fit.recordings
-    frames = counted(sum(each.fitted_frames for each in fit.recordings), "frame")
-    frames += f" in {counted(sum(each.blocks for each in fit.recordings), 'block')}"
-    if others:
-        about = f"{len(fit.recordings)} recordings · {frames}"
-    else:
-        about = f"{frames} · about {first.birds:,} birds · polarisation {first.polarisation:.2f}"
-    return f"{about} · {'unit headings' if fit.headings == 'unit' else 'spin waves'}"
+    return " · ".join(_facts(fit))
 
 
 def heading_lines(fit: TracksFit, width: int) -> list[str]:
-    """Broken only between its parts."""
-    parts = (part.replace(" ", _TOGETHER) for part in heading(fit).split(" · "))
-    lines = textwrap.wrap(f"{_TOGETHER}· ".join(parts), width)
+    """Broken only between its facts."""
+    facts = (fact.replace(" ", _TOGETHER) for fact in _facts(fit))
+    lines = textwrap.wrap(f"{_TOGETHER}· ".join(facts), width)
     return [line.replace(_TOGETHER, " ") for line in lines]
 
 
@@ -67,6 +60,16 @@ def answers(fit: TracksFit, hints: Hints, width: int) -> list[tuple[str, str]]:
                 lines.append((question, line.replace(_TOGETHER, " ")))
                 question = ""
     return lines
+
+
+def _facts(fit: TracksFit) -> list[str]:
+    first, *others = fit.recordings
+    frames = counted(sum(each.fitted_frames for each in fit.recordings), "frame")
+    frames += f" in {counted(sum(each.blocks for each in fit.recordings), 'block')}"
+    kind = "unit headings" if fit.headings == "unit" else "spin waves"
+    if others:
+        return [f"{len(fit.recordings)} recordings", frames, kind]
+    return [frames, f"about {first.birds:,} birds", f"polarisation {first.polarisation:.2f}", kind]
 
 
 def _strength(rule: Interaction, fit: RuleFit) -> str:

@@ -42,16 +42,11 @@ class Files:
     def are_several(self) -> bool:
         return len(self._paths) > 1
 
-    @property
-    def _stems_differ(self) -> bool:
-        return len({_stem(path) for path in self._paths}) == len(self._paths)
-
     def each(self) -> Iterator["Files"]:
         """Every file by itself. The first has the notes."""
-        short = self._stems_differ
-        for path in self._paths:
+        for path, title, _ in self._named():
             alone = copy(self)
-            alone.name = path.name if short else str(path)
+            alone.name = title
             alone._paths, alone.notes = [path], self.notes if path == self._paths[0] else []
             alone._held = {path: self._held[path]} if path in self._held else {}
             yield alone
@@ -59,11 +54,14 @@ class Files:
     def rows(self, request: Request) -> Iterator[Rows]:
         if not self.are_several:
             return self._read(self._paths[0], request)
-        short, parts = self._stems_differ, {}
-        for path in self._paths:
-            title = path.name if short else str(path)
-            parts[title] = _stem(path) if short else title, partial(self._read, path)
+        parts = {title: (bird, partial(self._read, path)) for path, title, bird in self._named()}
         return rows_of_animals(parts, request, may_skip=self._is_folder)
+
+    def _named(self) -> list[tuple[Path, str, str]]:
+        """Each path, its title in messages and its animal's name: short, unless two would clash."""
+        if len({_stem(path) for path in self._paths}) == len(self._paths):
+            return [(path, path.name, _stem(path)) for path in self._paths]
+        return [(path, str(path), str(path)) for path in self._paths]
 
     def _read(self, path: Path, request: Request) -> Iterator[Rows]:
         source = self._held.get(path) or Source.of(path)
