@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -50,7 +51,7 @@ class Table:
 
     def codes(self, column: int) -> Ints:
         """For each row, the rank of its cell among the column's distinct ones."""
-        return np.unique(self.columns[column], return_inverse=True)[1]
+        return ranked(self.columns[column])[1]
 
     def row_numbers(self) -> Floats:
         return self.rows_before + np.arange(float(len(self)))
@@ -101,6 +102,20 @@ class Collector:
 
 def place(lines: Ints | None, row: int) -> str:
     return f"row {row + 1}" if lines is None else f"line {lines[row]}"
+
+
+def ranked(cells: Array) -> tuple[list[Any], Ints]:
+    """The distinct cells in order, and each row's index among them.
+
+    NumPy must never sort `TEXT`: its quicksort crashes on a column of a few sorted runs (2.4.6).
+    """
+    if cells.dtype != TEXT:
+        values, ranks = np.unique(cells, return_inverse=True)
+        return values.tolist(), ranks
+    met: dict[str, int] = {}
+    arrivals = np.fromiter((met.setdefault(cell, len(met)) for cell in cells), np.int64, len(cells))
+    words = sorted(met)
+    return words, np.argsort([met[word] for word in words])[arrivals]
 
 
 def distinct(*codes: Ints) -> int:

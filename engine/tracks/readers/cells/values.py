@@ -8,7 +8,7 @@ import numpy as np
 
 from engine.arrays import Array, Floats, Ints
 from engine.errors import InputError
-from engine.tracks.readers.cells.table import TEXT, Table, place
+from engine.tracks.readers.cells.table import TEXT, Table, place, ranked
 
 GAPS = frozenset(
     [
@@ -174,8 +174,8 @@ def block_or_none(table: Table, columns: Iterable[int], rows: int) -> Floats | N
 
 def labels_of(cells: Array) -> tuple[tuple[str, ...], Ints]:
     """The distinct labels in natural order, and each row's index among them, or −1 for a gap."""
-    distinct, inverse = np.unique(cells, return_inverse=True)
-    spelt = [_label(value) for value in distinct.tolist()]
+    distinct, inverse = ranked(cells)
+    spelt = [_label(value) for value in distinct]
     labels = in_natural_order(label for label in spelt if label)
     index = {label: number for number, label in enumerate(labels)}
     return labels, np.array([index.get(label, -1) for label in spelt], dtype=np.int64)[inverse]

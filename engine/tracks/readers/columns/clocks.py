@@ -8,7 +8,7 @@ import numpy as np
 
 from engine.arrays import Array, Floats
 from engine.tracks.readers.cells.names import bare, counts_frames
-from engine.tracks.readers.cells.table import TEXT, Table
+from engine.tracks.readers.cells.table import TEXT, Table, ranked
 from engine.tracks.readers.cells.values import Numbers, has_stamps, is_gap
 from engine.tracks.readers.rows import Clock
 
@@ -29,18 +29,17 @@ def times_of(table: Table, column: int | None, numbers: Numbers) -> tuple[Floats
         return table.row_numbers(), "row numbers"
     if not has_stamps(table.columns[column]):
         return numbers(column), "frame numbers" if counts_frames(table.names[column]) else "numbers"
-    cells = _stamps(table, column)
-    stamps, first, inverse = np.unique(cells, return_index=True, return_inverse=True)
-    local = any(_needs_an_order(stamp) for stamp in stamps[:: len(stamps) // 100 + 1].tolist())
+    stamps, inverse = ranked(_stamps(table, column))
+    local = any(_needs_an_order(stamp) for stamp in stamps[:: len(stamps) // 100 + 1])
     readings, faults = {}, []
     for day_first in (True, False) if local else (True,):
-        seconds = [_seconds(stamp, day_first) for stamp in stamps.tolist()]
+        seconds = [_seconds(stamp, day_first) for stamp in stamps]
         if None in seconds:
             faults.append(seconds.index(None))
         else:
             readings[day_first] = np.array(seconds, dtype=np.float64)
     if not readings:
-        row = int(first[max(faults)])
+        row = int(np.argmax(inverse == max(faults)))
         raise table.fault(row, column, _mend(str(table.columns[column][row])))
     spans = {order: np.nanmax(times) - np.nanmin(times) for order, times in readings.items()}
     day_first = min(spans, key=spans.__getitem__)

@@ -12,7 +12,7 @@ from engine.tracks.readers.cells.names import (
     role_of,
     wide_role_of,
 )
-from engine.tracks.readers.cells.table import Table
+from engine.tracks.readers.cells.table import Table, ranked
 from engine.tracks.readers.cells.values import block_or_none
 from engine.tracks.readers.request import Request
 
@@ -37,7 +37,7 @@ def are_meant(table: Table, names: list[str], roles: dict[str, int], request: Re
         return False
     others = [wide[1] for wide in map(wide_role_of, names) if wide and wide[0] == "x"]
     # Fixed degrees beside tracks give the site. Beside moving ones, acc_x is a sensor.
-    moves = len(np.unique(table.columns[angles["x"]][:_SAMPLED_ROWS])) > 1
+    moves = len(ranked(table.columns[angles["x"]][:_SAMPLED_ROWS])[0]) > 1
     return not others or (moves and not any(map(str.isdigit, others)))
 
 

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from engine.errors import InputError
-from tests.engine.tracks.readers.helpers import suggested
+from engine.tracks.readers.cells.table import TEXT, ranked
+from tests.engine.tracks.readers.helpers import block_of, csv, flight, suggested
 
 CLEAN = """\
 t,id,x,y
@@ -189,3 +190,32 @@ def test_given_velocities_come_before_differences(read):
 
 def test_birds_with_no_names_have_no_differences(read):
     assert read("t,x,y\n0,0,0\n0,5,5\n1,5,6\n1,0,1\n").velocities is None
+
+
+@pytest.mark.parametrize("order", ["by time", "by animal", "backwards", "shuffled"])
+@pytest.mark.parametrize(("birds", "frames"), [(120, 2), (4, 1800), (3, 17), (257, 3), (2, 500)])
+def test_names_and_dates_are_read_in_any_order_of_rows(read, birds, frames, order):
+    positions = flight(frames, birds)[0].round(3)
+    keys = list(np.ndindex(frames, birds))
+    keys = {
+        "by time": keys,
+        "by animal": sorted(keys, key=lambda key: key[::-1]),
+        "backwards": keys[::-1],
+        "shuffled": np.random.default_rng(0).permutation(keys).tolist(),
+    }[order]
+    rows = [
+        (f"2020-05-01 10:{t // 60:02}:{t % 60:02}.000", f"b{b:03}", *positions[t, b])
+        for t, b in keys
+    ]
+    tracks = read("timestamp,id,x,y\n" + csv(*rows))
+    assert tracks.labels == tuple(f"b{b:03}" for b in range(birds))
+    assert np.array_equal(block_of(tracks), positions)
+    assert np.array_equal(np.diff(tracks.times), np.ones(frames - 1))
+
+
+def test_text_is_ranked_as_python_sorts_it():
+    for size in (0, 1, 16, 17, 120, 1000):
+        for runs in (1, 2, 3, 7):
+            words = [f"é{n:04}" * (1 + n % 5) for n in range(size)] * runs
+            kinds, ranks = ranked(np.array(words, dtype=TEXT))
+            assert kinds == sorted({*words}) and [kinds[rank] for rank in ranks] == words
