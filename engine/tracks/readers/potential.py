@@ -42,7 +42,8 @@ def read_potential(path: str | PathLike[str]) -> Rows:
             if len(gaps := np.flatnonzero(np.isnan(numbers) & is_row)):
                 raise table.fault(gaps[0], column, f"is not a number: {_MEND_CELL}")
         r, values = r[is_row], values[is_row]
-        if (r[1:] <= r[:-1]).all():
+        # A step by itself has no direction, but V is 0 on its far side.
+        if (r[1:] <= r[:-1]).all() and ((r[1:] < r[:-1]).any() or not values[:1].any()):
             r, values = r[::-1], values[::-1]
         # The two rows of a step can be told apart only if the file is in order.
         order = np.argsort(r) if len(np.unique(r)) == len(r) else slice(None)

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 from openpyxl import Workbook
 
-from engine import InputError, read_potential
+from engine import InputError, Model, read_potential
+from engine.model.potential import potential_of
 
 ROWS = ((0.0, 1.0), (0.5, -0.25), (0.5, 0.125), (1.5, 0.0))
 PLAIN = "r,V\n0,1\n0.5,-0.25\n0.5,0.125\n1.5,0\n"
@@ -43,6 +44,14 @@ SAVED = {
 @pytest.mark.parametrize("name", SAVED)
 def test_it_is_read_however_it_was_saved(saved, name):
     assert read_potential(saved(SAVED[name])) == ROWS
+
+
+@pytest.mark.parametrize("rows", ["1,-2\n1,0\n", "1,0\n1,-2\n"])
+@pytest.mark.parametrize("header", ["r,V\n", ""])
+def test_a_lone_step_is_a_square_well_either_way_round(saved, header, rows):
+    model = Model(birds=8, nc=4, potential=read_potential(saved(header + rows)))
+    distances = np.array([0.01, 0.99, 1.01]) * model.spacing
+    assert potential_of(model).at(distances).tolist() == [-2, -2, 0]
 
 
 def test_rows_with_no_step_may_come_in_any_order(saved):
