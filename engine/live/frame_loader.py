@@ -37,6 +37,14 @@ class FrameLoader:
         self._segment, self._picture, self._parts = segment, picture, parts
         return (*earlier, segment), picture
 
+    def flock_age(self, frame: int) -> float:
+        """As in `Timeline`, for the frame last shown. A flock's key is its first frame."""
+        result, picture = self._segment and self._segment.result, self._picture
+        stored_at = self._parts[2]
+        if not result or not picture or stored_at is None or picture.sweep >= result.sweeps:
+            return 0.0
+        return max(0.0, self.reader.seconds_at(frame) - self.reader.seconds_at(stored_at))
+
     def frame_at(self, seconds: float, earliest: int) -> int:
         """The last frame by then, found by bisection."""
         frames = range(self.reader.frames)
@@ -78,7 +86,10 @@ class FrameLoader:
     ) -> Picture | None:
         if flock is None:
             return None
-        spectrum = None if modes is None else self.reader.modes(entry, modes).spectrum
-        if same_flock is not None:
-            return replace(same_flock, spectrum=spectrum)
-        return stored_picture(self.reader, entry, flock, spectrum)
+        picture = same_flock or stored_picture(self.reader, entry, flock)
+        if modes is None:
+            return replace(picture, spectrum=None, spectrum_lags=False)
+        stored = self.reader.modes(entry, modes)
+        return replace(
+            picture, spectrum=stored.spectrum, spectrum_lags=stored.sweep != picture.sweep
+        )

@@ -65,7 +65,7 @@ class PictureMaker:
         self._lock = threading.Lock()
         self._plan: Plan | None = None
         self._sweep = -1
-        self.resting = False
+        self._resting = False
         self._waiting: tuple[Plan, int, Array, Floats | None] | None = None
         self._unsolved: tuple[Plan, FlockShot] | None = None
         self._flock_time = CpuShare(_FLOCK_SHARE)
@@ -73,10 +73,11 @@ class PictureMaker:
         self._flocks = Worker("flocks", self._make_waiting, on_error)
         self._spectra = Worker("spectra", self._solve, on_error)
 
-    def offer(self, plan: Plan, run: Run) -> bool:
-        """Take the run's flock for a picture, if there is time for one now."""
-        self.resting = False
-        if plan is self._plan and (self._waiting is not None or self._flock_time.wait()):
+    def offer(self, plan: Plan, run: Run, *, insist: bool) -> bool:
+        """Take the run's flock for a picture, if there is time for one now or it must be made."""
+        self._resting = False
+        has_time = insist or not self._flock_time.wait()
+        if plan is self._plan and (self._waiting is not None or not has_time):
             return False
         if self._take(plan, run):
             self._flocks.poke()
@@ -84,7 +85,7 @@ class PictureMaker:
 
     def settle(self, plan: Plan, run: Run) -> None:
         """Picture a run that is at rest, and so has time to spare: before returning, if quick."""
-        self.resting = True
+        self._resting = True
         self._take(plan, run)
         if is_quick(plan.model):
             self._make_waiting()
@@ -93,7 +94,7 @@ class PictureMaker:
 
     def finish(self, plan: Plan, run: Run) -> None:
         """Picture a run's last flock before returning, unless that would hold up the exit."""
-        self.resting = True
+        self._resting = True
         if is_quick(plan.model):
             self._take(plan, run)
             self._make_waiting()
@@ -125,14 +126,14 @@ class PictureMaker:
             quick = plan.model.birds <= QUICK_SPECTRUM_BIRDS
             self._deliver(plan, shot, SpectrumShot(sweep, shot.flock.spectrum) if quick else None)
             self._unsolved = None if quick else (plan, shot)
-        if not quick and (self.resting or not self._spectrum_time.wait()):
+        if not quick and (self._resting or not self._spectrum_time.wait()):
             self._spectra.poke()
 
     def _solve(self) -> None:
         from engine.model.spectrum import LARGEST_DENSE_SPECTRUM
 
         with self._lock:
-            if self._spectrum_time.wait() and not self.resting:
+            if self._spectrum_time.wait() and not self._resting:
                 return
             unsolved, self._unsolved = self._unsolved, None
         if unsolved is None:
@@ -141,6 +142,6 @@ class PictureMaker:
         if self._watched or plan.model.birds <= LARGEST_DENSE_SPECTRUM:
             with self._spectrum_time.timed():
                 spectrum = spectrum_of(shot.flock)
-            if plan is not self._plan or self.resting:
+            if plan is not self._plan or self._resting:
                 self._spectrum_time.forgive()
             self._deliver(plan, None, SpectrumShot(shot.sweep, spectrum))

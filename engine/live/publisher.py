@@ -50,8 +50,10 @@ class Publisher:
         self._resting = False
         self._take(opening, run)
         self._baseline.follow(opening)
-        if (self._asked or self.recorder.wants_flock) and self._pictures.offer(opening.plan, run):
-            self._asked = False
+        if self._asked or self.recorder.wants_flock:
+            insist = self.recorder.insists_on_flock(opening.plan)
+            if self._pictures.offer(opening.plan, run, insist=insist):
+                self._asked = False
 
     def settle(self, opening: Frame, run: Run) -> None:
         """Show and record exactly where a run has stopped."""
@@ -121,7 +123,7 @@ class Publisher:
             if picture is not None and modes is not None:
                 picture = replace(picture, spectrum=modes.spectrum)
             self._latest.update(picture=picture)
-            self.recorder.note_picture(plan, shot, modes, at_rest=self._resting)
+            self.recorder.note_picture(plan, shot, modes)
 
     def _show_file(self, path: Path | None, problem: str) -> None:
         with self._latest.lock:

@@ -1,4 +1,8 @@
-"""Recording a run as it goes, from a thread of its own and within a budget of bytes."""
+"""Recording a run as it goes, from a thread of its own.
+
+Flocks and counts keep separate time, so neither can crowd the other out: a flock is stored when
+its turn has come, and the counts at each commit.
+"""
 
 from __future__ import annotations
 
@@ -28,8 +32,9 @@ if TYPE_CHECKING:
     from engine.sampling.run import Run
 
 FRAME_SECONDS = 0.25
-BYTES_PER_SECOND = 8_500
-_BURST_BYTES = 200_000
+# Up to this size every frame has a new flock. Larger ones share so many bytes a second.
+UNTHINNED_BIRDS, BYTES_PER_SECOND = 64, 8_500
+_STORED_BYTES_PER_LINK = 3
 _PICTURE_WAIT_SECONDS = 0.4
 _CHECKPOINT_SECONDS, _CHECKPOINT_BYTES_PER_SECOND = 2.0, 200_000
 
@@ -56,7 +61,8 @@ class Recorder:
         self._checkpoint_due = self._checkpoint_gap = self._first_noted = 0.0
         self._problem = "the recording has not begun"
         self._idle, self._closed = True, False
-        self._bytes = Allowance(BYTES_PER_SECOND, _BURST_BYTES)
+        # In seconds. What a flock came late is made up by the next, so that the rate holds.
+        self._turns = Allowance(1.0, FRAME_SECONDS / 2)
         self._file = RecordingFile(seed, lambda: None if self._marked else self._present, warn)
         self._worker = Worker("recorder", self._work, self._give_up)
 
@@ -82,22 +88,22 @@ class Recorder:
         model = opening.plan.model
         with self._lock:
             self.mark()
-            self._present, self._checkpoint = opening, None
+            self._present = self._taken = opening
+            self._checkpoint, self._first_noted = None, time.monotonic()
+            self._turns.forgive()  # one segment's huge flock must not starve the next
             if opening.record is None:
-                self.mark()
-            else:
-                self._taken, self._first_noted = opening, time.monotonic()
+                self._queue(opening)
         size = opening.plan.chains * model.birds * (40 + 4 * model.typical_degree)
         self._checkpoint_gap = max(_CHECKPOINT_SECONDS, size / _CHECKPOINT_BYTES_PER_SECOND)
         self._checkpoint_due = time.monotonic() + self._checkpoint_gap
 
     @property
     def wants_flock(self) -> bool:
-        present = self._present
-        if present is None or present.shot is None:
-            return True
-        shown = self._taken is not None and self._taken.shot is present.shot
-        return shown and not self._bytes.wait()
+        return not self._turns.wait()
+
+    def insists_on_flock(self, plan: Plan) -> bool:
+        """Whether the next flock is due whatever it costs to make."""
+        return plan.model.birds <= UNTHINNED_BIRDS and self.wants_flock
 
     def note(self, plan: Plan, record: Record) -> None:
         with self._lock:
@@ -119,34 +125,25 @@ class Recorder:
     def note_random(self, plan: Plan, record: Record) -> None:
         self._amend(plan, random=record)
 
-    def note_picture(
-        self,
-        plan: Plan,
-        shot: FlockShot | None,
-        modes: SpectrumShot | None,
-        *,
-        at_rest: bool = False,
-    ) -> None:
-        """Flocks thin out to fit the budget, but a small one that was stopped at always stays."""
-        if shot is None:
-            self._amend(plan, modes=modes)
-        elif self.wants_flock or not self._bytes.wait() or (at_rest and is_quick(plan.model)):
-            self._amend(plan, shot=shot, **({} if modes is None else {"modes": modes}))
+    def note_picture(self, plan: Plan, shot: FlockShot | None, modes: SpectrumShot | None) -> None:
+        with self._lock:
+            if modes is not None:
+                self._amend(plan, modes=modes)
+            if shot is not None and self._amend(plan, shot=shot) and self.wants_flock:
+                self._turns.spend(_seconds_until_next(shot))
+                self._take(flock=True, counts=False)
 
     def add_step(self, shot: FlockShot) -> None:
         with self._lock:
             if self._present is not None:
                 self.mark()
-                self._marked.append((replace(self._present, shot=shot), time.monotonic()))
-        self._wake()
+                self._queue(replace(self._present, shot=shot))
 
     def mark(self) -> None:
-        """Make a frame of this very moment, if anything has changed since the last."""
+        """Make a frame of this very moment. Only a very large flock still waits for its turn."""
         with self._lock:
-            if self._present is not None and self._present is not self._taken:
-                self._taken = self._present
-                self._marked.append((self._present, time.monotonic()))
-                self._wake()
+            if self._present is not None:
+                self._take(flock=is_quick(self._present.plan.model), counts=True)
 
     def flush(self) -> Future[Path]:
         return self._request(None, False)
@@ -163,14 +160,43 @@ class Recorder:
         self._file.close(interrupted)
         return "" if problem is None else str(problem)
 
-    def _amend(self, plan: Plan, **parts: Any) -> None:
+    def _amend(self, plan: Plan, **parts: Any) -> bool:
+        """Returns whether the plan is still the present one."""
         with self._lock:
             present = self._present
             if present is None or present.plan is not plan:
-                return
+                return False
             if any(getattr(present, name) is not part for name, part in parts.items()):
                 self._present = replace(present, **parts)
                 self._wake()
+            return True
+
+    def _next_frame(self, *, flock: bool, counts: bool) -> Frame | None:
+        """The last frame with these parts brought up to date, unless that changes nothing."""
+        present, taken = self._present, self._taken
+        if present is None or taken is None:
+            return None
+        shot = present.shot if flock else taken.shot
+        counted = present if counts or taken.record is None else taken
+        # Costly spectra come by themselves, and one for each stored flock is enough.
+        is_solved = taken.modes and shot and taken.modes.sweep >= shot.sweep
+        modes = taken.modes if is_solved else present.modes
+        frame = Frame(present.plan, counted.record, counted.random, shot, modes)
+        return None if vars(frame) == vars(taken) else frame
+
+    def _take(self, *, flock: bool, counts: bool) -> None:
+        if (frame := self._next_frame(flock=flock, counts=counts)) is None:
+            return
+        last, at = self._marked[-1] if self._marked else (None, 0.0)
+        if last is not None and last.shot is not None and last.shot is frame.shot:
+            self._marked[-1] = frame, at  # or a replay would show one flock twice
+        else:
+            self._queue(frame)
+        self._taken = frame
+
+    def _queue(self, frame: Frame) -> None:
+        self._marked.append((frame, time.monotonic()))
+        self._wake()
 
     def _wake(self) -> None:
         with self._lock:
@@ -209,7 +235,7 @@ class Recorder:
         self._write(everything=False)
         with self._lock:
             unwritten = self._file.unsaved or self._checkpoint is not None
-            changed = bool(self._marked) or self._present is not self._taken
+            changed = bool(self._marked or self._next_frame(flock=False, counts=True))
             self._idle = not (changed or (unwritten and self._file.working))
             return None if self._idle else FRAME_SECONDS
 
@@ -227,20 +253,20 @@ class Recorder:
         file = self._file
         committing = everything or file.commit_due
         with self._lock:
-            pictured = self._present is not None and self._present.shot is not None
+            pictured = self._taken is not None and self._taken.shot is not None
             # A segment's first frame waits a moment for its picture.
             ready = pictured or time.monotonic() - self._first_noted >= _PICTURE_WAIT_SECONDS
-            if everything or (ready and (committing or not self._bytes.wait())):
+            if everything:
                 self.mark()
+            elif ready and committing:
+                self._take(flock=False, counts=True)
             marked, self._marked = self._marked, deque()
             checkpoint = self._checkpoint if committing else None
         try:
             for frame, at in marked:
-                if frame.record is None and frame.shot is None:
-                    self._bytes.forgive()  # one segment's huge flock must not starve the next
                 file.append(_with_own_spectrum(frame) if frame.hand_made else frame, at)
             with writing(file.path or Path()):
-                self._bytes.spend(file.write())
+                file.write()
                 if checkpoint is not None:
                     file.save(checkpoint)
                 if committing:
@@ -273,6 +299,16 @@ class Recorder:
         self._file.give_up()
         self._problem = describe_error(error)
         self._on_file(None, self._problem)
+
+
+def _seconds_until_next(shot: FlockShot) -> float:
+    """Floats hardly compress, so their size in the file is known beforehand."""
+    flock = shot.flock
+    if flock.birds <= UNTHINNED_BIRDS:
+        return FRAME_SECONDS
+    size = _STORED_BYTES_PER_LINK * len(flock.links) if flock.positions is None else 0
+    size += sum(each.nbytes for each in (flock.positions, shot.headings) if each is not None)
+    return max(FRAME_SECONDS, size / BYTES_PER_SECOND)
 
 
 def _with_own_spectrum(frame: Frame) -> Frame:

@@ -85,16 +85,11 @@ class RecordingFile:
                 self._waiting.pop()
         self._waiting.append((frame, gap))
 
-    def write(self) -> int:
-        """Add the waiting frames, and return how many bytes the file has gained since last time."""
-        if self._writer is None:
-            return 0
-        while self._waiting:
+    def write(self) -> None:
+        while self._writer is not None and self._waiting:
             self._writer.add(*self._waiting[0])
             self._uncommitted.append(self._waiting.popleft())
             self._last = self._uncommitted[-1][0]
-        written, self._writer.written = self._writer.written, 0
-        return written
 
     def save(self, checkpoint: Checkpoint) -> None:
         if self._writer is not None:

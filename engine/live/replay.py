@@ -140,12 +140,14 @@ class ReplaySource:
 
     def _show(self, loader: FrameLoader) -> None:
         segments, picture = loader.show(self._frame)
-        seconds = loader.reader.seconds_at(self._frame)
+        seconds, age = loader.reader.seconds_at(self._frame), loader.flock_age(self._frame)
         with self._latest.lock:
             shown = self._latest.snapshot.picture
             if shown and picture and shown.flock is picture.flock and picture.spectrum is None:
                 picture = shown  # its spectrum may have been filled in
-            now = replace(self._timeline, frame=self._frame, seconds=seconds, speed=self._speed)
+            now = replace(
+                self._timeline, frame=self._frame, seconds=seconds, speed=self._speed, flock_age=age
+            )
             self._latest.update(segments=segments, picture=picture, timeline=now)
         self._shown = self._frame
 

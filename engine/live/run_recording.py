@@ -12,7 +12,7 @@ from engine.live.picture_maker import PictureMaker
 from engine.live.recorder import Recorder
 from engine.live.resuming import catch_up_note, claimed, restore_run
 from engine.storage import library
-from engine.storage.frames import FlockShot, Frame, Plan, SpectrumShot
+from engine.storage.frames import Frame, Plan
 
 if TYPE_CHECKING:
     from engine.sampling.run import Run
@@ -29,7 +29,7 @@ class RunRecording:
         self._opening, self._warn = opening, warn
         self._open = self._stopped = False
         self._recorder = Recorder(seed, self._note_file, warn)
-        self._pictures = PictureMaker(self._note_picture, self._note_error, watched=False)
+        self._pictures = PictureMaker(self._recorder.note_picture, self._note_error, watched=False)
 
     @classmethod
     def created(
@@ -78,7 +78,7 @@ class RunRecording:
         self._recorder.note(self.plan, run.record)
         self._recorder.offer_checkpoint(self.plan, run)
         if self._recorder.wants_flock and not self._stopped:
-            self._pictures.offer(self.plan, run)
+            self._pictures.offer(self.plan, run, insist=self._recorder.insists_on_flock(self.plan))
 
     def finish(self, run: Run) -> None:
         """Record all that is needed to go on from here."""
@@ -105,9 +105,6 @@ class RunRecording:
             self._recorder.close(interrupted=False)
             raise
         self._open = True
-
-    def _note_picture(self, plan: Plan, shot: FlockShot | None, modes: SpectrumShot | None) -> None:
-        self._recorder.note_picture(plan, shot, modes, at_rest=self._pictures.resting)
 
     def _note_file(self, path: Path | None, problem: str) -> None:
         if problem and self._open and not self._stopped:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 import time
 from concurrent.futures import Future
 from pathlib import Path
@@ -80,7 +81,7 @@ class LiveSource:
         self._wanted_at = 0.0
         self._begun = False  # whether that segment has anything to lose
         self._running: tuple[Frame, Run] | None = None
-        self._paused = self._closed = False
+        self._closed, self._closing = False, threading.Lock()
         self._steps = 0
         self._publisher = Publisher(self._latest, seed)
         self._recorder = self._publisher.recorder
@@ -93,6 +94,10 @@ class LiveSource:
         """The method as it was requested."""
         return self._method
 
+    @property
+    def _paused(self) -> bool:
+        return self._latest.snapshot.pause_asked
+
     def snapshot(self) -> Snapshot:
         self._publisher.ask()
         return self._latest.snapshot
@@ -102,7 +107,8 @@ class LiveSource:
 
     def resume(self) -> None:
         with self._lock:
-            self._paused, self._steps = False, 0
+            self._latest.update(pause_asked=False)
+            self._steps = 0
             self._warm_up.resume()
             if self._latest.snapshot.status == "paused":
                 self._latest.update(status="sampling")
@@ -110,7 +116,7 @@ class LiveSource:
 
     def step(self, count: int = 1) -> None:
         with self._lock:
-            self._paused = True
+            self._latest.update(pause_asked=True)
             self._steps += max(count, 0)
             self._warm_up.step(max(count, 0))
             snapshot = self._latest.snapshot
@@ -161,10 +167,16 @@ class LiveSource:
         return self._recorder.flush()
 
     def close(self, interrupted: bool = False) -> None:
-        """Save and stop. The next launch offers to resume a session that was `interrupted`."""
+        """Save and stop. The next launch offers to resume a session that was `interrupted`.
+
+        Every call, from any thread, returns only once the session is saved.
+        """
+        with self._closing:
+            if not self._closed:
+                self._close(interrupted)
+
+    def _close(self, interrupted: bool) -> None:
         with self._lock:
-            if self._closed:
-                return
             self._closed = True
             running = self._running
         self._warm_up.close()

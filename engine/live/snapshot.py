@@ -40,7 +40,8 @@ class Picture:
 
     `spectrum` may be None while it is being found, or that of a slightly earlier flock when it is
     costly. `origin` tells a sampled flock from a hand-made step or edit, which `caption` describes.
-    `headings`, if it has any, are from `free_headings` with this `seed`.
+    `headings`, if it has any, are from `free_headings` with this `seed`. A replay knows whether the
+    `spectrum_lags`.
     """
 
     segment: int
@@ -51,6 +52,7 @@ class Picture:
     caption: str = ""
     headings: Array | None = None
     seed: int = 0
+    spectrum_lags: bool = False
 
     @classmethod
     def of(cls, segment: int, seed: int, shot: FlockShot, spectrum: Spectrum | None) -> Picture:
@@ -60,7 +62,10 @@ class Picture:
 
 @dataclass(frozen=True)
 class Timeline:
-    """Where a replay stands: at `frame` of `frames`, `seconds` into `total_seconds`."""
+    """Where a replay stands: at `frame` of `frames`, `seconds` into `total_seconds`.
+
+    `flock_age` is how many seconds before this frame its flock was stored, if sweeps came between.
+    """
 
     frame: int
     frames: int
@@ -68,6 +73,7 @@ class Timeline:
     total_seconds: float
     speed: float
     segment_starts: tuple[int, ...]
+    flock_age: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -86,6 +92,7 @@ class Snapshot:
     `segments` is never empty, and its last is the present one. `file` is the session being
     recorded or replayed, or None when recording has failed. Only a replay has a `timeline`.
     `stand_in` is what a slow, unrecorded sampler found while the segment's own was compiled.
+    `pause_asked` is true from the moment of asking, though the pause itself may take a while.
     """
 
     status: Status
@@ -95,6 +102,7 @@ class Snapshot:
     file: Path | None = None
     timeline: Timeline | None = None
     stand_in: Snapshot | None = None
+    pause_asked: bool = False
 
     @property
     def segment(self) -> Segment:

@@ -5,7 +5,6 @@ from dataclasses import replace
 from engine.errors import InputError
 from engine.live.picture_maker import QUICK_SPECTRUM_BIRDS, is_quick, spectrum_of
 from engine.live.snapshot import Picture, Segment
-from engine.model.spectrum import Spectrum
 from engine.storage.contents import SegmentRow
 from engine.storage.reader import Reader
 from engine.storage.summary import kept_endings
@@ -37,15 +36,13 @@ def last_picture(reader: Reader) -> Picture | None:
     frames = reader.frames_of(entry)
     if not frames or not is_quick(entry.model) or (key := reader.parts(frames[-1])[2]) is None:
         return None
-    picture = stored_picture(reader, entry, key, None)
+    picture = stored_picture(reader, entry, key)
     if entry.model.birds > QUICK_SPECTRUM_BIRDS:
         return picture
     return replace(picture, spectrum=spectrum_of(picture.flock))
 
 
-def stored_picture(
-    reader: Reader, entry: SegmentRow, key: int, spectrum: Spectrum | None
-) -> Picture:
+def stored_picture(reader: Reader, entry: SegmentRow, key: int) -> Picture:
     shot = reader.shot(entry, key)
     _ = shot.flock.component_sizes  # cached, so that no other thread pays for it
-    return Picture.of(entry.index, entry.seed, shot, spectrum)
+    return Picture.of(entry.index, entry.seed, shot, None)

@@ -46,10 +46,8 @@ class Worker:
 class Allowance:
     """A budget that grows by `rate` a second of `clock`, up to `burst`. It may be overdrawn."""
 
-    def __init__(
-        self, rate: float, burst: float, clock: Callable[[], float] = time.monotonic
-    ) -> None:
-        self._rate, self._burst, self._clock = rate, burst, clock
+    def __init__(self, rate: float, burst: float, clock: Callable[[], float] | None = None) -> None:
+        self._rate, self._burst, self._clock = rate, burst, clock or time.monotonic
         self.refill()
 
     def refill(self) -> None:

@@ -3,6 +3,7 @@
 import json
 import sqlite3
 from collections.abc import Callable
+from itertools import cycle
 from typing import Any, TypeVar
 
 import numpy as np
@@ -16,7 +17,7 @@ from engine.storage.frames import Checkpoint, FlockShot, Frame, Plan, SpectrumSh
 from engine.storage.schema import MAX_CAPTION
 
 T = TypeVar("T")
-_ROW_OVERHEAD_BYTES = 48
+_CHECKPOINT_IDS = 1 << 18
 _PAGE_BLOCKS, _HISTOGRAM_PAGE_BLOCKS = 16, 2
 
 
@@ -25,8 +26,6 @@ class Writer:
 
     A file of an earlier format is migrated by its first commit.
     `between_pieces` is called all through a long array, and may itself add frames and commit.
-    `written` counts the bytes added, but for the checkpoint's arrays, which replace the last's,
-    and histograms, which would otherwise crowd the flocks out of their budget.
     """
 
     def __init__(
@@ -35,13 +34,16 @@ class Writer:
         self._database = database
         database.execute("PRAGMA cache_spill = OFF")  # a spill would shut readers out until commit
         self._between_pieces = between_pieces
-        self._next_array = self._next_id("arrays")
+        # Checkpoints take two ranges of ids by turns. Among the other arrays, each would leave a
+        # hole when it is deleted, and SQLite would never fill those.
+        free = self._next_id("arrays")
+        self._checkpoint_ids = cycle([free, free + _CHECKPOINT_IDS])
+        self._next_array = free + 2 * _CHECKPOINT_IDS
         self._frames = self._next_id("frames")
         last = "SELECT seconds FROM frames ORDER BY id DESC LIMIT 1"
         self._seconds = float((database.execute(last).fetchone() or (0.0,))[0])
         self._latest: dict[str, tuple[Any, int]] = {}
         self._plan: Plan | None = None
-        self.written = 0
 
     def declare(self, plan: Plan) -> None:
         """Begin a segment, or replace one that has no frames yet."""
@@ -88,14 +90,15 @@ class Writer:
 
     def save(self, checkpoint: Checkpoint) -> None:
         """Replace the checkpoint. The old one stands until the new one is whole."""
-        stored = [
-            (chain, name, self._array(np.asarray(array), counted=False))
-            for chain, arrays in enumerate(checkpoint.chains)
-            for name, array in arrays.items()
-        ]
+        stored, first = [], next(self._checkpoint_ids)
+        for chain, arrays in enumerate(checkpoint.chains):
+            for name, array in arrays.items():
+                self._between_pieces()
+                stored.append((chain, name, first))
+                first += self._put(first, np.asarray(array), interruptible=True)
         record = self._record("record", checkpoint.record)
-        for (first,) in self._execute("SELECT array FROM checkpoint").fetchall():
-            self._delete_array(first)
+        for (old,) in self._execute("SELECT array FROM checkpoint").fetchall():
+            self._delete_array(old)
         self._execute("DELETE FROM checkpoint")
         for row in stored:
             self._insert("checkpoint", checkpoint.plan.index, record, *row)
@@ -124,9 +127,7 @@ class Writer:
         totals = (history.sweeps, int(record.accepted), float(record.sampling_seconds))
         key = self._insert("records", None, record.method, *totals, *ids)
         for name, sums in history.observables.items():
-            before = self.written
             self._insert("observables", key, name, *self._block_sums(f"{role} {name}", sums))
-            self.written = self.written if sums.edges is None else before
         return key
 
     def _block_sums(self, role: str, observable: BlockSums) -> tuple[int | None, int]:
@@ -160,16 +161,21 @@ class Writer:
             self._latest[role] = (array, self._array(array, interruptible=False))
         return self._latest[role][1]
 
-    def _array(self, array: Array, *, counted: bool = True, interruptible: bool = True) -> int:
-        first, header = self._next_array, codec.describe(array)
+    def _array(self, array: Array, *, interruptible: bool = True) -> int:
+        first = self._next_array
         self._next_array += codec.piece_count(array.size)
+        self._put(first, array, interruptible)
+        return first
+
+    def _put(self, first: int, array: Array, interruptible: bool) -> int:
+        """Returns how many rows it took."""
+        header = codec.describe(array)
         for piece, data in enumerate(codec.encode(array)):
             columns = (None, None) if piece else header
             self._execute("INSERT INTO arrays VALUES (?, ?, ?, ?)", first + piece, *columns, data)
-            self.written += (len(data) + _ROW_OVERHEAD_BYTES) * counted
-            if interruptible and (piece or not counted):
+            if interruptible and piece:
                 self._between_pieces()
-        return first
+        return codec.piece_count(array.size)
 
     def _delete_array(self, first: int) -> None:
         self._execute("DELETE FROM arrays WHERE id = ?", first)
@@ -178,7 +184,6 @@ class Writer:
             piece += 1
 
     def _insert(self, table: str, *values: object) -> int:
-        self.written += _ROW_OVERHEAD_BYTES * (table != "checkpoint")
         marks = ", ".join("?" * len(values))
         return self._execute(f"REPLACE INTO {table} VALUES ({marks})", *values).lastrowid or 0
 

@@ -72,7 +72,8 @@ class StatusBar(Bar):
 
     def _draw_status(self, canvas: Canvas, left: int, snapshot: Snapshot) -> None:
         result, right = snapshot.on_show.segment.result, canvas.width - 1
-        sweeps = f"sweep {result.sweeps:,}" if result else ""
+        picture = snapshot.on_show.picture  # flocks are renewed more often than estimates
+        sweeps = f"sweep {max(result.sweeps, picture.sweep if picture else 0):,}" if result else ""
         for text, style in (
             _recording(snapshot, canvas.width),
             _STATUS["paused" if snapshot.is_paused else snapshot.status],

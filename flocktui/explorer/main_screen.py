@@ -132,7 +132,7 @@ class MainScreen(Screen[None], inherit_bindings=False):
         if not self.is_active or self._note.display:
             return
         self.offer.display = self.offer.session is not None and self.view_name == "live"
-        status = (snapshot.status, snapshot.is_paused) if snapshot else None
+        status = snapshot and (snapshot.status, snapshot.is_paused, snapshot.pause_asked)
         if keys or status != self._last_status:
             self._keys.redraw()
         if draw or status != self._last_status:
@@ -183,7 +183,8 @@ class MainScreen(Screen[None], inherit_bindings=False):
         if action in ("pause", "resume", "step"):
             if source is None:
                 return False
-            return action == "step" or source.snapshot().is_paused == (action == "resume")
+            now = source.snapshot()
+            return action == "step" or (now.pause_asked or now.is_paused) == (action == "resume")
         return action != "zoom" or self._panel() is not None
 
     def action_pause(self) -> None:

@@ -18,6 +18,7 @@ from flocktui.explorer.inspect.layout import WAITING, InspectorLayout
 from flocktui.explorer.inspect.scene import Explanation, Scene, neighbours
 from flocktui.explorer.inspect.source_pause import SourcePause
 from flocktui.explorer.inspect.work_queue import Job, WorkQueue
+from flocktui.explorer.shared.view import flock_age
 
 if TYPE_CHECKING:
     from engine.live.snapshot import Picture, Snapshot
@@ -41,7 +42,7 @@ class FlockEditor(InspectorLayout):
         self._followed_frame = -1
         self._rest_until = 0.0
         self._moves_made = 0
-        self._progress = ""
+        self._progress = self.age_of_flock = ""
 
     @property
     def follows_source(self) -> bool:
@@ -52,6 +53,9 @@ class FlockEditor(InspectorLayout):
 
     def observe(self, snapshot: Snapshot) -> None:
         self._latest = snapshot
+        if (age := flock_age(snapshot)) != self.age_of_flock:
+            self.age_of_flock = age
+            self.redraw()
         if self.source_pause is not None and self.source_pause.is_over(snapshot):
             self.drop_copy()
 

@@ -164,7 +164,7 @@ class InspectView(TrackBrowser):
             fitted = self.tracked_scene is not None and self.tracked_scene.fit is not None
             return "enter: sample flocks with this fit" * fitted
         if self.source_pause is None or self.scene is None:
-            return ""
+            return self.age_of_flock and f"this flock is {self.age_of_flock}"
         return "enter: sample on (new segment, own burn-in)"
 
     def commands(self) -> Iterator[Command]:

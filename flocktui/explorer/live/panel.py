@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
+from rich.text import Text
+
 from engine.live.snapshot import Segment, Snapshot
 from flocktui.drawing.canvas import Canvas
-from flocktui.drawing.colours import MOTIONAL, RANDOM
+from flocktui.drawing.colours import MOTIONAL, RANDOM, WARNING
 from flocktui.explorer.shared.canvas_widget import CanvasWidget
 
 if TYPE_CHECKING:
@@ -45,7 +47,7 @@ class Panel(CanvasWidget, can_focus=True):
         super().__init__(classes="panel")
         self.border_title = self.TITLE
         self._snapshot: Snapshot | None = None
-        self.shows_stand_in = False
+        self.shows_stand_in, self._caveat = False, ""
         self.write_subtitle()
 
     def hint(self) -> str:
@@ -53,7 +55,16 @@ class Panel(CanvasWidget, can_focus=True):
         return ""
 
     def write_subtitle(self) -> None:
-        self.border_subtitle = "stand-in" if self.shows_stand_in else self.hint()
+        if self._caveat:
+            self.border_subtitle = Text(self._caveat, WARNING)
+        else:
+            self.border_subtitle = "stand-in" if self.shows_stand_in else self.hint()
+
+    def caution(self, caveat: str) -> None:
+        """Put a warning on the lower border, or with none, take it away."""
+        if caveat != self._caveat:
+            self._caveat = caveat
+            self.write_subtitle()
 
     def parts(self, snapshot: Snapshot) -> tuple[object, ...]:
         """What the drawing depends on."""

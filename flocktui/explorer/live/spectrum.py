@@ -43,7 +43,8 @@ def _lags(snapshot: Snapshot) -> bool:
     picture = snapshot.picture
     if picture is None or picture.spectrum is None or picture.flock.birds <= QUICK_SPECTRUM_BIRDS:
         return False
-    return snapshot.status != "paused" or picture.spectrum.zero_modes != picture.flock.components
+    is_other = picture.spectrum_lags or picture.spectrum.zero_modes != picture.flock.components
+    return is_other or snapshot.status != "paused"
 
 
 def _spectrum_plot(spectrum: Spectrum, lags: bool, width: int) -> Plot:

@@ -22,6 +22,7 @@ from flocktui.explorer.live.spectrum import SpectrumPanel
 from flocktui.explorer.live.trace import TracePanel
 from flocktui.explorer.shared.controls import FIRST_ROWS, Controls
 from flocktui.explorer.shared.steering import NcOfCase, SteeredView
+from flocktui.explorer.shared.view import flock_age
 
 _HELP = """\
 Birds line up with their neighbours. A flock that falls into pieces has more ways to move than a
@@ -48,8 +49,8 @@ whether they hold.
   is free to fly any way. A graph has no places, so each component is drawn apart from the others.
 - **Components k.** How many pieces there are as time goes on; a *sweep* is N attempted moves.
   The fuller the shade, the more time was spent at that k. `─` is a chain whose k did not change,
-  and `═` marks chains that keep apart, as stuck ones do. The dim start is *burn-in*, left out of
-  the estimates. `t` shows the latest sweeps, one by one.
+  and `═` marks chains that keep apart in a run that has not converged. The dim start is *burn-in*,
+  left out of the estimates. `t` shows the latest sweeps, one by one.
 - **Laplacian spectrum.** The stiffness λ of each way in which headings can ripple through the
   flock. Each component has one *zero mode*, a free turn of the whole piece. The *gap* is the
   lowest λ above zero: when it is small, the flock is about to tear.
@@ -87,8 +88,9 @@ class LiveView(SteeredView, can_focus=False):
     def __init__(self, nc_of_case: NcOfCase | None = None) -> None:
         super().__init__(Controls(FIRST_ROWS), nc_of_case)
         # The panels of a group are drawn together, so that their numbers agree.
+        self._of_the_flock = FlockPanel(), SpectrumPanel()
         self._in_turn: deque[tuple[Panel, ...]] = deque(
-            [(FlockPanel(), SpectrumPanel()), (Readout(), TracePanel(), HistogramPanel())]
+            [self._of_the_flock, (Readout(), TracePanel(), HistogramPanel())]
         )
         self._snapshot: Snapshot | None = None
         self._drawn_model: Model | None = None
@@ -117,6 +119,8 @@ class LiveView(SteeredView, can_focus=False):
         if model.has_potential:
             self.controls.reveal(POTENTIAL_OPTIONS)
         self.show_controls(snapshot)
+        for panel in self._of_the_flock:
+            panel.caution(flock_age(snapshot))
         if not model.uses("dim") and model.birds <= MOST_GLYPHS:
             _load_networkx()
 

@@ -103,3 +103,12 @@ def tell(app: App[Any], text: str, severity: SeverityLevel = "information") -> N
     text = printable(text)
     if all(each.message != text for each in app._notifications):
         app.notify(text, severity=severity, markup=False, timeout=4 + len(text) / 25)
+
+
+def flock_age(snapshot: Snapshot) -> str:
+    """Says so if a replay's flock is older than its frame. In play, a moment is not worth it."""
+    age = snapshot.timeline.flock_age if snapshot.timeline else 0.0
+    if not age or (age < 1 and snapshot.status == "playing"):
+        return ""
+    amount = f"{age / 60:.0f} min" if age >= 120 else f"{max(age, 0.1):.{int(age < 1)}f} s"
+    return f"from {amount} earlier"

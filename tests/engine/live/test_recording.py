@@ -1,17 +1,17 @@
+import threading
 import time
 
-import numpy as np
 import pytest
 
 import engine
-from engine import Flock, InputError, Model
-from engine.live import recorder, recording_file
+from engine import InputError
+from engine.live import recording_file
 from engine.live.recorder import Recorder
 from engine.live.resuming import start_run
 from engine.live.sampler import LiveSource
 from engine.storage import library
 from engine.storage.errors import FileInTheWay
-from engine.storage.frames import FlockShot, Plan
+from engine.storage.frames import Plan
 from engine.storage.load import load_session
 from engine.storage.reader import Reader
 from engine.storage.summary import summarise
@@ -124,35 +124,20 @@ def test_a_file_deleted_while_recording_can_be_saved_again(kept, tmp_path, name)
     assert len(summarise(source.save_as(tmp_path / name).result())["segments"]) == 2
 
 
-def test_large_flocks_thin_out_to_fit_the_budget(tmp_path):
-    model = Model(birds=4000, nc=2)
-    plan, began = Plan(0, model, 1, "auto", 4), time.monotonic()
-    flock = Flock.from_state(model, np.random.default_rng(0).random((4000, 3)))
-    recording = Recorder(1, lambda *_: None, print)
-    recording.create(plan, tmp_path / "a.flock", False)
-    for sweep in range(40):
-        recording.note_picture(plan, FlockShot(sweep, flock), None)
-        recording.flush().result()
-    recording.close(interrupted=False)
-    allowed = recorder._BURST_BYTES + recorder.BYTES_PER_SECOND * (time.monotonic() - began)
-    stored = len(load_session(tmp_path / "a.flock", flocks=False).flocks["frame"])
-    assert 2 <= stored <= allowed / (0.8 * flock.positions.nbytes) + 1 < 40
-
-
 def test_counts_are_committed_in_the_middle_of_a_long_checkpoint(tmp_path, monkeypatch):
     monkeypatch.setattr(recording_file, "COMMIT_SECONDS", 0.0)
     path, plan = tmp_path / "a.flock", Plan(0, GRAPH, 1, "auto", 4)
     run, recording, seen = start_run(plan, 1), Recorder(1, lambda *_: None, print), []
-    store = Writer._array
+    store = Writer._put
 
-    def slow_store(writer, array, **options):
-        if options.get("counted") is False:
+    def slow_store(writer, first, array, interruptible):
+        if interruptible:  # the chains' arrays, since no flock is stored
             seen.append(recorded_sweeps(path))
             run.advance(1)
             recording.note(plan, run.record)
-        return store(writer, array, **options)
+        return store(writer, first, array, interruptible)
 
-    monkeypatch.setattr(Writer, "_array", slow_store)
+    monkeypatch.setattr(Writer, "_put", slow_store)
     recording.create(plan, path, False).result()
     run.advance(10)
     recording.note(plan, run.record)
@@ -162,3 +147,23 @@ def test_counts_are_committed_in_the_middle_of_a_long_checkpoint(tmp_path, monke
     assert seen == list(range(10, 10 + len(seen))) and len(seen) >= 4
     with Reader(path) as reader:
         assert reader.checkpoint(plan).record.history.sweeps == 10
+
+
+def test_a_second_close_waits_for_the_first(tmp_path, monkeypatch):
+    source, close = LiveSource(GRAPH, seed=1, save=tmp_path / "a.flock"), Recorder.close
+    shown(source, sweeps_of)
+    saving, order = threading.Event(), []
+
+    def slowly(*arguments):
+        saving.set()
+        time.sleep(0.3)
+        close(*arguments)
+        order.append("saved")
+
+    monkeypatch.setattr(Recorder, "close", slowly)
+    (first := threading.Thread(target=source.close)).start()
+    saving.wait()
+    source.close()
+    order.append("returned")
+    first.join()
+    assert order == ["saved", "returned"]

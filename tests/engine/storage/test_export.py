@@ -1,4 +1,5 @@
 import json
+import math
 import re
 import shlex
 
@@ -9,6 +10,7 @@ import pytest
 
 from engine import Flock, Model
 from engine.live.picture_maker import shot_of
+from engine.live.sampler import LiveSource
 from engine.sampling.run import Run
 from engine.storage.errors import FileInTheWay
 from engine.storage.export import FORMATS, export_session
@@ -20,12 +22,25 @@ from engine.storage.summary import summarise
 from engine.storage.tables import TABLES
 from engine.storage.writer import Writer
 from flocktui.cli.main import main
-from tests.engine.storage.helpers import FORMAT_2, GRAPH_OPTIONS, ROOT, command_json, edit, refusal
+from tests.engine.storage.helpers import (
+    FORMAT_2,
+    GRAPH_OPTIONS,
+    ROOT,
+    command_json,
+    edit,
+    refusal,
+    shown,
+    sweeps_of,
+)
 
 
-def test_csv_npz_and_json_hold_the_loaded_tables_to_the_last_bit(capsys, session, tmp_path):
+def test_csv_npz_and_json_hold_the_loaded_tables_to_the_last_bit(session, tmp_path):
     session.write_bytes(FORMAT_2.read_bytes())
-    command_json(capsys, "resume", session, "--sweeps", 10)  # it now has observables too
+    source = LiveSource.resumed(session)
+    shown(source, sweeps_of)
+    source.set_model(Model(birds=6, nc=9, dim=2, potential=[(0.1, 1 / 3), (math.pi / 3, -0.1)]))
+    shown(source, lambda snapshot: sweeps_of(snapshot) > 200)  # enough to have measured g(r)
+    source.close()
     for name in ("csv", "npz", "json"):
         export_session(session, tmp_path, name)
     loaded, archive = load_session(session), np.load(tmp_path / "session.npz")
@@ -33,7 +48,7 @@ def test_csv_npz_and_json_hold_the_loaded_tables_to_the_last_bit(capsys, session
     for table in TABLES[1:]:
         text = pd.read_csv(tmp_path / f"{table.name}.csv", dtype=str, na_filter=False)
         for name, column in getattr(loaded, table.name).items():
-            assert len(column) or table.name in ("pairs", "potential")  # which it never had
+            assert len(column), table.name
             np.testing.assert_array_equal(archive[f"{table.name}_{name}"], column, strict=True)
             np.testing.assert_array_equal(
                 np.array(document[table.name][name], column.dtype), column

@@ -1,14 +1,17 @@
 """Save, export, open, replay, branch and resume, through the keys."""
 
+import threading
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
+from engine.live import sampler
 from engine.live.replay import ReplaySource
 from engine.live.sampler import LiveSource
 from engine.storage import library
 from engine.storage.contents import Contents
+from tests.engine.storage.helpers import edit
 from tests.flocktui.explorer.helpers import SMALL_GRAPHS, exploring, record
 
 
@@ -135,3 +138,32 @@ async def test_quitting_offers_to_save_a_session_that_could_not_be_recorded(tmp_
         await ui.see("(?s)sampling +rec.*Saved as")
     with Contents(Path("sessions/rescued.flock")) as contents:
         assert contents.frames > 0
+
+
+async def test_a_replay_says_when_its_flock_is_older_than_its_frame(session):
+    edit(
+        session,
+        "UPDATE frames SET seconds = 3 * id",
+        "UPDATE frames SET (flock, spectrum) = (SELECT flock, spectrum FROM frames WHERE id = 2) "
+        "WHERE id > 2 AND segment = 0",
+    )
+    async with exploring(ReplaySource(session)) as ui:
+        ui.app.source.pause()
+        ui.app.source.seek(8)
+        await ui.until(lambda: ui.text.count("from 18 s earlier") == 2)  # the flock and spectrum
+        await ui.press("2")
+        await ui.see("this flock is from 18 s earlier")
+        await ui.press("1")
+        ui.app.source.seek(2)
+        await ui.until(lambda: "earlier" not in ui.text)
+
+
+async def test_space_pauses_and_goes_on_again_while_the_chains_are_being_prepared(monkeypatch):
+    ready, start = threading.Event(), sampler.start_run
+    monkeypatch.setattr(sampler, "start_run", lambda *words: ready.wait(60) and start(*words))
+    async with exploring(LiveSource(SMALL_GRAPHS, threads=1)) as ui:
+        for footer in ("space go on", "space pause"):
+            await ui.press("space")
+            await ui.see(footer)
+        ready.set()
+        await ui.see("(?s)sampling.*motional 0\\.")
