@@ -45,7 +45,10 @@ class Record:
         elif self.bias is None:
             unseen_stay = kind.unseen_tear_moves / self.model.birds
             rival_stay = kind.collapse.rival_stay(history)
-            estimate = estimate_from_chains(history, kind.torn_stay, unseen_stay, rival_stay)
+            can_stick = self.model.uses("dim") and not kind.collapse.period  # which crossings free
+            estimate = estimate_from_chains(
+                history, kind.torn_stay, unseen_stay, rival_stay, can_stick
+            )
         else:
             estimate = estimate_from_biased_chains(history, self.bias)
         if estimate.converged and (doubt := kind.collapse.doubt(history, self.method)):

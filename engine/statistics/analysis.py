@@ -21,6 +21,8 @@ MIN_EFFECTIVE_SAMPLES = 50
 MIN_RARE_SIGHTINGS = 10
 # A bound assumes that an outcome never seen would last at least this many sweeps.
 SHORTEST_ASSUMED_STAY = 2.0
+# A chain is stuck if it keeps at least so many pieces, and has had so many moves to lose them.
+FRAGMENTED, _MOVES_TO_BE_STUCK = 4, 30_000
 
 
 @dataclass(frozen=True)
@@ -90,12 +92,14 @@ def estimate_from_chains(
     torn_stay: float = SHORTEST_ASSUMED_STAY,
     unseen_stay: float = 0.0,
     rival_stay: float = 0.0,
+    can_stick: bool = False,
 ) -> Estimate:
     """The estimate from Markov chains, which should have started both whole and torn.
 
     `torn_stay` is how many sweeps a torn flock must be assumed to last, if few were seen. If
     many were, errors still allow for one long tear of `unseen_stay` sweeps that is yet to come.
     They also allow for one more `rival_stay` in a second phase, however rare that seems.
+    `can_stick` says that a flock in many pieces may keep them for longer than any run.
     """
     shares = kept_shares(history)
     if shares.size == 0:
@@ -112,8 +116,10 @@ def estimate_from_chains(
         return point
 
     connected, components = Mean.of(whole), Mean.of(shares @ history.k_values)
+    disagree = connected.disagrees or components.disagrees
+    stuck = _stuck_in_pieces(history, shares) if can_stick and disagree else ""
     if connected.r_hat == math.inf:
-        return replace(point, note="the chains disagree, and none has moved: run longer")
+        return replace(point, note=stuck or "the chains disagree, and none has moved: run longer")
     unseen = UnseenTear.of(history, unseen_stay)
     kept_sweeps, p = whole.size * history.block_sweeps, connected.value
     rival = rival_stay / kept_sweeps
@@ -132,7 +138,20 @@ def estimate_from_chains(
     point = judged(point, history, connected, components)
     if point.converged and samples < MIN_EFFECTIVE_SAMPLES:
         return replace(point, converged=False, note="too few independent samples: run longer")
-    return point
+    return replace(point, note=stuck or point.note)
+
+
+def _stuck_in_pieces(history: History, shares: Floats) -> str:
+    """Of chains that disagree: a note, if they have had time enough and some stay fragmented."""
+    few_pieces = shares[:, :, history.k_values < FRAGMENTED].sum(axis=2).mean(axis=1)
+    stuck = int((few_pieces < 0.01).sum())
+    if not stuck or history.counts[0].sum() < _MOVES_TO_BE_STUCK:
+        return ""
+    which = "the chains are" if stuck == history.chains else "some chains are"
+    return (
+        f"{which} stuck in many pieces, where k changes very slowly: "
+        "more sweeps may not settle it, so try a larger n_c or a weaker coupling"
+    )
 
 
 def judged(point: Estimate, history: History, *means: Mean) -> Estimate:

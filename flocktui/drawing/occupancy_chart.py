@@ -52,7 +52,10 @@ class _Bands:
         return names
 
 
-def draw_occupancy(history: History, colour: str, width: int, height: int) -> Canvas:
+def draw_occupancy(
+    history: History, colour: str, width: int, height: int, *, converged: bool
+) -> Canvas:
+    """Slow chains are often apart for a while. That is no fault once they have `converged`."""
     canvas, rows = Canvas(width, height), height - 3
     if width < _SMALLEST[0] or height < _SMALLEST[1]:
         return canvas
@@ -63,7 +66,7 @@ def draw_occupancy(history: History, colour: str, width: int, height: int) -> Ca
     if width - left < 2:
         return canvas
     found = Occupancy.of(history, width - left)
-    unchanged, apart = found.unchanged, found.apart
+    unchanged, apart = found.unchanged, found.apart & (found.in_burn_in | (not converged))
     moving = (found.shares * ~unchanged[:, :, None]).mean(axis=0)
     cells = moving @ (bands.of(found.k_values)[:, None] == np.arange(bands.count))
     darkest = cells[~found.in_burn_in].max(initial=0.0) or 1.0

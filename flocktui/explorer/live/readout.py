@@ -59,7 +59,7 @@ def _rows(segment: Segment, is_stand_in: bool) -> Iterator[Row]:
     if is_stand_in or result is None or result.p_connected is None:
         return
     if result.note:
-        yield "", result.note.replace(": run longer", ""), MUTED
+        yield "", result.note.partition(": ")[0], MUTED
     yield from _details(result)
     yield "", "", ""
     model = segment.model

@@ -30,7 +30,7 @@ class TracePanel(Panel):
         return "t whole run" if self._shows_latest else "t latest"
 
     def parts(self, snapshot: Snapshot) -> tuple[object, ...]:
-        return (snapshot.segment.history,)
+        return snapshot.segment.history, snapshot.segment.result
 
     def draw_snapshot(self, snapshot: Snapshot, width: int, height: int) -> Canvas:
         history, colour = snapshot.segment.history, ensembles(snapshot.segment)[0].colour
@@ -39,7 +39,8 @@ class TracePanel(Panel):
         if not self._shows_latest:
             from flocktui.drawing.occupancy_chart import draw_occupancy  # it needs NumPy
 
-            return draw_occupancy(history, colour, width, height)
+            converged = bool((result := snapshot.segment.result) and result.converged)
+            return draw_occupancy(history, colour, width, height, converged=converged)
         if not history.latest.size:
             return note("A recording does not keep every sweep.", width, height)
         return _draw_latest(history.latest, colour, width, height)

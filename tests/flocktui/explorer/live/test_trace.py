@@ -1,9 +1,13 @@
 """The trace tells the truth about each column's whole span."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from engine import Model
+from engine.live.snapshot import Segment, Snapshot
+from engine.sampling.run import Run
 from engine.statistics.history import History
 from engine.statistics.occupancy import Occupancy
 from flocktui.explorer.live.trace import TracePanel
@@ -37,6 +41,17 @@ def test_stuck_chains_look_different_though_together_they_have_the_same_shares()
     legend, rows = rows_of(np.full(SWEEPS, 1), np.full(SWEEPS, 3))
     assert [set(rows[k]) for k in (1, 2, 3)] == [{"═"}, {" "}, {"═"}]
     assert "chains apart" in legend
+
+
+def test_slow_chains_are_not_called_apart_once_they_have_converged():
+    model = Model(nc=7)
+    (run := Run.start(model, seed=1)).advance(30_000)
+    result, history = run.record.result(), run.record.history
+    assert result.converged
+    for verdict in (result, replace(result, converged=False)):
+        snapshot = Snapshot("sampling", (Segment(0, model, verdict, None, history),))
+        text = TracePanel().draw_snapshot(snapshot, 60, 12).text().plain
+        assert ("chains apart" in text, "share of time" in text) == (not verdict.converged, True)
 
 
 def test_chains_that_never_move_are_not_drawn_as_mixing():
