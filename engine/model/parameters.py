@@ -262,6 +262,12 @@ def default_nc(space: Space, interaction: Interaction, birds: int) -> float:
     return float(max(1, min(round(math.log(max(birds, 1))) + 5, birds - 2)))
 
 
+def coupling_for(J: float, nc: float) -> float:
+    """J/n_c. A refusal speaks of those two, as whoever gave them never gave a coupling."""
+    J, nc = checked_positive("J", J), checked_positive("n_c", nc)
+    return checked_positive(f"J/n_c, here {J:g}/{nc:g},", J / nc)
+
+
 def checked_positive(name: str, value: Any) -> float:
     """`value` as a float, if it is a number in the range that parameters may take."""
     if not _is_number(value) or not value > 0:

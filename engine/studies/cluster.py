@@ -11,6 +11,7 @@ from typing import Any
 
 from engine.errors import InputError, import_extra
 from engine.sampling.result import Result
+from engine.studies.forecast import Effort
 from engine.studies.points import Task, measure
 from engine.version import VERSION
 
@@ -84,7 +85,7 @@ class Cluster:
         del self._tasks[future]
         return task, result
 
-    def under_way(self) -> Mapping[Task, float]:
+    def under_way(self) -> Mapping[Task, Effort]:
         return {}
 
     def delay(self) -> str:

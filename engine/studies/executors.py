@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Protocol
 from engine.errors import InputError
 from engine.sampling.resources import allowed_cores
 from engine.sampling.result import Result
+from engine.studies.forecast import Effort
 from engine.studies.points import Task, measure
 
 if TYPE_CHECKING:
@@ -26,7 +27,7 @@ class Executor(Protocol):
     def next_result(self, timeout: float) -> tuple[Task, Result] | None:
         """A finished task, or None if there is none in time. Raises what the task raised."""
 
-    def under_way(self) -> Mapping[Task, float]:
+    def under_way(self) -> Mapping[Task, Effort]:
         """How far along the running tasks are, if that is known."""
 
     def delay(self) -> str:
@@ -62,7 +63,7 @@ class LocalPool:
         self._threads: list[threading.Thread] = []
         self._waiting: SimpleQueue[Task | None] = SimpleQueue()
         self._finished: SimpleQueue[tuple[Task, Result | Exception]] = SimpleQueue()
-        self._shares: dict[Task, float] = {}
+        self._efforts: dict[Task, Effort] = {}
         self._runs: dict[Task, Run] = {}
         self._unfinished = 0
         self._closed = False
@@ -81,19 +82,19 @@ class LocalPool:
         except Empty:
             return None
         self._unfinished -= 1
-        self._shares.pop(task, None)
+        self._efforts.pop(task, None)
         self._runs.pop(task, None)
         if isinstance(outcome, Exception):
             raise outcome
         return task, outcome
 
-    def under_way(self) -> Mapping[Task, float]:
-        return self._shares.copy()
+    def under_way(self) -> Mapping[Task, Effort]:
+        return self._efforts.copy()
 
     def delay(self) -> str:
         from engine.sampling.cache import is_compiled
 
-        starting = [task for task, share in self.under_way().items() if share == 0]
+        starting = [task for task, effort in self.under_way().items() if not effort.share]
         ready = all(is_compiled(task.model, task.method) for task in starting)
         return "" if ready else "compiling a sampler, for this first run only"
 
@@ -113,10 +114,11 @@ class LocalPool:
 
     def _outcome(self, task: Task) -> Result | Exception:
         def on_progress(run: "Run", share: float) -> bool:
-            self._runs[task], self._shares[task] = run, share
+            self._runs[task] = run
+            self._efforts[task] = Effort(run.record.sampling_seconds, run.sweeps, share)
             return self._closed
 
-        self._shares[task] = 0.0
+        self._efforts[task] = Effort()
         try:  # cores that no other point needs go to this one's chains
             return measure(task, max(1, self._workers // max(self._unfinished, 1)), on_progress)
         except MemoryError:

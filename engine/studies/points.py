@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from engine.model.parameters import Ensemble, Model
+from engine.model.parameters import Ensemble, Model, coupling_for
 from engine.sampling.methods import check_method
 from engine.sampling.result import Result
 from engine.sampling.stopping import StoppingRule, next_error_check
@@ -70,7 +70,7 @@ class PointTemplate:
         """Raises `InputError` if there is no such point, or the method cannot sample it."""
         model = self.model.replace(birds=birds, nc=nc, ensemble=ensemble)
         if self.expected_J is not None:
-            model = model.replace(coupling=self.expected_J / model.nc)
+            model = model.replace(coupling=coupling_for(self.expected_J, model.nc))
         check_method(model, self.method)
         default = min(max(_MOVES // birds, _FEWEST_SWEEPS), _MOST_SWEEPS)
         sweeps = default if self.sweeps is None else self.sweeps
@@ -124,7 +124,8 @@ def measure(
 
     def report(share: float) -> bool:
         # A huge flock is often done at the first look at its error, and knows nothing before.
-        so_far = min(run.sweeps / next_error_check(0), 1) / 2
+        first_look = next_error_check(0)
+        so_far = run.sweeps / first_look if run.sweeps < first_look else 0.0
         return on_progress is not None and on_progress(run, max(share, so_far))
 
     if report(0.0):

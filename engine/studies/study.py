@@ -1,14 +1,13 @@
 """Running jobs side by side on an executor, saving each point and never measuring one twice."""
 
-import math
 from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
-from engine.sampling.kinds import kind_of
 from engine.sampling.result import Result
 from engine.studies.executors import Executor
 from engine.studies.folder import Folder
+from engine.studies.forecast import Effort, Forecast
 from engine.studies.points import Task
 
 T = TypeVar("T")
@@ -35,6 +34,7 @@ class Progress:
 
     `share` is of the work that this run had to do, and `delay` is as in `Executor`. `outstanding`
     is the work that is certainly still wanted over the work so far, or None before there is any.
+    `longest` is the seconds left of the slowest point, which more workers would not shorten.
     """
 
     reused: int
@@ -43,6 +43,7 @@ class Progress:
     share: float
     delay: str
     outstanding: float | None
+    longest: float = 0.0
 
 
 def single_point(task: Task) -> Job[Result]:
@@ -65,7 +66,7 @@ class Study:
         self._executor, self._folder = executor, folder
         self._results: dict[Task, Result] = {}
         self._waiting: dict[Task, list[Job[Any]]] = {}
-        self._work_done = 0.0
+        self._efforts: dict[Task, Effort] = {}
         self.reused = self.measured = 0
 
     @property
@@ -92,7 +93,7 @@ class Study:
             self._folder.save(task, result)
         self._results[task] = result
         self.measured += 1
-        self._work_done += _cost(task)
+        self._efforts[task] = Effort(result.sampling_seconds, result.sweeps, 1.0)
         for job in self._waiting.pop(task):
             for fresh in self._advance(job):
                 self._executor.submit(fresh)
@@ -128,18 +129,9 @@ class Study:
             if job.awaited and job.expected_points > len(job.asked)
         ]
         left = len(self._waiting) + sum(count for count, _ in to_come)
-        asked = sum(map(_cost, self._waiting))
-        work = asked + sum(count * _cost(task) for count, task in to_come)
-        begun = sum(share * _cost(task) for task, share in self._executor.under_way().items())
-        done = self._work_done + begun
-        # Costs are rough, so the plain count of points gets a say too.
-        by_count = len(self._waiting) / self.measured if self.measured else math.inf
-        outstanding = min((asked - begun) / done, by_count) if done else None
-        share, delay = done / (self._work_done + work), self._executor.delay()
-        return Progress(self.reused, self.measured, left, share, delay, outstanding)
-
-
-def _cost(task: Task) -> float:
-    """Roughly, and only compared with another's. Small flocks need more sweeps than large."""
-    model, kind = task.model, kind_of(task.model)
-    return (model.birds + 100) * (kind.draw_cost if model.ensemble == "random" else kind.move_cost)
+        forecast = Forecast({**self._executor.under_way(), **self._efforts})
+        asked, spent = list(map(forecast.seconds_left, self._waiting)), forecast.spent
+        guessed = sum(count * forecast.seconds_left(task) for count, task in to_come)
+        share = spent / (spent + sum(asked) + guessed) if spent else 0.0
+        outstanding, delay = sum(asked) / spent if spent else None, self._executor.delay()
+        return Progress(self.reused, self.measured, left, share, delay, outstanding, max(asked))

@@ -176,7 +176,7 @@ def time_left(elapsed: float, progress: Progress) -> str:
     is_early = elapsed < _SETTLING_SECONDS or (progress.share < _SETTLING_SHARE and elapsed < 60)
     if is_early or progress.outstanding is None:
         return "estimating the time left"
-    seconds = int(_SURE_PART * elapsed * progress.outstanding)
+    seconds = int(_SURE_PART * max(elapsed * progress.outstanding, progress.longest))
     if seconds < 120:
         return f"at least {seconds // 5 * 5} s left" * (seconds >= 5)
     if seconds < 7200:

@@ -13,8 +13,10 @@ from engine.studies import executors
 from engine.studies.crossover import crossover_job
 from engine.studies.documents import result_from_dict
 from engine.studies.folder import Folder, claimed, read_points, read_settings
+from engine.studies.forecast import Effort, Forecast
 from engine.studies.points import PointTemplate
 from engine.studies.study import Progress, Study
+from engine.studies.sweep import grid
 from flocktui.cli.shared import study_jobs
 from flocktui.cli.shared.progress import ProgressBar
 from flocktui.cli.shared.study_jobs import numbers, time_left
@@ -202,13 +204,26 @@ def test_time_left_is_a_floor_and_is_rounded_down():
     assert "estimating" in left(10, None)
 
 
+def test_the_time_left_allows_for_the_sizes_of_the_points():
+    small, large = (
+        list(grid(PointTemplate(model=GRAPHS, seed=1), [birds], range(8, 18), 0.01, ["motional"]))
+        for birds in (80, 99_980)
+    )
+    efforts = dict.fromkeys(small, Effort(seconds=1.0, sweeps=320, share=1.0))
+    assert Forecast(efforts).seconds_left(large[0]) == pytest.approx(1000 * 32 / 320)
+    forecast = Forecast(efforts | {large[0]: Effort(seconds=60.0, sweeps=40, share=0.1)})
+    assert [forecast.seconds_left(task) for task in large[:2]] == pytest.approx([540, 600])
+    # One long point is no quicker for the many workers that did the others.
+    assert time_left(60, Progress(0, 10, 1, 0.5, "", 0.1, longest=540)) == "at least 5 min left"
+
+
 def test_the_floor_counts_neither_a_wait_nor_points_that_a_search_may_not_need(monkeypatch, capsys):
     seen = []
     with executors.executor_for(workers=1) as executor:
         job = crossover_job(PointTemplate(model=GRAPHS, seed=1), 32, "random", 0.3)
         job.expected_points = 1000
         Study(executor).run([job], seen.append)
-    assert all(each.outstanding <= len(job.asked) for each in seen if each.measured)
+    assert all(each.outstanding < 100 for each in seen if each.measured)
 
     clock = iter([0, 1000, 1040])
     monkeypatch.setattr(study_jobs, "time", SimpleNamespace(monotonic=lambda: next(clock)))
