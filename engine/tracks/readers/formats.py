@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 from functools import partial
+from importlib.util import find_spec
 from zipfile import ZipFile
 
+from engine.errors import InputError
 from engine.tracks.readers import limits
 from engine.tracks.readers.arrays.groups import rows_of_arrays
 from engine.tracks.readers.containers import archives, matlab, spreadsheet
@@ -43,6 +45,11 @@ def rows_of_source(source: Source, request: Request) -> Iterator[Rows]:
 
 
 def _from_hdf5(source: Source, request: Request) -> Iterator[Rows]:
+    if find_spec("h5py") is None:  # pyproject.toml says when
+        raise InputError(
+            "it is HDF5, which needs h5py: run pip install h5py, or if that has no wheel for this "
+            "Python, use 3.11 to 3.14"
+        )
     from engine.tracks.readers.containers import hdf5  # h5py is slow to import
 
     with hdf5.opened(source) as contents:
