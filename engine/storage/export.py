@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 
 from engine.errors import InputError
 from engine.storage.errors import writing
-from engine.storage.files import check_free
+from engine.storage.files import check_free, protecting
 
 FORMATS = ("csv", "npz", "json", "graphml", "xyz")
 
@@ -21,7 +21,7 @@ def export_session(
     if format not in FORMATS:
         raise InputError(f"the format must be one of {', '.join(FORMATS)}, not {format!r}")
     exporter = import_module(f"engine.storage.exporters.{format}")
-    with Reader(path) as reader, writing(out_dir):
+    with Reader(path) as reader, protecting([path]), writing(out_dir):
         if os.path.lexists(out_dir) and not out_dir.is_dir():
             raise InputError(f"{out_dir} is a file: name a folder to export to")
         targets = [out_dir / name for name in exporter.names(reader)]

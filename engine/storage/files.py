@@ -2,7 +2,7 @@
 
 import os
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
@@ -10,12 +10,40 @@ from pathlib import Path
 from engine.errors import InputError
 from engine.storage.database import connect, journal_of, upgrade
 from engine.storage.errors import FileInTheWay, writing
-from engine.storage.schema import APPLICATION_ID
+from engine.storage.schema import APPLICATION_ID, SUFFIX
 from engine.version import VERSION
+
+_inputs: list[Path] = []  # of the whole process, since any thread may write
+
+
+@contextmanager
+def protecting(inputs: Sequence[Path]) -> Iterator[None]:
+    """Meanwhile these files, and the data in these folders, are not replaced under any name."""
+    files = [file for path in inputs for file in _files_of(path)]
+    _inputs.extend(files)
+    try:
+        yield
+    finally:
+        for file in files:
+            _inputs.remove(file)
+
+
+def _files_of(path: Path) -> list[Path]:
+    try:
+        return [file for file in path.iterdir() if file.suffix != SUFFIX]
+    except (OSError, ValueError):
+        return [path]
+
+
+def _check_not_input(path: Path) -> None:
+    for file in tuple(_inputs) if os.path.isfile(path) else ():
+        if os.path.exists(file) and os.path.samefile(file, path):
+            raise InputError(f"{path} is an input here, so it is never replaced: write elsewhere")
 
 
 def check_free(path: Path, overwrite: bool) -> None:
     """Raise `InputError` unless a new file may be put at `path`."""
+    _check_not_input(path)
     if os.path.isdir(path):
         raise InputError(f"{path} is a folder: name a file")
     if os.path.exists(path) and not os.path.isfile(path):
@@ -25,6 +53,7 @@ def check_free(path: Path, overwrite: bool) -> None:
 
 
 def write_whole(target: Path, content: bytes) -> None:
+    _check_not_input(target)
     draft = target.with_name(f".{target.name}-draft")
     with writing(target):
         try:

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
 from engine.errors import InputError
-from engine.model.parameters import Model
+from engine.model.parameters import LARGEST_VALUE, SMALLEST_VALUE, Model
 from engine.sampling.resources import derived_seed
 
 if TYPE_CHECKING:
@@ -72,7 +72,8 @@ def match_c_int(
         return math.log(value / (1 - value)), 1 / (value * (1 - value))
 
     def at(log_J: float) -> Model:
-        return model.replace(coupling=math.exp(log_J) / model.nc)
+        coupling = math.exp(log_J) / model.nc
+        return model.replace(coupling=min(max(coupling, SMALLEST_VALUE), LARGEST_VALUE))
 
     def tried(log_J: float, sweeps: int) -> _Trial:
         trial_seed = derived_seed(seed, f"C_int {len(trials)}")
@@ -87,6 +88,8 @@ def match_c_int(
     trials: list[_Trial] = []
     log_J, sweeps = math.log(rough_J(c_int)), max(_FIRST_MOVES // model.birds, _FEWEST_SWEEPS)
     while len(trials) < _MOST_TRIALS and not _is_past_the_peak(trials):
+        if trials and not SMALLEST_VALUE < math.exp(log_J) / model.nc < LARGEST_VALUE:
+            break
         trials.append(last := tried(log_J, sweeps))
         slope = _slope(trials)
         step = max(-_LONGEST_STEP, min(-last.excess / (slope or 1), _LONGEST_STEP))

@@ -7,11 +7,13 @@ import sys
 from collections.abc import Sequence
 from difflib import get_close_matches
 from importlib import import_module
+from pathlib import Path
 from types import ModuleType
 from typing import Any, NoReturn
 
 from engine.errors import InputError
 from engine.storage.errors import cause_of
+from engine.storage.files import protecting
 from engine.version import VERSION
 from flocktui.cli.shared.output import OutputError, abandon, checked_output, say
 
@@ -29,6 +31,7 @@ COMMANDS = {
     "tune": "find the pair potential that makes pair distances match a target",
     "paper": "make the paper's figures and check its claims",
 }
+_OUTPUTS = ("out", "save")
 _BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS")
 
 
@@ -47,7 +50,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with checked_output():
             command, args = parse(sys.argv[1:] if argv is None else argv)
-            return int(command.execute(args))
+            with protecting(_inputs(args)):
+                return int(command.execute(args))
     except InputError as error:
         say(f"flocktui: {error}")
         return 2
@@ -61,6 +65,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 2
 
 
+def _inputs(args: argparse.Namespace) -> list[Path]:
+    """Every path that was given, but for those of the options that name an output."""
+    values = [value for name, value in vars(args).items() if name not in _OUTPUTS]
+    flat = (each for value in values for each in (value if isinstance(value, list) else [value]))
+    return [each for each in flat if isinstance(each, Path)]
+
+
 def parse(argv: Sequence[str]) -> tuple[ModuleType, argparse.Namespace]:
     """The command's module, and its options."""
     words = list(argv)
@@ -69,6 +80,12 @@ def parse(argv: Sequence[str]) -> tuple[ModuleType, argparse.Namespace]:
         guesses = get_close_matches(name, COMMANDS, n=1)
         hint = f"did you mean {guesses[0]}?" if guesses else f"try {', '.join(COMMANDS)}"
         raise InputError(f"there is no command {name!r}: {hint}")
+    command, parser = parser_of(name)
+    return command, parser.parse_args(words)
+
+
+def parser_of(name: str | None) -> tuple[ModuleType, argparse.ArgumentParser]:
+    """A command's module and its parser; with no name, the explorer's."""
     command = import_module(f"flocktui.cli.{name or 'explore'}")
     listing = "".join(f"  {each:<11}{summary}\n" for each, summary in COMMANDS.items())
     parser = _Parser(
@@ -81,4 +98,4 @@ def parse(argv: Sequence[str]) -> tuple[ModuleType, argparse.Namespace]:
     )
     parser.add_argument("--version", action="version", version=f"flocktui {VERSION}")
     command.add_arguments(parser)
-    return command, parser.parse_args(words)
+    return command, parser

@@ -2,7 +2,6 @@
 
 import argparse
 
-from engine.live.recorder import Recorder
 from engine.model.parameters import Model
 from engine.studies.matching import Match, match_c_int
 from flocktui.cli.shared.output import say
@@ -12,8 +11,6 @@ from flocktui.text import with_error
 
 def matched(model: Model, args: argparse.Namespace, seed: int) -> Match:
     """The model at the J that --c-int asks for, which it reports."""
-    if args.save is not None:
-        Recorder.check_target(args.save, args.overwrite)  # before a long search
     with ProgressBar() as bar:
         bar.announce(f"finding the J at which C_int = {args.c_int}")
         match = match_c_int(

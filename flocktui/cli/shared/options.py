@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, get_args
 
 from engine.errors import InputError
+from engine.live.recorder import Recorder
 from engine.model.parameters import (
     Boundary,
     Ensemble,
@@ -12,7 +13,7 @@ from engine.model.parameters import (
     Interaction,
     Model,
     Space,
-    checked_positive,
+    coupling_for,
     default_nc,
 )
 from engine.sampling.methods import METHODS
@@ -107,8 +108,7 @@ def model_from(args: argparse.Namespace, **overrides: Any) -> Model:
     if given["nc"] is None:
         values["nc"] = default_nc(values["space"], values["interaction"], values["birds"])
     if args.J is not None:
-        nc = checked_positive("n_c", values["nc"])
-        values["coupling"] = checked_positive("J", args.J) / nc
+        values["coupling"] = coupling_for(args.J, values["nc"])
     if args.c_int is not None:
         check_c_int(args.c_int)
         if values["ensemble"] == "random":
@@ -146,7 +146,10 @@ def add_save_options(parser: argparse.ArgumentParser, purpose: str) -> None:
 
 
 def check_save_options(args: argparse.Namespace) -> None:
-    if args.overwrite and args.save is None:
+    """Before any long work."""
+    if args.save is not None:
+        Recorder.check_target(args.save, args.overwrite)
+    elif args.overwrite:
         raise InputError("--overwrite needs --save FILE")
 
 

@@ -2,8 +2,12 @@ import json
 
 from engine import Model, Result
 from engine.statistics.intervals import binomial_interval
+from engine.studies import balance, paper
+from engine.studies.balance import BalanceScale
 from engine.studies.executors import executor_for
+from engine.studies.paper import Grid, Scale
 from engine.studies.study import Study, answers
+from flocktui.cli import paper as command
 from flocktui.cli.main import main
 
 GRAPHS = Model(space="graphs", birds=6, nc=3)
@@ -46,3 +50,16 @@ def made_up(p, samples=10_000, converged=True, **changes):
         acceptance=None,
         sampling_seconds=0.0,
     )
+
+
+def shrink_the_paper(monkeypatch):
+    grids = [
+        Grid("positions", "topological", 8, (2, 7), 0.05, ["random"]),
+        Grid("positions", "metric", 8, (9, 30), 0.05, ["random"]),
+        Grid("graphs", "metric", 16, (3, 6), 0.05),
+    ]
+    for name in ("QUICK", "FULL"):
+        monkeypatch.setattr(command, name, Scale(grids, 0.2, 1000, BalanceScale(8, 0.2, (0, 1))))
+    monkeypatch.setattr(balance, "_SWEEPS", 40)
+    monkeypatch.setattr("engine.studies.tuning.search.MOST_TRIALS", 1)
+    monkeypatch.setattr(paper, "CROSSOVER_BIRDS", (32, 64))

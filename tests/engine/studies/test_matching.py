@@ -29,9 +29,12 @@ def test_a_flock_that_cannot_tear_has_its_J_exactly_and_no_error():
     assert found == (found.model, None) and pytest.approx(5 / 6 / 0.004) == found.model.J
 
 
-def test_a_c_int_that_lone_birds_put_out_of_reach_is_explained():
+@pytest.mark.parametrize(
+    "model", [Model(birds=12, nc=15), Model(birds=16, nc=2)], ids=["peak", "level"]
+)
+def test_a_c_int_that_lone_birds_put_out_of_reach_is_explained(model):
     with pytest.raises(InputError, match=r"no J with C_int = 0.99 .*lone birds.*alignment-energy"):
-        match_c_int(Model(birds=12, nc=15), 0.99, seed=1, threads=1)
+        match_c_int(model, 0.99, seed=1, threads=1)
 
 
 def test_run_samples_there_and_the_seed_fixes_it(command):
@@ -44,7 +47,12 @@ def test_run_samples_there_and_the_seed_fixes_it(command):
 
 @pytest.mark.parametrize(
     ("words", "cause"),
-    [("--c-int 1", "between"), ("--c-int nan", "not nan"), ("--c-int .9 --ensemble random", "J")],
+    [
+        ("--c-int 1", "between"),
+        ("--c-int nan", "not nan"),
+        ("--c-int .9 --ensemble random", "J"),
+        ("--J 1e9 --nc 0.5", "J/n_c, here 1e+09/0.5,"),
+    ],
 )
 def test_a_c_int_that_cannot_serve_is_one_line(command, words, cause):
     status, _, said = command("run", *words.split())

@@ -8,14 +8,12 @@ import pytest
 from engine import Model
 from engine.statistics.estimate import Measurement
 from engine.studies import balance, paper
-from engine.studies.balance import Balance, BalanceScale, Tuned
+from engine.studies.balance import Balance, Tuned
 from engine.studies.claims import Judge
 from engine.studies.crossover import Crossover
-from engine.studies.paper import Grid, Scale
 from engine.studies.study import Job
-from flocktui.cli import paper as command
 from flocktui.text import probability, with_error
-from tests.engine.studies.helpers import document, made_up, run
+from tests.engine.studies.helpers import document, made_up, run, shrink_the_paper
 
 # P_c by space, interaction, ensemble, N and n_c, in a world where the paper is right.
 WORLD = {
@@ -106,15 +104,7 @@ def test_both_scales_measure_what_the_claims_need(scale):
 
 @pytest.fixture
 def tiny(monkeypatch, tmp_path):
-    grids = [
-        Grid("positions", "topological", 8, (2, 7), 0.05, ["random"]),
-        Grid("positions", "metric", 8, (9, 30), 0.05, ["random"]),
-        Grid("graphs", "metric", 16, (3, 6), 0.05),
-    ]
-    monkeypatch.setattr(command, "QUICK", Scale(grids, 0.2, 1000, BalanceScale(8, 0.2, (0, 1))))
-    monkeypatch.setattr(balance, "_SWEEPS", 40)
-    monkeypatch.setattr("engine.studies.tuning.search.MOST_TRIALS", 1)
-    monkeypatch.setattr(paper, "CROSSOVER_BIRDS", (32, 64))
+    shrink_the_paper(monkeypatch)
     return ["paper", "--quick", "--seed", 1, "--out", tmp_path]
 
 
