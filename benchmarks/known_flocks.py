@@ -12,6 +12,7 @@ from scipy.stats import ortho_group
 from engine.tracks.frames import Tracks
 
 _BURN_IN = 600
+_DRIFT = 0.001  # places forget so much more slowly than headings, as the fit assumes
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ class Known:
         shape = self.birds, self.dim
         places, tilts, turns = (rng.standard_normal(s) for s in (shape, shape, (*shape, self.dim)))
         for _ in range(self.frames):
-            for noise, share in ((places, kept**0.1), (tilts, kept), (turns, kept)):
+            for noise, share in ((places, kept**_DRIFT), (tilts, kept), (turns, kept)):
                 noise[:] = share * noise + np.sqrt(1 - share**2) * rng.standard_normal(noise.shape)
             couplings = self.couplings(positions := self._places(places))
             values, modes = np.linalg.eigh(np.diag(couplings.sum(axis=1)) - couplings)

@@ -1,4 +1,4 @@
-"""How often `fit_tracks` is right about flocks drawn from a known model.
+"""How often `fit_tracks` is right about flocks drawn from a known model, and flocks that fly.
 
 Exits with 1 if an interval holds the truth under 90% of the time, or if the wrong rule, or any rule
 for shuffled headings, is named over 5% of the time.
@@ -10,12 +10,14 @@ import sys
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 
 from benchmarks.known_flocks import Known, shuffled
+from benchmarks.moving_flocks import any_flock
 from engine import fit_tracks
 from engine.sampling.resources import allowed_cores
 from engine.statistics.intervals import Z_95
@@ -76,11 +78,41 @@ def trial(name: str, seed: int) -> list[float]:
     ]
 
 
+def flight(seed: int) -> list[tuple[str, str, str, bool]]:
+    """For each kind of heading: the rule, the verdict, and whether the wrong rule clearly led."""
+    rng = np.random.default_rng([seed, len(CASES)])
+    tracks, outcomes = (flying := any_flock(rng)).draw(rng), []
+    for headings in ("waves", "unit"):
+        found = fit_tracks(tracks, headings=headings, threads=1)
+        lead = found.comparison.difference * (1 if flying.metric else -1)
+        misled = lead > Z_95 * found.comparison.difference_error
+        outcomes.append((flying.rule, headings, found.verdict, misled))
+    return outcomes
+
+
+def print_flights(outcomes: list[tuple[str, str, str, bool]]) -> bool:
+    """Returns whether too many verdicts were wrong."""
+    print("| flying flocks | --headings | number | right | undecided | wrong | wrong rule led |")
+    print("|---" * 7 + "|")
+    missed = False
+    for case in sorted({each[:2] for each in outcomes}):
+        verdicts, misled = zip(*(each[2:] for each in outcomes if each[:2] == case), strict=True)
+        counts = [verdicts.count(verdict) for verdict in (case[0], "undecided")]
+        wrong = len(verdicts) - sum(counts)
+        print("", *case, len(verdicts), *counts, wrong, sum(misled), "", sep=" | ")
+        missed |= wrong > MOST_WRONG * len(verdicts)
+    return missed
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=120)
     parser.add_argument("--only", default="", help="the cases whose names hold this")
+    parser.add_argument("--flying", action="store_true", help="flocks that move, instead")
     args = parser.parse_args()
+    if args.flying:
+        with ProcessPoolExecutor(allowed_cores()) as pool:
+            return int(print_flights([*chain(*pool.map(flight, range(args.seeds)))]))
     print(f"| case | --headings | {' | '.join(_COLUMNS)} |\n{'|---' * (len(_COLUMNS) + 2)}|")
     missed = False
     with ProcessPoolExecutor(allowed_cores()) as pool:

@@ -1,7 +1,7 @@
 """The four questions, asked in turn: how strong, which rule, does it fit, and would it hold."""
 
-from collections.abc import Iterable, Mapping
-from contextlib import nullcontext, suppress
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Literal
@@ -12,12 +12,15 @@ from engine.errors import InputError
 from engine.inference.alignment import alignment_curves
 from engine.inference.blocks import Blocks
 from engine.inference.correlation import check_correlation
+from engine.inference.hazards import Hazards
+from engine.inference.memory import Memory
 from engine.inference.pooling import Pooling
 from engine.inference.prediction import predict
 from engine.inference.profiles import Scorer
 from engine.inference.results import RecordingFacts, RuleFit, Strays, TracksFit, Verdict
 from engine.model.parameters import WEAKEST_SPIN_WAVE_J, Headings, Interaction
 from engine.sampling.resources import resolve_seed, resolve_threads
+from engine.sampling.result import Result
 from engine.tracks.fit import DEFAULT_MAX_NC, check_search
 from engine.tracks.frames import Tracks
 from engine.tracks.pace import Pace
@@ -101,11 +104,21 @@ def surveyed(tracks: Mapping[str, Tracks], question: Question, pace: Pace) -> di
 
 
 def answer(question: Question, named: Mapping[str, Recording], pace: Pace) -> TracksFit:
+    fit = fitted(question, named, pace)
+    return [*with_predictions(fit, named, pace)][-1] if question.predict else fit
+
+
+def fitted(question: Question, named: Mapping[str, Recording], pace: Pace) -> TracksFit:
+    """All but the prediction."""
     names, recordings, headings = list(named), list(named.values()), question.headings
     scorer = Scorer(recordings, headings, question.max_nc, pace)
     pooling = Pooling.of(scorer, question.rules)
     pooled = {rule: pooling.fit(rule, names) for rule in question.rules}
     verdict, comparison = pooling.compare() if question.interaction == "both" else (None, None)
+    strays = _strays(question, named, verdict, pace)
+    hazards = Hazards.of(named, pooling.memories, pace)
+    if verdict and comparison and (reason := _doubt(question, verdict, hazards, strays, pace)):
+        verdict, comparison = "undecided", replace(comparison, reason=reason)
     longest = [
         max(a.overall, b.memory) for a, b in zip(pooling.memories, pooling.blocks, strict=True)
     ]
@@ -116,30 +129,72 @@ def answer(question: Question, named: Mapping[str, Recording], pace: Pace) -> Tr
         headings=headings,
         dim=recordings[0].tracks.dim,
         seed=question.seed,
-        recordings=list(map(_facts, names, recordings, pooling.blocks)),
+        recordings=list(map(_facts, names, recordings, pooling.blocks, pooling.memories)),
         skipped_frames=sum(len(each.asked) - len(each) for each in recordings),
         pooled=pooled,
         verdict=verdict,
         comparison=comparison,
-        strays=_strays(question, named, verdict, pace),
+        strays=strays,
         correlation=check_correlation(recordings, longest, fit, headings, rng, pace),
         alignment=alignment_curves(
             recordings, pooling.blocks, scorer.longest_nc, scorer.radii[1], pace
         ),
-        prediction=(
-            predict(recordings, pooled, headings, question.seed, pace) if question.predict else None
-        ),
-        warnings=_warnings(pooling, pooled),
+        prediction=None,
+        warnings=hazards.warnings + _warnings(pooling, pooled),
     )
 
 
-def _facts(name: str, recording: Recording, blocks: Blocks) -> RecordingFacts:
+def with_predictions(
+    fit: TracksFit, named: Mapping[str, Recording], pace: Pace
+) -> Iterator[TracksFit]:
+    """The fit again with the predictions so far, for a caller that may be interrupted."""
+    found: dict[Interaction, list[Result]] = {}
+    yield replace(fit, prediction=found)
+    for rule, pooled in fit.pooled.items():
+        results = predict(list(named.values()), rule, pooled, fit.headings, fit.seed, pace)
+        found = found | {rule: results}
+        yield replace(fit, prediction=found)
+
+
+def _doubt(
+    question: Question, verdict: Verdict, hazards: Hazards, strays: Strays, pace: Pace
+) -> str | None:
+    """Why the likelihood's verdict cannot stand, if it cannot."""
+    if hazards.misreadings:
+        return hazards.misreadings[0].fact
+    if verdict == "undecided":
+        return None
+    if hazards.faulty_tracks:
+        clean = hazards.without_faulty_tracks()
+        if _refitted(question, clean, pace.within("without faulty tracks"))[0] != verdict:
+            facts = " and ".join(each.fact for each in hazards.faulty_tracks)
+            return f"{facts}, and the lead does not hold without them"
+    if hazards.turnover and verdict == "topological":
+        return hazards.turnover.fact
+    if strays.changes_verdict and not strays.left_out:
+        return "the lead rests on the strays"
+    return None
+
+
+def _facts(name: str, recording: Recording, blocks: Blocks, memory: Memory) -> RecordingFacts:
     times = recording.tracks.times[recording.numbers]
     span = float(times[-1] - times[0]) * len(times) / max(len(times) - 1, 1)
     sizes = len(recording), recording.typical_size
-    return RecordingFacts(
-        name, *sizes, recording.polarisation, blocks.memory, len(blocks), span / len(blocks)
-    )
+    facts = name, *sizes, recording.polarisation, blocks.memory, len(blocks)
+    return RecordingFacts(*facts, span / len(blocks), memory.turnover)
+
+
+def _refitted(
+    question: Question, tracks: Mapping[str, Tracks], pace: Pace
+) -> tuple[Verdict | None, float | None]:
+    """The likelihood's verdict and its difference in ln L, unless too few birds are left."""
+    try:
+        recordings = list(surveyed(tracks, question, pace).values())
+        scorer = Scorer(recordings, question.headings, question.max_nc, pace)
+        verdict, comparison = Pooling.of(scorer, BOTH).compare()
+    except NothingToFit:
+        return None, None
+    return verdict, comparison.difference
 
 
 def _strays(
@@ -155,11 +210,8 @@ def _strays(
     if verdict and count and (left_out or count <= _MOST_STRAYS * sightings):
         pace = pace.within("with strays" if left_out else "without strays")
         again = replace(question, max_angle=None if left_out else STRAY_ANGLE)
-        with suppress(NothingToFit):
-            recordings = surveyed({name: each.tracks for name, each in named.items()}, again, pace)
-            scorer = Scorer(list(recordings.values()), question.headings, question.max_nc, pace)
-            other, comparison = Pooling.of(scorer, BOTH).compare()
-            difference = comparison.difference
+        tracks = {name: each.tracks for name, each in named.items()}
+        other, difference = _refitted(again, tracks, pace)
     angle = float(question.max_angle or STRAY_ANGLE)
     return Strays(
         angle, count, sightings, left_out, other, difference, other not in (None, verdict)

@@ -17,10 +17,12 @@ class Memory(NamedTuple):
     """The frames that are worth one independent frame, to a sum of squared deviations.
 
     A bird deviates from its neighbours (`local`), and for longer from the whole flock (`overall`).
+    `turnover` is the share of its neighbours that it loses while it keeps the first of those.
     """
 
     local: float
     overall: float
+    turnover: float
 
 
 def memory_of(recording: Recording, pace: Pace) -> Memory:
@@ -31,17 +33,35 @@ def memory_of(recording: Recording, pace: Pace) -> Memory:
     frames, rng = len(recording), np.random.default_rng(0)
     count = int(np.clip(_SIGHTINGS // recording.typical_size, *_STARTS))
     lags, squares, remembered = [0], [np.ones(2)], np.ones(2, dtype=bool)
+    lasting: list[list[Birds]] = []
     while remembered.any() and lags[-1] < frames - 1:
         pace.tell("measuring memory", np.log1p(lags[-1]) / np.log(frames))
         lags.append(lag := min(max(lags[-1] + 1, int(_LAG_FACTOR * lags[-1])), frames - 1))
         starts = rng.choice(frames - lag, min(count, frames - lag), replace=False)
         ends = zip(recording.numbers[starts], recording.numbers[starts + lag], strict=True)
-        found = np.array([_correlations(*map(recording.birds, pair)) for pair in ends])
+        pairs = [list(map(recording.birds, pair)) for pair in ends]
+        found = np.array([_correlations(*pair) for pair in pairs])
         remembered &= found.mean(axis=0) > _FORGOTTEN
+        beyond_chance = 3 / np.sqrt(len(pairs) * recording.typical_size)
+        lasting = pairs if remembered[0] and found[:, 0].mean() > beyond_chance else lasting
         squares.append(remembered * (found * np.abs(found)).mean(axis=0).clip(0))
     every = np.arange(1, frames)
     curves = (np.interp(every, lags, each) for each in np.transpose(squares))
-    return Memory(*(1 + 2 * float((1 - every / frames) @ curve) for curve in curves))
+    local, overall = (1 + 2 * float((1 - every / frames) @ curve) for curve in curves)
+    lost = np.concatenate([np.zeros(0), *(_lost_neighbours(*pair) for pair in lasting)])
+    is_flight = not recording.tracks.sampled
+    return Memory(local, overall, float(lost.mean()) if len(lost) and is_flight else 0.0)
+
+
+def _lost_neighbours(earlier: Birds, later: Birds) -> Floats:
+    """The share of each bird's, among those that are in both frames."""
+    _, these, those = np.intersect1d(earlier.ids, later.ids, return_indices=True)
+    if (count := min(_NEIGHBOURS, (len(these) - 1) // 2)) < 1:
+        return np.zeros(0)
+    old = nearest_birds(earlier.positions[these], count)
+    new = nearest_birds(later.positions[those], count)
+    lost: Floats = 1 - (old[:, :, None] == new[:, None, :]).any(axis=2).mean(axis=1)
+    return lost
 
 
 def _correlations(earlier: Birds, later: Birds) -> Floats:

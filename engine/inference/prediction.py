@@ -1,6 +1,6 @@
 """The paper's question, asked of a real flock: would entropy tear it?"""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import partial
 
 from engine.inference.results import RuleFit
@@ -16,26 +16,26 @@ _ERROR, _SECONDS = 0.01, 30.0
 
 def predict(
     recordings: Sequence[Recording],
-    pooled: Mapping[Interaction, RuleFit],
+    rule: Interaction,
+    fit: RuleFit,
     headings: Headings,
     seed: int,
     pace: Pace,
-) -> dict[Interaction, list[Result]]:
-    """P_c under each rule, for each recording's median N and own J. A metric n_c is the degree."""
-    found: dict[Interaction, list[Result]] = {rule: [] for rule in pooled}
-    for rule, fit in pooled.items():
-        for index, (recording, strength) in enumerate(zip(recordings, fit.recordings, strict=True)):
-            birds = recording.typical_size
-            nc = min(fit.nc, birds - 1) if fit.nc else strength.mean_degree
-            model = Model(
-                interaction=rule,
-                birds=birds,
-                nc=nc,
-                coupling=min(strength.J / nc, LARGEST_VALUE),
-                dim=recording.tracks.dim,
-                headings=headings,
-            )
-            found[rule].append(_sampled(model, derived_seed(seed, (rule, index)), pace))
+) -> list[Result]:
+    """P_c for each recording's median N and own J. A metric n_c is the mean degree."""
+    found = []
+    for index, (recording, strength) in enumerate(zip(recordings, fit.recordings, strict=True)):
+        birds = recording.typical_size
+        nc = min(fit.nc, birds - 1) if fit.nc else strength.mean_degree
+        model = Model(
+            interaction=rule,
+            birds=birds,
+            nc=nc,
+            coupling=min(strength.J / nc, LARGEST_VALUE),
+            dim=recording.tracks.dim,
+            headings=headings,
+        )
+        found.append(_sampled(model, derived_seed(seed, (rule, index)), pace))
     return found
 
 

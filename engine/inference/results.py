@@ -87,6 +87,7 @@ class Strays:
     """Birds more than `angle` degrees off course, among all `sightings`.
 
     The `other` results are with them if they were `left_out`, and else without; None if not tried.
+    `changes_verdict` says that the two fits disagree.
     """
 
     angle: float
@@ -168,7 +169,10 @@ class AlignmentCurves:
 
 @dataclass(frozen=True)
 class RecordingFacts:
-    """`memory` is the frames that are worth one, and `block_length` is in the file's time."""
+    """`memory` is the frames that are worth one, and `block_length` is in the file's time.
+
+    `turnover` is the share of a bird's neighbours that change before its heading settles.
+    """
 
     name: str
     fitted_frames: int
@@ -177,6 +181,7 @@ class RecordingFacts:
     memory: float
     blocks: int
     block_length: float
+    turnover: float
 
 
 @dataclass(frozen=True, eq=False)

@@ -26,6 +26,7 @@ DEFAULT_MAX_NC = 20
 FEWEST_BIRDS = 3
 LEAST_POLARISATION = 0.8
 _REFINEMENTS = 6
+_JITTER = 1e-4  # of the range of the velocities
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,10 +191,13 @@ def polarisation(headings: Floats) -> float:
 
 
 def heading_axes(velocities: Floats) -> list[int]:
-    """All three, or the two of a plane that no bird ever leaves."""
+    """All three, or the two of a plane that no bird leaves by more than a jitter."""
+    known = velocities[np.isfinite(velocities).all(axis=1)]
     axes = list(range(velocities.shape[1]))
-    still = [axis for axis in axes if not (np.abs(velocities[:, axis]) > 0).any()]
-    return [axis for axis in axes if axis not in still[-1:]] if len(axes) == 3 else axes
+    if len(axes) < 3 or not len(known):
+        return axes[:2]
+    is_still = np.abs(known).max(axis=0) <= _JITTER * np.ptp(known, axis=0).max()
+    return [axis for axis in axes if axis not in np.flatnonzero(is_still)[-1:]]
 
 
 def _radii(positions: Floats, links: int) -> Floats:

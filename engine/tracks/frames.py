@@ -68,7 +68,8 @@ class Tracks:
 
     Frame i is rows `starts[i]` to `starts[i + 1]` of `birds` (indices into `labels`),
     `positions` and `velocities`. `obstacle` says why there is no flock, or none to fit, if the
-    cause lies in the file as a whole.
+    cause lies in the file as a whole. It is `periodic` if it declares such a box, or birds wrap.
+    `sampled` frames are the Monte Carlo states of a session, and no flight.
     """
 
     times: Floats
@@ -79,6 +80,8 @@ class Tracks:
     velocities: Floats | None = None
     notes: tuple[str, ...] = ()
     obstacle: str | None = None
+    periodic: bool = False
+    sampled: bool = False
 
     def __len__(self) -> int:
         return len(self.times)

@@ -7,12 +7,14 @@ differences of positions.
 
 import argparse
 import sys
+from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path
 from typing import Any, get_args
 
 from engine.errors import InputError
-from engine.inference.inquiry import Question, answer, surveyed
+from engine.inference.inquiry import Question, fitted, surveyed, with_predictions
+from engine.inference.results import TracksFit
 from engine.model.parameters import Headings, Interaction
 from engine.sampling.resources import resolve_threads
 from engine.tracks.fit import DEFAULT_MAX_NC
@@ -22,9 +24,10 @@ from engine.words import counted
 from flocktui.cli.shared.fit_files import check_folder, write_fit
 from flocktui.cli.shared.fit_report import print_fit, print_frames
 from flocktui.cli.shared.options import add_json_option, add_threads_option, number, whole_number
-from flocktui.cli.shared.output import print_json, say, warn
+from flocktui.cli.shared.output import OutputError, abandon, print_json, say, warn
 from flocktui.cli.shared.progress import ProgressBar
 from flocktui.cli.shared.track_files import add_file_options, open_recordings
+from flocktui.terminal.signals import interruptible
 
 EXAMPLES = """\
   flocktui fit sessions/synthetic-flock.csv --interaction both --predict
@@ -71,14 +74,41 @@ def execute(args: argparse.Namespace) -> int:
     if args.out is not None:
         check_folder(args.out, args.overwrite)
     tracks, notes, doubts = open_recordings(args)
-    frames = None
-    with ProgressBar() as bar:
-        pace = Pace(threads, bar.show_task)
-        recordings = surveyed(tracks, question, pace)
-        if question.interaction != "both" and len(recordings) == 1:
-            (only,) = recordings.values()
-            frames = fit_each_frame(only, question.interaction, args.max_nc, args.headings, pace)
-        fit = answer(question, recordings, pace)
+    frames = fit = None
+    with interruptible() as interruption:
+        with suppress(KeyboardInterrupt), ProgressBar() as bar:
+            pace = Pace(threads, bar.show_task)
+            recordings = surveyed(tracks, question, pace)
+            if question.interaction != "both" and len(recordings) == 1:
+                (only,) = recordings.values()
+                frames = fit_each_frame(
+                    only, question.interaction, args.max_nc, args.headings, pace
+                )
+            fit = fitted(question, recordings, pace)
+            for further in with_predictions(fit, recordings, pace) if args.predict else ():
+                fit = further
+        interruption.deferred = True
+        try:
+            if fit is not None:
+                _report(fit, frames, notes, doubts, args)
+        except OutputError:
+            if interruption.number is None:
+                raise
+            abandon(sys.stdout)  # the terminal has hung up
+    if interruption.number is not None:
+        missing = "fit" if fit is None else "prediction"
+        is_whole = fit and (not args.predict or len(fit.prediction or ()) == len(fit.pooled))
+        say("flocktui: interrupted" + f" before the {missing} was finished" * (not is_whole))
+    return interruption.exit_status
+
+
+def _report(
+    fit: TracksFit,
+    frames: RecordingFit | None,
+    notes: list[str],
+    doubts: list[str],
+    args: argparse.Namespace,
+) -> None:
     warnings = fit.warnings + (frames.warnings if frames else [])
     for line in warnings:
         warn(line)
@@ -97,7 +127,6 @@ def execute(args: argparse.Namespace) -> int:
     if not args.json:
         sys.stdout.flush()
         _point_to_warnings(len(doubts), len(warnings))
-    return 0
 
 
 def _question(args: argparse.Namespace) -> Question:

@@ -90,7 +90,8 @@ def _verdict(fit: TracksFit, hints: Hints) -> str:
     amount = f"{roughly(gap)} ± {roughly(error)}" if error >= 30 else ""
     lead = f"leads by {amount or with_error(gap, error)} in ln L" if gap > 0.01 else ""
     if not comparison.reason:
-        return f"{fit.verdict.upper()}: it {lead}."
+        proviso = ", if headings settle before neighbours change" * (fit.verdict == "topological")
+        return f"{fit.verdict.upper()}{proviso}: it {lead}."
     leader = "Topological" if comparison.difference > 0 else "Metric"
     unit = f"; {hints.unit}" * (comparison.reason == TOO_LOOSE_FOR_WAVES)
     return f"UNDECIDED: {comparison.reason}{unit}." + f" {leader} {lead}." * bool(lead)
@@ -112,11 +113,9 @@ def _strays(fit: TracksFit, hints: Hints) -> str:
         if strays.other_difference * fit.comparison.difference < 0:
             return f"{count}; with{'out' * (not strays.left_out)} them, the other rule leads."
         return f"{count}; they do not change this."
-    if strays.left_out:
-        return f"{count}. That changes the verdict: with them it is {strays.other_verdict}."
-    return (
-        f"{count}. Leaving them out changes the verdict to {strays.other_verdict}: {hints.strays}."
-    )
+    rule = "neither" if strays.other_verdict == "undecided" else f"the {strays.other_verdict}"
+    hint = f": {hints.strays}" * (rule != "neither" and not strays.left_out)
+    return f"{count}; with{'out' * (not strays.left_out)} them, {rule} rule clearly leads{hint}."
 
 
 def _goodness(check: Correlation) -> str:
@@ -171,12 +170,14 @@ def _neighbours(by_rank: AlignmentCurves) -> str:
 def _prospects(fit: TracksFit, hints: Hints) -> list[str]:
     if fit.prediction is None:
         return [f"To sample flocks like this one, {hints.predict}."]
+    missing = [f"{rule.title()}: interrupted." for rule in fit.pooled if rule not in fit.prediction]
     if len(fit.recordings) > 1:
         return [
             f"{rule.title()}: P_c {'; '.join(map(flagged, results))}."
             for rule, results in fit.prediction.items()
-        ]
-    return [f"{rule.title()}: {_prospect(each[0])}" for rule, each in fit.prediction.items()]
+        ] + missing
+    found = [f"{rule.title()}: {_prospect(each[0])}" for rule, each in fit.prediction.items()]
+    return found + missing
 
 
 def _prospect(result: Result) -> str:

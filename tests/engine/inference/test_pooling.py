@@ -109,7 +109,7 @@ def test_recordings_share_a_range_and_have_their_own_J(reach):
         assert abs(own.J - truth.J) < 3 * own.J_error < 0.5 * truth.J
 
 
-def test_a_stray_can_decide_the_rule_and_then_that_is_said():
+def test_a_stray_that_would_decide_the_rule_leaves_it_undecided():
     positions, velocities = arrays(drawn(FLOCK))
     positions = np.hstack([positions, np.full((16, 1, 3), 9.0)])
     velocities = np.hstack(
@@ -117,7 +117,8 @@ def test_a_stray_can_decide_the_rule_and_then_that_is_said():
     )
     tracks = tracks_of(positions, velocities)
     kept, dropped = (fit_tracks(tracks, max_nc=10, max_angle=angle) for angle in (None, 60))
-    assert (kept.verdict, kept.strays.other_verdict) == ("metric", "topological")
+    assert (kept.verdict, kept.strays.other_verdict) == ("undecided", "topological")
+    assert kept.comparison.difference < -2 * kept.comparison.difference_error
     assert (dropped.verdict, dropped.strays.other_verdict) == ("topological", "metric")
     for strays in kept.strays, dropped.strays:
         assert (strays.count, strays.sightings, strays.changes_verdict) == (16, 16 * 61, True)

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import signal
 import sys
 
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 
 from benchmarks.known_flocks import Known
 from engine import fit_tracks, read_tracks
+from engine.inference import prediction
 from tests.engine.tracks.readers.helpers import suggestion_in
 from tests.flocktui.cli.test_tracks import EXAMPLE
 
@@ -64,7 +66,8 @@ def test_strays_are_left_out_of_each_frame_and_a_changed_verdict_is_told(command
     strays = "".join(f"{t},60,9,9,9,0,1,0\n" for t in range(12))
     path = saved(table(Known(100, nc=5, frames=12)) + strays)
     words = " ".join(command("fit", path, *BOTH)[1].split())
-    assert "changes the verdict to topological: try --max-angle 45" in words
+    assert "UNDECIDED" in words
+    assert "without them, the topological rule clearly leads: try --max-angle 45" in words
     found = command("fit", path, "--max-angle", 45, "--frame", 0, "--json")[1]
     assert (found["frames"][0]["birds"], found["strays"]["count"]) == (60, 1)
 
@@ -111,3 +114,26 @@ def test_out_replaces_nothing_unasked_and_does_without_figures(command, tmp_path
         assert (status, cause in said, kept.read_text()) == (2, True, "mine")
     status, _, said = command(*words, tmp_path, "--overwrite")
     assert (status, "'figures' extra" in said, len(rows_of(kept))) == (0, True, 2)
+
+
+@pytest.mark.parametrize(("number", "finished"), [(signal.SIGINT, 0), (signal.SIGTERM, 1)])
+def test_a_signal_during_the_prediction_keeps_the_fit(
+    command, tmp_path, monkeypatch, number, finished
+):
+    results, sample = [], prediction._sampled
+
+    def sampled(*arguments):
+        if len(results) == finished:
+            signal.raise_signal(number)
+        results.append(sample(*arguments))
+        return results[-1]
+
+    monkeypatch.setattr(prediction, "_sampled", sampled)
+    monkeypatch.setattr(prediction, "_ERROR", 0.5)
+    monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
+    status, out, said = command("fit", EXAMPLE, *BOTH, "--predict", "--out", tmp_path)
+    assert status == 128 + number and "before the prediction was finished" in said
+    assert "TOPOLOGICAL" in out and "Metric: interrupted." in out
+    found = json.loads((tmp_path / "fit.json").read_text())
+    assert (found["pooled"]["topological"]["nc"], len(found["prediction"])) == (6, finished)
+    assert len(rows_of(tmp_path / "prediction.csv")) == finished

@@ -1,6 +1,6 @@
 """Frames with their velocities, their warnings, and the cause if there is no flock to fit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -59,6 +59,8 @@ def assemble(rows: Rows, request: Request, wanted: Floats | None) -> Reading:
         if not len(rows):
             raise InputError("no bird is seen in the --frames asked for")
     tracks = _tracks(rows, times, [finding.text for finding in findings], needs_every)
+    periodic = rows.box is not None or any(finding.is_wrap for finding in findings)
+    tracks = replace(tracks, periodic=periodic, sampled=rows.sampled)
     plausible = not misread and not any(finding.is_grave for finding in findings)
     return Reading(tracks, plausible, needs_every)
 

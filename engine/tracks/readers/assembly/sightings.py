@@ -20,6 +20,7 @@ class Finding(NamedTuple):
 
     text: str
     is_grave: bool = True
+    is_wrap: bool = False
 
 
 @dataclass
