@@ -76,8 +76,7 @@ class RecordingFile:
         library.note_recording(path)
 
     def append(self, frame: Frame, at: float) -> None:
-        gap = min(max(at - self._framed_at, 0.0), _LONGEST_GAP_SECONDS)
-        self._framed_at = max(at, self._framed_at)
+        gap = self._playing_time_until(at)
         if not self.working and self._waiting:
             # With nowhere to write, keep only the hand-made steps and each segment's end.
             last = self._waiting[-1][0]
@@ -126,6 +125,11 @@ class RecordingFile:
             library.decline_resume(self.path)
         self._held.close()
 
+    def _playing_time_until(self, at: float) -> float:
+        """Since the last frame, whose place a frame at this moment takes."""
+        last, self._framed_at = self._framed_at, max(at, self._framed_at)
+        return min(self._framed_at - last, _LONGEST_GAP_SECONDS)
+
     def _is_at(self, path: Path) -> bool:
         return self.path is not None and os.path.realpath(self.path) == os.path.realpath(path)
 
@@ -162,6 +166,5 @@ class RecordingFile:
         if frame and last and frame.plan is last.plan and frame.record is not last.record:
             shot, modes = (None, None) if last.hand_made else (last.shot, last.modes)
             self._last = replace(frame, shot=shot, modes=modes)
-            self._writer.add(self._last, COMMIT_SECONDS)
-            self._framed_at = time.monotonic()
+            self._writer.add(self._last, self._playing_time_until(time.monotonic()))
         self.commit()

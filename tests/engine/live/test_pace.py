@@ -170,3 +170,27 @@ def test_a_large_flock_thins_out_evenly_from_the_start(clock, tmp_path, record):
     gaps = np.diff(times_of(tmp_path / "a.flock", 2))[:-1]  # the last is where it stopped
     due = 1400 * 3 * 8 / recorder.BYTES_PER_SECOND
     assert len(gaps) >= 4 and gaps.min() > due - 0.2 and math.isclose(*gaps[[1, -1]], rel_tol=0.1)
+
+
+def test_counts_that_are_committed_during_a_checkpoint_add_no_playing_time(
+    clock, tmp_path, monkeypatch
+):
+    plan, save = Plan(0, Model(), 1, "auto", 4), recording_file.RecordingFile.save
+    recording, run = (
+        RunRecording.created(tmp_path / "a", plan, False, pytest.fail),
+        start_run(plan, 1),
+    )
+
+    def while_sampling(file, checkpoint):
+        run.advance(1)
+        recording._recorder.note(plan, run.record)
+        save(file, checkpoint)
+
+    monkeypatch.setattr(recording_file.RecordingFile, "save", while_sampling)
+    for _ in range(100):
+        run.advance(1)
+        recording.watch(run)
+        clock.advance(SLICE)
+    recording.close(interrupted=False)
+    with Reader(tmp_path / "a") as reader:
+        assert reader.total_seconds == pytest.approx(100 * SLICE)

@@ -3,6 +3,7 @@
 import gzip
 import io
 import pickle
+import sys
 import zipfile
 from contextlib import suppress
 from datetime import datetime, timedelta
@@ -289,3 +290,10 @@ def test_damage_raises_nothing_but_input_errors(read, kind):
             damaged[place] = rng.choice([*b"\n 09-e,\xff\0"])
         with suppress(InputError):
             assert np.isfinite(read(bytes(damaged), columns).positions).all()
+
+
+def test_without_h5py_an_hdf5_file_says_what_it_needs(read, monkeypatch):
+    content = hdf5({"positions": flight()[0]})
+    monkeypatch.setitem(sys.modules, "h5py", None)
+    with pytest.raises(InputError, match="needs h5py: run pip install h5py"):
+        read(content)
