@@ -31,7 +31,7 @@ class Hazard(NamedTuple):
 
 _FAULTS = (
     Hazard("some tracks coincide", "if the tracker merged two animals, they seem to align"),
-    Hazard("some animals keep far from the group", "that can bias the topological fit"),
+    Hazard("some sightings are far from the group", "that can bias the topological fit"),
 )
 
 
@@ -116,11 +116,11 @@ def _misreadings(recordings: Mapping[str, Recording]) -> Iterator[Hazard]:
 
 def _turnover(memories: Sequence[Memory]) -> Hazard | None:
     """Birds stay aligned with neighbours that they have left, which looks like a longer range."""
-    if (share := max(each.turnover for each in memories)) <= _MOST_TURNOVER:
+    if (share := max(each.turnover or 0.0 for each in memories)) <= _MOST_TURNOVER:
         return None
     return Hazard(
-        f"{share:.0%} of a bird's neighbours change before its heading settles, which can make a "
-        "metric flock look topological",
+        f"{share:.0%} of a bird's neighbours change before its heading settles, and over "
+        f"{_MOST_TURNOVER:.0%} can make a metric flock look topological",
         "J and the range may be far off too",
     )
 

@@ -168,7 +168,7 @@ def _doubt(
         clean = hazards.without_faulty_tracks()
         if _refitted(question, clean, pace.within("without faulty tracks"))[0] != verdict:
             facts = " and ".join(each.fact for each in hazards.faulty_tracks)
-            return f"{facts}, and the lead does not hold without them"
+            return f"{facts}, and the verdict rests on those"
     if hazards.turnover and verdict == "topological":
         return hazards.turnover.fact
     if strays.changes_verdict and not strays.left_out:

@@ -17,12 +17,13 @@ class Memory(NamedTuple):
     """The frames that are worth one independent frame, to a sum of squared deviations.
 
     A bird deviates from its neighbours (`local`), and for longer from the whole flock (`overall`).
-    `turnover` is the share of its neighbours that it loses while it keeps the first of those.
+    `turnover` is the share of its neighbours that it loses while it keeps the first of those,
+    or None if that is less than a frame.
     """
 
     local: float
     overall: float
-    turnover: float
+    turnover: float | None
 
 
 def memory_of(recording: Recording, pace: Pace) -> Memory:
@@ -50,7 +51,7 @@ def memory_of(recording: Recording, pace: Pace) -> Memory:
     local, overall = (1 + 2 * float((1 - every / frames) @ curve) for curve in curves)
     lost = np.concatenate([np.zeros(0), *(_lost_neighbours(*pair) for pair in lasting)])
     is_flight = not recording.tracks.sampled
-    return Memory(local, overall, float(lost.mean()) if len(lost) and is_flight else 0.0)
+    return Memory(local, overall, float(lost.mean()) if len(lost) and is_flight else None)
 
 
 def _lost_neighbours(earlier: Birds, later: Birds) -> Floats:

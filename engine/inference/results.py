@@ -171,7 +171,8 @@ class AlignmentCurves:
 class RecordingFacts:
     """`memory` is the frames that are worth one, and `block_length` is in the file's time.
 
-    `turnover` is the share of a bird's neighbours that change before its heading settles.
+    `turnover` is the share of a bird's neighbours that change before its heading settles, if that
+    can be measured.
     """
 
     name: str
@@ -181,7 +182,7 @@ class RecordingFacts:
     memory: float
     blocks: int
     block_length: float
-    turnover: float
+    turnover: float | None
 
 
 @dataclass(frozen=True, eq=False)

@@ -149,8 +149,8 @@ def _stuck_in_pieces(history: History, shares: Floats) -> str:
         return ""
     which = "the chains are" if stuck == history.chains else "some chains are"
     return (
-        f"{which} stuck in many pieces, where k changes very slowly: "
-        "more sweeps may not settle it, so try a larger n_c or a weaker coupling"
+        f"{which} stuck with the flock in many pieces: k changes so slowly there that "
+        "more sweeps may not settle it, so try a larger n_c or a smaller J/n_c"
     )
 
 

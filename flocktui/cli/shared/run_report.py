@@ -49,7 +49,8 @@ def _estimate_rows(result: Result) -> list[tuple[str, str]]:
     rows = [("P_c", connected)]
     if result.mean_components is not None:
         mean, error = result.mean_components, result.mean_components_error
-        rows.append(("mean k", with_error(mean, error) if error else f"about {mean:,.1f}"))
+        text = with_error(mean, error) if error else f"about {mean:,.1f}"
+        rows.append(("mean k", text + " ?" * (not result.converged)))
     rows += scalars(result)
     if not result.converged:
         return [*rows, ("converged", f"NO: {result.note}")]

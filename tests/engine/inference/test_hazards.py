@@ -43,7 +43,7 @@ def test_snapshots_and_monte_carlo_states_have_no_turnover():
     snapshots = Known(100, nc=5, frames=8).draw(np.random.default_rng(0))
     states = replace(tracked(flown(replace(SLOW, speed=1.5))), sampled=True)
     for tracks in (snapshots, states):
-        assert fit_tracks(tracks, "metric", max_nc=3).recordings[0].turnover == 0
+        assert fit_tracks(tracks, "metric", max_nc=3).recordings[0].turnover is None
 
 
 @pytest.mark.parametrize("dim", [2, 3])
@@ -70,7 +70,7 @@ def test_an_outsider_cannot_decide_the_rule_even_if_it_is_no_stray():
     outsider = 30 + np.column_stack([steps.real, steps.imag]).cumsum(axis=0)
     found = fit_tracks(tracked(np.hstack([positions, outsider[:, None]])), headings="unit")
     assert found.strays.count == 0
-    check_withheld(found, "metric", "keep far from the group (id 14)")
+    check_withheld(found, "metric", "far from the group (id 14)")
 
 
 @pytest.mark.parametrize("jitter", [0, 0.003])

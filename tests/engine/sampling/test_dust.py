@@ -13,7 +13,7 @@ NEAREST = Model(interaction="topological", birds=320, nc=5)
 def test_a_flock_that_is_stuck_whole_has_not_converged():
     result = sample(NEAREST.replace(boundary="periodic", coupling=144), sweeps=150, seed=1)
     assert not result.converged
-    assert result.note.startswith("some chains are stuck in many pieces")
+    assert result.note.startswith("some chains are stuck with the flock in many pieces")
     assert result.p_components[1] > 0.1
     assert sum(share for k, share in result.p_components.items() if k > 15) > 0.4
 
@@ -22,7 +22,7 @@ def test_a_fragmented_flock_is_told_to_run_longer_only_while_it_has_hardly_begun
     early, late = (sample(Model(nc=15, coupling=1000), sweeps=n, seed=1) for n in (100, 2000))
     assert not early.converged and early.note.endswith("run longer")
     assert not late.converged and "run longer" not in late.note
-    assert late.note.startswith("the chains are stuck in many pieces")
+    assert late.note.startswith("the chains are stuck with the flock in many pieces")
 
 
 @pytest.mark.parametrize(("dim", "nc"), [(3, 4), (3, 5), (3, 7), (2, 6), (2, 8)])

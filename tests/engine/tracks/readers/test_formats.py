@@ -293,7 +293,7 @@ def test_damage_raises_nothing_but_input_errors(read, kind):
 
 
 def test_without_h5py_an_hdf5_file_says_what_it_needs(read, monkeypatch):
-    content = hdf5({"positions": flight()[0]})
+    content = hdf5({"positions": BLOCK})
     monkeypatch.setitem(sys.modules, "h5py", None)
     with pytest.raises(InputError, match="needs h5py: run pip install h5py"):
         read(content)
