@@ -24,6 +24,7 @@ from engine.statistics.intervals import Z_95
 
 LEAST_COVERAGE, MOST_WRONG = 0.9, 0.05
 _SHUFFLE_EVERY = 3
+_FLYING_STREAM = 100  # these flocks had no part in choosing the fit's checks
 _COLUMNS = ("polarisation", "J", "range", "right", "wrong", "shuffled", "misfit")
 
 
@@ -80,7 +81,7 @@ def trial(name: str, seed: int) -> list[float]:
 
 def flight(seed: int) -> list[tuple[str, str, str, bool]]:
     """For each kind of heading: the rule, the verdict, and whether the wrong rule clearly led."""
-    rng = np.random.default_rng([seed, len(CASES)])
+    rng = np.random.default_rng([seed, _FLYING_STREAM])
     tracks, outcomes = (flying := any_flock(rng)).draw(rng), []
     for headings in ("waves", "unit"):
         found = fit_tracks(tracks, headings=headings, threads=1)
@@ -99,7 +100,7 @@ def print_flights(outcomes: list[tuple[str, str, str, bool]]) -> bool:
         verdicts, misled = zip(*(each[2:] for each in outcomes if each[:2] == case), strict=True)
         counts = [verdicts.count(verdict) for verdict in (case[0], "undecided")]
         wrong = len(verdicts) - sum(counts)
-        print("", *case, len(verdicts), *counts, wrong, sum(misled), "", sep=" | ")
+        print("|", " | ".join(map(str, [*case, len(verdicts), *counts, wrong, sum(misled)])), "|")
         missed |= wrong > MOST_WRONG * len(verdicts)
     return missed
 

@@ -44,6 +44,7 @@ class Hazards:
     faulty_tracks: list[Hazard]
     faulty: dict[str, Array]
     turnover: Hazard | None
+    birds_fly: bool
 
     @classmethod
     def of(
@@ -58,7 +59,8 @@ class Hazards:
                 for rows, (fact, harm) in zip(marks, _FAULTS, strict=True)
                 if rows.any()
             ]
-        return cls(recordings, list(_misreadings(recordings)), found, faulty, _turnover(memories))
+        motion = _turnover(memories), any(each.turnover for each in memories)
+        return cls(recordings, list(_misreadings(recordings)), found, faulty, *motion)
 
     @property
     def warnings(self) -> list[str]:

@@ -171,6 +171,12 @@ def _doubt(
             return f"{facts}, and the verdict rests on those"
     if hazards.turnover and verdict == "topological":
         return hazards.turnover.fact
+    if verdict == "topological" and question.headings == "waves" and hazards.birds_fly:
+        # Even a low turnover can mislead spin waves, whose long modes are slow to settle.
+        tracks = {name: each.tracks for name, each in hazards.recordings.items()}
+        local = replace(question, headings="unit")
+        if _refitted(local, tracks, pace.within("with unit headings"))[0] != verdict:
+            return "the birds move, and a fit with unit headings does not confirm the lead"
     if strays.changes_verdict and not strays.left_out:
         return "the lead rests on the strays"
     return None

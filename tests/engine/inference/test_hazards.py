@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from benchmarks.known_flocks import Known, tracks_of
-from benchmarks.moving_flocks import Flying, tracked
+from benchmarks.moving_flocks import Flying, any_flock, tracked
 from engine import fit_tracks, read_tracks
 from tests.engine.tracks.readers.helpers import long_table
 
@@ -37,6 +37,14 @@ def test_a_metric_flock_whose_neighbours_change_quickly_is_not_called_topologica
     quick = Flying(True, speed=0.8, noise=0.12, neighbours=5, summed=True, birds=60, frames=200)
     found = fit_tracks(tracked(flown(quick)))
     check_withheld(found, "topological", "neighbours change before its heading settles")
+
+
+def test_spin_waves_that_a_low_turnover_misleads_are_checked_against_unit_headings():
+    rng = np.random.default_rng([179, 14])  # one of the few that do
+    flying = any_flock(rng)
+    found = fit_tracks(flying.draw(rng))
+    assert flying.metric and found.comparison.difference > 2 * found.comparison.difference_error
+    assert found.verdict == "undecided" and "does not confirm" in found.comparison.reason
 
 
 def test_snapshots_and_monte_carlo_states_have_no_turnover():
