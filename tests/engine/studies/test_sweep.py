@@ -223,7 +223,7 @@ def test_the_floor_counts_neither_a_wait_nor_points_that_a_search_may_not_need(m
         job = crossover_job(PointTemplate(model=GRAPHS, seed=1), 32, "random", 0.3)
         job.expected_points = 1000
         Study(executor).run([job], seen.append)
-    assert all(each.outstanding < 100 for each in seen if each.measured)
+    assert all(each.outstanding <= len(job.asked) for each in seen if each.measured)
 
     clock = iter([0, 1000, 1040])
     monkeypatch.setattr(study_jobs, "time", SimpleNamespace(monotonic=lambda: next(clock)))
