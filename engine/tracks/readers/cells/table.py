@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
@@ -104,18 +103,17 @@ def place(lines: Ints | None, row: int) -> str:
     return f"row {row + 1}" if lines is None else f"line {lines[row]}"
 
 
-def ranked(cells: Array) -> tuple[list[Any], Ints]:
+def ranked(cells: Array) -> tuple[Array, Ints]:
     """The distinct cells in order, and each row's index among them.
 
     NumPy must never sort `TEXT`: its quicksort crashes on a column of a few sorted runs (2.4.6).
     """
     if cells.dtype != TEXT:
-        values, ranks = np.unique(cells, return_inverse=True)
-        return values.tolist(), ranks
+        return np.unique(cells, return_inverse=True)
     met: dict[str, int] = {}
     arrivals = np.fromiter((met.setdefault(cell, len(met)) for cell in cells), np.int64, len(cells))
     words = sorted(met)
-    return words, np.argsort([met[word] for word in words])[arrivals]
+    return np.array(words, dtype=TEXT), np.argsort([met[word] for word in words])[arrivals]
 
 
 def distinct(*codes: Ints) -> int:

@@ -175,7 +175,7 @@ def block_or_none(table: Table, columns: Iterable[int], rows: int) -> Floats | N
 def labels_of(cells: Array) -> tuple[tuple[str, ...], Ints]:
     """The distinct labels in natural order, and each row's index among them, or −1 for a gap."""
     distinct, inverse = ranked(cells)
-    spelt = [_label(value) for value in distinct]
+    spelt = [_label(value) for value in distinct.tolist()]
     labels = in_natural_order(label for label in spelt if label)
     index = {label: number for number, label in enumerate(labels)}
     return labels, np.array([index.get(label, -1) for label in spelt], dtype=np.int64)[inverse]

@@ -30,10 +30,10 @@ def times_of(table: Table, column: int | None, numbers: Numbers) -> tuple[Floats
     if not has_stamps(table.columns[column]):
         return numbers(column), "frame numbers" if counts_frames(table.names[column]) else "numbers"
     stamps, inverse = ranked(_stamps(table, column))
-    local = any(_needs_an_order(stamp) for stamp in stamps[:: len(stamps) // 100 + 1])
+    local = any(_needs_an_order(stamp) for stamp in stamps[:: len(stamps) // 100 + 1].tolist())
     readings, faults = {}, []
     for day_first in (True, False) if local else (True,):
-        seconds = [_seconds(stamp, day_first) for stamp in stamps]
+        seconds = [_seconds(stamp, day_first) for stamp in stamps.tolist()]
         if None in seconds:
             faults.append(seconds.index(None))
         else:

@@ -218,4 +218,4 @@ def test_text_is_ranked_as_python_sorts_it():
         for runs in (1, 2, 3, 7):
             words = [f"é{n:04}" * (1 + n % 5) for n in range(size)] * runs
             kinds, ranks = ranked(np.array(words, dtype=TEXT))
-            assert kinds == sorted({*words}) and [kinds[rank] for rank in ranks] == words
+            assert kinds.tolist() == sorted({*words}) and [kinds[rank] for rank in ranks] == words
