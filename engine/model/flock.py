@@ -11,9 +11,10 @@ from scipy.sparse.csgraph import connected_components
 
 from engine.arrays import Array, Floats, Ints
 from engine.errors import InputError
-from engine.model.neighbours import metric_links, topological_links
+from engine.model.neighbours import Box
 from engine.model.parameters import Model, checked_positive
 from engine.model.potential import potential_of
+from engine.model.rules import Metric, Rule, Topological
 from engine.model.spectrum import Spectrum, laplacian_spectrum
 from engine.model.weight import component_log_z
 
@@ -23,20 +24,27 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Flock:
-    """An immutable flock. Make one with `from_positions`, `from_links` or `from_state`.
+    """An immutable flock. Make one with any of the `from_` methods.
 
-    `links` is (E, 2). If `directed`, (i, j) means that i follows j; otherwise each pair stands
-    once. `nc`, where set, replaces every n_i in J_ij, as it does on graphs.
+    `links`, `directed` and `weights` are as in `Links`. A flock with `positions` has the `rule`
+    that linked them. A graph has neither, and its `graph_nc` replaces every n_i in J_ij.
     """
 
     birds: int
     links: Ints
     directed: bool
     J: float
-    nc: float | None = None
-    rc: float | None = None
+    weights: Floats | None = None
+    graph_nc: float | None = None
     positions: Floats | None = None
-    periodic: bool = False
+    rule: Rule | None = None
+    box: Box = None
+
+    @classmethod
+    def from_rule(cls, positions: Floats, rule: Rule, *, J: float, box: Box = None) -> "Flock":
+        """Birds at (N, dim) positions, linked by any rule. Nothing is checked."""
+        links, directed, weights = rule.links(positions, box)
+        return cls(len(positions), links, directed, J, weights, None, positions, rule, box)
 
     @classmethod
     def from_positions(
@@ -58,18 +66,17 @@ class Flock:
         if not np.isfinite(points).all():
             raise InputError("positions must be finite: drop the birds that are missing")
         _check_strength(J)
-        birds = len(points)
+        rule: Rule
         if nc is not None and rc is None:
-            if nc % 1 != 0 or not 1 <= nc < birds:
-                raise InputError(f"n_c must be a whole number from 1 to {birds - 1}, not {nc:g}")
-            links = topological_links(points, int(nc), periodic)
-            return cls(birds, links, True, J, nc=int(nc), positions=points, periodic=periodic)
-        if rc is None or nc is not None:
+            most = len(points) - 1
+            if nc % 1 != 0 or not 1 <= nc <= most:
+                raise InputError(f"n_c must be a whole number from 1 to {most}, not {nc:g}")
+            rule = Topological(int(nc))
+        elif rc is not None and nc is None:
+            rule = Metric(rc)
+        else:
             raise InputError("give either nc (topological) or rc (metric)")
-        if not 0 < rc < np.inf:
-            raise InputError(f"r_c must be a positive number, not {rc}")
-        links = metric_links(points, rc, periodic)
-        return cls(birds, links, False, J, rc=rc, positions=points, periodic=periodic)
+        return cls.from_rule(points, rule, J=J, box=1.0 if periodic else None)
 
     @classmethod
     def from_links(
@@ -88,7 +95,7 @@ class Flock:
         if (pairs[:, 0] == pairs[:, 1]).any() or (keys[1:] == keys[:-1]).any():
             raise InputError("links must join two different birds, and none may be repeated")
         _check_strength(J)
-        return cls(birds, pairs, directed, J, nc=checked_positive("n_c", nc))
+        return cls(birds, pairs, directed, J, graph_nc=checked_positive("n_c", nc))
 
     @classmethod
     def from_state(cls, model: Model, state: Array) -> "Flock":
@@ -107,9 +114,21 @@ class Flock:
             return flock
         if state.shape != (model.birds, model.dim) or not ((state >= 0) & (state <= 1)).all():
             raise InputError(f"the state must be {model.birds:,} points in the unit box")
-        if model.topological:
-            return cls.from_positions(state, J=model.J, nc=int(model.nc), periodic=model.periodic)
-        return cls.from_positions(state, J=model.J, rc=model.rc, periodic=model.periodic)
+        return cls.from_rule(np.array(state, np.float64), model.rule, J=model.J, box=model.box)
+
+    @property
+    def nc(self) -> float | None:
+        """The n_c of a graph or of the topological rule."""
+        return self.rule.range if self.rule and self.rule.range_name == "nc" else self.graph_nc
+
+    @property
+    def rc(self) -> float | None:
+        """The r_c of the metric rule."""
+        return self.rule.range if self.rule and self.rule.range_name == "rc" else None
+
+    @property
+    def periodic(self) -> bool:
+        return self.box is not None
 
     @property
     def state(self) -> Array:
@@ -118,21 +137,25 @@ class Flock:
 
     @cached_property
     def adjacency(self) -> sparse.csr_array:
-        """n_ij, 1 where bird i follows bird j, as a sparse (N, N) array."""
-        links = self.links if self.directed else np.concatenate([self.links, self.links[:, ::-1]])
-        ones = np.ones(len(links), dtype=np.int32)
-        return sparse.csr_array((ones, (links[:, 0], links[:, 1])), shape=(self.birds, self.birds))
+        """n_ij, how much bird i follows bird j, as a sparse (N, N) array."""
+        links = self.links
+        values = np.ones(len(links), dtype=np.int32) if self.weights is None else self.weights
+        if not self.directed:
+            links, values = np.concatenate([links, links[:, ::-1]]), np.tile(values, 2)
+        return sparse.csr_array((values, tuple(links.T)), shape=(self.birds, self.birds))
 
     @cached_property
-    def neighbour_counts(self) -> Ints:
-        """n_i, how many birds each bird follows."""
+    def neighbour_counts(self) -> Array:
+        """n_i = Σ_j n_ij, how many birds each bird follows."""
+        if self.weights is not None:
+            return np.asarray(self.adjacency.sum(axis=1))
         followers = self.links[:, 0] if self.directed else self.links.ravel()
         return np.bincount(followers, minlength=self.birds)
 
     @cached_property
     def couplings(self) -> sparse.csr_array:
         """J_ij = (J/2)(n_ij/n_i + n_ji/n_j), as a sparse (N, N) array."""
-        divisors = np.maximum(self.neighbour_counts, 1) if self.nc is None else self.nc
+        divisors = self.graph_nc or np.where(self.neighbour_counts > 0, self.neighbour_counts, 1)
         shares = sparse.diags_array(np.full(self.birds, self.J / 2) / divisors) @ self.adjacency
         return sparse.csr_array(shares + shares.T)
 
@@ -209,7 +232,7 @@ class Flock:
         """Σ_i Σ_j V(r_ij) under the model's potential."""
         if self.positions is None or not model.has_potential:
             return 0.0
-        return potential_of(model).energy(self.positions, self.periodic)
+        return potential_of(model).energy(self.positions, self.box)
 
 
 def _check_strength(J: float) -> None:

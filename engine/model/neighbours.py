@@ -1,29 +1,20 @@
-"""Who follows whom, given where the birds are."""
+"""Distances and nearest neighbours, in open space or in a periodic box."""
+
+from typing import TypeAlias
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from engine.arrays import Floats, Ints
 
-
-def metric_links(positions: Floats, rc: float, periodic: bool = False) -> Ints:
-    """The pairs i < j with |x_i − x_j| ≤ r_c, sorted, as an (E, 2) array."""
-    pairs = search_tree(positions, periodic).query_pairs(rc, output_type="ndarray")
-    return sorted_links(pairs)
+# The side of a periodic box, or one side for each axis. None is open space, or a box with walls.
+Box: TypeAlias = float | tuple[float, ...] | None
 
 
-def topological_links(positions: Floats, nc: int, periodic: bool = False) -> Ints:
-    """(i, j) for each of the n_c birds j nearest to i, as an (N n_c, 2) array."""
-    nearest = nearest_birds(positions, nc, periodic)
-    return np.column_stack([np.repeat(np.arange(len(positions)), nc), nearest.ravel()]).astype(
-        np.int32
-    )
-
-
-def nearest_birds(positions: Floats, count: int, periodic: bool = False) -> Ints:
+def nearest_birds(positions: Floats, count: int, box: Box = None) -> Ints:
     """Row i lists the `count` birds nearest to i, nearest first; ties go to the lower index."""
     birds = len(positions)
-    tree = search_tree(positions, periodic)
+    tree = search_tree(positions, box)
     nearest = np.empty((birds, count), dtype=np.int32)
     unsettled = np.arange(birds)
     asked = count + 2  # the bird itself, and one more to show whether the last place is tied
@@ -50,19 +41,29 @@ def count_pairs(tree: cKDTree, distance: float) -> int:
     return int(tree.count_neighbors(tree, distance) - tree.n) // 2
 
 
-def pair_distances(positions: Floats, reach: float, periodic: bool) -> Floats:
-    """Of every pair within `reach`, each once."""
-    first, second = search_tree(positions, periodic).query_pairs(reach, output_type="ndarray").T
-    offsets = offsets_between(positions[first], positions[second], periodic)
+def pair_distances(positions: Floats, reach: float, box: Box) -> Floats:
+    """The distance of every pair that is within `reach`, each pair once."""
+    first, second = search_tree(positions, box).query_pairs(reach, output_type="ndarray").T
+    offsets = offsets_between(positions[first], positions[second], box)
     distances: Floats = np.sqrt(np.einsum("pa,pa->p", offsets, offsets))
     return distances
 
 
-def offsets_between(starts: Floats, ends: Floats, periodic: bool) -> Floats:
+def square_distances(positions: Floats, box: Box = None) -> Floats:
+    """All squared distances as an (N, N) array, with infinity from a bird to itself."""
+    axes = np.ascontiguousarray(positions.T)
+    offsets = offsets_between(axes[:, :, None].T, axes[:, None, :].T, box)
+    squares: Floats = np.einsum("ija,ija->ji", offsets, offsets)
+    squares.flat[:: len(positions) + 1] = np.inf
+    return squares
+
+
+def offsets_between(starts: Floats, ends: Floats, box: Box) -> Floats:
+    """The shortest vector from each start to its end, which in a box may cross an edge."""
     offsets = ends - starts
-    return offsets - offsets.round() if periodic else offsets
+    return offsets - box * (offsets / box).round() if box else offsets
 
 
-def search_tree(positions: Floats, periodic: bool) -> cKDTree:
-    # A coordinate just below 0 wraps to exactly 1, which the tree refuses: so wrap it again.
-    return cKDTree(positions % 1.0 % 1.0, boxsize=1.0) if periodic else cKDTree(positions)
+def search_tree(positions: Floats, box: Box) -> cKDTree:
+    # A coordinate just below 0 wraps to exactly the side, which the tree refuses: so wrap it again.
+    return cKDTree(positions % box % box, boxsize=box) if box else cKDTree(positions)

@@ -4,10 +4,13 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from numbers import Real
-from typing import Any, Literal, get_args
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 from engine.errors import InputError
 from engine.model.potential_limits import STRONGEST_COHESION, Table, checked_table, widest_core
+
+if TYPE_CHECKING:
+    from engine.model.rules import Rule
 
 Space = Literal["positions", "graphs"]
 Interaction = Literal["metric", "topological"]
@@ -155,6 +158,18 @@ class Model:
     @property
     def periodic(self) -> bool:
         return self.boundary == "periodic"
+
+    @property
+    def box(self) -> float | None:
+        """The side of the box if it is periodic, as rules and distances take it."""
+        return 1.0 if self.periodic else None
+
+    @property
+    def rule(self) -> "Rule":
+        """The neighbour rule, for birds with positions."""
+        from engine.model.rules import Metric, Topological
+
+        return Topological(int(self.nc)) if self.topological else Metric(self.rc)
 
     @property
     def has_unit_headings(self) -> bool:

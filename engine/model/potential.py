@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from engine.arrays import Floats
-from engine.model.neighbours import pair_distances
+from engine.model.neighbours import Box, pair_distances
 from engine.model.parameters import Model
 
 # V inside the core. It is finite so that energies can be subtracted, even of a hand-made flock.
@@ -41,9 +41,9 @@ class PairPotential:
         values: Floats = near[piece] + slopes[piece] * (distances - self.edges[piece])
         return values
 
-    def energy(self, positions: Floats, periodic: bool) -> float:
+    def energy(self, positions: Floats, box: Box) -> float:
         """Σ_i Σ_j V(r_ij)."""
-        return 2 * float(self.at(pair_distances(positions, self.reach, periodic)).sum())
+        return 2 * float(self.at(pair_distances(positions, self.reach, box)).sum())
 
     def well(self) -> tuple[float, float]:
         """The most that V falls as two birds close in, and the farthest at which it has half."""

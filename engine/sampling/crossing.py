@@ -90,7 +90,7 @@ class Crossings:
         pace = _CAREFUL if self._has_rival else _HASTY
         sweeps = math.ceil(pace.sweeps_per_square * model.birds**2 / len(anchors))
         rng = np.random.default_rng(words_of(self._rng))
-        contacts = len(pair_distances(walker.state(), self._collapse.contact, model.periodic))
+        contacts = len(pair_distances(walker.state(), self._collapse.contact, model.box))
         pulls = np.exp(-self._energy(contacts, anchors))
         start = int(rng.choice(len(anchors), p=pulls / pulls.sum()))
         stops = {start: (0.0, contacts, walker.bookmark())}

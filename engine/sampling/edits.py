@@ -36,12 +36,11 @@ class Rewiring:
 
 def with_bird_at(flock: Flock, bird: int, point: Floats) -> Flock:
     """The flock under the same rule, with one bird somewhere else."""
-    if flock.positions is None:
+    if flock.positions is None or flock.rule is None:
         raise InputError("a graph has no positions: move a link instead")
     positions = flock.positions.copy()
     positions[bird] = point
-    nc = None if flock.nc is None else int(flock.nc)
-    return Flock.from_positions(positions, J=flock.J, nc=nc, rc=flock.rc, periodic=flock.periodic)
+    return Flock.from_rule(positions, flock.rule, J=flock.J, box=flock.box)
 
 
 def with_link_moved(flock: Flock, old: Link, new: Link) -> Flock:

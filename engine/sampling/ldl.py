@@ -23,7 +23,7 @@ class GroundedFactor:
 
     def __init__(self, kind: Kind[Any, Any], links: Ints) -> None:
         model = kind.model
-        flock = Flock(model.birds, links, model.topological, model.J, nc=model.nc)
+        flock = Flock(model.birds, links, model.topological, model.J, graph_nc=model.nc)
         self.grounds = set(np.unique(flock.labels, return_index=True)[1].tolist())
         diagonal = np.zeros(model.birds)
         diagonal[list(self.grounds)] = 1

@@ -17,7 +17,7 @@ def scattered(model: Model, reach: float, rng: np.random.Generator) -> Floats:
     for bird in range(model.birds):
         if len(free):
             positions[bird] = free[0]
-            offsets = offsets_between(free[0], free, model.periodic)
+            offsets = offsets_between(free[0], free, model.box)
             free = free[np.linalg.norm(offsets, axis=1) > reach]
     return positions
 
@@ -37,12 +37,12 @@ def without_overlaps(model: Model, positions: Floats, rng: np.random.Generator) 
     """Birds within each other's core are pushed apart. If they jam, they go on a lattice."""
     core = model.core * model.spacing
     for _ in range(_MOST_PUSHES):
-        tree = search_tree(positions, model.periodic)
+        tree = search_tree(positions, model.box)
         # Only the nearest pushes, or a tight group would have N² pairs.
         distances, nearest = tree.query(positions, k=[2], distance_upper_bound=1.001 * core)
         if not len(pushed := np.flatnonzero(distances <= core)):
             return positions
-        away = offsets_between(positions[nearest[pushed, 0]], positions[pushed], model.periodic)
+        away = offsets_between(positions[nearest[pushed, 0]], positions[pushed], model.box)
         away += 0.05 * core * rng.standard_normal(away.shape)
         away /= np.linalg.norm(away, axis=1, keepdims=True)
         positions = positions.copy()

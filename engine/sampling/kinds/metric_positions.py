@@ -70,7 +70,7 @@ class MetricPositions(OnPositions["Mix", "Parts"]):
         most = min(len(corners), model.birds // (2 * group)) if model.rc < far else 1
         for count in range(most, 0, -1):
             apart = np.repeat(corners[:count], group, axis=0)
-            distances, _ = search_tree(apart, model.periodic).query(points)
+            distances, _ = search_tree(apart, model.box).query(points)
             free = points[distances > model.rc]
             if len(free) >= model.birds - len(apart):
                 return np.vstack([apart, free[: model.birds - len(apart)]])

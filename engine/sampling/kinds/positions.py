@@ -72,7 +72,7 @@ class OnPositions(Kind[MixT, PartsT]):
         """A few megabytes of positions, all in one spot, would otherwise ask for N² links."""
         model, state = self.model, checked(arrays, "state", "f", self.state_shape, 0, 1)
         if model.pairs > MAX_LINKS // 16:
-            tree, (reach, most) = search_tree(state, model.periodic), self._crowding_limit
+            tree, (reach, most) = search_tree(state, model.box), self._crowding_limit
             if count_pairs(tree, reach) > most:
                 raise InputError(f"a flock is so crowded that over {most:,} pairs of birds touch")
         return state

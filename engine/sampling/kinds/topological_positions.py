@@ -128,7 +128,7 @@ class TopologicalPositions(Topological["Mix", "Parts"], OnPositions["Mix", "Part
         from engine.sampling.kernels.sweeps import topological_positions as loop
 
         model, stiffness = self.model, self.link_stiffness
-        follows = nearest_birds(start.state, self.nearest, model.periodic)
+        follows = nearest_birds(start.state, self.nearest, model.box)
         nearest, islands = (
             NearestLists.of(follows, stiffness),
             TopologicalIslands.of(model, stiffness),

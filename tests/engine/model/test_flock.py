@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 
 from engine import Flock, InputError, Model
 from engine.model import spectrum, weight
-from engine.model.neighbours import metric_links, nearest_birds
+from engine.model.neighbours import nearest_birds
+from engine.model.rules import Metric
 
 
 def test_one_bird_alone_and_three_in_a_path():
@@ -99,8 +100,8 @@ def test_a_bad_flock_is_named(make, cause):
 @pytest.mark.parametrize("edge", [-1e-20, 1.0, 1 - 1e-17, -1.0])
 def test_a_bird_on_the_edge_of_a_periodic_box_has_neighbours_on_both_sides(edge):
     positions = np.array([[edge, 0.5], [0.05, 0.5], [0.94, 0.5], [0.5, 0.5]])
-    assert metric_links(positions, 0.1, periodic=True).tolist() == [[0, 1], [0, 2]]
-    assert nearest_birds(positions, 2, periodic=True)[0].tolist() == [1, 2]
+    assert Metric(0.1).links(positions, 1.0).pairs.tolist() == [[0, 1], [0, 2]]
+    assert nearest_birds(positions, 2, 1.0)[0].tolist() == [1, 2]
 
 
 @pytest.mark.parametrize("rule", [{"rc": 0.25}, {"nc": 1}, {"rc": 1e-9}], ids=str)

@@ -32,7 +32,7 @@ def test_no_start_has_a_bird_within_a_core_however_wide(birds, dim, boundary):
         model = Model(birds=birds, nc=4, dim=dim, boundary=boundary, core=core, cohesion=1)
         run = Run.start(model, seed=1, chains=3, state=np.full((birds, dim), 0.5))
         for chain in range(3):
-            assert not len(pair_distances(run.state(chain), core * model.spacing, model.periodic))
+            assert not len(pair_distances(run.state(chain), core * model.spacing, model.box))
 
 
 def test_crossings_carry_every_chain_to_and_fro():
