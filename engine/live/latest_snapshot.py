@@ -50,4 +50,4 @@ def describe_error(error: Exception) -> str:
         return str(error)
     if isinstance(error, MemoryError):
         return "there is not enough memory for this flock: lower N or n_c"
-    return f"flocktui met an error of its own: {type(error).__name__}: {error}"
+    return f"internal error in flocktui: {type(error).__name__}: {error}"

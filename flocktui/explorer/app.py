@@ -261,7 +261,7 @@ class Explorer(App[None]):
         try:
             remember(**changes)
         except OSError as error:
-            tell(self, f"The setting holds, but cannot be remembered: {error.strerror}", "warning")
+            tell(self, f"The setting applies, but cannot be saved: {error.strerror}", "warning")
 
     def _apply_settings(self) -> None:
         settings = self.settings

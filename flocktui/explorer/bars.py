@@ -89,7 +89,7 @@ class StatusBar(Bar):
 
 def _recording(snapshot: Snapshot, width: int) -> tuple[str, str]:
     if snapshot.shows_stand_in:
-        return "stand-in", WARNING
+        return "preview", WARNING
     if snapshot.file is None:
         return ("NOT RECORDING", f"bold {BAD}") if snapshot.segment.result else ("", "")
     word = "replay" if snapshot.timeline else "rec"

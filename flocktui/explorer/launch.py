@@ -129,7 +129,7 @@ def _say_where(source: Source | None) -> None:
     else:
         _say(
             f"The session is in {shlex.quote(str(snapshot.file))}",
-            "'flocktui resume' goes on with it, and 'flocktui replay FILE' plays it back.",
+            "'flocktui resume' continues it, and 'flocktui replay FILE' plays it back.",
         )
 
 

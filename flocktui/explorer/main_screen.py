@@ -29,16 +29,16 @@ class MainScreen(Screen[None], inherit_bindings=False):
     AUTO_FOCUS = ""
     ALLOW_IN_MAXIMIZED_VIEW = "StatusBar, KeyBar, TimelineBar, #too-small"
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("space", "pause", "pause", tooltip="pause, or go on"),
-        Binding("space", "resume", "go on", tooltip="go on, or pause"),
-        Binding("full_stop", "step", "step", tooltip="one sweep, or one frame, on"),
+        Binding("space", "pause", "pause", tooltip="pause, or resume"),
+        Binding("space", "resume", "resume", tooltip="resume, or pause"),
+        Binding("full_stop", "step", "step", tooltip="advance one sweep, or one frame"),
         Binding("comma", "back", "one frame back", show=False),
         Binding(
             "left,left_square_bracket",
             "seek(-1)",
             "seek",
             key_display="[ ]",
-            tooltip="seek back or on (also ← →)",
+            tooltip="seek back or forward (also ← →)",
         ),
         Binding("right,right_square_bracket", "seek(1)", show=False),
         Binding(
@@ -50,10 +50,13 @@ class MainScreen(Screen[None], inherit_bindings=False):
         ),
         Binding("less_than_sign", "speed(0.5)", show=False),
         Binding("b", "branch", "branch", tooltip="start a new live run from this frame"),
-        Binding("x", "jump('split')", "split", tooltip="the next split (X: the last)"),
-        Binding("j", "jump('merge')", "merge", tooltip="the next merge (J: the last)"),
+        Binding("x", "jump('split')", "split", tooltip="the next split (X: the previous)"),
+        Binding("j", "jump('merge')", "merge", tooltip="the next merge (J: the previous)"),
         Binding(
-            "c", "jump('segment')", "change", tooltip="the next change of parameters (C: the last)"
+            "c",
+            "jump('segment')",
+            "change",
+            tooltip="the next change of parameters (C: the previous)",
         ),
         Binding("X", "jump('split', True)", show=False),
         Binding("J", "jump('merge', True)", show=False),

@@ -11,7 +11,7 @@ from flocktui.explorer.shared.view import Command
 from flocktui.terminal.settings import THEMES, Settings
 
 PRESETS: dict[str, tuple[str, Model]] = {
-    "A metric flock tears": ("32 birds, each in range of most others, still split", Model()),
+    "A metric flock tears": ("32 birds, each in range of most others, still split apart", Model()),
     "A topological flock holds": (
         "32 birds that follow their 7 nearest, as starlings do",
         Model(interaction="topological", nc=7),
@@ -21,7 +21,7 @@ PRESETS: dict[str, tuple[str, Model]] = {
         Model(interaction="topological", birds=16, nc=4),
     ),
     "Cohesion fights entropy": (
-        "16 metric birds on the edge between dust and a ball",
+        "16 metric birds between the fragmented and the collapsed phase",
         Model(birds=16, nc=8, cohesion=0.65),
     ),
     "A flat flock": ("A 2-D box, where every tear is plain to see", Model(dim=2, nc=30)),

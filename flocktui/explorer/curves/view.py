@@ -31,10 +31,10 @@ again.
 - **The curves.** P_c, the chance that the flock is whole, against n_c. The gap between
   *random* and *motional* is the entropic force. A bar is one standard error each way, or a 95%
   bound where nearly every flock was whole, or torn. A `?` has not converged: do not trust it.
-- **Points.** The same as numbers. If an n_c was sampled twice, the surer result stands.
-- **Against J.** What P_c would be at the chosen n_c if birds aligned more or less firmly. J weighs
-  a flock only through its number of pieces, so the flocks already seen give the answer. The curve
-  stops where they no longer can, and grows as sampling goes on.
+- **Points.** The same as numbers. If an n_c was sampled twice, the more precise result is shown.
+- **Against J.** What P_c would be at the chosen n_c if birds aligned more or less firmly. A
+  flock's weight depends on J only through its number of pieces, so the flocks already sampled can
+  be *reweighted*. The curve stops where too few of them count, and grows as sampling continues.
 
 `f` opens a folder made by `flocktui sweep`, `crossover` or `paper`, even an unfinished one.
 """

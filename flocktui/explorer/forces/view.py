@@ -33,15 +33,15 @@ and raise the *cohesion* to fight it.
 ## Panels
 
 - **Pairs, g(r).** How many pairs of birds are r apart, relative to birds put uniformly in the same
-  box. Below 1, birds avoid that distance. A *mean spacing* is the side of the room that one bird
-  has. Bars are one standard error, and `?` has none yet. The dim dots are the flock you saw before.
+  box. Below 1, birds avoid that distance. A *mean spacing* is the side of the volume per
+  bird. Bars are one standard error, and `?` has none yet. The dim dots are the flock you saw before.
 - **Mean force.** −ln g(r) is the potential that would give those pairs by itself, so birds are
   pushed down its slope. Where there is no V, all of it is entropy. *V* is the pair potential,
   which each pair feels twice.
 - **Parameters.** *Cohesion* E makes each pair within the *range* e^E times as likely. No two birds
   come closer than the *core*. A *V table* is a file of r and V, such as `flocktui tune` writes.
-- **Flock.** *Compactness* is 0 for uniform birds, and near 1 for a ball. A ball is whole too, so
-  P_c alone cannot tell a healthy flock from a collapsed one.
+- **Flock.** *Compactness* is 0 for uniform birds, and near 1 for a collapsed flock. That is whole
+  too, so P_c alone cannot tell it from a healthy one.
 """
 _REDRAW_SECONDS = 0.8
 _ROWS = ("interaction", "birds", "nc", *POTENTIAL_OPTIONS)
@@ -148,7 +148,7 @@ def _absence(snapshot: Snapshot) -> str:
     if not snapshot.segment.model.uses("dim"):
         return "A graph has no distances. Press g for positions."
     if snapshot.timeline is not None:
-        return "No pairs were recorded by this frame. Press b to sample on from it, and count them."
+        return "No pairs were recorded by this frame. Press b to sample from here, and count them."
     if snapshot.status == "compiling":
         return "Pairs are counted once the sampler has been compiled."
     return "Pairs are first counted after 32 sweeps."

@@ -116,7 +116,7 @@ class FlockEditor(InspectorLayout):
         if self._progress:
             return replace(explanation, title=self._progress)
         if self.history and self.scene is not None and self.scene.model is not None:
-            return replace(explanation, title=f"{explanation.title} · a copy, in no estimate")
+            return replace(explanation, title=f"{explanation.title} · a copy, not in the estimates")
         return explanation
 
     def action_move(self) -> None:
@@ -153,7 +153,7 @@ class FlockEditor(InspectorLayout):
             direction = np.array([across, up]) @ axes
             self._by_hand("edited", lambda now: scenes.after_nudge(now, bird, direction))
         elif view_state.partner is None:
-            self.tell(f"Bird {bird + 1} has no link: swing another bird's link round to it.")
+            self.tell(f"Bird {bird + 1} has no link: move another bird's link to it.")
         elif across:
             self.pause_source()
             self.queue_job(lambda: self._swing(across))

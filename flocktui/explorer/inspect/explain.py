@@ -152,7 +152,7 @@ def explain_selection(scene: Scene, view_state: ViewState) -> Explanation:
             lines[1] = "Denser shade is lower −ln Z with it there. In the wells █ it breaks free."
     elif view_state.partner is not None:
         in_hand = link(flock, (bird, view_state.partner))
-        lines.append(f"← → swing the link {in_hand} to another bird; ↑ ↓ take another link.")
+        lines.append(f"← → move the link {in_hand} to another bird; ↑ ↓ take another link.")
     return Explanation(f"Bird {bird + 1}", tuple(lines))
 
 
@@ -164,7 +164,7 @@ def _mode_lines(scene: Scene, mode: int) -> tuple[str, ...]:
         group = f"{'birds' if len(positive) > 1 else 'bird'} {_some_numbers(positive + 1, 6)}"
         return (f"λ{mode + 1} = 0 is a zero mode: the piece with {group} (+) turns at no cost.",)
     negative, seam = int((amplitudes < 0).sum()), normal_modes.seam(mode, flock.links)
-    rank = " is the weakest seam" if mode == flock.components else ""
+    rank = " is the softest mode" if mode == flock.components else ""
     return (
         f"λ{mode + 1} = {short(normal_modes.values[mode])}{rank}: "
         f"{counted(len(positive), 'bird')} (+) against {negative} (−), "

@@ -5,12 +5,14 @@ from textual.binding import Binding, BindingType
 from flocktui.explorer.shared.keys import key_pair
 
 KEYS: list[BindingType] = [
-    Binding("space", "release", "go on", tooltip="drop the copy, and let the run or replay go on"),
+    Binding("space", "release", "resume", tooltip="drop the copy, and resume the run or replay"),
     Binding("space", "play", "play", tooltip="play the frames, or stop"),
     Binding("space", "stop_playing", "stop", tooltip="stop, or play the frames"),
     Binding("full_stop", "move", "move", tooltip="one Monte Carlo move, explained"),
     Binding("comma", "back", "back", tooltip="take back the last step or edit"),
-    *key_pair(("full_stop", "comma"), "frame", "frame", ". ,", "the next frame; undo, or the last"),
+    *key_pair(
+        ("full_stop", "comma"), "frame", "frame", ". ,", "the next frame; undo, or the previous"
+    ),
     Binding("n", "next_frame", "frame", tooltip="the next recorded frame (, the one before)"),
     Binding("escape", "cancel", "stop", show=False, tooltip="stop long work, or select nothing"),
     Binding("w", "verdict", "verdict", tooltip="fit the whole recording, and compare the rules"),
@@ -26,7 +28,7 @@ KEYS: list[BindingType] = [
     Binding("f", "four_birds", "four", tooltip="the paper's four birds"),
     Binding("t", "tracks", "tracked", tooltip="to the tracked birds, or back to the run"),
     *key_pair(("plus,equals_sign", "minus"), "reach", "range", "+ -", "a longer or shorter range"),
-    Binding("a", "use_fit(False)", "adopt", tooltip="show the birds at the fitted range and J"),
+    Binding("a", "use_fit(False)", "apply", tooltip="show the birds at the fitted range and J"),
     Binding(
         "enter",
         "use_fit(True)",
@@ -39,7 +41,7 @@ KEYS: list[BindingType] = [
         "hand_back",
         "sample",
         key_display="enter",
-        tooltip="sample on from this flock, in a new segment with its own burn-in",
+        tooltip="sample from this flock, in a new segment with its own burn-in",
     ),
     Binding(
         "right",
@@ -54,7 +56,9 @@ KEYS: list[BindingType] = [
     Binding("down", "arrow(0, -1)", show=False),
     Binding("r", "turn(1)", "turn", tooltip="turn a 3-D flock (R: the other way)"),
     Binding("R", "turn(-1)", show=False),
-    Binding("g", "group", "group", tooltip="order the matrices by component and seam, or by bird"),
+    Binding(
+        "g", "group", "group", tooltip="order the matrices by piece and softest mode, or by bird"
+    ),
     Binding("h", "heat", "heat map", tooltip="numbers, or a heat map"),
     Binding("slash", "find_bird", "find", show=False, tooltip="select a bird by its number"),
     *key_pair(
@@ -75,9 +79,10 @@ flock to its weight Z.
 - **Adjacency n_ij** is 1 where bird i follows bird j.
 - **Couplings J_ij** say how strongly two birds align. Each bird shares J among its neighbours.
 - **Laplacian Λ** is the stiffness of the flock against wobbles. A `*` marks what a move changed.
-  Heat maps put birds in order of piece, and then across its weakest seam. `z` shows more detail.
+  Heat maps put birds in order of piece, and then by its softest mode. `z` shows more detail.
 - **Eigenvalues λ** are the stiffness of each pattern of wobble. Every piece has one zero mode:
-  it can turn as a whole at no cost. The lowest λ above zero is the weakest seam.
+  it can turn as a whole at no cost. The lowest λ above zero is the *softest mode*: where its
+  sign changes, the flock is most weakly held together.
 - **ln Z**: a piece of N_l birds adds ln 4πN_l, and ln π/λ for each of its other modes.
 
 ## Wells
@@ -92,8 +97,8 @@ to see others.
 A move proposes one change, and draws a random number u between 0 and 1. It is accepted if u is
 below Z'/Z, the new weight over the old.
 
-Moves and edits pause the run and work on a copy, which enters no estimate. `enter` hands the copy
-to the sampler as a new segment, with its own burn-in and a freshly drawn field, so neither an edit
+Moves and edits pause the run and work on a copy, which no estimate counts. `enter` hands the copy
+to the sampler as a new segment, with its own burn-in and freshly drawn headings, so neither an edit
 nor stopping at a split can bias P_c. `space` drops the copy instead.
 
 ## Tracked birds
@@ -103,5 +108,6 @@ flocks with that N, n_c and J, to see whether entropy would tear them.
 
 One frame says little. `w` fits the whole recording in the background, and answers four questions:
 how strong, which rule, does the model fit, and would the flock hold. There, `u` takes unit
-headings, which a swarm needs, `x` leaves out birds over 45 degrees off course, and `p` samples P_c.
+headings, which a swarm needs, `x` leaves out outliers over 45 degrees from the mean heading, and
+`p` samples P_c.
 """

@@ -146,7 +146,9 @@ def after_swing(scene: Scene, bird: int, partner: int, way: int) -> Scene:
     onwards = ((partner + way * step) % flock.birds for step in range(1, flock.birds))
     free = next((other for other in onwards if other not in taken), None)
     if free is None:
-        raise InputError(f"Bird {bird + 1} is linked to every other, so no link of its can move.")
+        raise InputError(
+            f"Bird {bird + 1} is linked to every other, so none of its links can move."
+        )
     old, new = (bird, partner), (bird, free)
     summary = f"You moved the link {explain.link(flock, old)} to {explain.link(flock, new)}."
     return _changed(scene, with_link_moved(flock, old, new), "Edit", summary)

@@ -24,7 +24,7 @@ _POLL_SECONDS = 0.25
 _HINTS = Hints(both="", unit="press u", strays="press x", predict="press p")
 _OPTIONS = {"headings": "unit", "max_angle": STRAY_ANGLE, "predict": True}
 _LEGEND = (
-    "Left: how alike two birds r apart stray from the course; × is outside the model's band. "
+    "Left: the correlation of headings between birds r apart; × is outside the model's band. "
     "Middle and right: under a topological rule, birds in dense and sparse places align alike "
     "by rank, and under a metric one, by distance."
 )
@@ -37,7 +37,7 @@ class VerdictScreen(Dialog[None]):
         Binding("x", "switch('max_angle')"),
         Binding("p", "switch('predict')"),
     ]
-    KEYS = "u headings · x strays · p predict · ↓ more · esc close"
+    KEYS = "u headings · x outliers · p predict · ↓ more · esc close"
 
     def __init__(self, name: str, job: VerdictJob) -> None:
         super().__init__(f"Whole recording: {name}")
@@ -61,7 +61,7 @@ class VerdictScreen(Dialog[None]):
 
     def _show(self) -> None:
         width, height = self._room.size.width - 1, self._room.size.height  # less the scroll bar
-        waiting = f"Fitting both rules: {self._job.progress}. Close this, and it goes on."
+        waiting = f"Fitting both rules: {self._job.progress}. It continues if you close this."
         content = self._job.outcome or waiting
         if (content, width, height) != self._shown and width > 0:
             self._shown = content, width, height

@@ -165,7 +165,7 @@ class InspectView(TrackBrowser):
             return "enter: sample flocks with this fit" * fitted
         if self.source_pause is None or self.scene is None:
             return self.age_of_flock and f"this flock is {self.age_of_flock}"
-        return "enter: sample on (new segment, own burn-in)"
+        return "enter: sample from here (new segment)"
 
     def commands(self) -> Iterator[Command]:
         offers = (

@@ -32,7 +32,7 @@ class FlockPanel(Panel):
             text = "Compiling the sampler for this case. It takes some seconds, and only once."
             return note(text, width, height, WARNING)
         if snapshot.picture is None:
-            text = "no flock in this frame" if snapshot.timeline else "gathering the birds…"
+            text = "no flock in this frame" if snapshot.timeline else "preparing the flock…"
             return note(text, width, height)
 
         from flocktui.drawing.flock_picture import draw_flock  # the first frame needs no SciPy

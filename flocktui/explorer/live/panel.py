@@ -58,7 +58,7 @@ class Panel(CanvasWidget, can_focus=True):
         if self._caveat:
             self.border_subtitle = Text(self._caveat, WARNING)
         else:
-            self.border_subtitle = "stand-in" if self.shows_stand_in else self.hint()
+            self.border_subtitle = "preview" if self.shows_stand_in else self.hint()
 
     def caution(self, caveat: str) -> None:
         """Put a warning on the lower border, or with none, take it away."""

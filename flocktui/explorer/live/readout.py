@@ -20,7 +20,7 @@ _VALUE_COLUMN = 10
 _MOST_ROWS_OF_K = 24
 _STAND_IN = (
     "The fast sampler is being compiled, just this once. "
-    "Until then you see a slow stand-in, unrecorded."
+    "Until then you see a slow preview, which is not recorded."
 )
 # A name, a value and its style. With no name, the value takes the whole width.
 Row = tuple[str, str, str]
@@ -59,7 +59,7 @@ def _rows(segment: Segment, is_stand_in: bool) -> Iterator[Row]:
     if is_stand_in or result is None or result.p_connected is None:
         return
     if result.note:
-        yield "", result.note.partition(": ")[0], MUTED
+        yield "", result.note, MUTED
     yield from _details(result)
     yield "", "", ""
     model = segment.model

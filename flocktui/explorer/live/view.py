@@ -27,8 +27,8 @@ from flocktui.explorer.shared.view import flock_age
 _HELP = """\
 Birds line up with their neighbours. A flock that falls into pieces has more ways to move than a
 whole one, since each piece may head where it likes. That entropy is a force which pulls flocks
-apart. Here flocks are drawn at random, each as often as its freedom to move deserves, to see
-whether they hold.
+apart. This view samples flocks at random, each in proportion to its number of ways to move, to
+see how often they stay whole.
 
 **Try it:** the opening flock follows the *metric* rule, and keeps tearing. Press `m` for the
 *topological* rule, and it holds with only seven neighbours. Press `-` until it tears again.
@@ -46,7 +46,7 @@ whether they hold.
   do: 1 is perfectly.
 - **Flock.** The first chain's birds, with a colour and a shape for each connected piece, or
   *component*. Arrows are headings. The largest piece is seen flying to the right, and each other
-  is free to fly any way. A graph has no places, so each component is drawn apart from the others.
+  is free to fly any way. A graph has no positions, so each component is drawn apart from the others.
 - **Components k.** How many pieces there are as time goes on; a *sweep* is N attempted moves.
   The fuller the shade, the more time was spent at that k. `─` is a chain whose k did not change,
   and `═` marks chains that keep apart in a run that has not converged. The dim start is *burn-in*,
@@ -54,16 +54,16 @@ whether they hold.
 - **Laplacian spectrum.** The stiffness λ of each way in which headings can ripple through the
   flock. Each component has one *zero mode*, a free turn of the whole piece. The *gap* is the
   lowest λ above zero: when it is small, the flock is about to tear.
-- **Histogram of P_c.** The rulers place each P_c between 0 and 1. Below, the samples are dealt
-  again many times to show how far P_c could be off, with dashes at its 95% interval. When
-  nearly all flocks are whole, or torn, it shows the chance of each k instead.
+- **Histogram of P_c.** The rulers place each P_c between 0 and 1. Below them, a *bootstrap*
+  (resampling the run many times) shows how far P_c could be off, with dashes at its 95% interval.
+  When nearly all flocks are whole, or torn, it shows the chance of each k instead.
 
-The paper takes headings to be small ripples, or *spin waves*, on a flock that is in line. Press `u`
+The paper takes headings to be small ripples, or *spin waves*, on a well aligned flock. Press `u`
 for *unit* headings, which need no such approximation, and lower J/n_c to see the order melt. `v`
 adds a force between the birds, and `4` shows the force that entropy makes.
 
 The first time, the sampler takes some seconds to compile. Meanwhile the panels show a slow
-*stand-in* for it, which is not recorded and enters no later estimate.
+*preview*, which is not recorded and does not count towards later estimates.
 """
 _MOVING = ("compiling", "sampling", "playing")
 _NO_SOURCE = "Nothing is being sampled.\n\nctrl+p offers presets, and o opens a recorded session."

@@ -44,7 +44,7 @@ def short_path(path: Path) -> str:
 
 async def save(app: App[Any], live: LiveSource) -> None:
     file = live.snapshot().file
-    message = "A bare name goes in ./sessions/. Recording goes on under the new name."
+    message = "A bare name goes in ./sessions/. Recording continues under the new name."
     name = short_path(file) if file and library.is_named(file) else ""
 
     async def write(path: Path, overwrite: bool) -> Path:
@@ -92,7 +92,7 @@ async def choose(app: App[Any], present: Source | None, threads: int | None) -> 
     ways: list[tuple[str, Callable[[], Source]]] = [
         ("Replay it", partial(ReplaySource, path)),
         (
-            "Resume it: go on sampling, in the same file",
+            "Resume it: continue sampling, in the same file",
             partial(LiveSource.resumed, path, threads=threads),
         ),
     ]
@@ -114,7 +114,7 @@ async def leave(app: App[Any], source: Source | None) -> None:
         and source.snapshot().file is None
         and source.snapshot().segment.result
     ):
-        answers = [("Save it elsewhere", False), ("Quit all the same", True)]
+        answers = [("Save it elsewhere", False), ("Quit anyway", True)]
         answer = await app.push_screen_wait(Choice("This session is not being recorded", answers))
         if answer is False:
             await save(app, source)

@@ -40,15 +40,23 @@ PARAMETERS = {
         Parameter("coupling", "J/n_c", meaning="How firmly neighbours align. Starlings give 16."),
         Parameter("ensemble", "ensemble", _named("motional", "random")),
         Parameter("dim", "box", {3: "3-D", 2: "2-D"}),
-        Parameter("boundary", "sides", _named("walls", "periodic")),
+        Parameter("boundary", "boundary", _named("walls", "periodic")),
         Parameter("alignment_energy", "lone bird", {False: "free", True: "costs J"}),
         Parameter("method", "method", _named(*METHODS)),
         Parameter("headings", "headings", _named("waves", "unit")),
         Parameter(
-            "cohesion", "cohesion", None, "Each pair within range gains e to this power.", 0.05
+            "cohesion",
+            "cohesion",
+            None,
+            "Each pair in range is e to this power times as likely.",
+            0.05,
         ),
         Parameter(
-            "cohesion_range", "range", None, "Of cohesion, in mean spacings; blank for r_c.", 0.1
+            "cohesion_range",
+            "range",
+            None,
+            "The cohesion's range, in mean spacings; blank for r_c.",
+            0.1,
         ),
         Parameter("core", "core", None, "How close two birds may come, in mean spacings.", 0.1),
         Parameter("potential", "V table", None, "A file of r and V; blank for none."),

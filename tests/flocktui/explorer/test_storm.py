@@ -68,7 +68,7 @@ async def test_a_storm_leaves_the_app_answering_and_no_thread_behind(tmp_path, s
     async with exploring(source) as ui:
         for view in ("live", "inspect", "curves", "forces"):
             await gust(ui, rng, view, keep_source=replay)
-            assert not any("of its own" in notice.text for notice in ui.snapshot.notices)
+            assert not any("internal error" in notice.text for notice in ui.snapshot.notices)
         await ui.resize(80, 24)
         await settle(ui, "live")
         await ui.press("?")

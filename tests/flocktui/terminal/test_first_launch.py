@@ -55,11 +55,11 @@ def test_every_panel_fills_and_keys_work_before_anything_is_compiled(cold):
     try:
         for words in (r"motional +0\.\d", "whole|torn in", r"\d+ zero", "share of time", "█ mot"):
             terminal.wait_for(words)
-        terminal.wait_until(lambda: len(re.findall("stand-in ─", terminal.text)) == 5)
+        terminal.wait_until(lambda: len(re.findall("preview ─", terminal.text)) == 5)
         terminal.send("?")
         terminal.wait_for("Help: Live")
         terminal.send("?m")
-        terminal.wait_for(r"(?s)topological.*motional +[\d>].*stand-in")
+        terminal.wait_for(r"(?s)topological.*motional +[\d>].*preview")
     finally:
         terminal.send("q")
         assert terminal.wait_for_exit() == 0 and terminal.is_restored

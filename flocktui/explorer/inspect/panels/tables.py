@@ -8,7 +8,7 @@ from flocktui.drawing.colours import MUTED, WARNING, ZERO_MODE, component_colour
 from flocktui.explorer.inspect.panels.panel import Picked, ScenePanel, footnote, window_start
 from flocktui.explorer.inspect.scene import Scene, short
 
-_MODES_NOTE = "One zero mode for each component. The lowest λ above 0 is the weakest seam."
+_MODES_NOTE = "One zero mode for each component. The lowest λ above 0 is the softest mode."
 _WEIGHT_NOTE = "Z = ∏ 4πN_l ∏ π/λ, over components and their λ > 0. Softer flocks weigh more."
 
 

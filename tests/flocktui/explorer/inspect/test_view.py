@@ -54,7 +54,7 @@ async def test_steps_pause_the_source_and_can_be_taken_back():
         await inspector.see("Moves 2 to 7")
         await inspector.settle()
         assert source.now.status == "paused"
-        assert "in no estimate" in inspector.text() and "own burn-in" in inspector.text()
+        assert "not in the estimates" in inspector.text() and "new segment" in inspector.text()
         await inspector.press("comma", "comma")
         assert inspector.flock is source.now.picture.flock
         await inspector.press("w")
@@ -74,7 +74,7 @@ async def test_moving_a_bird_out_of_range_splits_the_flock():
         assert inspector.rows("#adjacency")[4] == ["4", "0", "0", "0*", "0"]
         assert inspector.rows("#eigenvalues")[3][2:] == ["2", "was", "2.25"]
         await inspector.press("comma", "comma", "v")
-        assert "λ3 = 0.75 is the weakest seam" in inspector.text("#explanation")
+        assert "λ3 = 0.75 is the softest mode" in inspector.text("#explanation")
         assert all(bird in inspector.text("#flock") for bird in ("○1", "+2", "○3", "−4"))
         await inspector.pilot.click("#eigenvalues", offset=(3, 2))
         await inspector.see("λ2 = 0 is a zero mode")

@@ -133,7 +133,7 @@ async def test_the_screen_follows_the_source_and_tells_each_notice_once_as_text(
         await ui.see(r"(?s)failed.*Stopped.*┃ \[/b\] is \\x1b\[2J")
         ui.app.clear_notifications()
         source.current = replace(source.current, status="paused")
-        await ui.see("space go on")
+        await ui.see("space resume")
         assert not ui.app._notifications
 
 

@@ -162,7 +162,7 @@ async def test_space_pauses_and_goes_on_again_while_the_chains_are_being_prepare
     ready, start = threading.Event(), sampler.start_run
     monkeypatch.setattr(sampler, "start_run", lambda *words: ready.wait(60) and start(*words))
     async with exploring(LiveSource(SMALL_GRAPHS, threads=1)) as ui:
-        for footer in ("space go on", "space pause"):
+        for footer in ("space resume", "space pause"):
             await ui.press("space")
             await ui.see(footer)
         ready.set()
