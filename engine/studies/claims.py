@@ -51,9 +51,11 @@ class Judge:
         fit = next((f for f in fit_growth(self.crossovers) if f.ensemble == "motional"), None)
         return [
             self._repulsion(),
-            self._always_whole("positions", 7, "topological positions are whole from n_c ≈ 7"),
+            self._always_whole(
+                "positions", 7, "topological flocks on positions are connected from n_c ≈ 7"
+            ),
             self._metric_tears(),
-            self._always_whole("graphs", 2, "topological graphs are whole for n_c > 1"),
+            self._always_whole("graphs", 2, "topological graphs are connected for n_c > 1"),
             self._onset("random", 10),
             self._onset("motional", 15),
             self._logarithmic(fit),
@@ -97,7 +99,7 @@ class Judge:
         # The paper claims it for the N that it could reach, and its text does not name them.
         torn = [_below(_interval(r), (0.5, 0.5)) for r in tested]
         return Claim(
-            "metric positions can tear even at n_c > N",
+            "metric flocks on positions can tear even at n_c > N",
             "motional P_c < 1/2 at n_c = N + 1, for some N",
             measured,
             True if True in torn else False if set(torn) == {False} else None,
@@ -109,7 +111,7 @@ class Judge:
         beyond = [r for r in case if r.model.nc >= onset]
         early = _all(_below(_interval(r), (CLOSE_TO_ONE, CLOSE_TO_ONE)) for r in before)
         return Claim(
-            f"{ensemble} metric graphs at N ≈ 1000 are whole from n_c ≈ {onset}",
+            f"{ensemble} metric graphs at N ≈ 1000 are connected from n_c ≈ {onset}",
             f"at N = 1024, P_c > {CLOSE_TO_ONE} from n_c = {onset} up, but not at {onset - 2}",
             self._listed([*beyond[:1], *before]),
             _all([early, _all(_above(r, CLOSE_TO_ONE) for r in beyond)]),
@@ -174,7 +176,7 @@ class Judge:
         return (
             f"{tuned.model.interaction}: V has strength {tuned.strength:.2f}{doubt}, "
             f"and gives {self._listed([results[1]])}"
-            f"{' as a mixture of dust and balls' * tuned.mixture}; "
+            f"{' as a mixture of fragmented and collapsed flocks' * tuned.mixture}; "
             + ", ".join(f"{fate} at factor {' '.join(factors)}" for fate, factors in fates.items())
         )
 

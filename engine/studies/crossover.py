@@ -131,7 +131,7 @@ class _Search:
         spread = math.hypot((1 - share) * below.uncertainty, share * above.uncertainty)
         root = below.model.nc + share * self._step
         found = self._judged(root, spread * self._step / gap, below, above)
-        between = f"on the line from n_c = {below.model.nc:.4g} to {above.model.nc:.4g}"
+        between = f"interpolated between n_c = {below.model.nc:.4g} and {above.model.nc:.4g}"
         return replace(found, note=found.note or between)
 
     def _refined(self, ncs: list[float], error: float) -> Steps[list[Result]]:
@@ -153,7 +153,7 @@ class _Search:
             note = f"P_c has not converged at n_c = {nc:.4g}: raise --sweeps"
             return self._answer(root, error if math.isfinite(error) else None, note=note)
         short = error > 1.1 * self._error
-        return self._answer(root, error, True, "stopped short of the error: raise --sweeps" * short)
+        return self._answer(root, error, True, "the error is above --error: raise --sweeps" * short)
 
     def _answer(
         self,

@@ -145,11 +145,9 @@ def _is_past_the_peak(trials: list[_Trial]) -> bool:
 def _why_unmatched(model: Model, c_int: float, trials: list[_Trial]) -> str:
     best = min(trials, key=lambda each: abs(each.excess))
     digits = 2 - math.floor(math.log10(min(c_int, 1 - c_int)))
-    nearest = (
-        f"the nearest it saw was about {best.c_int:.{digits}f}, at J = {math.exp(best.log_J):.3g}"
-    )
+    nearest = f"the nearest was about {best.c_int:.{digits}f}, at J = {math.exp(best.log_J):.3g}"
     found = f"found no J with C_int = {c_int} at N = {model.birds:,}, n_c = {model.nc:g}: {nearest}"
     if model.uses("alignment_energy") and not model.alignment_energy:
-        cause = "a stronger J sheds more lone birds, which count as 0"
+        cause = "a larger J makes more lone birds, which add 0 to C_int"
         return f"{found}, and {cause}; raise n_c, or add --alignment-energy"
     return found

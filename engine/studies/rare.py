@@ -21,7 +21,9 @@ _FLAT_ENOUGH = 0.3
 
 def check_rare(model: Model) -> None:
     if model.ensemble == "random":
-        raise InputError("a rare-event run needs the motional ensemble: random flocks take no bias")
+        raise InputError(
+            "a rare-event run needs the motional ensemble: random flocks cannot be biased"
+        )
 
 
 def start_rare_run(

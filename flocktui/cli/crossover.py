@@ -1,6 +1,7 @@
-"""Find n_c*, the n_c at which P_c = 1/2, for each N, and fit a ln N + b.
+"""Find the crossover n_c*: the number of neighbours at which half of all flocks
+are connected (P_c = 1/2). It does so for each N, and fits n_c* = a ln N + b.
 
-It works on graphs, as the paper does, unless --space says otherwise.
+It samples graphs, as the paper does, unless you give --space positions.
 """
 
 import argparse
@@ -28,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--error",
         type=options.number,
         metavar="E",
-        help=f"the error of n_c* to reach (default: {defaults})",
+        help=f"the standard error of n_c* to reach (default: {defaults})",
     )
     study_jobs.add_running_options(parser, needs_folder=False)
 
@@ -59,7 +60,7 @@ def execute(args: argparse.Namespace) -> int:
         study_report.print_lines(study_report.describe_template(template), "")
         study_report.print_crossovers(points, law)
     if unsure := sum(not point.converged for point in points):
-        warn(f"{unsure:,} of {len(points):,} values of n_c* have not converged, and enter no fit")
+        warn(f"{unsure:,} of {len(points):,} values of n_c* have not converged: the fit omits them")
     if args.out and not status:
         say(f"flocktui: wrote {' and '.join(_OUTPUTS)} in {args.out}")
     return status

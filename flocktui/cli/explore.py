@@ -1,5 +1,7 @@
-"""Explore the entropic forces that tear flocks apart. With no command, the explorer opens,
-already sampling; ? explains it."""
+"""Explore the entropic forces that tear flocks apart (Castellana et al.,
+arXiv:1412.8654). With no command, flocktui opens the explorer, which samples
+flocks and shows them live. Press ? there for help.
+"""
 
 import argparse
 import os
@@ -26,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_model_options(parser)
     options.add_threads_option(parser)
     add = parser.add_argument
-    options.add_save_options(parser, "record here (default: an unnamed recording)")
+    options.add_save_options(parser, "record the session in FILE (default: an automatic name)")
     add("--curves", type=Path, metavar="DIR", help="open a sweep's folder in the Curves view")
     add_display_options(parser)
 

@@ -1,7 +1,7 @@
-"""Write a session out for later analysis, even while it is being recorded.
+"""Convert a session for other programs, even while it is being recorded.
 
-csv, npz and json hold every table. graphml holds each segment's last flock, and xyz the
-positions in every stored flock.
+csv, npz and json hold every table. graphml holds the last flock sampled with
+each set of parameters, and xyz holds the positions of every stored flock.
 """
 
 import argparse
@@ -19,8 +19,14 @@ EXAMPLES = """\
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("file", type=Path, metavar="FILE", help="a .flock file")
-    add("--out", type=Path, required=True, metavar="DIR", help="a folder, made if need be")
-    add("--format", type=str.lower, choices=FORMATS, default="csv", help="(default: csv)")
+    add("--out", type=Path, required=True, metavar="DIR", help="the folder to write in")
+    add(
+        "--format",
+        type=str.lower,
+        choices=FORMATS,
+        default="csv",
+        help="file format (default: csv)",
+    )
     add("--overwrite", action="store_true", help="replace files of the same names in DIR")
 
 

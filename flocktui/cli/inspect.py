@@ -1,7 +1,7 @@
-"""Open tracked birds in the inspector, frame by frame.
+"""Open a file of tracked birds in the inspector, to look at it frame by frame.
 
-With --json, or when the output is not a terminal, it prints one frame instead: its components,
-matrices, eigenvalues and ln Z.
+With --json, or when the output is not a terminal, it prints one frame instead:
+its connected components, matrices, eigenvalues and statistical weight ln Z.
 """
 
 import argparse
@@ -36,23 +36,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--interaction",
         choices=get_args(Interaction),
-        help="default: metric with --rc, otherwise topological",
+        help="the rule that links the birds (default: metric with --rc, otherwise topological)",
     )
     reach = parser.add_mutually_exclusive_group()
     reach.add_argument(
-        "--nc", type=number, help="neighbours of a bird; if metric, on average (default: 7)"
+        "--nc", type=number, help="neighbours per bird; if metric, on average (default: 7)"
     )
     reach.add_argument("--rc", type=number, help="the metric range, in the file's units")
     strength = parser.add_mutually_exclusive_group()
     strength.add_argument(
-        "--coupling", type=number, default=STARLING_COUPLING, help="J/n_c (default: 16)"
+        "--coupling",
+        type=number,
+        default=STARLING_COUPLING,
+        help="strength of alignment with one neighbour, J/n_c (default: 16)",
     )
-    strength.add_argument("--J", type=number, help="J itself, instead of --coupling")
+    strength.add_argument(
+        "--J", type=number, help="total strength of alignment, instead of --coupling"
+    )
     parser.add_argument(
         "--frame",
         type=whole_number,
         metavar="F",
-        help="counted from 0 in time order (default: the first with enough birds)",
+        help="the frame to show, counted from 0 (default: the first with enough birds)",
     )
     add_json_option(parser)
     add_display_options(parser)

@@ -20,16 +20,16 @@ from flocktui.cli.shared.output import OutputError, abandon, checked_output, say
 # Each names a module here with a docstring, EXAMPLES, add_arguments(parser) and execute(args).
 # Only the chosen one is imported, so that none slows another's start.
 COMMANDS = {
-    "run": "estimate P_c with no user interface",
+    "run": "estimate P_c, the probability that a flock is connected",
     "replay": "play a recorded session back",
-    "resume": "go on sampling a recorded session",
-    "export": "write a session out as CSV, NPZ, JSON, GraphML or XYZ",
-    "inspect": "open a file of tracked birds in the inspector",
+    "resume": "continue sampling a recorded session",
+    "export": "convert a session to CSV, NPZ, JSON, GraphML or XYZ",
+    "inspect": "look at a file of tracked birds, frame by frame",
     "fit": "find which rule tracked birds follow, how strongly and how far",
-    "sweep": "measure P_c over a grid of N and n_c",
+    "sweep": "measure P_c over a grid of N (birds) and n_c (neighbours)",
     "crossover": "find the n_c at which P_c = 1/2, and how it grows with N",
-    "tune": "find the pair potential that makes pair distances match a target",
-    "paper": "make the paper's figures and check its claims",
+    "tune": "find the pair potential that reproduces given pair distances",
+    "paper": "reproduce the paper's figures and check its claims",
 }
 _OUTPUTS = ("out", "save")
 _BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS")

@@ -1,8 +1,10 @@
-"""Make the four figures of Castellana et al. (Phys. Rev. E 93, 052416), and check its claims.
+"""Reproduce the four figures of Castellana et al. (Phys. Rev. E 93, 052416), and
+check the paper's claims.
 
-A fifth figure tests its argument from fine tuning. The figures are drawn in the terminal, and
-written as data and, with the 'figures' extra, as PNG and PDF. After an interruption, the same
-command does only what is missing.
+A fifth figure tests whether a metric flock needs a finely tuned attraction. The
+figures are drawn in the terminal, and saved as data and (with the 'figures'
+extra) as PNG and PDF. After an interruption, the same command measures only the
+missing points.
 """
 
 import argparse
@@ -59,7 +61,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--seed",
         type=options.whole_number,
-        help="fixes the results (default: the folder's, or else a fresh one, reported)",
+        help="random seed (default: the folder's, or else a new one, which is reported)",
     )
     study_jobs.add_running_options(parser)
 

@@ -1,4 +1,4 @@
-"""Play a recorded session back in the explorer, or with --json print its estimates."""
+"""Play a recorded session back in the explorer, or print its results with --json."""
 
 import argparse
 from pathlib import Path

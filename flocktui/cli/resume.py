@@ -1,6 +1,7 @@
-"""Go on sampling a session's last segment, exactly as if it had never stopped.
+"""Continue sampling a recorded session, exactly as if it had never stopped.
 
-It opens the explorer; or, given a stopping rule, samples with no user interface as `run` does.
+It uses the session's last parameters, and opens the explorer. With --sweeps,
+--seconds or --error, it prints a report instead, as `flocktui run` does.
 """
 
 import argparse
@@ -33,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=Path,
         nargs="?",
         metavar="FILE",
-        help="a .flock file, which is added to (default: your latest session)",
+        help="a .flock file, to which the new samples are added (default: your latest session)",
     )
     options.add_stopping_options(parser)
     options.add_pairs_option(parser)

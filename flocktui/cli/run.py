@@ -1,7 +1,7 @@
-"""Estimate P_c, the probability that the flock is in one piece, with no user interface.
+"""Estimate P_c, the probability that the flock is connected, and print a report.
 
-With no stopping rule, it samples until the error of P_c is below 0.005, or for 60 seconds.
-Ctrl+C stops it early and reports what there is so far.
+Unless you say when to stop, it samples until the standard error of P_c is
+below 0.005, or for 60 seconds. Ctrl+C stops early and reports the result so far.
 """
 
 import argparse
@@ -43,16 +43,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--chains",
         type=options.whole_number,
         metavar="C",
-        help="chains, started whole and torn by turns (default: 4, or 2 for a huge flock)",
+        help="number of independent Monte Carlo chains; half start connected and half torn "
+        "(default: 4, or 2 for a huge flock)",
     )
     add(
         "--rare",
         action="store_true",
-        help="resolve a tiny P_c with a learned bias on k; --error then also waits for 4%%",
+        help="measure a tiny P_c by biasing the sampling towards connected flocks; --error then "
+        "also waits for a relative error of 4%%",
     )
     options.add_pairs_option(parser)
     options.add_threads_option(parser)
-    options.add_save_options(parser, "record the run, to replay, resume or export")
+    options.add_save_options(parser, "record the run in FILE, to replay, resume or export it")
     options.add_json_option(parser)
 
 

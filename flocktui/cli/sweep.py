@@ -1,7 +1,7 @@
-"""Measure P_c over a grid of N and n_c, in the motional and the random ensemble.
+"""Measure P_c, the probability that a flock is connected, over a grid of N and n_c.
 
-Each point is sampled until it reaches the error or its budget, and is saved at once. After an
-interruption, the same command does only what is missing.
+Each point is sampled until it reaches --error or --sweeps, and is saved at once.
+After an interruption, the same command measures only the missing points.
 """
 
 import argparse
@@ -35,14 +35,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=study_jobs.numbers,
         required=True,
         metavar="LIST",
-        help="values of n_c, such as 4,6.5 or FIRST:LAST:STEP with both ends included",
+        help="numbers of neighbours, such as 4,6.5 or FIRST:LAST:STEP with both ends included",
     )
     add(
         "--error",
         type=options.number,
         default=DEFAULT_ERROR,
         metavar="E",
-        help=f"the error of P_c to reach at each point (default: {DEFAULT_ERROR})",
+        help=f"the standard error of P_c to reach at each point (default: {DEFAULT_ERROR})",
     )
     study_jobs.add_running_options(parser)
 

@@ -1,7 +1,8 @@
-"""Find the potential V(r) under which the distances between birds match a target's.
+"""Find the pair potential V(r) under which the model has the same pair correlation
+g(r) as a target: uniformly placed birds, or tracked ones.
 
-The target is uniform birds, or tracked ones. The best V so far is always in the file, so Ctrl+C
-loses nothing. --potential is where the search starts; --cohesion and --core stay as they are.
+The best V so far is always in the --out file, so Ctrl+C loses nothing. The
+search starts from --potential, and leaves --cohesion and --core unchanged.
 """
 
 import argparse
@@ -37,7 +38,7 @@ EXAMPLES = """\
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_model_options(parser)
     add = parser.add_argument
-    add("--out", type=Path, required=True, metavar="FILE", help="the table of r and V, as CSV")
+    add("--out", type=Path, required=True, metavar="FILE", help="write r and V here, as CSV")
     add("--overwrite", action="store_true", help="let --out replace a file that exists")
     add(
         "--target",
@@ -52,7 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=options.number,
         default=0.01,
         metavar="G",
-        help="the rms miss in g(r) that will do (default: 0.01)",
+        help="stop once the rms difference from the target's g(r) is below G (default: 0.01)",
     )
     add(
         "--seconds",
@@ -86,7 +87,7 @@ def execute(args: argparse.Namespace) -> int:
     if search.best is not None:
         _report(search, args)
     elif interruption.number is None:
-        raise InputError(f"not one trial ended in {seconds:g} s: raise --seconds")
+        raise InputError(f"no trial finished in {seconds:g} s: raise --seconds")
     if interruption.number is not None:
         say("flocktui: interrupted" + " before any V was tried" * (search.best is None))
     return interruption.exit_status
@@ -127,7 +128,7 @@ def _advance(search: Search, out: Path, seconds: float, bar: ProgressBar) -> Non
 def _so_far(search: Search) -> str:
     if search.best is None:
         return "trial 1"
-    return f"trial {search.count}: g is off by {search.best.mismatch:.3f} at best"
+    return f"trial {search.count}: the best g(r) is off by {search.best.mismatch:.3f}"
 
 
 def _report(search: Search, args: argparse.Namespace) -> None:

@@ -72,9 +72,9 @@ class Search:
         if self.best is None:
             return "no potential was tried"
         if self.best.mismatch > self.tolerance + 2 * self.best.noise:
-            return "g still misses the target: allow more time, though some cannot be matched"
+            return "g(r) still misses the target: allow more time, though not every g can be matched"
         if not self.best.matches(self.tolerance):
-            return "g is near the target, but not surely within the tolerance"
+            return "g(r) is near the target, but too noisy to be surely within the tolerance"
         return self.best.result.note if not self.best.result.converged else ""
 
     @property

@@ -8,7 +8,7 @@ from flocktui.terminal.settings import FPS_RANGE, THEMES
 
 def add_display_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group(
-        "display (for this run; the command palette changes them for good)"
+        "display (this time only; the explorer's command palette saves them)"
     ).add_argument
     add(
         "--ascii",
@@ -20,7 +20,7 @@ def add_display_options(parser: argparse.ArgumentParser) -> None:
         action=argparse.BooleanOptionalAction,
         help="--no-mouse leaves the mouse to the terminal, for selecting text",
     )
-    add("--fps", type=_frame_rate, help="most frames a second: 1 suits a slow link (default: 6)")
+    add("--fps", type=_frame_rate, help="redraws per second; try 1 over slow SSH (default: 6)")
     add("--theme", choices=THEMES, help="colours (default: terminal, the terminal's own)")
 
 

@@ -101,7 +101,7 @@ def _sample(
 
 
 def _so_far(result: Result) -> str:
-    doubt = "" if result.converged else " (unsettled)"
+    doubt = "" if result.converged else " (not converged)"
     return f"P_c {probability(result)}{doubt}"
 
 
@@ -127,4 +127,4 @@ def _sign_off(interrupted: bool, recording: RunRecording | None, saved: Path | N
     if recording is not None and saved != recording.path:
         warn(f"{recording.path} holds only what was recorded before the fault")
     if saved is not None:
-        say(f"flocktui: saved; to go on: flocktui resume {shlex.quote(str(saved))}")
+        say(f"flocktui: saved; to continue: flocktui resume {shlex.quote(str(saved))}")

@@ -45,56 +45,85 @@ def add_model_options(parser: argparse.ArgumentParser, *, sizes: bool = True) ->
     """Without `sizes`, the command adds its own -N and --nc, as lists or ranges."""
     group = parser.add_argument_group("model")
     add = group.add_argument
-    add("--space", choices=get_args(Space), help="what is sampled (default: positions)")
+    add(
+        "--space",
+        choices=get_args(Space),
+        help="sample birds in a box, or only the links between them (default: positions)",
+    )
     add(
         "--interaction",
         choices=get_args(Interaction),
-        help="follow all birds within a range, or the n_c nearest (default: metric)",
+        help="each bird aligns with all birds within a range r_c, or with its n_c nearest "
+        "(default: metric)",
     )
     add(
         "--ensemble",
         choices=get_args(Ensemble),
-        help="weight flocks by Z, or draw them uniformly (default: motional)",
+        help="weight each flock by Z, which counts the entropy of its headings, or draw flocks "
+        "uniformly (default: motional)",
     )
     if sizes:
         add("-N", "--birds", type=whole_number, metavar="N", help="number of birds (default: 32)")
         add(
             "--nc",
             type=number,
-            help="neighbours of a bird (default: 40 for metric positions, about ln N + 5 for "
-            "metric graphs, 7 for topological flocks)",
+            help="neighbours per bird, n_c; if metric, at the mean density (default: 40 for metric "
+            "positions, about ln N + 5 for metric graphs, 7 for topological flocks)",
         )
     strength = group.add_mutually_exclusive_group()
-    strength.add_argument("--coupling", type=number, help="J/n_c (default: 16, as in starlings)")
-    strength.add_argument("--J", type=number, help="J itself, instead of --coupling")
     strength.add_argument(
-        "--c-int", type=number, metavar="X", help="find the J at which C_int is X, and sample there"
+        "--coupling",
+        type=number,
+        help="strength of alignment with one neighbour, J/n_c (default: 16, as in starlings)",
+    )
+    strength.add_argument(
+        "--J", type=number, help="total strength of alignment, instead of --coupling"
+    )
+    strength.add_argument(
+        "--c-int",
+        type=number,
+        metavar="X",
+        help="choose J so that C_int, the mean dot product of neighbours' headings, is X",
     )
     add("--dim", type=whole_number, choices=(2, 3), help="dimensions of the box (default: 3)")
     add("--boundary", choices=get_args(Boundary), help="sides of the box (default: walls)")
     add(
         "--alignment-energy",
         action="store_true",
-        help="keep the factor exp(-J) of each lone bird, which the paper drops",
+        help="charge a factor exp(-J) for each bird with no neighbour; the paper does not",
     )
     add(
         "--headings",
         choices=get_args(Headings),
-        help="the paper's spin-wave approximation, or unit vectors at any J (default: waves)",
+        help="treat directions of flight as small deviations (the paper's spin waves), or exactly, "
+        "as unit vectors (default: waves)",
     )
-    add("--method", choices=METHODS, default="auto", help="how to sample (default: auto)")
-    add("--seed", type=whole_number, help="fixes the result (default: a fresh one, reported)")
-    title = "pair potential (on positions; the parts add up; distances are in mean spacings)"
+    add(
+        "--method",
+        choices=METHODS,
+        default="auto",
+        help="sampling algorithm: field is the fast one, and direct and ldl are the paper's "
+        "(default: auto)",
+    )
+    add("--seed", type=whole_number, help="random seed (default: a new one, which is reported)")
+    title = "pair potential (positions only; the parts add up; lengths in mean spacings)"
     add = parser.add_argument_group(title).add_argument
-    add("--cohesion", type=number, metavar="E", help="each pair within range gains a factor e^E")
+    add(
+        "--cohesion",
+        type=number,
+        metavar="E",
+        help="an attraction: each pair within range has energy -E",
+    )
     add(
         "--cohesion-range",
         type=number,
         metavar="R",
-        help="that range (default: r_c, the radius that holds n_c birds)",
+        help="range of the attraction (default: r_c, the radius that holds n_c birds)",
     )
-    add("--core", type=number, metavar="R", help="no two birds come closer than this")
-    add("--potential", type=Path, metavar="FILE", help="a table of r and V, such as tune writes")
+    add("--core", type=number, metavar="R", help="a hard core: no two birds come closer than R")
+    add(
+        "--potential", type=Path, metavar="FILE", help="a table of r and V, as flocktui tune writes"
+    )
 
 
 def model_from(args: argparse.Namespace, **overrides: Any) -> Model:
@@ -118,9 +147,19 @@ def model_from(args: argparse.Namespace, **overrides: Any) -> Model:
 
 def add_stopping_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("when to stop (at the first one reached)").add_argument
-    add("--sweeps", type=whole_number, metavar="S", help="after S sweeps of N moves in each chain")
+    add(
+        "--sweeps",
+        type=whole_number,
+        metavar="S",
+        help="after S sweeps of each chain (N moves each)",
+    )
     add("--seconds", type=number, metavar="T", help="after T seconds of sampling")
-    add("--error", type=number, metavar="E", help="once converged, with an error of P_c below E")
+    add(
+        "--error",
+        type=number,
+        metavar="E",
+        help="once converged, with the standard error of P_c below E",
+    )
 
 
 def stopping_rule_from(args: argparse.Namespace) -> StoppingRule | None:
@@ -134,8 +173,7 @@ def add_threads_option(parser: argparse.ArgumentParser) -> None:
         "--threads",
         type=whole_number,
         metavar="T",
-        help="use at most T cores, as on a login node; results stay the same "
-        "(default: all that are allowed)",
+        help="use at most T cores; the results do not depend on it (default: all available)",
     )
 
 
@@ -155,9 +193,9 @@ def check_save_options(args: argparse.Namespace) -> None:
 
 def add_pairs_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--pairs", action="store_true", help="also measure and plot g(r), the density of pairs"
+        "--pairs", action="store_true", help="also measure and plot the pair correlation g(r)"
     )
 
 
 def add_json_option(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--json", action="store_true", help="print one JSON document")
+    parser.add_argument("--json", action="store_true", help="print the results as JSON")

@@ -59,9 +59,9 @@ def add_grid_options(parser: argparse.ArgumentParser, space: str) -> argparse._A
     options.add_model_options(parser, sizes=False)
     parser.set_defaults(space=space)
     reworded = {
-        "space": f"what is sampled (default: {space})",
+        "space": f"sample birds in a box, or only the links between them (default: {space})",
         "ensemble": "measure only this ensemble (default: both)",
-        "seed": "fixes the results (default: the folder's, or else a fresh one, reported)",
+        "seed": "random seed (default: the folder's, or else a new one, which is reported)",
     }
     for action in parser._actions:
         action.help = reworded.get(action.dest, action.help)
@@ -78,10 +78,11 @@ def add_grid_options(parser: argparse.ArgumentParser, space: str) -> argparse._A
         "--sweeps",
         type=options.whole_number,
         metavar="S",
-        help="the budget of each chain at each point (default: 5e6 / N, from 256 to 100,000)",
+        help="stop each point after S sweeps (of N moves) of each chain "
+        "(default: 5e6 / N, but from 256 to 100,000)",
     )
     group.add_argument(
-        "--extend", action="store_true", help="add values to the study that is in the folder"
+        "--extend", action="store_true", help="add new values to the study already in --out"
     )
     return group
 
@@ -92,14 +93,14 @@ def add_running_options(parser: argparse.ArgumentParser, needs_folder: bool = Tr
         type=Path,
         required=needs_folder,
         metavar="DIR",
-        help="the folder for the results; run again, it does only what is missing",
+        help="the folder for the results; points already in it are reused",
     )
     add = parser.add_mutually_exclusive_group().add_argument
     add(
         "--workers",
         type=options.whole_number,
         metavar="W",
-        help="use W cores of this machine; results stay the same (default: all that are allowed)",
+        help="use W cores; the results do not depend on it (default: all available)",
     )
     add("--scheduler", metavar="ADDRESS", help="use the workers of this Dask scheduler instead")
     options.add_json_option(parser)
@@ -135,7 +136,7 @@ def run_jobs(jobs: Sequence[Job[Any]], executor: Executor, folder: Folder | None
                 raise
             raise InputError(f"{error} (finished points are kept: {saved:,} so far)") from error
     if interruption.number is not None:
-        kept = f"{study.reused + study.measured:,} points are saved: run it again to go on"
+        kept = f"{study.reused + study.measured:,} points are saved: run it again to continue"
         say(f"flocktui: interrupted; {kept if folder else 'with --out DIR, points are kept'}")
     elif study.reused:
         say(f"flocktui: {study.reused:,} points were saved already, {study.measured:,} measured")

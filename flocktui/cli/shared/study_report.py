@@ -68,7 +68,7 @@ def print_points(results: Sequence[Result], error: float) -> None:
         rows.append([f"{birds:,}", f"{nc:g}", *map(cell, row)])
     keys = {
         UNCONVERGED: "not converged, so do not trust it: raise --sweeps",
-        _SHORT_OF_ERROR: f"the budget ran out before the error was {error:g}: raise --sweeps",
+        _SHORT_OF_ERROR: f"stopped before the error was {error:g}: raise --sweeps",
     }
     used = [flag for flag in keys if any(cell(result).endswith(flag) for result in results)]
     print_lines(*aligned(rows, numbers=2), *(f"  {flag} {keys[flag]}" for flag in used))
@@ -132,13 +132,11 @@ def print_crossovers(points: Sequence[Crossover], law: bool) -> None:
         if p.note
     ]
     if law:
-        notes.append(
-            "  ln(N/ln 2) is where exp(-N exp(-n_c)), the law of large random graphs, is 1/2"
-        )
+        notes.append("  ln(N/ln 2) is n_c* of large random graphs, whose P_c is exp(-N exp(-n_c))")
     fits = fit_growth(points)
     print_lines(*aligned(rows, numbers=1), *notes)
     if fits:
-        heading = ["a ln N + b", "a", "b", "a doubling", "chi2/dof"]
+        heading = ["a ln N + b", "a", "b", "per doubling", "chi2/dof"]
         print_lines("", *aligned([heading, *map(_fit_row, fits)]))
     if len(rows) > 2 and any(each.nc_star for each in points):
         print()

@@ -17,21 +17,21 @@ def add_file_options(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         type=Path,
         metavar="FILE",
-        help="a tracker's or a simulation's file, any table or array of positions, or a file for "
-        "each animal, or their folder",
+        help="positions over time, from a tracking program or a simulation: one file, a file for "
+        "each animal, or a folder of such files",
     )
     add_reading_options(parser)
 
 
 def add_reading_options(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("reading (most files need none of these)").add_argument
+    add = parser.add_argument_group("reading tracks (most files need none of these)").add_argument
     add(
         "--columns",
         metavar="ROLES",
         help="what the columns hold, in order (id,x,y,z,t,vx,vy,vz; _ skips one) or by name "
         "(x=east,id=tag)",
     )
-    add("--point", metavar="NAME", help="one body point of each animal (default: their mean)")
+    add("--point", metavar="NAME", help="the body point to use (default: the mean of all)")
     add(
         "--min-confidence",
         type=number,
@@ -42,7 +42,7 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
         "--every",
         type=number,
         metavar="SECONDS",
-        help="interpolate onto common times, as GPS fixes need",
+        help="interpolate onto common times this far apart, as GPS tracks need",
     )
     add(
         "--frames",

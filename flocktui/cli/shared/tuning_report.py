@@ -11,8 +11,8 @@ from flocktui.drawing.plots import print_plot
 from flocktui.text import describe_model, whole_and_compact
 
 MIXTURE = (
-    "these flocks are a mixture of dust and balls, which can match the target's g only on average: "
-    "some birds have far more neighbours than the target's, and others far fewer"
+    "these flocks are a mixture of fragmented and collapsed ones, which match the target's g(r) "
+    "only on average: some birds have far more neighbours than in the target, and others far fewer"
 )
 
 

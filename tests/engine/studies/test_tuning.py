@@ -51,7 +51,7 @@ def test_it_recovers_a_known_potential_from_flocks_sampled_with_it(command, save
 def test_a_metric_flock_matches_uniform_birds_only_as_a_mixture(command, tmp_path):
     options = ["-N", 16, "--nc", 7, "--tolerance", 0.15, "--seed", 1, "--threads", 1]
     status, out, err = command("tune", *options, "--out", tmp_path / "v.csv")
-    assert status == 0 and "mixture of dust and balls" in err and "trial 2: g is off by" in err
+    assert status == 0 and "fragmented and collapsed" in err and "trial 2: the best g(r)" in err
     assert "converged     yes" in out and "target" in out and "r_c" in out
     model = Model(birds=16, nc=7, potential=read_potential(tmp_path / "v.csv"))
     inside, outside = potential_of(model).at(model.rc * np.array([0.99, 1.01]))
