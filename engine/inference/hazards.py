@@ -89,7 +89,7 @@ def _faulty_rows(recording: Recording, pace: Pace) -> Array:
             spacing = np.median(third)
             marks[:, rows] = nearest <= _MERGED * spacing, third > _FAR_OFF * spacing
 
-    list(pace.map(mark, recording.numbers.tolist(), "seeking faulty tracks"))
+    list(pace.map(mark, recording.numbers.tolist(), "looking for faulty tracks"))
     marks &= marks.sum(axis=1, keepdims=True) > _HARMLESS_SHARE * recording.sightings
     return marks
 

@@ -168,7 +168,7 @@ def _doubt(
         clean = hazards.without_faulty_tracks()
         if _refitted(question, clean, pace.within("without faulty tracks"))[0] != verdict:
             facts = " and ".join(each.fact for each in hazards.faulty_tracks)
-            return f"{facts}, and the verdict rests on those"
+            return f"{facts}, and the verdict depends on them"
     if hazards.turnover and verdict == "topological":
         return hazards.turnover.fact
     if verdict == "topological" and question.headings == "waves" and hazards.birds_fly:
@@ -178,7 +178,7 @@ def _doubt(
         if _refitted(local, tracks, pace.within("with unit headings"))[0] != verdict:
             return "the birds move, and a fit with unit headings does not confirm the lead"
     if strays.changes_verdict and not strays.left_out:
-        return "the lead rests on the strays"
+        return "the lead depends on birds that are off course"
     return None
 
 
@@ -239,8 +239,8 @@ def _warnings(pooling: Pooling, pooled: Mapping[Interaction, RuleFit]) -> list[s
         if blocks.are_too_short:
             worth = counted(round(len(recording) / blocks.memory) or 1, "independent frame")
             own.append(
-                f"the recording is worth about {worth}, too few for long blocks of time: "
-                "its errors are rough"
+                f"the recording is worth about {worth}, too few to estimate errors well: "
+                "they are rough"
             )
         lines += [f"{strength.name}: " * (len(strengths) > 1) + line for line in own]
     return lines + [

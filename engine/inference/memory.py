@@ -36,7 +36,7 @@ def memory_of(recording: Recording, pace: Pace) -> Memory:
     lags, squares, remembered = [0], [np.ones(2)], np.ones(2, dtype=bool)
     lasting: list[list[Birds]] = []
     while remembered.any() and lags[-1] < frames - 1:
-        pace.tell("measuring memory", np.log1p(lags[-1]) / np.log(frames))
+        pace.tell("measuring the autocorrelation time", np.log1p(lags[-1]) / np.log(frames))
         lags.append(lag := min(max(lags[-1] + 1, int(_LAG_FACTOR * lags[-1])), frames - 1))
         starts = rng.choice(frames - lag, min(count, frames - lag), replace=False)
         ends = zip(recording.numbers[starts], recording.numbers[starts + lag], strict=True)

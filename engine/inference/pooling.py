@@ -113,9 +113,9 @@ class Pooling:
         is_loose = any(not each.polarised and J < WEAKEST_SPIN_WAVE_J for each, J in pairs)
         doubts = {
             TOO_LOOSE_FOR_WAVES: is_loose and self.scorer.headings == "waves",
-            "the recording is too short for the birds to change": self.is_too_short,
+            "the recording is too short to hold 3 independent frames": self.is_too_short,
             "the difference is within its error": abs(difference) <= Z_95 * error,
-            "neither is shown to beat following the whole flock": (
+            "no rule clearly beats aligning with the whole flock": (
                 gain <= _ONE_SIDED_95 * gain_error
             ),
         }

@@ -44,14 +44,14 @@ def _correlation_plot(check: Correlation) -> Plot:
     r, observed = check.r, check.observed
     outside = np.where((observed < check.low) | (observed > check.high), observed, np.nan)
     series = [
-        Series(r, check.low, "band", MUTED),
-        Series(r, check.high, "band", MUTED),
-        Series(r, check.predicted, "model", GOOD),
+        Series(r, check.low, "", MUTED),
+        Series(r, check.high, "", MUTED),
+        Series(r, check.predicted, "model ±3 SE", GOOD),
         Series(r, observed, "birds", MOTIONAL, "points"),
         Series(r, outside, "", WARNING, "points", marker="×"),
     ]
     limits = _limits(np.append(observed, check.predicted), check.high - check.predicted)
-    return Plot(series, "r", "π·π", "", (0, None), limits, marks=[Mark(y=0)], empty=_TOO_FEW)
+    return Plot(series, "r", "C(r)", "", (0, None), limits, marks=[Mark(y=0)], empty=_TOO_FEW)
 
 
 def _alignment_plot(curves: AlignmentCurves, name: str) -> Plot:
@@ -90,7 +90,7 @@ def _profile_plot(rule: Interaction, fit: RuleFit) -> Plot:
     return Plot(
         series,
         SYMBOLS[rule],
-        f"{rule} ln L, less its best",
+        f"{rule} ln L minus its maximum",
         y_limits=(lowest_shown(fit), 0),
         whole_x=fit.nc is not None,
         marks=[Mark(x=end) for end in fit.interval],

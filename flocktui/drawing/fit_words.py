@@ -16,9 +16,9 @@ from engine.inference.results import (
 from engine.model.parameters import Interaction
 from engine.sampling.result import Result
 from engine.words import counted
-from flocktui.text import flagged, printable, roughly, rounded, with_error
+from flocktui.text import printable, probability, roughly, rounded, with_error
 
-LABEL_WIDTH = 15
+LABEL_WIDTH = 16
 SYMBOLS = {"topological": "n_c", "metric": "r_c"}
 _TOGETHER = "\N{NO-BREAK SPACE}"
 
@@ -49,12 +49,12 @@ def answers(fit: TracksFit, hints: Hints, width: int) -> list[tuple[str, str]]:
         "How strong?": list(map(_strength, fit.pooled, fit.pooled.values())),
         "Which rule?": [f"{_verdict(fit, hints)} {_strays(fit, hints)}"],
         "Does it fit?": [_goodness(fit.correlation), _neighbours(fit.alignment["rank"])],
-        "Would it hold?": _prospects(fit, hints),
+        "Would it split?": _prospects(fit, hints),
     }
     lines = []
     for question, paragraphs in questions.items():
         for paragraph in paragraphs:
-            text = re.sub(r" (?=±)|(?<=±) |(?<=Bialek) ", _TOGETHER, printable(paragraph))
+            text = re.sub(r" (?=±)|(?<=±) |(?<=2J/n_c) ", _TOGETHER, printable(paragraph))
             room = max(width - LABEL_WIDTH, 20)
             for line in textwrap.wrap(text, room, break_on_hyphens=False):
                 lines.append((question, line.replace(_TOGETHER, " ")))
@@ -65,7 +65,7 @@ def answers(fit: TracksFit, hints: Hints, width: int) -> list[tuple[str, str]]:
 def _facts(fit: TracksFit) -> list[str]:
     first, *others = fit.recordings
     frames = counted(sum(each.fitted_frames for each in fit.recordings), "frame")
-    frames += f" in {counted(sum(each.blocks for each in fit.recordings), 'block')}"
+    frames += f" in {counted(sum(each.blocks for each in fit.recordings), 'time bin')}"
     kind = "unit headings" if fit.headings == "unit" else "spin waves"
     if others:
         return [f"{len(fit.recordings)} recordings", frames, kind]
@@ -79,7 +79,7 @@ def _strength(rule: Interaction, fit: RuleFit) -> str:
     return (
         f"{rule.title()}: {SYMBOLS[rule]} {best} (95%: {span}), "
         f"{symbol} {with_error(fit.J, fit.J_error)} "
-        f"(Bialek {with_error(fit.J_bialek, fit.J_bialek_error)})"
+        f"(2J/n_c {with_error(fit.J_bialek, fit.J_bialek_error)})"
     )
 
 
@@ -122,29 +122,29 @@ def _goodness(check: Correlation) -> str:
     faults = []
     for above, word in ((True, "more"), (False, "less")):
         spans = [_span(s.r_low, s.r_high) for s in check.parts if s.above == above]
-        faults += [f"{word} alike than its band at r = {' and '.join(spans)}"] * bool(spans)
+        faults += [f"{word} alike than it predicts at r = {' and '.join(spans)}"] * bool(spans)
     faults = [f"birds are {', and '.join(faults)}"] * bool(faults)
     if check.across_pieces and not check.across_pieces.agrees:
         faults.append(
-            f"it cuts {rounded(100 * (1 - check.share_of_pairs))}% of pairs apart, yet they "
-            f"{'align' if check.across_pieces.observed > 0 else 'oppose each other'}"
+            f"it puts {rounded(100 * (1 - check.share_of_pairs))}% of pairs in separate groups, "
+            f"yet they {'align' if check.across_pieces.observed > 0 else 'oppose each other'}"
         )
     if check.c_int and not check.c_int.agrees:
-        faults.append("its C_int is not the birds'")
+        faults.append("its C_int differs from the birds'")
     model = f"the {check.interaction} model"
     if faults:
         verdict = f"NO, not {model}: {'; '.join(faults)}."
     elif not len(check.r):
         return "CANNOT TELL: there are too few pairs of birds."
     elif check.agrees is None:
-        verdict = f"CANNOT TELL: the band of {model} is too wide."
+        verdict = f"CANNOT TELL: the errors are too large to test {model}."
     else:
-        verdict = f"YES: within the band of {model}."
+        verdict = f"YES: C(r) is within 3 standard errors of {model}."
     real, predicted = (
         "none" if each is None else f"about {rounded(each)}"
         for each in (check.observed_length, check.predicted_length)
     )
-    doubt = "" if check.settled else " The sampling had not settled."
+    doubt = "" if check.settled else " The model's sampling had not converged."
     return f"{verdict} Correlation length {real}; model {predicted}.{_c_int(check.c_int)}{doubt}"
 
 
@@ -152,9 +152,7 @@ def _c_int(check: Check | None) -> str:
     if check is None:
         return ""
     places = max(2, 1 - math.floor(math.log10(check.error)))
-    return (
-        f" C_int {check.observed:z.{places}f}; sampled {with_error(check.predicted, check.error)}."
-    )
+    return f" C_int {check.observed:z.{places}f}; model {with_error(check.predicted, check.error)}."
 
 
 def _neighbours(by_rank: AlignmentCurves) -> str:
@@ -169,11 +167,11 @@ def _neighbours(by_rank: AlignmentCurves) -> str:
 
 def _prospects(fit: TracksFit, hints: Hints) -> list[str]:
     if fit.prediction is None:
-        return [f"To sample flocks like this one, {hints.predict}."]
+        return [f"To simulate flocks like this one, {hints.predict}."]
     missing = [f"{rule.title()}: interrupted." for rule in fit.pooled if rule not in fit.prediction]
     if len(fit.recordings) > 1:
         return [
-            f"{rule.title()}: P_c {'; '.join(map(flagged, results))}."
+            f"{rule.title()}: P_c {'; '.join(map(_p_connected, results))}."
             for rule, results in fit.prediction.items()
         ] + missing
     found = [f"{rule.title()}: {_prospect(each[0])}" for rule, each in fit.prediction.items()]
@@ -182,11 +180,15 @@ def _prospects(fit: TracksFit, hints: Hints) -> list[str]:
 
 def _prospect(result: Result) -> str:
     if not result.converged or result.p_connected_interval is None:
-        return f"P_c {flagged(result)}: the sampling did not converge."
+        return f"P_c {probability(result)}: the sampling did not converge."
     low, high = result.p_connected_interval
-    outcome = "holds" if low > 0.5 else "tears" if high < 0.5 else "tears about as often as not"
+    outcome = "stays whole" if low > 0.5 else "splits" if high < 0.5 else "may or may not split"
     outcome = "mostly " * (0.5 < low <= 0.9 or 0.1 <= high < 0.5) + outcome
-    return f"it {outcome}, with P_c {flagged(result)} at this fit."
+    return f"it {outcome}, with P_c {probability(result)} at this fit."
+
+
+def _p_connected(result: Result) -> str:
+    return probability(result) + " (not converged)" * (not result.converged)
 
 
 def _span(low: float, high: float) -> str:

@@ -15,7 +15,7 @@ def fit_figure(fit: TracksFit) -> Any:
     row = above.subplots(1, len(fit.pooled), squeeze=False)[0]
     for axes, (rule, each) in zip(row, fit.pooled.items(), strict=True):
         _draw_profile(axes, each)
-        axes.set(title=rule, xlabel=f"${SYMBOLS[rule]}$", ylabel=r"$\ln L$, less its best")
+        axes.set(title=rule, xlabel=f"${SYMBOLS[rule]}$", ylabel=r"$\ln L$ minus its maximum")
         axes.locator_params(axis="x", integer=each.nc is not None)
     first, *others = below.subplots(1, 3)
     _draw_correlation(first, fit.correlation)
@@ -41,7 +41,9 @@ def _draw_profile(axes: Any, fit: RuleFit) -> None:
 
 def _draw_correlation(axes: Any, check: Correlation) -> None:
     colour = look_of(2)["color"]
-    axes.fill_between(check.r, check.low, check.high, color=colour, alpha=0.2, label="its band")
+    axes.fill_between(
+        check.r, check.low, check.high, color=colour, alpha=0.2, label="±3 standard errors"
+    )
     axes.plot(check.r, check.predicted, color=colour, label=f"{check.interaction} model")
     axes.plot(check.r, check.observed, linestyle="", label="birds", **look_of(0))
     axes.set(xlabel="$r$", ylabel=r"$\langle \pi_i \cdot \pi_j \rangle$")

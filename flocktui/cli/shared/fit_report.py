@@ -3,7 +3,7 @@
 import shutil
 
 from engine.inference.results import TracksFit
-from engine.tracks.fit import FrameFit
+from engine.tracks.fit import LEAST_POLARISATION, FrameFit
 from engine.tracks.recording import STRAY_ANGLE
 from engine.tracks.recording_fit import RecordingFit
 from engine.words import counted, shortened
@@ -50,15 +50,16 @@ def print_frames(frames: RecordingFit, fit: TracksFit) -> None:
         Plot(
             [Series(ranges, middle, label, kind="points", low=low, high=high)],
             x_label=symbol,
-            y_label="ln L, less its best",
+            y_label="ln L minus its maximum",
             y_limits=(None, 0),
             whole_x=symbol == "n_c",
             marks=[Mark(x=frames.median_range)],
         )
     )
-    count = counted(len(fits), "frame") + " (? marks the unpolarised)" * bool(doubted)
+    key = [f"? marks a polarisation below {LEAST_POLARISATION}, too low for spin waves"]
+    count = counted(len(fits), "frame")
     medians = f"{symbol} = {frames.median_range:.4g}, J = {frames.median_J:.4g}"
-    print_lines("", f"median of {count}: {medians}", *_words(fit))
+    print_lines("", *key * bool(doubted), f"median of {count}: {medians}", *_words(fit))
 
 
 def _width() -> int:

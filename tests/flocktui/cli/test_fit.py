@@ -47,7 +47,7 @@ def test_the_answers_and_their_plots_fill_one_screen(command, monkeypatch):
     screen = out.split("\n\n")[-1].splitlines()
     assert len(screen) <= 22 and max(map(len, screen)) <= 80
     words = " ".join(" ".join(screen).split())
-    for part in ("band", "rank", "distance", "n_c 6 ", "TOPOLOGICAL", "YES", "C_int", "--predict"):
+    for part in ("3 SE", "rank", "distance", "n_c 6 ", "TOPOLOGICAL", "YES", "C_int", "--predict"):
         assert part in words
 
 
