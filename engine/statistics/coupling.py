@@ -18,12 +18,14 @@ if TYPE_CHECKING:
 _STEPS_PER_DOUBLING, _MOST_DOUBLINGS = 4, 4
 MIN_WHOLE_FLOCKS = 10
 MIN_REWEIGHTED_SAMPLES = 50
-# P(k) stands in for a full history, so allow for other k being slower than those that were timed.
-_CAUTION = 1.25
+# Only P_c and the mean k have a measured autocorrelation time, and other values of k may be slower.
+_SAFETY_FACTOR = 1.25
 
 
 @dataclass(frozen=True)
 class Reweighted:
+    """P_c and its standard error at one value of J."""
+
     J: float
     p_connected: float
     error: float
@@ -38,13 +40,13 @@ class CouplingCurve:
 
 
 def against_coupling(model: Model, estimate: Estimate) -> CouplingCurve:
-    """P_c on both sides of the model's J, out to where the sampled k no longer decide it."""
+    """P_c on both sides of the model's J, as far as the sampled values of k determine it."""
     if model.ensemble == "random":
         return CouplingCurve(note="random flocks do not depend on J")
     if model.has_unit_headings:
         return CouplingCurve(note="needs Z, and unit headings have no formula for it")
     if model.lone_bird_cost:
-        return CouplingCurve(note="not with the alignment energy")
+        return CouplingCurve(note="not available with the alignment energy")
     if not estimate.converged:
         return CouplingCurve(note="not converged")
     p, error, shares = estimate.p_connected, estimate.p_connected_error, estimate.p_components
@@ -62,7 +64,7 @@ def against_coupling(model: Model, estimate: Estimate) -> CouplingCurve:
 
 
 def _independent_samples(estimate: Estimate) -> float:
-    """By the error of P_c or by that of the mean k, whichever gives fewer."""
+    """The effective sample size, from the error of P_c or of the mean k, whichever gives less."""
     samples = estimate.effective_samples or 0.0
     if estimate.mean_components is None or not estimate.mean_components_error:
         return samples
@@ -73,7 +75,7 @@ def _independent_samples(estimate: Estimate) -> float:
 def _reweighted(
     J: float, ratio: float, shares: Mapping[int, float], samples: float
 ) -> Reweighted | None:
-    """None where the answer would rest on a few flocks, or on a k that was never seen."""
+    """P_c at J × ratio, or None if it would rest on a few flocks or on a k that was never seen."""
     logs = {k: math.log(p) + k * math.log(ratio) for k, p in shares.items() if p > 0}
     top = max(logs.values())
     total = sum(math.exp(log - top) for log in logs.values())
@@ -87,4 +89,4 @@ def _reweighted(
     unseen = ratio * moved[last] / shares[last] / samples
     if not unseen < spread / 2:
         return None
-    return Reweighted(J * ratio, moved[1], moved[1] * _CAUTION * math.hypot(spread, unseen))
+    return Reweighted(J * ratio, moved[1], moved[1] * _SAFETY_FACTOR * math.hypot(spread, unseen))

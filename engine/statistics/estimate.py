@@ -1,4 +1,4 @@
-"""What a run can say about P_c, and how surely."""
+"""The results of a run: P_c, the distribution of k and the observables, with their errors."""
 
 import math
 from collections.abc import Mapping
@@ -32,7 +32,7 @@ class Measurement:
 
 @dataclass(frozen=True, kw_only=True)
 class Estimate:
-    """P_c and its company. A value that the data cannot support is None, and `note` says why.
+    """A run's estimates. A value that the data cannot support is None, and `note` says why.
 
     `p_connected_interval` is a 95% interval. Where there is an interval but no error, too few
     flocks of one kind were seen, and the interval is a cautious bound. Trust a number only if

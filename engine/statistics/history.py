@@ -1,17 +1,62 @@
-"""What a run remembers of k and its observables, in memory that does not grow with its length."""
+"""A run's counts of k and sums of observables, in memory that does not grow with its length."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from engine.arrays import Array, Floats, Ints
 from engine.errors import InputError
-from engine.statistics.block_sums import BlockSums, Readings
 
 MAX_BLOCKS = 128
 MAX_TRACE_POINTS = 512
 MAX_LATEST_SWEEPS = 512
+
+
+class Readings(NamedTuple):
+    """An observable's value after each sweep, or with `edges` its histogram. NaN is unmeasured."""
+
+    values: Floats
+    edges: Floats | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class BlockSums:
+    """An observable's sums, over the same blocks of sweeps as the counts of k.
+
+    `sums[c, b]` is the weight of chain c's readings in block b, and then their weighted totals.
+    A reading weighs 1, unless it has a bias to undo. A block with no weight was not measured.
+    """
+
+    sums: Floats
+    edges: Floats | None = None
+
+    @classmethod
+    def blank(cls, chains: int, blocks: int, edges: Floats | None) -> "BlockSums":
+        return cls(np.zeros((chains, blocks, 2 if edges is None else len(edges))), edges)
+
+    @property
+    def bins(self) -> list[tuple[float, float] | None]:
+        """The ends of each bin. A scalar has one bin, with none."""
+        if self.edges is None:
+            return [None]
+        return list(zip(self.edges[:-1].tolist(), self.edges[1:].tolist(), strict=True))
+
+    def fits(self, edges: Floats | None) -> bool:
+        if edges is None or self.edges is None:
+            return edges is self.edges
+        return np.array_equal(edges, self.edges)
+
+    def plus(self, values: Floats, weights: Floats | float) -> Floats:
+        """The last block's sums, with (chains, sweeps) or (chains, sweeps, bins) readings added."""
+        terms = np.empty((self.sums.shape[2], *values.shape[:2]))
+        terms[0] = weights
+        np.multiply(values if values.ndim == 2 else values.transpose(2, 0, 1), weights, terms[1:])
+        np.copyto(terms, 0.0, where=np.isnan(terms[1]))
+        # One by one, so that the rounding is the same however the sweeps were batched.
+        terms[:, :, 0] += self.sums[:, -1].T
+        return np.add.accumulate(terms, axis=2)[:, :, -1].T
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +133,10 @@ class History:
         `tallies[c, k]` counts chain c's moves that ended with k components. `components[c, s]` is
         its k after each sweep, and `readings` and their `weights` are indexed in the same way.
         """
-        sweeps, (k_values, counts) = self.sweeps + components.shape[1], self._widened(tallies)
+        sweeps, (k_values, counts) = (
+            self.sweeps + components.shape[1],
+            self._with_new_k_values(tallies),
+        )
         block = self.block_sweeps
         closes, merges = sweeps % block == 0, block_sweeps(sweeps) > block
         counts = _next_blocks(
@@ -113,7 +161,7 @@ class History:
         trace = Trace(stride, np.concatenate([kept, fresh], axis=1))
         return History(sweeps, k_values, counts, trace, latest, observables)
 
-    def _widened(self, tallies: Ints) -> tuple[Ints, Ints]:
+    def _with_new_k_values(self, tallies: Ints) -> tuple[Ints, Ints]:
         """`k_values` and `counts`, with room for any k that these tallies are the first to see."""
         is_seen: Array = np.logical_or.reduce(tallies)
         if np.count_nonzero(is_seen) == np.count_nonzero(is_seen.take(self.k_values)):
@@ -125,7 +173,7 @@ class History:
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Array], birds: int) -> "History":
-        """From `sweeps`, `k_values`, `counts` and `trace`, which may come from any file."""
+        """The history in the arrays `sweeps`, `k_values`, `counts` and `trace`, once checked."""
         names = ("sweeps", "k_values", "counts", "trace")
         if not all(name in arrays and arrays[name].dtype.kind == "i" for name in names):
             raise InputError("the counts of k are missing or are not whole numbers")

@@ -1,4 +1,4 @@
-"""From an observable's sums to its mean and error, by the rules that hold for k."""
+"""The mean and error of each observable, found from its block sums as those of k are."""
 
 import math
 from collections.abc import Iterable
@@ -8,17 +8,17 @@ import numpy as np
 from engine.arrays import Floats, Ints
 from engine.statistics.analysis import (
     MIN_BLOCKS,
-    Mean,
     UnseenTear,
+    effective_blocks,
     kept_shares,
-    sightings,
     used_blocks,
 )
 from engine.statistics.estimate import Measurement
 from engine.statistics.history import History
+from engine.statistics.uncertainty import Mean
 
-# Independent blocks that differ from the usual value. It is more than P_c needs, since a mean has
-# no bound: a run that has missed its rare large values also finds too small an error.
+# An error needs this many independent blocks that differ from the median. That is more than P_c
+# needs, since a run that has missed an observable's rare large values underestimates its error.
 MIN_DEPARTURES = 25
 
 
@@ -26,12 +26,12 @@ def measure_observables(
     history: History,
     independent: bool,
     k_converged: bool,
-    unseen_stay: float = 0.0,
+    unseen_dwell: float = 0.0,
     names: Iterable[str] | None = None,
 ) -> dict[str, tuple[Measurement, ...]]:
-    """Each, or each of these `names`, that has a reading after the burn-in.
+    """The measurements of all observables, or of these `names`, that were read after the burn-in.
 
-    None has converged unless k has. Errors allow for an unseen tear of `unseen_stay` sweeps, as in
+    None has converged unless k has. Errors allow for an unseen tear of `unseen_dwell` sweeps, as in
     `estimate_from_chains`.
     """
     found = {}
@@ -42,34 +42,39 @@ def measure_observables(
         was_read = np.flatnonzero(sums[:, :, 0].any(axis=0))
         if (sums := sums[:, was_read]).size:
             weights, *totals = np.moveaxis(sums / sums[:, :, 0].max(), 2, 0)
-            lever = _unseen_lever(history, unseen_stay, was_read) if unseen_stay else 0.0
+            tear_weights = (
+                _unseen_tear_weights(history, unseen_dwell, was_read) if unseen_dwell else 0.0
+            )
             found[name] = tuple(
-                _measured(each, weights, lever, rounding, ends, independent, k_converged)
+                _measured(each, weights, tear_weights, rounding, ends, independent, k_converged)
                 for each, ends in zip(totals, observable.bins, strict=True)
             )
     return found
 
 
-def _unseen_lever(history: History, unseen_stay: float, was_read: Ints) -> Floats | float:
-    """A series times this, summed, is its slope against k times what an unseen tear adds to k."""
+def _unseen_tear_weights(history: History, unseen_dwell: float, was_read: Ints) -> Floats | float:
+    """Weights whose dot product with a series is what an unseen tear would add to its mean.
+
+    That is the series' regression slope on k, times what the tear would add to the mean k.
+    """
     ks = kept_shares(history)[:, was_read] @ history.k_values
     if not np.ptp(ks):
         return 0.0
     ks -= ks.mean()
-    lever: Floats = ks / (ks**2).sum() * UnseenTear.of(history, unseen_stay).rise_of_k
-    return lever
+    tear_weights: Floats = ks / (ks**2).sum() * UnseenTear.of(history, unseen_dwell).rise_of_k
+    return tear_weights
 
 
 def _measured(
     totals: Floats,
     weights: Floats,
-    lever: Floats | float,
+    tear_weights: Floats | float,
     rounding: float,
     ends: tuple[float, float] | None,
     independent: bool,
     k_converged: bool,
 ) -> Measurement:
-    """The error is that of a ratio of two means, to first order."""
+    """The weighted mean of one bin. Its error is that of a ratio of two means, to first order."""
     value = float(totals.sum() / weights.sum())
     if totals.shape[1] < MIN_BLOCKS:
         return Measurement(value, bin=ends)
@@ -79,11 +84,11 @@ def _measured(
     if not departures.any():  # its sums differ by rounding alone, which is no error bar
         return Measurement(value, converged=k_converged, bin=ends)
     series = (totals - value * weights) / weights.mean()
-    mean, unseen = Mean.of(series), float((series * lever).sum())
-    is_founded = sightings(departures / departures.max()) / mean.correlation >= MIN_DEPARTURES
+    mean, unseen = Mean.of(series), float((series * tear_weights).sum())
+    has_error = effective_blocks(departures / departures.max()) / mean.tau >= MIN_DEPARTURES
     return Measurement(
         value,
-        error=math.hypot(mean.error, unseen) if is_founded and mean.error else None,
+        error=math.hypot(mean.error, unseen) if has_error and mean.error else None,
         r_hat=None if independent or mean.r_hat == math.inf else mean.r_hat,
         converged=k_converged and (independent or not (mean.disagrees or mean.is_slow)),
         bin=ends,

@@ -1,4 +1,4 @@
-"""Where each chain spent its time, in spans of a run. Every move counts, so nothing is aliased."""
+"""The time that each chain spent at each k, in successive spans of a run, counting every move."""
 
 from dataclasses import dataclass
 
@@ -27,7 +27,7 @@ class Occupancy:
 
     @classmethod
     def of(cls, history: History, spans: int) -> "Occupancy":
-        """A span is one or more whole blocks. If blocks are too few, neighbouring spans repeat."""
+        """Divide the history into spans of whole blocks. If those are too few, spans repeat."""
         counts = history.finished_blocks
         blocks = counts.shape[1]
         firsts = np.arange(spans) * blocks // spans
@@ -58,7 +58,7 @@ class Occupancy:
         return np.repeat(np.min(overlaps, axis=0) < _LEAST_OVERLAP, lengths)
 
     def usual_range(self, tail: float) -> tuple[int, int]:
-        """The lowest and highest k after the burn-in, but for this share of time at either end."""
+        """The lowest and highest k after the burn-in, leaving out this share of each tail."""
         below = self.shares[:, ~self.in_burn_in].mean(axis=(0, 1)).cumsum()
         low, high = np.searchsorted(below / below[-1], [tail, 1 - tail])
         return int(self.k_values[low]), int(self.k_values[high])

@@ -16,8 +16,7 @@ from engine.sampling.kinds import kind_of
 from engine.sampling.kinds.positions import MAX_LINKS
 from engine.sampling.methods import METHODS, random_method
 from engine.sampling.record import Record
-from engine.statistics.block_sums import BlockSums
-from engine.statistics.history import MAX_BLOCKS, MAX_TRACE_POINTS, History
+from engine.statistics.history import MAX_BLOCKS, MAX_TRACE_POINTS, BlockSums, History
 from engine.storage import codec
 from engine.storage.contents import ColumnType, Contents, SegmentRow
 from engine.storage.errors import damaged

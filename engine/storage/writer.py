@@ -10,7 +10,7 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.sampling.record import Record
-from engine.statistics.block_sums import BlockSums
+from engine.statistics.history import BlockSums
 from engine.storage import codec
 from engine.storage.database import upgrade, waiting
 from engine.storage.frames import Checkpoint, FlockShot, Frame, Plan, SpectrumShot

@@ -10,11 +10,9 @@ from scipy.signal import lfilter
 
 from engine import InputError
 from engine.statistics.analysis import estimate_from_chains, estimate_from_draws
-from engine.statistics.autocorrelation import autocorrelation_time, split_r_hat
-from engine.statistics.block_sums import Readings
-from engine.statistics.history import MAX_BLOCKS, MAX_TRACE_POINTS, History
-from engine.statistics.intervals import binomial_interval
+from engine.statistics.history import MAX_BLOCKS, MAX_TRACE_POINTS, History, Readings
 from engine.statistics.measurements import measure_observables
+from engine.statistics.uncertainty import autocorrelation_time, binomial_interval, split_r_hat
 
 BIRDS = 4
 
@@ -34,11 +32,11 @@ def arrays_of(history):
     return vars(history) | {"sweeps": np.array(history.sweeps), "trace": history.trace.components}
 
 
-def flickering(rng, sweeps, p, stay):
-    """Four chains that draw k afresh, 1 with chance p, once in `stay` sweeps on average."""
+def flickering(rng, sweeps, p, dwell):
+    """Four chains that draw k afresh, 1 with chance p, once in `dwell` sweeps on average."""
     fresh = np.where(rng.random((4, sweeps)) < p, 1, 2)
     fresh[:, 0] = [1, 2, 1, 2]
-    redrawn = np.where(rng.random((4, sweeps)) < 1 / stay, np.arange(sweeps), 0)
+    redrawn = np.where(rng.random((4, sweeps)) < 1 / dwell, np.arange(sweeps), 0)
     return np.take_along_axis(fresh, np.maximum.accumulate(redrawn, axis=1), axis=1)
 
 
@@ -73,11 +71,11 @@ def test_the_binomial_interval_of_no_hits():
     assert binomial_interval(0, 100) == pytest.approx((0, 1 - 0.025 ** (1 / 100)))
 
 
-@pytest.mark.parametrize(("p", "stay"), [(0.5, 10), (0.5, 60), (0.99, 5), (0.999, 5)])
-def test_converged_intervals_cover_the_truth(p, stay):
+@pytest.mark.parametrize(("p", "dwell"), [(0.5, 10), (0.5, 60), (0.99, 5), (0.999, 5)])
+def test_converged_intervals_cover_the_truth(p, dwell):
     rng = np.random.default_rng(2)
     estimates = [
-        estimate_from_chains(history_of(flickering(rng, 3000, p, stay))) for _ in range(60)
+        estimate_from_chains(history_of(flickering(rng, 3000, p, dwell))) for _ in range(60)
     ]
     intervals = [each.p_connected_interval for each in estimates if each.converged]
     assert len(intervals) >= 30
@@ -131,13 +129,13 @@ def test_errors_allow_for_a_long_tear_that_short_runs_miss():
         for chain, sweep in np.argwhere(rng.random((4, 200)) < 0.05 / 40):
             components[chain, sweep : sweep + 40] = 3
         history = history_of(components, observed=lambda ks: 5.0 - 2 * ks)
-        for stay, hits in covered.items():
-            found = estimate_from_chains(history, unseen_stay=stay)
+        for dwell, hits in covered.items():
+            found = estimate_from_chains(history, unseen_dwell=dwell)
             (low, high), error = found.p_connected_interval, found.mean_components_error or np.inf
             hits.append([low <= p <= high, abs(found.mean_components - k) <= 1.96 * error])
-            (observable,) = measure_observables(history, False, True, stay)["x"]
+            (observable,) = measure_observables(history, False, True, dwell)["x"]
             assert observable.error in (None, pytest.approx(2 * error))
-            errors_compared += bool(stay and observable.error)
+            errors_compared += bool(dwell and observable.error)
     assert errors_compared > 50  # about the runs that saw no long tear, a share of 1/e
     noise = 3 * (0.05 * 0.95 / 200) ** 0.5
     assert np.mean(covered[0.0], axis=0).max() < 0.95 - noise < np.mean(covered[40.0], axis=0).min()

@@ -8,9 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import lfilter
 
-from engine.statistics.block_sums import Readings
 from engine.statistics.estimate import Estimate
-from engine.statistics.history import History
+from engine.statistics.history import History, Readings
 from engine.statistics.measurements import measure_observables
 
 

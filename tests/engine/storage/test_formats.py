@@ -15,7 +15,7 @@ from engine.model.headings import unit
 from engine.sampling import chain
 from engine.sampling.observables import observe
 from engine.sampling.run import Run
-from engine.statistics.block_sums import Readings
+from engine.statistics.history import Readings
 from engine.storage import codec
 from engine.storage.database import opened
 from engine.storage.export import FORMATS, export_session
