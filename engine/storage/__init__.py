@@ -1,1 +1,1 @@
-"""Session files and their exports."""
+"""Session files (docs/reference/session-format.md) and their exports."""

@@ -15,7 +15,7 @@ _SHAPE = re.compile(r"(\d{1,10}(,\d{1,10}){0,3})?", re.ASCII)
 
 
 def describe(array: Array) -> tuple[str, str]:
-    """The `dtype` and `shape` columns."""
+    """The array's values for the `dtype` and `shape` columns."""
     dtype = array.dtype.newbyteorder("<").str
     if dtype not in DTYPES:
         raise TypeError(f"a session cannot hold an array of {array.dtype}")
@@ -27,7 +27,7 @@ def piece_count(numbers: int) -> int:
 
 
 def encode(array: Array) -> Iterator[bytes]:
-    """The `data` of each row. Like bytes are put side by side, where they compress far better."""
+    """The `data` of each row. Bytes are grouped by significance, which compresses far better."""
     flat = np.ascontiguousarray(array, dtype=describe(array)[0]).ravel()
     for piece in range(piece_count(flat.size)):
         numbers = flat[piece * PIECE_NUMBERS : (piece + 1) * PIECE_NUMBERS]
@@ -45,17 +45,17 @@ def decode(dtype: str, shape: str, piece_at: Callable[[int], bytes], max_bytes: 
     raw = np.empty((count, width), dtype=np.uint8)
     for piece in range(piece_count(count)):
         part = raw[piece * PIECE_NUMBERS : (piece + 1) * PIECE_NUMBERS]
-        planes = np.frombuffer(_inflated(piece_at(piece), part.size), dtype=np.uint8)
+        planes = np.frombuffer(_decompressed(piece_at(piece), part.size), dtype=np.uint8)
         part[:] = planes.reshape(width, -1).T
     return raw.view(dtype).reshape(lengths).astype(np.dtype(dtype).newbyteorder("="), copy=False)
 
 
-def _inflated(data: bytes, size: int) -> bytes:
-    inflater = zlib.decompressobj()
+def _decompressed(data: bytes, size: int) -> bytes:
+    decompressor = zlib.decompressobj()
     try:
-        raw = inflater.decompress(data, size + 1)
+        raw = decompressor.decompress(data, size + 1)
     except zlib.error:
         raise ValueError("an array fails its checksum") from None
-    if len(raw) != size or not inflater.eof:
+    if len(raw) != size or not decompressor.eof:
         raise ValueError("an array does not have the size that it claims")
     return raw

@@ -55,8 +55,8 @@ class SegmentRow:
 class Contents:
     """A session as it was when opened: frames that a writer adds later are left out.
 
-    Each query is short and stands alone, so that the writer never waits long. That is consistent
-    because, the checkpoint aside, nothing that a frame refers to ever changes.
+    Each query is short and in no transaction, so that the writer never waits long. The results
+    are consistent because nothing that a frame refers to ever changes, except the checkpoint.
     """
 
     def __init__(self, path: Path) -> None:
@@ -105,7 +105,7 @@ class Contents:
             return self._database.execute(statement, values).fetchall()
 
     def row(self, table: str, key: int, columns: dict[str, ColumnType]) -> tuple[Any, ...]:
-        """Some columns of the row that must be there, checked against their types."""
+        """These columns of one row, checked against their types. A missing row is damage."""
         rows = self.query(f"SELECT {', '.join(columns)} FROM {table} WHERE rowid = ? LIMIT 1", key)
         if not rows:
             raise damaged(self.path, f"row {key} of its {table} is missing")

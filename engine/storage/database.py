@@ -54,8 +54,8 @@ def connect(path: Path, mode: str, *, locking: bool = True) -> sqlite3.Connectio
 
 
 @contextmanager
-def waiting(database: sqlite3.Connection, seconds: float) -> Iterator[None]:
-    """Meanwhile, wait only this long for another program's lock."""
+def busy_timeout(database: sqlite3.Connection, seconds: float) -> Iterator[None]:
+    """Within this context, wait only this long for another program's lock."""
     database.execute(f"PRAGMA busy_timeout = {1000 * seconds:.0f}")
     try:
         yield
@@ -107,7 +107,7 @@ def copy_into(target: sqlite3.Connection, source: sqlite3.Connection, path: Path
             raise BlockingIOError
 
     try:
-        with waiting(source, 0):
+        with busy_timeout(source, 0):
             source.backup(target, progress=stop_if_locked)
     except BlockingIOError:
         with _copied(path.resolve()) as copy:
@@ -115,7 +115,7 @@ def copy_into(target: sqlite3.Connection, source: sqlite3.Connection, path: Path
 
 
 def _recovered(path: Path, locking: bool) -> AbstractContextManager[sqlite3.Connection]:
-    """Undo the half-made commit of a killed writer: in place, or in a copy if that is barred."""
+    """Roll back a killed writer's unfinished commit: in place, or in a copy if it is read-only."""
     if all(os.access(each, os.W_OK) for each in (path, journal_of(path), path.parent)):
         return closing(connect(path, "rw", locking=locking))
     return _copied(path)
@@ -148,7 +148,7 @@ def _copied(path: Path) -> Iterator[sqlite3.Connection]:
 
 @contextmanager
 def _header_checked(path: Path) -> Iterator[bool]:
-    """Gives whether the file's disk has the locks that SQLite needs."""
+    """Check the header, and yield whether the file's disk has the locks that SQLite needs."""
     with _opening:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
@@ -157,7 +157,7 @@ def _header_checked(path: Path) -> Iterator[bool]:
         identity = (status.st_dev, status.st_ino)
         if not _open_here[identity]:
             _check_header(path)
-            if not _takes_locks(path):
+            if not _supports_locks(path):
                 _disks_without_locks.add(status.st_dev)
         _check_journal(journal_of(path.resolve()))
         _open_here[identity] += 1
@@ -170,7 +170,7 @@ def _header_checked(path: Path) -> Iterator[bool]:
                 del _open_here[identity]
 
 
-def _takes_locks(path: Path) -> bool:
+def _supports_locks(path: Path) -> bool:
     with path.open("rb") as file:
         try:
             fcntl.lockf(file, fcntl.LOCK_SH | fcntl.LOCK_NB, 1)  # a byte that SQLite never locks
@@ -214,7 +214,7 @@ def _check_journal(journal: Path) -> None:
 
 
 def format_of(database: sqlite3.Connection) -> int | None:
-    """By its tables. Views, triggers and computed columns are code, so only our own will do."""
+    """The format whose schema matches exactly, if any: views and triggers could run code."""
     found = _statements(database)
     return next((number for number, each in STATEMENTS.items() if sorted(each) == found), None)
 

@@ -1,4 +1,4 @@
-"""What can go wrong with a file, in words for the user."""
+"""The errors of reading and writing files, with messages for the user."""
 
 import sqlite3
 from collections.abc import Iterator
@@ -34,7 +34,7 @@ def sqlite_code(error: BaseException) -> int:
 
 
 def is_locked(error: BaseException) -> bool:
-    """Whether this error, or the one behind it, is another program's hold on a session."""
+    """Whether this error, or the one behind it, is another program's lock on a session."""
     return sqlite_code(error.__cause__ or error) == sqlite3.SQLITE_BUSY
 
 

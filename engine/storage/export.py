@@ -1,7 +1,6 @@
 """Writing a session out for other programs. Light to import: NumPy loads on first use."""
 
 import os
-from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -15,21 +14,22 @@ FORMATS = ("csv", "npz", "json", "graphml", "xyz")
 def export_session(
     path: Path, out_dir: Path, format: str = "csv", overwrite: bool = False
 ) -> list[Path]:
-    """The files written. If it raises `InputError` or `FileInTheWay`, no file has changed."""
+    """Export a session, and return the files written. After an `InputError`, none has changed."""
+    from engine.storage.export_formats import EXPORTERS
     from engine.storage.reader import Reader
 
     if format not in FORMATS:
         raise InputError(f"the format must be one of {', '.join(FORMATS)}, not {format!r}")
-    exporter = import_module(f"engine.storage.exporters.{format}")
+    names, write = EXPORTERS[format]
     with Reader(path) as reader, protecting([path]), writing(out_dir):
         if os.path.lexists(out_dir) and not out_dir.is_dir():
             raise InputError(f"{out_dir} is a file: name a folder to export to")
-        targets = [out_dir / name for name in exporter.names(reader)]
+        targets = [out_dir / name for name in names(reader)]
         for target in targets:
             check_free(target, overwrite)
         out_dir.mkdir(parents=True, exist_ok=True)
         with TemporaryDirectory(prefix=".export-", dir=out_dir) as drafts:
-            exporter.write(reader, Path(drafts))
+            write(reader, Path(drafts))
             for target in targets:
                 Path(drafts, target.name).replace(target)
     return targets

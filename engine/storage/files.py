@@ -1,4 +1,4 @@
-"""Making a file so that, however the process ends, it is either absent or whole."""
+"""Atomic writes: however the process ends, a new file is either absent or complete."""
 
 import os
 import sqlite3
@@ -18,7 +18,7 @@ _inputs: list[Path] = []  # of the whole process, since any thread may write
 
 @contextmanager
 def protecting(inputs: Sequence[Path]) -> Iterator[None]:
-    """Meanwhile these files, and the data in these folders, are not replaced under any name."""
+    """Within this context, refuse to replace these files or the data in these folders."""
     files = [file for path in inputs for file in _files_of(path)]
     _inputs.extend(files)
     try:
@@ -52,7 +52,7 @@ def check_free(path: Path, overwrite: bool) -> None:
         raise FileInTheWay(path)
 
 
-def write_whole(target: Path, content: bytes) -> None:
+def write_atomically(target: Path, content: bytes) -> None:
     _check_not_input(target)
     draft = target.with_name(f".{target.name}-draft")
     with writing(target):
@@ -69,7 +69,7 @@ def write_whole(target: Path, content: bytes) -> None:
 
 
 @contextmanager
-def drafted(path: Path, overwrite: bool) -> Iterator[sqlite3.Connection]:
+def draft_database(path: Path, overwrite: bool) -> Iterator[sqlite3.Connection]:
     """An empty database that becomes `path` if all goes well. The caller holds the lock."""
     target = Path(os.path.realpath(path))
     draft = Path(f"{target}-draft")
@@ -79,14 +79,14 @@ def drafted(path: Path, overwrite: bool) -> Iterator[sqlite3.Connection]:
             database.execute("PRAGMA journal_mode = MEMORY")
             yield database
         check_free(path, overwrite)
-        journal_of(target).unlink(missing_ok=True)  # an old file's would be played into this one
+        journal_of(target).unlink(missing_ok=True)  # SQLite would apply an old journal to this file
         draft.replace(target)
     finally:
         with suppress(OSError):
             draft.unlink()
 
 
-def lay_out(database: sqlite3.Connection, seed: int) -> None:
+def create_session(database: sqlite3.Connection, seed: int) -> None:
     """Make an empty database a session, leaving the transaction open."""
     database.execute("PRAGMA page_size = 8192")  # rows of a few kB leave smaller pages half empty
     database.execute("BEGIN")
@@ -94,3 +94,6 @@ def lay_out(database: sqlite3.Connection, seed: int) -> None:
     upgrade(database)
     created = datetime.now(UTC).isoformat(timespec="seconds")
     database.execute("INSERT INTO session VALUES (?, ?, ?)", (created, VERSION, seed))
+
+
+write_whole, drafted, lay_out = write_atomically, draft_database, create_session  # TEMPORARY

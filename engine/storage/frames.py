@@ -1,4 +1,4 @@
-"""What a session is made of. Light to import: NumPy is not loaded here."""
+"""The plans, frames and checkpoints of a session. Light to import: it loads no NumPy."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ HEADINGS = "headings"
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """All that fixes a segment's samples. `method` is as requested, so it may be "auto".
+    """The settings that determine a segment's samples. `method` may be "auto", as requested.
 
     `start` is the first chain's state, if it was given one.
     """
@@ -69,7 +69,7 @@ class SpectrumShot:
 
 
 @dataclass(frozen=True, eq=False)
-class Frame:
+class SessionFrame:
     """One moment of a segment. A part that is the same object in the next frame is stored once."""
 
     plan: Plan
@@ -90,3 +90,6 @@ class Checkpoint:
     plan: Plan
     record: Record
     chains: list[dict[str, Array]]
+
+
+Frame = SessionFrame  # TEMPORARY

@@ -28,7 +28,7 @@ _UNNAMED = f"{'[0-9]' * 8}-{'[0-9]' * 6}-{'[0-9a-f]' * 6}{SUFFIX}"
 
 @dataclass(frozen=True)
 class SessionInfo:
-    """`model` is that of the last of the session's `segments`."""
+    """An entry in the list of sessions. `model` is that of the last segment."""
 
     path: Path
     modified: datetime

@@ -20,7 +20,15 @@ from engine.statistics.history import MAX_BLOCKS, MAX_TRACE_POINTS, BlockSums, H
 from engine.storage import codec
 from engine.storage.contents import ColumnType, Contents, SegmentRow
 from engine.storage.errors import damaged
-from engine.storage.frames import HEADINGS, Checkpoint, FlockShot, Frame, Origin, Plan, SpectrumShot
+from engine.storage.frames import (
+    HEADINGS,
+    Checkpoint,
+    FlockShot,
+    Origin,
+    Plan,
+    SessionFrame,
+    SpectrumShot,
+)
 from engine.storage.schema import MAX_BINS, MAX_NUMBERS_PER_BIRD
 
 MAX_COUNTS_BYTES = 1 << 28
@@ -41,7 +49,7 @@ _CHECKPOINT |= {"name": str, "array": int}
 
 
 class Reader(Contents):
-    """Every method raises `InputError` if what it reads could not have been recorded."""
+    """Reads a session's records and flocks, raising `InputError` for any impossible value."""
 
     def parts(self, frame: int) -> tuple[int | None, ...]:
         """The keys of a frame's record, random record, flock and spectrum."""
@@ -56,9 +64,9 @@ class Reader(Contents):
             None if random is None else self.record(segment, random, beside=True),
         )
 
-    def ending(self, segment: SegmentRow) -> Frame:
+    def ending(self, segment: SegmentRow) -> SessionFrame:
         """A segment's plan and its last records: the frame from which it can go on."""
-        return Frame(self.plan(segment), *self.last_records(segment))
+        return SessionFrame(self.plan(segment), *self.last_records(segment))
 
     def plan(self, segment: SegmentRow) -> Plan:
         start = None if segment.start is None else self.state(segment, segment.start)
@@ -74,7 +82,7 @@ class Reader(Contents):
         finished = self.array(ids[1], min(MAX_BLOCKS * block_bytes, MAX_COUNTS_BYTES), "i")
         unfinished = self.array(ids[2], min(block_bytes, MAX_COUNTS_BYTES // 16), "i")
         trace = self.array(ids[3], 8 * segment.chains * MAX_TRACE_POINTS, "i")
-        with self._checking():
+        with self._reporting_damage():
             if method not in ((random_method(model),) if model.ensemble == "random" else METHODS):
                 raise ValueError(f"there is no method {method!r}")
             if unfinished.ndim != 2 or len(unfinished) > segment.chains:
@@ -93,17 +101,17 @@ class Reader(Contents):
     def shot(self, segment: SegmentRow, key: int) -> FlockShot:
         sweep, origin, caption, state_id = self.row("flocks", key, _FLOCK)
         state = self.state(segment, state_id)
-        with self._checking():
+        with self._reporting_damage():
             if origin not in get_args(Origin):
                 raise ValueError(f"a flock cannot be {origin!r}")
             flock = Flock.from_state(segment.model, state)
         return FlockShot(sweep, flock, origin, caption, self._bird_arrays(key, flock.birds))
 
     def state(self, segment: SegmentRow, array_id: int) -> Array:
-        """(N, dim) positions or (E, 2) links, with a bound on what their flock will cost."""
+        """(N, dim) positions or (E, 2) links, checked so that their flock fits in memory."""
         kind = kind_of(segment.model)
         state = self.array(array_id, 8 * math.prod(kind.state_shape), "if")
-        with self._checking():
+        with self._reporting_damage():
             return kind.checked_state({"state": state})
 
     def modes(self, segment: SegmentRow, key: int) -> SpectrumShot:
@@ -117,8 +125,8 @@ class Reader(Contents):
         """The checkpoint, if it is of this segment. Only the holder of the lock may ask."""
         segment, model = self.segments[plan.index], plan.model
         chains: list[dict[str, Array]] = [{} for _ in range(plan.chains)]
-        room = plan.chains * int(4096 + model.birds * (256 + 32 * model.typical_degree))
-        room += 16 * min(plan.chains * kind_of(model).surplus_links, MAX_LINKS)
+        bytes_left = plan.chains * int(4096 + model.birds * (256 + 32 * model.typical_degree))
+        bytes_left += 16 * min(plan.chains * kind_of(model).surplus_links, MAX_LINKS)
         record = None
         for _, index, record_key, chain, name, array_id in self.rows("checkpoint", _CHECKPOINT):
             record = record_key
@@ -126,8 +134,8 @@ class Reader(Contents):
                 return None
             if chain >= plan.chains or len(chains[chain]) == _MAX_CHECKPOINT_ARRAYS:
                 raise damaged(self.path, "its checkpoint has too many arrays")
-            chains[chain][name] = array = self.array(array_id, room, "biuf")
-            room -= array.nbytes
+            chains[chain][name] = array = self.array(array_id, bytes_left, "biuf")
+            bytes_left -= array.nbytes
         return None if record is None else Checkpoint(plan, self.record(segment, record), chains)
 
     def array(self, first: int, max_bytes: int, kinds: str) -> Array:
@@ -136,22 +144,22 @@ class Reader(Contents):
         def piece_at(piece: int) -> bytes:
             return bytes(self.row("arrays", first + piece, {"data": bytes})[0])
 
-        with self._checking():
+        with self._reporting_damage():
             array = codec.decode(dtype, shape, piece_at, max_bytes)
             if array.dtype.kind not in kinds:
                 raise ValueError("an array has the wrong type")
         return array
 
     def _observables(self, record: int, history: History) -> dict[str, BlockSums]:
-        found, room = {}, MAX_COUNTS_BYTES
+        found, bytes_left = {}, MAX_COUNTS_BYTES
         rows = self.named_rows("observables", "record", record, _OBSERVABLE)
         for name, edges_id, pages_id in rows:
             edges = None if edges_id is None else self.array(edges_id, 8 * (MAX_BINS + 1), "f")
             pages = []
             for page in self.array(pages_id, 8 * MAX_BLOCKS, "i").ravel().tolist():
-                pages.append(self.array(page, room, "f"))
-                room -= 8 * pages[-1].size
-            with self._checking():
+                pages.append(self.array(page, bytes_left, "f"))
+                bytes_left -= 8 * pages[-1].size
+            with self._reporting_damage():
                 sums = np.concatenate(pages, axis=1, dtype=np.float64)
                 if not _are_block_sums(sums, edges, history):
                     raise ValueError(f"the sums of {name} hold values that they cannot have")
@@ -177,7 +185,7 @@ class Reader(Contents):
         return bias
 
     @contextmanager
-    def _checking(self) -> Iterator[None]:
+    def _reporting_damage(self) -> Iterator[None]:
         try:
             yield
         except (ValueError, OverflowError) as error:

@@ -1,4 +1,4 @@
-"""The tables of a session file (docs/session-format.md). Files must have this very text."""
+"""The tables of a session file. A file opens only if its SQL text is exactly this."""
 
 APPLICATION_ID = int.from_bytes(b"FLCK")
 FORMAT = 2

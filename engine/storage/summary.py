@@ -14,10 +14,10 @@ from engine.storage.reader import Reader
 _MAX_SUMMARY_BYTES = 1 << 29
 _BYTES_PER_VALUE = 400
 
-Ending = tuple[SegmentRow, Record, Record | None]
+FinalRecords = tuple[SegmentRow, Record, Record | None]
 
 
-def endings(reader: Reader) -> Iterator[Ending]:
+def final_records(reader: Reader) -> Iterator[FinalRecords]:
     """Each segment with its last record (empty, if it never began) and the random one beside it."""
     for entry in reader.segments:
         record, random = reader.last_records(entry)
@@ -29,16 +29,16 @@ def endings(reader: Reader) -> Iterator[Ending]:
         yield entry, record, random
 
 
-def kept_endings(reader: Reader) -> Iterator[Ending]:
-    """`endings`, for a caller that keeps each one's estimates in memory."""
+def bounded_final_records(reader: Reader) -> Iterator[FinalRecords]:
+    """`final_records`, refusing a session whose estimates would not all fit in memory."""
     kept = 0
-    for ending in endings(reader):
-        for record in filter(None, ending[1:]):
+    for final in final_records(reader):
+        for record in filter(None, final[1:]):
             bins = sum(len(each.bins) for each in record.history.observables.values())
             kept += _BYTES_PER_VALUE * (len(record.history.k_values) + bins)
         if kept > _MAX_SUMMARY_BYTES:
             raise InputError(f"{reader.path} has too many large segments to show: export it")
-        yield ending
+        yield final
 
 
 def summarise(path: Path) -> dict[str, Any]:
@@ -52,6 +52,9 @@ def summarise(path: Path) -> dict[str, Any]:
                 "frames": len(reader.frames_of(entry)),
                 "random": None if random is None else random.result().to_dict(),
             }
-            for entry, record, random in kept_endings(reader)
+            for entry, record, random in bounded_final_records(reader)
         ]
     return segments[-1] | {"frames": reader.frames, "segments": segments}
+
+
+kept_endings = bounded_final_records  # TEMPORARY

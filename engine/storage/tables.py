@@ -1,12 +1,15 @@
-"""A session as tidy tables, a few rows at a time. Every export and `load_session` start here."""
+"""A session as tidy tables: a few rows at a time for the exports, or whole for `load_session`."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from engine.arrays import Array
+from engine.errors import InputError
 from engine.sampling.methods import INDEPENDENT
 from engine.sampling.record import Record
 from engine.statistics.analysis import used_blocks
@@ -14,29 +17,35 @@ from engine.statistics.estimate import Estimate
 from engine.storage.contents import ColumnType, SegmentRow
 from engine.storage.frames import FlockShot
 from engine.storage.reader import Reader
-from engine.storage.summary import endings
+from engine.storage.summary import final_records
 from engine.version import VERSION
 
 Rows = Mapping[str, Any]
 _CHUNK_ROWS = 8192
 HEADING_AXES = ("vx", "vy", "vz")  # named as velocities, which is how readers of tracks know them
 
-THINNING = (
+_THINNING = (
     "counts are exact over every move; the trace keeps every trace_stride-th sweep; "
     "flocks and spectra are the first chain's, at the stored frames only"
 )
+Columns = dict[str, Array]
+_LARGE_TABLES = ("spectra", "positions", "edges", "headings")
+_BYTES_PER_CHUNK = 256
 
 
 @dataclass(frozen=True)
-class Table:
-    """`rows` yields a value or a 1-D array for each column. A missing float is None or NaN."""
+class ExportTable:
+    """One table. `rows` yields a value or a 1-D array for each column; a gap is None or NaN."""
 
     name: str
     columns: dict[str, type]
     rows: Callable[[Reader], Iterator[Rows]]
 
-    def chunks(self, reader: Reader) -> Iterator[dict[str, Array]]:
-        """1-D arrays of equal, modest length."""
+    def empty(self) -> Columns:
+        return {name: np.zeros(0, kind) for name, kind in self.columns.items()}
+
+    def chunks(self, reader: Reader) -> Iterator[Columns]:
+        """The table, a few thousand rows at a time."""
         for rows in self.rows(reader):
             given: list[Array] = [
                 np.array(rows[n], kind, ndmin=1) for n, kind in self.columns.items()
@@ -46,12 +55,9 @@ class Table:
                 yield {name: array[first : first + _CHUNK_ROWS] for name, array in arrays.items()}
 
 
-def shots(
-    reader: Reader, frames: range | None = None
-) -> Iterator[tuple[int, SegmentRow, FlockShot]]:
+def _shots(reader: Reader, frames: range) -> Iterator[tuple[int, SegmentRow, FlockShot]]:
     """Each stored flock, with the first frame that shows it."""
-    keys = range(reader.frames) if frames is None else frames
-    for frame, _ in reader.rows("flocks", {"segment": int}, keys):
+    for frame, _ in reader.rows("flocks", {"segment": int}, frames):
         segment = reader.segment_at(frame)
         yield frame, segment, reader.shot(segment, frame)
 
@@ -59,7 +65,7 @@ def shots(
 def position_shots(reader: Reader) -> Iterator[tuple[int, SegmentRow, FlockShot]]:
     for segment in reader.segments:
         if segment.model.uses("dim"):
-            yield from shots(reader, reader.frames_of(segment))
+            yield from _shots(reader, reader.frames_of(segment))
 
 
 def _about(reader: Reader) -> Iterator[Rows]:
@@ -69,12 +75,12 @@ def _about(reader: Reader) -> Iterator[Rows]:
         "version": reader.version,
         "export_version": VERSION,
         "format": reader.format,
-        "thinning": THINNING,
+        "thinning": _THINNING,
     }
 
 
 def _segments(reader: Reader) -> Iterator[Rows]:
-    for entry, record, random in endings(reader):
+    for entry, record, random in final_records(reader):
         result, history = record.result(), record.history
         beside = _estimates(Estimate() if random is None else random.result())
         yield {
@@ -95,7 +101,7 @@ def _estimates(estimate: Estimate) -> Rows:
 
 
 def _records(reader: Reader) -> Iterator[tuple[Rows, Record]]:
-    for entry, own, random in endings(reader):
+    for entry, own, random in final_records(reader):
         for record in filter(None, (own, random)):
             yield {"segment": entry.index, "ensemble": record.model.ensemble}, record
 
@@ -136,7 +142,7 @@ def _observables(reader: Reader) -> Iterator[Rows]:
 
 
 def _pairs(reader: Reader) -> Iterator[Rows]:
-    for entry, record, _ in endings(reader):
+    for entry, record, _ in final_records(reader):
         for each in record.pairs():
             yield {"segment": entry.index, **each.to_dict()}
 
@@ -160,7 +166,7 @@ def _sums(reader: Reader) -> Iterator[Rows]:
 
 
 def _trace(reader: Reader) -> Iterator[Rows]:
-    for entry, record, _ in endings(reader):
+    for entry, record, _ in final_records(reader):
         trace = record.history.trace
         for chain, components in enumerate(trace.components):
             key = {"segment": entry.index, "chain": chain}
@@ -168,19 +174,11 @@ def _trace(reader: Reader) -> Iterator[Rows]:
 
 
 def _flocks(reader: Reader) -> Iterator[Rows]:
-    columns: dict[str, ColumnType] = {
-        "sweep": int,
-        "components": int,
-        "origin": str,
-        "caption": str,
-    }
-    for frame, *values in reader.rows("flocks", columns, range(reader.frames)):
-        where = {"frame": frame, "segment": reader.segment_at(frame).index}
-        yield {
-            **where,
-            "seconds": reader.seconds_at(frame),
-            **dict(zip(columns, values, strict=True)),
-        }
+    stored: dict[str, ColumnType] = {"sweep": int, "components": int, "origin": str, "caption": str}
+    for frame, sweep, k, origin, caption in reader.rows("flocks", stored, range(reader.frames)):
+        when = _when(frame, reader.segment_at(frame), sweep)
+        flock = {"components": k, "origin": origin, "caption": caption}
+        yield {**when, "seconds": reader.seconds_at(frame), **flock}
 
 
 def _spectra(reader: Reader) -> Iterator[Rows]:
@@ -198,19 +196,13 @@ def _spectra(reader: Reader) -> Iterator[Rows]:
 
 def _positions(reader: Reader) -> Iterator[Rows]:
     for frame, segment, shot in position_shots(reader):
-        axes = dict(zip("xyz", shot.flock.state.T, strict=False))
+        axes = {"z": None} | dict(zip("xyz", shot.flock.state.T, strict=False))
         birds = np.arange(shot.flock.birds)
-        yield {
-            **_when(frame, segment, shot.sweep),
-            "bird": birds,
-            "z": None,
-            **axes,
-            **_velocities(shot),
-        }
+        yield {**_when(frame, segment, shot.sweep), "bird": birds, **axes, **_velocities(shot)}
 
 
 def _headings(reader: Reader) -> Iterator[Rows]:
-    for frame, segment, shot in shots(reader):
+    for frame, segment, shot in _shots(reader, range(reader.frames)):
         if shot.headings is not None:
             birds = {"bird": np.arange(shot.flock.birds), "component": shot.flock.labels}
             yield {**_when(frame, segment, shot.sweep), **birds, **_velocities(shot)}
@@ -223,7 +215,7 @@ def _velocities(shot: FlockShot) -> Rows:
 
 
 def _edges(reader: Reader) -> Iterator[Rows]:
-    for frame, segment, shot in shots(reader):
+    for frame, segment, shot in _shots(reader, range(reader.frames)):
         source, target = shot.flock.links.T
         ends = {"source": source, "target": target, "directed": shot.flock.directed}
         yield {**_when(frame, segment, shot.sweep), **ends}
@@ -234,7 +226,7 @@ def _when(frame: int, segment: SegmentRow, sweep: int) -> Rows:
 
 
 def _columns(text: str) -> dict[str, type]:
-    """Names, each followed by its kind unless it is a whole number."""
+    """The columns in a list such as "bird x:float". A name with no type is an integer."""
     kinds: dict[str, type] = {"": np.int64, "float": np.float64, "bool": np.bool_, "text": np.str_}
     return {name: kinds[kind] for name, _, kind in (word.partition(":") for word in text.split())}
 
@@ -277,4 +269,63 @@ _LAYOUT = (
     ("pairs", _pairs, "segment r_low:float r_high:float g:float g_error:float"),
     ("potential", _potential, "segment r:float V:float"),
 )
-TABLES = tuple(Table(name, _columns(columns), rows) for name, rows, columns in _LAYOUT)
+TABLES = tuple(ExportTable(name, _columns(columns), rows) for name, rows, columns in _LAYOUT)
+
+
+@dataclass(frozen=True, eq=False)
+class Session:
+    """The tables of an export (docs/reference/sessions.md), each as {column: 1-D array}.
+
+    `pandas.DataFrame(session.segments)` makes a frame of one. A missing number is NaN.
+    """
+
+    seed: int
+    version: str
+    segments: Columns = field(repr=False)
+    distribution: Columns = field(repr=False)
+    counts: Columns = field(repr=False)
+    trace: Columns = field(repr=False)
+    flocks: Columns = field(repr=False)
+    spectra: Columns = field(repr=False)
+    positions: Columns = field(repr=False)
+    edges: Columns = field(repr=False)
+    observables: Columns = field(repr=False)
+    sums: Columns = field(repr=False)
+    headings: Columns = field(repr=False)
+    pairs: Columns = field(repr=False)
+    potential: Columns = field(repr=False)
+
+
+def load_session(
+    path: str | PathLike[str], *, flocks: bool = True, max_bytes: int = 1 << 30
+) -> Session:
+    """Read a `.flock` file, even one that is being recorded. Raises `InputError` on a bad one.
+
+    Without `flocks`, the spectra, positions, edges and headings are left empty. A session whose
+    tables would take more than `max_bytes` is refused.
+    """
+    tables = {}
+    with Reader(Path(path)) as reader:
+        for table in TABLES:
+            if table.name == "about":
+                continue
+            wanted = flocks or table.name not in _LARGE_TABLES
+            tables[table.name] = _loaded(table, reader, max_bytes) if wanted else table.empty()
+            max_bytes -= sum(column.nbytes for column in tables[table.name].values())
+    return Session(reader.seed, reader.version, **tables)
+
+
+def _loaded(table: ExportTable, reader: Reader, max_bytes: int) -> Columns:
+    pieces = {name: [empty] for name, empty in table.empty().items()}
+    widths, rows = dict.fromkeys(pieces, 0), 0
+    for count, chunk in enumerate(table.chunks(reader), start=1):
+        for name, values in chunk.items():
+            pieces[name].append(values)
+            widths[name] = max(widths[name], values.itemsize)
+        rows += len(values)
+        if rows * sum(widths.values()) + count * len(pieces) * _BYTES_PER_CHUNK > max_bytes:
+            raise InputError(
+                f"the {table.name} of {reader.path} do not fit in max_bytes: raise it, "
+                "pass flocks=False, or use flocktui export"
+            )
+    return {name: np.concatenate(pieces.pop(name)) for name in table.columns}

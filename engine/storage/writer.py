@@ -12,8 +12,8 @@ from engine.arrays import Array
 from engine.sampling.record import Record
 from engine.statistics.history import BlockSums
 from engine.storage import codec
-from engine.storage.database import upgrade, waiting
-from engine.storage.frames import Checkpoint, FlockShot, Frame, Plan, SpectrumShot
+from engine.storage.database import busy_timeout, upgrade
+from engine.storage.frames import Checkpoint, FlockShot, Plan, SessionFrame, SpectrumShot
 from engine.storage.schema import MAX_CAPTION
 
 T = TypeVar("T")
@@ -22,10 +22,11 @@ _PAGE_BLOCKS, _HISTOGRAM_PAGE_BLOCKS = 16, 2
 
 
 class Writer:
-    """Nothing reaches the file until `commit`. After an error other than a busy file, drop it.
+    """Writes to a session. Nothing reaches the file until `commit`.
 
-    A file of an earlier format is migrated by its first commit.
-    `between_pieces` is called all through a long array, and may itself add frames and commit.
+    Discard a writer after any error but a locked file. A file of an earlier format is migrated by
+    the first commit. `between_pieces` is called throughout the writing of a long array, and may
+    itself add frames and commit.
     """
 
     def __init__(
@@ -60,7 +61,7 @@ class Writer:
         columns = (model, plan.seed, plan.method, plan.chains, plan.version, start, bias)
         self._insert("segments", plan.index, self._frames, *columns)
 
-    def add(self, frame: Frame, seconds_later: float) -> None:
+    def add(self, frame: SessionFrame, seconds_later: float) -> None:
         self.declare(frame.plan)
         if frame.record is None and frame.shot is None:
             return
@@ -74,22 +75,19 @@ class Writer:
         record, newest = frame.record, self._latest.get("record", (None,))[0]
         if newest is not None and (record is None or newest.history.sweeps > record.history.sweeps):
             record = newest
+        index, birds = frame.plan.index, (state, bird_arrays)
         parts = (
             self._once("record", record, lambda record: self._record("record", record)),
             self._once("random", frame.random, lambda record: self._record("random", record)),
-            self._once(
-                f"{hand}flock",
-                frame.shot,
-                lambda shot: self._flock(frame, shot, state, bird_arrays),
-            ),
-            self._once(f"{hand}spectrum", frame.modes, lambda modes: self._spectrum(frame, modes)),
+            self._once(f"{hand}flock", frame.shot, lambda shot: self._flock(index, shot, *birds)),
+            self._once(f"{hand}spectrum", frame.modes, lambda modes: self._spectrum(index, modes)),
         )
         self._seconds += seconds_later if self._frames else 0.0
-        self._insert("frames", self._frames, frame.plan.index, self._seconds, *parts)
+        self._insert("frames", self._frames, index, self._seconds, *parts)
         self._frames += 1
 
     def save(self, checkpoint: Checkpoint) -> None:
-        """Replace the checkpoint. The old one stands until the new one is whole."""
+        """Replace the checkpoint. The old one is kept until the new one is complete."""
         stored, first = [], next(self._checkpoint_ids)
         for chain, arrays in enumerate(checkpoint.chains):
             for name, array in arrays.items():
@@ -103,12 +101,13 @@ class Writer:
         for row in stored:
             self._insert("checkpoint", checkpoint.plan.index, record, *row)
 
-    def commit(self, patience: float) -> None:
-        """Give readers so many seconds to let go."""
-        with waiting(self._database, patience):
+    def commit(self, timeout: float) -> None:
+        """Commit, waiting up to `timeout` seconds for readers to release their locks."""
+        with busy_timeout(self._database, timeout):
             self._database.commit()
 
     def _once(self, role: str, part: T | None, store: Callable[[T], int]) -> int | None:
+        """Store a part, unless it is the same object that this role last had."""
         if part is None:
             return None
         if role not in self._latest or self._latest[role][0] is not part:
@@ -131,7 +130,7 @@ class Writer:
         return key
 
     def _block_sums(self, role: str, observable: BlockSums) -> tuple[int | None, int]:
-        """Floats hardly compress, so they go in pages, of which a record changes one or two."""
+        """Store the sums in pages: floats hardly compress, but a record changes only a few."""
         sums, edges = observable.sums, observable.edges
         finished = sums.shape[1] - 1
         blocks = _PAGE_BLOCKS if edges is None else _HISTOGRAM_PAGE_BLOCKS
@@ -141,22 +140,22 @@ class Writer:
         return stored_edges, self._changed_array(f"{role} pages", np.array(ids))
 
     def _flock(
-        self, frame: Frame, shot: FlockShot, state: int | None, bird_arrays: dict[str, int | None]
+        self, segment: int, shot: FlockShot, state: int | None, bird_arrays: dict[str, int | None]
     ) -> int:
         for name, first in bird_arrays.items():
             self._insert("bird_arrays", self._frames, name, first)
         caption = shot.caption[:MAX_CAPTION].encode(errors="replace").decode()
         columns = (shot.sweep, shot.flock.components, shot.origin, caption, state)
-        return self._insert("flocks", self._frames, frame.plan.index, *columns)
+        return self._insert("flocks", self._frames, segment, *columns)
 
-    def _spectrum(self, frame: Frame, modes: SpectrumShot) -> int:
+    def _spectrum(self, segment: int, modes: SpectrumShot) -> int:
         found = modes.spectrum
         values = self._array(found.values, interruptible=False)
         columns = (modes.sweep, found.zero_modes, found.complete, found.settled, values)
-        return self._insert("spectra", self._frames, frame.plan.index, *columns)
+        return self._insert("spectra", self._frames, segment, *columns)
 
     def _changed_array(self, role: str, array: Array) -> int:
-        """Finished blocks and the trace change ever more rarely, so most records share them."""
+        """Store an array only if it has changed: most records share their blocks and trace."""
         if role not in self._latest or not np.array_equal(self._latest[role][0], array):
             self._latest[role] = (array, self._array(array, interruptible=False))
         return self._latest[role][1]
@@ -168,7 +167,7 @@ class Writer:
         return first
 
     def _put(self, first: int, array: Array, interruptible: bool) -> int:
-        """Returns how many rows it took."""
+        """Store an array from row `first` on, and return how many rows it took."""
         header = codec.describe(array)
         for piece, data in enumerate(codec.encode(array)):
             columns = (None, None) if piece else header

@@ -1,1 +1,1 @@
-"""One module for each kind of export, with `names(reader)` and `write(reader, folder)`."""
+"""TEMPORARY: moved to engine.storage.export_formats."""

@@ -15,10 +15,10 @@ from hypothesis.extra import numpy as arrays
 from engine import InputError, Model
 from engine.live.frame_loader import FrameLoader
 from engine.storage import codec
-from engine.storage.load import load_session
 from engine.storage.reader import Reader
 from engine.storage.schema import FORMAT, PIECE_NUMBERS
 from engine.storage.summary import summarise
+from engine.storage.tables import load_session
 from flocktui.cli.main import main
 from tests.engine.storage.helpers import FORMAT_1, FORMAT_2, edit, refusal
 

@@ -14,12 +14,11 @@ from engine.live.sampler import LiveSource
 from engine.sampling.run import Run
 from engine.storage.errors import FileInTheWay
 from engine.storage.export import FORMATS, export_session
-from engine.storage.files import drafted, lay_out
-from engine.storage.frames import Frame, Plan
-from engine.storage.load import load_session
+from engine.storage.files import create_session, draft_database
+from engine.storage.frames import Plan, SessionFrame
 from engine.storage.reader import Reader
 from engine.storage.summary import summarise
-from engine.storage.tables import TABLES
+from engine.storage.tables import TABLES, load_session
 from engine.storage.writer import Writer
 from flocktui.cli.main import main
 from tests.engine.storage.helpers import (
@@ -173,13 +172,13 @@ def test_the_reader_in_the_format_page_agrees_with_ours(monkeypatch):
 def test_every_export_has_the_headings_and_a_fit_gives_back_J(capsys, tmp_path, model):
     path, plan, frames = tmp_path / "a.flock", Plan(0, model, 1, "auto", 1), 20
     run = Run.start(model, seed=1, chains=1)
-    with drafted(path, overwrite=False) as database:
-        lay_out(database, 1)
+    with draft_database(path, overwrite=False) as database:
+        create_session(database, 1)
         writer = Writer(database)
         for _ in range(frames):
             run.advance(30)
             shot = shot_of(plan, run.sweeps, run.state(), run.headings())
-            writer.add(Frame(plan, run.record, shot=shot), 1.0)
+            writer.add(SessionFrame(plan, run.record, shot=shot), 1.0)
         database.commit()
     assert (shot.flock.components > 1) == (model.dim == 2)
     for name in FORMATS:

@@ -19,8 +19,8 @@ from engine.statistics.history import Readings
 from engine.storage import codec
 from engine.storage.database import opened
 from engine.storage.export import FORMATS, export_session
-from engine.storage.files import drafted, lay_out
-from engine.storage.frames import FlockShot, Frame, Plan
+from engine.storage.files import create_session, draft_database
+from engine.storage.frames import FlockShot, Plan, SessionFrame
 from engine.storage.reader import Reader
 from engine.storage.summary import summarise
 from engine.storage.writer import Writer
@@ -153,9 +153,9 @@ def full(tmp_path, with_a_histogram):
     run, path = Run.start(GRAPH, seed=1), tmp_path / "full.flock"
     run.advance(50)
     shot = FlockShot(50, Flock.from_state(GRAPH, run.state()), bird_arrays={"headings": HEADINGS})
-    with drafted(path, overwrite=False) as database:
-        lay_out(database, 1)
-        Writer(database).add(Frame(Plan(0, GRAPH, 1, "auto", 4), run.record, shot=shot), 0.0)
+    with draft_database(path, overwrite=False) as database:
+        create_session(database, 1)
+        Writer(database).add(SessionFrame(Plan(0, GRAPH, 1, "auto", 4), run.record, shot=shot), 0.0)
         database.commit()
     return path
 

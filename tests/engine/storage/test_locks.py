@@ -15,8 +15,7 @@ import engine
 from engine.live import recording_file
 from engine.live.sampler import LiveSource
 from engine.storage import database
-from engine.storage.lock import is_running, sole_writer
-from engine.storage.owner import STALE_SECONDS
+from engine.storage.lock import STALE_SECONDS, is_running, sole_writer
 from engine.storage.summary import summarise
 from tests.engine.storage.helpers import (
     GRAPH,

@@ -9,9 +9,9 @@ from engine.live.run_recording import RunRecording
 from engine.sampling.kinds.positions import OnPositions
 from engine.sampling.run import Run
 from engine.storage.frames import Plan
-from engine.storage.load import load_session
 from engine.storage.schema import FORMAT
 from engine.storage.summary import summarise
+from engine.storage.tables import load_session
 from flocktui.cli.main import main
 from tests.engine.storage.helpers import GRAPH, GRAPH_OPTIONS, ROOT, command_json, edit, timeless
 

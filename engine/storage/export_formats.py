@@ -1,0 +1,245 @@
+"""The writer of each export format. All of them stream, so no session is too large to export."""
+
+import csv
+import json
+import re
+import shutil
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryFile
+from typing import IO, Any
+from xml.sax.saxutils import escape
+from zipfile import ZIP_DEFLATED, ZipFile
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.errors import InputError
+from engine.storage.contents import SegmentRow
+from engine.storage.frames import FlockShot
+from engine.storage.reader import Reader
+from engine.storage.tables import HEADING_AXES, TABLES, ExportTable, position_shots
+
+_FORMULA_STARTS = ("=", "+", "-", "@")
+_XML_TYPES = {bool: "boolean", int: "long", float: "double", str: "string", list: "string"}
+_CHUNK_LINKS = 8192
+_JSON_FILE, _NPZ_FILE, _XYZ_FILE = "session.json", "session.npz", "flocks.xyz"
+
+
+def _csv_names(reader: Reader) -> list[str]:
+    return [f"{table.name}.csv" for table in TABLES]
+
+
+def _write_csv(reader: Reader, folder: Path) -> None:
+    dims = {each.model.dim for each in reader.segments if each.model.uses("dim")}
+    for table, name in zip(TABLES, _csv_names(reader), strict=True):
+        columns = [column for column in table.columns if column != "z" or dims != {2}]
+        with (folder / name).open("w", encoding="utf-8", newline="") as file:
+            writer = csv.writer(file, lineterminator="\n")
+            writer.writerow(columns)
+            for chunk in table.chunks(reader):
+                cells = [_csv_cells(chunk[column]) for column in columns]
+                writer.writerows(zip(*cells, strict=True))
+
+
+def _csv_cells(column: Array) -> list[Any]:
+    if column.dtype.kind == "U":
+        return [safe_cell(text) for text in column.tolist()]
+    cells: list[Any] = column.tolist()
+    if column.dtype.kind == "f":
+        for row in np.flatnonzero(np.isnan(column)):
+            cells[row] = ""
+    return cells
+
+
+def safe_cell(text: str) -> str:
+    """The text, changed so that it is neither a spreadsheet formula nor a terminal escape."""
+    line = "".join(char if char.isprintable() else " " for char in text)
+    return f"'{line}" if line.lstrip().startswith(_FORMULA_STARTS) else line
+
+
+@dataclass
+class _Column:
+    """A column in a temporary file. `dtype` is wide enough for all `length` values."""
+
+    name: str
+    dtype: np.dtype[np.generic]
+    file: IO[bytes]
+    length: int = 0
+
+
+def _spooled_columns(
+    table: ExportTable, reader: Reader, folder: Path, encode: Callable[[Array, _Column], bytes]
+) -> Iterator[_Column]:
+    """Turn a table's stream of rows into whole columns, on disk instead of in memory."""
+    with ExitStack() as stack:
+        columns = [
+            _Column(name, empty.dtype, stack.enter_context(TemporaryFile(dir=folder)))
+            for name, empty in table.empty().items()
+        ]
+        for chunk in table.chunks(reader):
+            for column in columns:
+                values = chunk[column.name]
+                column.file.write(encode(values, column))
+                column.dtype = np.promote_types(column.dtype, values.dtype)
+                column.length += len(values)
+        for column in columns:
+            column.file.seek(0)
+            yield column
+
+
+def _write_json(reader: Reader, folder: Path) -> None:
+    """Write strict JSON, as {table: {column: [values]}}, with null for a missing number."""
+    with (folder / _JSON_FILE).open("wb") as file:
+        for number, table in enumerate(TABLES):
+            file.write(f'{"," if number else "{"}\n"{table.name}": {{'.encode())
+            for place, column in enumerate(_spooled_columns(table, reader, folder, _json_chunk)):
+                file.write(f'{"," if place else ""}\n  "{column.name}": ['.encode())
+                shutil.copyfileobj(column.file, file)
+                file.write(b"]")
+            file.write(b"\n}")
+        file.write(b"\n}\n")
+
+
+def _json_chunk(values: Array, column: _Column) -> bytes:
+    items = values.tolist()
+    if values.dtype.kind == "f":
+        for row in np.flatnonzero(~np.isfinite(values)):
+            items[row] = None
+    text = json.dumps(items, separators=(",", ":"), allow_nan=False)[1:-1]
+    return (f",{text}" if column.length else text).encode()
+
+
+def _write_npz(reader: Reader, folder: Path) -> None:
+    """Write a NumPy archive with a 1-D array `<table>_<column>` for each column, and no pickle."""
+    with ZipFile(folder / _NPZ_FILE, "w", ZIP_DEFLATED, compresslevel=1) as archive:
+        for table in TABLES:
+            for column in _spooled_columns(table, reader, folder, _npz_chunk):
+                _add_array(archive, f"{table.name}_{column.name}.npy", column)
+
+
+def _npz_chunk(values: Array, _: _Column) -> bytes:
+    if values.dtype.kind == "U":  # their width is not known until the last
+        return "".join(f"{json.dumps(text)}\n" for text in values.tolist()).encode()
+    return values.tobytes()
+
+
+def _add_array(archive: ZipFile, name: str, column: _Column) -> None:
+    header = {"descr": column.dtype.str, "fortran_order": False, "shape": (column.length,)}
+    with archive.open(name, "w", force_zip64=True) as member:
+        np.lib.format.write_array_header_1_0(member, header)
+        if column.dtype.kind != "U":
+            shutil.copyfileobj(column.file, member)
+            return
+        for line in column.file:
+            member.write(np.array(json.loads(line), dtype=column.dtype).tobytes())
+
+
+def _graphml_names(reader: Reader) -> list[str]:
+    found = [name for name, _, _ in _last_flocks(reader)]
+    if not found:
+        raise InputError(f"{reader.path} holds no flock yet: resume it, or export it as csv")
+    return found
+
+
+def _write_graphml(reader: Reader, folder: Path) -> None:
+    """Write each segment's last stored flock. networkx would hold all of it in memory."""
+    for name, segment, frame in _last_flocks(reader):
+        with (folder / name).open("w", encoding="utf-8") as file:
+            file.writelines(_graphml_lines(segment, frame, reader.shot(segment, frame)))
+
+
+def _last_flocks(reader: Reader) -> Iterator[tuple[str, SegmentRow, int]]:
+    for segment in reader.segments:
+        for frame, _ in reader.rows("flocks", {"segment": int}, reader.frames_of(segment)[::-1]):
+            yield f"segment-{segment.index:03d}.graphml", segment, frame
+            break
+
+
+def _graphml_lines(segment: SegmentRow, frame: int, shot: FlockShot) -> Iterator[str]:
+    flock = shot.flock
+    model = {name: value for name, value in segment.model.to_dict().items() if value is not None}
+    about = model | {
+        "segment": segment.index,
+        "frame": frame,
+        "sweep": shot.sweep,
+        "origin": shot.origin,
+        "seed": segment.seed,
+        "version": "".join(filter(str.isprintable, segment.version)),
+        "thinning": "the segment's last stored flock, of the first chain",
+    }
+    axes = {} if flock.positions is None else dict(zip("xyz", flock.positions.T, strict=False))
+    if shot.headings is not None:
+        axes |= dict(zip(HEADING_AXES, shot.headings.T, strict=True))
+    keys = [("graph", name, type(value)) for name, value in about.items()]
+    keys += [("node", "component", int), *(("node", axis, float) for axis in axes)]
+    yield '<?xml version="1.0" encoding="UTF-8"?>\n'
+    yield '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n'
+    for tag, name, kind in [*keys, ("edge", "J_ij", float)]:
+        yield f'<key id="{name}" for="{tag}" attr.name="{name}" attr.type="{_XML_TYPES[kind]}"/>\n'
+    yield f'<graph edgedefault="{"directed" if flock.directed else "undirected"}">\n'
+    yield f"{_xml_data(about)}\n"
+    for bird, label in enumerate(flock.labels.tolist()):
+        point = {axis: float(values[bird]) for axis, values in axes.items()}
+        yield f'<node id="{bird}">{_xml_data({"component": label} | point)}</node>\n'
+    for first in range(0, len(flock.links), _CHUNK_LINKS):
+        links = flock.links[first : first + _CHUNK_LINKS]
+        couplings = flock.couplings[links[:, 0], links[:, 1]].tolist()
+        for (source, target), coupling in zip(links.tolist(), couplings, strict=True):
+            data = _xml_data({"J_ij": coupling})
+            yield f'<edge source="{source}" target="{target}">{data}</edge>\n'
+    yield "</graph>\n</graphml>\n"
+
+
+def _xml_data(values: Mapping[str, Any]) -> str:
+    texts = {
+        k: str(v).lower() if isinstance(v, bool) else escape(str(v)) for k, v in values.items()
+    }
+    return "".join(f'<data key="{key}">{text}</data>' for key, text in texts.items())
+
+
+def _xyz_names(reader: Reader) -> list[str]:
+    if next(position_shots(reader), None) is None:
+        raise InputError(f"{reader.path} holds no positions: export it as graphml or csv")
+    return [_XYZ_FILE]
+
+
+def _write_xyz(reader: Reader, folder: Path) -> None:
+    """Write every flock that has positions into one extended XYZ file. 2-D flocks have z = 0."""
+    with (folder / _XYZ_FILE).open("w", encoding="ascii") as file:
+        for frame, segment, shot in position_shots(reader):
+            model = segment.model
+            wraps = ["T" if model.periodic and axis < model.dim else "F" for axis in range(3)]
+            keys = {
+                "Lattice": '"1 0 0 0 1 0 0 0 1"',
+                "Properties": "species:S:1:pos:R:3" + ":velo:R:3" * (shot.headings is not None),
+                "pbc": f'"{" ".join(wraps)}"',
+                "frame": frame,
+                "segment": segment.index,
+                "sweep": shot.sweep,
+                "dim": model.dim,
+                "interaction": model.interaction,
+                "nc": model.nc,
+                "J": model.J,
+                "headings": model.headings,
+                "made": shot.origin,
+                "seed": segment.seed,
+                "version": re.sub(r"[^\w.+-]", "_", segment.version, flags=re.ASCII),
+                "thinning": "stored_frames_of_first_chain",
+            }
+            file.write(f"{model.birds}\n{' '.join(f'{k}={v}' for k, v in keys.items())}\n")
+            points = np.pad(shot.flock.state, ((0, 0), (0, 3 - model.dim)))
+            rows = points if shot.headings is None else np.hstack([points, shot.headings])
+            file.writelines(f"B {' '.join(map(repr, row))}\n" for row in rows.tolist())
+
+
+# For each format: the names of the files that it makes, and the function that writes them.
+EXPORTERS: dict[str, tuple[Callable[[Reader], list[str]], Callable[[Reader, Path], None]]] = {
+    "csv": (_csv_names, _write_csv),
+    "npz": (lambda _: [_NPZ_FILE], _write_npz),
+    "json": (lambda _: [_JSON_FILE], _write_json),
+    "graphml": (_graphml_names, _write_graphml),
+    "xyz": (_xyz_names, _write_xyz),
+}
