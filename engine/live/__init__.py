@@ -1,1 +1,1 @@
-"""Sources of snapshots for a user interface: a sampler thread or a replay."""
+"""Sources of snapshots for a user interface: a live run, a replay, or tracked birds."""

@@ -1,4 +1,4 @@
-"""Compiling in another process, where it holds up neither keys nor the stand-in."""
+"""Compiling kernels in a child process, so that neither the keys nor the preview wait for it."""
 
 import json
 import os
@@ -33,7 +33,7 @@ JOBS: dict[str | None, Job] = {
 
 
 class BackgroundCompiler:
-    """Compiles what is wanted, and then, if it may work `ahead`, all else at low priority.
+    """Compiles the kernels that are wanted and then, if `ahead`, all others at low priority.
 
     Each kernel is tried once. If the process fails, whoever needs the kernel compiles it.
     """
@@ -59,11 +59,11 @@ class BackgroundCompiler:
             self._wanted = [kernel for kernel in missing if kernel not in self._tried]
             if self._wanted and self._is_nice:
                 self._kill()  # a process cannot take its priority back
-            self._worker.poke()
+            self._worker.wake()
             return not self._wanted
 
     def wait(self, seconds: float) -> bool:
-        """Whether all that is wanted was dealt with in this time."""
+        """Wait so many seconds at most. Returns whether every wanted kernel has been tried."""
         with self._changed:
             return self._changed.wait_for(lambda: self._tried.issuperset(self._wanted), seconds)
 
@@ -83,12 +83,12 @@ class BackgroundCompiler:
             if not cache.is_compiled(*JOBS[kernel]):
                 with suppress(OSError):
                     process = self._started(nice=kernel not in self._wanted)
-        answered = process is not None and _compile_in(process, *JOBS[kernel])
+        succeeded = process is not None and _compile_in(process, *JOBS[kernel])
         with self._changed:
-            if answered or process is None or process is self._process:  # else it was called off
+            if succeeded or process is None or process is self._process:  # else it was killed
                 self._tried.add(kernel)
                 self._changed.notify_all()
-            if process is not None and not answered:
+            if process is not None and not succeeded:
                 self._kill()
         return 0.0
 
@@ -114,7 +114,7 @@ class BackgroundCompiler:
 
 
 def _compile_in(process: subprocess.Popen[bytes], model: Model, method: str) -> bool:
-    """Whether the process answered. It may be killed meanwhile, and its pipes closed."""
+    """Have the process compile a kernel. Returns False if it died or was killed meanwhile."""
     assert process.stdin is not None and process.stdout is not None
     try:
         process.stdin.write(f"{json.dumps([model.to_dict(), method])}\n".encode())

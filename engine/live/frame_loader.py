@@ -1,20 +1,25 @@
-"""What was on screen at one frame of a session. One thread drives it."""
+"""Reading segments and pictures back from a session file."""
 
 from bisect import bisect_right
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
+from engine.errors import InputError
+from engine.live.picture_maker import QUICK_SPECTRUM_BIRDS, is_quick_to_draw, spectrum_of
 from engine.live.snapshot import Picture, Segment
-from engine.live.stored_segments import EndedSegments, stored_picture
 from engine.storage.contents import ColumnType, SegmentRow
 from engine.storage.reader import Reader
+from engine.storage.summary import kept_endings
 
 _COMPONENTS: dict[str, ColumnType] = {"segment": int, "components": int}
 
 
 class FrameLoader:
-    """It reads only the parts that differ from the frame before, and keeps the rest as they are."""
+    """Loads what was on screen at a frame, reading only the parts that differ from the last one.
+
+    Only one thread may use it.
+    """
 
     def __init__(self, reader: Reader) -> None:
         self.reader = reader
@@ -38,7 +43,7 @@ class FrameLoader:
         return (*earlier, segment), picture
 
     def flock_age(self, frame: int) -> float:
-        """As in `Timeline`, for the frame last shown. A flock's key is its first frame."""
+        """`Timeline.flock_age` of the frame last shown. A flock's key is its first frame."""
         result, picture = self._segment and self._segment.result, self._picture
         stored_at = self._parts[2]
         if not result or not picture or stored_at is None or picture.sweep >= result.sweeps:
@@ -46,7 +51,7 @@ class FrameLoader:
         return max(0.0, self.reader.seconds_at(frame) - self.reader.seconds_at(stored_at))
 
     def frame_at(self, seconds: float, earliest: int) -> int:
-        """The last frame by then, found by bisection."""
+        """The last frame recorded by this time, found by bisection."""
         frames = range(self.reader.frames)
         return bisect_right(frames, seconds, lo=earliest + 1, key=self.reader.seconds_at) - 1
 
@@ -93,3 +98,45 @@ class FrameLoader:
         return replace(
             picture, spectrum=stored.spectrum, spectrum_lags=stored.sweep != picture.sweep
         )
+
+
+class EndedSegments:
+    """The final estimates of a session's segments. Each is read once, when first needed."""
+
+    def __init__(self, reader: Reader) -> None:
+        self._reader = reader
+        self._unread = kept_endings(reader)
+        self._segments: list[Segment] = []
+
+    def first(self, count: int) -> tuple[Segment, ...]:
+        try:
+            while len(self._segments) < count:
+                entry, record, random = next(self._unread)
+                baseline = None if random is None else random.result()
+                self._segments.append(Segment(entry.index, entry.model, record.result(), baseline))
+        except InputError:
+            self._unread, self._segments = kept_endings(self._reader), []
+            raise
+        return tuple(self._segments[:count])
+
+
+def last_picture(reader: Reader) -> Picture | None:
+    """The last segment's last flock, if it has one that is quick to draw."""
+    entry = reader.segments[-1]
+    frames = reader.frames_of(entry)
+    if (
+        not frames
+        or not is_quick_to_draw(entry.model)
+        or (key := reader.parts(frames[-1])[2]) is None
+    ):
+        return None
+    picture = stored_picture(reader, entry, key)
+    if entry.model.birds > QUICK_SPECTRUM_BIRDS:
+        return picture
+    return replace(picture, spectrum=spectrum_of(picture.flock))
+
+
+def stored_picture(reader: Reader, entry: SegmentRow, key: int) -> Picture:
+    shot = reader.shot(entry, key)
+    _ = shot.flock.component_sizes  # cached, so that no other thread pays for it
+    return Picture.of(entry.index, entry.seed, shot, None)

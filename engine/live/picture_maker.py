@@ -1,4 +1,4 @@
-"""From a chain's state to a flock and its spectrum, in a small share of the time."""
+"""Turning a chain's state into a flock and its spectrum, within a small share of the CPU."""
 
 from __future__ import annotations
 
@@ -20,15 +20,15 @@ if TYPE_CHECKING:
 QUICK_SPECTRUM_BIRDS = 128
 _QUICK_FLOCK_LINKS = 50_000
 _FLOCK_SHARE, _SPECTRUM_SHARE = 0.011, 0.008
-_PATIENCE_SECONDS = 0.5
+_STOP_TIMEOUT_SECONDS = 0.5
 
 
-def is_quick(model: Model) -> bool:
+def is_quick_to_draw(model: Model) -> bool:
     return model.birds * model.typical_degree <= _QUICK_FLOCK_LINKS
 
 
 def spectrum_of(flock: Flock) -> Spectrum:
-    """Not `flock.spectrum`, which in Python 3.11 would hold one lock for all flocks meanwhile."""
+    """The flock's spectrum. In Python 3.11, `flock.spectrum` would lock that of all flocks."""
     from engine.model.spectrum import laplacian_spectrum
 
     return laplacian_spectrum(flock.laplacian, flock.labels)
@@ -40,7 +40,7 @@ def shot_of(plan: Plan, sweep: int, state: Array, pinned: Floats | None = None) 
     from engine.sampling.free_headings import free_headings
     from engine.sampling.kinds import kind_of
 
-    if (model := plan.model).has_potential:  # a large ball has too many links to hold
+    if (model := plan.model).has_potential:  # a large collapsed flock has too many links to hold
         kind_of(model).checked_state({"state": state})
     flock = Flock.from_state(model, state)
     _ = flock.component_sizes  # cached, so that no other thread pays for it
@@ -65,7 +65,7 @@ class PictureMaker:
         self._lock = threading.Lock()
         self._plan: Plan | None = None
         self._sweep = -1
-        self._resting = False
+        self._paused = False
         self._waiting: tuple[Plan, int, Array, Floats | None] | None = None
         self._unsolved: tuple[Plan, FlockShot] | None = None
         self._flock_time = CpuShare(_FLOCK_SHARE)
@@ -73,40 +73,40 @@ class PictureMaker:
         self._flocks = Worker("flocks", self._make_waiting, on_error)
         self._spectra = Worker("spectra", self._solve, on_error)
 
-    def offer(self, plan: Plan, run: Run, *, insist: bool) -> bool:
-        """Take the run's flock for a picture, if there is time for one now or it must be made."""
-        self._resting = False
-        has_time = insist or not self._flock_time.wait()
+    def offer(self, plan: Plan, run: Run, *, force: bool) -> bool:
+        """Copy the run's flock for a picture, if the CPU budget allows or `force` is set."""
+        self._paused = False
+        has_time = force or not self._flock_time.wait()
         if plan is self._plan and (self._waiting is not None or not has_time):
             return False
         if self._take(plan, run):
-            self._flocks.poke()
+            self._flocks.wake()
         return True
 
-    def settle(self, plan: Plan, run: Run) -> None:
-        """Picture a run that is at rest, and so has time to spare: before returning, if quick."""
-        self._resting = True
+    def show_paused(self, plan: Plan, run: Run) -> None:
+        """Make a picture of a paused run, ignoring the budget; a small one before returning."""
+        self._paused = True
         self._take(plan, run)
-        if is_quick(plan.model):
+        if is_quick_to_draw(plan.model):
             self._make_waiting()
-        self._flocks.poke()
-        self._spectra.poke()
+        self._flocks.wake()
+        self._spectra.wake()
 
     def finish(self, plan: Plan, run: Run) -> None:
-        """Picture a run's last flock before returning, unless that would hold up the exit."""
-        self._resting = True
-        if is_quick(plan.model):
+        """Make a picture of a run's last flock before returning, unless it would delay the exit."""
+        self._paused = True
+        if is_quick_to_draw(plan.model):
             self._take(plan, run)
             self._make_waiting()
 
     def stop(self) -> None:
-        self._flocks.stop(_PATIENCE_SECONDS)
-        self._spectra.stop(_PATIENCE_SECONDS)
+        self._flocks.stop(_STOP_TIMEOUT_SECONDS)
+        self._spectra.stop(_STOP_TIMEOUT_SECONDS)
 
     def _take(self, plan: Plan, run: Run) -> bool:
         if plan is not self._plan:
-            self._flock_time.forgive()
-            self._spectrum_time.forgive()
+            self._flock_time.clear_debt()
+            self._spectrum_time.clear_debt()
         elif run.sweeps == self._sweep:
             return False
         self._plan, self._sweep = plan, run.sweeps
@@ -126,14 +126,14 @@ class PictureMaker:
             quick = plan.model.birds <= QUICK_SPECTRUM_BIRDS
             self._deliver(plan, shot, SpectrumShot(sweep, shot.flock.spectrum) if quick else None)
             self._unsolved = None if quick else (plan, shot)
-        if not quick and (self._resting or not self._spectrum_time.wait()):
-            self._spectra.poke()
+        if not quick and (self._paused or not self._spectrum_time.wait()):
+            self._spectra.wake()
 
     def _solve(self) -> None:
         from engine.model.spectrum import LARGEST_DENSE_SPECTRUM
 
         with self._lock:
-            if self._spectrum_time.wait() and not self._resting:
+            if self._spectrum_time.wait() and not self._paused:
                 return
             unsolved, self._unsolved = self._unsolved, None
         if unsolved is None:
@@ -142,6 +142,6 @@ class PictureMaker:
         if self._watched or plan.model.birds <= LARGEST_DENSE_SPECTRUM:
             with self._spectrum_time.timed():
                 spectrum = spectrum_of(shot.flock)
-            if plan is not self._plan or self._resting:
-                self._spectrum_time.forgive()
+            if plan is not self._plan or self._paused:
+                self._spectrum_time.clear_debt()
             self._deliver(plan, None, SpectrumShot(shot.sweep, spectrum))

@@ -1,18 +1,18 @@
-"""All that watches a live run: the snapshot, the recording and the threads that feed them."""
+"""Turning a live run into snapshots and a recording, on threads other than the sampler's."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from engine.live.latest_snapshot import LatestSnapshot
-from engine.live.picture_maker import PictureMaker, is_quick
-from engine.live.random_baseline import RandomBaseline
+from engine.live.picture_maker import PictureMaker, is_quick_to_draw
 from engine.live.recorder import Recorder
 from engine.live.snapshot import Picture
-from engine.live.worker import CpuShare, Worker
+from engine.live.source import LatestSnapshot
+from engine.live.worker import CpuShare, ErrorHandler, Worker
 from engine.storage.frames import FlockShot, Frame, Plan, SpectrumShot
 
 if TYPE_CHECKING:
@@ -20,10 +20,16 @@ if TYPE_CHECKING:
     from engine.sampling.run import Run
 
 _ESTIMATE_SHARE = 0.006
+# So many draws give an error of at most 0.0025, and an error bar as far as P_c = 0.9995.
+ENOUGH_DRAWS = 40_000
+_RANDOM_SHARE, _HEAD_START_SECONDS, _SLICE_SECONDS = 0.005, 0.15, 0.02
+# Fewer draws than this say next to nothing, so a huge flock's first ones get more of the time.
+_FIRST_DRAWS, _FIRST_SHARE = 50, 0.1
+_FIRST_SWEEPS = 2500  # the same, for the chains that a potential needs
 
 
 class Publisher:
-    """The sampling thread hands it records and states, and pays for nothing else.
+    """Takes records and states from the sampling thread, and does all other work elsewhere.
 
     Each of its threads keeps to a share of the CPU time; together the shares are about 3%.
     """
@@ -31,50 +37,50 @@ class Publisher:
     def __init__(self, latest: LatestSnapshot, seed: int) -> None:
         self._latest = latest
         self._asked = False
-        self._resting = False
-        self._unshown: dict[tuple[int, str], Record] = {}
+        self._paused = False
+        self._pending: dict[tuple[int, str], Record] = {}
         self._estimate_time = CpuShare(_ESTIMATE_SHARE)
         self.recorder = Recorder(seed, self._show_file, partial(latest.notify, "warning"))
         self._pictures = PictureMaker(self._show_picture, latest.fail, watched=True)
-        self._baseline = RandomBaseline(self._take_random, latest.fail)
+        self._random = RandomBaseline(self._take_random, latest.fail)
         self._estimator = Worker("estimates", self._estimate_when_due, latest.fail)
 
-    def ask(self) -> None:
+    def request_update(self) -> None:
         """Someone is looking, so prepare a fresher picture and fresher estimates."""
         self._asked = True
-        if self._unshown and (self._resting or not self._estimate_time.wait()):
-            self._estimator.poke()
+        if self._pending and (self._paused or not self._estimate_time.wait()):
+            self._estimator.wake()
 
     def watch(self, opening: Frame, run: Run) -> None:
-        """Call it between sweeps, for a run that is going on."""
-        self._resting = False
+        """Take the latest from a running segment. Call it between sweeps."""
+        self._paused = False
         self._take(opening, run)
-        self._baseline.follow(opening)
+        self._random.follow(opening)
         if self._asked or self.recorder.wants_flock:
-            insist = self.recorder.insists_on_flock(opening.plan)
-            if self._pictures.offer(opening.plan, run, insist=insist):
+            force = self.recorder.needs_flock(opening.plan)
+            if self._pictures.offer(opening.plan, run, force=force):
                 self._asked = False
 
-    def settle(self, opening: Frame, run: Run) -> None:
+    def show_paused(self, opening: Frame, run: Run) -> None:
         """Show and record exactly where a run has stopped."""
-        self._resting = True
-        self._baseline.follow(None)
-        self._pictures.settle(opening.plan, run)
-        self._take(opening, run, checkpoint=is_quick(run.model))
-        self.recorder.mark()
+        self._paused = True
+        self._random.follow(None)
+        self._pictures.show_paused(opening.plan, run)
+        self._take(opening, run, checkpoint=is_quick_to_draw(run.model))
+        self.recorder.add_frame()
         self._estimate()
 
-    def rest(self) -> None:
-        self._baseline.follow(None)
+    def idle(self) -> None:
+        self._random.follow(None)
 
     def save(self, opening: Frame, run: Run) -> None:
-        """Record all that is needed to go on from here."""
-        self._resting = True
+        """Record all that is needed to resume from here."""
+        self._paused = True
         self._take(opening, run, checkpoint=True)
         self._pictures.finish(opening.plan, run)
 
     def stop(self) -> None:
-        self._baseline.stop()
+        self._random.stop()
         self._pictures.stop()
         self._estimator.stop()
 
@@ -84,14 +90,14 @@ class Publisher:
         with self._latest.lock:
             if opening.plan.index != self._latest.snapshot.segment.index:
                 return
-            self._unshown[opening.plan.index, "result"] = run.record
+            self._pending[opening.plan.index, "result"] = run.record
             self.recorder.note(opening.plan, run.record)
-        self.recorder.offer_checkpoint(opening.plan, run, insist=checkpoint and run.sweeps > 0)
+        self.recorder.offer_checkpoint(opening.plan, run, force=checkpoint and run.sweeps > 0)
 
     def _take_random(self, plan: Plan, record: Record) -> None:
         with self._latest.lock:
-            if plan.index == self._latest.snapshot.segment.index and not self._resting:
-                self._unshown[plan.index, "random"] = record
+            if plan.index == self._latest.snapshot.segment.index and not self._paused:
+                self._pending[plan.index, "random"] = record
                 self.recorder.note_random(plan, record)
 
     def _estimate_when_due(self) -> None:
@@ -100,16 +106,16 @@ class Publisher:
 
     def _estimate(self) -> None:
         with self._latest.lock:
-            unshown = dict(self._unshown)
-        for (index, field), record in unshown.items():
+            pending = dict(self._pending)
+        for (index, field), record in pending.items():
             history = {"history": record.history} if field == "result" else {}
             result = record.result()
             with self._latest.lock:
                 shown = getattr(self._latest.snapshot.segments[index], field)
                 if shown is None or shown.sweeps < result.sweeps:
                     self._latest.update_segment(index, **{field: result}, **history)
-                if self._unshown.get((index, field)) is record:
-                    del self._unshown[index, field]
+                if self._pending.get((index, field)) is record:
+                    del self._pending[index, field]
 
     def _show_picture(self, plan: Plan, shot: FlockShot | None, modes: SpectrumShot | None) -> None:
         with self._latest.lock:
@@ -130,3 +136,53 @@ class Publisher:
             self._latest.update(file=path)
             if problem:
                 self._latest.notify("error", f"Recording has stopped: {problem}. Save elsewhere.")
+
+
+class RandomBaseline:
+    """Samples the random ensemble for comparison with a motional segment, up to `ENOUGH_DRAWS`.
+
+    It calls `deliver(plan, record)` from its own thread, and only while it follows a segment.
+    """
+
+    def __init__(self, deliver: Callable[[Plan, Record], None], on_error: ErrorHandler) -> None:
+        self._deliver = deliver
+        self._wanted: Frame | None = None
+        self._drawing: tuple[Frame, Run] | None = None
+        self._time = CpuShare(_RANDOM_SHARE, _HEAD_START_SECONDS)
+        self._first_time = CpuShare(_FIRST_SHARE, _HEAD_START_SECONDS)
+        self._worker = Worker("random", self._draw, on_error)
+
+    def follow(self, opening: Frame | None) -> None:
+        """Draw for the segment that opens with this frame, or with None, stop drawing."""
+        if opening is not self._wanted:
+            self._wanted = opening
+            self._worker.wake()
+
+    def stop(self) -> None:
+        self._worker.stop()
+
+    def _draw(self) -> float | None:
+        from engine.sampling.run import Run
+
+        wanted = self._wanted
+        if wanted is None or wanted.plan.model.ensemble == "random":
+            return None
+        known = 0 if wanted.random is None else wanted.random.history.sweeps
+        if known >= ENOUGH_DRAWS:
+            return None
+        if self._drawing is None or self._drawing[0] is not wanted:
+            model = wanted.plan.model.replace(ensemble="random")
+            seed, chains = wanted.plan.seed, wanted.plan.chains if model.has_potential else 1
+            self._drawing = (wanted, Run.start(model, seed=seed, chains=chains, threads=1))
+            self._time.refill()
+            self._first_time.refill()
+            return 0.0
+        run = self._drawing[1]
+        first = _FIRST_SWEEPS if run.model.has_potential else _FIRST_DRAWS
+        time = self._first_time if run.sweeps < first else self._time
+        if run.sweeps < ENOUGH_DRAWS and not time.wait():
+            with time.timed():
+                run.advance_for(_SLICE_SECONDS, ENOUGH_DRAWS - run.sweeps)
+            if run.sweeps > known:  # after a resume, the same draws come first
+                self._deliver(wanted.plan, run.record)
+        return time.wait() if run.sweeps < ENOUGH_DRAWS else None

@@ -1,7 +1,7 @@
 """Recording a run as it goes, from a thread of its own.
 
-Flocks and counts keep separate time, so neither can crowd the other out: a flock is stored when
-its turn has come, and the counts at each commit.
+Flocks and counts have separate schedules, so neither can crowd the other out: a flock is stored
+when its budget allows, and the counts at each commit.
 """
 
 from __future__ import annotations
@@ -17,10 +17,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from engine.errors import InputError
-from engine.live.latest_snapshot import describe_error
-from engine.live.picture_maker import QUICK_SPECTRUM_BIRDS, is_quick
+from engine.live.picture_maker import QUICK_SPECTRUM_BIRDS, is_quick_to_draw
 from engine.live.recording_file import RecordingFile
-from engine.live.worker import Allowance, Worker
+from engine.live.source import describe_error
+from engine.live.worker import TokenBucket, Worker
 from engine.storage import library
 from engine.storage.errors import is_locked, writing
 from engine.storage.files import check_free
@@ -40,11 +40,11 @@ _CHECKPOINT_SECONDS, _CHECKPOINT_BYTES_PER_SECOND = 2.0, 200_000
 
 
 class Recorder:
-    """Any thread may call it, and only `close` waits for the disk.
+    """Writes a run to a session file. Any thread may call it, and only `close` waits for the disk.
 
-    `on_file(path, problem)` is told where the recording is; or with None, why it has stopped.
-    It goes on at the next `save_as` that succeeds, with every segment's latest counts.
-    If another program keeps the file locked, it moves to a copy by itself, and tells `warn`.
+    `on_file(path, problem)` is told where the recording is; or with None, why it has stopped. It
+    restarts at the next `save_as` that succeeds, with every segment's latest counts. If another
+    program keeps the file locked, it moves to a copy by itself, and tells `warn`.
     """
 
     def __init__(
@@ -54,17 +54,17 @@ class Recorder:
         self._lock = threading.RLock()
         self._present: Frame | None = None
         self._taken: Frame | None = None
-        self._marked: deque[tuple[Frame, float]] = deque()
+        self._queued: deque[tuple[Frame, float]] = deque()
         self._requests: deque[tuple[Future[Path], Path | None, bool]] = deque()
         self._checkpoint: Checkpoint | None = None
         self._checkpointed: Record | None = None
         self._checkpoint_due = self._checkpoint_gap = self._first_noted = 0.0
         self._problem = "the recording has not begun"
         self._idle, self._closed = True, False
-        # In seconds. What a flock came late is made up by the next, so that the rate holds.
-        self._turns = Allowance(1.0, FRAME_SECONDS / 2)
-        self._file = RecordingFile(seed, lambda: None if self._marked else self._present, warn)
-        self._worker = Worker("recorder", self._work, self._give_up)
+        # In seconds. If one flock is stored late the next is stored early, so the rate holds.
+        self._flock_budget = TokenBucket(1.0, FRAME_SECONDS / 2)
+        self._file = RecordingFile(seed, lambda: None if self._queued else self._present, warn)
+        self._worker = Worker("recorder", self._work, self._stop_recording)
 
     @staticmethod
     def check_target(path: Path, overwrite: bool) -> None:
@@ -79,7 +79,7 @@ class Recorder:
         return self._first_request(path or library.new_recording_path(), overwrite)
 
     def reopen(self, path: Path, lock: ExitStack) -> Future[Path]:
-        """Go on with a session whose lock is held. `begin` then names its last segment."""
+        """Continue a session whose lock is held. `begin` must then name its last segment."""
         self._file.adopt(path, lock)
         return self._first_request(path, False)
 
@@ -87,10 +87,10 @@ class Recorder:
         """End the present segment, and open another (or a replacement with the same index)."""
         model = opening.plan.model
         with self._lock:
-            self.mark()
+            self.add_frame()
             self._present = self._taken = opening
             self._checkpoint, self._first_noted = None, time.monotonic()
-            self._turns.forgive()  # one segment's huge flock must not starve the next
+            self._flock_budget.clear_debt()  # one segment's huge flock must not starve the next
             if opening.record is None:
                 self._queue(opening)
         size = opening.plan.chains * model.birds * (40 + 4 * model.typical_degree)
@@ -99,9 +99,9 @@ class Recorder:
 
     @property
     def wants_flock(self) -> bool:
-        return not self._turns.wait()
+        return not self._flock_budget.wait()
 
-    def insists_on_flock(self, plan: Plan) -> bool:
+    def needs_flock(self, plan: Plan) -> bool:
         """Whether the next flock is due whatever it costs to make."""
         return plan.model.birds <= UNTHINNED_BIRDS and self.wants_flock
 
@@ -111,16 +111,16 @@ class Recorder:
                 self._first_noted = time.monotonic()
             self._amend(plan, record=record)
 
-    def offer_checkpoint(self, plan: Plan, run: Run, *, insist: bool = False) -> None:
+    def offer_checkpoint(self, plan: Plan, run: Run, *, force: bool = False) -> None:
         """Take the run's chains if it is time to. Call it between sweeps."""
-        due = insist or time.monotonic() >= self._checkpoint_due
+        due = force or time.monotonic() >= self._checkpoint_due
         if due and run.record is not self._checkpointed:
             self._checkpoint_due = time.monotonic() + self._checkpoint_gap
             taken = Checkpoint(plan, run.record, run.checkpoint())
             with self._lock:
                 if self._present is not None and self._present.plan is plan:
                     self._checkpoint, self._checkpointed = taken, run.record
-                    self._wake()
+                    self._wake_if_idle()
 
     def note_random(self, plan: Plan, record: Record) -> None:
         self._amend(plan, random=record)
@@ -130,20 +130,20 @@ class Recorder:
             if modes is not None:
                 self._amend(plan, modes=modes)
             if shot is not None and self._amend(plan, shot=shot) and self.wants_flock:
-                self._turns.spend(_seconds_until_next(shot))
+                self._flock_budget.spend(_seconds_until_next(shot))
                 self._take(flock=True, counts=False)
 
     def add_step(self, shot: FlockShot) -> None:
         with self._lock:
             if self._present is not None:
-                self.mark()
+                self.add_frame()
                 self._queue(replace(self._present, shot=shot))
 
-    def mark(self) -> None:
-        """Make a frame of this very moment. Only a very large flock still waits for its turn."""
+    def add_frame(self) -> None:
+        """Store the present as a frame. Only a very large flock still waits for its budget."""
         with self._lock:
             if self._present is not None:
-                self._take(flock=is_quick(self._present.plan.model), counts=True)
+                self._take(flock=is_quick_to_draw(self._present.plan.model), counts=True)
 
     def flush(self) -> Future[Path]:
         return self._request(None, False)
@@ -161,14 +161,14 @@ class Recorder:
         return "" if problem is None else str(problem)
 
     def _amend(self, plan: Plan, **parts: Any) -> bool:
-        """Returns whether the plan is still the present one."""
+        """Update parts of the present frame. Returns False if the plan's segment has ended."""
         with self._lock:
             present = self._present
             if present is None or present.plan is not plan:
                 return False
             if any(getattr(present, name) is not part for name, part in parts.items()):
                 self._present = replace(present, **parts)
-                self._wake()
+                self._wake_if_idle()
             return True
 
     def _next_frame(self, *, flock: bool, counts: bool) -> Frame | None:
@@ -187,22 +187,22 @@ class Recorder:
     def _take(self, *, flock: bool, counts: bool) -> None:
         if (frame := self._next_frame(flock=flock, counts=counts)) is None:
             return
-        last, at = self._marked[-1] if self._marked else (None, 0.0)
+        last, at = self._queued[-1] if self._queued else (None, 0.0)
         if last is not None and last.shot is not None and last.shot is frame.shot:
-            self._marked[-1] = frame, at  # or a replay would show one flock twice
+            self._queued[-1] = frame, at  # or a replay would show one flock twice
         else:
             self._queue(frame)
         self._taken = frame
 
     def _queue(self, frame: Frame) -> None:
-        self._marked.append((frame, time.monotonic()))
-        self._wake()
+        self._queued.append((frame, time.monotonic()))
+        self._wake_if_idle()
 
-    def _wake(self) -> None:
+    def _wake_if_idle(self) -> None:
         with self._lock:
             if self._idle:
                 self._idle = False
-                self._worker.poke()
+                self._worker.wake()
 
     def _first_request(self, path: Path, overwrite: bool) -> Future[Path]:
         def report(done: Future[Path]) -> None:
@@ -222,7 +222,7 @@ class Recorder:
                 future.set_exception(InputError("the recording has ended"))
             else:
                 self._requests.append((future, path, overwrite))
-                self._worker.poke()
+                self._worker.wake()
         return future
 
     def _work(self) -> float | None:
@@ -235,7 +235,7 @@ class Recorder:
         self._write(everything=False)
         with self._lock:
             unwritten = self._file.unsaved or self._checkpoint is not None
-            changed = bool(self._marked or self._next_frame(flock=False, counts=True))
+            changed = bool(self._queued or self._next_frame(flock=False, counts=True))
             self._idle = not (changed or (unwritten and self._file.working))
             return None if self._idle else FRAME_SECONDS
 
@@ -257,13 +257,13 @@ class Recorder:
             # A segment's first frame waits a moment for its picture.
             ready = pictured or time.monotonic() - self._first_noted >= _PICTURE_WAIT_SECONDS
             if everything:
-                self.mark()
+                self.add_frame()
             elif ready and committing:
                 self._take(flock=False, counts=True)
-            marked, self._marked = self._marked, deque()
+            queued, self._queued = self._queued, deque()
             checkpoint = self._checkpoint if committing else None
         try:
-            for frame, at in marked:
+            for frame, at in queued:
                 file.append(_with_own_spectrum(frame) if frame.hand_made else frame, at)
             with writing(file.path or Path()):
                 file.write()
@@ -272,19 +272,19 @@ class Recorder:
                 if committing:
                     file.commit()
         except Exception as error:
-            if is_locked(error) and self._escape_lock():
+            if is_locked(error) and self._move_to_copy():
                 self._write(everything=True)
             else:
-                self._give_up(error)
+                self._stop_recording(error)
             return
         with self._lock:
             if file.working and self._checkpoint is checkpoint:
                 self._checkpoint = None
 
-    def _escape_lock(self) -> bool:
-        """Returns whether the recording has moved to a copy."""
+    def _move_to_copy(self) -> bool:
+        """Leave a file that another program has locked. Returns whether that succeeded."""
         locked = self._file.path
-        self._file.give_up()
+        self._file.stop_writing()
         for spare in library.spare_paths(locked) if locked else ():
             with suppress(InputError):
                 self._file.move_to(spare, overwrite=False)
@@ -295,14 +295,14 @@ class Recorder:
                 return True
         return False
 
-    def _give_up(self, error: Exception) -> None:
-        self._file.give_up()
+    def _stop_recording(self, error: Exception) -> None:
+        self._file.stop_writing()
         self._problem = describe_error(error)
         self._on_file(None, self._problem)
 
 
 def _seconds_until_next(shot: FlockShot) -> float:
-    """Floats hardly compress, so their size in the file is known beforehand."""
+    """The wait that this flock's size earns. Floats hardly compress, so the size is known."""
     flock = shot.flock
     if flock.birds <= UNTHINNED_BIRDS:
         return FRAME_SECONDS

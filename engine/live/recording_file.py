@@ -1,4 +1,4 @@
-"""The file under a recording, and the frames that it has yet to take. One thread drives it."""
+"""The file of a recording, and the frames not yet written to it. Only one thread may use it."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ _LONGEST_GAP_SECONDS = 2.0
 
 
 class RecordingFile:
-    """A frame is kept until its commit has succeeded, so that another file can still take it.
+    """Keeps each frame until it is committed, so that after a failure another file can take it.
 
     `latest` gives a frame to add when a long write is keeping the others waiting.
     """
@@ -65,14 +65,14 @@ class RecordingFile:
         self.path, self._held, self._database = path, lock, database
 
     def move_to(self, path: Path, overwrite: bool) -> None:
-        """Go on in `path`, which starts as a copy of the file so far. If that fails, stay."""
+        """Continue in `path`, which starts as a copy of the file so far. On failure, stay."""
         from engine.storage.writer import Writer
 
         with writing(path):
             if not (self._is_at(path) and os.path.exists(path)):
                 self._make(path, overwrite)
             if self._writer is None and self._database is not None:
-                self._writer = Writer(self._database, self._keep_up)
+                self._writer = Writer(self._database, self._commit_latest_counts)
         library.note_recording(path)
 
     def append(self, frame: Frame, at: float) -> None:
@@ -95,7 +95,7 @@ class RecordingFile:
             self._writer.save(checkpoint)
 
     def commit(self) -> None:
-        """Wait once for a reader that will not let go, and say so. Then raise."""
+        """Commit. If a reader holds a lock, warn and wait once more, and then raise."""
         if self._writer is None:
             return
         try:
@@ -110,7 +110,7 @@ class RecordingFile:
         self._committed_at = time.monotonic()
         self._uncommitted.clear()
 
-    def give_up(self) -> None:
+    def stop_writing(self) -> None:
         """Write no more to this file. It keeps all that was committed, and stays open to copy."""
         self._writer = self._last = None
         if self._database is not None:
@@ -120,13 +120,13 @@ class RecordingFile:
         self._uncommitted.clear()
 
     def close(self, interrupted: bool) -> None:
-        self.give_up()
+        self.stop_writing()
         if self.path is not None and not interrupted:
             library.decline_resume(self.path)
         self._held.close()
 
     def _playing_time_until(self, at: float) -> float:
-        """Since the last frame, whose place a frame at this moment takes."""
+        """The playing time from the last frame to a new one made at this moment."""
         last, self._framed_at = self._framed_at, max(at, self._framed_at)
         return min(self._framed_at - last, _LONGEST_GAP_SECONDS)
 
@@ -157,7 +157,7 @@ class RecordingFile:
         if old is not None:
             library.discard_unnamed(old)
 
-    def _keep_up(self) -> None:
+    def _commit_latest_counts(self) -> None:
         """Commit the newest counts in the middle of a large flock or checkpoint."""
         if self._writer is None or not self.commit_due:
             return

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 from engine.errors import InputError
-from engine.live.latest_snapshot import LatestSnapshot
 from engine.live.picture_maker import QUICK_SPECTRUM_BIRDS, spectrum_of
 from engine.live.snapshot import Segment, Snapshot, Timeline
+from engine.live.source import LatestSnapshot
 from engine.live.worker import Worker
 from engine.model.parameters import checked_positive
 from engine.storage.contents import Contents
@@ -48,7 +48,7 @@ class ReplaySource:
         self._clock: tuple[float, float] | None = None  # a wall time, and the session's time then
         self._player = Worker("replay", self._play, self._latest.fail)
         self._solver = Worker("spectra", self._fill_in_spectrum, self._latest.fail)
-        self._player.poke()
+        self._player.wake()
 
     def snapshot(self) -> Snapshot:
         return self._latest.snapshot
@@ -57,7 +57,7 @@ class ReplaySource:
         self._command(lambda _: None, "paused")
 
     def resume(self) -> None:
-        """Play on; or at the end, play again from the start."""
+        """Continue playing; or at the end, play again from the start."""
 
         def rewind(_: FrameLoader) -> None:
             if self._frame == self._timeline.frames - 1:
@@ -106,7 +106,7 @@ class ReplaySource:
             self._commands.append(action)
             if status is not None or self._latest.snapshot.status == "failed":
                 self._latest.update(status=status or "paused")
-        self._player.poke()
+        self._player.wake()
 
     def _go_to(self, frame: int) -> None:
         self._frame = min(max(frame, 0), self._timeline.frames - 1)
@@ -128,7 +128,7 @@ class ReplaySource:
         with self._latest.lock:
             if self._frame == self._timeline.frames - 1 and not self._commands:
                 self._latest.update(status="paused")
-            self._solver.poke()
+            self._solver.wake()
             if self._latest.snapshot.status != "playing" or self._commands:
                 return None
         self._clock = self._clock or (time.monotonic(), loader.reader.seconds_at(self._frame))
@@ -152,7 +152,7 @@ class ReplaySource:
         self._shown = self._frame
 
     def _fill_in_spectrum(self) -> None:
-        """A costly spectrum may not have been recorded, so find it for a flock that is held."""
+        """Compute a spectrum that was too costly to record, if the flock is small or paused."""
         snapshot = self._latest.snapshot
         picture = snapshot.picture
         if picture is None or picture.spectrum is not None:

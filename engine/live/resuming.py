@@ -28,8 +28,8 @@ def segment_seed(seed: int, index: int) -> int:
 
 
 @contextmanager
-def claimed(path: Path) -> Iterator[tuple[Contents, ExitStack]]:
-    """A session that can be resumed, and its lock, which is released only on an error."""
+def locked_for_resuming(path: Path) -> Iterator[tuple[Contents, ExitStack]]:
+    """The contents of a session that can be resumed, and its lock, released only on an error."""
     Contents(path).close()  # no lock file is made beside something that is not a session
     if not os.access(path, os.W_OK):
         raise InputError(f"{path} is read-only: resume a copy of it")
@@ -64,8 +64,8 @@ def start_run(plan: Plan, threads: int | None) -> Run:
 def restore_run(path: Path, plan: Plan, saved: Checkpoint | None, threads: int | None) -> Run:
     """The run at its checkpoint, or at its start if it was killed before it made one.
 
-    Either may be behind the last frame. Sweeping on then gives the recorded counts again, or others
-    as good if the moves have changed since.
+    Either may be behind the last frame. Further sweeps then reproduce the recorded counts, or give
+    equally valid ones if the moves have changed since.
     """
     from engine.sampling.run import Run
 

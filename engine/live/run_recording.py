@@ -7,10 +7,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from engine.live.latest_snapshot import describe_error
 from engine.live.picture_maker import PictureMaker
 from engine.live.recorder import Recorder
-from engine.live.resuming import catch_up_note, claimed, restore_run
+from engine.live.resuming import catch_up_note, locked_for_resuming, restore_run
+from engine.live.source import describe_error
 from engine.storage import library
 from engine.storage.frames import Frame, Plan
 
@@ -19,9 +19,10 @@ if TYPE_CHECKING:
 
 
 class RunRecording:
-    """Make one with `created` or `resumed`, which raise `InputError`; always `close` it.
+    """The recording of a run with no user interface. Make one with `created` or `resumed`.
 
-    A later fault of the disk does not stop the run: `warn` is told, from another thread.
+    Both raise `InputError`. Always `close` it. A later fault of the disk does not stop the run:
+    `warn` is told, from another thread.
     """
 
     def __init__(self, path: Path, opening: Frame, seed: int, warn: Callable[[str], None]) -> None:
@@ -44,7 +45,7 @@ class RunRecording:
     def resumed(cls, path: Path, warn: Callable[[str], None]) -> RunRecording:
         from engine.storage.reader import Reader
 
-        with claimed(path) as (contents, lock):
+        with locked_for_resuming(path) as (contents, lock):
             with Reader(path) as reader:
                 opening = reader.ending(reader.segments[-1])
             recording = cls(path, opening, contents.seed, warn)
@@ -71,23 +72,23 @@ class RunRecording:
         return run
 
     def watch(self, run: Run) -> None:
-        """Call it between sweeps, several times a second."""
+        """Record the run's progress. Call it between sweeps, several times a second."""
         if run.record.bias is not None and self.plan.bias is None:  # learned since the plan
             self._opening = Frame(replace(self.plan, bias=run.record.bias))
             self._recorder.begin(self._opening)
         self._recorder.note(self.plan, run.record)
         self._recorder.offer_checkpoint(self.plan, run)
         if self._recorder.wants_flock and not self._stopped:
-            self._pictures.offer(self.plan, run, insist=self._recorder.insists_on_flock(self.plan))
+            self._pictures.offer(self.plan, run, force=self._recorder.needs_flock(self.plan))
 
     def finish(self, run: Run) -> None:
-        """Record all that is needed to go on from here."""
+        """Record all that is needed to resume from here."""
         self._recorder.note(self.plan, run.record)
-        self._recorder.offer_checkpoint(self.plan, run, insist=True)
+        self._recorder.offer_checkpoint(self.plan, run, force=True)
         self._pictures.finish(self.plan, run)
 
     def close(self, interrupted: bool) -> Path | None:
-        """The file that holds the whole run: its own, unless that one was locked or failed."""
+        """Returns the file that holds the whole run: another one, if its own could not."""
         self._pictures.stop()
         done = self._recorder.flush()
         for place in (self.path, library.new_recording_path()):

@@ -8,12 +8,18 @@ from concurrent.futures import Future
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from engine.live.latest_snapshot import LatestSnapshot
-from engine.live.picture_maker import is_quick
+from engine.live.picture_maker import is_quick_to_draw
 from engine.live.publisher import Publisher
 from engine.live.recorder import Recorder
-from engine.live.resuming import catch_up_note, claimed, restore_run, segment_seed, start_run
+from engine.live.resuming import (
+    catch_up_note,
+    locked_for_resuming,
+    restore_run,
+    segment_seed,
+    start_run,
+)
 from engine.live.snapshot import Segment, Snapshot
+from engine.live.source import LatestSnapshot
 from engine.live.warm_up import WarmUp
 from engine.live.worker import Worker
 from engine.sampling.methods import check_method, resolve_chains
@@ -30,7 +36,7 @@ _SLICE_SECONDS = 0.06
 # Longer than a held key takes to repeat, so that the values passed over make no segments.
 _MERGE_SECONDS = 0.12
 # A sweep that ends in this time gives a checkpoint, so that resuming has nothing to repeat.
-_PATIENCE_SECONDS = 1.0
+_STOP_TIMEOUT_SECONDS = 1.0
 
 
 class LiveSource:
@@ -57,19 +63,19 @@ class LiveSource:
         plan = self._plan(0, model, state)
         self._wanted: Frame | None = Frame(plan)
         self._recorder.create(plan, save, overwrite)
-        self._sampler.poke()
+        self._sampler.wake()
 
     @classmethod
     def resumed(cls, path: Path, *, threads: int | None = None) -> LiveSource:
-        """Go on with a session's last segment, in the same file."""
+        """Continue a session's last segment, in the same file."""
         threads = resolve_threads(threads)
-        with claimed(path) as (contents, lock):
+        with locked_for_resuming(path) as (contents, lock):
             source = cls.__new__(cls)
             segments = tuple(Segment(each.index, each.model) for each in contents.segments)
             source._set_up(segments, contents.seed, contents.segments[-1].method, threads)
-            source._unread, source._begun = (path, len(segments)), True
+            source._unread, source._has_data = (path, len(segments)), True
             source._recorder.reopen(path.absolute(), lock)
-        source._sampler.poke()
+        source._sampler.wake()
         return source
 
     def _set_up(self, segments: tuple[Segment, ...], seed: int, method: str, threads: int) -> None:
@@ -79,7 +85,9 @@ class LiveSource:
         self._unread: tuple[Path, int] | None = None
         self._wanted = None  # the frame with which the present segment opens
         self._wanted_at = 0.0
-        self._begun = False  # whether that segment has anything to lose
+        self._has_data = (
+            False  # a segment with no data is replaced, rather than followed, by the next
+        )
         self._running: tuple[Frame, Run] | None = None
         self._closed, self._closing = False, threading.Lock()
         self._steps = 0
@@ -99,7 +107,7 @@ class LiveSource:
         return self._latest.snapshot.pause_asked
 
     def snapshot(self) -> Snapshot:
-        self._publisher.ask()
+        self._publisher.request_update()
         return self._latest.snapshot
 
     def pause(self) -> None:
@@ -112,7 +120,7 @@ class LiveSource:
             self._warm_up.resume()
             if self._latest.snapshot.status == "paused":
                 self._latest.update(status="sampling")
-        self._sampler.poke()
+        self._sampler.wake()
 
     def step(self, count: int = 1) -> None:
         with self._lock:
@@ -120,10 +128,10 @@ class LiveSource:
             self._steps += max(count, 0)
             self._warm_up.step(max(count, 0))
             snapshot = self._latest.snapshot
-            # A small flock is paused once its last sweep is on show; a large one cannot wait.
-            if snapshot.status == "sampling" and not is_quick(snapshot.segment.model):
+            # A small flock is paused once its last sweep is displayed; a large one cannot wait.
+            if snapshot.status == "sampling" and not is_quick_to_draw(snapshot.segment.model):
                 self._latest.update(status="paused")
-        self._sampler.poke()
+        self._sampler.wake()
 
     def set_model(
         self, model: Model, *, method: str | None = None, state: Array | None = None
@@ -133,25 +141,25 @@ class LiveSource:
         with self._lock:
             self._method = method or self._method
             segments = self._latest.snapshot.segments
-            kept = segments if self._begun else segments[:-1]
+            kept = segments if self._has_data else segments[:-1]
             self._wanted = Frame(self._plan(len(kept), model, state))
-            self._wanted_at, self._begun, self._steps = time.monotonic(), False, 0
+            self._wanted_at, self._has_data, self._steps = time.monotonic(), False, 0
             self._recorder.begin(self._wanted)
             if (running := self._running) is not None:
                 running[1].abandon()
             segments = (*kept, Segment(len(kept), model))
-            self._warm_up.dismiss_stand_in()
-            self._latest.update(status="preparing", segments=segments, picture=None, stand_in=None)
+            self._warm_up.stop_preview()
+            self._latest.update(status="preparing", segments=segments, picture=None, preview=None)
             self._warn(model)
-        self._sampler.poke()
+        self._sampler.wake()
 
     def record_step(
         self, flock: Flock, origin: Origin, caption: str, headings: Array | None = None
     ) -> None:
-        """Store a hand-made flock of the present model as a frame. It enters no estimate."""
+        """Store a hand-made flock of the present model as a frame. No estimate counts it."""
         with self._lock:
             picture = self._latest.snapshot.picture
-            self._begun = True
+            self._has_data = True
             self._recorder.add_step(
                 FlockShot(
                     picture.sweep if picture else 0, flock, origin, caption, with_headings(headings)
@@ -159,11 +167,11 @@ class LiveSource:
             )
 
     def save_as(self, path: Path, overwrite: bool = False) -> Future[Path]:
-        """Go on recording in `path`. An unnamed recording moves there; a named one is copied."""
+        """Continue recording in `path`. An unnamed recording moves; a named one is copied."""
         return self._recorder.save_as(path, overwrite)
 
     def flush(self) -> Future[Path]:
-        """The file, once everything so far is in it."""
+        """Write everything so far. The future gives the file's path."""
         return self._recorder.flush()
 
     def close(self, interrupted: bool = False) -> None:
@@ -182,7 +190,7 @@ class LiveSource:
         self._warm_up.close()
         if running is None:
             self._sampler.stop()  # the compiler is not worth waiting for
-        elif not self._sampler.stop(_PATIENCE_SECONDS):
+        elif not self._sampler.stop(_STOP_TIMEOUT_SECONDS):
             running[1].abandon()
             self._sampler.stop(wait=None)
         try:
@@ -202,8 +210,8 @@ class LiveSource:
 
     def _fail(self, error: Exception) -> None:
         self._running = None  # it may have stopped in mid-sweep, so it must not be checkpointed
-        self._publisher.rest()
-        self._warm_up.dismiss_stand_in()
+        self._publisher.idle()
+        self._warm_up.stop_preview()
         self._latest.fail(error)
 
     def _work(self) -> float | None:
@@ -214,7 +222,7 @@ class LiveSource:
             if self._running is not None and self._running[0] is not wanted:
                 self._running = None
         if wanted is None or failed or self._running is None:
-            self._publisher.rest()
+            self._publisher.idle()
         if wanted is None or failed:
             return None
         if self._running is not None:
@@ -230,7 +238,7 @@ class LiveSource:
         return 0.0
 
     def _read_session(self, path: Path, count: int) -> None:
-        from engine.live.stored_segments import EndedSegments, last_picture
+        from engine.live.frame_loader import EndedSegments, last_picture
         from engine.sampling.cache import is_compiled
         from engine.storage.reader import Reader
 
@@ -257,14 +265,14 @@ class LiveSource:
             self._adopt(opening, restore_run(path, opening.plan, saved, self._threads))
 
     def _await_kernels(self, opening: Frame) -> bool:
-        """Returns False if the user has moved on meanwhile."""
+        """Wait for the compiler. Returns False if the user has changed the model meanwhile."""
         return self._warm_up.wait(opening, lambda: opening is self._wanted and not self._closed)
 
     def _adopt(self, opening: Frame, run: Run) -> None:
         with self._lock:
             if opening is self._wanted and not self._closed:
-                self._running, self._begun = (opening, run), True
-                self._warm_up.dismiss_stand_in()
+                self._running, self._has_data = (opening, run), True
+                self._warm_up.stop_preview()
                 if not self._paused:
                     self._latest.update(status="sampling")
 
@@ -291,7 +299,7 @@ class LiveSource:
             with self._lock:
                 self._steps = max(0, self._steps - (run.sweeps - before))
         if paused and behind <= 0:
-            self._publisher.settle(opening, run)
+            self._publisher.show_paused(opening, run)
         with self._lock:
             resting = paused and self._paused and not self._steps and behind <= 0
             current = opening is self._wanted and self._latest.snapshot.status != "failed"

@@ -1,4 +1,4 @@
-"""What a user interface is shown: frozen values, the same from a live run and from a replay."""
+"""What a user interface is shown: frozen values, of the same types from every source."""
 
 from __future__ import annotations
 
@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING, Literal
 if TYPE_CHECKING:  # the first frame must not wait for NumPy and SciPy
     from engine.arrays import Array
     from engine.model.flock import Flock
-    from engine.model.parameters import Model
+    from engine.model.parameters import Interaction, Model
     from engine.model.spectrum import Spectrum
     from engine.sampling.result import Result
     from engine.statistics.history import History
     from engine.storage.frames import FlockShot
+    from engine.tracks.fit import FrameFit
+    from engine.tracks.frames import Frame
 
 Status = Literal["preparing", "compiling", "sampling", "playing", "paused", "failed"]
 
@@ -22,9 +24,9 @@ Status = Literal["preparing", "compiling", "sampling", "playing", "paused", "fai
 class Segment:
     """One set of parameters, and what has been measured with it so far.
 
-    `result` is of the model's own ensemble; `random` is the random ensemble beside a motional
-    one. `history` is what `result` was made from; an earlier segment may have let go of it. A part
-    that has not changed is the same object in the next snapshot.
+    `result` is for the model's own ensemble. A motional model also has `random`, for comparison.
+    `history` is what `result` was made from; an earlier segment may have dropped it. A part that
+    has not changed is the same object in the next snapshot.
     """
 
     index: int
@@ -62,7 +64,7 @@ class Picture:
 
 @dataclass(frozen=True)
 class Timeline:
-    """Where a replay stands: at `frame` of `frames`, `seconds` into `total_seconds`.
+    """The position in a recording: at `frame` of `frames`, `seconds` into `total_seconds`.
 
     `flock_age` is how many seconds before this frame its flock was stored, if sweeps came between.
     """
@@ -76,9 +78,26 @@ class Timeline:
     flock_age: float = 0.0
 
 
+@dataclass(frozen=True, eq=False)
+class TrackedFrame:
+    """One frame of tracked birds, with the rule and the n_c that were asked for.
+
+    `problem` says why the snapshot has no picture, and `fit_problem` why there is no `fit`. Both
+    `fit` and `fit_problem` are empty if the frame is large and no fit was asked for.
+    """
+
+    index: int
+    birds: Frame
+    interaction: Interaction
+    nc: int | None
+    problem: str = ""
+    fit: FrameFit | None = None
+    fit_problem: str = ""
+
+
 @dataclass(frozen=True)
 class Notice:
-    """Something to tell the user once. Serials rise, so a reader knows which it has shown."""
+    """A message to show once. Serial numbers rise, so a reader knows which it has shown."""
 
     serial: int
     severity: Literal["information", "warning", "error"]
@@ -89,10 +108,11 @@ class Notice:
 class Snapshot:
     """Everything on screen. While nothing changes, a source returns the very same object.
 
-    `segments` is never empty, and its last is the present one. `file` is the session being
-    recorded or replayed, or None when recording has failed. Only a replay has a `timeline`.
-    `stand_in` is what a slow, unrecorded sampler found while the segment's own was compiled.
-    `pause_asked` is true from the moment of asking, though the pause itself may take a while.
+    The last of `segments` is the present one. Tracked birds have no model and so no segments, but
+    they alone have `tracked`. `file` is the session being recorded or replayed, or None when
+    recording has failed. Only a replay has a `timeline`. `preview` is what a slow, unrecorded
+    sampler found while the real one was compiled. `pause_asked` is true from the moment of asking,
+    though the pause itself may take a while.
     """
 
     status: Status
@@ -101,25 +121,24 @@ class Snapshot:
     notices: tuple[Notice, ...] = ()
     file: Path | None = None
     timeline: Timeline | None = None
-    stand_in: Snapshot | None = None
+    preview: Snapshot | None = None
     pause_asked: bool = False
+    tracked: TrackedFrame | None = None
 
     @property
     def segment(self) -> Segment:
         return self.segments[-1]
 
     @property
-    def shows_stand_in(self) -> bool:
-        return self.on_show is not self
+    def shows_preview(self) -> bool:
+        return self.displayed is not self
 
     @property
-    def on_show(self) -> Snapshot:
-        """The stand-in, until the segment has a flock and estimates of its own."""
+    def displayed(self) -> Snapshot:
+        """The snapshot to draw: the preview, until the segment has a flock and estimates."""
         has_own = self.picture is not None and self.segment.result is not None
-        return (
-            self if self.stand_in is None or has_own or self.status == "failed" else self.stand_in
-        )
+        return self if self.preview is None or has_own or self.status == "failed" else self.preview
 
     @property
     def is_paused(self) -> bool:
-        return (self.on_show if self.status == "compiling" else self).status == "paused"
+        return (self.displayed if self.status == "compiling" else self).status == "paused"

@@ -1,38 +1,43 @@
-"""The time before a live segment's kernels are ready: the compiler at work, and a stand-in."""
+"""What happens until a segment's kernels are compiled: a slow preview is shown in their place."""
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from engine.live.latest_snapshot import LatestSnapshot
-from engine.live.snapshot import Snapshot
-from engine.live.stand_in import StandIn
+from engine.live.picture_maker import QUICK_SPECTRUM_BIRDS, is_quick_to_draw, shot_of, spectrum_of
+from engine.live.snapshot import Picture, Segment, Snapshot
+from engine.live.source import LatestSnapshot
+from engine.live.worker import ErrorHandler, Worker
 from engine.storage.frames import Frame, Plan
 
 if TYPE_CHECKING:
+    from engine.arrays import Array
     from engine.live.background_compiler import BackgroundCompiler
+    from engine.sampling.run import Run
 
-# The compiler takes a core. If that is the only one, the stand-in does just enough to be seen.
+# The compiler takes a core. If that is the only one, the preview does just enough to be seen.
 _SHARE_OF_ONLY_CORE, _SHARE_OF_A_CORE = 0.05, 0.6
 _POLL_SECONDS = 0.03
+_SLICE_SECONDS, _RANDOM_SLICE_SECONDS = 0.08, 0.004
 
 
 class WarmUp:
-    """With one thread it compiles only what is waited for; with more, every kind in advance."""
+    """Runs the compiler and the preview. With several threads it compiles every kernel ahead."""
 
     def __init__(self, latest: LatestSnapshot, threads: int, is_paused: Callable[[], bool]) -> None:
         self._latest, self._threads, self._is_paused = latest, threads, is_paused
         self._compiler: BackgroundCompiler | None = None
-        self._stand_in: StandIn | None = None
+        self._preview: Preview | None = None
 
     @property
     def spare_threads(self) -> int:
-        """What the compiler leaves to the sampler."""
+        """How many threads the compiler leaves to the sampler."""
         return max(1, self._threads - (self._compiler is not None and self._compiler.is_busy))
 
     def wait(self, opening: Frame, is_wanted: Callable[[], bool]) -> bool:
-        """Until the segment can start, or is no longer wanted. Returns whether it still is."""
+        """Wait until the segment can start or is no longer wanted. Returns whether it is."""
         from engine.live.background_compiler import BackgroundCompiler  # slow for the first frame
 
         with self._latest.lock:
@@ -47,41 +52,124 @@ class WarmUp:
             if is_wanted():
                 self._latest.update(status="compiling")
                 if opening.record is None:  # a resumed segment has better estimates to show
-                    self._bring_stand_in(opening.plan)
+                    self._start_preview(opening.plan)
         while is_wanted() and not self._compiler.wait(_POLL_SECONDS):
             pass
         return is_wanted()
 
     def step(self, count: int) -> None:
         with self._latest.lock:
-            if self._stand_in is not None:
-                self._stand_in.step(count)
+            if self._preview is not None:
+                self._preview.step(count)
 
     def resume(self) -> None:
         with self._latest.lock:
-            if self._stand_in is not None:
-                self._stand_in.resume()
+            if self._preview is not None:
+                self._preview.resume()
 
-    def dismiss_stand_in(self) -> None:
-        """Stop it. What it last found stays in the snapshot."""
+    def stop_preview(self) -> None:
+        """Stop the preview. Its last results stay in the snapshot."""
         with self._latest.lock:
-            if self._stand_in is not None:
-                self._stand_in.stop()
-                self._stand_in = None
+            if self._preview is not None:
+                self._preview.stop()
+                self._preview = None
 
     def close(self) -> None:
-        self.dismiss_stand_in()
+        self.stop_preview()
         if self._compiler is not None:
             self._compiler.close()
 
-    def _bring_stand_in(self, plan: Plan) -> None:
+    def _start_preview(self, plan: Plan) -> None:
         def show(snapshot: Snapshot) -> None:
             with self._latest.lock:
-                if self._stand_in is stand_in:
-                    self._latest.update(stand_in=snapshot)
+                if self._preview is preview:
+                    self._latest.update(preview=snapshot)
 
-        def give_up(_: Exception) -> None:
+        def ignore(_: Exception) -> None:
             """The real sampler will meet any fault of the model too, and report it."""
 
         share = _SHARE_OF_A_CORE if self._threads > 1 else _SHARE_OF_ONLY_CORE
-        self._stand_in = stand_in = StandIn(plan, share, self._is_paused(), show, give_up)
+        self._preview = preview = Preview(plan, share, self._is_paused(), show, ignore)
+
+
+class Preview:
+    """Samples a small flock in plain NumPy, or else shows its starting state. Nothing is recorded.
+
+    It calls `deliver(snapshot)` from a thread of its own, which works for `share` of the time.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        share: float,
+        paused: bool,
+        deliver: Callable[[Snapshot], None],
+        on_error: ErrorHandler,
+    ) -> None:
+        self._plan, self._share, self._paused, self._deliver = plan, share, paused, deliver
+        self._steps_asked = self._steps_made = 0
+        self._runs: list[Run] = []
+        self._still: Picture | None = None
+        is_plain = not (plan.model.has_unit_headings or plan.model.has_potential)
+        samples = plan.model.birds <= QUICK_SPECTRUM_BIRDS and is_plain
+        self._worker = Worker("preview", self._sample if samples else self._show_start, on_error)
+        self._worker.wake()
+
+    def step(self, count: int) -> None:
+        self._paused = True
+        self._steps_asked += count
+        self._worker.wake()
+
+    def resume(self) -> None:
+        self._paused, self._steps_asked = False, self._steps_made
+        self._worker.wake()
+
+    def stop(self) -> None:
+        self._worker.stop(wait=0)
+
+    def _sample(self) -> float | None:
+        from engine.sampling.numpy_chains import numpy_run
+
+        plan, paused = self._plan, self._paused
+        if not self._runs:
+            self._runs.append(numpy_run(plan.model, plan.seed, plan.start))
+            if plan.model.ensemble == "motional":
+                self._runs.append(numpy_run(plan.model.replace(ensemble="random"), plan.seed))
+        (run, *baseline), began = self._runs, time.thread_time()
+        if not paused:
+            run.advance_for(_SLICE_SECONDS)
+            for random in baseline:
+                random.advance_for(_RANDOM_SLICE_SECONDS)
+        elif self._steps_made < self._steps_asked:
+            self._steps_made += 1
+            run.advance(1)
+        drawn = baseline[0].record.result() if baseline else None
+        segment = Segment(plan.index, plan.model, run.record.result(), drawn, run.record.history)
+        self._show(segment, self._picture(run.sweeps, run.state()), paused)
+        if paused and self._steps_made >= self._steps_asked:
+            return None
+        return (time.thread_time() - began) * (1 / self._share - 1)
+
+    def _show_start(self) -> None:
+        import numpy as np
+
+        from engine.model.spectrum import LARGEST_DENSE_SPECTRUM
+        from engine.sampling.kinds import kind_of
+
+        plan, model = self._plan, self._plan.model
+        if (
+            self._still is None
+            and is_quick_to_draw(model)
+            and model.birds <= LARGEST_DENSE_SPECTRUM
+        ):
+            rng = np.random.default_rng(plan.seed)
+            start = kind_of(model).start(rng, 0, plan.chains, plan.start)
+            self._still = self._picture(0, start)
+        self._show(Segment(plan.index, model), self._still, self._paused)
+
+    def _picture(self, sweep: int, state: Array) -> Picture:
+        plan, shot = self._plan, shot_of(self._plan, sweep, state)
+        return Picture.of(plan.index, plan.seed, shot, spectrum_of(shot.flock))
+
+    def _show(self, segment: Segment, picture: Picture | None, paused: bool) -> None:
+        self._deliver(Snapshot("paused" if paused else "compiling", (segment,), picture))

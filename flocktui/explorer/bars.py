@@ -71,8 +71,8 @@ class StatusBar(Bar):
         return canvas
 
     def _draw_status(self, canvas: Canvas, left: int, snapshot: Snapshot) -> None:
-        result, right = snapshot.on_show.segment.result, canvas.width - 1
-        picture = snapshot.on_show.picture  # flocks are renewed more often than estimates
+        result, right = snapshot.displayed.segment.result, canvas.width - 1
+        picture = snapshot.displayed.picture  # flocks are renewed more often than estimates
         sweeps = f"sweep {max(result.sweeps, picture.sweep if picture else 0):,}" if result else ""
         for text, style in (
             _recording(snapshot, canvas.width),
@@ -88,7 +88,7 @@ class StatusBar(Bar):
 
 
 def _recording(snapshot: Snapshot, width: int) -> tuple[str, str]:
-    if snapshot.shows_stand_in:
+    if snapshot.shows_preview:
         return "preview", WARNING
     if snapshot.file is None:
         return ("NOT RECORDING", f"bold {BAD}") if snapshot.segment.result else ("", "")

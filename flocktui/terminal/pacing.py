@@ -2,7 +2,7 @@
 
 import time
 
-from engine.live.worker import Allowance
+from engine.live.worker import TokenBucket
 from engine.sampling.resources import allowed_cores
 
 # With one core, whatever the screen takes is taken from the sampler.
@@ -18,10 +18,10 @@ class Pacer:
 
     def __init__(self, fps: float) -> None:
         self._fps = fps
-        self._time = Allowance(
+        self._time = TokenBucket(
             _SHARE_OF_A_CORE if allowed_cores() > 1 else _SHARE_OF_ONLY_CORE, 0.02
         )
-        self._frames = Allowance(fps, burst=0.5)
+        self._frames = TokenBucket(fps, burst=0.5)
         self._time_spent: float | None = None
         self._bytes_sent = 0
         self._hurry_until = 0.0

@@ -40,8 +40,8 @@ and raise the *cohesion* to fight it.
   which each pair feels twice.
 - **Parameters.** *Cohesion* E makes each pair within the *range* e^E times as likely. No two birds
   come closer than the *core*. A *V table* is a file of r and V, such as `flocktui tune` writes.
-- **Flock.** *Compactness* is 0 for uniform birds, and near 1 for a collapsed flock. That is whole
-  too, so P_c alone cannot tell it from a healthy one.
+- **Flock.** *Compactness* is 0 for uniform birds, and near 1 for a collapsed flock. That is
+  whole too, so P_c alone cannot tell it from a healthy one.
 """
 _REDRAW_SECONDS = 0.8
 _ROWS = ("interaction", "birds", "nc", *POTENTIAL_OPTIONS)

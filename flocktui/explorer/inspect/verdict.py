@@ -24,7 +24,8 @@ _POLL_SECONDS = 0.25
 _HINTS = Hints(both="", unit="press u", strays="press x", predict="press p")
 _OPTIONS = {"headings": "unit", "max_angle": STRAY_ANGLE, "predict": True}
 _LEGEND = (
-    "Left: the correlation of headings between birds r apart; × is outside the model's band. "
+    "Left: the correlation of headings between birds r apart; "
+    "× is more than 3 standard errors from the model. "
     "Middle and right: under a topological rule, birds in dense and sparse places align alike "
     "by rank, and under a metric one, by distance."
 )

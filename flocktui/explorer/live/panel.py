@@ -38,7 +38,7 @@ def ensembles(segment: Segment) -> list[Ensemble]:
 class Panel(CanvasWidget, can_focus=True):
     """Draws some parts of a snapshot, and knows when a newer one has other parts.
 
-    It draws the snapshot's stand-in while that is on show, and says so on its border.
+    It draws the snapshot's preview while that is on show, and says so on its border.
     """
 
     TITLE: ClassVar[str]
@@ -47,7 +47,7 @@ class Panel(CanvasWidget, can_focus=True):
         super().__init__(classes="panel")
         self.border_title = self.TITLE
         self._snapshot: Snapshot | None = None
-        self.shows_stand_in, self._caveat = False, ""
+        self.shows_preview, self._caveat = False, ""
         self.write_subtitle()
 
     def hint(self) -> str:
@@ -58,7 +58,7 @@ class Panel(CanvasWidget, can_focus=True):
         if self._caveat:
             self.border_subtitle = Text(self._caveat, WARNING)
         else:
-            self.border_subtitle = "preview" if self.shows_stand_in else self.hint()
+            self.border_subtitle = "preview" if self.shows_preview else self.hint()
 
     def caution(self, caveat: str) -> None:
         """Put a warning on the lower border, or with none, take it away."""
@@ -74,16 +74,16 @@ class Panel(CanvasWidget, can_focus=True):
         raise NotImplementedError
 
     def is_stale(self, snapshot: Snapshot) -> bool:
-        if self._snapshot is None or self.shows_stand_in != snapshot.shows_stand_in:
+        if self._snapshot is None or self.shows_preview != snapshot.shows_preview:
             return True
-        pairs = zip(self.parts(snapshot.on_show), self.parts(self._snapshot), strict=True)
+        pairs = zip(self.parts(snapshot.displayed), self.parts(self._snapshot), strict=True)
         return any(new is not old for new, old in pairs)
 
     def show(self, snapshot: Snapshot) -> None:
         if self.is_stale(snapshot):
-            self._snapshot = snapshot.on_show
-            if self.shows_stand_in != snapshot.shows_stand_in:
-                self.shows_stand_in = snapshot.shows_stand_in
+            self._snapshot = snapshot.displayed
+            if self.shows_preview != snapshot.shows_preview:
+                self.shows_preview = snapshot.shows_preview
                 self.write_subtitle()
             self.redraw()
 

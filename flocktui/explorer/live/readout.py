@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 _VALUE_COLUMN = 10
 _MOST_ROWS_OF_K = 24
-_STAND_IN = (
+_PREVIEW = (
     "The fast sampler is being compiled, just this once. "
     "Until then you see a slow preview, which is not recorded."
 )
@@ -31,7 +31,7 @@ class Readout(Panel):
 
     def draw_snapshot(self, snapshot: Snapshot, width: int, height: int) -> Canvas:
         canvas, row = Canvas(width, height), 0
-        for name, value, style in _rows(snapshot.segment, self.shows_stand_in):
+        for name, value, style in _rows(snapshot.segment, self.shows_preview):
             column = max(_VALUE_COLUMN, len(name) + 2) if name else 1
             if name and column + len(value) > width:
                 column = max(1, width - len(value))
@@ -47,16 +47,16 @@ class Readout(Panel):
         return canvas
 
 
-def _rows(segment: Segment, is_stand_in: bool) -> Iterator[Row]:
+def _rows(segment: Segment, is_preview: bool) -> Iterator[Row]:
     for name, colour, _, _, result in ensembles(segment):
         doubted = result is not None and result.p_connected is not None and not result.converged
         yield name, probability(result) + " ?" * doubted, f"bold {WARNING if doubted else colour}"
     result = segment.result
     if result is not None and result.p_connected is not None:
         yield ("", "✓ converged", GOOD) if result.converged else ("", "? not converged", WARNING)
-    if is_stand_in:
-        yield "", _STAND_IN, ""
-    if is_stand_in or result is None or result.p_connected is None:
+    if is_preview:
+        yield "", _PREVIEW, ""
+    if is_preview or result is None or result.p_connected is None:
         return
     if result.note:
         yield "", result.note, MUTED

@@ -27,8 +27,8 @@ from flocktui.explorer.shared.view import flock_age
 _HELP = """\
 Birds line up with their neighbours. A flock that falls into pieces has more ways to move than a
 whole one, since each piece may head where it likes. That entropy is a force which pulls flocks
-apart. This view samples flocks at random, each in proportion to its number of ways to move, to
-see how often they stay whole.
+apart. This view samples flocks at random, each in proportion to its number of ways to move, to see
+how often they stay whole.
 
 **Try it:** the opening flock follows the *metric* rule, and keeps tearing. Press `m` for the
 *topological* rule, and it holds with only seven neighbours. Press `-` until it tears again.

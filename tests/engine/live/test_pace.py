@@ -9,15 +9,14 @@ from engine import Model
 from engine.live import (
     picture_maker,
     publisher,
-    random_baseline,
     recorder,
     recording_file,
     worker,
 )
-from engine.live.latest_snapshot import LatestSnapshot
 from engine.live.resuming import start_run
 from engine.live.run_recording import RunRecording
 from engine.live.snapshot import Segment, Snapshot
+from engine.live.source import LatestSnapshot
 from engine.sampling.run import Run
 from engine.storage.frames import Frame, Plan
 from engine.storage.reader import Reader
@@ -45,7 +44,7 @@ class Clock:
         end = self.now + seconds
         while self.due and (due := min(self.due.values())) <= end:
             self.now = max(self.now, due)
-            min(self.due, key=self.due.get).poke()
+            min(self.due, key=self.due.get).wake()
         self.now = end
 
 
@@ -57,7 +56,7 @@ def clock(monkeypatch):
         def __init__(self, name, job, on_error):
             self.job, self.is_running = job, False
 
-        def poke(self):
+        def wake(self):
             clock.due[self] = clock.now
             if not self.is_running:
                 del clock.due[self]
@@ -70,7 +69,7 @@ def clock(monkeypatch):
         def stop(self, wait=None):
             clock.due.pop(self, None)
 
-    for module in (recorder, picture_maker, publisher, random_baseline):
+    for module in (recorder, picture_maker, publisher):
         monkeypatch.setattr(module, "Worker", Worker)
     for module in (recorder, recording_file, worker):
         monkeypatch.setattr(module, "time", clock)
@@ -99,7 +98,7 @@ def explored(clock, path, model, seconds, sweeps=4):
     shown.recorder.create(opening.plan, path, False).result()
     for _ in range(round(seconds / SLICE)):
         run.advance(sweeps)
-        shown.ask()
+        shown.request_update()
         shown.watch(opening, run)
         clock.advance(SLICE)
     shown.save(opening, run)
@@ -111,7 +110,7 @@ def explored(clock, path, model, seconds, sweeps=4):
 @pytest.fixture(autouse=True)
 def brief_draws(monkeypatch):
     monkeypatch.setattr(Run, "advance_for", lambda run, *_: run.advance(1))
-    monkeypatch.setattr(random_baseline, "_SHARE", 0.05)  # new counts of them for every commit
+    monkeypatch.setattr(publisher, "_RANDOM_SHARE", 0.05)  # new counts of them for every commit
 
 
 def times_of(path, part):
@@ -141,8 +140,8 @@ SMALL = {
 }
 
 
-@pytest.mark.parametrize("record", [headless, explored])
-@pytest.mark.parametrize("name", SMALL)
+@pytest.add_frame.parametrize("record", [headless, explored])
+@pytest.add_frame.parametrize("name", SMALL)
 def test_a_small_flock_is_stored_four_times_a_second(clock, tmp_path, name, record):
     run = record(clock, tmp_path / "a.flock", SMALL[name], 30, sweeps=1)
     check_rate(tmp_path / "a.flock", 30)
@@ -155,7 +154,7 @@ def test_a_small_flock_is_stored_four_times_a_second(clock, tmp_path, name, reco
         }
 
 
-@pytest.mark.slow
+@pytest.add_frame.slow
 def test_the_opening_flock_keeps_its_rate_and_an_hour_of_it_is_under_50_mb(clock, tmp_path):
     """The counts are dearest at first, so a whole hour grows no faster than its first sixth."""
     explored(clock, tmp_path / "a.flock", Model(), 600, sweeps=8)
@@ -163,7 +162,7 @@ def test_the_opening_flock_keeps_its_rate_and_an_hour_of_it_is_under_50_mb(clock
     assert 6 * (tmp_path / "a.flock").stat().st_size < 50e6
 
 
-@pytest.mark.parametrize("record", [headless, explored])
+@pytest.add_frame.parametrize("record", [headless, explored])
 def test_a_large_flock_thins_out_evenly_from_the_start(clock, tmp_path, record):
     model = Model(birds=1400, nc=6, ensemble="random")
     record(clock, tmp_path / "a.flock", model, 40, sweeps=1)

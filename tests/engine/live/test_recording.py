@@ -114,7 +114,7 @@ def test_after_a_full_disk_another_file_takes_every_segment_and_step(kept, tmp_p
     assert "made while the disk was full" in load_session(path).flocks["caption"]
 
 
-@pytest.mark.parametrize("name", ["a.flock", "b.flock"])
+@pytest.add_frame.parametrize("name", ["a.flock", "b.flock"])
 def test_a_file_deleted_while_recording_can_be_saved_again(kept, tmp_path, name):
     source = kept(LiveSource(GRAPH, seed=1, save=tmp_path / "a.flock"))
     shown(source, sweeps_of)
@@ -142,7 +142,7 @@ def test_counts_are_committed_in_the_middle_of_a_long_checkpoint(tmp_path, monke
     run.advance(10)
     recording.note(plan, run.record)
     recording.flush().result()
-    recording.offer_checkpoint(plan, run, insist=True)
+    recording.offer_checkpoint(plan, run, force=True)
     recording.close(interrupted=False)
     assert seen == list(range(10, 10 + len(seen))) and len(seen) >= 4
     with Reader(path) as reader:

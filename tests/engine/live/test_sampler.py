@@ -7,7 +7,7 @@ import pytest
 
 import engine
 from engine import Flock, InputError, Model
-from engine.live import random_baseline
+from engine.live import publisher
 from engine.live.sampler import LiveSource
 from engine.live.worker import Worker
 from engine.sampling.field import FieldChain
@@ -43,16 +43,16 @@ def test_paused_nothing_changes_and_no_thread_wakes(kept, monkeypatch):
     source.flush().result()
     eventually(lambda: source._recorder._idle)
     source.flush().result()
-    snapshot, pokes = source.snapshot(), []
-    monkeypatch.setattr(Worker, "poke", lambda worker: pokes.append(worker))
+    snapshot, wakes = source.snapshot(), []
+    monkeypatch.setattr(Worker, "wake", lambda worker: wakes.append(worker))
     assert all(source.snapshot() is snapshot for _ in range(50))
     monkeypatch.undo()
-    assert pokes == []
+    assert wakes == []
     assert source._work() is None  # the sampler asks for no timer either
 
 
 def test_the_random_ensemble_is_drawn_beside_and_stops(kept, monkeypatch):
-    monkeypatch.setattr(random_baseline, "ENOUGH_DRAWS", 500)
+    monkeypatch.setattr(publisher, "ENOUGH_DRAWS", 500)
     source = kept(LiveSource(GRAPH, seed=3))
     random = shown(source, lambda s: s.segment.random and s.segment.random.sweeps >= 500)
     drawn = engine.sample(GRAPH.replace(ensemble="random"), seed=3, sweeps=500, chains=1)

@@ -1,4 +1,4 @@
-"""Before the kernels are ready: a stand-in that leaves no mark, and a compiler that is tidy."""
+"""Before the kernels are ready: a preview that leaves no add_frame, and a compiler that is tidy."""
 
 import os
 import sys
@@ -30,46 +30,48 @@ def compiled(monkeypatch):
     return done
 
 
-def stand_in_sweeps(snapshot):
-    return sweeps_of(snapshot.stand_in) if snapshot.stand_in else 0
+def preview_sweeps(snapshot):
+    return sweeps_of(snapshot.preview) if snapshot.preview else 0
 
 
-def test_the_stand_in_fills_every_part_and_enters_neither_file_nor_result(kept, compiled):
+def test_the_preview_fills_every_part_and_enters_neither_file_nor_result(kept, compiled):
     source = kept(LiveSource(GRAPH, seed=1, threads=1))
-    snapshot = shown(source, lambda snapshot: stand_in_sweeps(snapshot) > 20)
-    on_show = snapshot.on_show
+    snapshot = shown(source, lambda snapshot: preview_sweeps(snapshot) > 20)
+    displayed = snapshot.displayed
     assert snapshot.status == "compiling" and snapshot.segment.result is None
-    assert on_show.picture.spectrum.zero_modes == on_show.picture.flock.components
-    assert on_show.segment.history.sweeps > 20 and on_show.segment.random.sweeps > 0
+    assert displayed.picture.spectrum.zero_modes == displayed.picture.flock.components
+    assert displayed.segment.history.sweeps > 20 and displayed.segment.random.sweeps > 0
     path = source.flush().result()
     assert summarise(path)["sweeps"] == 0 and not len(load_session(path).flocks["frame"])
 
     compiled.set()
-    shown(source, lambda snapshot: snapshot.on_show is snapshot)
+    shown(source, lambda snapshot: snapshot.displayed is snapshot)
     result = paused(source).segment.result
     assert timeless(result) == timeless(engine.sample(GRAPH, seed=1, sweeps=result.sweeps))
     assert timeless(summarise(source.flush().result())) == timeless(result)
 
 
-def test_the_stand_in_pauses_steps_and_follows_the_parameters(kept, compiled):
+def test_the_preview_pauses_steps_and_follows_the_parameters(kept, compiled):
     source = kept(LiveSource(GRAPH, seed=1, threads=1))
-    shown(source, stand_in_sweeps)
+    shown(source, preview_sweeps)
     source.pause()
-    before = stand_in_sweeps(shown(source, lambda snapshot: snapshot.is_paused))
+    before = preview_sweeps(shown(source, lambda snapshot: snapshot.is_paused))
     source.step(2)
-    shown(source, lambda snapshot: stand_in_sweeps(snapshot) == before + 2)
+    shown(source, lambda snapshot: preview_sweeps(snapshot) == before + 2)
     source.resume()
     other = Model(interaction="topological", birds=12, nc=3)
     source.set_model(other)
-    snapshot = shown(source, stand_in_sweeps)
-    assert snapshot.on_show.segment.model == other and snapshot.on_show.picture.flock.birds == 12
+    snapshot = shown(source, preview_sweeps)
+    assert (
+        snapshot.displayed.segment.model == other and snapshot.displayed.picture.flock.birds == 12
+    )
     assert len(snapshot.segments) == 1  # the first had nothing to keep
 
 
-def test_a_flock_too_large_for_the_stand_in_is_shown_with_no_estimate(kept, compiled):
+def test_a_flock_too_large_for_the_preview_is_shown_with_no_estimate(kept, compiled):
     source = kept(LiveSource(Model(space="graphs", birds=300, nc=8), seed=1, threads=1))
-    on_show = shown(source, lambda snapshot: snapshot.on_show.picture).on_show
-    assert on_show.picture.flock.birds == 300 and on_show.segment.result is None
+    displayed = shown(source, lambda snapshot: snapshot.displayed.picture).displayed
+    assert displayed.picture.flock.birds == 300 and displayed.segment.result is None
 
 
 def test_a_resumed_session_shows_itself_meanwhile(kept, compiled, tmp_path, monkeypatch):
@@ -82,7 +84,7 @@ def test_a_resumed_session_shows_itself_meanwhile(kept, compiled, tmp_path, monk
     monkeypatch.setattr(cache, "is_compiled", lambda *_: False)
     second = kept(LiveSource.resumed(tmp_path / "a.flock", threads=1))
     snapshot = shown(second, lambda snapshot: snapshot.status == "compiling")
-    assert snapshot.stand_in is None and snapshot.segment.result == last.segment.result
+    assert snapshot.preview is None and snapshot.segment.result == last.segment.result
     assert np.array_equal(snapshot.picture.flock.links, last.picture.flock.links)
     assert snapshot.segment.history.sweeps == sweeps_of(last)
 
@@ -118,7 +120,7 @@ def jobs(no_kernels, monkeypatch):
     return asked
 
 
-@pytest.mark.parametrize("threads", [1, 2])
+@pytest.add_frame.parametrize("threads", [1, 2])
 def test_the_rest_are_compiled_at_low_priority_unless_there_is_one_thread(kept, jobs, threads):
     source = kept(LiveSource(GRAPH, seed=1, threads=threads))
     shown(source, sweeps_of)
@@ -131,7 +133,7 @@ def test_the_rest_are_compiled_at_low_priority_unless_there_is_one_thread(kept, 
     assert sorted(jobs[2:]) == [(kernel, True) for kernel in sorted(rest) if threads > 1]
 
 
-@pytest.mark.parametrize("python", ["/bin/false", "/no/such/python"])
+@pytest.add_frame.parametrize("python", ["/bin/false", "/no/such/python"])
 def test_if_the_compiler_fails_the_sampler_does_without(kept, no_kernels, monkeypatch, python):
     monkeypatch.setattr(sys, "executable", python)
     snapshot = shown(kept(LiveSource(DRAWS, seed=1, threads=1)), sweeps_of)

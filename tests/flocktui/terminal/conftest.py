@@ -9,7 +9,7 @@ from tests.flocktui.terminal.pty_terminal import FLOCKTUI, SMALL_GRAPHS, Termina
 @pytest.fixture
 def launch(tmp_path):
     """Starts flocktui on a small flock, or with `command` anything else, on a terminal."""
-    for ensemble in ("motional", "random"):  # compiled, so that no stand-in's estimate is taken
+    for ensemble in ("motional", "random"):  # compiled, so that no preview's estimate is taken
         engine.sample(engine.Model(space="graphs", nc=4, ensemble=ensemble), sweeps=1)
     with ExitStack() as terminals:
 

@@ -27,7 +27,7 @@ async def test_it_is_worked_out_while_the_frames_are_browsed(monkeypatch):
         await inspector.until(lambda: "w shows it" in inspector.notices)
         await inspector.press("w")
         await inspector.see(f"J {with_error(fit.J, fit.J_error)}")
-        for words in ("[/b].csv", "Which rule?", "Would it hold?", "band", "rank", "distance"):
+        for words in ("[/b].csv", "Which rule?", "Would it split?", "3 SE", "rank", "distance"):
             assert words in inspector.text()
         await inspector.press("u", "x", "x")
         await inspector.see("unit headings")
