@@ -1,28 +1,30 @@
-"""Files of tracked birds, in the formats that trackers and simulations write."""
+"""Reads files of tracked birds, in the formats that trackers and simulations write."""
 
+import shlex
 import warnings
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from os import PathLike
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from engine.errors import InputError
 from engine.tracks.frames import Tracks
-from engine.tracks.readers.assembly.frames import Reading, assemble
-from engine.tracks.readers.assembly.gathering import gather
-from engine.tracks.readers.faults import Doubt, blamed_on
+from engine.tracks.readers.assembly.frames import ReadResult, assemble, gather
+from engine.tracks.readers.errors import AmbiguousFile, error_prefix
 from engine.tracks.readers.files import Files
 from engine.tracks.readers.limits import TooLong
+from engine.tracks.readers.options import FrameWindow, ReadOptions
 from engine.tracks.readers.parts import SeveralAnimals, with_birds_named
-from engine.tracks.readers.request import Request
-from engine.tracks.readers.suggestions import message_for
-from engine.tracks.readers.window import Window
 
 __all__ = ["read_recordings", "read_tracks"]
+# Each trial reads the whole file again.
+_MAX_TRIALS = 12
 
 
 def read_tracks(
@@ -40,9 +42,9 @@ def read_tracks(
     the command line: `columns` is "id,x,y,z,t" or "x=east,y=north", and `frames` is "100:199".
     Raises `InputError` if it cannot be read, or could be read in more than one way.
     """
-    request = _request(columns, point, min_confidence, every, frames)
+    options = _parsed_options(columns, point, min_confidence, every, frames)
     files = Files([Path(path)] if isinstance(path, str | PathLike) else list(map(Path, path)))
-    return _explained(files, request, _as_one)[files.name].tracks
+    return _read_or_explain(files, options, _as_one)[files.name].tracks
 
 
 def read_recordings(
@@ -54,30 +56,30 @@ def read_recordings(
     every: float | None = None,
     frames: str | None = None,
 ) -> dict[str, Tracks]:
-    """Like `read_tracks`, by name; but files that each hold a flock are a recording each."""
-    request = _request(columns, point, min_confidence, every, frames)
-    readings = _explained(Files(paths), request, _as_one_or_each)
+    """The recordings by name. Unlike in `read_tracks`, each file may hold a flock of its own."""
+    options = _parsed_options(columns, point, min_confidence, every, frames)
+    readings = _read_or_explain(Files(paths), options, _as_one_or_each)
     return {name: reading.tracks for name, reading in readings.items()}
 
 
-def _request(
+def _parsed_options(
     columns: str | None,
     point: str | None,
     min_confidence: float | None,
     every: float | None,
     frames: str | None,
-) -> Request:
-    window = None if frames is None else Window.parse(frames)
-    request = Request(point=point, min_confidence=min_confidence, every=every, frames=window)
-    return request if columns is None else request.with_columns(columns)
+) -> ReadOptions:
+    window = None if frames is None else FrameWindow.parse(frames)
+    options = ReadOptions(point=point, min_confidence=min_confidence, every=every, frames=window)
+    return options if columns is None else options.with_columns(columns)
 
 
-def _explained(
-    files: Files, request: Request, read: Callable[[Files, Request], dict[str, Reading]]
-) -> dict[str, Reading]:
-    """Every fault becomes an `InputError` that names the files."""
+def _read_or_explain(
+    files: Files, options: ReadOptions, read: Callable[[Files, ReadOptions], dict[str, ReadResult]]
+) -> dict[str, ReadResult]:
+    """Read the files, turning every failure into an `InputError` that names them."""
 
-    def trial(other: Request) -> Reading:
+    def trial(other: ReadOptions) -> ReadResult:
         return min(read(files, other).values(), key=lambda reading: reading.is_plausible)
 
     try:
@@ -85,66 +87,113 @@ def _explained(
         with np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.simplefilter("ignore")
             try:
-                return read(files, request)
-            except Doubt as doubt:
-                doubt.__traceback__ = None  # which holds the whole table
-                message = message_for(doubt, request, trial)
+                return read(files, options)
+            except AmbiguousFile as ambiguity:
+                ambiguity.__traceback__ = None  # which holds the whole table
+                message = _message_for(ambiguity, options, trial)
     except TooLong as error:
-        message = f"{error}: {_how_to_shorten(request)}"
+        message = f"{error}: {_how_to_shorten(options)}"
     except InputError as error:
         message = str(error)
     except MemoryError:
-        message = f"it does not fit in memory: {_how_to_shorten(request)}"
+        message = f"it does not fit in memory: {_how_to_shorten(options)}"
     except OSError as error:
         message = f"cannot read it: {error.strerror}"
     raise InputError(f"{files.name}: {message}")
 
 
-def _as_one(files: Files, request: Request) -> dict[str, Reading]:
-    return {files.name: _read(files, request)}
+def _as_one(files: Files, options: ReadOptions) -> dict[str, ReadResult]:
+    return {files.name: _read(files, options)}
 
 
-def _as_one_or_each(files: Files, request: Request) -> dict[str, Reading]:
+def _as_one_or_each(files: Files, options: ReadOptions) -> dict[str, ReadResult]:
     try:
-        return _as_one(files, request)
+        return _as_one(files, options)
     except SeveralAnimals:
         if not files.are_several:
             raise
-    except Doubt as doubt:
+    except AmbiguousFile as ambiguity:
         if files.are_several:
-            doubt.offers = _with_offers_for_a_flock(doubt, next(files.each()), request)
+            ambiguity.suggestions = _with_flock_suggestions(ambiguity, next(files.each()), options)
         raise
     readings = {}
     for file in files.each():
-        with blamed_on(file.name):
-            readings[file.name] = reading = _read(file, request)
+        with error_prefix(file.name):
+            readings[file.name] = reading = _read(file, options)
             if reading.tracks.sizes.max() < 2:
                 raise InputError("it holds one animal, and others a flock: give files of one kind")
     return readings
 
 
-def _with_offers_for_a_flock(doubt: Doubt, file: Files, request: Request) -> dict[str, list[str]]:
-    """Those of the doubt take each file for one animal's."""
-    offers = dict(doubt.offers)
+def _with_flock_suggestions(
+    ambiguity: AmbiguousFile, file: Files, options: ReadOptions
+) -> dict[str, list[str]]:
+    """Add suggestions that read a file as a flock to those that read it as one animal."""
+    merged = dict(ambiguity.suggestions)
     with suppress(InputError):
         try:
-            _read(file, request)
-        except Doubt as alone:
-            offers |= {words: more + offers.get(words, []) for words, more in alone.offers.items()}
-    return offers
+            _read(file, options)
+        except AmbiguousFile as own:
+            merged |= {key: more + merged.get(key, []) for key, more in own.suggestions.items()}
+    return merged
 
 
-def _read(files: Files, request: Request) -> Reading:
+def _read(files: Files, options: ReadOptions) -> ReadResult:
     # With --every, --frames counts the common times, which are not known until all is read.
-    asked = request if request.every is None else replace(request, frames=None)
+    asked = options if options.every is None else replace(options, frames=None)
     rows, wanted = gather(partial(files.rows, asked), asked.frames)
     rows.notes[:0] = files.notes
-    return assemble(with_birds_named(rows), request, wanted)
+    return assemble(with_birds_named(rows), options, wanted)
 
 
-def _how_to_shorten(request: Request) -> str:
-    if request.every is not None:
+def _how_to_shorten(options: ReadOptions) -> str:
+    if options.every is not None:
         return "--every reads it whole, so keep a part of it, or use --frames without --every"
-    if request.frames is None:
+    if options.frames is None:
         return "read a part of it with --frames FIRST:LAST"
     return "ask for fewer --frames; the frames on both sides of each are read too"
+
+
+class _Suggestion(NamedTuple):
+    flags: str
+    warnings: int
+
+
+def _message_for(
+    ambiguity: AmbiguousFile, options: ReadOptions, read: Callable[[ReadOptions], ReadResult]
+) -> str:
+    """The error message, showing only suggestions with which the file was read plausibly."""
+    tried: set[str] = set()
+
+    def best(suggestions: Iterable[str]) -> _Suggestion | None:
+        """The first suggestion that gives no warning, or else the first that is plausible."""
+        plausible = None
+        for columns in suggestions:
+            if columns in tried or len(tried) >= _MAX_TRIALS or not columns.isprintable():
+                continue
+            tried.add(columns)
+            try:
+                found = _try(columns, options, read)
+            except AmbiguousFile as further:  # so that a suggestion never leads to another
+                found = best(chain(*further.suggestions.values()))
+            except InputError:
+                continue
+            if found and not found.warnings:
+                return found
+            plausible = plausible or found
+        return plausible
+
+    answers = [(words, best(suggestions)) for words, suggestions in ambiguity.suggestions.items()]
+    shown = " or, ".join(f"{words} {found.flags}" for words, found in answers if found)
+    return f"{ambiguity}: {shown or ambiguity.fallback}"
+
+
+def _try(
+    columns: str, options: ReadOptions, read: Callable[[ReadOptions], ReadResult]
+) -> _Suggestion | None:
+    flags, trial = f"--columns {shlex.quote(columns)}", options.with_columns(columns)
+    reading = read(trial)
+    if reading.needs_every:
+        flags += f" --every {reading.needs_every:g}"
+        reading = read(replace(trial, every=reading.needs_every))
+    return _Suggestion(flags, len(reading.tracks.warnings)) if reading.is_plausible else None

@@ -1,4 +1,4 @@
-"""The file, the files or the folder that hold a recording, or one each."""
+"""Finds the files of tracks among the paths and folders that the user gave."""
 
 import os
 from collections import Counter
@@ -8,23 +8,23 @@ from functools import partial
 from pathlib import Path
 
 from engine.errors import InputError
-from engine.tracks.readers.faults import blamed_on
-from engine.tracks.readers.formats import rows_of_source
+from engine.tracks.readers.content import FileBytes
+from engine.tracks.readers.errors import error_prefix
+from engine.tracks.readers.formats import rows_of_file
 from engine.tracks.readers.limits import check_columns
+from engine.tracks.readers.options import ReadOptions
 from engine.tracks.readers.parts import rows_of_animals
-from engine.tracks.readers.request import Request
 from engine.tracks.readers.rows import Rows
-from engine.tracks.readers.source import Source
 from engine.tracks.readers.trackers import trex
 from engine.words import named
 
-# Only to pass over a folder's videos and settings unread: the content decides the format.
+# Only to skip a folder's videos and settings unread: the content decides the format.
 _DATA = {".csv", ".tsv", ".txt", ".dat", ".xlsx", ".npy", ".npz", ".mat", ".h5", ".hdf5", ".xyz"}
 _EXPORT = {"about.csv", "segments.csv", "positions.csv"}  # some of what a session is written out as
 
 
 class Files:
-    """They can be read again and again, even from a pipe. `name` is for messages."""
+    """A set of files that can be read repeatedly, even from a pipe. `name` is for messages."""
 
     def __init__(self, given: list[Path]) -> None:
         if not given:
@@ -32,7 +32,7 @@ class Files:
         self.name = str(given[0]) if len(given) == 1 else f"{len(given):,} files"
         self.notes: list[str] = []
         self._is_folder = len(given) == 1 and os.path.isdir(given[0])
-        self._held: dict[Path, Source] = {}
+        self._held: dict[Path, FileBytes] = {}
         found = [file for path in given for file in self._within(path)]
         self._paths = list({os.path.realpath(path): path for path in found}.values())
         check_columns(len(self._paths), "files")
@@ -45,17 +45,17 @@ class Files:
     def each(self) -> Iterator["Files"]:
         """Every file by itself. The first has the notes."""
         for path, title, _ in self._named():
-            alone = copy(self)
-            alone.name = title
-            alone._paths, alone.notes = [path], self.notes if path == self._paths[0] else []
-            alone._held = {path: self._held[path]} if path in self._held else {}
-            yield alone
+            single = copy(self)
+            single.name = title
+            single._paths, single.notes = [path], self.notes if path == self._paths[0] else []
+            single._held = {path: self._held[path]} if path in self._held else {}
+            yield single
 
-    def rows(self, request: Request) -> Iterator[Rows]:
+    def rows(self, options: ReadOptions) -> Iterator[Rows]:
         if not self.are_several:
-            return self._read(self._paths[0], request)
+            return self._read(self._paths[0], options)
         parts = {title: (bird, partial(self._read, path)) for path, title, bird in self._named()}
-        return rows_of_animals(parts, request, may_skip=self._is_folder)
+        return rows_of_animals(parts, options, may_skip=self._is_folder)
 
     def _named(self) -> list[tuple[Path, str, str]]:
         """Each path, its title in messages and its animal's name: short, unless two would clash."""
@@ -63,16 +63,16 @@ class Files:
             return [(path, path.name, _stem(path)) for path in self._paths]
         return [(path, str(path), str(path)) for path in self._paths]
 
-    def _read(self, path: Path, request: Request) -> Iterator[Rows]:
-        source = self._held.get(path) or Source.of(path)
+    def _read(self, path: Path, options: ReadOptions) -> Iterator[Rows]:
+        content = self._held.get(path) or FileBytes.of(path)
         if not self.are_several or not path.is_file():
-            self._held[path] = source
-        return rows_of_source(source, request)
+            self._held[path] = content
+        return rows_of_file(content, options)
 
     def _within(self, path: Path) -> list[Path]:
         if not os.path.isdir(path):
             return [path]
-        with blamed_on(str(path)):
+        with error_prefix(str(path)):
             try:
                 files = sorted(p for p in path.iterdir() if p.is_file())
             except OSError as error:
@@ -96,7 +96,7 @@ def _stem(path: Path) -> str:
 
 
 def _tracks_among(files: list[Path]) -> set[Path]:
-    """One file to a name, since a tracker may write each animal in two formats."""
+    """A folder's files of tracks: one for each stem, since a tracker may write two formats."""
     if {file.name for file in files} >= _EXPORT:
         return {file for file in files if file.name == "positions.csv"}
     files = [

@@ -7,44 +7,44 @@ from zipfile import ZipFile
 
 from engine.errors import InputError
 from engine.tracks.readers import limits
-from engine.tracks.readers.arrays.groups import rows_of_arrays
+from engine.tracks.readers.arrays import rows_of_arrays
 from engine.tracks.readers.containers import archives, matlab, spreadsheet
 from engine.tracks.readers.containers.delimited import read_tables
-from engine.tracks.readers.containers.stored import Arrays
-from engine.tracks.readers.faults import damage_reported
-from engine.tracks.readers.parts import Reader, rows_of_parts
-from engine.tracks.readers.request import Request
+from engine.tracks.readers.containers.lazy_arrays import Arrays
+from engine.tracks.readers.content import FileBytes, FileText
+from engine.tracks.readers.errors import reporting_damage
+from engine.tracks.readers.options import ReadOptions
+from engine.tracks.readers.parts import PartReader, rows_of_parts
 from engine.tracks.readers.rows import Rows
-from engine.tracks.readers.source import Source, Text
-from engine.tracks.readers.trackers import idtracker, molecular, rows_of_tables, sleap
+from engine.tracks.readers.trackers import hdf5_tracks, molecular, rows_of_tables
 
 
-def rows_of_source(source: Source, request: Request) -> Iterator[Rows]:
-    """Whole, or in pieces if --frames is to be sought in it."""
-    if source.is_hdf5:
-        return _from_hdf5(source, request)
+def rows_of_file(content: FileBytes, options: ReadOptions) -> Iterator[Rows]:
+    """The file's sightings: all at once, or in pieces if there is a --frames to search for."""
+    if content.is_hdf5:
+        return _from_hdf5(content, options)
     arrays: Arrays | None = None
-    sheets: dict[str, Reader] = {}
-    with damage_reported():
-        if archives.is_npy(source):
-            arrays = archives.load_npy(source, request)
-        elif matlab.is_matlab(source):
-            arrays = matlab.load_matlab(source)
-        elif archives.is_zip(source):
-            with source.open() as file, ZipFile(file) as archive:
+    sheets: dict[str, PartReader] = {}
+    with reporting_damage():
+        if archives.is_npy(content):
+            arrays = archives.load_npy(content, options)
+        elif matlab.is_matlab(content):
+            arrays = matlab.load_matlab(content)
+        elif archives.is_zip(content):
+            with content.open() as file, ZipFile(file) as archive:
                 if spreadsheet.is_spreadsheet(archive):
-                    texts = spreadsheet.load_sheets(source, archive, request.array)
+                    texts = spreadsheet.load_sheets(content, archive, options.array)
                     sheets = {title: partial(_from_text, text) for title, text in texts.items()}
                 else:
-                    arrays = archives.load_npz(archive, request)
+                    arrays = archives.load_npz(archive, options)
     if sheets:
-        return rows_of_parts(sheets, request, "sheet")
+        return rows_of_parts(sheets, options, "sheet")
     if arrays is not None:
-        return rows_of_arrays(arrays, request)
-    return _from_text(Text.of(source), request)
+        return rows_of_arrays(arrays, options)
+    return _from_text(FileText.of(content), options)
 
 
-def _from_hdf5(source: Source, request: Request) -> Iterator[Rows]:
+def _from_hdf5(content: FileBytes, options: ReadOptions) -> Iterator[Rows]:
     if find_spec("h5py") is None:  # pyproject.toml says when
         raise InputError(
             "it is HDF5, which needs h5py: run pip install h5py, or if that has no wheel for this "
@@ -52,27 +52,27 @@ def _from_hdf5(source: Source, request: Request) -> Iterator[Rows]:
         )
     from engine.tracks.readers.containers import hdf5  # h5py is slow to import
 
-    with hdf5.opened(source) as contents:
-        if not request.names_columns and request.array is None:
-            for read in (sleap.read_hdf5, idtracker.read_hdf5):
-                if (rows := read(contents, request)) is not None:
+    with hdf5.opened(content) as contents:
+        if not options.names_columns and options.array is None:
+            for read in (hdf5_tracks.read_sleap, hdf5_tracks.read_idtracker):
+                if (rows := read(contents, options)) is not None:
                     yield rows
                     return
-        yield from rows_of_arrays(contents.arrays, request)
+        yield from rows_of_arrays(contents.arrays, options)
 
 
-def _from_text(text: Text, request: Request) -> Iterator[Rows]:
-    if request.frames is None:
-        limits.check_length(text.source.size, limits.MAX_BYTES, "bytes")
+def _from_text(text: FileText, options: ReadOptions) -> Iterator[Rows]:
+    if options.frames is None:
+        limits.check_length(text.content.size, limits.MAX_BYTES, "bytes")
     pieces: Iterator[Rows]
     if molecular.is_lammps(text):
-        pieces = iter([molecular.read_lammps(text, request)])
+        pieces = iter([molecular.read_lammps(text, options)])
     elif molecular.is_xyz(text):
-        pieces = iter([molecular.read_xyz(text, request)])
+        pieces = iter([molecular.read_xyz(text, options)])
     elif archives.is_json(text):
-        pieces = rows_of_arrays(archives.load_json(text), request)
+        pieces = rows_of_arrays(archives.load_json(text), options)
     else:
-        pieces = rows_of_tables(read_tables(text, request), request)
+        pieces = rows_of_tables(read_tables(text, options), options)
     for rows in pieces:
         rows.notes += text.notes
         yield rows

@@ -1,4 +1,4 @@
-"""How much of a file is read. Compressed data is measured as it would be unpacked."""
+"""The limits on a file's size. Compressed data is measured as it would be unpacked."""
 
 from engine.errors import InputError
 
@@ -29,7 +29,7 @@ def check_values(count: int) -> None:
 
 
 def check_size(count: int, limit: int, what: str) -> None:
-    """For a limit that --frames does not lift."""
+    """Check a limit that applies even with --frames."""
     if count > limit:
         raise InputError(f"it holds more than the limit of {limit:,} {what}: keep a part of it")
 
@@ -42,5 +42,5 @@ def check_unpacked(size: int) -> None:
     check_size(size, MAX_BYTES, "bytes once unpacked")
 
 
-def rows_a_piece(width: int) -> int:
+def rows_per_piece(width: int) -> int:
     return max(1, min(PIECE_ROWS, PIECE_VALUES // max(width, 1)))

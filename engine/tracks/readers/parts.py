@@ -6,64 +6,65 @@ from dataclasses import replace
 import numpy as np
 
 from engine.errors import InputError
-from engine.tracks.readers.cells.table import TEXT
 from engine.tracks.readers.cells.values import labels_of
-from engine.tracks.readers.faults import Doubt, NoPositions, blamed_on
-from engine.tracks.readers.request import Request
+from engine.tracks.readers.errors import AmbiguousFile, NoPositions, error_prefix
+from engine.tracks.readers.options import ReadOptions
 from engine.tracks.readers.rows import Rows, birds_note, concatenate
 from engine.words import counted, named, shortened
 
-Reader = Callable[[Request], Iterator[Rows]]
+PartReader = Callable[[ReadOptions], Iterator[Rows]]
 
 
 class SeveralAnimals(InputError):
-    """A part is a recording of its own."""
+    """A file, sheet or group that should hold one animal holds several."""
 
 
-def rows_of_parts(parts: Mapping[str, Reader], request: Request, noun: str) -> Iterator[Rows]:
-    """The sheets or groups of one file. If they are not an animal each, one has to be chosen."""
-    readable = [n for n, read in parts.items() if len(parts) == 1 or _has_positions(read, request)]
+def rows_of_parts(
+    parts: Mapping[str, PartReader], options: ReadOptions, noun: str
+) -> Iterator[Rows]:
+    """Read the sheets or groups of one file. Unless each holds one animal, one must be chosen."""
+    readable = [n for n, read in parts.items() if len(parts) == 1 or _has_positions(read, options)]
     if len(readable) <= 1:
         name = (*readable, *parts)[0]
-        for rows in parts[name](request):
+        for rows in parts[name](options):
             yield replace(rows, notes=[f"{noun}: {shortened(name)}", *rows.notes])
         return
     animals = {name: (name.rpartition("/")[2], read) for name, read in parts.items()}
     if len({name for name, _ in animals.values()}) < len(parts):
         animals = {name: (name, read) for name, read in parts.items()}
     try:
-        yield concatenate(rows_of_animals(animals, request, may_skip=True))
+        yield concatenate(rows_of_animals(animals, options, may_skip=True))
     except SeveralAnimals:
-        raise Doubt(
+        raise AmbiguousFile(
             f"the positions could be in any {noun} of {named(readable)}",
             "choose with --columns array=NAME",
-            {"choose, as in": [request.columns(array=name) for name in readable]},
+            {"choose, as in": [options.columns(array=name) for name in readable]},
         ) from None
 
 
-def _has_positions(read: Reader, request: Request) -> bool:
+def _has_positions(read: PartReader, options: ReadOptions) -> bool:
     try:
-        next(read(request))
+        next(read(options))
     except InputError as error:
         return not isinstance(error, NoPositions)
     return True
 
 
 def rows_of_animals(
-    parts: Mapping[str, tuple[str, Reader]], request: Request, may_skip: bool
+    parts: Mapping[str, tuple[str, PartReader]], options: ReadOptions, may_skip: bool
 ) -> Iterator[Rows]:
-    """`parts` maps what messages call each one to its animal's name and its reader.
+    """Read one animal from each part. `parts` maps a title to the animal's name and its reader.
 
     With `may_skip`, a part that has no positions is left out, with a warning.
     """
-    alone = replace(request, alone=True, frames=None)
+    one_animal = replace(options, one_animal=True, frames=None)
     skipped: list[NoPositions] = []
     lengths: dict[int, str] = {}
     held: Rows | None = None  # the last one carries the warnings
     for part, (name, read) in parts.items():
         try:
-            with blamed_on(part):
-                rows = _as_one_animal(concatenate(read(alone)), part, name)
+            with error_prefix(part):
+                rows = _as_one_animal(concatenate(read(one_animal)), part, name)
         except NoPositions as error:
             if not may_skip:
                 raise
@@ -107,11 +108,11 @@ def _check_one_length(lengths: dict[int, str], length: int, part: str) -> None:
 
 
 def with_birds_named(rows: Rows) -> Rows:
-    """After `concatenate`. An id that every part carries alike tells no animal from another."""
+    """Name the birds of joined parts after those parts, if all of them carry the same id."""
     if len(rows.parts) < 2 or rows.part is None or rows.birds is None:
         return rows
     if len(rows.labels) == 1:
-        rows.labels, order = labels_of(np.array(rows.names, dtype=TEXT))
+        rows.labels, order = labels_of(rows.names)
         rows.birds = np.where(rows.birds < 0, -1, order[rows.part])
     rows.notes.append(birds_note(len(rows.labels), rows.labels))
     return rows

@@ -11,16 +11,16 @@ from engine.model.potential_limits import Table as Rows
 from engine.model.potential_limits import checked_table
 from engine.tracks.readers.cells.names import bare
 from engine.tracks.readers.cells.table import Table
-from engine.tracks.readers.cells.values import Numbers
+from engine.tracks.readers.cells.values import NumberParser
 from engine.tracks.readers.containers import archives, matlab, spreadsheet
 from engine.tracks.readers.containers.delimited import read_tables
-from engine.tracks.readers.faults import Doubt, NoPositions, blamed_on, damage_reported
-from engine.tracks.readers.request import Request
-from engine.tracks.readers.source import Source, Text
+from engine.tracks.readers.content import FileBytes, FileText
+from engine.tracks.readers.errors import AmbiguousFile, NoPositions, error_prefix, reporting_damage
+from engine.tracks.readers.options import ReadOptions
 
 _NAMES = {"r": ("r", "distance", "radius", "d"), "V": ("v", "vr", "potential", "u", "ur", "energy")}
-_MEND = "give it two columns, headed r and V"
-_MEND_CELL = "mend it, or delete the row"
+_ADVICE = "give it two columns, headed r and V"
+_CELL_ADVICE = "fix it, or delete the row"
 
 
 def read_potential(path: str | PathLike[str]) -> Rows:
@@ -28,19 +28,19 @@ def read_potential(path: str | PathLike[str]) -> Rows:
 
     Raises `InputError` if the file cannot be read, or holds no potential.
     """
-    with blamed_on(str(path)):
+    with error_prefix(str(path)):
         try:
             # With an order, a first row of 0 and 1 is not taken for the columns' numbers.
-            request = Request(order=("x", "y"), named={"x": "r", "y": "V"})
-            table = next(read_tables(_text_of(Source.of(Path(path))), request))
-        except (NoPositions, Doubt):
-            raise InputError(f"it has no table of numbers: {_MEND}") from None
+            options = ReadOptions(order=("x", "y"), named={"x": "r", "y": "V"})
+            table = next(read_tables(_text_of(FileBytes.of(Path(path))), options))
+        except (NoPositions, AmbiguousFile):
+            raise InputError(f"it has no table of numbers: {_ADVICE}") from None
         columns = _columns(table)
-        r, values = map(Numbers(table, columns, _MEND_CELL), columns)
+        r, values = map(NumberParser(table, columns, _CELL_ADVICE), columns)
         is_row = ~(np.isnan(r) & np.isnan(values))
         for column, numbers in zip(columns, (r, values), strict=True):
             if len(gaps := np.flatnonzero(np.isnan(numbers) & is_row)):
-                raise table.fault(gaps[0], column, f"is not a number: {_MEND_CELL}")
+                raise table.cell_error(gaps[0], column, f"is not a number: {_CELL_ADVICE}")
         r, values = r[is_row], values[is_row]
         # A step by itself has no direction, but V is 0 on its far side.
         if (r[1:] <= r[:-1]).all() and ((r[1:] < r[:-1]).any() or not values[:1].any()):
@@ -50,26 +50,26 @@ def read_potential(path: str | PathLike[str]) -> Rows:
         return checked_table(zip(r[order].tolist(), values[order].tolist(), strict=True))
 
 
-def _text_of(source: Source) -> Text:
-    if archives.is_zip(source):
-        with damage_reported(), source.open() as file, ZipFile(file) as archive:
+def _text_of(content: FileBytes) -> FileText:
+    if archives.is_zip(content):
+        with reporting_damage(), content.open() as file, ZipFile(file) as archive:
             if spreadsheet.is_spreadsheet(archive):
-                first, *others = spreadsheet.load_sheets(source, archive, None).values()
+                first, *others = spreadsheet.load_sheets(content, archive, None).values()
                 if others:
                     raise InputError("it has several sheets: keep only that of the potential")
                 return first
-    elif not (source.is_hdf5 or archives.is_npy(source) or matlab.is_matlab(source)):
-        return Text.of(source)
+    elif not (content.is_hdf5 or archives.is_npy(content) or matlab.is_matlab(content)):
+        return FileText.of(content)
     raise InputError("a potential is read from text or .xlsx: save it as CSV")
 
 
 def _columns(table: Table) -> list[int]:
-    """Those of r and V: by name, or in that order if there are only two."""
+    """The columns of r and V: by name, or in that order if there are only two."""
     names = [bare(name) for name in table.names]
     found = [[c for c, name in enumerate(names) if name in _NAMES[role]] for role in ("r", "V")]
     if all(len(columns) == 1 for columns in found):
         return [columns[0] for columns in found]
     filled = [c for c, cells in enumerate(table.columns) if (cells != "").any()]
     if len(filled) != 2:
-        raise InputError(f"cannot tell r and V among {table.titles()}: {_MEND}")
+        raise InputError(f"cannot tell r and V among {table.titles()}: {_ADVICE}")
     return filled[::-1] if filled[1] in found[0] or filled[0] in found[1] else filled

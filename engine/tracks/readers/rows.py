@@ -1,4 +1,4 @@
-"""Sightings as every reader hands them over."""
+"""The sightings that every reader returns: one row for each bird at each time."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable
@@ -18,7 +18,7 @@ from engine.words import counted, named
 MIXED_DIMENSIONS = "the session mixes 2-D and 3-D flocks: the 2-D ones lie at z = 0"
 Clock = Literal["numbers", "frame numbers", "dates", "row numbers", "absent"]
 _FOR_EACH_ROW = ("times", "positions", "velocities", "birds", "lines", "points", "unsure", "part")
-_MOST_NOTES_OF_PARTS = 6
+_MAX_PART_NOTES = 6
 
 
 @dataclass
@@ -40,8 +40,8 @@ class Rows:
     degrees: bool = False  # x and y are longitude and latitude
     titles: dict[str, str] = field(default_factory=dict)  # the column behind each role
     points: Floats | None = None  # (rows, body points, dim), of which `positions` is the mean
-    unsure: Ints | None = None  # how many body points were left out; None if there are none
-    least_confidence: float | None = None  # below which they were, if they have scores
+    unsure: Ints | None = None  # how many body points were left out; None if it has no points
+    min_confidence: float | None = None  # the cutoff for those, if the points have scores
     parts: tuple[str, ...] = ()  # the files or sheets, if each animal has its own
     names: tuple[str, ...] = ()  # for the animal of each part, should it carry no id of its own
     part: Ints | None = None
@@ -82,7 +82,7 @@ _MUST_AGREE: dict[str, Callable[[Rows], str]] = {
 
 
 def concatenate(pieces: Iterable[Rows]) -> Rows:
-    """The pieces of one file, or the files of one recording. Stops as soon as they are too many."""
+    """Join the pieces of one file, or the files of one recording, within the size limits."""
     kept: list[Rows] = []
     positions = values = 0
     for piece in pieces:
@@ -129,7 +129,7 @@ def _check_agreement(pieces: list[Rows]) -> None:
 
 
 def _notes(pieces: list[Rows]) -> list[str]:
-    """What holds for all is said once, and the rest under the name of its file."""
+    """The notes that all pieces share, once, and then the others with their file's name."""
     counts = Counter(note for piece in pieces for note in dict.fromkeys(piece.notes))
     if not pieces[0].parts:
         return list(counts)
@@ -141,6 +141,21 @@ def _notes(pieces: list[Rows]) -> list[str]:
         if note.startswith(WARNING)
     ]
     remarks = [f"{part}: {note}" for part, note in own if not note.startswith(WARNING)]
-    if (more := len(remarks) - _MOST_NOTES_OF_PARTS) > 0:
-        remarks[_MOST_NOTES_OF_PARTS:] = [f"and {counted(more, 'more such note')}"]
+    if (more := len(remarks) - _MAX_PART_NOTES) > 0:
+        remarks[_MAX_PART_NOTES:] = [f"and {counted(more, 'more such note')}"]
     return shared + remarks + warnings
+
+
+def successive(birds: Ints, times: Array) -> tuple[Ints, Ints]:
+    """The rows of each bird's sightings, and of the ones that follow them."""
+    order = np.lexsort((times, birds))
+    same = birds[order[:-1]] == birds[order[1:]]
+    return order[:-1][same], order[1:][same]
+
+
+def is_one_path(points: Floats, fewest: int = 20) -> bool:
+    """Whether each row lies next to the last, along every axis."""
+    points = points[np.isfinite(points).all(axis=1)]
+    if len(points) < fewest:
+        return False
+    return bool((np.diff(points, axis=0).var(axis=0) <= 0.1 * points.var(axis=0)).all())

@@ -1,1 +1,1 @@
-"""From rows in any order to checked frames, whatever file they came from."""
+"""Turns rows in any order into checked frames, whatever file they came from."""

@@ -1,4 +1,4 @@
-"""Drops the rows with gaps, settles repeats, and finds flocks that are really 2-D."""
+"""Drops rows that have gaps or are repeated, and finds flocks that are really 2-D."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ _REPEATED_FIXES = 0.05
 
 
 def in_order(rows: Rows) -> Rows:
-    """The whole rows, by time and then by bird."""
+    """The complete rows, sorted by time and then by bird."""
     if rows.positions.shape[1] == 3 and np.isnan(rows.positions[:, 2]).all():
         _flatten(rows, "z is empty")
     kept = _complete_rows(rows)
@@ -37,7 +37,7 @@ def _flatten(rows: Rows, reason: str) -> None:
     rows.velocities = None if rows.velocities is None else rows.velocities[:, :2].copy()
 
 
-def flatten_if_level(rows: Rows) -> None:
+def drop_constant_z(rows: Rows) -> None:
     climbing = rows.velocities is not None and np.nan_to_num(rows.velocities[:, 2:]).any()
     if rows.positions.shape[1] == 3 and not np.ptp(rows.positions[:, 2]) and not climbing:
         _flatten(rows, "z never changes")
@@ -71,19 +71,19 @@ def _without_repeats(rows: Rows, birds: Ints, kept: Ints) -> Ints:
     moved = (rows.positions[first] != rows.positions[second]).any(axis=1)
     if moved.any():
         one, other = first[moved][0], second[moved][0]
-        fault = (
+        problem = (
             f"bird {shortened(rows.labels[birds[one]])} is in two places at time "
             f"{rows.times[one]:.10g} ({rows.place(one)} and {rows.place(other)})"
         )
         if not rows.degrees or moved.sum() > _REPEATED_FIXES * len(kept):
-            raise InputError(f"{fault}: {_mend_for_repeats(rows)}")
-        rows.warn(f"{fault}: kept the first, for {counted(int(moved.sum()), 'such pair')}")
+            raise InputError(f"{problem}: {_advice_on_repeats(rows)}")
+        rows.warn(f"{problem}: kept the first, for {counted(int(moved.sum()), 'such pair')}")
     if len(again):
         rows.notes.append(f"dropped {counted(len(again), 'repeated sighting')}")
     return np.delete(kept, again + 1)
 
 
-def _mend_for_repeats(rows: Rows) -> str:
+def _advice_on_repeats(rows: Rows) -> str:
     if rows.clock == "dates" and not (rows.times % 60 > 0).any():
         return "the times have no seconds, which a spreadsheet may have cut: use the original file"
     return "delete one, or choose other columns with --columns id=NAME,t=NAME (id=_ for none)"

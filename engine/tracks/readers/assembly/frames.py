@@ -1,5 +1,6 @@
-"""Frames with their velocities, their warnings, and the cause if there is no flock to fit."""
+"""Builds `Tracks` from a file's rows: the frames asked for, their velocities and the warnings."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,31 +8,34 @@ import numpy as np
 from engine.arrays import Floats, Ints
 from engine.errors import InputError
 from engine.tracks.frames import Tracks
+from engine.tracks.readers import limits
 from engine.tracks.readers.assembly import checks, geography
-from engine.tracks.readers.assembly.cleaning import flatten_if_level, in_order
-from engine.tracks.readers.assembly.resampling import ONE_INTERVAL, resample
-from engine.tracks.readers.assembly.steps import LONGEST_STEP, Steps
+from engine.tracks.readers.assembly.cleaning import drop_constant_z, in_order
+from engine.tracks.readers.assembly.motion import LONGEST_STEP, ONE_INTERVAL, Steps, resample
 from engine.tracks.readers.limits import check_positions
-from engine.tracks.readers.request import Request
-from engine.tracks.readers.rows import Rows
+from engine.tracks.readers.options import FrameWindow, ReadOptions
+from engine.tracks.readers.rows import Rows, concatenate
 from engine.words import counted
 
 
 @dataclass(frozen=True)
-class Reading:
-    """`needs_every` is an interval for --every, if the birds were not seen at the same times."""
+class ReadResult:
+    """The tracks, and whether they look rightly read.
+
+    `needs_every` is an interval for --every, if the birds were not seen at the same times.
+    """
 
     tracks: Tracks
     is_plausible: bool
     needs_every: float | None
 
 
-def assemble(rows: Rows, request: Request, wanted: Floats | None) -> Reading:
-    """`wanted` are the times to keep, once the frames beside them have given their velocities."""
+def assemble(rows: Rows, options: ReadOptions, wanted: Floats | None) -> ReadResult:
+    """Build the tracks. Only the `wanted` times are kept, once all velocities have been found."""
     misread = any(map(Tracks.is_warning, rows.notes))
-    for fault in rows.left_out:
-        rows.warn(f"left out {fault}")
-    _report_points(rows, request)
+    for reason in rows.left_out:
+        rows.warn(f"left out {reason}")
+    _report_points(rows, options)
     if rows.degrees:
         geography.project(rows)
     times = rows.distinct_times()
@@ -40,12 +44,12 @@ def assemble(rows: Rows, request: Request, wanted: Floats | None) -> Reading:
     if rows.degrees:  # a tag's other sensors write rows between its fixes
         times = np.unique(rows.times)
     longest = LONGEST_STEP * np.median(np.diff(times)) if len(times) > 1 else 0.0
-    if request.every is not None:
-        rows, longest = resample(rows, request.every), ONE_INTERVAL * request.every
+    if options.every is not None:
+        rows, longest = resample(rows, options.every), ONE_INTERVAL * options.every
         times = rows.distinct_times()
-        if request.frames is not None:
-            wanted = request.frames.wanted(times)
-            rows.notes.append(request.frames.note(len(times)))
+        if options.frames is not None:
+            wanted = options.frames.wanted(times)
+            rows.notes.append(options.frames.note(len(times)))
     frames = np.searchsorted(times, rows.times)
     steps = None if rows.birds is None else Steps.of(rows, rows.birds, frames, longest)
     rows.velocities = _given_velocities(rows)
@@ -53,7 +57,7 @@ def assemble(rows: Rows, request: Request, wanted: Floats | None) -> Reading:
     if rows.velocities is None:
         rows.velocities = _found_velocities(rows, len(times), steps)
     needs_every = steps.needs_every if steps and not rows.sampled else None
-    flatten_if_level(rows)
+    drop_constant_z(rows)
     if wanted is not None:
         rows, times = rows.take(np.isin(rows.times, wanted)), wanted
         if not len(rows):
@@ -61,20 +65,20 @@ def assemble(rows: Rows, request: Request, wanted: Floats | None) -> Reading:
     tracks = _tracks(rows, times, [finding.text for finding in findings], needs_every)
     periodic = rows.box is not None or any(finding.is_wrap for finding in findings)
     tracks = replace(tracks, periodic=periodic, sampled=rows.sampled)
-    plausible = not misread and not any(finding.is_grave for finding in findings)
-    return Reading(tracks, plausible, needs_every)
+    plausible = not misread and not any(finding.is_serious for finding in findings)
+    return ReadResult(tracks, plausible, needs_every)
 
 
-def _report_points(rows: Rows, request: Request) -> None:
-    if request.point is not None and rows.unsure is None:
+def _report_points(rows: Rows, options: ReadOptions) -> None:
+    if options.point is not None and rows.unsure is None:
         raise InputError(
             "--point is for a tracker's own file of body points, read without --columns"
         )
-    if request.min_confidence is not None and rows.least_confidence is None:
+    if options.min_confidence is not None and rows.min_confidence is None:
         raise InputError("--min-confidence needs a tracker's own file that scores its points")
     if rows.unsure is None or not (unsure := int(rows.unsure.sum())):
         return
-    fact = f"{counted(unsure, 'body point')} with a confidence below {rows.least_confidence:g}"
+    fact = f"{counted(unsure, 'body point')} with a confidence below {rows.min_confidence:g}"
     if not np.isfinite(rows.positions).any():
         raise InputError(f"it has only {fact}: lower --min-confidence")
     rows.notes.append(f"left out {fact}; --min-confidence changes that")
@@ -101,7 +105,7 @@ def _found_velocities(rows: Rows, frames: int, steps: Steps | None) -> Floats | 
 
 def _why_no_velocities(rows: Rows, frames: int, none: str = "none") -> str:
     if rows.sampled:
-        return "the frames are Monte Carlo states with none recorded, not a flight"
+        return "the frames are Monte Carlo states with none recorded, not a trajectory"
     if rows.clock == "absent":
         return f"{none} are given, and there is no column for the time"
     if frames == 1:
@@ -119,7 +123,7 @@ def _tracks(rows: Rows, times: Floats, warnings: list[str], needs_every: float |
     if rows.box is not None:
         rows.notes.append("the box is periodic, but neighbours are not sought across its sides")
     if piled := _coincident(frames, rows.positions):
-        rows.notes.append(f"kept {counted(piled, 'position')} where another bird stands too")
+        rows.notes.append(f"kept {counted(piled, 'position')} shared with another bird")
     obstacle = None
     if needs_every:
         obstacle = (
@@ -148,13 +152,13 @@ def _one_animal(rows: Rows) -> str:
 
 
 def _no_headings(rows: Rows, frames: int) -> str:
-    mend = ""
+    advice = ""
     if not rows.sampled:
         role = "t" if rows.clock == "absent" else "id" if frames > 1 else None
         wanted = f"that column with --columns {role}=NAME, or " if role else ""
-        mend = f": name {wanted}the velocities with --columns vx=NAME,vy=NAME"
+        advice = f": name {wanted}the velocities with --columns vx=NAME,vy=NAME"
     reason = _why_no_velocities(rows, frames, "no velocities")
-    return f"the fit needs headings, but {reason}{mend}"
+    return f"the fit needs headings, but {reason}{advice}"
 
 
 def _coincident(frames: Ints, positions: Floats) -> int:
@@ -163,3 +167,53 @@ def _coincident(frames: Ints, positions: Floats) -> int:
     alike = order[np.flatnonzero(np.append(same, False) | np.append(False, same))]
     sightings = np.column_stack([frames[alike], positions[alike]])
     return len(alike) - len(np.unique(sightings, axis=0))
+
+
+def gather(
+    pieces: Callable[[], Iterable[Rows]], window: FrameWindow | None
+) -> tuple[Rows, Floats | None]:
+    """Join the pieces, and return the rows with the times that a window asks for, if any.
+
+    Rows that the window does not need are dropped. Dates become seconds after the earliest.
+    """
+    wanted = None
+    if window is None:
+        rows = concatenate(pieces())
+        start = float(np.nanmin(rows.times)) if rows.clock == "dates" else 0.0
+    else:
+        times, kept = _scan(pieces(), window)
+        wanted, start, needed = window.wanted(times), times[0], times[window.needed(len(times))]
+        rows = concatenate(kept or (_within(piece, needed) for piece in pieces()))
+        rows.frames = needed
+        rows.notes.append(window.note(len(times)))
+    if rows.clock != "dates":
+        return rows, wanted
+
+    def since_start(dates: Floats) -> Floats:
+        return np.round(dates - start, 6)
+
+    rows.notes.append("times are seconds after the earliest")
+    rows = replace(rows, times=since_start(rows.times), frames=since_start(rows.frames))
+    return rows, None if wanted is None else since_start(wanted)
+
+
+def _scan(pieces: Iterable[Rows], window: FrameWindow) -> tuple[Floats, list[Rows]]:
+    """Every time in the recording, and the rows that the window needs.
+
+    No rows are returned if a later piece had earlier frames: the file must then be read again.
+    """
+    times, count, settled = np.empty(0), 0, True
+    kept: list[Rows] = []
+    for piece in pieces:
+        counted, times = times[: window.last + 2], np.union1d(times, piece.distinct_times())
+        limits.check_size(len(times), limits.MAX_VALUES, "frames")
+        settled &= np.array_equal(times[: len(counted)], counted)
+        if settled:
+            kept.append(_within(piece, times[window.needed(len(times))]))
+            count += len(kept[-1])
+            limits.check_positions(count)
+    return times, kept if settled else []
+
+
+def _within(piece: Rows, times: Floats) -> Rows:
+    return replace(piece.take(np.isin(piece.times, times)), frames=np.empty(0))

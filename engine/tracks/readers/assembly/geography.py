@@ -19,7 +19,7 @@ def project(rows: Rows) -> None:
     if len(wrong := np.flatnonzero(known & ((np.abs(latitude) > 90) | (np.abs(longitude) > 360)))):
         raise InputError(
             f"{rows.place(wrong[0])} has longitude {longitude[wrong[0]]:g} and latitude "
-            f"{latitude[wrong[0]]:g}, which are not decimal degrees: mend them, or if they are "
+            f"{latitude[wrong[0]]:g}, which are not decimal degrees: fix them, or if they are "
             "lengths, give their columns a unit, as in 'lat (m)'"
         )
     zero = (longitude == 0) & (latitude == 0)
@@ -32,7 +32,7 @@ def project(rows: Rows) -> None:
         _check_heights(rows, known)
     east, north = np.radians(longitude), np.radians(latitude)
     up = _upward(east, north)
-    centre = np.median(up[known], axis=0)  # of directions, so that the date line is no edge
+    centre = np.median(up[known], axis=0)  # of unit vectors, to work across the date line
     east_0, north_0 = np.arctan2(centre[1], centre[0]), np.arctan2(centre[2], np.hypot(*centre[:2]))
     centre = _upward(east_0, north_0)
     eastward = np.array([-np.sin(east_0), np.cos(east_0), 0])
@@ -64,7 +64,7 @@ def _on_ellipsoid(up: Floats) -> Floats:
 
 
 def _check_heights(rows: Rows, known: Array) -> None:
-    """A tag with no altimeter must not cost the flock a bird."""
+    """Drop all heights if some tags have none, since their birds would otherwise be lost."""
     if rows.unit not in ("", "m") and not rows.unit.startswith("met"):
         raise InputError(f"its heights are in {rows.unit}: convert them to metres")
     high = known & np.isfinite(rows.positions[:, 2])

@@ -1,1 +1,1 @@
-"""Tables, and how their names and values are spelt."""
+"""Tables, and the parsing of their column names and cells."""

@@ -1,4 +1,4 @@
-"""What the name of a column says that it holds."""
+"""Recognises a column's role, unit and bird from its name."""
 
 import re
 import unicodedata
@@ -35,7 +35,7 @@ _ANGLES = {
 }
 _MAYBE_Z = {"alt", "altitude", "elevation", "depth", "height", "up"}
 _HEIGHT = re.compile("(?:gps)?(?:alt|altitude|ele|elev|elevation|height)(?:above.+|a?msl|raw)?")
-# These name the bird only where no column has a name of the role's own.
+# These names identify the bird only if no column has one of the usual names for an id.
 _OTHER_ANIMAL = re.compile(
     "(?:bat|mouse|rat|ant|bee|fly|insect|pigeon|starling|sheep|cow|larva|worm|robot|drone|indiv"
     f"|device|logger|collar|ring){_COUNT}|(?:individual|tag)localidentifier"
@@ -123,11 +123,11 @@ def any_role_of(name: str, role_of: RoleOf = role_of) -> str | None:
 
 
 def _unwrapped(side: str) -> str:
-    """Without the marks that join it to the role. A bracket stays if it closes one inside."""
+    """A bird's name without the punctuation around it, but with its brackets balanced."""
     core = re.sub(r"^[\W_]+|[\W_]+$", "", side)
     return core + ")" * (core.count("(") > core.count(")"))
 
 
 def bird_key(bird: str) -> str:
-    """The columns of one bird may spell it with other case and punctuation."""
+    """A bird's name without case or punctuation, which may differ between its columns."""
     return "_".join(re.findall(r"[^\W_]+", bird.casefold()))

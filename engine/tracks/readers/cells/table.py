@@ -1,4 +1,4 @@
-"""Columns as a file has them, before any has a meaning."""
+"""A table of raw columns, before they are given roles."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -8,11 +8,12 @@ import numpy as np
 from engine.arrays import Array, Floats, Ints
 from engine.errors import InputError
 from engine.tracks.frames import WARNING
+from engine.tracks.readers.cells.names import bare
 from engine.tracks.readers.limits import check_columns, check_positions, check_values
 from engine.words import listed, shortened
 
 TEXT = np.dtypes.StringDType()
-_CELLS_A_CHUNK = 200_000
+_CELLS_PER_CHUNK = 200_000
 
 
 @dataclass
@@ -48,6 +49,9 @@ class Table:
         safe = name.isprintable() and not {",", '"'} & set(name) and 0 < len(name) < 60
         return name if safe and name != "_" and self.names.count(name) == 1 else str(column + 1)
 
+    def by_bare_name(self) -> dict[str, int]:
+        return {bare(name): column for column, name in enumerate(self.names)}
+
     def codes(self, column: int) -> Ints:
         """For each row, the rank of its cell among the column's distinct ones."""
         return ranked(self.columns[column])[1]
@@ -58,12 +62,12 @@ class Table:
     def warn(self, text: str) -> None:
         self.notes.append(WARNING + text)
 
-    def fault(self, row: int, column: int, what: str) -> InputError:
+    def cell_error(self, row: int, column: int, what: str) -> InputError:
         cell = shortened(str(self.columns[column][row]))
         return InputError(f"{place(self.lines, row)}: {cell!r} in {self.title(column)} {what}")
 
 
-class Collector:
+class TableBuilder:
     """Gathers rows of text cells into compact columns."""
 
     def __init__(self, width: int) -> None:
@@ -79,7 +83,7 @@ class Collector:
     def add(self, cells: list[str], line: int) -> None:
         self._cells += cells
         self._lines.append(line)
-        if len(self._cells) >= _CELLS_A_CHUNK:
+        if len(self._cells) >= _CELLS_PER_CHUNK:
             self._pack()
 
     def table(self, names: list[str]) -> Table:
@@ -94,9 +98,12 @@ class Collector:
     def _pack(self) -> None:
         check_positions(len(self), "rows")
         check_values(len(self) * self._width)
-        cells = np.strings.strip(np.array(self._cells, dtype=TEXT))
-        self._chunks.append(cells.reshape(-1, self._width))
+        self._chunks.append(text_column(self._cells).reshape(-1, self._width))
         self._cells = []
+
+
+def text_column(words: list[str]) -> Array:
+    return np.strings.strip(np.array(words, dtype=TEXT))
 
 
 def place(lines: Ints | None, row: int) -> str:

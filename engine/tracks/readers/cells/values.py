@@ -1,8 +1,8 @@
-"""Cells as numbers, times and labels, however they are spelt."""
+"""Parses cells as numbers or labels, whatever their decimal mark or spelling."""
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -10,25 +10,8 @@ from engine.arrays import Array, Floats, Ints
 from engine.errors import InputError
 from engine.tracks.readers.cells.table import TEXT, Table, place, ranked
 
-GAPS = frozenset(
-    [
-        "",
-        "nan",
-        "-nan",
-        "na",
-        "n/a",
-        "n.a.",
-        "#n/a",
-        "<na>",
-        "null",
-        "none",
-        "\\n",
-        "-",
-        "--",
-        "?",
-        ".",
-    ]
-)
+GAPS = {"", "nan", "-nan", "na", "n/a", "n.a.", "#n/a", "<na>", "null", "none", "\\n"}
+GAPS |= {"-", "--", "?", "."}
 _TIDY = str.maketrans("−–—", "---", "\u200b\u200e\u200f\u2060\ufeff")
 _NUMBER = re.compile(r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:[ed][+-]?\d+)?|inf|infinity)")
 _SPACED = re.compile(r"[+-]?\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d+)?")
@@ -71,24 +54,24 @@ def is_gap(cell: str) -> bool:
     return _tidy(cell) in GAPS
 
 
-def has_stamps(cells: Array) -> bool:
+def has_timestamps(cells: Array) -> bool:
     """Whether a column has dates or times of day. 1.234.567 is a number."""
     if cells.dtype != TEXT:
         return False
     return any(_STAMP.match(cell) and not is_number(cell) for cell in cells[:100].tolist())
 
 
-class Numbers:
-    """Reads some columns of a table as numbers. They settle the decimal mark between them."""
+class NumberParser:
+    """Reads some columns of a table as numbers. They must share one decimal mark."""
 
     def __init__(
-        self, table: Table, columns: list[int], mend: str = "mend it, or leave the cell empty"
+        self, table: Table, columns: list[int], advice: str = "fix it, or leave the cell empty"
     ) -> None:
-        self._table, self._mend = table, mend
+        self._table, self._advice = table, advice
         self._texts = [
             c
             for c in columns
-            if table.columns[c].dtype == TEXT and not has_stamps(table.columns[c])
+            if table.columns[c].dtype == TEXT and not has_timestamps(table.columns[c])
         ]
         self.decimal = self._decimal_mark()
 
@@ -105,8 +88,8 @@ class Numbers:
                 pass
         values = [_number(cell, self.decimal) for cell in cells.tolist()]
         if None in values:
-            mend = f"is not a number: {self._mend}"
-            raise self._table.fault(values.index(None), column, mend)
+            advice = f"is not a number: {self._advice}"
+            raise self._table.cell_error(values.index(None), column, advice)
         return np.array(values, dtype=np.float64)
 
     @property
@@ -122,7 +105,7 @@ class Numbers:
             both = (_holding(cells, ",") & _holding(cells, ".") for cells in self._cells())
             if len(sure) == 1 and any(map(np.any, both)):
                 return sure[0]
-            raise table.fault(
+            raise table.cell_error(
                 *commas,
                 f"has a comma, but {place(table.lines, points[0])} has a decimal point: "
                 "use one decimal mark, and no thousands separator",
@@ -136,7 +119,7 @@ class Numbers:
             for cells in self._cells()
         )
         if beside_whole and not self._find(mark, proof=True):
-            raise table.fault(
+            raise table.cell_error(
                 *example,
                 "could be a decimal or a number of thousands: save with no thousands separator, "
                 "commas between cells and points in decimals",
@@ -161,20 +144,20 @@ def numbers_or_none(table: Table, column: int, rows: int) -> Floats | None:
     """The first rows of a column, unless it holds something other than numbers."""
     head = Table([""], [table.columns[column][:rows]], delimiter=table.delimiter)
     try:
-        return Numbers(head, [0])(0)
+        return NumberParser(head, [0])(0)
     except InputError:
         return None
 
 
 def block_or_none(table: Table, columns: Iterable[int], rows: int) -> Floats | None:
-    """The same for several columns, side by side."""
+    """The first rows of several columns, side by side, unless any holds other than numbers."""
     values = [numbers_or_none(table, column, rows) for column in columns]
     return None if any(column is None for column in values) else np.array(values).T
 
 
-def labels_of(cells: Array) -> tuple[tuple[str, ...], Ints]:
+def labels_of(cells: Array | Sequence[str]) -> tuple[tuple[str, ...], Ints]:
     """The distinct labels in natural order, and each row's index among them, or −1 for a gap."""
-    distinct, inverse = ranked(cells)
+    distinct, inverse = ranked(cells if isinstance(cells, np.ndarray) else np.array(cells, TEXT))
     spelt = [_label(value) for value in distinct.tolist()]
     labels = in_natural_order(label for label in spelt if label)
     index = {label: number for number, label in enumerate(labels)}

@@ -1,1 +1,1 @@
-"""What the columns of a table mean, by their names, their values or --columns."""
+"""Finds what the columns of a table mean, from their names, their values or --columns."""

@@ -14,7 +14,7 @@ from engine.tracks.readers.cells.names import (
 )
 from engine.tracks.readers.cells.table import Table, ranked
 from engine.tracks.readers.cells.values import block_or_none
-from engine.tracks.readers.request import Request
+from engine.tracks.readers.options import ReadOptions
 
 _SAMPLED_ROWS = 2000
 
@@ -23,12 +23,12 @@ def _wide_angle_of(name: str) -> str | None:
     return any_role_of(name, angle_of)
 
 
-def are_meant(table: Table, names: list[str], roles: dict[str, int], request: Request) -> bool:
-    """Columns chosen as x and y go by their own names. Otherwise lengths come before degrees."""
-    if request.degrees:
+def are_used(table: Table, names: list[str], roles: dict[str, int], options: ReadOptions) -> bool:
+    """Whether positions are in degrees. If --columns does not choose, lengths are preferred."""
+    if options.degrees:
         return True
     chosen = [roles[axis] for axis in ANGLES if axis in roles]
-    if request.order:
+    if options.order:
         chosen += [column for column, name in enumerate(names) if name in ANGLES]
     if chosen:
         return all(_wide_angle_of(table.names[column]) for column in chosen)
@@ -41,9 +41,9 @@ def are_meant(table: Table, names: list[str], roles: dict[str, int], request: Re
     return not others or (moves and not any(map(str.isdigit, others)))
 
 
-def meaning_among(names: list[str], request: Request) -> RoleOf:
+def meaning_among(names: list[str], options: ReadOptions) -> RoleOf:
     """The role of a name in a table of degrees, whose x, y and z may be an accelerometer's."""
-    has_sensor = not request.order and "x" in map(role_of, names)
+    has_sensor = not options.order and "x" in map(role_of, names)
 
     def meaning(name: str) -> str | None:
         role = role_of(name)
@@ -59,10 +59,10 @@ def longitude_first(table: Table, roles: dict[str, int]) -> dict[str, int]:
     return {"x": roles["y"], "y": roles["x"]} if swapped else {}
 
 
-def warn_if_passed_over(table: Table, roles: dict[str, int], request: Request) -> None:
-    """Beside degrees, an x that is no map of them is likely to come from a sensor."""
+def warn_if_ignored(table: Table, roles: dict[str, int], options: ReadOptions) -> None:
+    """Warn if x is unrelated to the table's degrees, as it then likely comes from a sensor."""
     angles = {angle_of(name): column for column, name in enumerate(table.names)}
-    if "x" in request.named or not angles.keys() >= ANGLES.keys():
+    if "x" in options.named or not angles.keys() >= ANGLES.keys():
         return
     columns = [roles["x"], angles["x"], angles["y"]]
     if (known := block_or_none(table, columns, _SAMPLED_ROWS)) is None:

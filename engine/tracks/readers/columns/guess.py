@@ -1,4 +1,4 @@
-"""Columns with no names: reads those that leave no doubt, and proposes roles for the rest.
+"""Guesses the roles of unnamed columns. Only a plain list of points is read without asking.
 
 A proposal needs evidence in the numbers, such as a velocity that matches the steps of a position.
 It is shown only if the file then reads plausibly with it.
@@ -14,54 +14,61 @@ from engine.arrays import Array, Floats, Ints
 from engine.errors import InputError
 from engine.tracks.readers.cells.names import POSITIONS, VELOCITIES
 from engine.tracks.readers.cells.table import Table, distinct
-from engine.tracks.readers.cells.values import Numbers, block_or_none
-from engine.tracks.readers.columns.clocks import times_of
-from engine.tracks.readers.faults import Doubt, NoPositions
-from engine.tracks.readers.paths import is_one_path, successive
-from engine.tracks.readers.request import REPEAT, SKIP, Request
+from engine.tracks.readers.cells.values import NumberParser, block_or_none
+from engine.tracks.readers.columns.times import times_of
+from engine.tracks.readers.errors import AmbiguousFile, NoPositions
+from engine.tracks.readers.options import REPEAT, SKIP, ReadOptions
+from engine.tracks.readers.rows import is_one_path, successive
 from engine.words import listed, shortened
 
 _SAMPLED_ROWS, _SAMPLED_COLUMNS = 100_000, 24
 _WIDE_ROWS, _WIDE_COLUMNS = 500, 600
-_ASK = (
+_ASK_FOR_ROLES = (
     "list their roles in order with --columns, from id, t, x, y, z, vx, vy, vz, lon and lat, "
     "with _ to skip one"
 )
 Order = list[str]
 
 
-def order_of_bare_points(table: Table, request: Request) -> Order:
-    """The roles of a bare list of points. Any other table raises `Doubt`."""
+def order_of_bare_points(table: Table, options: ReadOptions) -> Order:
+    """The roles of a bare list of points. Any other table raises `AmbiguousFile`."""
     width = len(table.columns)
     if width < 2:
         raise NoPositions("it has one column, and a position takes two or three")
     if width == 2:
         return list(POSITIONS[:2])
     sample = _Sample(table)
-    if width == 3 and not sample.has_label(request.alone):
+    if width == 3 and not sample.has_label(options.one_animal):
         return list(POSITIONS)
     shown = listed([_shown(column[0]) for column in table.columns], 12)
-    question, ask = f"its {width} columns have no names (the first row is {shown})", _ASK
+    question, fallback = (
+        f"its {width} columns have no names (the first row is {shown})",
+        _ASK_FOR_ROLES,
+    )
     track = sample.one_track()
-    if request.alone:
+    if options.one_animal:
         orders = [track] if track else []
     else:
         orders = [*sample.long_orders(), *sample.one_frame()]
         orders += [] if orders else _wide_orders(table, sample, track)
         if track and not orders:
-            ask = f"it looks like one animal, so give every animal's file; otherwise, {ask}"
-    offers = [request.columns(*order) for order in orders]
-    raise Doubt(question, ask, {f"say what they are{_proviso(orders)}, perhaps": offers})
+            fallback = (
+                f"it looks like one animal, so give every animal's file; otherwise, {fallback}"
+            )
+    suggestions = [options.columns(*order) for order in orders]
+    raise AmbiguousFile(
+        question, fallback, {f"say what they are{_proviso(orders)}, perhaps": suggestions}
+    )
 
 
 def _proviso(orders: list[Order]) -> str:
-    """With no velocity to confirm it, any smooth column would pass for z."""
+    """A caveat for a z that no velocity confirms, since any smooth column would look like z."""
     columns = {o.index("z") + 1 for o in orders if "z" in o and not {"vz", REPEAT} & set(o)}
     return f"; if column {min(columns)} is a height" if columns else ""
 
 
 def warn_if_velocities_are_birds(table: Table, birds: list[list[int]]) -> None:
-    """For a wide table whose columns were listed in order, given each bird's position columns."""
+    """Warn if a wide table's positions, listed for each of the `birds`, include a velocity."""
     track = _Sample(table, _WIDE_ROWS).one_track() or []
     columns = [column for own in birds for column in own][:_WIDE_COLUMNS]
     misread = [c for c, role in enumerate(track) if role in VELOCITIES and c in columns]
@@ -86,7 +93,7 @@ class _Sample:
         self.values: dict[int, Floats] = {}
         for column in range(len(columns)):
             with suppress(InputError):
-                self.values[column] = times_of(head, column, Numbers(head, [column]))[0]
+                self.values[column] = times_of(head, column, NumberParser(head, [column]))[0]
 
     def is_whole(self, column: int) -> bool:
         """Whether it could label birds: whole numbers, or words."""
@@ -98,7 +105,7 @@ class _Sample:
         return len(steps) >= 2 and bool((steps > 0).all())
 
     def is_clock(self, column: int) -> bool:
-        """Whether most steps are one size, or two after rounding, as no flight's are."""
+        """Whether most steps are one size, or two after rounding, unlike a coordinate's."""
         if not self.rises(column):
             return False
         steps = np.sort(np.diff(self.values[column]))
@@ -106,10 +113,10 @@ class _Sample:
         sizes = np.unique(np.round(middle / middle[0], 4))
         return len(sizes) == 1 or (len(sizes) == 2 and len(middle) > 4 and sizes[1] < 1.5)
 
-    def has_label(self, alone: bool) -> bool:
+    def has_label(self, one_animal: bool) -> bool:
         """Whether a column may number birds or frames: it alone is whole, or it counts the rows."""
         whole = [column for column in range(self.width) if self.is_whole(column)]
-        if alone and self.rises(0):
+        if one_animal and self.rises(0):
             return True
         if len(whole) == 1:
             return distinct(self.codes[whole[0]]) > 1
@@ -148,11 +155,15 @@ class _Sample:
 
     def _order(self, keys: dict[int, str], times: Floats, birds: Ints) -> Order | None:
         earlier, later = successive(birds, times)
-        waits = times[later] - times[earlier]
-        near = (waits > 0) & (waits <= 2 * np.nanmedian(waits)) if len(waits) else waits > 0
+        intervals = times[later] - times[earlier]
+        near = (
+            (intervals > 0) & (intervals <= 2 * np.nanmedian(intervals))
+            if len(intervals)
+            else intervals > 0
+        )
         if not near.any():
             return None
-        pairs = _Pairs(self.values, earlier[near], later[near], waits[near])
+        pairs = _Pairs(self.values, earlier[near], later[near], intervals[near])
         frames = np.unique(times, return_inverse=True)[1]
         free = [c for c in self.values if c not in keys and self._varies(c, frames, birds)]
         roles = pairs.axes(free)
@@ -164,7 +175,7 @@ class _Sample:
         return [roles.get(column, SKIP) for column in range(max(roles) + 1)]
 
     def _varies(self, column: int, frames: Ints, birds: Ints) -> bool:
-        """Not so for another clock, or another name of the bird."""
+        """Whether a column could be a coordinate, and is not a second time or a second id."""
         code = self.codes[column]
         if distinct(code, birds) == distinct(birds):
             return False
@@ -174,7 +185,7 @@ class _Sample:
         return not counts_rows and distinct(code, frames) > distinct(frames)
 
     def _are_coordinates(self, free: list[int], pairs: "_Pairs") -> bool:
-        """With no velocity to go by, they must be all that is left, and of one kind."""
+        """Whether the free columns are two or three adjacent ones, alike in scale and kind."""
         if len(free) not in (2, 3) or free[-1] - free[0] >= len(free):
             return False
         spreads = np.array([np.nanstd(self.values[column]) for column in free])
@@ -190,8 +201,8 @@ class _Sample:
 class _Pairs:
     """The sightings that follow each other along the tracks."""
 
-    def __init__(self, values: dict[int, Floats], earlier: Ints, later: Ints, waits: Floats):
-        self._values, self._earlier, self._later, self._waits = values, earlier, later, waits
+    def __init__(self, values: dict[int, Floats], earlier: Ints, later: Ints, intervals: Floats):
+        self._values, self._earlier, self._later, self._waits = values, earlier, later, intervals
 
     def _block(self, columns: list[int]) -> Floats:
         return np.column_stack([self._values[column] for column in columns])
@@ -214,7 +225,7 @@ class _Pairs:
         return {}
 
     def _is_velocity(self, position: list[int], velocity: list[int]) -> bool:
-        """In any one unit, it must follow the ups and downs of the steps along every axis."""
+        """Whether these columns are proportional to the steps of the position on every axis."""
         if not self._values.keys() >= set(velocity):
             return False
         rates, block = self.steps(position) / self._waits[:, None], self._block(velocity)
@@ -235,7 +246,7 @@ class _Pairs:
 
 
 def _wide_orders(table: Table, sample: _Sample, track: Order | None) -> list[Order]:
-    """A row for each frame. `track` is how the first bird's columns would read alone."""
+    """The likely roles in a wide table. `track` has those of the first bird's columns alone."""
     clocks = next((c for c in range(min(sample.width, 3)) if not sample.is_clock(c)), 0)
     lead, width = [*[SKIP] * (clocks - 1), *["t"] * (clocks > 0)], sample.width - clocks
     if track and "vx" in track:
@@ -260,7 +271,7 @@ def _wide_orders(table: Table, sample: _Sample, track: Order | None) -> list[Ord
 
 
 def _move_alike(block: Floats, dim: int) -> bool:
-    """Birds have like speeds, as a position and a size or an angle have not."""
+    """Whether the supposed birds have similar speeds, which sizes or angles would not."""
     tracks = block[:, : block.shape[1] // dim * dim].reshape(len(block), -1, dim)
     speeds = np.nanmean(np.linalg.norm(np.diff(tracks, axis=0), axis=2), axis=0)
     slow, fast = np.nanpercentile(speeds, [10, 90])

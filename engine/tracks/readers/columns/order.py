@@ -1,4 +1,4 @@
-"""What a --columns that lists roles in order calls each column."""
+"""Names the columns from a --columns that lists their roles in order."""
 
 import re
 
@@ -8,7 +8,7 @@ from engine.errors import InputError
 from engine.tracks.readers.cells.names import AXES
 from engine.tracks.readers.cells.table import Table
 from engine.tracks.readers.cells.values import numbers_or_none
-from engine.tracks.readers.request import COORDINATES, REPEAT, SKIP
+from engine.tracks.readers.options import COORDINATES, REPEAT, SKIP
 
 _SAMPLED_ROWS = 200
 
@@ -29,7 +29,7 @@ def names_in_order(roles: tuple[str, ...], width: int, table: Table | None = Non
 
 
 def _start_of_repeat(order: list[str], width: int, table: Table | None) -> int:
-    """A skip between the time and x may be each bird's own, or the table's: the columns tell."""
+    """Where the repeated group starts. A skipped column before x may or may not be part of it."""
     latest = next((place for place, role in enumerate(order) if role in AXES), 0)
     earliest = latest
     while earliest and order[earliest - 1] == SKIP:
@@ -52,11 +52,11 @@ def _start_of_repeat(order: list[str], width: int, table: Table | None) -> int:
         size = len(order) - start
         return sum(kinds[column] != kinds[column + size] for column in range(start, width - size))
 
-    best, rival = sorted(fitting, key=misfits)[:2]
-    if misfits(best) == misfits(rival):
+    best, other = sorted(fitting, key=misfits)[:2]
+    if misfits(best) == misfits(other):
         table.warn(
             f"{REPEAT} is taken to repeat {len(order) - best} columns, though "
-            f"{len(order) - rival} would fit too: if that is wrong, list every column"
+            f"{len(order) - other} would fit too: if that is wrong, list every column"
         )
     return best
 

@@ -1,4 +1,7 @@
-"""Which column holds what: one row for each bird (long), or one for each frame (wide)."""
+"""The role of each column of a table: id, t, x, y, z, vx, vy or vz.
+
+A long table has a row for each sighting, and a wide one has a row for each frame.
+"""
 
 from dataclasses import dataclass, field
 from itertools import product
@@ -15,60 +18,64 @@ from engine.tracks.readers.cells.names import (
     bare,
     bird_key,
     counts_frames,
+    is_other_animal,
     may_be_z,
     role_of,
     wide_role_of,
 )
-from engine.tracks.readers.cells.table import Table, group_alike
+from engine.tracks.readers.cells.table import Table, distinct, group_alike
+from engine.tracks.readers.cells.values import has_timestamps, labels_of
 from engine.tracks.readers.columns import degrees
 from engine.tracks.readers.columns.guess import order_of_bare_points, warn_if_velocities_are_birds
-from engine.tracks.readers.columns.keys import check_for_a_time, find_the_bird, may_be
 from engine.tracks.readers.columns.order import names_in_order
-from engine.tracks.readers.faults import ASK_IN_ORDER, Doubt, NoPositions
-from engine.tracks.readers.request import REPEAT, SKIP, Request
+from engine.tracks.readers.errors import ASK_IN_ORDER, AmbiguousFile, NoPositions
+from engine.tracks.readers.options import REPEAT, SKIP, ReadOptions
 from engine.words import listed, named
 
 Roles = dict[str, int]
 _MEANINGS = {"id": "the bird", "t": "the time"}
 _NOT_BIRDS = {"mean", "average", "avg", "com", "cm", "group", "flock", "err", "error", "std", "sd"}
 _BY_NAME = "choose with --columns ROLE=NAME"
+_MAX_CANDIDATES = 50
+# A few rows may be repeated in a column that does tell the others apart.
+_NEARLY_ALL = 0.8
 
 
 @dataclass(frozen=True)
 class Layout:
-    """`birds` has the columns of each bird of a wide table, and is empty for a long one."""
+    """The column of each role. `birds` has each bird's own columns, in a wide table only."""
 
     roles: Roles
     birds: dict[str, Roles] = field(default_factory=dict)
     degrees: bool = False
 
 
-def layout_of(table: Table, request: Request) -> Layout:
-    """Raises `Doubt` where a column could mean more than one thing."""
-    if not request.names_columns and not any(table.names):
-        request = request.with_columns(request.columns(*order_of_bare_points(table, request)))
-    names = names_in_order(request.order, len(table.names), table) if request.order else table.names
-    roles = {role: _find(table, name) for role, name in request.named.items() if name != SKIP}
+def layout_of(table: Table, options: ReadOptions) -> Layout:
+    """Give the columns their roles. Raises `AmbiguousFile` if there is more than one way."""
+    if not options.names_columns and not any(table.names):
+        options = options.with_columns(options.columns(*order_of_bare_points(table, options)))
+    names = names_in_order(options.order, len(table.names), table) if options.order else table.names
+    roles = {role: _find(table, name) for role, name in options.named.items() if name != SKIP}
     if len(set(roles.values())) < len(roles):
         raise InputError("--columns gives one column two roles")
-    in_degrees = degrees.are_meant(table, names, roles, request)
-    meaning = degrees.meaning_among(names, request) if in_degrees else role_of
-    candidates, birds = _sort_columns(table, names, roles, request, meaning)
-    roles |= _choose(table, candidates, request)
+    in_degrees = degrees.are_used(table, names, roles, options)
+    meaning = degrees.meaning_among(names, options) if in_degrees else role_of
+    candidates, birds = _sort_columns(table, names, roles, options, meaning)
+    roles |= _choose(table, candidates, options)
     whole = {bird: own for bird, own in birds.items() if "x" in own and "y" in own}
     if "x" not in roles and "y" not in roles and whole:
         if "id" not in roles:
             _check_birds(table, birds)
             for own in birds.values():
-                _check_velocity(own, request)
-            if request.order:
+                _check_velocity(own, options)
+            if options.order:
                 places = [[own[x] for x in POSITIONS if x in own] for own in birds.values()]
                 warn_if_velocities_are_birds(table, places)
             return Layout(roles, birds, in_degrees)
-        roles |= _only_position(table, whole, request)
-    elif "id" not in roles and not request.named and any(map(str.isdigit, whole)):
+        roles |= _only_position(table, whole, options)
+    elif "id" not in roles and not options.named and any(map(str.isdigit, whole)):
         question = f"its columns ({table.titles()}) hold both a plain and a numbered x and y"
-        raise Doubt(question, ASK_IN_ORDER, _a_group_to_each_bird(table, request))
+        raise AmbiguousFile(question, ASK_IN_ORDER, _suggest_repeated_group(table, options))
     if "x" not in roles or "y" not in roles:
         raise NoPositions(
             f"cannot tell which columns are x and y among {table.titles()}: name them, as in "
@@ -76,14 +83,14 @@ def layout_of(table: Table, request: Request) -> Layout:
         )
     if in_degrees:
         roles |= degrees.longitude_first(table, roles)
-    if not request.order:
-        if "id" not in roles and "id" not in request.named:
-            roles |= find_the_bird(table, roles)
+    if not options.order:
+        if "id" not in roles and "id" not in options.named:
+            roles |= _find_the_bird(table, roles)
         if not in_degrees:
-            _check_for_a_z(table, roles, request)
-            degrees.warn_if_passed_over(table, roles, request)
-        check_for_a_time(table, roles, request)
-    _check_velocity(roles, request)
+            _check_for_a_z(table, roles, options)
+            degrees.warn_if_ignored(table, roles, options)
+        _check_for_a_time(table, roles, options)
+    _check_velocity(roles, options)
     return Layout(roles, degrees=in_degrees)
 
 
@@ -104,7 +111,7 @@ def _find(table: Table, wanted: str) -> int:
 
 
 def _sort_columns(
-    table: Table, names: list[str], taken: Roles, request: Request, meaning: RoleOf
+    table: Table, names: list[str], taken: Roles, options: ReadOptions, meaning: RoleOf
 ) -> tuple[dict[str, list[int]], dict[str, Roles]]:
     """The columns that have the name of each role, and those that name a bird as well."""
     candidates: dict[str, list[int]] = {}
@@ -114,9 +121,9 @@ def _sort_columns(
         if column in taken.values():
             continue
         if role := meaning(name):
-            if role not in request.named:
+            if role not in options.named:
                 candidates.setdefault(role, []).append(column)
-        elif (wide := wide_role_of(name, meaning)) and wide[0] not in request.named:
+        elif (wide := wide_role_of(name, meaning)) and wide[0] not in options.named:
             bird = spellings.setdefault(bird_key(wide[1]), wide[1])
             twin = birds.setdefault(bird, {}).setdefault(wide[0], column)
             if twin != column:
@@ -124,44 +131,44 @@ def _sort_columns(
     return candidates, birds
 
 
-def _naming(table: Table, request: Request, roles: Roles) -> str:
-    return request.columns(**{role: table.reference(column) for role, column in roles.items()})
+def _naming(table: Table, options: ReadOptions, roles: Roles) -> str:
+    return options.columns(**{role: table.reference(column) for role, column in roles.items()})
 
 
-def _choose(table: Table, candidates: dict[str, list[int]], request: Request) -> Roles:
-    """One column for each role. Rivals that group the rows alike leave no doubt."""
+def _choose(table: Table, candidates: dict[str, list[int]], options: ReadOptions) -> Roles:
+    """One column for each role. Candidates that group the rows alike are equivalent."""
     if "t" in candidates:  # a time says more than a frame's number
         candidates["t"].sort(key=lambda column: counts_frames(table.names[column]))
-    doubts = {role: own for role, own in candidates.items() if not _agree(table, role, own)}
-    if not doubts:
+    ambiguous = {role: own for role, own in candidates.items() if not _agree(table, role, own)}
+    if not ambiguous:
         return {role: columns[0] for role, columns in candidates.items()}
     if len(candidates.get("x", ())) > 1 and len({table.names[c] for c in candidates["x"]}) == 1:
         question = f"several columns are called {table.title(candidates['x'][0])}"
-        raise Doubt(question, ASK_IN_ORDER, _a_group_to_each_bird(table, request))
+        raise AmbiguousFile(question, ASK_IN_ORDER, _suggest_repeated_group(table, options))
     question = "; ".join(
         f"{_MEANINGS.get(role, role)} could be any of {table.titles(columns)}"
-        for role, columns in doubts.items()
+        for role, columns in ambiguous.items()
     )
     # Later columns tend to be the corrected ones. The axes are chosen together.
-    axes = {role: columns[::-1] for role, columns in doubts.items() if role in AXES}
+    axes = {role: columns[::-1] for role, columns in ambiguous.items() if role in AXES}
     vectors = [dict(zip(axes, own, strict=True)) for own in zip(*axes.values(), strict=False)]
-    keys = [[{role: c} for c in doubts[role][:-5:-1]] for role in _MEANINGS if role in doubts]
-    offers = [
-        _naming(table, request, {role: c for part in choice for role, c in part.items()})
+    keys = [[{role: c} for c in ambiguous[role][:-5:-1]] for role in _MEANINGS if role in ambiguous]
+    suggestions = [
+        _naming(table, options, {role: c for part in choice for role, c in part.items()})
         for choice in product(vectors[:4] or [{}], *keys)
     ]
-    raise Doubt(question, _BY_NAME, {"choose, as in": offers})
+    raise AmbiguousFile(question, _BY_NAME, {"choose, as in": suggestions})
 
 
 def _agree(table: Table, role: str, columns: list[int]) -> bool:
-    first, *rivals = columns
+    first, *others = columns
     if role in _MEANINGS:
-        return all(group_alike(table.codes(first), table.codes(rival)) for rival in rivals)
-    return all(np.array_equal(table.columns[first], table.columns[rival]) for rival in rivals)
+        return all(group_alike(table.codes(first), table.codes(other)) for other in others)
+    return all(np.array_equal(table.columns[first], table.columns[other]) for other in others)
 
 
-def _a_group_to_each_bird(table: Table, request: Request) -> dict[str, list[str]]:
-    """For names that repeat as x, y, x, y. With others between, they may be body points."""
+def _suggest_repeated_group(table: Table, options: ReadOptions) -> dict[str, list[str]]:
+    """Suggest a bird for each repeat of x, y, unless columns between suggest body points."""
     roles = [any_role_of(name) or SKIP for name in table.names]
     starts = [column for column, role in enumerate(roles) if role == "x"]
     if len(starts) < 2:
@@ -171,40 +178,37 @@ def _a_group_to_each_bird(table: Table, request: Request) -> dict[str, list[str]
         return {}
     time = roles.index("t") if "t" in roles else None
     lead = ["t" if column == time else SKIP for column in range(starts[0])]
-    return {"if each pair is a bird, give": [request.columns(*lead, *group, REPEAT)]}
+    return {"if each pair is a bird, give": [options.columns(*lead, *group, REPEAT)]}
 
 
-def _only_position(table: Table, points: dict[str, Roles], request: Request) -> Roles:
+def _only_position(table: Table, points: dict[str, Roles], options: ReadOptions) -> Roles:
     if len(points) == 1:
         return next(iter(points.values()))
-    raise Doubt(
+    raise AmbiguousFile(
         f"it has a column for the bird, yet several positions in a row ({named(points)})",
         _BY_NAME,
-        {"choose one, as in": [_naming(table, request, own) for own in list(points.values())[:4]]},
+        {"choose one, as in": [_naming(table, options, own) for own in list(points.values())[:4]]},
     )
 
 
-def _check_for_a_z(table: Table, roles: Roles, request: Request) -> None:
-    """An unknown name must not flatten a flock."""
-    if "z" in roles or "z" in request.named or "width" in map(bare, table.names):
+def _check_for_a_z(table: Table, roles: Roles, options: ReadOptions) -> None:
+    """Raise if a column of unknown name may be z, or a 3-D flock would be read as 2-D."""
+    if "z" in roles or "z" in options.named or "width" in map(bare, table.names):
         return
     for column, name in enumerate(table.names):
         if column not in roles.values() and may_be_z(name):
-            raise may_be("z", "z", "if the flock is 2-D,", table, column, request)
+            raise _may_be("z", "z", "if the flock is 2-D,", table, column, options)
 
 
-def _check_velocity(roles: Roles, request: Request) -> None:
+def _check_velocity(roles: Roles, options: ReadOptions) -> None:
     dim = len(roles.keys() & POSITIONS)
     given = [role for role in VELOCITIES[:dim] if role in roles]
     if given and len(given) < dim:
-        raise Doubt(
+        without = options.columns(**dict.fromkeys(given, SKIP))
+        raise AmbiguousFile(
             f"it has only {' and '.join(given)} of the velocity",
             "name the rest with --columns ROLE=NAME",
-            {
-                "name the rest, or leave it out with": [
-                    request.columns(**dict.fromkeys(given, SKIP))
-                ]
-            },
+            {"name the rest, or leave it out with": [without]},
         )
 
 
@@ -222,3 +226,84 @@ def _check_birds(table: Table, birds: dict[str, Roles]) -> None:
                 f"bird {bird} has {table.titles(own.values())} but no column for "
                 f"{listed(missing)}: add it, or leave that role out of all with --columns ROLE=_"
             )
+
+
+def _spare(table: Table, roles: dict[str, int]) -> list[int]:
+    return [c for c in range(len(table.names)) if c not in roles.values()][:_MAX_CANDIDATES]
+
+
+def _find_the_bird(table: Table, roles: dict[str, int]) -> dict[str, int]:
+    """An id column with an unusual name: a species, or ending in id. It must tell birds apart."""
+    if "t" not in roles:
+        return {}
+    spare = _spare(table, roles)
+    animals = [column for column in spare if is_other_animal(table.names[column])]
+    others = [c for c in spare if bare(table.names[c]).endswith(("id", "identifier"))]
+    if not animals and not others:
+        return {}
+    times = table.codes(roles["t"])
+    shares_times = distinct(times) <= len(table) * _NEARLY_ALL
+    found = {}
+    for column in animals or others * shares_times:
+        birds = labels_of(table.columns[column])[1]
+        returns = distinct(birds) < len(table) or distinct(times) == 1
+        if birds.min() >= 0 and returns and distinct(times, birds) >= len(table) * _NEARLY_ALL:
+            found[column] = birds
+    if not found or not all(group_alike(found[min(found)], other) for other in found.values()):
+        return {}
+    return {"id": min(found)}
+
+
+def _check_for_a_time(table: Table, roles: dict[str, int], options: ReadOptions) -> None:
+    """Raise if a column of unknown name may be the time, or all frames would merge into one."""
+    if "t" in roles or "t" in options.named or not any(table.names):
+        return
+    if "id" in roles:
+        _check_birds_appear_once(table, roles, options)
+        return
+    for column in _spare(table, roles):
+        kinds = distinct(table.codes(column))
+        if options.one_animal:
+            suspect = kinds == len(table) > 1 and _looks_like_a_clock(table, column)
+        else:
+            suspect = "id" not in options.named and 1 < kinds <= len(table) / 2
+        if suspect:
+            raise _may_be("t", "the time", "if there is no such column,", table, column, options)
+
+
+def _may_be(
+    role: str, meaning: str, otherwise: str, table: Table, column: int, options: ReadOptions
+) -> AmbiguousFile:
+    """The error that asks whether a column of unknown name has a role that is still missing."""
+    suggestions = {
+        "if so, give": [options.columns(**{role: table.reference(column)})],
+        otherwise: [options.columns(**{role: SKIP})],
+    }
+    fallback = f"say with --columns {role}=NAME, where NAME is _ if there is no such column"
+    return AmbiguousFile(f"{table.title(column)} may be {meaning}", fallback, suggestions)
+
+
+def _looks_like_a_clock(table: Table, column: int) -> bool:
+    name = table.names[column]
+    return has_timestamps(table.columns[column]) or counts_frames(name) or "time" in bare(name)
+
+
+def _check_birds_appear_once(table: Table, roles: dict[str, int], options: ReadOptions) -> None:
+    birds = labels_of(table.columns[roles["id"]])[1] + 1
+    known = birds > 0
+    if not known.any() or distinct(birds[known]) == distinct(
+        birds[known], table.codes(roles["x"])[known]
+    ):
+        return
+    spare = _spare(table, roles)
+    clocks = [
+        column
+        for column in spare
+        if distinct(birds, codes := table.codes(column)) >= len(table) * _NEARLY_ALL
+        and (distinct(codes) <= len(table) / 2 or has_timestamps(table.columns[column]))
+    ]
+    raise AmbiguousFile(
+        f"birds appear more than once, but there is no column for the time among {table.titles()}",
+        "name it with --columns t=NAME",
+        {"perhaps": [options.columns(t=table.reference(column)) for column in clocks]},
+    )

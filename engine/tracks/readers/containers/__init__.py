@@ -1,1 +1,1 @@
-"""From a file's bytes to tables or named arrays, before any has a meaning."""
+"""Decodes a file's bytes into tables or named arrays, without interpreting them."""

@@ -13,10 +13,10 @@ from engine.arrays import Array
 from engine.errors import InputError
 from engine.tracks.readers import limits
 from engine.tracks.readers.cells.table import TEXT
-from engine.tracks.readers.containers.stored import Arrays, Stored
-from engine.tracks.readers.faults import NoPositions
-from engine.tracks.readers.request import Request
-from engine.tracks.readers.source import Source, Text
+from engine.tracks.readers.containers.lazy_arrays import Arrays, LazyArray
+from engine.tracks.readers.content import FileBytes, FileText
+from engine.tracks.readers.errors import NoPositions
+from engine.tracks.readers.options import ReadOptions
 from engine.words import shortened
 
 _EXPORT_PREFIX = "positions_"
@@ -26,24 +26,24 @@ class _Pickled(InputError):
     """An array of Python objects."""
 
 
-def is_npy(source: Source) -> bool:
-    return source.data.startswith(b"\x93NUMPY")
+def is_npy(content: FileBytes) -> bool:
+    return content.data.startswith(b"\x93NUMPY")
 
 
-def is_zip(source: Source) -> bool:
-    return source.data.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+def is_zip(content: FileBytes) -> bool:
+    return content.data.startswith((b"PK\x03\x04", b"PK\x05\x06"))
 
 
-def load_npy(source: Source, request: Request) -> Arrays:
-    file = io.BytesIO(source.data)
-    size = _check_header(file, request)
-    if source.on_disk is not None:
-        return {"": Stored.of(np.load(source.on_disk, mmap_mode="r", allow_pickle=False))}
+def load_npy(content: FileBytes, options: ReadOptions) -> Arrays:
+    file = io.BytesIO(content.data)
+    size = _check_header(file, options)
+    if content.on_disk is not None:
+        return {"": LazyArray.of(np.load(content.on_disk, mmap_mode="r", allow_pickle=False))}
     limits.check_unpacked(size)
     return {"": _read_npy(file)}
 
 
-def _check_header(file: IO[bytes], request: Request) -> int:
+def _check_header(file: IO[bytes], options: ReadOptions) -> int:
     """How many bytes the array says it takes."""
     formats = np.lib.format
     old = formats.read_magic(file) == (1, 0)
@@ -55,34 +55,34 @@ def _check_header(file: IO[bytes], request: Request) -> int:
             "it holds pickled objects, which could run code, so are never read: "
             "save a plain array of numbers"
         )
-    if request.frames is None:
+    if options.frames is None:
         limits.check_values(math.prod(max(size, 1) for size in shape))
     return math.prod(shape) * dtype.itemsize
 
 
-def _read_npy(file: IO[bytes]) -> Stored:
-    return Stored.of(np.lib.format.read_array(file, allow_pickle=False))
+def _read_npy(file: IO[bytes]) -> LazyArray:
+    return LazyArray.of(np.lib.format.read_array(file, allow_pickle=False))
 
 
-def load_npz(archive: zipfile.ZipFile, request: Request) -> Arrays:
+def load_npz(archive: zipfile.ZipFile, options: ReadOptions) -> Arrays:
     members = {m.filename[:-4]: m for m in archive.infolist() if m.filename.endswith(".npy")}
     if not members:
         raise NoPositions("this is a zip with no arrays: unpack it, or save it as CSV or .xlsx")
-    if f"{_EXPORT_PREFIX}bird" in members and request.array is None:
+    if f"{_EXPORT_PREFIX}bird" in members and options.array is None:
         members = {
             name.removeprefix(_EXPORT_PREFIX): member
             for name, member in members.items()
             if name.startswith(_EXPORT_PREFIX)
         }
-    elif request.array is not None and request.array in members:
-        members = {request.array: members[request.array]}
+    elif options.array is not None and options.array in members:
+        members = {options.array: members[options.array]}
     limits.check_columns(len(members), "arrays")
     check_members(list(members.values()))
     arrays: Arrays = {}
     for name, member in members.items():
         with archive.open(member) as file:
             try:
-                limits.check_unpacked(_check_header(file, request))
+                limits.check_unpacked(_check_header(file, options))
             except _Pickled as error:
                 raise InputError(
                     f"{shortened(name)}: {error}, or pick one with --columns array=NAME"
@@ -92,25 +92,25 @@ def load_npz(archive: zipfile.ZipFile, request: Request) -> Arrays:
 
 
 def check_members(members: list[zipfile.ZipInfo]) -> None:
-    """Only with deflate does `zipfile` stop unpacking at the size that a member declares."""
+    """Check the unpacked size. `zipfile` enforces a member's declared size only for deflate."""
     limits.check_unpacked(sum(member.file_size for member in members))
     if any(m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in members):
         raise InputError("it is not compressed as NumPy and spreadsheets do: save it again")
 
 
-def is_json(text: Text) -> bool:
+def is_json(text: FileText) -> bool:
     return bool(re.match(r'\ufeff?\s*(\{\s*"|\[\s*[\[{])', text.read(200)))
 
 
-def load_json(text: Text) -> Arrays:
+def load_json(text: FileText) -> Arrays:
     """The positions in a session's export. Its other tables, often larger, are not parsed."""
-    limits.check_unpacked(text.source.size)
+    limits.check_unpacked(text.content.size)
     found = re.search(r'"positions"\s*:\s*(\{[^{}]*\})', text.read())
     if found is None:
         raise NoPositions("the only JSON that opens is that of `flocktui export`: save it as CSV")
     limits.check_size(found[1].count(","), limits.MAX_VALUES, "values")
     try:
-        return {name: Stored.of(_json_column(v)) for name, v in json.loads(found[1]).items()}
+        return {name: LazyArray.of(_json_column(v)) for name, v in json.loads(found[1]).items()}
     except (ValueError, TypeError, RecursionError, OverflowError):
         raise InputError("its positions are not lists of numbers: export it again") from None
 

@@ -15,12 +15,12 @@ from engine.tracks.readers.cells.names import (
     role_of,
     unit_of,
 )
-from engine.tracks.readers.cells.table import Collector, Table
+from engine.tracks.readers.cells.table import Table, TableBuilder
 from engine.tracks.readers.cells.values import is_gap, is_number
-from engine.tracks.readers.faults import ASK_IN_ORDER, Doubt, NoPositions
-from engine.tracks.readers.limits import check_columns, rows_a_piece
-from engine.tracks.readers.request import SKIP, Request
-from engine.tracks.readers.source import Text
+from engine.tracks.readers.content import FileText
+from engine.tracks.readers.errors import ASK_IN_ORDER, AmbiguousFile, NoPositions
+from engine.tracks.readers.limits import check_columns, rows_per_piece
+from engine.tracks.readers.options import SKIP, ReadOptions
 from engine.words import counted
 
 # A tie goes to the first, so that a decimal comma is not taken for a delimiter.
@@ -33,24 +33,24 @@ _WORD = re.compile(r'"([^"]*)"|(\S+(?:\s+[(\[][^)\]]{0,40}[)\]])?)')
 Row = tuple[int, list[str]]
 
 
-def read_tables(text: Text, request: Request) -> Iterator[Table]:
-    """The table: whole, or in pieces if --frames is to be sought in it."""
+def read_tables(text: FileText, options: ReadOptions) -> Iterator[Table]:
+    """The table: all at once, or in pieces if there is a --frames to search for."""
     numbered = ((number, line) for number, line in enumerate(text.lines(), 1) if line.strip())
     sample = list(islice(numbered, _SAMPLED_LINES))
-    delimiter = _delimiter([line[:_SAMPLED_CHARACTERS] for _, line in sample], request)
-    header_line, header, width = _find_header(sample, delimiter, request)
+    delimiter = _delimiter([line[:_SAMPLED_CHARACTERS] for _, line in sample], options)
+    header_line, header, width = _find_header(sample, delimiter, options)
     above = [
         [" ".join(cell.split()) for cell in _split(line, delimiter)]
         for number, line in sample
         if number < header_line + (not header)
     ]
-    collector, rows_before = Collector(width), 0
-    piece = None if request.frames is None else rows_a_piece(width)
+    builder, rows_before = TableBuilder(width), 0
+    piece = None if options.frames is None else rows_per_piece(width)
     skipped: list[int] = []
 
     def collected() -> Table:
         names = [" ".join(name.split()) for name in (header + [""] * width)[:width]]
-        table = collector.table(names)
+        table = builder.table(names)
         return replace(table, delimiter=delimiter, above=above, rows_before=rows_before)
 
     for number, cells in _rows(islice(text.lines(), header_line, None), delimiter, header_line):
@@ -59,8 +59,8 @@ def read_tables(text: Text, request: Request) -> Iterator[Table]:
         if cells[0].lower() in _SUMMARIES:
             skipped.append(number)
             continue
-        if (len(cells) != width or not collector) and not any(map(is_number, cells)):
-            if not collector and len(cells) == len(header) and not all(map(is_gap, cells)):
+        if (len(cells) != width or not builder) and not any(map(is_number, cells)):
+            if not builder and len(cells) == len(header) and not all(map(is_gap, cells)):
                 header = [_with_unit(*pair) for pair in zip(header, cells, strict=True)]
             if len(cells) != width or not all(map(is_gap, cells)):
                 skipped += [number] * any(map(str.strip, cells))
@@ -68,13 +68,13 @@ def read_tables(text: Text, request: Request) -> Iterator[Table]:
         if len(cells) != width and (len(cells) < width or any(map(str.strip, cells[width:]))):
             raise InputError(
                 f"line {number} has {counted(len(cells), 'cell')}, but the table has {width} "
-                "columns: mend the line, or start it with # to skip it"
+                "columns: fix the line, or start it with # to skip it"
             )
-        if piece and len(collector) == piece:
+        if piece and len(builder) == piece:
             yield collected()
-            collector, rows_before = Collector(width), rows_before + len(collector)
-        collector.add(cells[:width], number)
-    if not collector:
+            builder, rows_before = TableBuilder(width), rows_before + len(builder)
+        builder.add(cells[:width], number)
+    if not builder:
         raise NoPositions("it has no rows of numbers")
     table = collected()
     if skipped:
@@ -90,7 +90,7 @@ def _with_unit(name: str, below: str) -> str:
     return joined if unit_of(joined) else name
 
 
-def _delimiter(lines: list[str], request: Request) -> str:
+def _delimiter(lines: list[str], options: ReadOptions) -> str:
     lines = [line for line in lines if not _is_comment(line)]
     lines = lines[:20] + lines[20:][-20:]
 
@@ -100,7 +100,7 @@ def _delimiter(lines: list[str], request: Request) -> str:
 
     for delimiter in _DELIMITERS:  # where there is a header, it shows the delimiter best
         rows = (_split(line, delimiter) for line in lines[:20])
-        headed = any(len(row) > 1 and _names_positions(row, request) for row in rows)
+        headed = any(len(row) > 1 and _names_positions(row, options) for row in rows)
         if delimiter != " " and headed and numbers(delimiter):
             return delimiter
     return max(_DELIMITERS, key=numbers)
@@ -141,7 +141,7 @@ def _rows(lines: Iterable[str], delimiter: str, before: int) -> Iterator[Row]:
 
 
 def _find_header(
-    sample: list[tuple[int, str]], delimiter: str, request: Request
+    sample: list[tuple[int, str]], delimiter: str, options: ReadOptions
 ) -> tuple[int, list[str], int]:
     """The last line before the data, the header's cells if there is one, and the table's width."""
     above: list[tuple[int, list[str], bool]] = []
@@ -152,20 +152,20 @@ def _find_header(
         if (
             not comment
             and _is_data(cells)
-            and not _header_follows(sample, number, delimiter, request)
+            and not _header_follows(sample, number, delimiter, options)
         ):
             break
         above.append((number, cells, comment))
     else:
         raise NoPositions("it has no rows of two or more numbers, so no positions")
     filled = len(_trimmed(cells))
-    headers = [(n, row) for n, row, _ in above if _names_positions(row, request)][-1:] or [
+    headers = [(n, row) for n, row, _ in above if _names_positions(row, options)][-1:] or [
         (n, row)
         for n, row, comment in above
         if not comment and filled <= len(_trimmed(row)) <= len(cells)
     ][-1:]
     if not headers:
-        if cells == [str(n) for n in range(len(cells))] and not request.order:
+        if cells == [str(n) for n in range(len(cells))] and not options.order:
             raise InputError(
                 f"line {number} could be a bird or the columns' numbers: if a bird, name the "
                 "columns with --columns; if not, delete the line"
@@ -173,13 +173,13 @@ def _find_header(
         return number - 1, [], len(cells)
     header_line, header = headers[0]
     width = len(_trimmed(header))
-    if filled > len(header) and not request.order:
+    if filled > len(header) and not options.order:
         roles = [SKIP] * (filled - len(header)) + [role_of(name) or SKIP for name in header]
-        raise Doubt(
+        raise AmbiguousFile(
             f"the header on line {header_line} has {counted(width, 'name')}, but line {number} has "
             f"{filled} cells",
             ASK_IN_ORDER,
-            {"if the first names the row, give": [request.columns(*roles)] * (filled == width + 1)},
+            {"if the first names the row, give": [options.columns(*roles)] * (filled == width + 1)},
         )
     # The last column may be named only on the line above, and be empty at first.
     over = [row for n, row, _ in above if n == header_line - 1 and len(row) == len(header)]
@@ -188,14 +188,14 @@ def _find_header(
 
 
 def _header_follows(
-    sample: list[tuple[int, str]], number: int, delimiter: str, request: Request
+    sample: list[tuple[int, str]], number: int, delimiter: str, options: ReadOptions
 ) -> bool:
     """Whether this line, though it has numbers, is only part of a title."""
     if number > 20:
         return False
     rows = [_split(line, delimiter) for n, line in sample[:25] if not _is_comment(line)]
     before = sum(n < number and not _is_comment(line) for n, line in sample)
-    headers = [place for place, row in enumerate(rows) if _names_positions(row, request)]
+    headers = [place for place, row in enumerate(rows) if _names_positions(row, options)]
     # A title may give the site's longitude and latitude.
     headers = [place for place in headers if "x" in _roles(rows[place], role_of)] or headers
     return bool(headers) and headers[0] >= before
@@ -214,9 +214,9 @@ def _is_data(cells: list[str]) -> bool:
     return numbers + gaps >= 2 or (numbers == 1 and len(_trimmed(cells)) == 1 < len(cells))
 
 
-def _names_positions(cells: list[str], request: Request) -> bool:
+def _names_positions(cells: list[str], options: ReadOptions) -> bool:
     words = [cell for cell in cells[:200] if not is_number(cell)]
-    wanted = {bare(name) for name in request.named.values()} - {""}
+    wanted = {bare(name) for name in options.named.values()} - {""}
     if wanted and wanted <= set(map(bare, words)):
         return True
     if {"xbody", "ybody"} <= set(map(bare, words)):  # FastTrack's

@@ -1,6 +1,6 @@
 """Named arrays from HDF5 and MATLAB 7.3. No value is read until it is needed.
 
-Nothing outside the file is opened: links, external storage and virtual datasets are passed over.
+Nothing outside the file is opened: links, external storage and virtual datasets are skipped.
 """
 
 import math
@@ -14,11 +14,11 @@ import numpy as np
 
 from engine.errors import InputError
 from engine.tracks.readers import limits
-from engine.tracks.readers.cells.table import TEXT
-from engine.tracks.readers.containers.matlab import DEEPEST, NO_MATRIX, word_of
-from engine.tracks.readers.containers.stored import Arrays, Stored, cells_of
-from engine.tracks.readers.faults import NoPositions, damage_reported
-from engine.tracks.readers.source import Source
+from engine.tracks.readers.cells.table import text_column
+from engine.tracks.readers.containers.lazy_arrays import Arrays, LazyArray, cells_of
+from engine.tracks.readers.containers.matlab import MAX_DEPTH, NO_MATRIX, text_of
+from engine.tracks.readers.content import FileBytes
+from engine.tracks.readers.errors import NoPositions, reporting_damage
 from engine.words import named
 
 _MATLAB_NUMBERS = ("double", "single", "int", "uint", "logical")
@@ -26,8 +26,8 @@ _LONGEST_WORD = 1000
 
 
 @dataclass
-class Contents:
-    """`elsewhere` names what the file only points to."""
+class Hdf5File:
+    """An open file and its arrays. `elsewhere` names its links to other data."""
 
     file: Any
     arrays: Arrays = field(default_factory=dict)
@@ -39,13 +39,13 @@ class Contents:
 
 
 @contextmanager
-def opened(source: Source) -> Iterator[Contents]:
-    with source.open() as stream:
-        with damage_reported():
+def opened(content: FileBytes) -> Iterator[Hdf5File]:
+    with content.open() as stream:
+        with reporting_damage():
             file = h5py.File(stream, "r")
         with file:
-            walk = _Walk(Contents(file), is_matlab=source.data.startswith(b"MATLAB"))
-            with damage_reported():
+            walk = _Walk(Hdf5File(file), is_matlab=content.data.startswith(b"MATLAB"))
+            with reporting_damage():
                 walk.visit(file, "")
             found = walk.contents
             if not found.arrays and found.elsewhere:
@@ -59,7 +59,7 @@ def opened(source: Source) -> Iterator[Contents]:
 
 
 def _is_plain(dtype: Any) -> bool:
-    """Numbers or text. HDF5 can crash on reading a type that damage has turned into another."""
+    """Whether it is a type of numbers or text. HDF5 can crash on reading a damaged other type."""
     return dtype.kind in "biuf" or h5py.check_string_dtype(dtype) is not None
 
 
@@ -72,7 +72,7 @@ def _attribute(item: Any, name: str) -> list[str]:
 
 
 class _Walk:
-    def __init__(self, contents: Contents, is_matlab: bool) -> None:
+    def __init__(self, contents: Hdf5File, is_matlab: bool) -> None:
         self.contents, self.is_matlab = contents, is_matlab
         self._visits = 0
         self._groups: set[Any] = set()
@@ -82,7 +82,7 @@ class _Walk:
         limits.check_columns(self._visits, "arrays")
         if isinstance(item, h5py.Dataset):
             self._dataset(item, path)
-        elif isinstance(item, h5py.Group) and path.count("/") < DEEPEST:
+        elif isinstance(item, h5py.Group) and path.count("/") < MAX_DEPTH:
             if item.id in self._groups:  # a group may hold itself
                 return
             self._groups.add(item.id)
@@ -104,7 +104,7 @@ class _Walk:
         if self.is_matlab:
             self._matlab(dataset, path)
         elif _is_plain(dataset.dtype) or dataset.dtype.names:
-            self.contents.arrays[path] = Stored.of(dataset)
+            self.contents.arrays[path] = LazyArray.of(dataset)
 
     def _is_inside(self, dataset: Any, path: str) -> bool:
         if dataset.is_virtual or dataset.external:
@@ -119,21 +119,21 @@ class _Walk:
         kind = "".join(_attribute(dataset, "MATLAB_class"))
         if "MATLAB_empty" in dataset.attrs or "MATLAB_object_decode" in dataset.attrs:
             return
-        stored = Stored.of(dataset).transpose(range(dataset.ndim)[::-1])
+        stored = LazyArray.of(dataset).transpose(range(dataset.ndim)[::-1])
         if h5py.check_ref_dtype(dataset.dtype) is h5py.Reference:
             if dataset.size <= limits.MAX_COLUMNS:
                 members = [dataset.file[reference] for reference in dataset[()].ravel()]
                 self._members(members, path, is_cell=kind == "cell")
         elif kind == "char":
             if len(stored.shape) == 2 and stored.size <= limits.MAX_POSITIONS:
-                self._add_words([word_of(row) for row in stored.read()], path)
+                self._add_words([text_of(row) for row in stored.read()], path)
         elif dataset.dtype.kind in "biuf" and (not kind or kind.startswith(_MATLAB_NUMBERS)):
             self.contents.arrays[path] = stored
 
     def _members(self, members: list[Any], path: str, is_cell: bool) -> None:
         if not is_cell:
             group, _, name = path.rpartition("/")
-            for index, member in enumerate(members if path.count("(") < DEEPEST else [], 1):
+            for index, member in enumerate(members if path.count("(") < MAX_DEPTH else [], 1):
                 self.visit(member, f"{group}({index})/{name}")
         elif all(
             _attribute(member, "MATLAB_class") == ["char"]
@@ -141,8 +141,8 @@ class _Walk:
             and member.size * member.dtype.itemsize <= _LONGEST_WORD
             for member in members
         ):
-            words = ["" if "MATLAB_empty" in m.attrs else word_of(m[()]) for m in members]
+            words = ["" if "MATLAB_empty" in m.attrs else text_of(m[()]) for m in members]
             self._add_words(words, path)
 
     def _add_words(self, words: list[str], path: str) -> None:
-        self.contents.arrays[path] = Stored.of(np.strings.strip(np.array(words, dtype=TEXT)))
+        self.contents.arrays[path] = LazyArray.of(text_column(words))

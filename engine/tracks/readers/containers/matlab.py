@@ -1,7 +1,7 @@
 """Named arrays from a MATLAB file of version 5 to 7, with a struct's fields as `name/field`.
 
 SciPy's reader trusts the sizes in a file, and can crash the process on a damaged one. So the few
-classes that can hold tracks are read here, and all others are passed over.
+classes that can hold tracks are read here, and all others are skipped.
 """
 
 import math
@@ -15,16 +15,16 @@ import numpy as np
 from engine.arrays import Array
 from engine.tracks.readers import limits
 from engine.tracks.readers.cells.table import TEXT
-from engine.tracks.readers.containers.stored import Arrays, Stored
-from engine.tracks.readers.faults import NoPositions
-from engine.tracks.readers.source import Source
+from engine.tracks.readers.containers.lazy_arrays import Arrays, LazyArray
+from engine.tracks.readers.content import FileBytes
+from engine.tracks.readers.errors import NoPositions
 
 _MATRIX, _COMPRESSED = 14, 15
 _CELL, _STRUCT, _CHAR, _NUMERIC, _COMPLEX = 1, 2, 4, range(6, 16), 0x800
 _TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8"}
 _TYPES |= {13: "u8", 16: "u1", 17: "u2", 18: "u4"}
 _UTF8 = 16
-DEEPEST = 8
+MAX_DEPTH = 8
 NO_MATRIX = (
     "it has no matrix of real numbers, in a struct or out of one: save one, or write a table "
     "out with writetable"
@@ -32,28 +32,28 @@ NO_MATRIX = (
 Element = tuple[int, memoryview]
 
 
-def is_matlab(source: Source) -> bool:
-    return source.data[124:128] in (b"\0\1IM", b"\1\0MI")
+def is_matlab(content: FileBytes) -> bool:
+    return content.data[124:128] in (b"\0\1IM", b"\1\0MI")
 
 
-def load_matlab(source: Source) -> Arrays:
-    limits.check_unpacked(source.size)
-    reader = _Reader("<" if source.data[126:128] == b"IM" else ">")
+def load_matlab(content: FileBytes) -> Arrays:
+    limits.check_unpacked(content.size)
+    reader = _MatReader("<" if content.data[126:128] == b"IM" else ">")
     arrays: Arrays = {}
-    for kind, body in reader.elements(memoryview(source.data)[128:]):
+    for kind, body in reader.elements(memoryview(content.data)[128:]):
         if kind == _COMPRESSED:
             kind, body = reader.unpack(body)
         if kind != _MATRIX:
             raise ValueError("a variable is not whole")
         for path, values in reader.arrays(body):
-            if path:  # the variable with no name holds the innards of objects
-                arrays[path] = Stored.of(values)
+            if path:  # the variable with no name holds the data of objects
+                arrays[path] = LazyArray.of(values)
     if not any(array.size > 1 and array.dtype != TEXT for array in arrays.values()):
         raise NoPositions(NO_MATRIX)
     return arrays
 
 
-class _Reader:
+class _MatReader:
     def __init__(self, byte_order: str) -> None:
         self._order = byte_order
         self._unpacked = self._arrays = 0
@@ -72,7 +72,7 @@ class _Reader:
             start += 8 + (size if kind == _COMPRESSED else -(-size // 8) * 8)
 
     def unpack(self, packed: memoryview) -> Element:
-        """Its first bytes give its size, so that one too large is refused at once."""
+        """Decompress an element, after checking the size that its first bytes give."""
         tag = zlib.decompressobj().decompress(packed[:4096], 8)
         size = 8 + struct.unpack(f"{self._order}II", tag)[1]
         self._unpacked += size
@@ -82,7 +82,7 @@ class _Reader:
     def arrays(self, body: memoryview, path: str = "") -> Iterator[tuple[str, Array]]:
         self._arrays += 1
         limits.check_columns(self._arrays, "arrays")
-        if not body or path.count("/") > DEEPEST:
+        if not body or path.count("/") > MAX_DEPTH:
             return
         kind, shape, name, rest = self._header(body)
         path = path or name
@@ -101,7 +101,7 @@ class _Reader:
                 yield from self.arrays(member, f"{own}/{fields[field]}")
 
     def _header(self, body: memoryview) -> tuple[int, list[int], str, Iterator[Element]]:
-        """The class, which is 0 for one that is passed over, the shape, the name and the rest."""
+        """The class, which is 0 for one that is skipped, the shape, the name and the rest."""
         rest = self.elements(body)
         flags = int(self._numbers(next(rest))[0])
         if flags & _COMPLEX or flags & 0xFF not in (_CELL, _STRUCT, _CHAR, *_NUMERIC):
@@ -120,7 +120,7 @@ class _Reader:
         if element[0] == _UTF8:
             text = bytes(element[1]).decode(errors="replace")
         else:
-            text = word_of(self._numbers(element))
+            text = text_of(self._numbers(element))
         return [text[row :: shape[0]].strip() for row in range(min(shape[0], len(text)))]
 
     def _cell_of_words(self, members: Iterator[Element]) -> list[str]:
@@ -133,8 +133,8 @@ class _Reader:
         return words
 
 
-def word_of(codes: Array) -> str:
-    """MATLAB's characters are UTF-16."""
+def text_of(codes: Array) -> str:
+    """Decode MATLAB's characters, which are UTF-16."""
     return codes.astype("<u2").tobytes().decode("utf-16-le", "replace")
 
 

@@ -10,8 +10,8 @@ from zipfile import ZipFile
 from engine.errors import InputError
 from engine.tracks.readers import limits
 from engine.tracks.readers.containers.archives import check_members
-from engine.tracks.readers.faults import NoPositions
-from engine.tracks.readers.source import Source, Text
+from engine.tracks.readers.content import FileBytes, FileText
+from engine.tracks.readers.errors import NoPositions
 from engine.words import named
 
 
@@ -19,14 +19,14 @@ def is_spreadsheet(archive: ZipFile) -> bool:
     return "xl/workbook.xml" in archive.namelist()
 
 
-def load_sheets(source: Source, archive: ZipFile, wanted: str | None) -> dict[str, Text]:
+def load_sheets(content: FileBytes, archive: ZipFile, wanted: str | None) -> dict[str, FileText]:
     """The sheet that is wanted, or all that are not empty. A formula gives its saved value."""
     from openpyxl import load_workbook
 
     check_members(archive.infolist())
     budget = _Budget()
     with (
-        source.open() as file,
+        content.open() as file,
         closing(load_workbook(file, read_only=True, data_only=True, keep_links=False)) as book,
     ):
         sheets = {sheet.title: sheet for sheet in book.worksheets}
@@ -36,14 +36,14 @@ def load_sheets(source: Source, archive: ZipFile, wanted: str | None) -> dict[st
         for title in sheets if wanted is None else [wanted]:
             sheets[title].reset_dimensions()  # some programs declare them wrongly
             if data := _as_csv(sheets[title].iter_rows(values_only=True), budget):
-                texts[title] = Text(Source(data), "utf-8")
+                texts[title] = FileText(FileBytes(data), "utf-8")
     if not texts:
         raise NoPositions("the spreadsheet is empty")
     return texts
 
 
 class _Budget:
-    """A few bytes of a sheet can stand for many rows, cells or characters."""
+    """Enforces the size limits, since a few bytes of a sheet can stand for many cells."""
 
     def __init__(self) -> None:
         self._values = self._characters = 0

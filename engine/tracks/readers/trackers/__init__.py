@@ -3,34 +3,33 @@
 from collections.abc import Iterable, Iterator
 
 from engine.tracks.readers.cells.table import Table
-from engine.tracks.readers.columns.layout import rows_of
+from engine.tracks.readers.columns.convert import rows_of
 from engine.tracks.readers.columns.roles import layout_of
-from engine.tracks.readers.request import Request
+from engine.tracks.readers.options import ReadOptions
 from engine.tracks.readers.rows import Rows
-from engine.tracks.readers.trackers import (
-    bonsai,
-    deeplabcut,
-    fasttrack,
-    motive,
-    movebank,
-    sleap,
-    trex,
+from engine.tracks.readers.trackers import csv_tracks, movebank, trex
+
+_TABLE_READERS = (
+    csv_tracks.read_deeplabcut,
+    csv_tracks.read_motive,
+    csv_tracks.read_sleap,
+    csv_tracks.read_fasttrack,
+    trex.read,
+    csv_tracks.read_bonsai,
 )
 
-_OF_TABLES = (deeplabcut.read, motive.read, sleap.read_csv, fasttrack.read, trex.read, bonsai.read)
 
-
-def rows_of_tables(pieces: Iterable[Table], request: Request) -> Iterator[Rows]:
-    """The pieces of one table: by its tracker's layout, unless --columns says otherwise."""
+def rows_of_tables(pieces: Iterable[Table], options: ReadOptions) -> Iterator[Rows]:
+    """Read the pieces of one table by its tracker's layout, unless --columns says otherwise."""
     layout = None
     for table in pieces:
-        if not request.names_columns and layout is None:
-            readings = (read(table, request) for read in _OF_TABLES)
+        if not options.names_columns and layout is None:
+            readings = (read(table, options) for read in _TABLE_READERS)
             if (rows := next((rows for rows in readings if rows is not None), None)) is not None:
                 yield rows
                 continue
-        layout = layout or layout_of(table, movebank.with_its_columns(table, request))
-        rows = rows_of(table, request, layout)
+        layout = layout or layout_of(table, movebank.with_its_columns(table, options))
+        rows = rows_of(table, options, layout)
         movebank.drop_outliers(table, rows)
-        deeplabcut.warn_if_overruled(table, rows)
+        csv_tracks.warn_if_birds_are_body_points(table, rows)
         yield rows

@@ -11,14 +11,13 @@ import numpy as np
 from engine.arrays import Floats
 from engine.errors import InputError
 from engine.tracks.readers.cells.names import POSITIONS, VELOCITIES
-from engine.tracks.readers.cells.table import Collector, Table
+from engine.tracks.readers.cells.table import Table, TableBuilder
 from engine.tracks.readers.cells.values import is_gap, is_number
-from engine.tracks.readers.columns.layout import rows_of
+from engine.tracks.readers.columns.convert import rows_of
+from engine.tracks.readers.content import FileText
 from engine.tracks.readers.limits import MAX_POSITIONS, check_columns, check_size
-from engine.tracks.readers.request import Request
+from engine.tracks.readers.options import FrameWindow, ReadOptions
 from engine.tracks.readers.rows import MIXED_DIMENSIONS, Rows
-from engine.tracks.readers.source import Text
-from engine.tracks.readers.window import Window
 from engine.words import shortened
 
 Lines = Iterator[tuple[int, str]]
@@ -35,17 +34,17 @@ class _Frames:
     `sizes` counts the rows that were kept, which is none in a frame that the window does not need.
     """
 
-    def __init__(self, window: Window | None) -> None:
+    def __init__(self, window: FrameWindow | None) -> None:
         self.names: list[str] = []
         self.sizes: list[int] = []
         self.counts: set[int] = set()
         self._window = window
-        self._collector = Collector(1)
+        self._builder = TableBuilder(1)
 
     def read(self, lines: Lines, count: int, names: list[str], start: int, exact: bool) -> None:
         check_size(len(self.sizes), MAX_POSITIONS, "frames")
         if not self.sizes:
-            self.names, self._collector = names, Collector(max(len(names), 1))
+            self.names, self._builder = names, TableBuilder(max(len(names), 1))
         if names != self.names:
             raise InputError(f"the columns change at line {start}: split the file there")
         needed, seen = self._window is None or self._window.needs(len(self.sizes)), 0
@@ -56,10 +55,10 @@ class _Frames:
             cells = line.split()
             if len(cells) < len(names) or (exact and len(cells) > len(names)):
                 raise InputError(
-                    f"line {number} has {len(cells)} values, not {len(names)}: mend it, or the "
+                    f"line {number} has {len(cells)} values, not {len(names)}: fix it, or the "
                     f"count of {count:,} for its frame"
                 )
-            self._collector.add(cells[: len(names)], number)
+            self._builder.add(cells[: len(names)], number)
         if seen < count:
             raise InputError(f"it ends inside the frame at line {start}: delete that frame")
         self.sizes.append(count if needed else 0)
@@ -70,19 +69,19 @@ class _Frames:
             self._window.check_start(len(self.sizes))
         if not any(self.sizes):
             raise InputError("it holds no positions")
-        return self._collector.table(list(self.names))
+        return self._builder.table(list(self.names))
 
-    def rows(self, table: Table, times: list[float], clock: str, request: Request) -> Rows:
+    def rows(self, table: Table, times: list[float], clock: str, options: ReadOptions) -> Rows:
         """The table's rows, at one of `times` for each frame. `clock` names their source."""
         if len(set(times)) < len(times):
             times, clock = list(range(len(times))), "frame in the file"
             table.notes.append("its times repeat, so frames are counted instead")
-        if self._window and (times != sorted(times) or "t" in request.named):
+        if self._window and (times != sorted(times) or "t" in options.named):
             raise InputError("--frames needs its frames in the order of their own times")
         table.names.append(clock)
         table.columns.append(np.repeat(times, self.sizes))
-        named = {"t": clock} | request.named
-        rows = rows_of(table, replace(request, named=named))
+        named = {"t": clock} | options.named
+        rows = rows_of(table, replace(options, named=named))
         if named["t"] == clock:
             rows.frames = np.array(times, dtype=float)
         return rows
@@ -102,16 +101,16 @@ def _numbers(line: tuple[int, str], count: int) -> list[float]:
     return values
 
 
-def is_xyz(text: Text) -> bool:
+def is_xyz(text: FileText) -> bool:
     head = "\n".join(islice(text.lines(), 20)).lstrip().split("\n")
     if len(head) < 3 or not _COUNT.fullmatch(head[0]):
         return False
     return "properties=" in head[1].lower() or int(head[0]) == 0 or len(head[2].split()) >= 3
 
 
-def read_xyz(text: Text, request: Request) -> Rows:
+def read_xyz(text: FileText, options: ReadOptions) -> Rows:
     lines = enumerate(text.lines(), 1)
-    frames = _Frames(request.frames)
+    frames = _Frames(options.frames)
     stamps: dict[str, list[float]] = {"time": [], "frame": [], "step": [], "timestep": []}
     box, sampled, dims = None, False, set()
     for start, line in _filled(lines):
@@ -136,7 +135,7 @@ def read_xyz(text: Text, request: Request) -> Rows:
     whole = [key for key, values in stamps.items() if len(values) == len(frames.sizes)]
     times = stamps[whole[0]] if whole else list(map(float, range(len(frames.sizes))))
     rows = frames.rows(
-        frames.table(), times, f"{whole[0]}=" if whole else "frame in the file", request
+        frames.table(), times, f"{whole[0]}=" if whole else "frame in the file", options
     )
     if rows.birds is None and len(frames.counts) == 1:
         rows.labels = tuple(map(str, range(max(frames.sizes))))
@@ -147,7 +146,7 @@ def read_xyz(text: Text, request: Request) -> Rows:
     return replace(rows, box=box, sampled=sampled)
 
 
-def _plain_names(text: Text, line: int) -> list[str]:
+def _plain_names(text: FileText, line: int) -> list[str]:
     """An element and three coordinates. Further columns have no names but those of --columns."""
     cells = next(islice(text.lines(), line - 1, None), "").split()
     if len(cells) == 3:
@@ -181,13 +180,13 @@ def _lattice(keys: dict[str, str], line: int) -> Floats | None:
     return edges[wraps] if any(wraps) else None
 
 
-def is_lammps(text: Text) -> bool:
+def is_lammps(text: FileText) -> bool:
     return text.read(200).lstrip("\ufeff \n").startswith("ITEM:")
 
 
-def read_lammps(text: Text, request: Request) -> Rows:
+def read_lammps(text: FileText, options: ReadOptions) -> Rows:
     lines = _filled(enumerate(text.lines(), 1))
-    frames = _Frames(request.frames)
+    frames = _Frames(options.frames)
     steps: list[float] = []
     boxes: list[Floats] = []
     step = count = None
@@ -213,17 +212,17 @@ def read_lammps(text: Text, request: Request) -> Rows:
     table = frames.table()
     style = next((s for s in ("", "u", "s", "su") if f"x{s}" in table.names), "")
     named = {x: f"{x}{style}" for x in POSITIONS if f"{x}{style}" in table.names}
-    if not request.order:
-        request = replace(request, named=named | request.named)
-    rows = frames.rows(table, steps, "TIMESTEP", request)
-    if request.named.get("x") in ("xs", "xsu"):
+    if not options.order:
+        options = replace(options, named=named | options.named)
+    rows = frames.rows(table, steps, "TIMESTEP", options)
+    if options.named.get("x") in ("xs", "xsu"):
         dim = rows.positions.shape[1]
         blocks = np.split(rows.positions, np.cumsum(frames.sizes)[:-1])
         rows.positions = np.concatenate(
             [b @ own[:dim, :dim] + own[3, :dim] for b, own in zip(blocks, boxes, strict=True)]
         )
         rows.notes.append("scaled coordinates were multiplied by the box")
-    wrapped = any(wraps) and request.named.get("x") not in ("xu", "xsu")
+    wrapped = any(wraps) and options.named.get("x") not in ("xu", "xsu")
     return replace(rows, box=boxes[0][:3][wraps] if wrapped else None)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from engine.arrays import Array
 from engine.tracks.readers.cells.names import bare
 from engine.tracks.readers.cells.table import TEXT, Table
-from engine.tracks.readers.request import SKIP, Request
+from engine.tracks.readers.options import SKIP, ReadOptions
 from engine.tracks.readers.rows import Rows
 
 # One tag may be worn by several animals in turn, so the animal's own name comes first.
@@ -23,7 +23,7 @@ _FALSE = ["false", "falsch", "faux", "falso", "onwaar", "f", "0", "0.0"]
 
 
 def _columns(table: Table) -> dict[str, int]:
-    columns = {bare(name): column for column, name in enumerate(table.names)}
+    columns = table.by_bare_name()
     return columns if {"locationlong", "locationlat", "timestamp"} <= columns.keys() else {}
 
 
@@ -31,12 +31,12 @@ def _filled(cells: Array) -> int:
     return int((~np.isin(cells, ["", "NA"]) if cells.dtype == TEXT else np.isfinite(cells)).sum())
 
 
-def with_its_columns(table: Table, request: Request) -> Request:
-    """Whatever --columns leaves open is filled in."""
+def with_its_columns(table: Table, options: ReadOptions) -> ReadOptions:
+    """The options, with Movebank's column for each role that --columns leaves open."""
     columns = _columns(table)
-    if not columns or request.order:
-        return request
-    taken = {bare(name) for name in request.named.values()}
+    if not columns or options.order:
+        return options
+    taken = {bare(name) for name in options.named.values()}
     named = {}
     for role, words in _COLUMNS.items():
         found = [columns[word] for word in words if word in columns and word not in taken]
@@ -46,7 +46,7 @@ def with_its_columns(table: Table, request: Request) -> Request:
             named[role] = table.reference(found[best])
         elif role == "z" and found:
             named[role] = SKIP
-    return replace(request, named=named | request.named)
+    return replace(options, named=named | options.named)
 
 
 def drop_outliers(table: Table, rows: Rows) -> None:

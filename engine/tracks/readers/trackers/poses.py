@@ -9,16 +9,17 @@ import numpy as np
 from engine.arrays import Floats
 from engine.errors import InputError
 from engine.tracks.readers.cells.names import unit_of
-from engine.tracks.readers.cells.table import TEXT, Table
-from engine.tracks.readers.cells.values import Numbers, labels_of
-from engine.tracks.readers.columns.clocks import times_of
-from engine.tracks.readers.columns.layout import time_note
+from engine.tracks.readers.cells.table import Table
+from engine.tracks.readers.cells.values import NumberParser, labels_of
+from engine.tracks.readers.columns.convert import repeated_rows, time_note
 from engine.tracks.readers.limits import check_positions, check_values
-from engine.tracks.readers.request import Request
+from engine.tracks.readers.options import ReadOptions
 from engine.tracks.readers.rows import Rows, birds_note
 from engine.words import named, shortened
 
 ONLY_ANIMAL = "animal"
+# Below these confidences a point is dropped by default, as in the trackers themselves.
+DEEPLABCUT_CUTOFF, SLEAP_CUTOFF = 0.6, 0.2
 
 
 class Point(NamedTuple):
@@ -33,7 +34,7 @@ Body = dict[str, Point]
 
 
 def _point_in(columns: dict[str, int], score: str = "") -> Point | None:
-    """From one point's columns by their lower-case names, if there is an x and a y."""
+    """The point whose columns have these lower-case names, if there is an x and a y."""
     if not columns.keys() >= {"x", "y"}:
         return None
     axes = [axis for axis in "xyz" if axis in columns]
@@ -47,13 +48,13 @@ def body_of(points: dict[str, dict[str, int]], score: str = "") -> Body:
     return {name: point for name, point in found.items() if point}
 
 
-def choose_points(names: list[str], request: Request) -> list[str]:
-    if request.point is None:
+def choose_points(names: list[str], options: ReadOptions) -> list[str]:
+    if options.point is None:
         return names
     for spelling in (str, str.casefold):
-        if found := [name for name in names if spelling(name) == spelling(request.point)]:
+        if found := [name for name in names if spelling(name) == spelling(options.point)]:
             return found[:1]
-    raise InputError(f"there is no body point {request.point!r}; there are {named(names, 30)}")
+    raise InputError(f"there is no body point {options.point!r}; there are {named(names, 30)}")
 
 
 def averaged(
@@ -61,13 +62,13 @@ def averaged(
     points: Floats,
     names: list[str],
     scores: Floats | None,
-    usual_least: float,
-    request: Request,
+    default_cutoff: float,
+    options: ReadOptions,
 ) -> Rows:
-    """`rows` at the mean of those of its (rows, points, dim) that are found and sure."""
-    least = usual_least if request.min_confidence is None else request.min_confidence
+    """`rows`, each placed at the mean of its confident `points`, which are (rows, points, dim)."""
+    cutoff = default_cutoff if options.min_confidence is None else options.min_confidence
     found = np.isfinite(points).all(axis=2)
-    unsure = np.zeros_like(found) if scores is None else found & (scores < least)
+    unsure = np.zeros_like(found) if scores is None else found & (scores < cutoff)
     kept = found & ~unsure
     points[~kept] = np.nan
     if len(names) > 1:
@@ -79,7 +80,7 @@ def averaged(
         positions=np.nansum(points, axis=1) / kept.sum(axis=1, keepdims=True),
         points=points if points.shape[1] > 1 else None,
         unsure=unsure.sum(axis=1),
-        least_confidence=None if scores is None else least,
+        min_confidence=None if scores is None else cutoff,
         notes=[rows.notes[0], *[note] * any(names), *rows.notes[1:]],
     )
 
@@ -87,18 +88,18 @@ def averaged(
 def rows_of_bodies(
     tracker: str,
     table: Table,
-    request: Request,
+    options: ReadOptions,
     bodies: dict[str, Body],
     time: int | None,
     bird: int | None = None,
-    least_confidence: float = 0.0,
+    min_confidence: float = 0.0,
     no_point: float | None = None,
 ) -> Rows:
-    """A table with a body's columns for each animal, or one body's and a column for the `bird`.
+    """Read a table with columns for each animal's body, or for one body and for the `bird`.
 
     A point with `no_point` for every coordinate was not found.
     """
-    names = choose_points(list(dict.fromkeys(n for body in bodies.values() for n in body)), request)
+    names = choose_points(list(dict.fromkeys(n for body in bodies.values() for n in body)), options)
     used = [[body[name] for name in names if name in body] for body in bodies.values()]
     every = [point for points in used for point in points]
     if len({len(point.axes) for point in every}) > 1:
@@ -107,9 +108,9 @@ def rows_of_bodies(
     check_positions(shape[0] * shape[1])
     check_values(int(np.prod(shape)))
     coordinates = [column for point in every for column in point.axes]
-    numbers = Numbers(table, coordinates + ([] if time is None else [time]))
+    numbers = NumberParser(table, coordinates + ([] if time is None else [time]))
     score_columns = [point.score for point in every if point.score is not None]
-    score_of = Numbers(table, score_columns)
+    score_of = NumberParser(table, score_columns)
     points, scores = np.full(shape, np.nan), np.full(shape[:3], np.nan)
     for animal, own in enumerate(used):
         for index, point in enumerate(own):
@@ -118,26 +119,15 @@ def rows_of_bodies(
                 scores[animal, :, index] = score_of(point.score)
     if no_point is not None:
         points[(points == no_point).all(axis=3)] = np.nan
-    times, clock = times_of(table, time, numbers)
-    if bird is None:
-        labels, order = labels_of(np.array(list(bodies), dtype=TEXT))
-        birds = np.repeat(order, len(table))
-    else:
-        labels, birds = labels_of(table.columns[bird])
-    notes = [f"read as {tracker}, with {time_note(table, time)}"]
+    rows = repeated_rows(table, list(bodies), time, numbers)
+    if bird is not None:
+        rows.labels, rows.birds = labels_of(table.columns[bird])
+    rows.unit = unit_of(table.names[coordinates[0]])
+    rows.notes = [f"read as {tracker}, with {time_note(table, time)}"]
     if len(bodies) > 1:
-        notes.append(birds_note(len(labels), labels))
-    rows = Rows(
-        times=np.tile(times, len(bodies)),
-        positions=np.empty(0),
-        labels=labels,
-        birds=birds,
-        lines=None if table.lines is None else np.tile(table.lines, len(bodies)),
-        clock=clock,
-        unit=unit_of(table.names[coordinates[0]]),
-        notes=notes + numbers.notes + table.notes,
-    )
+        rows.notes.append(birds_note(len(rows.labels), rows.labels))
+    rows.notes += numbers.notes + table.notes
     if len(every) == len(bodies) == 1 and (velocity := list(every[0].velocity)):
-        rows.velocities = np.column_stack(list(map(Numbers(table, velocity), velocity)))
+        rows.velocities = np.column_stack(list(map(NumberParser(table, velocity), velocity)))
     sure = scores.reshape(-1, shape[2]) if score_columns else None
-    return averaged(rows, points.reshape(-1, *shape[2:]), names, sure, least_confidence, request)
+    return averaged(rows, points.reshape(-1, *shape[2:]), names, sure, min_confidence, options)

@@ -10,10 +10,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.tracks.readers.cells.names import bare, role_of
+from engine.tracks.readers.cells.names import role_of
 from engine.tracks.readers.cells.table import Table, distinct
 from engine.tracks.readers.cells.values import numbers_or_none
-from engine.tracks.readers.request import Request
+from engine.tracks.readers.options import ReadOptions
 from engine.tracks.readers.rows import Rows
 from engine.tracks.readers.trackers.poses import ONLY_ANIMAL, body_of, rows_of_bodies
 
@@ -29,8 +29,8 @@ def is_centre_x(name: str) -> bool:
     return bool(re.fullmatch(r"X#[wp]?centroid", name))
 
 
-def read(table: Table, request: Request) -> Rows | None:
-    columns = {bare(name): column for column, name in enumerate(table.names)}
+def read(table: Table, options: ReadOptions) -> Rows | None:
+    columns = table.by_bare_name()
     sources: dict[str, dict[str, int]] = {}
     for column, name in enumerate(table.names):
         if found := _FIELD.fullmatch(unicodedata.normalize("NFKC", name)):
@@ -48,13 +48,13 @@ def read(table: Table, request: Request) -> Rows | None:
         flags = numbers_or_none(table, columns["missing"], len(table))
         missing = missing if flags is None else flags == 1
     time = columns["time"] if _tells_frames_apart(table, columns) else columns["frame"]
-    rows = rows_of_bodies("TRex", table, request, {ONLY_ANIMAL: body}, time, (*birds, None)[0])
+    rows = rows_of_bodies("TRex", table, options, {ONLY_ANIMAL: body}, time, (*birds, None)[0])
     rows.positions[missing] = np.nan
     return rows if birds else replace(rows, labels=(), birds=None)
 
 
 def _tells_frames_apart(table: Table, columns: dict[str, int]) -> bool:
-    """A CSV file rounds its times, by default to 0.01 s."""
+    """Whether each frame has its own time. A CSV file rounds them, by default to 0.01 s."""
     times = numbers_or_none(table, columns["time"], len(table)) if "time" in columns else None
     if times is None or not (known := np.isfinite(times)).any():
         return False

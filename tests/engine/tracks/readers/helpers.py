@@ -48,9 +48,9 @@ def suggestion_in(message):
 
 def suggested(read, content):
     """The --columns that the refusal of this file suggests, or None."""
-    with pytest.raises(InputError) as doubt:
+    with pytest.raises(InputError) as refusal:
         read(content)
-    words = suggestion_in(str(doubt.value))
+    words = suggestion_in(str(refusal.value))
     return words and words[1]
 
 

@@ -69,7 +69,7 @@ def test_a_fault_is_warned_of_by_name(read, words):
 
 @pytest.mark.parametrize("dim", [2, 3])
 @pytest.mark.parametrize(("frames", "birds"), [(2, 5), (3, 4), (4, 30), (60, 3), (40, 25)])
-def test_sound_flights_draw_no_warning(read, frames, birds, dim):
+def test_sound_tracks_draw_no_warning(read, frames, birds, dim):
     header = XYV if dim == 2 else XYZ + ",vx,vy,vz"
     for seed in range(10):
         positions, velocities = flight(frames, birds, dim, seed)
@@ -123,7 +123,7 @@ def test_a_z_that_no_velocity_confirms_is_suggested_with_a_proviso(read):
         read(UNNAMED["t,id,x,y,z"])
 
 
-def test_a_suggestion_settles_every_doubt_at_once(read):
+def test_a_suggestion_settles_every_ambiguity_at_once(read):
     header = "t,id,x,y,Altitude,x_smooth,y_smooth"
     text = long_table(P3, P3[..., :2] + 0.5, header=header)
     columns = suggested(read, text)

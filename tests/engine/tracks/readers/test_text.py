@@ -78,7 +78,7 @@ def test_notes_say_what_was_used_and_dropped(read):
         "dropped 1 sighting without a whole position, first on line 3",
         "dropped 1 repeated sighting",
     )
-    assert "kept 1 position where another bird stands too" in notes
+    assert "kept 1 position shared with another bird" in notes
 
 
 @pytest.mark.parametrize(
@@ -132,7 +132,7 @@ def test_a_bird_may_be_numbered_in_any_style(read):
         ("1,.1,.2,.5\n2,.3,.4,.5\n1,.5,.6,1.5\n2,.7,.8,1.5\n", {"1": [0.5, 0.6], "2": [0.7, 0.8]}),
     ],
 )
-def test_doubt_shows_the_option_that_settles_it(read, text, last_frame):
+def test_an_ambiguous_file_shows_the_option_that_settles_it(read, text, last_frame):
     assert contents(read(text, suggested(read, text)))[-1][1] == last_frame
 
 

@@ -11,10 +11,10 @@ from typing import BinaryIO
 
 from engine.errors import InputError
 from engine.tracks.readers import limits
-from engine.tracks.readers.faults import NoPositions
+from engine.tracks.readers.errors import NoPositions
 
 _LONGEST_LINE = 10_000_000
-_HELD_OF_A_LARGE_FILE = 1 << 24
+_LARGE_FILE_HEAD = 1 << 24
 _GZIP, _HDF5 = b"\x1f\x8b", b"\x89HDF\r\n\x1a\n"
 
 _AS_CSV = "save it as CSV"
@@ -49,34 +49,34 @@ codecs.register_error(_STRAY_BYTES, _as_windows)
 
 
 @dataclass(frozen=True)
-class Source:
+class FileBytes:
     """A file's content. If it is too large to hold, `data` is its start and `on_disk` is set."""
 
     data: bytes
     on_disk: Path | None = None
 
     @classmethod
-    def of(cls, path: Path) -> "Source":
-        """Unpacks what is gzipped."""
+    def of(cls, path: Path) -> "FileBytes":
+        """Read a file, unpacking it if it is gzipped."""
         try:
             with path.open("rb") as file:
                 if path.stat().st_size > limits.MAX_BYTES:
-                    source = cls(file.read(_HELD_OF_A_LARGE_FILE), path)
+                    content = cls(file.read(_LARGE_FILE_HEAD), path)
                 else:
-                    source = cls(_read_within_limit(file))
-            if source.data.startswith(_GZIP):
-                with source.open() as packed:
-                    source = cls(_read_within_limit(gzip.GzipFile(fileobj=packed)))
+                    content = cls(_read_within_limit(file))
+            if content.data.startswith(_GZIP):
+                with content.open() as packed:
+                    content = cls(_read_within_limit(gzip.GzipFile(fileobj=packed)))
         except (gzip.BadGzipFile, EOFError, zlib.error):
             raise InputError("the gzip archive is damaged or cut short: copy it again") from None
         except OSError as error:
             raise InputError(f"cannot read it: {error.strerror}") from None
-        if not source.data:
+        if not content.data:
             raise NoPositions("the file is empty")
         for magic, message in _OTHER_FORMATS.items():
-            if source.data.startswith(magic):
+            if content.data.startswith(magic):
                 raise InputError(message)
-        return source
+        return content
 
     @property
     def size(self) -> int:
@@ -84,7 +84,7 @@ class Source:
 
     @property
     def is_hdf5(self) -> bool:
-        """Its mark may follow a block of the writer's own, as in MATLAB 7.3."""
+        """HDF5's signature may follow a user block, as it does in MATLAB 7.3."""
         marked = any(self.data.startswith(_HDF5, start) for start in (0, 512, 1024, 2048, 4096))
         return marked or self.data.startswith(b"MATLAB 7.3")
 
@@ -101,36 +101,36 @@ def _read_within_limit(file: io.BufferedIOBase) -> bytes:
 
 
 @dataclass(frozen=True)
-class Text:
-    """A source with its encoding, decoded a line at a time to spare memory."""
+class FileText:
+    """A file's content with its encoding, decoded a line at a time to spare memory."""
 
-    source: Source
+    content: FileBytes
     encoding: str
     notes: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, source: Source) -> "Text":
-        data = source.data if source.on_disk is None else source.data.rpartition(b"\n")[0]
+    def of(cls, content: FileBytes) -> "FileText":
+        data = content.data if content.on_disk is None else content.data.rpartition(b"\n")[0]
         for mark, encoding in _MARKS.items():
             if data.startswith(mark):
-                return cls(source, encoding)
+                return cls(content, encoding)
         head = data[:2000]
         even, odd = head[::2].count(0), head[1::2].count(0)
         if max(even, odd) > len(head) / 4 > 10 * min(even, odd):
-            return cls(source, "utf-16-le" if odd > even else "utf-16-be")
+            return cls(content, "utf-16-le" if odd > even else "utf-16-be")
         if (zero := data.rstrip(b"\0").find(b"\0")) >= 0:
             raise InputError(
                 f"byte {zero + 1:,} is NUL, so it is damaged, or neither text, .xlsx, NumPy, "
                 f"HDF5 nor a MATLAB file of version 5 or later: {_AS_CSV}"
             )
         if data.isascii():
-            return cls(source, "utf-8")
+            return cls(content, "utf-8")
         text = data.decode(errors="replace")
         if not (stray := text.count("\ufffd")):
-            return cls(source, "utf-8")
+            return cls(content, "utf-8")
         if len(data) - len(text) > stray:  # most of what is beyond ASCII did decode
-            return cls(source, "utf-8", ("some bytes are not UTF-8, so names may look wrong",))
-        return cls(source, "cp1252", ("not UTF-8, so read as Windows-1252: names may look wrong",))
+            return cls(content, "utf-8", ("some bytes are not UTF-8, so names may look wrong",))
+        return cls(content, "cp1252", ("not UTF-8, so read as Windows-1252: names may look wrong",))
 
     def read(self, characters: int = -1) -> str:
         with self._stream() as stream:
@@ -144,4 +144,4 @@ class Text:
                 yield line.strip("\n\ufeff\x1a\0")
 
     def _stream(self) -> io.TextIOWrapper:
-        return io.TextIOWrapper(self.source.open(), self.encoding, _STRAY_BYTES)
+        return io.TextIOWrapper(self.content.open(), self.encoding, _STRAY_BYTES)

@@ -1,4 +1,4 @@
-"""Arrays whose shape is known before their values are read, so that limits come first."""
+"""Arrays whose shape is known before their values are read, so that limits are checked."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -11,21 +11,21 @@ from engine.arrays import Array, Ints
 from engine.errors import InputError
 from engine.tracks.readers import limits
 from engine.tracks.readers.cells.names import bare, role_of
-from engine.tracks.readers.cells.table import TEXT, Table
-from engine.tracks.readers.faults import NoPositions, damage_reported
-from engine.tracks.readers.request import Request
+from engine.tracks.readers.cells.table import TEXT, Table, text_column
+from engine.tracks.readers.errors import NoPositions, reporting_damage
+from engine.tracks.readers.options import ReadOptions
 from engine.words import listed, shortened
 
 
 @dataclass(frozen=True)
-class Stored:
-    """`values` is an array, perhaps mapped from disk, or an HDF5 dataset. `axes` reorders it."""
+class LazyArray:
+    """A NumPy array, a memory map or an HDF5 dataset, with its axes in the order `axes`."""
 
     values: Any
     axes: tuple[int, ...]
 
     @classmethod
-    def of(cls, values: Any) -> "Stored":
+    def of(cls, values: Any) -> "LazyArray":
         return cls(values, tuple(range(len(values.shape))))
 
     @property
@@ -40,18 +40,18 @@ class Stored:
     def dtype(self) -> np.dtype[Any]:
         return self.values.dtype  # type: ignore[no-any-return]
 
-    def transpose(self, order: Sequence[int]) -> "Stored":
-        return Stored(self.values, tuple(self.axes[axis] for axis in order))
+    def transpose(self, order: Sequence[int]) -> "LazyArray":
+        return LazyArray(self.values, tuple(self.axes[axis] for axis in order))
 
     def read(self, rows: range | Ints | None = None) -> Array:
-        """All of it, or these ascending places along its first axis."""
+        """The whole array, or these ascending indices along its first axis."""
         if rows is None:
             return self._slice()
         if isinstance(rows, range):
             return self._slice(slice(rows.start, rows.stop))
         width = math.prod(self.shape[1:])
         self._check(len(rows) * width)
-        runs = np.split(rows, np.flatnonzero(np.diff(rows // limits.rows_a_piece(width))) + 1)
+        runs = np.split(rows, np.flatnonzero(np.diff(rows // limits.rows_per_piece(width))) + 1)
         return np.concatenate([self._slice(slice(r[0], r[-1] + 1))[r - r[0]] for r in runs])
 
     def read_flat(self, rows: range) -> Array:
@@ -69,7 +69,7 @@ class Stored:
             index[axis] = part
         sizes = zip(index, self.values.shape, strict=True)
         self._check(math.prod(len(range(*part.indices(size))) for part, size in sizes))
-        with damage_reported():
+        with reporting_damage():
             return np.asarray(self.values[tuple(index)]).transpose(self.axes)
 
     def _check(self, count: int) -> None:
@@ -77,7 +77,7 @@ class Stored:
         limits.check_length(count * self.dtype.itemsize, limits.MAX_BYTES, "bytes")
 
 
-Arrays = dict[str, Stored]
+Arrays = dict[str, LazyArray]
 
 
 def describe(arrays: Arrays) -> str:
@@ -86,23 +86,23 @@ def describe(arrays: Arrays) -> str:
     )
 
 
-def frames_to_read(frames: int, request: Request) -> range | Ints:
-    """Of an array whose first axis is the time."""
-    if request.frames is None:
+def frames_to_read(frames: int, options: ReadOptions) -> range | Ints:
+    """The indices that --frames needs, of an array whose first axis is the time."""
+    if options.frames is None:
         return range(frames)
     limits.check_size(frames, limits.MAX_VALUES, "frames")
-    request.frames.check_start(frames)
-    return request.frames.needed(frames)
+    options.frames.check_start(frames)
+    return options.frames.needed(frames)
 
 
-def row_pieces(rows: int, width: int, request: Request) -> list[range]:
-    """A table's rows: all at once, or in pieces if --frames is to be sought among them."""
-    if request.frames is None:
+def row_pieces(rows: int, width: int, options: ReadOptions) -> list[range]:
+    """A table's rows: all at once, or in pieces if there is a --frames to search for."""
+    if options.frames is None:
         limits.check_values(rows * width)
         limits.check_positions(rows)
         return [range(rows)]
     limits.check_size(rows * width, limits.MAX_SEARCHED_VALUES, "values")
-    size = limits.rows_a_piece(width)
+    size = limits.rows_per_piece(width)
     return [range(start, min(start + size, rows)) for start in range(0, max(rows, 1), size)]
 
 
@@ -111,7 +111,7 @@ def cells_of(array: Array) -> Array:
     if array.dtype.kind in "SUO":
         cells = array.ravel().tolist()
         words = [c.decode(errors="replace") if isinstance(c, bytes) else str(c) for c in cells]
-        return np.strings.strip(np.array(words, dtype=TEXT))
+        return text_column(words)
     if array.dtype.kind == "M":
         return array.ravel().astype(str).astype(TEXT)
     if array.dtype.kind not in "biufT":
@@ -128,13 +128,13 @@ def table_of(columns: list[tuple[str, Array]], rows_before: int = 0) -> Table:
     return Table([name for name, _ in columns], cells, rows_before=rows_before)
 
 
-def tables_of_columns(arrays: Arrays, size: int, request: Request) -> Iterator[Table]:
+def tables_of_columns(arrays: Arrays, size: int, options: ReadOptions) -> Iterator[Table]:
     """The arrays of this size as columns. In one animal's file, a single id names every row."""
     columns = {name: array for name, array in arrays.items() if array.size == size}
     labels = [n for n, a in arrays.items() if role_of(n) == "id" and a.size == 1 < size]
     labels.sort(key=lambda name: bare(name) != "id")
-    for rows in row_pieces(size, len(columns), request):
+    for rows in row_pieces(size, len(columns), options):
         cells = [(name, array.read_flat(rows)) for name, array in columns.items()]
-        if request.alone:
+        if options.one_animal:
             cells += [(name, np.repeat(arrays[name].read(), len(rows))) for name in labels[:1]]
         yield table_of(cells, rows.start)

@@ -1,4 +1,4 @@
-"""The rows of a table whose columns have been given their roles."""
+"""Converts a table, whose columns have been given their roles, into rows of sightings."""
 
 from dataclasses import replace
 
@@ -15,22 +15,22 @@ from engine.tracks.readers.cells.names import (
     is_confidence,
     unit_of,
 )
-from engine.tracks.readers.cells.table import TEXT, Table
-from engine.tracks.readers.cells.values import Numbers, labels_of
-from engine.tracks.readers.columns.clocks import date_beside, times_of
+from engine.tracks.readers.cells.table import Table
+from engine.tracks.readers.cells.values import NumberParser, labels_of
 from engine.tracks.readers.columns.roles import Layout, Roles, layout_of
+from engine.tracks.readers.columns.times import date_beside, times_of
 from engine.tracks.readers.limits import check_positions
-from engine.tracks.readers.request import Request
+from engine.tracks.readers.options import ReadOptions
 from engine.tracks.readers.rows import MIXED_DIMENSIONS, Rows, birds_note
 from engine.words import counted
 
 _EXPORTED = {"frame", "segment", "sweep", "bird"}
 
 
-def rows_of(table: Table, request: Request, layout: Layout | None = None) -> Rows:
-    """`layout` is that of an earlier piece of the same table, if there was one."""
-    layout = layout or layout_of(table, request)
-    rows = _wide(table, layout) if layout.birds else _long(table, layout, request)
+def rows_of(table: Table, options: ReadOptions, layout: Layout | None = None) -> Rows:
+    """The table's sightings. `layout` is that of an earlier piece of it, if there was one."""
+    layout = layout or layout_of(table, options)
+    rows = _wide(table, layout) if layout.birds else _long(table, layout, options)
     positions = [
         own[x] for own in layout.birds.values() or [layout.roles] for x in POSITIONS if x in own
     ]
@@ -53,15 +53,15 @@ def _axes(table: Table, roles: Roles) -> tuple[list[int], list[int]]:
     return vectors
 
 
-def _long(table: Table, layout: Layout, request: Request) -> Rows:
+def _long(table: Table, layout: Layout, options: ReadOptions) -> Rows:
     position, velocity = _axes(table, layout.roles)
     is_export = set(table.names) >= _EXPORTED
     if is_export and len(velocity) == 2 and "vz" in layout.roles:
         velocity.append(layout.roles["vz"])
     roles = {r: c for r, c in layout.roles.items() if r not in AXES or c in position + velocity}
-    numbers = Numbers(table, [column for role, column in roles.items() if role != "id"])
+    numbers = NumberParser(table, [column for role, column in roles.items() if role != "id"])
     times, clock = times_of(table, roles.get("t"), numbers)
-    if "t" not in roles and not request.alone:
+    if "t" not in roles and not options.one_animal:
         times, clock = np.zeros(len(table)), "absent"
     rows = Rows(
         times=times,
@@ -81,7 +81,7 @@ def _long(table: Table, layout: Layout, request: Request) -> Rows:
         *_remarks(table, set(roles.values()), roles.get("t"), numbers),
     ]
     if "t" not in roles:
-        meaning = "a row is a frame" if request.alone else "all rows are one frame"
+        meaning = "a row is a frame" if options.one_animal else "all rows are one frame"
         rows.notes.append(f"no column for the time, so {meaning}")
     return _as_exported(rows) if is_export else rows
 
@@ -107,27 +107,34 @@ def _wide(table: Table, layout: Layout) -> Rows:
     positions, velocities = zip(*(_axes(table, own) for own in birds.values()), strict=True)
     used = [column for own in positions + velocities for column in own]
     used += [] if time is None else [time]
-    numbers = Numbers(table, used)
+    numbers = NumberParser(table, used)
 
     def stacked(columns: tuple[list[int], ...]) -> Floats:
         return np.concatenate([np.column_stack([numbers(c) for c in own]) for own in columns])
 
-    times, clock = times_of(table, time, numbers)
-    labels, order = labels_of(np.array(list(birds), dtype=TEXT))
+    rows = repeated_rows(table, list(birds), time, numbers)
+    rows.positions = stacked(positions)
+    rows.velocities = stacked(velocities) if velocities[0] else None
     first = table.titles(positions[0] + velocities[0])
+    rows.notes = [
+        f"columns: {time_note(table, time)}; {first} and the like",
+        birds_note(len(birds), rows.labels),
+        *_remarks(table, set(used), time, numbers),
+    ]
+    return rows
+
+
+def repeated_rows(table: Table, birds: list[str], time: int | None, numbers: NumberParser) -> Rows:
+    """The rows of a wide table, once for each bird in turn. The caller adds the positions."""
+    times, clock = times_of(table, time, numbers)
+    labels, order = labels_of(birds)
     return Rows(
         times=np.tile(times, len(birds)),
-        positions=stacked(positions),
-        velocities=stacked(velocities) if velocities[0] else None,
+        positions=np.empty(0),
         labels=labels,
         birds=np.repeat(order, len(table)),
         lines=None if table.lines is None else np.tile(table.lines, len(birds)),
         clock=clock,
-        notes=[
-            f"columns: {time_note(table, time)}; {first} and the like",
-            birds_note(len(birds), labels),
-            *_remarks(table, set(used), time, numbers),
-        ],
     )
 
 
@@ -135,7 +142,7 @@ def time_note(table: Table, time: int | None) -> str:
     return "t = the row's number" if time is None else f"t = {table.title(time)}"
 
 
-def _remarks(table: Table, used: set[int], time: int | None, numbers: Numbers) -> list[str]:
+def _remarks(table: Table, used: set[int], time: int | None, numbers: NumberParser) -> list[str]:
     date = date_beside(table, time)
     unused = [c for c in range(len(table.names)) if c not in used and c != date]
     remarks = [f"not used: {table.titles(unused)}"] if unused else []

@@ -1,10 +1,14 @@
-"""What the options ask of a reading."""
+"""The options for reading tracks: --columns, --frames, --every, --point and --min-confidence."""
 
 import csv
 import io
 import math
+import re
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
+from engine.arrays import Array, Floats, Ints
 from engine.errors import InputError
 from engine.tracks.readers.cells.names import (
     ANGLES,
@@ -13,17 +17,70 @@ from engine.tracks.readers.cells.names import (
     axis_of,
     wide_role_of,
 )
-from engine.tracks.readers.window import Window
+from engine.words import counted
 
+_NO_END = 10**15
 SKIP, REPEAT, COORDINATES = "_", "...", "xyz"
 
 
 @dataclass(frozen=True)
-class Request:
-    """`order` names the leading columns; `named` maps a role to a column's name or number.
+class FrameWindow:
+    """Frames `first` to `last`, both included, counted from 0 in time order."""
 
-    With `degrees`, x and y were given as lon and lat. `alone` says that this file is one of
-    several, so should hold one animal.
+    first: int
+    last: int
+    step: int
+
+    @classmethod
+    def parse(cls, text: str) -> "FrameWindow":
+        found = re.fullmatch(r"(\d{0,15}):(\d{0,15})(?::(\d{0,15}))?", str(text).replace(" ", ""))
+        if found is None:
+            raise InputError(
+                f"--frames takes FIRST:LAST or FIRST:LAST:STEP, counted from 0, not {text!r}"
+            )
+        window = cls(int(found[1] or 0), int(found[2] or _NO_END), int(found[3] or 1))
+        if window.last < window.first:
+            raise InputError(f"--frames {text} ends before it starts")
+        if window.step < 1:
+            raise InputError("the STEP of --frames must be at least 1")
+        return window
+
+    def check_start(self, frames: int) -> None:
+        if self.first >= frames:
+            raise InputError(
+                f"--frames starts at {self.first:,}, but the recording has "
+                f"{counted(frames, 'frame')}, counted from 0"
+            )
+
+    def wanted(self, times: Floats) -> Floats:
+        """Those of a recording's times that were asked for."""
+        self.check_start(len(times))
+        return times[self.first : self.last + 1 : self.step]
+
+    def note(self, frames: int) -> str:
+        last = range(self.first, min(self.last + 1, frames), self.step)[-1]
+        steps = f" in steps of {self.step:,}" * (self.step > 1)
+        return f"kept frames {self.first:,} to {last:,} of {frames:,}{steps}, now counted from 0"
+
+    def needs(self, frames: Ints | int) -> Array:
+        """Whether each frame is wanted or is next to one, so that velocities come out the same."""
+        near = np.add.outer(frames, (-1, 0, 1))
+        wanted = (near >= self.first) & (near <= self.last) & ((near - self.first) % self.step == 0)
+        return np.asarray(wanted.any(axis=-1))
+
+    def needed(self, count: int) -> Ints:
+        """The frames that have to be read, of a recording of `count` frames."""
+        frames = np.arange(max(self.first - 1, 0), min(self.last + 2, count))
+        return frames[self.needs(frames)]
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """How to read a file.
+
+    `order` lists the roles of the leading columns, and `named` maps a role to a column's name or
+    number. With `degrees`, x and y were given as lon and lat. `one_animal` says that this file is
+    one of several, so should hold one animal.
     """
 
     order: tuple[str, ...] = ()
@@ -33,8 +90,8 @@ class Request:
     point: str | None = None
     min_confidence: float | None = None
     every: float | None = None
-    frames: Window | None = None
-    alone: bool = False
+    frames: FrameWindow | None = None
+    one_animal: bool = False
 
     def __post_init__(self) -> None:
         if self.every is not None and not 0 < self.every < math.inf:
@@ -46,8 +103,8 @@ class Request:
     def names_columns(self) -> bool:
         return bool(self.order or self.named)
 
-    def with_columns(self, text: str) -> "Request":
-        """The same, with this --columns."""
+    def with_columns(self, text: str) -> "ReadOptions":
+        """A copy of these options, with this value of --columns."""
         order: list[str] = []
         named: dict[str, str] = {}
         degrees = False
@@ -77,7 +134,7 @@ class Request:
         return replace(self, order=tuple(order), named=named, array=array, degrees=degrees)
 
     def columns(self, *order: str, **named: str) -> str:
-        """The --columns that asks for all this, and for these roles or this order besides."""
+        """The value of --columns for these options, with this order or these roles added."""
         spelt = ANGLES if self.degrees else {}
         array = named.pop("array", self.array)
         items = [

@@ -1,47 +1,62 @@
-"""SLEAP's analysis files, as CSV or HDF5."""
+"""The HDF5 files of idtracker.ai and SLEAP."""
 
+import math
 import re
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from engine.errors import InputError
-from engine.tracks.readers.cells.names import bare
-from engine.tracks.readers.cells.table import Table
 from engine.tracks.readers.cells.values import labels_of
-from engine.tracks.readers.containers.stored import Stored, cells_of, frames_to_read
-from engine.tracks.readers.request import Request
+from engine.tracks.readers.containers.lazy_arrays import LazyArray, cells_of, frames_to_read
+from engine.tracks.readers.limits import check_positions
+from engine.tracks.readers.options import ReadOptions
 from engine.tracks.readers.rows import Rows
-from engine.tracks.readers.trackers.poses import averaged, body_of, choose_points, rows_of_bodies
+from engine.tracks.readers.trackers.poses import SLEAP_CUTOFF, averaged, choose_points
 
 if TYPE_CHECKING:
-    from engine.tracks.readers.containers.hdf5 import Contents
-
-_LEAST_SCORE = 0.2  # its own default for the peak threshold
+    from engine.tracks.readers.containers.hdf5 import Hdf5File
 _AXES = ["frame", "track", "node", "xy"]
 _AS_FOR_MATLAB = ["track", "xy", "node", "frame"]
 _UNTRANSPOSED = ["frame", "node", "xy", "track"]
 
 
-def read_csv(table: Table, request: Request) -> Rows | None:
-    """track, frame_idx, instance.score, and then NODE.x, NODE.y and NODE.score."""
-    words = [bare(name) for name in table.names]
-    if not {"track", "frameidx"} <= set(words):
+def read_idtracker(contents: "Hdf5File", options: ReadOptions) -> Rows | None:
+    """idtracker.ai's `trajectories` is frames × animals × 2, with NaN where one is lost."""
+    block, rates = contents.arrays.get("trajectories"), contents.attribute("frames_per_second")
+    if block is None or block.shape[2:] != (2,) or block.dtype.kind not in "iuf" or not block.size:
         return None
-    nodes: dict[str, dict[str, int]] = {}
-    for column, name in enumerate(table.names):
-        if found := re.fullmatch(r"(.+)[._ ](x|y|z|score)", name, re.I):
-            nodes.setdefault(found[1], {})[found[2].casefold()] = column
-    body = body_of(nodes, "score")
-    if not body or ("instancescore" not in words and not any(p.score for p in body.values())):
+    if not rates and "id_probabilities" not in contents.arrays:
         return None
-    time, track = words.index("frameidx"), words.index("track")
-    rows = rows_of_bodies("SLEAP", table, request, {"": body}, time, track, _LEAST_SCORE)
-    return rows if rows.labels else replace(rows, birds=None)  # no tracking was run
+    frames, animals, _ = block.shape
+    wanted = frames_to_read(frames, options)
+    check_positions(len(wanted) * animals)
+    names = contents.attribute("identities_labels")
+    if len(set(names)) != animals or len(names) != animals:
+        names = [str(identity) for identity in range(1, animals + 1)]
+    labels, order = labels_of(names)
+    rate = _positive(rates)
+    times = np.arange(frames) / (rate or 1.0)
+    timing = f"at {rate:g} frames a second" if rate else "with t = the frame's number"
+    return Rows(
+        times=np.repeat(times[wanted], animals),
+        positions=block.read(wanted).reshape(-1, 2).astype(np.float64),
+        labels=labels,
+        birds=np.tile(order, len(wanted)),
+        frames=times,
+        clock="numbers" if rate else "frame numbers",
+        notes=[f"read as idtracker.ai, {timing}"],
+    )
 
 
-def read_hdf5(contents: "Contents", request: Request) -> Rows | None:
+def _positive(values: list[str]) -> float | None:
+    try:
+        return rate if 0 < (rate := float(values[0])) < math.inf else None
+    except (IndexError, ValueError):
+        return None
+
+
+def read_sleap(contents: "Hdf5File", options: ReadOptions) -> Rows | None:
     arrays = contents.arrays
     if {"frames", "instances", "pred_points"} <= arrays.keys():
         raise InputError("this is a SLEAP project: in SLEAP, export an analysis HDF5 or CSV file")
@@ -64,9 +79,9 @@ def read_hdf5(contents: "Contents", request: Request) -> Rows | None:
             f"its tracks {arrays['tracks'].shape} are not numbers by {', '.join(axes)} for the "
             f"{len(nodes):,} nodes that it names: export it from SLEAP again"
         )
-    names = choose_points(nodes, request)
-    chosen = slice(None) if request.point is None else [nodes.index(names[0])]
-    wanted = frames_to_read(frames, request)
+    names = choose_points(nodes, options)
+    chosen = slice(None) if options.point is None else [nodes.index(names[0])]
+    wanted = frames_to_read(frames, options)
     values = tracks.read(wanted)[:, :, chosen].astype(np.float64)
     # A track has a row for every frame of the video, though it may last for few.
     frame, animal = np.nonzero(np.isfinite(values).any(axis=(2, 3)))
@@ -88,8 +103,8 @@ def read_hdf5(contents: "Contents", request: Request) -> Rows | None:
         clock="frame numbers",
         notes=["read as SLEAP, with t = the frame's number"],
     )
-    return averaged(rows, values[frame, animal], names, scores, _LEAST_SCORE, request)
+    return averaged(rows, values[frame, animal], names, scores, SLEAP_CUTOFF, options)
 
 
-def _reordered(array: Stored, axes: list[str]) -> Stored:
+def _reordered(array: LazyArray, axes: list[str]) -> LazyArray:
     return array.transpose([axes.index(axis) for axis in _AXES if axis in axes])

@@ -1,4 +1,4 @@
-"""A column of times: numbers, times of day, or dates as programs and spreadsheets write them."""
+"""Parses a column of times: numbers, times of day, or dates in the usual spellings."""
 
 import re
 from contextlib import suppress
@@ -9,7 +9,7 @@ import numpy as np
 from engine.arrays import Array, Floats
 from engine.tracks.readers.cells.names import bare, counts_frames
 from engine.tracks.readers.cells.table import TEXT, Table, ranked
-from engine.tracks.readers.cells.values import Numbers, has_stamps, is_gap
+from engine.tracks.readers.cells.values import NumberParser, has_timestamps, is_gap
 from engine.tracks.readers.rows import Clock
 
 _TIME_OF_DAY = re.compile(r"(\d+):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
@@ -23,24 +23,24 @@ _SPELT_MONTH = re.compile(r"(\d\d?)[ -]([A-Z][a-z]{2})[a-z]*[ -](.*)")
 _MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]
 
 
-def times_of(table: Table, column: int | None, numbers: Numbers) -> tuple[Floats, Clock]:
-    """Dates become seconds since 1970, so that files agree. With no column, a row is a frame."""
+def times_of(table: Table, column: int | None, numbers: NumberParser) -> tuple[Floats, Clock]:
+    """The times and their kind. Dates become seconds since 1970; with no column, rows count."""
     if column is None:
         return table.row_numbers(), "row numbers"
-    if not has_stamps(table.columns[column]):
+    if not has_timestamps(table.columns[column]):
         return numbers(column), "frame numbers" if counts_frames(table.names[column]) else "numbers"
     stamps, inverse = ranked(_stamps(table, column))
     local = any(_needs_an_order(stamp) for stamp in stamps[:: len(stamps) // 100 + 1].tolist())
-    readings, faults = {}, []
+    readings, failures = {}, []
     for day_first in (True, False) if local else (True,):
         seconds = [_seconds(stamp, day_first) for stamp in stamps.tolist()]
         if None in seconds:
-            faults.append(seconds.index(None))
+            failures.append(seconds.index(None))
         else:
             readings[day_first] = np.array(seconds, dtype=np.float64)
     if not readings:
-        row = int(np.argmax(inverse == max(faults)))
-        raise table.fault(row, column, _mend(str(table.columns[column][row])))
+        row = int(np.argmax(inverse == max(failures)))
+        raise table.cell_error(row, column, _advice(str(table.columns[column][row])))
     spans = {order: np.nanmax(times) - np.nanmin(times) for order, times in readings.items()}
     day_first = min(spans, key=spans.__getitem__)
     if len(set(spans.values())) > 1:
@@ -50,7 +50,7 @@ def times_of(table: Table, column: int | None, numbers: Numbers) -> tuple[Floats
 
 
 def date_beside(table: Table, time: int | None) -> int | None:
-    """Loggers keep the date in a column of its own. Without it, days would fall on each other."""
+    """The column of dates that GPS loggers write beside a column of times of day, if any."""
     if time is None or not _TIME_OF_DAY.match(first := str(table.columns[time][0])):
         return None
     for column, name in enumerate(table.names):
@@ -101,7 +101,7 @@ def _seconds(stamp: str, day_first: bool) -> float | None:
     return None
 
 
-def _mend(stamp: str) -> str:
+def _advice(stamp: str) -> str:
     if re.fullmatch(r"\d\d:\d\d[.,]\d", stamp):
         return "has lost its date and hour, as a spreadsheet does to times: use the original file"
     return "is not a time: write seconds, 12:30:05.2 or 2024-01-31T12:30:05.2"

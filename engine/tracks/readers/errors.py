@@ -1,0 +1,47 @@
+"""The errors in a file of tracks that a caller can handle."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from engine.errors import InputError
+from engine.words import shortened
+
+ASK_IN_ORDER = "list the role of each column in order with --columns, with _ to skip one"
+
+
+class NoPositions(InputError):
+    """The file holds no tracks at all. It may be a file of notes in a folder of tracks."""
+
+
+class AmbiguousFile(InputError):
+    """The file could be read in more than one way.
+
+    `suggestions` maps introductory words to values of --columns, likeliest first. One is shown
+    only after the file has been read with it. `fallback` is shown if none of them works.
+    """
+
+    def __init__(self, question: str, fallback: str, suggestions: dict[str, list[str]]) -> None:
+        super().__init__(question)
+        self.fallback, self.suggestions = fallback, suggestions
+
+
+@contextmanager
+def error_prefix(name: str) -> Iterator[None]:
+    """Starts the message of any `InputError` with this name, and keeps its class."""
+    try:
+        yield
+    except InputError as error:
+        error.args = (f"{name}: {error}",)
+        raise
+
+
+@contextmanager
+def reporting_damage() -> Iterator[None]:
+    """Turn whatever a library raises on a damaged binary file into an `InputError`."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        reason = shortened(" ".join(str(error).split()))
+        raise InputError(f"it is damaged or cut short ({reason}): save or copy it again") from None
