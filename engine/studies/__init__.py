@@ -1,1 +1,1 @@
-"""Many runs with one question: sweeps, crossovers and the figures of the paper."""
+"""What the commands compute, as functions that take plain arguments and a `Monitor`."""

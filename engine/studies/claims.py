@@ -6,14 +6,13 @@ A verdict is None where the intervals allow either answer, or a point has not co
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
-from engine.model.parameters import Ensemble, Interaction, Space
+from engine.model.parameters import Ensemble, Interaction, Model, Space
 from engine.sampling.result import Result
 from engine.statistics.intervals import Z_95
-from engine.studies.balance import Balance
-from engine.studies.crossover import Crossover
-from engine.studies.growth import Growth, fit_growth, trusted
+from engine.studies.crossover import Crossover, Growth, converged_roots, fit_growth
+from engine.studies.points import point_dict
 
 Verdict = bool | None
 
@@ -21,41 +20,76 @@ Verdict = bool | None
 # logarithmic", and one more neighbour for a doubling.
 ESSENTIALLY_ONE, CLOSE_TO_ONE = 0.95, 0.9
 OFF_THE_LINE, OFF_ONE_NEIGHBOUR = 0.25, 0.25
-# Ours of "finely balanced": V cannot be this many times as strong. And the compactness of a flock
-# twice as dense as uniform birds.
+# "Finely balanced" means that V cannot be made this many times as strong. A flock has collapsed at
+# the compactness of one that is twice as dense as uniform birds.
 FINE_BALANCE, COLLAPSED = 1.5, 0.37
 
 
-@dataclass(frozen=True)
-class Claim:
+class Tuned(NamedTuple):
+    """The summary of a `PotentialSearch`. The model has the tuned potential."""
+
+    model: Model
+    strength: float
+    clumping: float
+    mixture: bool
+    converged: bool
+
+    @classmethod
+    def from_dict(cls, document: Any) -> "Tuned":
+        model = Model.from_dict(document["run"]["model"])
+        numbers = float(document["strength"]), float(document["clumping"])
+        if model.potential is None or not all(0 <= number < 1e100 for number in numbers):
+            raise ValueError("not the document of a tuning")
+        return cls(model, *numbers, bool(document["mixture"]), bool(document["converged"]))
+
+
+class Balance(NamedTuple):
+    """The test of fine tuning: a result for each factor by which the tuned V was multiplied."""
+
+    tuned: Tuned
+    factors: Sequence[float]
+    points: Sequence[Result]
+
+    def to_dict(self) -> dict[str, Any]:
+        scaled = zip(self.factors, self.points, strict=True)
+        return self.tuned._asdict() | {
+            "model": self.tuned.model.to_dict(),
+            "points": [{"factor": factor} | point_dict(result) for factor, result in scaled],
+        }
+
+
+class NumberFormat(NamedTuple):
+    """How the claims write an estimate of P_c, and a value with its error."""
+
+    probability: Callable[[Result], str] = lambda result: f"about {result.p_connected or 0:.3g}"
+    with_error: Callable[[float, float], str] = "{:.4g} ± {:.2g}".format
+
+
+class Claim(NamedTuple):
     claim: str
     criterion: str
     measured: str
     holds: Verdict
 
-    def to_dict(self) -> dict[str, Any]:
-        return dict(vars(self))
-
 
 @dataclass(frozen=True)
-class Judge:
-    """The evidence, and how to write an estimate of P_c and a value with its error."""
+class Evidence:
+    """The measurements on which the claims are judged."""
 
     points: Sequence[Result]
     crossovers: Sequence[Crossover]
-    probability: Callable[[Result], str]
-    with_error: Callable[[float, float], str]
-    balances: Sequence[Balance] = ()
+    balances: Sequence[Balance]
+    numbers: NumberFormat
 
     def claims(self) -> list[Claim]:
         fit = next((f for f in fit_growth(self.crossovers) if f.ensemble == "motional"), None)
         return [
             self._repulsion(),
-            self._always_whole(
+            self._always_connected(
                 "positions", 7, "topological flocks on positions are connected from n_c ≈ 7"
             ),
             self._metric_tears(),
-            self._always_whole("graphs", 2, "topological graphs are connected for n_c > 1"),
+            self._always_connected("graphs", 2, "topological graphs are connected for n_c > 1"),
             self._onset("random", 10),
             self._onset("motional", 15),
             self._logarithmic(fit),
@@ -79,7 +113,7 @@ class Judge:
             False if higher else True if lower else None,
         )
 
-    def _always_whole(self, space: Space, onset: int, claim: str) -> Claim:
+    def _always_connected(self, space: Space, onset: int, claim: str) -> Claim:
         case = self._case(space, "topological", "motional")
         beyond = [r for r in case if r.model.nc >= onset]
         shown = [self._lowest(beyond), self._lowest(r for r in case if r.model.nc == onset - 1)]
@@ -94,8 +128,8 @@ class Judge:
         case = self._case("positions", "metric", "motional")
         tested = [r for r in case if r.model.nc == r.model.birds + 1]
         measured = self._listed(tested)
-        if whole := [r.model.birds for r in tested if _above(r, 0.5)]:
-            measured += f"; so it is not true at N = {', '.join(map(str, whole))}"
+        if connected := [r.model.birds for r in tested if _above(r, 0.5)]:
+            measured += f"; so it is not true at N = {', '.join(map(str, connected))}"
         # The paper claims it for the N that it could reach, and its text does not name them.
         torn = [_below(_interval(r), (0.5, 0.5)) for r in tested]
         return Claim(
@@ -124,12 +158,13 @@ class Judge:
             return Claim(claim, criterion, "fewer than three values of N converged", None)
         offsets = [
             (root - fit.at(birds), error)
-            for birds, root, error in trusted(self.crossovers, "motional")
+            for birds, root, error in converged_roots(self.crossovers, "motional")
         ]
         offset, error = max(offsets, key=lambda each: abs(each[0]))
+        with_error = self.numbers.with_error
         measured = (
-            f"a = {self.with_error(fit.a, fit.a_error)}, b = {self.with_error(fit.b, fit.b_error)}"
-            f"; the farthest point is off by {self.with_error(abs(offset), error)}"
+            f"a = {with_error(fit.a, fit.a_error)}, b = {with_error(fit.b, fit.b_error)}"
+            f"; the farthest point is off by {with_error(abs(offset), error)}"
         )
         rising = _below((0, 0), (fit.a - Z_95 * fit.a_error, fit.a + Z_95 * fit.a_error))
         on_line = [_within(*each, OFF_THE_LINE) for each in offsets]
@@ -141,8 +176,8 @@ class Judge:
         if fit is None:
             return Claim(claim, criterion, "fewer than two values of N converged", None)
         value, error = fit.per_doubling
-        sizes = [birds for birds, _, _ in trusted(self.crossovers, "motional")]
-        measured = f"{self.with_error(value, error)}, over N = {min(sizes)} to {max(sizes)}"
+        sizes = [birds for birds, _, _ in converged_roots(self.crossovers, "motional")]
+        measured = f"{self.numbers.with_error(value, error)}, over N = {min(sizes)} to {max(sizes)}"
         return Claim(claim, criterion, measured, _within(value - 1, error, OFF_ONE_NEIGHBOUR))
 
     def _fine_tuning(self) -> Claim:
@@ -153,31 +188,35 @@ class Judge:
             "from 0 to 2, and the metric one goes from torn to collapsed while the factor grows "
             f"{FINE_BALANCE} times or less"
         )
-        fates = {
-            each.tuned.model.interaction: _fates(each)
+        outcomes = {
+            each.tuned.model.interaction: _outcomes(each)
             for each in self.balances
             if each.tuned.converged
         }
         verdict = None
-        if len(fates) == 2:
+        if len(outcomes) == 2:
             free = [
-                None if fate == "undecided" else fate == "holds"
-                for fate, factors in fates["topological"].items()
+                None if outcome == "undecided" else outcome == "holds"
+                for outcome, factors in outcomes["topological"].items()
                 if min(factors) <= 2
             ]
-            verdict = _all([*free, _is_fine(fates["metric"])])
+            verdict = _all([*free, _is_fine(outcomes["metric"])])
         measured = "; ".join(map(self._balance, self.balances)) or "nothing was measured"
         return Claim(claim, criterion, measured, verdict)
 
     def _balance(self, balance: Balance) -> str:
         tuned, results = balance.tuned, dict(zip(balance.factors, balance.points, strict=True))
-        fates = {fate: [f"{each:g}" for each in at] for fate, at in _fates(balance).items()}
-        doubt = "" if tuned.converged else " (not converged)"
+        outcomes = {
+            outcome: [f"{each:g}" for each in at] for outcome, at in _outcomes(balance).items()
+        }
+        flag = "" if tuned.converged else " (not converged)"
         return (
-            f"{tuned.model.interaction}: V has strength {tuned.strength:.2f}{doubt}, "
+            f"{tuned.model.interaction}: V has strength {tuned.strength:.2f}{flag}, "
             f"and gives {self._listed([results[1]])}"
             f"{' as a mixture of fragmented and collapsed flocks' * tuned.mixture}; "
-            + ", ".join(f"{fate} at factor {' '.join(factors)}" for fate, factors in fates.items())
+            + ", ".join(
+                f"{outcome} at factor {' '.join(factors)}" for outcome, factors in outcomes.items()
+            )
         )
 
     def _case(self, space: Space, interaction: Interaction, ensemble: Ensemble) -> list[Result]:
@@ -193,10 +232,10 @@ class Judge:
 
     def _listed(self, results: Iterable[Result]) -> str:
         def entry(result: Result) -> str:
-            text = self.probability(result)
+            text = self.numbers.probability(result)
             place = f"N = {result.model.birds}, n_c = {result.model.nc:g}"
-            doubt = "" if result.converged else ", not converged"
-            return f"P_c {'= ' * (' ± ' in text)}{text} ({place}{doubt})"
+            flag = "" if result.converged else ", not converged"
+            return f"P_c {'= ' * (' ± ' in text)}{text} ({place}{flag})"
 
         return "; ".join(map(entry, results)) or "nothing was measured"
 
@@ -213,29 +252,29 @@ def _above(result: Result, threshold: float) -> Verdict:
     return _below((threshold, threshold), _interval(result))
 
 
-def _is_loose(result: Result) -> Verdict:
+def _is_uncollapsed(result: Result) -> Verdict:
     if not result.converged or result.compactness is None or result.compactness_error is None:
         return None
     reach = Z_95 * result.compactness_error
     return _below((result.compactness - reach, result.compactness + reach), (COLLAPSED, COLLAPSED))
 
 
-def _fates(balance: Balance) -> dict[str, list[float]]:
+def _outcomes(balance: Balance) -> dict[str, list[float]]:
     """The factors at which the flock is "torn", "holds", is "collapsed" or is "undecided"."""
-    fates: dict[str, list[float]] = {}
+    outcomes: dict[str, list[float]] = {}
     for factor, result in zip(balance.factors, balance.points, strict=True):
-        is_loose = _is_loose(result)
-        holds = _all([_above(result, 0.5), is_loose])
-        fate = {True: "holds", False: "torn", None: "undecided"}[holds]
-        fates.setdefault("collapsed" if is_loose is False else fate, []).append(factor)
-    return fates
+        is_uncollapsed = _is_uncollapsed(result)
+        holds = _all([_above(result, 0.5), is_uncollapsed])
+        outcome = {True: "holds", False: "torn", None: "undecided"}[holds]
+        outcomes.setdefault("collapsed" if is_uncollapsed is False else outcome, []).append(factor)
+    return outcomes
 
 
-def _is_fine(fates: dict[str, list[float]]) -> Verdict:
-    """Whether the factors at which it holds span less than FINE_BALANCE, tried or not."""
-    if (held := fates.get("holds")) and max(held) >= FINE_BALANCE * min(held):
+def _is_fine(outcomes: dict[str, list[float]]) -> Verdict:
+    """Whether all factors at which the flock holds, tried or not, span less than FINE_BALANCE."""
+    if (held := outcomes.get("holds")) and max(held) >= FINE_BALANCE * min(held):
         return False
-    torn, collapsed = max(fates.get("torn", [0])), min(fates.get("collapsed", [math.inf]))
+    torn, collapsed = max(outcomes.get("torn", [0])), min(outcomes.get("collapsed", [math.inf]))
     is_bracketed = all(torn < factor < collapsed for factor in held or ())
     return True if is_bracketed and collapsed <= FINE_BALANCE * torn else None
 
@@ -245,6 +284,6 @@ def _within(value: float, error: float, tolerance: float) -> Verdict:
 
 
 def _all(verdicts: Iterable[Verdict]) -> Verdict:
-    """False if any is; True only if there are some, and every one is."""
+    """False if any verdict is False; True if there is at least one, and all are True."""
     found = set(verdicts)
     return False if False in found else True if found == {True} else None

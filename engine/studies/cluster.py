@@ -11,14 +11,13 @@ from typing import Any
 
 from engine.errors import InputError, import_extra
 from engine.sampling.result import Result
-from engine.studies.forecast import Effort
-from engine.studies.points import Task, measure
+from engine.studies.points import Effort, Task, measure
 from engine.version import VERSION
 
 CONNECT_SECONDS = 5.0
 # A scheduler that has stopped, or is cut off, closes no connection: it only falls silent.
 SILENT_SECONDS = 20.0
-_ROLL_CALL_SECONDS, _CLOSING_SECONDS = 2.0, 2.0
+_PING_SECONDS, _CLOSING_SECONDS = 2.0, 2.0
 _SAME_EVERYWHERE = f"install flocktui {VERSION} where the scheduler and every worker run"
 
 
@@ -36,13 +35,13 @@ class Cluster:
         self._address = address
         self._tasks: dict[Any, Task] = {}
         self._finished: SimpleQueue[Any] = SimpleQueue()
-        self._roll_call: Future[Any] | None = None
-        self._called_at = self._looked_at = time.monotonic()
+        self._ping: Future[Any] | None = None
+        self._pinged_at = self._polled_at = time.monotonic()
         self._silence, self._idle = 0.0, False
         try:
-            asyncio.run(asyncio.wait_for(self._greet(), CONNECT_SECONDS))
+            asyncio.run(asyncio.wait_for(self._try_connection(), CONNECT_SECONDS))
             self._client = self._dask.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-        except Exception as error:  # a bad address, a refusal and a stranger's reply all differ
+        except Exception as error:  # a bad address, a refusal and another server's reply all differ
             logging.disable(self._disabled_before)
             raise InputError(
                 f"cannot reach a Dask scheduler at {address}: check that it is running, "
@@ -57,7 +56,7 @@ class Cluster:
         future.add_done_callback(self._finished.put)
 
     def next_result(self, timeout: float) -> tuple[Task, Result] | None:
-        self._call_roll()
+        self._poll_scheduler()
         try:
             future = self._finished.get(timeout=timeout)
         except Empty:
@@ -95,33 +94,33 @@ class Cluster:
 
     def close(self) -> None:
         try:
-            with suppress(OSError, CancelledError):  # a lost scheduler takes no leave
+            with suppress(OSError, CancelledError):  # the scheduler may be gone
                 self._client.close(timeout=_CLOSING_SECONDS)
         finally:
             logging.disable(self._disabled_before)
 
-    def _call_roll(self) -> None:
-        """Ask for the workers now and then, never waiting. Raises once no answer will come."""
-        now, call = time.monotonic(), self._roll_call
-        if call is not None and not call.done():
-            # A long gap between looks means that it was this process that stood still.
-            self._silence += min(now - self._looked_at, CONNECT_SECONDS)
-        elif call is not None:
-            if call.cancelled() or call.exception() is not None:
+    def _poll_scheduler(self) -> None:
+        """Ask for the workers now and then, without waiting. Raises if the scheduler is lost."""
+        now, ping = time.monotonic(), self._ping
+        if ping is not None and not ping.done():
+            # A long gap between polls means that this process was suspended, not the scheduler.
+            self._silence += min(now - self._polled_at, CONNECT_SECONDS)
+        elif ping is not None:
+            if ping.cancelled() or ping.exception() is not None:
                 raise self._lost()
-            self._roll_call, self._silence, self._idle = None, 0.0, not call.result()
-        elif now - self._called_at >= _ROLL_CALL_SECONDS:
+            self._ping, self._silence, self._idle = None, 0.0, not ping.result()
+        elif now - self._pinged_at >= _PING_SECONDS:
             loop = self._client.loop.asyncio_loop
-            self._roll_call = asyncio.run_coroutine_threadsafe(self._workers(), loop)
-            self._called_at = now
-        self._looked_at = now
+            self._ping = asyncio.run_coroutine_threadsafe(self._workers(), loop)
+            self._pinged_at = now
+        self._polled_at = now
         if self._silence > SILENT_SECONDS:
             raise self._lost()
 
     async def _workers(self) -> Any:
         return await self._client.scheduler.ncores()
 
-    async def _greet(self) -> None:
+    async def _try_connection(self) -> None:
         """A `Client` would wait for ever on a port that accepts and is silent, as a tunnel may."""
         security = self._dask.Security().get_connection_args("client")
         connection = await self._dask.comm.connect(self._address, **security)

@@ -1,23 +1,39 @@
-"""Finding n_c*, at which P_c = 1/2.
+"""Finding the crossover n_c*, at which P_c = 1/2, and fitting its growth with N.
 
-The search works with the height −ln(−log2 P_c), which is 0 at n_c* and close to linear in n_c.
-A rough point on each flank gives the slope, and a precise one between them gives the root.
+The search works with the "height" −ln(−log2 P_c), which is 0 at n_c* and nearly linear in n_c.
+A rough point on each side gives the slope, and a precise one between them gives the root.
 """
 
 import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from engine.errors import InputError
-from engine.model.parameters import MAX_BIRDS_TIMES_NC, Ensemble, checked_positive
-from engine.sampling.kinds import kind_of
-from engine.sampling.result import Result
-from engine.studies.points import PointTemplate, Task
-from engine.studies.study import Job, Steps
+import numpy as np
 
+from engine.errors import InputError
+from engine.model.parameters import MAX_BIRDS_TIMES_NC, Ensemble, Model, checked_positive
+from engine.sampling.kinds import kind_of
+from engine.sampling.kinds.metric_graphs import random_graph_law
+from engine.sampling.result import Result
+from engine.studies.monitor import SILENT, Monitor
+from engine.studies.points import PointTemplate, Task
+from engine.studies.study import (
+    DEFAULT_OPTIONS,
+    ENSEMBLES,
+    Job,
+    Steps,
+    StudyOptions,
+    answers,
+    open_study,
+)
+
+DEFAULT_ERRORS = {"graphs": 0.05, "positions": 0.25}
+FILES = ("crossover.csv", "crossover.json")
+COLUMNS = ("birds", "ensemble", "nc_star", "nc_star_error", "converged", "note", "random_graph_law")
 ROUGH_ERROR = 0.03
-# Heights aimed at on each flank (P_c of 0.28 and 0.73), and how far off still serves.
-_FLANKS, _FLANK_TOLERANCE = (-0.6, 0.8), 0.35
+# The heights to aim at on each side (P_c of 0.28 and 0.73), and how far off a point may be.
+_SIDES, _SIDE_TOLERANCE = (-0.6, 0.8), 0.35
 _SATURATED = 0.02  # a P_c this near 0 or 1 says on which side the root is, but not how far
 _MOST_ROUNDS, _MOST_CENTRES, _MOST_UNCONVERGED = 24, 6, 6
 _COARSE_STEP = 1 / 12
@@ -26,7 +42,7 @@ _RISE_AT_ROOT = math.log(2) / 2  # dP_c / d(height)
 
 @dataclass(frozen=True)
 class Crossover:
-    """n_c* of one flock and ensemble. Trust it only if `converged`; `note` says what is amiss."""
+    """n_c* for one N and ensemble. Trust it only if `converged`; `note` says what is wrong."""
 
     birds: int
     ensemble: Ensemble
@@ -35,24 +51,125 @@ class Crossover:
     converged: bool = False
     note: str = ""
 
+
+@dataclass(frozen=True)
+class Growth:
+    """The fit n_c* = a ln N + b. Its errors are widened if χ² exceeds the degrees of freedom."""
+
+    ensemble: Ensemble
+    a: float
+    a_error: float
+    b: float
+    b_error: float
+    chi_squared: float
+    degrees_of_freedom: int
+
+    def at(self, birds: float) -> float:
+        return self.a * math.log(birds) + self.b
+
+    @property
+    def per_doubling(self) -> tuple[float, float]:
+        """How much n_c* grows when N doubles, and the error of that."""
+        return self.a * math.log(2), self.a_error * math.log(2)
+
     def to_dict(self) -> dict[str, Any]:
-        return dict(vars(self))
+        value, error = self.per_doubling
+        return vars(self) | {"per_doubling": value, "per_doubling_error": error}
+
+
+def converged_roots(
+    points: Sequence[Crossover], ensemble: Ensemble
+) -> list[tuple[int, float, float]]:
+    """N, n_c* and its error, of the points that have converged."""
+    return [
+        (each.birds, each.nc_star, each.nc_star_error)
+        for each in points
+        if each.ensemble == ensemble and each.converged and each.nc_star and each.nc_star_error
+    ]
+
+
+def fit_growth(points: Sequence[Crossover]) -> list[Growth]:
+    """Fit each ensemble that has converged at two N or more, by weighted least squares."""
+    fits = []
+    for ensemble in ENSEMBLES:
+        if len(rows := converged_roots(points, ensemble)) < 2:
+            continue
+        birds, roots, errors = np.array(rows).T
+        (a, b), covariance = np.polyfit(np.log(birds), roots, 1, w=1 / errors, cov="unscaled")
+        chi_squared = float((((roots - a * np.log(birds) - b) / errors) ** 2).sum())
+        freedom = len(rows) - 2
+        widening = max(1.0, chi_squared / freedom) if freedom else 1.0
+        a_error, b_error = np.sqrt(widening * covariance.diagonal()).tolist()
+        fits.append(Growth(ensemble, float(a), a_error, float(b), b_error, chi_squared, freedom))
+    return fits
+
+
+@dataclass(frozen=True)
+class CrossoverStudy:
+    """n_c* for each N and ensemble. It is not `complete` after Ctrl+C."""
+
+    template: PointTemplate
+    settings: dict[str, Any]
+    complete: bool
+    points: list[Crossover]
+
+    @property
+    def has_law(self) -> bool:
+        """Whether `random_graph_law` applies to this model."""
+        return kind_of(self.template.model).obeys_random_graph_law
+
+    def to_dict(self) -> dict[str, Any]:
+        found = crossovers_dict(self.points, self.has_law)
+        return self.settings | {"complete": self.complete} | found
+
+
+def find_crossovers(
+    model: Model,
+    birds: Iterable[int],
+    error: float | None = None,
+    options: StudyOptions = DEFAULT_OPTIONS,
+    monitor: Monitor = SILENT,
+) -> CrossoverStudy:
+    """Find the model's n_c*, to within `error`, at each N."""
+    template, ensembles, birds = options.template(model), options.ensembles, sorted(set(birds))
+    error = DEFAULT_ERRORS[model.space] if error is None else error
+    jobs = [crossover_job(template, n, ensemble, error) for n in birds for ensemble in ensembles]
+    varied = {"birds": list(map(int, birds)), "ensembles": ensembles}
+    settings = {"command": "crossover", **template.to_dict(), "error": error, **varied}
+    with open_study(settings, FILES, options, monitor) as study:
+        found = CrossoverStudy(template, settings, study.run(jobs), answers(jobs))
+        if study.folder is not None:
+            document = found.to_dict()
+            study.folder.write_csv("crossover.csv", COLUMNS, document["points"])
+            study.folder.write_json("crossover.json", document)
+    return found
+
+
+def crossovers_dict(points: Sequence[Crossover], has_law: bool) -> dict[str, Any]:
+    return {
+        "points": [
+            vars(each) | {"random_graph_law": random_graph_law(each.birds) if has_law else None}
+            for each in points
+        ],
+        "fits": [fit.to_dict() for fit in fit_growth(points)],
+    }
 
 
 def crossover_job(
     template: PointTemplate, birds: int, ensemble: Ensemble, error: float
 ) -> Job[Crossover]:
     """A search for n_c* to within `error`. Raises `InputError` now if it could not begin."""
-    search = _Search(template, birds, ensemble, checked_positive("the error", error))
+    search = _CrossoverSearch(template, birds, ensemble, checked_positive("the error", error))
     return Job(search.steps(), expected_points=kind_of(template.model).points_in_a_search)
 
 
-class _Search:
+class _CrossoverSearch:
     def __init__(
         self, template: PointTemplate, birds: int, ensemble: Ensemble, error: float
     ) -> None:
-        self._template, self._birds, self._ensemble, self._error = template, birds, ensemble, error
         model = template.task(birds, 1, ensemble, ROUGH_ERROR).model
+        self._template, self._ensemble, self._error = template, ensemble, error
+        self._birds = birds = model.birds
         kind = kind_of(model)
         self._step = kind.nc_step
         self._coarse = self._step > _COARSE_STEP
@@ -66,8 +183,8 @@ class _Search:
 
     def steps(self) -> Steps[Crossover]:
         for _ in range(_MOST_ROUNDS):
-            targets = (0.0,) if self._coarse else _FLANKS
-            wanted = {self._aim(height) for height in targets if not self._flank(height)}
+            targets = (0.0,) if self._coarse else _SIDES
+            wanted = {self._nc_for(height) for height in targets if not self._point_near(height)}
             fresh = sorted(wanted - self._rough.keys())
             if not fresh or sum(not r.converged for r in self._rough.values()) >= _MOST_UNCONVERGED:
                 break
@@ -83,36 +200,38 @@ class _Search:
             return self._answer(note=f"P_c is {side} 1/2 even at n_c = {edge:g}", converged=settled)
         if self._coarse and above.model.nc - below.model.nc < 1.5 * self._step:
             return (yield from self._between_neighbours(below, above))
-        low, high = map(self._flank, _FLANKS)
+        low, high = map(self._point_near, _SIDES)
         if low is None or high is None or low.model.nc >= high.model.nc:
             note = "the points are too noisy to give a slope: raise --sweeps"
             return self._answer((below.model.nc + above.model.nc) / 2, note=note)
-        return (yield from self._between_flanks(low, high))
+        return (yield from self._between_sides(low, high))
 
-    def _between_flanks(self, low: Result, high: Result) -> Steps[Crossover]:
+    def _between_sides(self, low: Result, high: Result) -> Steps[Crossover]:
         span = high.model.nc - low.model.nc
         slope = (_height(high) - _height(low)) / span
-        slope_doubt = math.hypot(_height_error(low), _height_error(high)) / span / slope
+        slope_error = math.hypot(_height_error(low), _height_error(high)) / span / slope
         root, error = low.model.nc - _height(low) / slope, math.inf
         wanted = min(ROUGH_ERROR, 0.9 * self._error * slope * _RISE_AT_ROOT)
         for attempt in range(_MOST_CENTRES):
             (centre,) = yield [self._task(self._snapped(root), wanted)]
             nc, height = centre.model.nc, _height(centre)
             root = nc - height / slope
-            # A centre that is off the chord shows a bend, so the slope here is not the chord's.
+            # A centre off the straight line shows curvature, so the local slope differs.
             bend = 4 * abs(height - _height(low) - slope * (nc - low.model.nc)) / (slope * span)
-            stray = height * math.hypot(slope_doubt, bend / 2)
-            error = math.hypot(_height_error(centre), stray) / slope
-            # A stray of under half the centre's own error adds only a tenth to the whole.
-            good = abs(stray) < _height_error(centre) * 0.48 or (attempt and error <= self._error)
-            if not centre.converged or (good and abs(height) < _FLANK_TOLERANCE):
+            slope_term = height * math.hypot(slope_error, bend / 2)
+            error = math.hypot(_height_error(centre), slope_term) / slope
+            # Below half the centre's own error, this adds only a tenth to the total.
+            good = abs(slope_term) < _height_error(centre) * 0.48 or (
+                attempt and error <= self._error
+            )
+            if not centre.converged or (good and abs(height) < _SIDE_TOLERANCE):
                 break
             if attempt:  # noise is throwing the centre from side to side
                 wanted *= 0.7
-        return self._judged(root, error, low, high, centre)
+        return self._checked_answer(root, error, low, high, centre)
 
     def _between_neighbours(self, below: Result, above: Result) -> Steps[Crossover]:
-        """Where n_c moves in large steps, n_c* is read off the straight line between two."""
+        """If n_c takes only widely spaced values, interpolate linearly between two of them."""
         gap = max(_p(above) - _p(below), ROUGH_ERROR)
         # The line's slope must be known well too, however modest an error was asked for.
         wanted = min(ROUGH_ERROR, gap * min(0.9 * self._error / self._step, 0.08))
@@ -130,12 +249,12 @@ class _Search:
         share = (0.5 - _p(below)) / gap
         spread = math.hypot((1 - share) * below.uncertainty, share * above.uncertainty)
         root = below.model.nc + share * self._step
-        found = self._judged(root, spread * self._step / gap, below, above)
+        found = self._checked_answer(root, spread * self._step / gap, below, above)
         between = f"interpolated between n_c = {below.model.nc:.4g} and {above.model.nc:.4g}"
         return replace(found, note=found.note or between)
 
     def _refined(self, ncs: list[float], error: float) -> Steps[list[Result]]:
-        """Points within this error. A large flock's rough points often are so already."""
+        """Measure points to this error, unless the rough ones already have it, as at large N."""
         found = {
             nc: rough
             for nc in ncs
@@ -146,10 +265,10 @@ class _Search:
             found.update(zip(missing, results, strict=True))
         return [found[nc] for nc in ncs]
 
-    def _judged(self, root: float, error: float, *used: Result) -> Crossover:
-        doubts = [result for result in used if not result.converged]
-        if doubts or not math.isfinite(error):
-            nc = (doubts or used)[0].model.nc
+    def _checked_answer(self, root: float, error: float, *used: Result) -> Crossover:
+        unconverged = [result for result in used if not result.converged]
+        if unconverged or not math.isfinite(error):
+            nc = (unconverged or used)[0].model.nc
             note = f"P_c has not converged at n_c = {nc:.4g}: raise --sweeps"
             return self._answer(root, error if math.isfinite(error) else None, note=note)
         short = error > 1.1 * self._error
@@ -164,11 +283,11 @@ class _Search:
     ) -> Crossover:
         return Crossover(self._birds, self._ensemble, root, error, converged, note)
 
-    def _flank(self, height: float) -> Result | None:
-        """The rough point that is nearest this height, if it is near enough."""
+    def _point_near(self, height: float) -> Result | None:
+        """The rough point nearest this height, if it is near enough."""
         best = min(self._rough.values(), key=lambda r: abs(_height(r) - height), default=None)
-        serves = best is not None and abs(_height(best) - height) <= _FLANK_TOLERANCE
-        return best if serves and not self._coarse else None
+        is_near = best is not None and abs(_height(best) - height) <= _SIDE_TOLERANCE
+        return best if is_near and not self._coarse else None
 
     def _bracket(self, height: float) -> tuple[Result | None, Result | None]:
         """The first rough point above this height, and the one before it."""
@@ -179,7 +298,7 @@ class _Search:
             below = self._rough[nc]
         return below, None
 
-    def _aim(self, height: float) -> float:
+    def _nc_for(self, height: float) -> float:
         below, above = self._bracket(height)
         if below is not None and above is not None:
             start, end = below.model.nc, above.model.nc
@@ -191,7 +310,7 @@ class _Search:
         nearest = below or above
         if nearest is None:
             return self._snapped(self._guess + height * self._width)
-        # Strides grow with the ground already covered, so that a poor guess costs few points.
+        # Steps grow with the range already covered, so that a poor guess costs few points.
         covered = max(self._rough) - min(self._rough)
         stride = max(abs(height - _height(nearest)) * self._width, covered / 2, self._step)
         nc = nearest.model.nc

@@ -1,4 +1,4 @@
-"""Where points are measured. The local pool is here, and Dask in `cluster`."""
+"""Executors, which measure the points of a study. The one for Dask is in `cluster`."""
 
 import threading
 import time
@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Protocol
 from engine.errors import InputError
 from engine.sampling.resources import allowed_cores
 from engine.sampling.result import Result
-from engine.studies.forecast import Effort
-from engine.studies.points import Task, measure
+from engine.studies.monitor import COMPILING
+from engine.studies.points import Effort, Task, measure
 
 if TYPE_CHECKING:
     from engine.sampling.run import Run
@@ -20,7 +20,7 @@ _GRACE_SECONDS = 2.0
 
 
 class Executor(Protocol):
-    """Takes tasks, and hands back their results in any order. One thread drives it."""
+    """An executor takes tasks and returns their results in any order. Use it from one thread."""
 
     def submit(self, task: Task) -> None: ...
 
@@ -39,7 +39,7 @@ class Executor(Protocol):
 
 @contextmanager
 def executor_for(workers: int | None = None, scheduler: str | None = None) -> Iterator[Executor]:
-    """Dask if a `scheduler` is named; else so many local `workers`, or one for each core."""
+    """A Dask cluster if a `scheduler` is named, or else local `workers` (default: one a core)."""
     from engine.studies.cluster import Cluster
 
     executor: Executor = LocalPool(workers) if scheduler is None else Cluster(scheduler)
@@ -50,7 +50,7 @@ def executor_for(workers: int | None = None, scheduler: str | None = None) -> It
 
 
 class LocalPool:
-    """Threads, since the kernels release the GIL.
+    """An `Executor` on threads, which run in parallel since the kernels release the GIL.
 
     They are daemons, unlike those of `concurrent.futures`, so that Ctrl+C need not wait for the
     compiler or for a million birds to be built.
@@ -96,12 +96,12 @@ class LocalPool:
 
         starting = [task for task, effort in self.under_way().items() if not effort.share]
         ready = all(is_compiled(task.model, task.method) for task in starting)
-        return "" if ready else "compiling a sampler, for this first run only"
+        return "" if ready else COMPILING
 
     def close(self) -> None:
         self._closed = True
         for run in self._runs.copy().values():
-            run.abandon()  # its chains' threads are no daemons, and a sweep can take seconds
+            run.abandon()  # its chains' threads are not daemons, and a sweep can take seconds
         for _ in self._threads:
             self._waiting.put(None)
         deadline = time.monotonic() + _GRACE_SECONDS

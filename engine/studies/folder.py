@@ -6,26 +6,39 @@ import json
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
+from dataclasses import fields
 from pathlib import Path
 from typing import Any, TypeVar
 
 from engine.errors import InputError
+from engine.model.parameters import Model
+from engine.sampling.methods import check_method
 from engine.sampling.resources import resolve_seed
 from engine.sampling.result import Result
+from engine.statistics.estimate import Measurement
 from engine.storage.errors import cause_of, damaged, writing
 from engine.storage.files import write_whole
 from engine.storage.lock import if_killed, sole_writer
-from engine.studies.documents import result_from_dict
 from engine.studies.points import Task, point_dict
 
 SETTINGS, POINTS = "study.json", "points"
 FORMAT = 1
 T = TypeVar("T")
 _LARGEST_FILE = 1 << 24
+POINT_COLUMNS = (
+    *("space", "interaction", "birds", "nc", "ensemble", "coupling"),
+    *("p_connected", "p_connected_error", "p_connected_low", "p_connected_high", "converged"),
+    *("mean_components", "mean_components_error", "effective_samples", "r_hat"),
+    *("method", "chains", "sweeps", "moves", "acceptance", "seed", "headings"),
+    *("c_int", "c_int_error", "polarisation", "polarisation_error"),
+    *("compactness", "compactness_error", "cohesion", "cohesion_range", "core"),
+)
+_WORDS, _COUNTS = ("note", "method"), ("seed", "chains", "sweeps", "burn_in_sweeps")
+_STRUCTURES = ("model", "converged", "p_components", "p_connected_interval", "bootstrap")
 
 
 class Folder:
-    """Get one from `claimed`. However the process ends, each file in it is whole or absent."""
+    """A folder in which each file is complete or absent, however the process ends."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -40,6 +53,9 @@ class Folder:
 
     def save(self, task: Task, result: Result) -> None:
         self.write_json(f"{POINTS}/{task.name}.json", point_dict(result))
+
+    def write_points(self, name: str, results: Iterable[Result]) -> None:
+        self.write_csv(name, POINT_COLUMNS, map(point_row, results))
 
     def write_json(self, name: str, document: object) -> None:
         self.write(name, (json.dumps(document, indent=2, allow_nan=False) + "\n").encode())
@@ -63,7 +79,7 @@ class Folder:
 def claimed(
     path: Path, settings: Mapping[str, Any], outputs: Sequence[str], extend: bool = False
 ) -> Iterator[Folder]:
-    """The folder, new or made with these very settings, and kept from any other study meanwhile.
+    """Lock a study's folder, which must be new or have been made with the same settings.
 
     With `extend`, a setting that is a list may have grown. `outputs` are patterns of the files
     that will be written, none of which may be in a folder that is not yet a study's.
@@ -77,8 +93,8 @@ def claimed(
             try:
                 stack.enter_context(sole_writer(path / SETTINGS))
             except InputError:
-                mend = f"wait for it{if_killed(path / SETTINGS)}"
-                raise InputError(f"another flocktui is working in {path}: {mend}") from None
+                advice = f"wait for it{if_killed(path / SETTINGS)}"
+                raise InputError(f"another flocktui is working in {path}: {advice}") from None
         found = read_settings(path)
         if found is not None:
             _check_same(path, found, wanted, extend)
@@ -97,7 +113,7 @@ def seed_for(path: Path | None, seed: int | None) -> int:
 
 
 def read_settings(path: Path) -> dict[str, Any] | None:
-    """None if the folder holds no study."""
+    """The settings of the folder's study, or None if it holds none."""
     file = path / SETTINGS
     if not os.path.lexists(file):
         return None
@@ -132,10 +148,10 @@ def _check_same(
     if not changed or (extend and grown == changed):
         return
     name = next((name for name in changed if name not in grown), changed[0])
-    mend = "add --extend to enlarge it" if grown == changed else "repeat those settings"
+    advice = "add --extend to enlarge it" if grown == changed else "repeat those settings"
     raise InputError(
         f"{path} was made with other settings ({name} {_brief(found.get(name))}, "
-        f"not {_brief(wanted.get(name))}): {mend}, or choose another folder"
+        f"not {_brief(wanted.get(name))}): {advice}, or choose another folder"
     )
 
 
@@ -149,7 +165,7 @@ def _brief(value: object) -> str:
 
 
 def _parsed(file: Path, parse: Callable[[Any], T]) -> T | None:
-    """A JSON file, unless it is missing or damaged."""
+    """The parsed content of a JSON file, or None if it is missing or damaged."""
     try:
         return parse(_read_json(file))
     except (OSError, ValueError, KeyError, TypeError, OverflowError):
@@ -163,3 +179,60 @@ def _read_json(file: Path) -> Any:
         return json.loads(file.read_bytes())
     except RecursionError as error:
         raise ValueError("nested too deeply") from error
+
+
+def point_row(result: Result) -> dict[str, Any]:
+    """A flat CSV row that has every one of `POINT_COLUMNS`."""
+    low, high = result.p_connected_interval or (None, None)
+    ends = {"p_connected_low": low, "p_connected_high": high}
+    return result.model.to_dict() | result.to_dict() | ends
+
+
+def result_from_dict(document: Any) -> Result:
+    """The inverse of `Result.to_dict`, without the bootstrap. Bad input raises `ValueError`."""
+    try:
+        return _checked_result(document)
+    except (AttributeError, KeyError, OverflowError, TypeError) as error:
+        raise ValueError("not the document of a run") from error
+
+
+def _checked_result(document: Mapping[str, Any]) -> Result:
+    values = {each.name: document[each.name] for each in fields(Result) if each.name in document}
+    for name, value in values.items():
+        if name in _WORDS or name in _COUNTS:
+            _require(type(value) is (str if name in _WORDS else int))
+        elif name not in _STRUCTURES:
+            _require(value is None or 0 <= value < 1e100)
+    values.pop("bootstrap", None)
+    values["measurements"] = {
+        name: tuple(map(_measurement, found if isinstance(found, list) else [found]))
+        for name, found in document.get("observables", {}).items()
+    }
+    _require(all(values["measurements"].values()))
+    values["model"] = model = Model.from_dict(document["model"])
+    values["p_components"] = shares = {int(k): p for k, p in document["p_components"].items()}
+    _require(all(1 <= k <= model.birds and 1e-100 < p < 1.001 for k, p in shares.items()))
+    if (ends := document["p_connected_interval"]) is not None:
+        values["p_connected_interval"] = low, high = tuple(ends)
+        _require(0 <= low < high <= 1 and high - low > 1e-100)
+    result = Result(**values)
+    _require(type(document["converged"]) is bool and (result.p_connected or 0) < 1.001)
+    errors = (result.p_connected_error, result.mean_components_error)
+    _require(all(error is None or error > 1e-100 for error in errors))
+    if result.method != "ldl":  # reading its numbers needs no CHOLMOD
+        check_method(model, result.method)
+    return result
+
+
+def _measurement(found: Mapping[str, Any]) -> Measurement:
+    ends = (found["low"], found["high"]) if "low" in found else None
+    value, error, r_hat = found["value"], found["error"], found["r_hat"]
+    _require(all(abs(number) < 1e100 for number in (value, *(ends or ()))))
+    _require(all(number is None or 0 < number < 1e100 for number in (error, r_hat)))
+    _require(type(found["converged"]) is bool)
+    return Measurement(value, error, r_hat, found["converged"], ends)
+
+
+def _require(condition: bool) -> None:
+    if not condition:
+        raise ValueError("a value is out of range")

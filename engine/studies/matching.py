@@ -1,7 +1,8 @@
 """Finding the J at which a model has a given C_int, which is how the paper fixes J.
 
-Short trial runs follow a height that is close to ln J plus a constant, by secants. Where C_int has
-a peak, they come from below, and so find the weaker of its two J. Light to import.
+This is the secant method, on short trial runs. C_int is first transformed to be close to ln J plus
+a constant. If C_int has a peak, the search comes from below, and so finds the smaller of two J.
+Light to import.
 """
 
 from __future__ import annotations
@@ -13,20 +14,21 @@ from typing import TYPE_CHECKING, NamedTuple
 from engine.errors import InputError
 from engine.model.parameters import LARGEST_VALUE, SMALLEST_VALUE, Model
 from engine.sampling.resources import derived_seed
+from engine.studies.monitor import SILENT, Monitor
 
 if TYPE_CHECKING:
     from engine.sampling.run import Run
 
-_PRECISION = 0.005  # of J, unless the moves run out first
+_PRECISION = 0.005  # the relative error of J, unless _MOST_MOVES is reached first
 _FIRST_MOVES, _MOST_MOVES, _FEWEST_SWEEPS = 25_000, 1_500_000, 64  # of each chain in a trial
 _MOST_TRIALS = 24
-_SHORTEST_CHORD, _LONGEST_STEP, _LAST_STEP = 0.05, 1.0, 0.02  # in ln J
-_SURE = 3.0  # errors
+_SHORTEST_SECANT, _LONGEST_STEP, _LAST_STEP = 0.05, 1.0, 0.02  # in ln J
+_SIGMAS = 3.0  # standard errors that make a difference significant
 _ROUNDING = 1e-12
 
 
 class Match(NamedTuple):
-    """`J_error` is None if C_int never changed, as with spin waves that never tear."""
+    """The model at the J found. `J_error` is None if C_int was constant, as when nothing tears."""
 
     model: Model
     J_error: float | None
@@ -35,17 +37,19 @@ class Match(NamedTuple):
 class _Trial(NamedTuple):
     log_J: float
     c_int: float
-    excess: float  # of its height over the target's
-    error: float  # of that, or 0 if it has none
+    excess: float  # the transformed C_int minus the transformed target
+    error: float  # of the excess, or 0 if it has none
 
 
-def check_c_int(c_int: float) -> None:
+def check_c_int(c_int: float, only_random: bool) -> None:
     if not 0.001 <= c_int <= 0.999999:
         raise InputError(f"C_int must lie between 0.001 and 0.999999, not {c_int}")
+    if only_random:
+        raise InputError("random flocks do not depend on J, so --c-int has nothing to fix")
 
 
 def rough_J(c_int: float) -> float:
-    """A little below that of spin waves, so that the next trial gives a slope."""
+    """A first guess, a little below the J of spin waves so that the next trial gives a slope."""
     return 0.8 / (1 - c_int)
 
 
@@ -56,16 +60,17 @@ def match_c_int(
     seed: int,
     method: str = "auto",
     threads: int | None = None,
+    monitor: Monitor = SILENT,
     on_progress: Callable[[Run], object] = lambda _: None,
 ) -> Match:
-    """A motional model with another coupling. Raises `InputError` if none gives this C_int.
+    """Change the model's coupling so that it has this C_int. Raises `InputError` if none does.
 
     The seed fixes the answer. `on_progress` is given the trial run, about ten times a second.
     """
     from engine.sampling.run import Run
 
-    def height(value: float) -> tuple[float, float]:
-        """And its derivative. 1 − C_int falls as 1/J, but weak unit headings' C_int rises as J."""
+    def transformed(value: float) -> tuple[float, float]:
+        """With its derivative. 1 − C_int falls as 1/J, but weak unit headings have C_int ∝ J."""
         if not model.has_unit_headings:
             return -math.log1p(-value), 1 / (1 - value)
         value = max(value, c_int / 4)
@@ -80,11 +85,14 @@ def match_c_int(
         run = Run.start(at(log_J), seed=trial_seed, method=method, chains=2, threads=threads)
         while (left := sweeps - run.sweeps) > 0:
             on_progress(run)
+            monitor.advance_to(0, lambda: f"trying J = {run.model.J:.4g}")
             run.advance_for(0.1, left)
         value, error = _rough_c_int(run)
-        level, rise = height(min(value, 1 - 1e-12))
-        return _Trial(log_J, value, level - height(c_int)[0], rise * error)
+        level, gain = transformed(min(value, 1 - 1e-12))
+        return _Trial(log_J, value, level - transformed(c_int)[0], gain * error)
 
+    check_c_int(c_int, model.ensemble == "random")
+    monitor.announce(f"finding the J at which C_int = {c_int}")
     trials: list[_Trial] = []
     log_J, sweeps = math.log(rough_J(c_int)), max(_FIRST_MOVES // model.birds, _FEWEST_SWEEPS)
     while len(trials) < _MOST_TRIALS and not _is_past_the_peak(trials):
@@ -93,22 +101,24 @@ def match_c_int(
         trials.append(last := tried(log_J, sweeps))
         slope = _slope(trials)
         step = max(-_LONGEST_STEP, min(-last.excess / (slope or 1), _LONGEST_STEP))
-        doubt, can_lengthen = last.error / (slope or 1), sweeps * model.birds < _MOST_MOVES
+        noise, can_lengthen = last.error / (slope or 1), sweeps * model.birds < _MOST_MOVES
         log_J += step
-        if abs(step) > max(_SURE * doubt, _LAST_STEP):
+        if abs(step) > max(_SIGMAS * noise, _LAST_STEP):
             continue
-        if doubt > _PRECISION and can_lengthen:
+        if noise > _PRECISION and can_lengthen:
             sweeps *= 4
         elif slope is None:
-            log_J -= max(4 * _SHORTEST_CHORD, min(8 * doubt, _LONGEST_STEP))
+            log_J -= max(4 * _SHORTEST_SECANT, min(8 * noise, _LONGEST_STEP))
         else:
-            error = math.exp(log_J) * math.hypot(doubt, step / 4)  # the slope is rough
-            return Match(at(log_J), error if doubt else None)
+            error = math.exp(log_J) * math.hypot(noise, step / 4)  # the slope is rough
+            match = Match(at(log_J), error if noise else None)
+            monitor.found_J(c_int, match.model.J, match.J_error)
+            return match
     raise InputError(_why_unmatched(model, c_int, trials))
 
 
 def _rough_c_int(run: Run) -> tuple[float, float]:
-    """Its mean and error, even from a run too short for a result to give that error."""
+    """The mean C_int and its error, even from a run too short for its `Result` to give one."""
     from engine.statistics.analysis import Mean, used_blocks
 
     history = run.record.history
@@ -119,24 +129,24 @@ def _rough_c_int(run: Run) -> tuple[float, float]:
 
 
 def _slope(trials: list[_Trial]) -> float | None:
-    """From the last trial to the nearest that is surely on another level, if there is one."""
+    """The slope from the last trial to the nearest one that differs significantly, if any does."""
     *earlier, last = trials
-    chords = [
-        (abs(run), rise / run)
+    secants = [
+        (abs(run), gain / run)
         for each in earlier
-        for run, rise in [(last.log_J - each.log_J, last.excess - each.excess)]
-        if abs(run) >= _SHORTEST_CHORD and rise / run > 0 and _differ(each, last)
+        for run, gain in [(last.log_J - each.log_J, last.excess - each.excess)]
+        if abs(run) >= _SHORTEST_SECANT and gain / run > 0 and _differ(each, last)
     ]
-    return min(chords)[1] if chords else None
+    return min(secants)[1] if secants else None
 
 
 def _differ(first: _Trial, second: _Trial) -> bool:
-    return abs(first.excess - second.excess) > _SURE * math.hypot(first.error, second.error)
+    return abs(first.excess - second.excess) > _SIGMAS * math.hypot(first.error, second.error)
 
 
 def _is_past_the_peak(trials: list[_Trial]) -> bool:
-    """Whether C_int has surely fallen as J rose, and never came near the target."""
-    if not trials or any(each.excess > -_SURE * each.error for each in trials):
+    """Whether C_int has significantly fallen as J rose, and never came near the target."""
+    if not trials or any(each.excess > -_SIGMAS * each.error for each in trials):
         return False
     best, last = max(trials, key=lambda each: each.c_int), trials[-1]
     return last.log_J > best.log_J and _differ(best, last)

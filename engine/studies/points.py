@@ -1,10 +1,10 @@
-"""One point of a study: what to measure, how hard to try, and with which seed."""
+"""One point of a study: what to measure, to what error, and with which seed."""
 
 import hashlib
 import json
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from engine.model.parameters import Ensemble, Model, coupling_for
 from engine.sampling.methods import check_method
@@ -15,15 +15,15 @@ from engine.studies.matching import match_c_int, rough_J
 if TYPE_CHECKING:
     from engine.sampling.run import Run
 
-# The default budget of one chain, and its limits in sweeps.
+# By default a chain may make this many moves, within these limits on its sweeps.
 _MOVES, _FEWEST_SWEEPS, _MOST_SWEEPS = 5_000_000, 256, 100_000
 
 
 @dataclass(frozen=True)
 class Task:
-    """All that fixes a point's result, on any machine. No part of it is a time.
+    """A point to measure. It has no time limit, so its result is the same on any machine.
 
-    With `c_int`, the model's coupling is a guess, and gives way to the one that has that C_int.
+    With `c_int`, the model's coupling is only a guess, and is replaced by the one with that C_int.
     """
 
     model: Model
@@ -46,12 +46,19 @@ class Task:
         return (result.model, result.seed) == (model, self.seed)
 
 
+class Effort(NamedTuple):
+    """The sampling that a point has had so far, and what `share` that is of all it needs."""
+
+    seconds: float = 0.0
+    sweeps: int = 0
+    share: float = 0.0
+
+
 @dataclass(frozen=True, kw_only=True)
 class PointTemplate:
-    """What the points of a study share: `model` but for N, n_c and the ensemble.
+    """What the points of a study share: the `model`, apart from N, n_c and the ensemble.
 
-    With `J` or `c_int`, that is held fixed instead of the coupling. `sweeps` is the budget of each
-    chain.
+    `J` or `c_int`, if given, is held fixed instead of the coupling. `sweeps` limits each chain.
     """
 
     model: Model
@@ -63,7 +70,7 @@ class PointTemplate:
 
     @property
     def expected_J(self) -> float | None:
-        """None if it changes with n_c."""
+        """The approximate J of every point, or None if J changes with n_c."""
         return self.J if self.c_int is None else rough_J(self.c_int)
 
     def task(self, birds: int, nc: float, ensemble: Ensemble, error: float) -> Task:
@@ -98,9 +105,9 @@ def measure(
     threads: int = 1,
     on_progress: Callable[["Run", float], bool] | None = None,
 ) -> Result:
-    """Sample until the point reaches its error or its budget, or `on_progress` returns True.
+    """Sample until the point reaches its error or its sweeps, or `on_progress` returns True.
 
-    That is given the run and the share done, before the first sweep too.
+    `on_progress` is given the run and the share done, before the first sweep too.
     """
     from engine.sampling.chain import AbandonedError
     from engine.sampling.run import Run  # Numba is slow to load, and a client never needs it
@@ -123,9 +130,9 @@ def measure(
     run = Run.start(model, seed=task.seed, method=task.method, threads=threads)
 
     def report(share: float) -> bool:
-        # A huge flock is often done at the first look at its error, and knows nothing before.
-        first_look = next_error_check(0)
-        so_far = run.sweeps / first_look if run.sweeps < first_look else 0.0
+        # A huge flock is often done at the first check of its error, and has no share before it.
+        first_check = next_error_check(0)
+        so_far = run.sweeps / first_check if run.sweeps < first_check else 0.0
         return on_progress is not None and on_progress(run, max(share, so_far))
 
     if report(0.0):
@@ -134,11 +141,11 @@ def measure(
 
 
 def point_dict(result: Result) -> dict[str, Any]:
-    """The document of `flocktui run`, headed by the point's place in a grid."""
+    """The JSON of `flocktui run`, preceded by the point's place in a grid."""
     model = result.model
     return {"birds": model.birds, "nc": model.nc, "ensemble": model.ensemble} | result.to_dict()
 
 
 def _digest(*parts: object) -> int:
-    """48 bits, so that a seed survives a JSON reader that has only floats."""
+    """A hash of 48 bits, so that a seed survives a JSON reader that has only floats."""
     return int.from_bytes(hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).digest()[:6])

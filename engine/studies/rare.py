@@ -1,6 +1,4 @@
-"""Learning a bias on k that makes whole flocks as common as typical ones."""
-
-from collections.abc import Callable
+"""Rare-event runs: learning a bias on k that makes connected flocks as common as typical ones."""
 
 import numpy as np
 
@@ -11,6 +9,7 @@ from engine.sampling.kinds import kind_of
 from engine.sampling.resources import resolve_seed
 from engine.sampling.run import Run
 from engine.statistics.analysis import kept_shares
+from engine.studies.monitor import SILENT, Monitor
 
 MAX_ROUNDS = 24
 _MOVES_PER_ROUND = {"field": 100_000, "direct": 40_000, "ldl": 4_000}
@@ -33,20 +32,19 @@ def start_rare_run(
     method: str = "auto",
     chains: int | None = None,
     threads: int | None = None,
-    on_round: Callable[[int], None] | None = None,
+    monitor: Monitor = SILENT,
 ) -> Run:
-    """A fresh run under a frozen bias, learned in short trial runs that enter no estimate.
+    """Start a run with a fixed bias, learned in short trial runs that enter no estimate.
 
-    The bias is −ln P(k) from k = 1 up to the likeliest k, and level beyond. If whole flocks are
-    common already, there is none. `on_round` is told the number of each trial.
+    The bias is −ln P(k) from k = 1 up to the likeliest k, and constant beyond. If connected flocks
+    are already common, there is no bias.
     """
     check_rare(model)
     seed, bias = resolve_seed(seed), np.zeros(model.birds + 1)
     for trial, trial_seed in enumerate(
         np.random.default_rng(seed).integers(2**62, size=MAX_ROUNDS)
     ):
-        if on_round is not None:
-            on_round(trial + 1)
+        monitor.announce(f"learning the bias: trial {trial + 1}")
         run = Run.start(
             model, seed=int(trial_seed), method=method, chains=chains, threads=threads, bias=bias
         )

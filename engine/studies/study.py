@@ -1,49 +1,71 @@
-"""Running jobs side by side on an executor, saving each point and never measuring one twice."""
+"""Running a study's jobs in parallel, saving each point and never measuring one twice."""
 
-from collections.abc import Callable, Generator, Sequence
+import time
+from collections import defaultdict
+from collections.abc import Generator, Iterator, Mapping, Sequence
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
+from pathlib import Path
+from statistics import median_low
 from typing import Any, Generic, TypeVar
 
+from engine.errors import InputError
+from engine.model.parameters import Ensemble, Model
+from engine.sampling.kinds import kind_of
 from engine.sampling.result import Result
-from engine.studies.executors import Executor
-from engine.studies.folder import Folder
-from engine.studies.forecast import Effort, Forecast
-from engine.studies.points import Task
+from engine.sampling.stopping import next_error_check
+from engine.studies.executors import Executor, executor_for
+from engine.studies.folder import Folder, claimed, seed_for
+from engine.studies.matching import check_c_int
+from engine.studies.monitor import SILENT, Monitor, StudyProgress
+from engine.studies.points import Effort, PointTemplate, Task
 
 T = TypeVar("T")
 Steps = Generator[list[Task], list[Result], T]
-"""Yields the tasks that it needs next, is sent their results, and returns its answer."""
+"""A generator that yields the tasks it needs next, is sent their results, and returns an answer."""
 
+ENSEMBLES: tuple[Ensemble, ...] = ("motional", "random")
 _POLL_SECONDS = 0.2
+
+
+@dataclass(frozen=True, kw_only=True)
+class StudyOptions:
+    """The options that studies share. Each is the command-line option of the same name."""
+
+    ensemble: Ensemble | None = None
+    seed: int | None = None
+    method: str = "auto"
+    sweeps: int | None = None
+    J: float | None = None
+    c_int: float | None = None
+    out: Path | None = None
+    extend: bool = False
+    workers: int | None = None
+    scheduler: str | None = None
+
+    @property
+    def ensembles(self) -> tuple[Ensemble, ...]:
+        return ENSEMBLES if self.ensemble is None else (self.ensemble,)
+
+    def template(self, model: Model) -> PointTemplate:
+        if self.c_int is not None:
+            check_c_int(self.c_int, self.ensemble == "random")
+        shared = {name: getattr(self, name) for name in ("method", "sweeps", "J", "c_int")}
+        return PointTemplate(model=model, seed=seed_for(self.out, self.seed), **shared)
+
+
+DEFAULT_OPTIONS = StudyOptions()
 
 
 @dataclass(eq=False)
 class Job(Generic[T]):
-    """One question. `expected_points` is a guess, for the progress; `answer` comes at the end."""
+    """One quantity to find, such as a P_c or an n_c*. `expected_points` is a guess."""
 
     steps: Steps[T]
     expected_points: int = 1
     answer: T | None = None
     asked: list[Task] = field(default_factory=list)
     awaited: list[Task] = field(default_factory=list)
-
-
-@dataclass(frozen=True)
-class Progress:
-    """Points `reused` from the folder, `measured` now and still `left`; the last is a guess.
-
-    `share` is of the work that this run had to do, and `delay` is as in `Executor`. `outstanding`
-    is the work that is certainly still wanted over the work so far, or None before there is any.
-    `longest` is the seconds left of the slowest point, which more workers would not shorten.
-    """
-
-    reused: int
-    measured: int
-    left: int
-    share: float
-    delay: str
-    outstanding: float | None
-    longest: float = 0.0
 
 
 def single_point(task: Task) -> Job[Result]:
@@ -55,44 +77,62 @@ def single_point(task: Task) -> Job[Result]:
 
 
 def answers(jobs: Sequence[Job[T]]) -> list[T]:
-    """Those that there are so far, in the order of the jobs."""
+    """The answers of the jobs that have finished, in order."""
     return [job.answer for job in jobs if job.answer is not None]
 
 
 class Study:
     """Each job sees only its own results, so the order in which points finish changes nothing."""
 
-    def __init__(self, executor: Executor, folder: Folder | None = None) -> None:
-        self._executor, self._folder = executor, folder
+    def __init__(
+        self, executor: Executor, folder: Folder | None = None, monitor: Monitor = SILENT
+    ) -> None:
+        self._executor, self.folder, self._monitor = executor, folder, monitor
         self._results: dict[Task, Result] = {}
         self._waiting: dict[Task, list[Job[Any]]] = {}
         self._efforts: dict[Task, Effort] = {}
-        self.reused = self.measured = 0
 
-    @property
-    def results(self) -> list[Result]:
-        return list(self._results.values())
+    def run(self, jobs: Sequence[Job[Any]]) -> bool:
+        """Give every job its answer. Returns False after Ctrl+C; finished jobs keep theirs."""
+        self._results, self._waiting, self._efforts = {}, {}, {}
+        is_complete = False
+        try:
+            self._run(jobs)
+            is_complete = True
+        except KeyboardInterrupt:
+            kept = f"{len(self._results):,} points are saved: run it again to continue"
+            kept = kept if self.folder else "with --out DIR, points are kept"
+            self._monitor.note(f"interrupted; {kept}")
+        except InputError as error:
+            if self.folder is None or not (saved := len(self._results)):
+                raise
+            raise InputError(f"{error} (finished points are kept: {saved:,} so far)") from error
+        measured = len(self._efforts)
+        if is_complete and (reused := len(self._results) - measured):
+            self._monitor.note(f"{reused:,} points were saved already, {measured:,} measured")
+        warnings = (result.model.warnings() for result in self._results.values())
+        for warning in min(filter(None, warnings), default=[]):
+            self._monitor.warn(warning)
+        return is_complete
 
-    def run(
-        self, jobs: Sequence[Job[Any]], on_progress: Callable[[Progress], None] | None = None
-    ) -> None:
-        """Give every job its answer. After an exception, those that finished keep theirs."""
+    def _run(self, jobs: Sequence[Job[Any]]) -> None:
         for job in jobs:
             self._advance(job)
-        # Seeds are scattered, so this order mixes cheap and dear points, and the pace is steady.
+        # Seeds are scattered, so this order mixes cheap and costly points, and progress is steady.
         for task in sorted(self._waiting, key=lambda task: task.seed):
             self._executor.submit(task)
+        elapsed, before = 0.0, time.monotonic()
         while self._waiting:
-            if on_progress is not None:
-                on_progress(self._progress(jobs))
+            delay, now = self._executor.delay(), time.monotonic()
+            elapsed, before = elapsed + (0.0 if delay else now - before), now
+            self._monitor.study_advanced(self._progress(jobs, delay, elapsed))
             if finished := self._executor.next_result(_POLL_SECONDS):
                 self._accept(*finished)
 
     def _accept(self, task: Task, result: Result) -> None:
-        if self._folder is not None:
-            self._folder.save(task, result)
+        if self.folder is not None:
+            self.folder.save(task, result)
         self._results[task] = result
-        self.measured += 1
         self._efforts[task] = Effort(result.sampling_seconds, result.sweeps, 1.0)
         for job in self._waiting.pop(task):
             for fresh in self._advance(job):
@@ -117,12 +157,11 @@ class Study:
         return []
 
     def _recall(self, task: Task) -> bool:
-        if task not in self._results and self._folder and (saved := self._folder.saved(task)):
+        if task not in self._results and self.folder and (saved := self.folder.saved(task)):
             self._results[task] = saved
-            self.reused += 1
         return task in self._results
 
-    def _progress(self, jobs: Sequence[Job[Any]]) -> Progress:
+    def _progress(self, jobs: Sequence[Job[Any]], delay: str, elapsed: float) -> StudyProgress:
         to_come = [
             (job.expected_points - len(job.asked), job.awaited[0])
             for job in jobs
@@ -133,5 +172,47 @@ class Study:
         asked, spent = list(map(forecast.seconds_left, self._waiting)), forecast.spent
         guessed = sum(count * forecast.seconds_left(task) for count, task in to_come)
         share = spent / (spent + sum(asked) + guessed) if spent else 0.0
-        outstanding, delay = sum(asked) / spent if spent else None, self._executor.delay()
-        return Progress(self.reused, self.measured, left, share, delay, outstanding, max(asked))
+        outstanding, done = sum(asked) / spent if spent else None, len(self._results)
+        return StudyProgress(done, left, share, delay, elapsed, outstanding, max(asked))
+
+
+@contextmanager
+def open_study(
+    settings: Mapping[str, Any], outputs: Sequence[str], options: StudyOptions, monitor: Monitor
+) -> Iterator[Study]:
+    """Start the executor, and lock the folder if there is one. See `claimed`."""
+    out = options.out
+    with (
+        executor_for(options.workers, options.scheduler) as executor,
+        claimed(out, settings, outputs, options.extend) if out else nullcontext() as folder,
+    ):
+        yield Study(executor, folder, monitor)
+
+
+class Forecast:
+    """The time that unfinished points need. Costs vary widely, so each size is judged apart."""
+
+    def __init__(self, efforts: Mapping[Task, Effort]) -> None:
+        self._efforts = {task: each for task, each in efforts.items() if all(each)}
+        self.spent = sum(each.seconds for each in self._efforts.values())
+        totals = defaultdict(list)
+        for task, each in self._efforts.items():
+            totals[_sweep_cost(task)].append(each.seconds / each.share)
+        self._usual = {cost: median_low(seconds) for cost, seconds in totals.items()}
+        work = sum(_sweep_cost(task) * each.sweeps for task, each in self._efforts.items())
+        self._seconds_per_work = self.spent / work if work else 0.0
+
+    def seconds_left(self, task: Task) -> float:
+        """A size that has not begun is assumed to need the fewest sweeps possible."""
+        if own := self._efforts.get(task):
+            return own.seconds * (1 / own.share - 1)
+        cost = _sweep_cost(task)
+        return self._usual.get(cost) or self._seconds_per_work * cost * min(
+            next_error_check(0), task.sweeps
+        )
+
+
+def _sweep_cost(task: Task) -> float:
+    """The rough relative cost of a sweep, whose overhead is that of 20 more birds."""
+    model, kind = task.model, kind_of(task.model)
+    return (model.birds + 20) * (kind.draw_cost if model.ensemble == "random" else kind.move_cost)

@@ -1,16 +1,65 @@
-"""P_c over a grid of N and n_c."""
+"""A parameter sweep: P_c over a grid of N and n_c."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from engine.errors import InputError
 from engine.model.parameters import Ensemble, Model
 from engine.sampling.kinds import kind_of
 from engine.sampling.result import Result
-from engine.studies.points import PointTemplate, Task
+from engine.studies.monitor import SILENT, Monitor
+from engine.studies.points import PointTemplate, Task, point_dict
+from engine.studies.study import (
+    DEFAULT_OPTIONS,
+    ENSEMBLES,
+    StudyOptions,
+    answers,
+    open_study,
+    single_point,
+)
 
-BOTH: tuple[Ensemble, ...] = ("motional", "random")
-MAX_POINTS = 10_000
+BOTH = ENSEMBLES  # TEMPORARY
+DEFAULT_ERROR, MAX_POINTS = 0.01, 10_000
+FILES = ("sweep.csv", "sweep.json")
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """The results of a sweep, in the order of its grid. It is not `complete` after Ctrl+C."""
+
+    template: PointTemplate
+    settings: dict[str, Any]
+    complete: bool
+    points: list[Result]
+
+    def to_dict(self) -> dict[str, Any]:
+        points = list(map(point_dict, self.points))
+        return self.settings | {"complete": self.complete, "points": points}
+
+
+def run_sweep(
+    model: Model,
+    birds: Iterable[int],
+    ncs: Iterable[float],
+    error: float = DEFAULT_ERROR,
+    options: StudyOptions = DEFAULT_OPTIONS,
+    monitor: Monitor = SILENT,
+) -> Sweep:
+    """Measure the model's P_c, to within `error`, at each N and n_c."""
+    template, ensembles = options.template(model), options.ensembles
+    birds, ncs = sorted(set(birds)), sorted(set(map(float, ncs)))
+    jobs = list(map(single_point, grid(template, birds, ncs, error, ensembles)))
+    varied = {"birds": list(map(int, birds)), "nc": ncs, "ensembles": ensembles}
+    settings = {"command": "sweep", **template.to_dict(), "error": error, **varied}
+    if skipped := len(birds) * len(ncs) * len(ensembles) - len(jobs):
+        monitor.warn(f"{skipped:,} points are left out, since their n_c is above N - 1")
+    with open_study(settings, FILES, options, monitor) as study:
+        sweep = Sweep(template, settings, study.run(jobs), answers(jobs))
+        if study.folder is not None:
+            study.folder.write_points("sweep.csv", sweep.points)
+            study.folder.write_json("sweep.json", sweep.to_dict())
+    return sweep
 
 
 def grid(
@@ -18,9 +67,9 @@ def grid(
     birds: Sequence[int],
     ncs: Sequence[float],
     error: float,
-    ensembles: Sequence[Ensemble] = BOTH,
+    ensembles: Sequence[Ensemble] = ENSEMBLES,
 ) -> list[Task]:
-    """A task for each point, less those at which a small flock has too few birds for the n_c.
+    """A task for each point, except those at which a small flock has too few birds for the n_c.
 
     An N or an n_c that would have no point at all is refused.
     """
@@ -38,7 +87,7 @@ def grid(
 
 @dataclass(frozen=True)
 class Curve:
-    """P_c against n_c for one flock and ensemble: one result for each n_c, in order, never none."""
+    """P_c against n_c for one N and ensemble. It has at least one point, in order of n_c."""
 
     points: tuple[Result, ...]
 
@@ -48,9 +97,9 @@ class Curve:
 
 
 def curves_of(results: Iterable[Result]) -> list[Curve]:
-    """Sorted by case, N and ensemble. Of two results at one n_c the surer is kept.
+    """Group results into curves, in order. Of two at one n_c, the more precise is kept.
 
-    The coupling is not looked at: in a sweep at fixed J, it changes along a curve.
+    The coupling is ignored, because in a sweep at fixed J it changes along a curve.
     """
     groups: dict[tuple[str, str, int, str], dict[float, Result]] = {}
     for result in sorted(results, key=lambda each: (not each.converged, each.uncertainty)):

@@ -8,11 +8,12 @@ import os
 from pathlib import Path
 
 from engine.errors import InputError
+from engine.live.recorder import Recorder
 from engine.live.sampler import LiveSource
 from engine.sampling.methods import check_method
 from engine.sampling.resources import resolve_seed
+from engine.studies.matching import match_c_int
 from flocktui.cli.shared import options
-from flocktui.cli.shared.display_options import add_display_options
 from flocktui.explorer import launch
 
 EXAMPLES = """\
@@ -30,21 +31,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     options.add_save_options(parser, "record the session in FILE (default: an automatic name)")
     add("--curves", type=Path, metavar="DIR", help="open a sweep's folder in the Curves view")
-    add_display_options(parser)
+    options.add_display_options(parser)
 
 
 def execute(args: argparse.Namespace) -> int:
     model = options.model_from(args)
     check_method(model, args.method)
-    options.check_save_options(args)
+    options.check_overwrite(args)
+    if args.save is not None:  # before the terminal is checked, and before the search for J
+        Recorder.check_target(args.save, args.overwrite)
     if args.curves is not None and not os.path.isdir(args.curves):
         raise InputError(f"{args.curves} is not a folder: name one that flocktui sweep wrote")
     launch.require_terminal()
     seed = resolve_seed(args.seed)
     if args.c_int is not None:
-        from flocktui.cli.shared.matched_model import matched  # the first frame needs no bar
+        from flocktui.cli.shared.progress import ProgressBar  # the first frame needs no bar
 
-        model = matched(model, args, seed).model
+        with ProgressBar() as bar:
+            model, _ = match_c_int(
+                model, args.c_int, seed=seed, method=args.method, threads=args.threads, monitor=bar
+            )
     source = LiveSource(
         model,
         seed=seed,

@@ -55,8 +55,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     except InputError as error:
         say(f"flocktui: {error}")
         return 2
-    except KeyboardInterrupt:
-        return 130
+    except KeyboardInterrupt as interruption:  # `monitoring` puts the signal's status in it
+        return int(interruption.args[0]) if interruption.args else 130
     except OutputError as error:
         abandon(sys.stdout)
         if error.errno == errno.EPIPE:
@@ -66,7 +66,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _inputs(args: argparse.Namespace) -> list[Path]:
-    """Every path that was given, but for those of the options that name an output."""
+    """Every path on the command line, except those that name an output."""
     values = [value for name, value in vars(args).items() if name not in _OUTPUTS]
     flat = (each for value in values for each in (value if isinstance(value, list) else [value]))
     return [each for each in flat if isinstance(each, Path)]

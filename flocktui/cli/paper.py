@@ -10,47 +10,35 @@ missing points.
 import argparse
 import shutil
 import textwrap
-from collections.abc import Sequence
-from contextlib import suppress
-from functools import partial
-from typing import Any, get_args
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 from engine.errors import InputError
-from engine.model.parameters import Interaction
-from engine.sampling.result import Result
-from engine.studies.balance import Balance, BalanceScale, tuned_in
-from engine.studies.claims import Claim, Judge
-from engine.studies.documents import POINT_COLUMNS
-from engine.studies.executors import executor_for
-from engine.studies.folder import Folder, claimed, seed_for
-from engine.studies.growth import fit_growth
-from engine.studies.paper import FULL, QUICK, Paper, four_bird_figure
-from engine.studies.points import point_dict
-from engine.studies.study import answers
-from flocktui.cli.shared import figures, options, study_jobs
-from flocktui.cli.shared.balance_report import balance_rows, print_balances
-from flocktui.cli.shared.output import print_json, say, warn
-from flocktui.cli.shared.progress import ProgressBar
-from flocktui.cli.shared.study_report import (
-    aligned,
-    crossover_document,
-    plot_points,
-    print_crossovers,
-    print_lines,
-    write_crossovers,
-    write_points,
+from engine.studies.claims import COLLAPSED, Balance, Claim, NumberFormat
+from engine.studies.crossover import fit_growth
+from engine.studies.paper import (
+    BALANCE,
+    CROSSOVER,
+    FOUR_BIRDS,
+    GRAPHS,
+    POSITIONS,
+    Paper,
+    four_bird_figure,
+    reproduce_paper,
 )
+from flocktui.cli.shared import figures, options, study_options
+from flocktui.cli.shared.output import aligned, print_json, print_lines, say, warn
+from flocktui.cli.shared.progress import monitoring
+from flocktui.cli.shared.study_report import plot_points, print_crossovers
 from flocktui.drawing.canvas import Canvas
-from flocktui.terminal.signals import interruptible
-from flocktui.text import probability, with_error
+from flocktui.drawing.colours import GOOD, MOTIONAL
+from flocktui.drawing.plots import Mark, Plot, Series, print_plot
+from flocktui.text import UNCONVERGED, probability, with_error
 
 EXAMPLES = """\
   flocktui paper --quick --out paper   # a minute on two cores; without --quick, four minutes
 """
-POSITIONS, FOUR_BIRDS = "figure1-positions", "figure2-four-birds"
-GRAPHS, CROSSOVER = "figure3-graphs", "figure4-crossover"
-BALANCE = "figure5-balance"
-_OUTPUTS = ("figure[1-5]-*", "claims.csv", "paper.json")
+_LOOKS = {"metric": (MOTIONAL, "●"), "topological": (GOOD, "◆")}
 VERDICTS = {True: "holds", False: "FAILS", None: "undecided"}
 _SKETCH = (24, 7)
 
@@ -58,116 +46,90 @@ _SKETCH = (24, 7)
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--quick", action="store_true", help="fewer points and wider error bars")
-    add(
-        "--seed",
-        type=options.whole_number,
-        help="random seed (default: the folder's, or else a new one, which is reported)",
-    )
-    study_jobs.add_running_options(parser)
+    add("--seed", type=options.whole_number, help=study_options.SEED_HELP)
+    study_options.add_running_options(parser)
 
 
 def execute(args: argparse.Namespace) -> int:
-    seed = seed_for(args.out, args.seed)
-    scale = QUICK if args.quick else FULL
-    paper = Paper(scale, seed)
-    settings = {"command": "paper", "quick": args.quick, "seed": seed}
-    with (
-        executor_for(args.workers, args.scheduler) as executor,
-        claimed(args.out, settings, _OUTPUTS) as folder,
-    ):
-        if status := study_jobs.run_jobs(paper.jobs, executor, folder):
-            return status
-        with interruptible() as interruption, suppress(KeyboardInterrupt):
-            balances = _tune(folder, scale.balance, seed, args.workers)
-        if interruption.number is not None:
-            say("flocktui: interrupted; the points are saved: run it again to go on")
-            return interruption.exit_status
-        jobs = [job for each in balances for job in each.jobs]
-        if status := study_jobs.run_jobs(jobs, executor, folder):
-            return status
-        claims = Judge(paper.points, paper.crossovers, probability, with_error, balances).claims()
-        document = settings | {
-            "claims": [claim.to_dict() for claim in claims],
-            "points": list(map(point_dict, paper.points)),
-            "four_birds": four_bird_figure(),
-            "crossover": crossover_document(paper.crossovers, law=True),
-            "balance": [each.to_dict() for each in balances],
-        }
-        _write_data(folder, paper, balances, document)
-        _write_pictures(folder, paper, balances)
+    given = {name: getattr(args, name) for name in ("quick", "seed", "workers", "scheduler")}
+    numbers = NumberFormat(probability, with_error)
+    with monitoring() as bar:
+        paper = reproduce_paper(args.out, **given, numbers=numbers, draw=_pictures, monitor=bar)
+    if paper is None:
+        return bar.interruption.exit_status
     if args.json:
-        print_json(document)
+        print_json(paper.to_dict())
     else:
         _print_figures(paper)
-        print_lines("", "Figure 5. The potential that makes g(r) = 1, and what scaling it does")
-        print_balances(balances)
-        _print_claims(claims, seed)
-    points = [*paper.points, *answers(jobs)]
+        _print_claims(paper.claims, paper.settings["seed"])
+    points = [*paper.points, *(result for each in paper.balances for result in each.points)]
     if unsure := sum(not result.converged for result in points):
         warn(f"{unsure} of {len(points)} points have not converged; the figures flag them")
     say(f"flocktui: wrote the figures, their data and the claims in {args.out}")
     return 0
 
 
-def _tune(folder: Folder, scale: BalanceScale, seed: int, threads: int | None) -> list[Balance]:
-    """On this machine, since each trial waits for the last."""
-    balances = []
-    with ProgressBar() as bar:
-        for done, rule in enumerate(get_args(Interaction)):
-            watch = partial(bar.advance_to, done / 2, f"tuning V for the {rule} rule".format)
-            tuned = tuned_in(folder, f"{BALANCE}-{rule}.json", rule, scale, seed, threads, watch)
-            balances.append(Balance.planned(tuned, scale.factors, seed))
-    return balances
-
-
-def _case(paper: Paper, space: str, interaction: str | None = None) -> list[Result]:
-    on_space = (result for result in paper.points if result.model.space == space)
-    return [result for result in on_space if interaction in (None, result.model.interaction)]
-
-
-def _write_data(
-    folder: Folder, paper: Paper, balances: Sequence[Balance], document: dict[str, Any]
-) -> None:
-    write_points(folder, POSITIONS, _case(paper, "positions"))
-    folder.write_json(f"{FOUR_BIRDS}.json", document["four_birds"])
-    write_points(folder, GRAPHS, _case(paper, "graphs"))
-    write_crossovers(folder, CROSSOVER, paper.crossovers, law=True)
-    folder.write_csv(f"{BALANCE}.csv", ("factor", *POINT_COLUMNS), balance_rows(balances))
-    folder.write_csv("claims.csv", ("claim", "criterion", "measured", "holds"), document["claims"])
-    folder.write_json("paper.json", document)
-
-
-def _write_pictures(folder: Folder, paper: Paper, balances: Sequence[Balance]) -> None:
+def _pictures(paper: Paper) -> Iterator[tuple[str, bytes]]:
     rules = ("topological", "metric")
     try:
         pictures = {
             POSITIONS: figures.curves_figure(
-                {f"{rule} positions": _case(paper, "positions", rule) for rule in rules}
+                {f"{rule} positions": paper.points_on("positions", rule) for rule in rules}
             ),
             FOUR_BIRDS: figures.four_birds_figure(four_bird_figure()),
-            GRAPHS: figures.curves_figure({"metric graphs": _case(paper, "graphs", "metric")}),
+            GRAPHS: figures.curves_figure({"metric graphs": paper.points_on("graphs", "metric")}),
             CROSSOVER: figures.growth_figure(paper.crossovers, fit_growth(paper.crossovers)),
-            BALANCE: figures.balance_figure(balances),
+            BALANCE: figures.balance_figure(paper.balances),
         }
     except InputError as missing:
         warn(f"{missing}; then run this again, and no point is measured twice")
         return
     for name, figure in pictures.items():
         for format in ("png", "pdf"):
-            folder.write(f"{name}.{format}", figures.encoded(figure, format))
+            yield f"{name}.{format}", figures.encoded(figure, format)
 
 
 def _print_figures(paper: Paper) -> None:
     print_lines("Figure 1. P_c on positions")
     for rule in ("topological", "metric"):
-        plot_points(_case(paper, "positions", rule), rule)
+        plot_points(paper.points_on("positions", rule), rule)
     print_lines("", "Figure 2. Four birds in a plane, at J = 1")
     for example in four_bird_figure():
         print_lines("", *_four_birds(example))
     print_lines("", "Figure 3. P_c on metric graphs")
-    plot_points(_case(paper, "graphs", "metric"))
+    plot_points(paper.points_on("graphs", "metric"))
     print_lines("", "Figure 4. n_c* on metric graphs", "")
     print_crossovers(paper.crossovers, law=True)
+    print_lines("", "Figure 5. The potential that makes g(r) = 1, and what scaling it does")
+    _print_balances(paper.balances)
+
+
+def _print_balances(balances: Sequence[Balance]) -> None:
+    potentials: list[Series] = []
+    connected: list[Series] = []
+    compact: list[Series] = []
+    for each in balances:
+        model, points = each.tuned.model, each.points
+        rule, (colour, marker) = model.interaction, _LOOKS[model.interaction]
+        rs, values = zip(*model.potential or (), strict=True)
+        potentials.append(Series(rs, values, rule, colour))
+        for series, name in ((connected, "p_connected"), (compact, "compactness")):
+            ys = [getattr(result, name) for result in points]
+            unconverged = [
+                float("nan") if r.converged else y for r, y in zip(points, ys, strict=True)
+            ]
+            series.insert(0, Series(each.factors, ys, "", colour))
+            series.append(Series(each.factors, ys, rule, colour, "points", marker=marker))
+            series.append(
+                Series(each.factors, unconverged, "", colour, "points", marker=UNCONVERGED)
+            )
+    range_mark = Mark(x=model.rc_in_spacings, label="r_c")
+    for plot in (
+        Plot(potentials, "r, in mean spacings", "tuned V", marks=[range_mark]),
+        Plot(connected, "factor on V", "P_c", y_limits=(0, 1), marks=[Mark(y=0.5)]),
+        Plot(compact, "factor on V", "compactness", marks=[Mark(y=COLLAPSED, label="collapsed")]),
+    ):
+        print_plot(plot, height=12)
 
 
 def _four_birds(example: dict[str, Any]) -> list[str]:

@@ -6,7 +6,6 @@ from pathlib import Path
 from engine.live.replay import ReplaySource
 from engine.storage.contents import Contents
 from flocktui.cli.shared import options
-from flocktui.cli.shared.display_options import add_display_options
 from flocktui.cli.shared.output import print_json
 from flocktui.explorer.launch import explore, require_terminal
 
@@ -19,7 +18,7 @@ EXAMPLES = """\
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE", help="a .flock file")
     options.add_json_option(parser)
-    add_display_options(parser)
+    options.add_display_options(parser)
 
 
 def execute(args: argparse.Namespace) -> int:
@@ -28,6 +27,6 @@ def execute(args: argparse.Namespace) -> int:
 
         print_json(summarise(args.file))
         return 0
-    Contents(args.file).close()  # a bad file is the first thing to mend
+    Contents(args.file).close()  # report a bad file before anything else
     require_terminal()
     return explore(ReplaySource(args.file), display=args)

@@ -9,16 +9,11 @@ from functools import partial
 from pathlib import Path
 
 from engine.errors import InputError
-from engine.live.run_recording import RunRecording
 from engine.live.sampler import LiveSource
 from engine.sampling.resources import resolve_threads
 from engine.storage import library
 from engine.storage.contents import Contents
 from flocktui.cli.shared import options
-from flocktui.cli.shared.display_options import add_display_options
-from flocktui.cli.shared.headless_run import check_pairs, sample_and_report
-from flocktui.cli.shared.output import warn
-from flocktui.cli.shared.progress import ProgressBar
 from flocktui.explorer.launch import explore, require_terminal
 
 EXAMPLES = """\
@@ -40,20 +35,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_pairs_option(parser)
     options.add_threads_option(parser)
     options.add_json_option(parser)
-    add_display_options(parser)
+    options.add_display_options(parser)
 
 
 def execute(args: argparse.Namespace) -> int:
     rule, threads = options.stopping_rule_from(args), resolve_threads(args.threads)
     path = args.file or _latest_session()
-    with Contents(path) as contents:  # a bad file is the first thing to mend
-        model = contents.segments[-1].model
     if rule is not None:
-        check_pairs(model, args)
-        bar = ProgressBar()
-        recording = RunRecording.resumed(path, warn)
-        start = partial(recording.restore, threads)
-        return sample_and_report(recording.plan, start, rule, bar, recording, args)
+        from engine.studies.single_run import resume_run  # the explorer must not wait for NumPy
+        from flocktui.cli.shared.run_report import sample_and_report
+
+        sample = partial(resume_run, path, rule, threads=threads, pairs=args.pairs)
+        return sample_and_report(sample, args.json)
+    Contents(path).close()  # report a bad file before anything else
     if flag := "--json" if args.json else "--pairs" * args.pairs:
         raise InputError(f"{flag} needs a stopping rule: give --sweeps, --seconds or --error")
     require_terminal()

@@ -5,34 +5,30 @@ After an interruption, the same command measures only the missing points.
 """
 
 import argparse
+from collections.abc import Sequence
+from itertools import groupby
 
-from engine.studies.executors import executor_for
-from engine.studies.folder import claimed
-from engine.studies.points import point_dict
-from engine.studies.study import answers, single_point
-from engine.studies.sweep import grid
-from flocktui.cli.shared import options, study_jobs
-from flocktui.cli.shared.output import print_json, say, warn
-from flocktui.cli.shared.study_report import (
-    describe_template,
-    plot_points,
-    print_lines,
-    print_points,
-    write_points,
-)
+from engine.sampling.result import Result
+from engine.studies.study import ENSEMBLES, StudyOptions
+from engine.studies.sweep import DEFAULT_ERROR, FILES, run_sweep
+from flocktui.cli.shared import options, study_options
+from flocktui.cli.shared.output import aligned, print_json, print_lines, say, warn
+from flocktui.cli.shared.progress import monitoring
+from flocktui.cli.shared.study_report import describe_template, plot_points
+from flocktui.text import UNCONVERGED, flagged
 
 EXAMPLES = """\
   flocktui sweep --space graphs -N 64,256 --nc 6:16:1 --out graphs
   flocktui sweep -N 16,32 --nc 8,16,32:64:8 --error 0.02 --seed 1 --out positions --json
 """
-DEFAULT_ERROR = 0.01
+_SHORT_OF_ERROR = "*"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add = study_jobs.add_grid_options(parser, "positions").add_argument
+    add = study_options.add_grid_options(parser, "positions").add_argument
     add(
         "--nc",
-        type=study_jobs.numbers,
+        type=study_options.numbers,
         required=True,
         metavar="LIST",
         help="numbers of neighbours, such as 4,6.5 or FIRST:LAST:STEP with both ends included",
@@ -44,35 +40,45 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="E",
         help=f"the standard error of P_c to reach at each point (default: {DEFAULT_ERROR})",
     )
-    study_jobs.add_running_options(parser)
+    study_options.add_running_options(parser)
 
 
 def execute(args: argparse.Namespace) -> int:
-    template, ensembles = study_jobs.template_from(args), study_jobs.ensembles_from(args)
-    jobs = [
-        single_point(task) for task in grid(template, args.birds, args.nc, args.error, ensembles)
-    ]
-    varied = {"birds": args.birds, "nc": args.nc, "ensembles": ensembles}
-    settings = {"command": "sweep", **template.to_dict(), "error": args.error, **varied}
-    if skipped := len(args.birds) * len(args.nc) * len(ensembles) - len(jobs):
-        warn(f"{skipped:,} points are left out, since their n_c is above N - 1")
-    with (
-        executor_for(args.workers, args.scheduler) as executor,
-        claimed(args.out, settings, ("sweep.csv", "sweep.json"), args.extend) as folder,
-    ):
-        status = study_jobs.run_jobs(jobs, executor, folder)
-        results = answers(jobs)
-        document = settings | {"complete": not status, "points": list(map(point_dict, results))}
-        write_points(folder, "sweep", results)
-        folder.write_json("sweep.json", document)
+    model, chosen = study_options.model_from(args), options.filled(StudyOptions, args)
+    with monitoring() as bar:
+        sweep = run_sweep(model, args.birds, args.nc, args.error, chosen, bar)
     if args.json:
-        print_json(document)
-    elif not status:
-        print_lines(describe_template(template), "")
-        print_points(results, args.error)
-        plot_points(results)
-    if not status:
-        if unsure := sum(not result.converged for result in results):
-            warn(f"{unsure:,} of {len(results):,} points have not converged")
-        say(f"flocktui: wrote sweep.csv and sweep.json in {args.out}")
-    return status
+        print_json(sweep.to_dict())
+    elif sweep.complete:
+        print_lines(describe_template(sweep.template), "")
+        _print_table(sweep.points, args.error)
+        plot_points(sweep.points)
+    if sweep.complete:
+        if unsure := sum(not result.converged for result in sweep.points):
+            warn(f"{unsure:,} of {len(sweep.points):,} points have not converged")
+        say(f"flocktui: wrote {' and '.join(FILES)} in {args.out}")
+    return bar.interruption.exit_status
+
+
+def _print_table(results: Sequence[Result], error: float) -> None:
+    """Print a row for each N and n_c, flagging points that did not converge or reach `error`."""
+
+    def cell(result: Result) -> str:
+        short = result.converged and result.uncertainty > error
+        return flagged(result) + f" {_SHORT_OF_ERROR}" * short
+
+    rows = [
+        [
+            "N",
+            "n_c",
+            *(f"P_c {e}" for e in ENSEMBLES if any(r.model.ensemble == e for r in results)),
+        ]
+    ]
+    for (birds, nc), row in groupby(results, lambda r: (r.model.birds, r.model.nc)):
+        rows.append([f"{birds:,}", f"{nc:g}", *map(cell, row)])
+    keys = {
+        UNCONVERGED: "not converged, so do not trust it: raise --sweeps",
+        _SHORT_OF_ERROR: f"stopped before the error was {error:g}: raise --sweeps",
+    }
+    used = [flag for flag in keys if any(cell(result).endswith(flag) for result in results)]
+    print_lines(*aligned(rows, numbers=2), *(f"  {flag} {keys[flag]}" for flag in used))

@@ -6,33 +6,29 @@ search starts from --potential, and leaves --cohesion and --core unchanged.
 """
 
 import argparse
-import os
-import time
-from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
-from engine.errors import InputError
-from engine.model.parameters import Model, checked_positive
-from engine.sampling.cache import is_compiled
-from engine.sampling.methods import check_method
-from engine.sampling.resources import resolve_seed, resolve_threads
-from engine.storage.files import check_free, write_whole
-from engine.studies.tuning.search import Search, check_tunable
-from engine.studies.tuning.target import Target, usable_frames
+from engine.studies.tuning import PotentialSearch, TuningOptions, tune_potential
+from engine.studies.tuning_trial import Trial, typical_birds
+from engine.words import counted
 from flocktui.cli.shared import options, track_files
-from flocktui.cli.shared.matched_model import matched
 from flocktui.cli.shared.output import print_json, say, warn
-from flocktui.cli.shared.progress import ProgressBar
-from flocktui.cli.shared.tuning_report import MIXTURE, print_tuning, table_text
-from flocktui.terminal.signals import interruptible
+from flocktui.cli.shared.progress import monitoring
+from flocktui.cli.shared.run_report import print_rows
+from flocktui.drawing.force_plots import force_plot, g_plot
+from flocktui.drawing.plots import print_plot
+from flocktui.text import describe_model, whole_and_compact
 
 EXAMPLES = """\
   flocktui tune -N 32 --nc 7 --out potential.csv
   flocktui run -N 32 --nc 7 --potential potential.csv --pairs
   flocktui tune --interaction topological --target tracks.csv --out potential.csv
 """
+MIXTURE = (
+    "these flocks are a mixture of fragmented and collapsed ones, which match the target's g(r) "
+    "only on average: some birds have far more neighbours than in the target, and others far fewer"
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -51,14 +47,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--tolerance",
         type=options.number,
-        default=0.01,
+        default=TuningOptions.tolerance,
         metavar="G",
         help="stop once the rms difference from the target's g(r) is below G (default: 0.01)",
     )
     add(
         "--seconds",
         type=options.number,
-        default=280.0,
+        default=TuningOptions.seconds,
         metavar="T",
         help="give up after T seconds, with the best V so far (default: 280)",
     )
@@ -68,78 +64,44 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    seed, threads = resolve_seed(args.seed), resolve_threads(args.threads)
-    tolerance = checked_positive("the tolerance", args.tolerance)
-    seconds = checked_positive("seconds", args.seconds)
-    check_free(args.out, args.overwrite)
-    if not os.access(args.out.parent, os.W_OK):
-        raise InputError(f"cannot write {args.out}: its folder is missing or read-only")
-    model, target = _model_and_target(args)
-    if args.c_int is not None:
-        model = matched(model, args, seed).model
-    for warning in model.warnings():
-        warn(warning)
-    search = Search(model, target, tolerance, seed, args.method, threads)
-    with interruptible() as interruption, suppress(KeyboardInterrupt), ProgressBar() as bar:
-        if not is_compiled(model.replace(potential=[(0, 0), (1, 0)]), args.method):
-            bar.announce("compiling the sampler, for this first run only")
-        _advance(search, args.out, seconds, bar)
-    if search.best is not None:
-        _report(search, args)
-    elif interruption.number is None:
-        raise InputError(f"no trial finished in {seconds:g} s: raise --seconds")
-    if interruption.number is not None:
-        say("flocktui: interrupted" + " before any V was tried" * (search.best is None))
-    return interruption.exit_status
-
-
-def _model_and_target(args: argparse.Namespace) -> tuple[Model, Target]:
-    tracks, defaults = None, {}
+    chosen, tracks, defaults = options.filled(TuningOptions, args), None, {}
     if args.files:
         tracks = track_files.open_tracks(args)
-        birds = int(np.median(tracks.sizes[usable_frames(tracks)]))
-        defaults = {"birds": args.birds or birds, "dim": args.dim or tracks.dim}
+        defaults = {"birds": args.birds or typical_birds(tracks), "dim": args.dim or tracks.dim}
     model = options.model_from(args, **defaults)
-    check_tunable(model)
-    check_method(model, args.method)
-    return model, Target.uniform(model) if tracks is None else Target.tracked(model, tracks)
+    with monitoring() as bar:
+        search = tune_potential(model, tracks, chosen, bar)
+    if (best := search.best) is not None:
+        if args.json:
+            print_json(search.to_dict() | {"out": str(args.out)})
+        else:
+            _print_tuning(search, best)
+        if not search.converged:
+            warn(f"not converged: {search.note}")
+        if best.is_mixture:
+            warn(MIXTURE)
+        advice = "to use it, add --potential to the same model's options"
+        say(f"flocktui: wrote V in {args.out}; {advice}")
+    if bar.interruption.number is not None:
+        say("flocktui: interrupted" + " before any V was tried" * (best is None))
+    return bar.interruption.exit_status
 
 
-class _OutOfTime(Exception):
-    pass
-
-
-def _advance(search: Search, out: Path, seconds: float, bar: ProgressBar) -> None:
-    began: list[float] = []
-
-    def watch() -> None:
-        began[:] = began or [time.monotonic()]  # compiling does not count
-        bar.advance_to(search.progress, lambda: _so_far(search))
-        if time.monotonic() - began[0] > seconds:
-            raise _OutOfTime
-
-    with suppress(_OutOfTime):
-        for trial in search.trials(watch):
-            if trial is search.best:
-                write_whole(out, table_text(trial).encode())
-            bar.log(_so_far(search))
-
-
-def _so_far(search: Search) -> str:
-    if search.best is None:
-        return "trial 1"
-    return f"trial {search.count}: the best g(r) is off by {search.best.mismatch:.3f}"
-
-
-def _report(search: Search, args: argparse.Namespace) -> None:
-    assert search.best is not None
-    write_whole(args.out, table_text(search.best).encode())  # a signal may have come between
-    if args.json:
-        print_json(search.to_dict() | {"out": str(args.out)})
-    else:
-        print_tuning(search)
-    if not search.converged:
-        warn(f"not converged: {search.note}")
-    if search.best.is_mixture:
-        warn(MIXTURE)
-    say(f"flocktui: wrote V in {args.out}; to use it, add --potential to the same model's options")
+def _print_tuning(search: PotentialSearch, best: Trial) -> None:
+    bins = best.bins
+    wanted = [replace(each, g=g) for each, g in zip(bins, best.g_target, strict=True)]
+    print_plot(g_plot(best.model, bins, ("target", wanted)), height=13)
+    print_plot(force_plot(best.model, bins), height=13)
+    print()
+    print_rows(
+        describe_model(search.model),
+        [
+            ("target", search.target.description),
+            ("converged", "yes" if search.converged else f"NO: {search.note}"),
+            ("g is off by", f"{best.mismatch:.3f} rms, with an error of {best.noise:.3f}"),
+            ("strength", f"{best.strength:.2f}, the standard deviation of V over pairs"),
+            *whole_and_compact(best.result),
+            ("clumping", f"{best.clumping:.1f} times the target's"),
+            ("tried", f"{counted(search.count, 'potential')}, with seed {search.seed}"),
+        ],
+    )

@@ -1,4 +1,4 @@
-"""Figures for print. Matplotlib is an extra, so it is imported only when one is made."""
+"""Figures for PNG and PDF files. Matplotlib is optional, so it is imported only when needed."""
 
 import io
 from collections.abc import Mapping, Sequence
@@ -7,10 +7,8 @@ from typing import Any
 from engine.errors import import_extra
 from engine.sampling.kinds.metric_graphs import random_graph_law
 from engine.sampling.result import Result
-from engine.studies.balance import Balance
-from engine.studies.claims import COLLAPSED
-from engine.studies.crossover import Crossover
-from engine.studies.growth import Growth
+from engine.studies.claims import COLLAPSED, Balance
+from engine.studies.crossover import Crossover, Growth
 from engine.studies.sweep import Curve, curves_of
 from flocktui.drawing.curve_plots import error_bar
 from flocktui.text import with_error
@@ -22,7 +20,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "motional": {"linestyle": "-"},
     "random": {"linestyle": "--", "markerfacecolor": "white"},
 }
-_DOUBT: dict[str, Any] = {"marker": "x", "color": "black", "linestyle": "", "markersize": 9}
+_UNCONVERGED: dict[str, Any] = {"marker": "x", "color": "black", "linestyle": "", "markersize": 9}
 
 
 def encoded(figure: Any, format: str) -> bytes:
@@ -48,7 +46,7 @@ def curves_figure(panels: Mapping[str, Sequence[Result]]) -> Any:
     for ensemble in dict.fromkeys(result.model.ensemble for result in every):
         row[0].plot([], [], color="grey", marker="o", label=ensemble, **_STYLES[ensemble])
     if not all(result.converged for result in every):
-        row[0].plot([], [], label="not converged", **_DOUBT)
+        row[0].plot([], [], label="not converged", **_UNCONVERGED)
     figure.legend(loc="outside right upper", frameon=False)
     return figure
 
@@ -84,25 +82,25 @@ def growth_figure(points: Sequence[Crossover], fits: Sequence[Growth]) -> Any:
 def balance_figure(balances: Sequence[Balance]) -> Any:
     """The tuned V under each rule; and P_c and the compactness as it is scaled."""
     figure = new_figure(11.0, 3.6)
-    potential, whole, compact = figure.subplots(1, 3)
+    potential, connected, compact = figure.subplots(1, 3)
     for index, each in enumerate(balances):
         model, points, look = each.tuned.model, each.points, look_of(index)
         rs, values = zip(*model.potential or (), strict=True)
         potential.plot(rs, values, color=look["color"], label=model.interaction)
-        for axes, name in ((whole, "p_connected"), (compact, "compactness")):
+        for axes, name in ((connected, "p_connected"), (compact, "compactness")):
             axes.plot(each.factors, [getattr(result, name) for result in points], **look)
         for factor, result in zip(each.factors, points, strict=True):
-            whole.vlines(factor, *error_bar(result), color=look["color"])
+            connected.vlines(factor, *error_bar(result), color=look["color"])
             compact.errorbar(factor, result.compactness, result.compactness_error, **look)
             if not result.converged:
-                whole.plot(factor, result.p_connected, **_DOUBT)
-                compact.plot(factor, result.compactness, **_DOUBT)
+                connected.plot(factor, result.p_connected, **_UNCONVERGED)
+                compact.plot(factor, result.compactness, **_UNCONVERGED)
     if not all(result.converged for each in balances for result in each.points):
-        potential.plot([], [], label="not converged", **_DOUBT)
+        potential.plot([], [], label="not converged", **_UNCONVERGED)
     potential.axvline(model.rc_in_spacings, color="grey", linestyle=":", label="$r_c$")
     potential.set(xlabel="$r$, in mean spacings", ylabel="$V$ that makes $g(r) = 1$")
     potential.legend(frameon=False, fontsize="small")
-    whole.set(xlabel="factor on $V$", ylabel="$P_c$", ylim=(-0.03, 1.03))
+    connected.set(xlabel="factor on $V$", ylabel="$P_c$", ylim=(-0.03, 1.03))
     compact.axhline(COLLAPSED, color="grey", linestyle=":", label="twice as dense")
     compact.set(xlabel="factor on $V$", ylabel="compactness")
     compact.legend(frameon=False, fontsize="small")
@@ -112,7 +110,7 @@ def balance_figure(balances: Sequence[Balance]) -> Any:
 
 def mark_unconverged(axes: Any, points: Sequence[Crossover]) -> None:
     if unsure := [(p.birds, p.nc_star) for p in points if p.nc_star and not p.converged]:
-        axes.plot(*zip(*unsure, strict=True), label="not converged", **_DOUBT)
+        axes.plot(*zip(*unsure, strict=True), label="not converged", **_UNCONVERGED)
 
 
 def four_birds_title(example: Mapping[str, Any]) -> str:
@@ -152,7 +150,7 @@ def _draw_curve(axes: Any, curve: Curve, index: int) -> None:
         axes.vlines(result.model.nc, *error_bar(result), color=style["color"], linewidth=1)
         if not result.converged:
             axes.plot(result.model.nc, result.p_connected, **style)
-            axes.plot(result.model.nc, result.p_connected, **_DOUBT)
+            axes.plot(result.model.nc, result.p_connected, **_UNCONVERGED)
     sure = [result for result in curve.points if result.converged]
     axes.plot([r.model.nc for r in sure], [r.p_connected for r in sure], **style)
 

@@ -1,11 +1,11 @@
 """The options that several commands share."""
 
 import argparse
+from dataclasses import fields
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, TypeVar, cast, get_args
 
 from engine.errors import InputError
-from engine.live.recorder import Recorder
 from engine.model.parameters import (
     Boundary,
     Ensemble,
@@ -18,8 +18,9 @@ from engine.model.parameters import (
 )
 from engine.sampling.methods import METHODS
 from engine.sampling.stopping import StoppingRule
-from engine.studies.matching import check_c_int
+from flocktui.terminal.settings import FPS_RANGE, THEMES
 
+T = TypeVar("T")
 _DEFAULT = Model()
 
 
@@ -39,6 +40,11 @@ def number(text: str) -> float:
         return float(text)
     except ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} is not a number") from None
+
+
+def filled(options: type[T], args: argparse.Namespace) -> T:
+    """A dataclass of options, filled with the arguments of the same names."""
+    return options(**{each.name: getattr(args, each.name) for each in fields(cast(Any, options))})
 
 
 def add_model_options(parser: argparse.ArgumentParser, *, sizes: bool = True) -> None:
@@ -138,10 +144,6 @@ def model_from(args: argparse.Namespace, **overrides: Any) -> Model:
         values["nc"] = default_nc(values["space"], values["interaction"], values["birds"])
     if args.J is not None:
         values["coupling"] = coupling_for(args.J, values["nc"])
-    if args.c_int is not None:
-        check_c_int(args.c_int)
-        if values["ensemble"] == "random":
-            raise InputError("random flocks do not depend on J, so --c-int has nothing to fix")
     return Model(**values)
 
 
@@ -183,11 +185,8 @@ def add_save_options(parser: argparse.ArgumentParser, purpose: str) -> None:
     add("--overwrite", action="store_true", help="let --save replace a file that exists")
 
 
-def check_save_options(args: argparse.Namespace) -> None:
-    """Before any long work."""
-    if args.save is not None:
-        Recorder.check_target(args.save, args.overwrite)
-    elif args.overwrite:
+def check_overwrite(args: argparse.Namespace) -> None:
+    if args.overwrite and args.save is None:
         raise InputError("--overwrite needs --save FILE")
 
 
@@ -199,3 +198,28 @@ def add_pairs_option(parser: argparse.ArgumentParser) -> None:
 
 def add_json_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print the results as JSON")
+
+
+def add_display_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group(
+        "display (this time only; the explorer's command palette saves them)"
+    ).add_argument
+    add(
+        "--ascii",
+        action=argparse.BooleanOptionalAction,
+        help="draw with ASCII only (default: when the locale is not UTF-8)",
+    )
+    add(
+        "--mouse",
+        action=argparse.BooleanOptionalAction,
+        help="--no-mouse leaves the mouse to the terminal, for selecting text",
+    )
+    add("--fps", type=_frame_rate, help="redraws per second; try 1 over slow SSH (default: 6)")
+    add("--theme", choices=THEMES, help="colours (default: terminal, the terminal's own)")
+
+
+def _frame_rate(text: str) -> float:
+    low, high = FPS_RANGE
+    if not low <= (rate := number(text)) <= high:
+        raise argparse.ArgumentTypeError(f"must be from {low:g} to {high:g}, not {text}")
+    return rate

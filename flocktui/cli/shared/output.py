@@ -4,10 +4,12 @@ import errno
 import json
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
+from itertools import zip_longest
 from typing import Any, TextIO, cast
 
+from flocktui.drawing.charset import needs_ascii, to_ascii
 from flocktui.text import printable
 
 
@@ -16,7 +18,7 @@ class OutputError(OSError):
 
 
 class _Results:
-    """Standard output, whose faults can be told from those of any other file."""
+    """Standard output, wrapped so that its errors can be told from those of other files."""
 
     def __init__(self, stream: TextIO) -> None:
         self._stream = stream
@@ -52,7 +54,7 @@ def checked_output() -> Iterator[None]:
 
 
 def say(line: str) -> None:
-    """One line of progress, warning or error. If it cannot be written, the work still goes on."""
+    """Print one line on standard error. If it cannot be written, the work still continues."""
     try:
         print(printable(line), file=sys.stderr)
     except OSError:
@@ -64,12 +66,39 @@ def warn(line: str) -> None:
 
 
 def abandon(stream: TextIO | None) -> None:
-    """Its reader has gone, so that even Python's last flush would fail."""
+    """Point a stream whose reader has gone at the null device, or Python's last flush fails."""
     if stream is not None:
         with open(os.devnull, "wb") as nowhere:
             os.dup2(nowhere.fileno(), stream.fileno())
 
 
 def print_json(document: Any) -> None:
-    """One strict JSON document. A NaN in it is a bug, so it raises."""
+    """Print one strict JSON document. A NaN in it is a bug, so it raises."""
     print(json.dumps(document, indent=2, allow_nan=False))
+
+
+def print_lines(*lines: str) -> None:
+    text = "\n".join(printable(line).rstrip() for line in lines)
+    plain = needs_ascii() or "utf" not in (sys.stdout.encoding or "utf").lower()
+    print(to_ascii(text.replace(" · ", " | ")) if plain else text, flush=True)
+
+
+def aligned(rows: Sequence[Sequence[str]], numbers: int = 0) -> list[str]:
+    """Lay rows out in columns. The first `numbers` columns are aligned to the right."""
+    widths = [max(map(len, column)) for column in zip_longest(*rows, fillvalue="")]
+    return [
+        "".join(
+            f"  {cell:{'>' if index < numbers else '<'}{widths[index]}} "
+            for index, cell in enumerate(row)
+        )
+        for row in rows
+    ]
+
+
+def print_table(heads: list[str], rows: list[list[str]]) -> None:
+    """Print plain columns, aligned right, so that they suit awk as well as the eye."""
+    widths = [max(map(len, column)) for column in zip(heads, *rows, strict=True)]
+    for row in (heads, *rows):
+        line = "  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True))
+        encoding = sys.stdout.encoding or "utf-8"
+        print(line.encode(encoding, "replace").decode(encoding))

@@ -1,31 +1,43 @@
-"""A progress bar on standard error, drawn only if that is a terminal."""
+"""The commands' `Monitor`: a progress bar if standard error is a terminal, or else lines."""
+
+from __future__ import annotations
 
 import sys
 import time
-from collections.abc import Callable
-from contextlib import suppress
-from typing import Self
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING, Self
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-from flocktui.cli.shared.output import say
-from flocktui.text import printable
+from engine.studies.monitor import Monitor, StudyProgress
+from flocktui.cli.shared.output import say, warn
+from flocktui.terminal.signals import Interruption, interruptible
+from flocktui.text import printable, probability, with_error
 
-_REDRAW_SECONDS = 0.4
+if TYPE_CHECKING:
+    from engine.sampling.run import Run
+
+_REDRAW_SECONDS, _LOG_SECONDS = 0.4, 30.0
+_SETTLING_SECONDS, _SETTLING_SHARE = 2.0, 0.02
+# The speed so far overstates the time left by up to a half, and may understate it tenfold.
+_SURE_PART = 0.6
 
 
-class ProgressBar:
-    """It leaves nothing behind, and a terminal that has gone away does not make it raise."""
+class ProgressBar(Monitor):
+    """The bar erases itself at the end, and does not raise if the terminal has gone."""
 
-    def __init__(self) -> None:
-        self._drawn_at = 0.0
+    def __init__(self, interruption: Interruption | None = None) -> None:
+        self.interruption = interruption or Interruption()
+        self._drawn_at, self._logged_at = 0.0, time.monotonic()
+        self._explained: set[str] = set()
         self._bar = Progress(
             BarColumn(bar_width=20),
             TaskProgressColumn(),
             TimeElapsedColumn(),
             TextColumn("{task.description}", markup=False),
-            console=Console(stderr=True),
+            console=Console(stderr=True, soft_wrap=True),
             auto_refresh=False,
             transient=True,
             redirect_stdout=False,
@@ -44,30 +56,82 @@ class ProgressBar:
             with suppress(OSError):
                 self._bar.stop()
 
+    def note(self, text: str) -> None:
+        say(f"flocktui: {text}")
+
+    def warn(self, text: str) -> None:
+        warn(text)
+
     def announce(self, text: str) -> None:
-        """Explain a wait: on the bar, or else as a line of its own."""
         if self._visible:
             self._draw(None, text)
-        else:
-            say(f"flocktui: {text}")
+        self.log(text)
 
     def log(self, text: str) -> None:
-        """A line of progress, where there is no bar to show it."""
         if not self._visible:
-            say(f"flocktui: {text}")
+            self.note(text)
 
     def advance_to(self, share: float, describe: Callable[[], str]) -> None:
-        """`describe` is called only when the bar is about to be drawn."""
         if self._visible and time.monotonic() - self._drawn_at >= _REDRAW_SECONDS:
             self._drawn_at = time.monotonic()
             self._draw(share, describe())
 
     def show_task(self, task: str, share: float) -> None:
-        """Of work in several tasks. The start of each is drawn, since it may be all there is."""
+        """Show one of several tasks. The start of each is drawn, since it may not report again."""
         if task != self._bar.tasks[0].description:
             self._drawn_at = 0.0
         self.advance_to(share, lambda: task)
 
+    def found_J(self, c_int: float, J: float, error: float | None) -> None:
+        value = with_error(J, error).replace("±", "+/-") if error else f"{J:.4g}"
+        self.note(f"C_int is {c_int} at J = {value}")
+
+    def study_advanced(self, progress: StudyProgress) -> None:
+        state = progress.delay or time_left(progress)
+        text = f"{progress.done:,}/{progress.done + progress.left:,} points"
+        text += f", {state}" * bool(state)
+        self.advance_to(progress.share, lambda: text)
+        if progress.delay and progress.delay not in self._explained:
+            self._explained.add(progress.delay)
+            self.log(progress.delay)
+        elif time.monotonic() - self._logged_at >= _LOG_SECONDS:
+            self._logged_at = time.monotonic()
+            self.log(text)
+
+    def run_advanced(self, run: Run, share: float) -> bool:
+        def describe() -> str:
+            result = run.record.result()
+            return f"P_c {probability(result)}" + " (not converged)" * (not result.converged)
+
+        self.interruption.deferred = True  # from here on, the run stops between sweeps and saves
+        if run.sweeps:
+            self.advance_to(share, describe)
+        return self.interruption.number is not None
+
     def _draw(self, share: float | None, text: str) -> None:
         with suppress(OSError):
             self._bar.update(self._task, completed=share, description=printable(text), refresh=True)
+
+
+@contextmanager
+def monitoring() -> Iterator[ProgressBar]:
+    """Show a progress bar, and treat every signal that ends a command like Ctrl+C."""
+    with interruptible() as interruption, ProgressBar(interruption) as bar:
+        try:
+            yield bar
+        except KeyboardInterrupt:
+            raise KeyboardInterrupt(interruption.exit_status or 130) from None
+
+
+def time_left(progress: StudyProgress) -> str:
+    """A lower bound, since no point knows beforehand how long it needs. Empty near the end."""
+    elapsed = progress.elapsed
+    is_early = elapsed < _SETTLING_SECONDS or (progress.share < _SETTLING_SHARE and elapsed < 60)
+    if is_early or progress.outstanding is None:
+        return "estimating the time left"
+    seconds = int(_SURE_PART * max(elapsed * progress.outstanding, progress.longest))
+    if seconds < 120:
+        return f"at least {seconds // 5 * 5} s left" * (seconds >= 5)
+    if seconds < 7200:
+        return f"at least {seconds // 60} min left"
+    return f"at least {seconds // 3600:,} h left"

@@ -1,34 +1,67 @@
-"""A result, as a few lines for a person to read."""
+"""What `run` and `resume` share: sampling under a progress bar, and then the report."""
 
 import math
+import shlex
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 
-from engine.model.parameters import Model
 from engine.sampling.methods import INDEPENDENT
-from engine.sampling.pairs import PairBin
 from engine.sampling.result import Result
+from engine.studies.single_run import RunOutcome
 from engine.words import counted
+from flocktui.cli.shared.output import abandon, print_json, say, warn
+from flocktui.cli.shared.progress import ProgressBar
+from flocktui.terminal.signals import interruptible
 from flocktui.text import describe_model, interval, probability, roughly, scalars, with_error
 
 _BAR_WIDTH = 30
 _MOST_ROWS = 12
 
 
-def print_report(result: Result) -> None:
-    rows = [*_estimate_rows(result), *_sampling_rows(result)]
-    has_spread = result.converged and len(result.p_components) > 1
-    below = ["", *_distribution(result.p_components)] if has_spread else []
-    print_rows(describe_model(result.model), rows, below)
+def sample_and_report(sample: Callable[..., RunOutcome], as_json: bool) -> int:
+    """Call `sample` with a `monitor`, print what it found, and return the exit status."""
+    outcome = RunOutcome()
+    with interruptible() as interruption:
+        with suppress(KeyboardInterrupt), ProgressBar(interruption) as bar:
+            outcome = sample(monitor=bar)
+        try:
+            _print_outcome(outcome, as_json)
+        except OSError:
+            if interruption.number is None:
+                raise
+            abandon(sys.stdout)  # the terminal has hung up
+        finally:
+            if interruption.number is not None:
+                say("flocktui: interrupted")
+            if outcome.saved != outcome.session:
+                warn(f"{outcome.session} holds only what was recorded before the fault")
+            if outcome.saved is not None:
+                file = shlex.quote(str(outcome.saved))
+                say(f"flocktui: saved; to continue: flocktui resume {file}")
+    return interruption.exit_status or int(outcome.saved != outcome.session)
 
 
-def print_pairs(model: Model, bins: Sequence[PairBin]) -> None:
-    from flocktui.drawing.force_plots import force_plot, g_plot
-    from flocktui.drawing.plots import print_plot
+def _print_outcome(outcome: RunOutcome, as_json: bool) -> None:
+    if (result := outcome.result) is None:
+        return
+    if as_json:
+        print_json(outcome.to_dict())
+    else:
+        has_spread = result.converged and len(result.p_components) > 1
+        below = ["", *_distribution(result.p_components)] if has_spread else []
+        rows = [*_estimate_rows(result), *_sampling_rows(result)]
+        print_rows(describe_model(result.model), rows, below)
+    if outcome.pairs and not as_json:
+        from flocktui.drawing.force_plots import force_plot, g_plot
+        from flocktui.drawing.plots import print_plot
 
-    for plot in (g_plot, force_plot):
-        print()
-        print_plot(plot(model, bins), height=13)
+        for plot in (g_plot, force_plot):
+            print()
+            print_plot(plot(result.model, outcome.pairs), height=13)
+    sys.stdout.flush()
+    if not result.converged:
+        warn(f"not converged: {result.note}")
 
 
 def print_rows(title: str, rows: Sequence[tuple[str, str]], below: Sequence[str] = ()) -> None:

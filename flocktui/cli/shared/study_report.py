@@ -1,18 +1,16 @@
-"""Sweeps and crossovers as tables and plots for a person, and as files."""
+"""The tables and plots of `sweep` and `crossover`, which `paper` prints too."""
 
 import sys
-from collections.abc import Iterable, Sequence
-from itertools import groupby, zip_longest
+from collections.abc import Sequence
+from itertools import groupby
 
 from engine.sampling.kinds.metric_graphs import random_graph_law
 from engine.sampling.result import Result
-from engine.studies.crossover import Crossover
-from engine.studies.documents import POINT_COLUMNS, point_row
-from engine.studies.folder import Folder
-from engine.studies.growth import Growth, fit_growth
+from engine.studies.crossover import Crossover, Growth, fit_growth
 from engine.studies.points import PointTemplate
-from engine.studies.sweep import BOTH, Curve, curves_of
-from flocktui.drawing.charset import needs_ascii, to_ascii
+from engine.studies.study import ENSEMBLES
+from engine.studies.sweep import Curve, curves_of
+from flocktui.cli.shared.output import aligned, print_lines
 from flocktui.drawing.colours import MUTED, WARNING, component_colour, component_glyph
 from flocktui.drawing.curve_plots import (
     ENSEMBLE_LOOKS,
@@ -21,32 +19,11 @@ from flocktui.drawing.curve_plots import (
     describe_without,
 )
 from flocktui.drawing.plots import Plot, Series, print_plot
-from flocktui.text import UNCONVERGED, flagged, printable, with_error
-
-_SHORT_OF_ERROR = "*"
-_CROSSOVER_COLUMNS = ("birds", "ensemble", "nc_star", "nc_star_error", "converged", "note")
-
-
-def print_lines(*lines: str) -> None:
-    text = "\n".join(printable(line).rstrip() for line in lines)
-    plain = needs_ascii() or "utf" not in (sys.stdout.encoding or "utf").lower()
-    print(to_ascii(text.replace(" · ", " | ")) if plain else text, flush=True)
-
-
-def aligned(rows: Sequence[Sequence[str]], numbers: int = 0) -> list[str]:
-    """Rows in columns, of which the first so many are set to the right."""
-    widths = [max(map(len, column)) for column in zip_longest(*rows, fillvalue="")]
-    return [
-        "".join(
-            f"  {cell:{'>' if index < numbers else '<'}{widths[index]}} "
-            for index, cell in enumerate(row)
-        )
-        for row in rows
-    ]
+from flocktui.text import UNCONVERGED, with_error
 
 
 def describe_template(template: PointTemplate) -> str:
-    """The model, less the N and n_c that a study varies, and the seed."""
+    """The model without the N and n_c that a study varies, and the seed."""
     strength = f"J/n_c {template.model.coupling:g}" if template.J is None else f"J {template.J:g}"
     if template.c_int is not None:
         strength = f"C_int {template.c_int}"
@@ -54,28 +31,8 @@ def describe_template(template: PointTemplate) -> str:
     return f"{model} · {strength} · seed {template.seed}"
 
 
-def print_points(results: Sequence[Result], error: float) -> None:
-    """A row for each N and n_c. A point is flagged unless it converged and reached `error`."""
-
-    def cell(result: Result) -> str:
-        short = result.converged and result.uncertainty > error
-        return flagged(result) + f" {_SHORT_OF_ERROR}" * short
-
-    rows = [
-        ["N", "n_c", *(f"P_c {e}" for e in BOTH if any(r.model.ensemble == e for r in results))]
-    ]
-    for (birds, nc), row in groupby(results, lambda r: (r.model.birds, r.model.nc)):
-        rows.append([f"{birds:,}", f"{nc:g}", *map(cell, row)])
-    keys = {
-        UNCONVERGED: "not converged, so do not trust it: raise --sweeps",
-        _SHORT_OF_ERROR: f"stopped before the error was {error:g}: raise --sweeps",
-    }
-    used = [flag for flag in keys if any(cell(result).endswith(flag) for result in results)]
-    print_lines(*aligned(rows, numbers=2), *(f"  {flag} {keys[flag]}" for flag in used))
-
-
 def plot_points(results: Sequence[Result], title: str = "") -> None:
-    """One plot for one N; for several, a plot for each ensemble."""
+    """Print one plot for a single N, or else one for each ensemble."""
     curves = curves_of(results)
     sizes = sorted({curve.model.birds for curve in curves})
     if len(sizes) == 1:
@@ -84,7 +41,7 @@ def plot_points(results: Sequence[Result], title: str = "") -> None:
     else:
         plots = [
             _by_size(chosen, sizes, ", ".join(filter(None, (title, ensemble))))
-            for ensemble in BOTH
+            for ensemble in ENSEMBLES
             if (chosen := [curve for curve in curves if curve.model.ensemble == ensemble])
         ]
     for plot in plots:
@@ -99,29 +56,8 @@ def _by_size(curves: Sequence[Curve], sizes: Sequence[int], title: str) -> Plot:
     return curves_plot(labelled, title=title)
 
 
-def write_points(folder: Folder, name: str, results: Iterable[Result]) -> None:
-    folder.write_csv(f"{name}.csv", POINT_COLUMNS, map(point_row, results))
-
-
-def crossover_document(
-    points: Sequence[Crossover], law: bool
-) -> dict[str, list[dict[str, object]]]:
-    return {
-        "points": [
-            each.to_dict() | {"random_graph_law": random_graph_law(each.birds) if law else None}
-            for each in points
-        ],
-        "fits": [fit.to_dict() for fit in fit_growth(points)],
-    }
-
-
-def write_crossovers(folder: Folder, name: str, points: Sequence[Crossover], law: bool) -> None:
-    rows = crossover_document(points, law)["points"]
-    folder.write_csv(f"{name}.csv", (*_CROSSOVER_COLUMNS, "random_graph_law"), rows)
-
-
 def print_crossovers(points: Sequence[Crossover], law: bool) -> None:
-    """The table, its notes, the fits and the plot."""
+    """Print the table, its notes, the fits and the plot. `law` adds that of random graphs."""
     ensembles = dict.fromkeys(each.ensemble for each in points)
     rows = [["N", *(f"n_c* {ensemble}" for ensemble in ensembles), *["ln(N/ln 2)"] * law]]
     for birds, row in groupby(points, lambda each: each.birds):

@@ -1,13 +1,13 @@
-"""What the commands that open tracked birds have in common."""
+"""Reading tracked birds, for `inspect`, `fit` and `tune`."""
 
 import argparse
-import sys
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from engine.tracks.frames import Tracks
 from engine.tracks.readers import read_recordings, read_tracks
 from flocktui.cli.shared.options import number
+from flocktui.cli.shared.output import print_table as print_table  # TEMPORARY
 from flocktui.cli.shared.output import say, warn
 
 
@@ -52,7 +52,7 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
 
 
 class Opened(NamedTuple):
-    """`warnings` are those of the notes that are reasons for doubt."""
+    """The recordings, and notes on how they were read. `warnings` are the notes of doubt."""
 
     recordings: dict[str, Tracks]
     notes: list[str]
@@ -60,7 +60,7 @@ class Opened(NamedTuple):
 
 
 def open_tracks(args: argparse.Namespace) -> Tracks:
-    """Reads the files as one recording, and says how."""
+    """Read the files as one recording, and print the reader's notes."""
     tracks = read_tracks(args.files, **_reading_options(args))
     _announced({"": tracks})
     return tracks
@@ -88,12 +88,3 @@ def _announced(recordings: dict[str, Tracks]) -> Opened:
     for warning in opened.warnings:
         warn(warning)
     return opened
-
-
-def print_table(heads: list[str], rows: list[list[str]]) -> None:
-    """Plain columns, flush right, so that they suit awk as well as the eye."""
-    widths = [max(map(len, column)) for column in zip(heads, *rows, strict=True)]
-    for row in (heads, *rows):
-        line = "  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True))
-        encoding = sys.stdout.encoding or "utf-8"
-        print(line.encode(encoding, "replace").decode(encoding))

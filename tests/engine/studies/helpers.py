@@ -2,12 +2,11 @@ import json
 
 from engine import Model, Result
 from engine.statistics.intervals import binomial_interval
-from engine.studies import balance, paper
-from engine.studies.balance import BalanceScale
+from engine.studies import paper
 from engine.studies.executors import executor_for
-from engine.studies.paper import Grid, Scale
+from engine.studies.monitor import Monitor
+from engine.studies.paper import BalanceScale, Grid, Scale
 from engine.studies.study import Study, answers
-from flocktui.cli import paper as command
 from flocktui.cli.main import main
 
 GRAPHS = Model(space="graphs", birds=6, nc=3)
@@ -25,6 +24,11 @@ def document(capsys, *words):
 
 def timeless(points):
     return [{k: v for k, v in point.items() if k != "sampling_seconds"} for point in points]
+
+
+class Watching(Monitor):
+    def __init__(self, on_progress):
+        self.study_advanced = on_progress
 
 
 def solved(jobs):
@@ -59,7 +63,7 @@ def shrink_the_paper(monkeypatch):
         Grid("graphs", "metric", 16, (3, 6), 0.05),
     ]
     for name in ("QUICK", "FULL"):
-        monkeypatch.setattr(command, name, Scale(grids, 0.2, 1000, BalanceScale(8, 0.2, (0, 1))))
-    monkeypatch.setattr(balance, "_SWEEPS", 40)
-    monkeypatch.setattr("engine.studies.tuning.search.MOST_TRIALS", 1)
+        monkeypatch.setattr(paper, name, Scale(grids, 0.2, 1000, BalanceScale(8, 0.2, (0, 1))))
+    monkeypatch.setattr(paper, "_BALANCE_SWEEPS", 40)
+    monkeypatch.setattr("engine.studies.tuning.MOST_TRIALS", 1)
     monkeypatch.setattr(paper, "CROSSOVER_BIRDS", (32, 64))

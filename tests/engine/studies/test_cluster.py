@@ -17,7 +17,7 @@ from engine.studies.points import PointTemplate, point_dict
 from engine.studies.study import Study, answers, single_point
 from engine.studies.sweep import grid
 from tests.engine.storage.helpers import eventually
-from tests.engine.studies.helpers import GRAPHS, SWEEP, document, run, solved, timeless
+from tests.engine.studies.helpers import GRAPHS, SWEEP, Watching, document, run, solved, timeless
 
 distributed = pytest.importorskip("distributed")
 
@@ -84,12 +84,12 @@ def test_numbers_are_the_local_ones_though_a_worker_is_killed(scheduler, workers
 
     def kill_midway(progress):
         both_busy = all(each.processing for each in list(scheduler.scheduler.workers.values()))
-        if progress.measured >= 3 and both_busy and workers[0].poll() is None:
+        if progress.done >= 3 and both_busy and workers[0].poll() is None:
             workers[0].kill()
             workers[0].wait()
 
     with executor_for(scheduler=scheduler.scheduler_address) as executor:
-        Study(executor).run(points + searches, kill_midway)
+        Study(executor, monitor=Watching(kill_midway)).run(points + searches)
     assert workers[0].poll() is not None
     here, search_here = map(solved, study())
     assert timeless(map(point_dict, answers(points))) == timeless(map(point_dict, here))
@@ -103,7 +103,7 @@ def test_numbers_are_the_local_ones_though_a_worker_is_killed(scheduler, workers
 
 
 def test_waiting_for_workers_and_losing_the_scheduler_are_said(scheduler, monkeypatch):
-    monkeypatch.setattr(cluster, "_ROLL_CALL_SECONDS", 0)
+    monkeypatch.setattr(cluster, "_PING_SECONDS", 0)
 
     def close_once_told(progress):
         if "waiting for a worker" in progress.delay:
@@ -113,7 +113,7 @@ def test_waiting_for_workers_and_losing_the_scheduler_are_said(scheduler, monkey
         executor_for(scheduler=scheduler.scheduler_address) as executor,
         pytest.raises(InputError, match="lost the Dask scheduler"),
     ):
-        Study(executor).run(study()[0], close_once_told)
+        Study(executor, monitor=Watching(close_once_told)).run(study()[0])
 
 
 @pytest.mark.parametrize("listening", [False, True])

@@ -7,8 +7,7 @@ from scipy import stats
 from scipy.special import comb
 
 from engine.sampling.kinds.metric_graphs import random_graph_law
-from engine.studies.crossover import Crossover, crossover_job
-from engine.studies.growth import fit_growth
+from engine.studies.crossover import Crossover, crossover_job, fit_growth
 from engine.studies.points import PointTemplate
 from tests.engine.studies.helpers import GRAPHS, document, made_up, run, solved
 

@@ -7,11 +7,9 @@ import pytest
 
 from engine import Model
 from engine.statistics.estimate import Measurement
-from engine.studies import balance, paper
-from engine.studies.balance import Balance, Tuned
-from engine.studies.claims import Judge
+from engine.studies import paper
+from engine.studies.claims import Balance, Evidence, NumberFormat, Tuned
 from engine.studies.crossover import Crossover
-from engine.studies.study import Job
 from flocktui.text import probability, with_error
 from tests.engine.studies.helpers import document, made_up, run, shrink_the_paper
 
@@ -36,11 +34,11 @@ SCALED |= {("metric", 1.25): (0.9, 0.2), ("metric", 1.5): (0.99, 0.6)}
 
 def balances(changes, **quality):
     for rule in ("metric", "topological"):
-        tuned, jobs = Tuned(Model(interaction=rule, nc=7), 0.25, 1.0, False, True), []
+        tuned, points = Tuned(Model(interaction=rule, nc=7), 0.25, 1.0, False, True), []
         for p, compactness in ((SCALED | dict(changes))[rule, factor] for factor in FACTORS):
             found = {"compactness": (Measurement(compactness, 0.01),)}
-            jobs.append(Job(None, answer=replace(made_up(p, **quality), measurements=found)))
-        yield Balance(tuned, FACTORS, jobs)
+            points.append(replace(made_up(p, **quality), measurements=found))
+        yield Balance(tuned, FACTORS, points)
 
 
 def judged(changes=(), roots=(9, 10, 11), error=0.02, scaled=(), **quality):
@@ -51,7 +49,7 @@ def judged(changes=(), roots=(9, 10, 11), error=0.02, scaled=(), **quality):
     ]
     crossovers = [Crossover(64 << n, "motional", root, error, True) for n, root in enumerate(roots)]
     scalings = list(balances(scaled, **quality))
-    return Judge(points, crossovers, probability, with_error, scalings).claims()
+    return Evidence(points, crossovers, scalings, NumberFormat(probability, with_error)).claims()
 
 
 def test_every_claim_can_hold():
@@ -92,12 +90,12 @@ def test_a_balance_that_is_not_closely_bracketed_is_undecided():
 
 
 def test_no_evidence_decides_nothing():
-    assert {claim.holds for claim in Judge([], [], probability, with_error).claims()} == {None}
+    assert {claim.holds for claim in Evidence([], [], [], NumberFormat()).claims()} == {None}
 
 
 @pytest.mark.parametrize("scale", [paper.QUICK, paper.FULL])
 def test_both_scales_measure_what_the_claims_need(scale):
-    tasks = [next(job.steps)[0] for job in paper.Paper(scale, seed=1).jobs]
+    tasks = [next(job.steps)[0] for job in paper.figure_jobs(scale, seed=1)[0]]
     models = {(m.space, m.interaction, m.ensemble, m.birds, m.nc) for m in (t.model for t in tasks)}
     assert models >= WORLD.keys()
 
@@ -130,6 +128,6 @@ def test_without_matplotlib_it_still_gives_the_rest(capsys, tmp_path, tiny, monk
     assert "undecided" in printed.out
     assert len(list(tmp_path.glob("*.csv"))) == 5
     assert not list(tmp_path.glob("*.png"))
-    monkeypatch.setattr(balance, "Search", None)  # a second run tunes nothing again
+    monkeypatch.setattr(paper, "PotentialSearch", None)  # a second run tunes nothing again
     assert run(*tiny) == 0
     assert capsys.readouterr().out == printed.out

@@ -9,18 +9,16 @@ import numpy as np
 import pytest
 
 import engine
-from engine.studies import executors
+from engine.studies import executors, study
 from engine.studies.crossover import crossover_job
-from engine.studies.documents import result_from_dict
-from engine.studies.folder import Folder, claimed, read_points, read_settings
-from engine.studies.forecast import Effort, Forecast
-from engine.studies.points import PointTemplate
-from engine.studies.study import Progress, Study
+from engine.studies.folder import Folder, claimed, read_points, read_settings, result_from_dict
+from engine.studies.monitor import StudyProgress
+from engine.studies.points import Effort, PointTemplate
+from engine.studies.study import Forecast, Study
 from engine.studies.sweep import grid
-from flocktui.cli.shared import study_jobs
-from flocktui.cli.shared.progress import ProgressBar
-from flocktui.cli.shared.study_jobs import numbers, time_left
-from tests.engine.studies.helpers import GRAPHS, SWEEP, document, run, timeless
+from flocktui.cli.shared.progress import ProgressBar, time_left
+from flocktui.cli.shared.study_options import numbers
+from tests.engine.studies.helpers import GRAPHS, SWEEP, Watching, document, made_up, run, timeless
 from tests.flocktui.terminal.pty_terminal import Terminal
 
 
@@ -196,7 +194,7 @@ def test_ranges_include_their_ends_and_give_the_numbers_one_would_type():
 
 def test_time_left_is_a_floor_and_is_rounded_down():
     def left(elapsed, outstanding):
-        return time_left(elapsed, Progress(0, 1, 3, 0.25, "", outstanding))
+        return time_left(StudyProgress(1, 3, 0.25, "", elapsed, outstanding))
 
     assert left(10, 3) == "at least 15 s left"
     assert left(600, 3.1) == "at least 18 min left"
@@ -214,7 +212,7 @@ def test_the_time_left_allows_for_the_sizes_of_the_points():
     forecast = Forecast(efforts | {large[0]: Effort(seconds=60.0, sweeps=40, share=0.1)})
     assert [forecast.seconds_left(task) for task in large[:2]] == pytest.approx([540, 600])
     # One long point is no quicker for the many workers that did the others.
-    assert time_left(60, Progress(0, 10, 1, 0.5, "", 0.1, longest=540)) == "at least 5 min left"
+    assert time_left(StudyProgress(10, 1, 0.5, "", 60, 0.1, longest=540)) == "at least 5 min left"
 
 
 def test_the_floor_counts_neither_a_wait_nor_points_that_a_search_may_not_need(monkeypatch, capsys):
@@ -222,14 +220,21 @@ def test_the_floor_counts_neither_a_wait_nor_points_that_a_search_may_not_need(m
     with executors.executor_for(workers=1) as executor:
         job = crossover_job(PointTemplate(model=GRAPHS, seed=1), 32, "random", 0.3)
         job.expected_points = 1000
-        Study(executor).run([job], seen.append)
-    assert all(each.outstanding <= len(job.asked) for each in seen if each.measured)
+        Study(executor, monitor=Watching(seen.append)).run([job])
+    assert all(each.outstanding <= len(job.asked) for each in seen if each.done)
 
-    clock = iter([0, 1000, 1040])
-    monkeypatch.setattr(study_jobs, "time", SimpleNamespace(monotonic=lambda: next(clock)))
-    reporter = study_jobs._Reporter(ProgressBar())
-    for delay in ("waiting for a worker", ""):
-        reporter.show(Progress(0, 1, 1, 0.5, delay, 1.0))
+    seen.clear()
+    clock, delays, task = iter([0, 1000, 1040]), iter(["no worker", ""]), job.asked[0]
+    results = iter([None, (task, made_up(0.5))])
+    monkeypatch.setattr(study, "time", SimpleNamespace(monotonic=lambda: next(clock)))
+    executor = SimpleNamespace(
+        submit=id, under_way=dict, delay=lambda: next(delays), next_result=lambda _: next(results)
+    )
+    Study(executor, monitor=Watching(seen.append)).run([study.single_point(task)])
+    assert [each.elapsed for each in seen] == [0, 40]
+
+    monkeypatch.setattr("flocktui.cli.shared.progress._LOG_SECONDS", 0)
+    ProgressBar().study_advanced(StudyProgress(1, 1, 0.5, "", 40, 1.0))
     assert capsys.readouterr().err.endswith("1/2 points, at least 20 s left\n")
 
 

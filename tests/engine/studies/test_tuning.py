@@ -9,9 +9,8 @@ from engine import Model, read_potential, read_tracks
 from engine.model.pair_distances import pair_edges
 from engine.model.potential import potential_of
 from engine.sampling.run import Run
-from engine.studies.tuning import search
-from engine.studies.tuning.target import Target, clumping
-from engine.studies.tuning.trial import Trial
+from engine.studies import tuning
+from engine.studies.tuning_trial import Target, Trial, clumping
 
 RANDOM = ["tune", "--ensemble", "random", "--seed", 1, "--threads", 1]
 
@@ -58,7 +57,7 @@ def test_a_metric_flock_matches_uniform_birds_only_as_a_mixture(command, tmp_pat
     assert inside < outside - 0.2
 
 
-def test_clumping_sees_balls_beside_dust_and_balls_by_turns():
+def test_clumping_sees_collapse_of_some_birds_and_of_some_flocks():
     model, rng = Model(birds=40, nc=4), np.random.default_rng(1)
     even = rng.random((200, 40, 3))
     beside, by_turns = even.copy(), even.copy()
@@ -97,7 +96,7 @@ def test_ctrl_c_keeps_the_best_potential(command, tmp_path, monkeypatch):
 
 
 def test_a_target_that_a_core_forbids_does_not_converge(command, saved, tmp_path, monkeypatch):
-    monkeypatch.setattr(search, "MOST_TRIALS", 3)
+    monkeypatch.setattr(tuning, "MOST_TRIALS", 3)
     flocks = np.random.default_rng(1).random((20, 8, 2))
     flocks[:, :6] *= 0.3
     options = ["--target", tracks_file(saved, flocks), "--core", 0.9, "--nc", 3, "--json"]

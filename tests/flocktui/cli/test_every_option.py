@@ -158,7 +158,7 @@ def test_it_runs(name, flag, action, request, monkeypatch, capsys):
     if flag == "--scheduler":
         line = line.format(scheduler=request.getfixturevalue("scheduler"))
     shrink_the_paper(monkeypatch)  # and with it every tuning
-    monkeypatch.setattr(paper_command, "_write_pictures", lambda *_: None)
+    monkeypatch.setattr(paper_command, "_pictures", lambda _: ())
     monkeypatch.setattr("engine.studies.matching._PRECISION", 0.2)
     try:
         status = main(line.split())

@@ -1,0 +1,157 @@
+"""One run to a stopping rule, which may be recorded in a session and resumed later."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from engine.errors import InputError
+from engine.live.recorder import Recorder
+from engine.live.resuming import start_run
+from engine.live.run_recording import RunRecording
+from engine.model.parameters import Model
+from engine.sampling.cache import is_compiled
+from engine.sampling.methods import check_method, resolve_chains
+from engine.sampling.pairs import PairBin, PairMeter
+from engine.sampling.resources import resolve_seed, resolve_threads
+from engine.sampling.result import Result
+from engine.sampling.run import Run
+from engine.sampling.sample import advance_until
+from engine.sampling.stopping import StoppingRule
+from engine.storage.contents import Contents
+from engine.storage.frames import Plan
+from engine.studies.matching import match_c_int
+from engine.studies.monitor import COMPILING, SILENT, Monitor
+from engine.studies.rare import check_rare, start_rare_run
+
+
+@dataclass
+class RunOutcome:
+    """What a run found, and where it is saved. `result` is None if Ctrl+C came too early.
+
+    `saved` holds the whole run. It differs from `session`, the file asked for, after a disk fault.
+    """
+
+    result: Result | None = None
+    pairs: list[PairBin] | None = None
+    session: Path | None = None
+    saved: Path | None = None
+    interrupted: bool = False
+    c_int_search: dict[str, float | None] = field(default_factory=dict)
+
+    def to_dict(self) -> dict[str, Any]:
+        assert self.result is not None
+        pairs = {} if self.pairs is None else {"pairs": [each.to_dict() for each in self.pairs]}
+        return self.result.to_dict() | self.c_int_search | pairs
+
+
+def run_model(
+    model: Model,
+    rule: StoppingRule,
+    *,
+    seed: int | None = None,
+    method: str = "auto",
+    chains: int | None = None,
+    threads: int | None = None,
+    c_int: float | None = None,
+    rare: bool = False,
+    pairs: bool = False,
+    save: Path | None = None,
+    overwrite: bool = False,
+    monitor: Monitor = SILENT,
+) -> RunOutcome:
+    """Sample the model until the rule is met. The options are those of `flocktui run`."""
+    check_method(model, method)
+    seed, chains, threads = (
+        resolve_seed(seed),
+        resolve_chains(model, chains),
+        resolve_threads(threads),
+    )
+    _check_pairs(model, pairs)
+    if rare:
+        check_rare(model)
+    outcome = RunOutcome()
+    if c_int is not None:
+        if save is not None:  # the recording checks it too, but only after this long search
+            Recorder.check_target(save, overwrite)
+        model, J_error = match_c_int(
+            model, c_int, seed=seed, method=method, threads=threads, monitor=monitor
+        )
+        outcome.c_int_search = {"c_int_target": c_int, "J_error": J_error}
+    plan = Plan(0, model, seed, method, chains)
+
+    def start() -> Run:
+        if not rare:
+            return start_run(plan, threads)
+        return start_rare_run(
+            model, seed=seed, method=method, chains=chains, threads=threads, monitor=monitor
+        )
+
+    recording = save and RunRecording.created(save, plan, overwrite, monitor.warn)
+    return _sample(plan, start, rule, pairs, recording, monitor, outcome)
+
+
+def resume_run(
+    path: Path,
+    rule: StoppingRule,
+    *,
+    threads: int | None = None,
+    pairs: bool = False,
+    monitor: Monitor = SILENT,
+) -> RunOutcome:
+    """Continue a session's last segment until the rule is met, adding to its file."""
+    threads = resolve_threads(threads)
+    with Contents(path) as contents:
+        _check_pairs(contents.segments[-1].model, pairs)
+    recording = RunRecording.resumed(path, monitor.warn)
+    start = partial(recording.restore, threads)
+    return _sample(recording.plan, start, rule, pairs, recording, monitor, RunOutcome())
+
+
+def _check_pairs(model: Model, pairs: bool) -> None:
+    if pairs and not model.uses("dim"):
+        raise InputError("a graph has no distances, so --pairs needs positions")
+
+
+def _sample(
+    plan: Plan,
+    start: Callable[[], Run],
+    rule: StoppingRule,
+    pairs: bool,
+    recording: RunRecording | None,
+    monitor: Monitor,
+    outcome: RunOutcome,
+) -> RunOutcome:
+    """Sample the run that `start` makes, close the recording, and fill in the outcome."""
+
+    def on_progress(share: float) -> bool:
+        if recording is not None:
+            recording.watch(run)
+        outcome.interrupted = monitor.run_advanced(run, share)
+        return outcome.interrupted
+
+    try:
+        for warning in plan.model.warnings():
+            monitor.warn(warning)
+        if not is_compiled(plan.model, plan.method):
+            monitor.announce(COMPILING)
+        run = start()
+        run.pair_meter = PairMeter.of(plan.model, keen=pairs) if pairs or recording else None
+        monitor.run_advanced(run, 0.0)
+        result = advance_until(run, rule, on_progress)
+        if recording is not None:
+            recording.finish(run)
+        if rule.error is not None and result.converged and result.uncertainty > rule.error:
+            monitor.warn(f"stopped before the error of P_c was below {rule.error:g}")
+        outcome.result = result
+        outcome.pairs = run.record.pairs() if pairs else None
+    except KeyboardInterrupt:
+        outcome.interrupted = True
+    finally:
+        if recording is not None:
+            outcome.session = recording.path
+            with suppress(KeyboardInterrupt):  # it gives up on the saving, but not on the result
+                outcome.saved = recording.close(outcome.interrupted)
+    return outcome
