@@ -140,8 +140,8 @@ SMALL = {
 }
 
 
-@pytest.add_frame.parametrize("record", [headless, explored])
-@pytest.add_frame.parametrize("name", SMALL)
+@pytest.mark.parametrize("record", [headless, explored])
+@pytest.mark.parametrize("name", SMALL)
 def test_a_small_flock_is_stored_four_times_a_second(clock, tmp_path, name, record):
     run = record(clock, tmp_path / "a.flock", SMALL[name], 30, sweeps=1)
     check_rate(tmp_path / "a.flock", 30)
@@ -154,7 +154,7 @@ def test_a_small_flock_is_stored_four_times_a_second(clock, tmp_path, name, reco
         }
 
 
-@pytest.add_frame.slow
+@pytest.mark.slow
 def test_the_opening_flock_keeps_its_rate_and_an_hour_of_it_is_under_50_mb(clock, tmp_path):
     """The counts are dearest at first, so a whole hour grows no faster than its first sixth."""
     explored(clock, tmp_path / "a.flock", Model(), 600, sweeps=8)
@@ -162,7 +162,7 @@ def test_the_opening_flock_keeps_its_rate_and_an_hour_of_it_is_under_50_mb(clock
     assert 6 * (tmp_path / "a.flock").stat().st_size < 50e6
 
 
-@pytest.add_frame.parametrize("record", [headless, explored])
+@pytest.mark.parametrize("record", [headless, explored])
 def test_a_large_flock_thins_out_evenly_from_the_start(clock, tmp_path, record):
     model = Model(birds=1400, nc=6, ensemble="random")
     record(clock, tmp_path / "a.flock", model, 40, sweeps=1)

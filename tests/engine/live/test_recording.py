@@ -114,7 +114,7 @@ def test_after_a_full_disk_another_file_takes_every_segment_and_step(kept, tmp_p
     assert "made while the disk was full" in load_session(path).flocks["caption"]
 
 
-@pytest.add_frame.parametrize("name", ["a.flock", "b.flock"])
+@pytest.mark.parametrize("name", ["a.flock", "b.flock"])
 def test_a_file_deleted_while_recording_can_be_saved_again(kept, tmp_path, name):
     source = kept(LiveSource(GRAPH, seed=1, save=tmp_path / "a.flock"))
     shown(source, sweeps_of)

@@ -1,4 +1,4 @@
-"""Before the kernels are ready: a preview that leaves no add_frame, and a compiler that is tidy."""
+"""Before the kernels are ready: a preview that leaves no trace, and a compiler that is tidy."""
 
 import os
 import sys
@@ -120,7 +120,7 @@ def jobs(no_kernels, monkeypatch):
     return asked
 
 
-@pytest.add_frame.parametrize("threads", [1, 2])
+@pytest.mark.parametrize("threads", [1, 2])
 def test_the_rest_are_compiled_at_low_priority_unless_there_is_one_thread(kept, jobs, threads):
     source = kept(LiveSource(GRAPH, seed=1, threads=threads))
     shown(source, sweeps_of)
@@ -133,7 +133,7 @@ def test_the_rest_are_compiled_at_low_priority_unless_there_is_one_thread(kept, 
     assert sorted(jobs[2:]) == [(kernel, True) for kernel in sorted(rest) if threads > 1]
 
 
-@pytest.add_frame.parametrize("python", ["/bin/false", "/no/such/python"])
+@pytest.mark.parametrize("python", ["/bin/false", "/no/such/python"])
 def test_if_the_compiler_fails_the_sampler_does_without(kept, no_kernels, monkeypatch, python):
     monkeypatch.setattr(sys, "executable", python)
     snapshot = shown(kept(LiveSource(DRAWS, seed=1, threads=1)), sweeps_of)
