@@ -45,6 +45,7 @@ STEP = re.compile(
     re.DOTALL | re.MULTILINE,
 )
 KEYS = {"space": " ", "enter": "\r", "esc": "\x1b", "↑": "\x1b[A", "home": "\x1b[H"}
+SAVED = "two-rules.flock"  # a reader who followed the guide has left this in sessions/
 OMISSION = re.compile(r"^\.\.\.\n", re.MULTILINE)
 # Whether a number has an error bar ("about 0.9", "0.96 to 0.99") depends on the random numbers.
 NUMERICAL_WORDS = {"about", "to"}
@@ -99,7 +100,8 @@ def panels(screen):
 
 
 def likeness(one, other):
-    return SequenceMatcher(None, one.strip(), other.strip(), autojunk=False).ratio()
+    """Lines with the same words come first, and then those with the most characters in common."""
+    return words(one) == words(other), SequenceMatcher(None, one, other, autojunk=False).ratio()
 
 
 def excerpt(shown, real):
@@ -209,7 +211,7 @@ class Reader(ExitStack):
 
 
 def follow(text, folder, refresh=False):
-    shutil.copytree(ROOT / "sessions", folder / "sessions", ignore=shutil.ignore_patterns("two-*"))
+    shutil.copytree(ROOT / "sessions", folder / "sessions", ignore=shutil.ignore_patterns(SAVED))
     with chdir(folder), Reader() as reader:
         return reader.follow(text, refresh)
 
@@ -279,10 +281,8 @@ def test_other_numbers_pass_and_refreshing_replaces_them(tmp_path):
     assert follow(old, tmp_path / "refreshed", refresh=True) == new
 
 
-@pytest.mark.parametrize(
-    "page", [page for page in [ROOT / "docs/reference/api.md"]], ids=name_of
-)
-def test_the_python_of_the_reference_runs(page, tmp_path, monkeypatch, capsys):
+def test_the_python_of_the_reference_runs(tmp_path, monkeypatch, capsys):
+    page = ROOT / "docs/reference/api.md"
     shutil.copytree(ROOT / "sessions", tmp_path / "sessions")
     monkeypatch.chdir(tmp_path)
     assert blocks(page, "python")
