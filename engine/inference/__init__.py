@@ -1,1 +1,1 @@
-"""From whole recordings to a verdict: the pooled fit, its errors, and checks of the model."""
+"""Fits of the model to tracked birds, their errors and checks. `fitting.py` runs them all."""

@@ -1,67 +1,62 @@
-"""A check with no model: how alike two birds head, by the neighbour's rank and by its distance.
+"""How alike two birds head, by the neighbour's rank and by its distance. It needs no model.
 
 Birds in dense and sparse places have one curve by rank if topological, and by distance if metric.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from engine.arrays import Floats
 from engine.inference.blocks import Blocks, error_of_sum
+from engine.inference.couplings import LinksByRange, MeanFieldCouplings
+from engine.inference.ranges import RangeLimits
+from engine.inference.recording import Birds, pilot_frames
 from engine.inference.results import AlignmentCurves
-from engine.model.parameters import Interaction
-from engine.tracks.likelihood import apart, disorder_of_all_pairs
-from engine.tracks.links import links_within
-from engine.tracks.pace import Pace
-from engine.tracks.recording import Birds, Recording, pilot_frames
+from engine.model.neighbours import search_tree
+from engine.model.rules import Metric, Rule, Topological
 
-_DISTANCES, _CROWD, _FEWEST_PAIRS = 12, 6, 10
+_DISTANCES, _SPACING_RANK, _FEWEST_PAIRS = 12, 6, 10
 _SQUARES = 2
 _SIGHTINGS, _FRAMES = 100_000, (16, 256)
 
 
-def alignment_curves(
-    recordings: Sequence[Recording], blocks: Sequence[Blocks], ranks: int, reach: float, pace: Pace
-) -> dict[str, AlignmentCurves]:
-    """On frames spread through each recording, with errors from its `blocks`."""
-    ends: dict[Interaction, Floats] = {
-        "topological": np.arange(1.0, ranks + 1),
-        "metric": reach * np.arange(1, _DISTANCES + 1) / _DISTANCES,
-    }
-    middle = float(np.median(np.concatenate(list(map(_elbow_room, pilot_frames(recordings))))))
+def alignment_curves(limits: RangeLimits, blocks: Sequence[Blocks]) -> dict[str, AlignmentCurves]:
+    """Measure frames spread through each recording, with errors from its `blocks`."""
+    ranks, width = limits.counts, limits.radii[1] / _DISTANCES
+    distances = limits.radii[1] * np.arange(1, _DISTANCES + 1) / _DISTANCES
+    middle = np.median(np.concatenate(list(map(_spacings, pilot_frames(limits.recordings)))))
+    tally = partial(_tally, bins={Topological(1): ranks, Metric(1): distances}, middle=middle)
     tallies = []
-    for recording, own in zip(recordings, blocks, strict=True):
+    for recording, own in zip(limits.recordings, blocks, strict=True):
         numbers = recording.spread(int(np.clip(_SIGHTINGS // recording.typical_size, *_FRAMES)))
-        tally = partial(_tally, ends=ends, middle=middle)
-        by_frame = np.array(list(recording.each(tally, pace, "measuring alignment", numbers)))
-        by_frame[:, _SQUARES] *= max(1, own.memory * len(numbers) / len(recording))
-        tallies += [block.sum(axis=0) for block in np.array_split(by_frame, len(own))]
-    by_rank, by_distance = np.split(np.array(tallies), [ranks], axis=-1)
+        frames = np.array([*recording.map(tally, limits.progress, "measuring alignment", numbers)])
+        frames[:, _SQUARES] *= max(1, own.tau * len(numbers) / len(recording))
+        tallies += [block.sum(axis=0) for block in np.array_split(frames, len(own))]
+    by_rank, by_distance = np.split(np.array(tallies), [len(ranks)], axis=-1)
     return {
-        "rank": _curves(ends["topological"], by_rank),
-        "distance": _curves(ends["metric"] - reach / _DISTANCES / 2, by_distance),
+        "rank": _curves(ranks, by_rank),
+        "distance": _curves(distances - width / 2, by_distance),
     }
 
 
-def _elbow_room(birds: Birds) -> Floats:
-    """Each bird's distance to its sixth neighbour, or its last."""
-    rank = min(_CROWD, len(birds.ids) - 1)
-    distances: Floats = cKDTree(birds.positions).query(birds.positions, [rank + 1])[0][:, 0]
+def _spacings(birds: Birds) -> Floats:
+    """Return each bird's distance to its sixth neighbour, or to its last."""
+    rank, tree = min(_SPACING_RANK, len(birds.ids) - 1), search_tree(birds.positions, birds.box)
+    distances: Floats = tree.query(birds.positions, [rank + 1])[0][:, 0]
     return distances
 
 
-def _tally(birds: Birds, ends: dict[Interaction, Floats], middle: float) -> Floats:
-    """(count, sum or squares; dense or sparse; ranks and then distances)."""
-    headings, is_sparse = birds.headings, _elbow_room(birds) > middle
-    typical = disorder_of_all_pairs(headings) / len(headings)
+def _tally(birds: Birds, bins: Mapping[Rule, Floats], middle: float) -> Floats:
+    """Return an array of (count, sum or squares; dense or sparse; ranks and then distances)."""
+    is_sparse = _spacings(birds) > middle
+    typical = MeanFieldCouplings(birds).disorder[0] / len(birds.ids)
     tallies = []
-    for rule, ranges in ends.items():
-        one, other, bins = links_within(birds.positions, rule, ranges)
-        alike = 1 - apart(headings[one], headings[other]) / typical
-        cells = is_sparse[one] * len(ranges) + bins
+    for rule, ranges in bins.items():
+        links = LinksByRange.of(birds, rule, ranges)
+        alike = 1 - links.gaps / typical
+        cells = is_sparse[links.followers] * len(ranges) + links.firsts
         values = None, alike, (1 - alike) ** 2
         sums = [np.bincount(cells, each, 2 * len(ranges)) for each in values]
         tallies.append(np.reshape(sums, (3, 2, -1)))
@@ -74,7 +69,7 @@ def _curves(x: Floats, tallies: Floats) -> AlignmentCurves:
 
 
 def _means(tallies: Floats) -> tuple[Floats, Floats]:
-    """And their errors, from a tally for each block. With one block there is none.
+    """Return the means and their errors, from a tally for each block. One block gives no error.
 
     Blocks can agree by luck, or because nothing moves. So the error is at least that of independent
     pairs, whose 1 − s·s' scatters by about its own size.

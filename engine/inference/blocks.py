@@ -1,34 +1,55 @@
-"""Errors from blocks of time, so that more frames of the same flight do not shrink them."""
+"""Autocorrelation times of a recording, and errors from blocks of time that are longer than those.
+
+So more frames of the same flight do not shrink the errors. An autocorrelation time, `tau`, is the
+number of frames that are worth one independent frame.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from engine.arrays import Floats, Ints
+from engine.arrays import Array, Floats, Ints
+from engine.inference.recording import Birds, Progress, Recording
+from engine.model.neighbours import nearest_birds
 from engine.statistics.autocorrelation import autocorrelation_time
 from engine.statistics.intervals import student_widening
 
 SLICES = 64  # frames are summed into so many stretches of time, so that memory does not grow
-_FEWEST_BLOCKS, _MOST_BLOCKS, _MEMORIES_A_BLOCK = 4, 16, 3
+_FEWEST_BLOCKS, _MOST_BLOCKS, _TAUS_A_BLOCK = 4, 16, 3
+_NEIGHBOURS, _LAG_FACTOR, _DECORRELATED = 6, 1.5, 0.1
+_SIGHTINGS, _STARTS = 2000, (4, 48)
+
+
+class Relaxation(NamedTuple):
+    """The autocorrelation times of a bird's squared deviation from its neighbours and the flock.
+
+    `turnover` is the share of its neighbours that a bird loses while the first of those deviations
+    lasts, or None if that is less than a frame.
+    """
+
+    local_tau: float
+    overall_tau: float
+    turnover: float | None
 
 
 @dataclass(frozen=True, eq=False)
 class Blocks:
-    """`starts` are the first slice of each. `memory` is the frames that are worth one."""
+    """A recording cut into blocks of time. `starts` has the first slice of each."""
 
     starts: Ints
-    memory: float
+    tau: float
     are_too_short: bool
 
     @classmethod
-    def of(cls, frames: int, memory: float, residuals: Iterable[Floats]) -> "Blocks":
-        """Longer than the birds' `memory`, and than that of each series of slices."""
+    def of(cls, frames: int, tau: float, residuals: Iterable[Floats]) -> "Blocks":
+        """Make blocks longer than `tau`, and than the autocorrelation of each series of slices."""
         slices = min(frames, SLICES)
-        memory = max([memory, *(frames / slices * t for t in map(_memory, residuals) if t > 1)])
-        room = int(frames / max(1.0, _MEMORIES_A_BLOCK * (memory - 1)))
+        tau = max([tau, *(frames / slices * t for t in map(_clear_tau, residuals) if t > 1)])
+        room = int(frames / max(1.0, _TAUS_A_BLOCK * (tau - 1)))
         count = min(max(room, _FEWEST_BLOCKS), _MOST_BLOCKS, slices)
-        return cls(np.arange(count) * slices // count, memory, room < count)
+        return cls(np.arange(count) * slices // count, tau, room < count)
 
     def __len__(self) -> int:
         return len(self.starts)
@@ -38,22 +59,75 @@ class Blocks:
 
 
 def centred(values: Floats, sizes: Floats) -> Floats:
-    """Sums along the first axis, each less its share of the total."""
+    """Take from each sum along the first axis its share of the total."""
     residuals: Floats = values - np.multiply.outer(sizes / sizes.sum(), values.sum(axis=0))
     return residuals
 
 
 def error_of_sum(values: Floats, sizes: Floats) -> Floats:
-    """Of the total of these blocks, widened so that 1.96 errors hold 95%. One block gives 0."""
+    """Return the error of these blocks' total, widened so that 1.96 errors hold 95%."""
     shares = sizes / sizes.sum()
-    if shares.max() == 1:
+    if shares.max() == 1:  # one block has no scatter
         return np.zeros(values.shape[1:])
     variance = (1 / (1 - shares)) @ centred(values, sizes) ** 2
     errors: Floats = np.sqrt(variance) * student_widening(1 / (shares @ shares) - 1)
     return errors
 
 
-def _memory(series: Floats) -> float:
-    """A short series would often seem to have one by chance, so it must show plainly."""
-    is_plain = series[1:] @ series[:-1] > 2 / np.sqrt(len(series)) * (series @ series)
-    return autocorrelation_time(series[None]) if is_plain else 1.0
+def relaxation_of(recording: Recording, progress: Progress) -> Relaxation:
+    """Sum squared correlations over lags, since squares of Gaussian deviations correlate so.
+
+    Unlike a series of sums, this has every bird to measure by, so a short recording can tell too.
+    """
+    frames, rng = len(recording), np.random.default_rng(0)
+    count = int(np.clip(_SIGHTINGS // recording.typical_size, *_STARTS))
+    lags, squares, correlated = [0], [np.ones(2)], np.ones(2, dtype=bool)
+    lasting: list[list[Birds]] = []
+    while correlated.any() and lags[-1] < frames - 1:
+        progress.report("measuring the autocorrelation time", np.log1p(lags[-1]) / np.log(frames))
+        lags.append(lag := min(max(lags[-1] + 1, int(_LAG_FACTOR * lags[-1])), frames - 1))
+        starts = rng.choice(frames - lag, min(count, frames - lag), replace=False)
+        ends = zip(recording.numbers[starts], recording.numbers[starts + lag], strict=True)
+        pairs = [list(map(recording.birds, pair)) for pair in ends]
+        found = np.array([_correlations(*pair) for pair in pairs])
+        correlated &= found.mean(axis=0) > _DECORRELATED
+        beyond_chance = 3 / np.sqrt(len(pairs) * recording.typical_size)
+        lasting = pairs if correlated[0] and found[:, 0].mean() > beyond_chance else lasting
+        squares.append(correlated * (found * np.abs(found)).mean(axis=0).clip(0))
+    every = np.arange(1, frames)
+    curves = (np.interp(every, lags, each) for each in np.transpose(squares))
+    local, overall = (1 + 2 * float((1 - every / frames) @ curve) for curve in curves)
+    lost = np.concatenate([np.zeros(0), *(_lost_neighbours(*pair) for pair in lasting)])
+    has_turnover = len(lost) and not recording.tracks.sampled
+    return Relaxation(local, overall, float(lost.mean()) if has_turnover else None)
+
+
+def _clear_tau(series: Floats) -> float:
+    """Return 1 unless the autocorrelation is clear, as a short series often shows one by chance."""
+    is_clear = series[1:] @ series[:-1] > 2 / np.sqrt(len(series)) * (series @ series)
+    return autocorrelation_time(series[None]) if is_clear else 1.0
+
+
+def _lost_neighbours(earlier: Birds, later: Birds) -> Floats:
+    """Return the share of its neighbours that each bird loses, among the birds in both frames."""
+    _, these, those = np.intersect1d(earlier.ids, later.ids, return_indices=True)
+    if (count := min(_NEIGHBOURS, (len(these) - 1) // 2)) < 1:
+        return np.zeros(0)
+    old = nearest_birds(earlier.positions[these], count, earlier.box)
+    new = nearest_birds(later.positions[those], count, later.box)
+    lost: Floats = 1 - (old[:, :, None] == new[:, None, :]).any(axis=2).mean(axis=1)
+    return lost
+
+
+def _correlations(earlier: Birds, later: Birds) -> Floats:
+    _, these, those = np.intersect1d(earlier.ids, later.ids, return_indices=True)
+    one, other = _deviations(earlier, these), _deviations(later, those)
+    sizes = np.sqrt((one**2).sum(axis=(1, 2)) * (other**2).sum(axis=(1, 2)))
+    correlations: Floats = (one * other).sum(axis=(1, 2)) / np.where(sizes > 0, sizes, 1)
+    return correlations
+
+
+def _deviations(birds: Birds, chosen: Array) -> Floats:
+    headings, own = birds.headings, birds.headings[chosen]
+    nearest = nearest_birds(birds.positions, min(_NEIGHBOURS, len(headings) - 1), birds.box)[chosen]
+    return np.stack([own - headings[nearest].mean(axis=1), own - headings.mean(axis=0)])

@@ -1,165 +1,248 @@
-"""One fit of each rule to whole recordings, with its errors, and which of them is the likelier."""
+"""The fit of each rule to all frames together, its errors, and the comparison of the rules.
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+Several recordings share a range, and each has its own J.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.special import ndtri
 
 from engine.arrays import Array, Floats
-from engine.inference.blocks import Blocks, centred, error_of_sum
-from engine.inference.memory import Memory, memory_of
-from engine.inference.profiles import Profile, Scorer
-from engine.inference.results import TOO_LOOSE_FOR_WAVES, Comparison, RuleFit, Strength, Verdict
-from engine.model.parameters import WEAKEST_SPIN_WAVE_J, Interaction
+from engine.errors import InputError
+from engine.inference.blocks import SLICES, Blocks, centred, error_of_sum, relaxation_of
+from engine.inference.couplings import Couplings, MeanFieldCouplings, couplings_at
+from engine.inference.likelihoods import AGREEMENT, BIRDS, LINKS, Likelihood
+from engine.inference.ranges import RangeLimits, RangeSearch
+from engine.inference.recording import NO_DISORDER, Birds, NothingToFit, Progress, Recording
+from engine.inference.results import UNDECIDED, RuleComparison, RuleFit, Strength
 from engine.statistics.intervals import Z_95
-from engine.tracks.likelihood import AGREEMENT, BIRDS, LINKS
 
 _FEWEST_INDEPENDENT_FRAMES = 3
-_REFINEMENTS, _FEW_RADII = 3, 3
+_REFINEMENTS, _FEW_RANGES, _CUTS = 3, 3, 4
 _ONE_SIDED_95 = float(ndtri(0.95))
-_SPIN_WAVE_BIAS = 0.25  # to second order, spin waves find the J of unit headings less by this
 
 
-@dataclass(frozen=True, eq=False)
-class Pooling:
-    """`all_pairs` is the profile of birds that follow all the others."""
+class Profile:
+    """A rule's profile likelihood: its ln L at each range, with the likeliest J for that range.
 
-    scorer: Scorer
-    memories: Sequence[Memory]
-    profiles: Mapping[Interaction, Profile]
-    all_pairs: Profile
+    `sums` has a (slices, ranges, sums) array for each recording. `J` is (recordings, ranges).
+    """
 
-    @classmethod
-    def of(cls, scorer: Scorer, rules: Sequence[Interaction]) -> "Pooling":
-        """The grid of r_c is made finer for as long as few of its radii are plausible."""
-        memories = [memory_of(each, scorer.pace) for each in scorer.recordings]
-        profiles = {rule: scorer.profile(rule) for rule in rules}
-        pooling = cls(scorer, memories, profiles, scorer.of_all_pairs())
-        for _ in range(_REFINEMENTS * ("metric" in rules)):
-            if pooling.plausible("metric")[0].sum() > _FEW_RADII:
-                break
-            profiles = profiles | {"metric": scorer.refined(profiles["metric"])}
-            pooling = replace(pooling, profiles=profiles)
-        return pooling
-
-    @property
-    def likelier(self) -> Interaction:
-        return max(self.profiles, key=lambda rule: self.profiles[rule].log_likelihoods.max())
+    def __init__(self, likelihood: Likelihood, ranges: Floats, sums: list[Floats]) -> None:
+        self.likelihood, self.ranges, self.sums = likelihood, ranges, sums
+        self.totals: Floats = np.array([each.sum(axis=0) for each in sums])
+        self.J, peaks = likelihood.peak(self.totals)
+        self.log_likelihoods: Floats = peaks.sum(axis=0)
+        self.best = int(np.argmax(self.log_likelihoods))
 
     @cached_property
-    def blocks(self) -> list[Blocks]:
-        """Of each recording."""
-        profiles = list(self.profiles.values())
-        leads = _leads(*[*profiles, self.all_pairs][:2])
-        series = zip(leads, *(each.slopes for each in profiles), strict=True)
-        parts = zip(
-            self.scorer.recordings, self.memories, self.all_pairs.sizes, series, strict=True
+    def by_slice(self) -> list[Floats]:
+        """The ln L of each recording, as (slices, ranges)."""
+        return list(map(self.likelihood.at, self.sums, self.J))
+
+    @cached_property
+    def slopes(self) -> list[Floats]:
+        """The d ln L/dJ at the best range, in each slice of each recording."""
+        pairs = zip(self.sums, self.J[:, self.best], strict=True)
+        return [self.likelihood.slope(sums[:, self.best], J) for sums, J in pairs]
+
+    def lead_over(self, other: "Profile") -> list[Floats]:
+        """Subtract the other's best ln L from this one's, in each slice of each recording."""
+        pairs = zip(self.by_slice, other.by_slice, strict=True)
+        return [mine[:, self.best] - theirs[:, other.best] for mine, theirs in pairs]
+
+    def joined(self, other: "Profile") -> "Profile":
+        ranges, order = np.unique(np.append(self.ranges, other.ranges), return_index=True)
+        sums = (np.hstack(pair)[:, order] for pair in zip(self.sums, other.sums, strict=True))
+        return Profile(self.likelihood, ranges, list(sums))
+
+
+class PooledFit:
+    """Scores every frame at every range of each rule, once it is made. Rules go by their names."""
+
+    def __init__(
+        self,
+        named: Mapping[str, Recording],
+        searches: Mapping[str, RangeSearch],
+        likelihood: Likelihood,
+        max_nc: int,
+        progress: Progress,
+    ) -> None:
+        self._names, self._recordings, self._searches = list(named), list(named.values()), searches
+        if len({(each.tracks.dim, len(each.axes)) for each in self._recordings}) > 1:
+            raise InputError(
+                "some recordings are planar and some are not, so they cannot share a range: "
+                "fit each kind apart"
+            )
+        self._likelihood = replace(likelihood, planar=len(self._recordings[0].axes) == 2)
+        self.limits = RangeLimits(self._recordings, max_nc, progress)
+        self.relaxations = [relaxation_of(each, progress) for each in self._recordings]
+        self._profiles = {
+            rule: self._rule_profile(rule, search.grid(self.limits))
+            for rule, search in searches.items()
+        }
+        if not all(np.isfinite(each.log_likelihoods).any() for each in self._profiles.values()):
+            raise NothingToFit(NO_DISORDER)
+        # Shuffled headings have no better model than the one in which nearness plays no part.
+        self._mean_field = self._profile(
+            lambda birds: [MeanFieldCouplings(birds)], np.array([np.inf]), "all pairs"
         )
-        return [
-            Blocks.of(len(recording), memory.local, [centred(each, sizes) for each in watched])
-            for recording, memory, sizes, watched in parts
-        ]
+        self._sizes = [each[:, 0, BIRDS] for each in self._mean_field.sums]
+        self.blocks = self._cut_blocks()
+        for _ in range(_REFINEMENTS):
+            for rule in filter(self._needs_finer_grid, searches):
+                self._refine(rule)
 
     @property
-    def is_too_short(self) -> bool:
-        pairs = zip(self.scorer.recordings, self.memories, strict=True)
-        independent = sum(len(recording) / memory.local for recording, memory in pairs)
-        return round(independent) < _FEWEST_INDEPENDENT_FRAMES
+    def ranking(self) -> list[str]:
+        """The rules, from the likeliest down."""
+        return sorted(self._profiles, key=lambda rule: -self._profiles[rule].log_likelihoods.max())
 
-    def plausible(self, rule: Interaction) -> tuple[Array, Floats]:
-        """Which ranges are not shown to be worse than the best, and the error of each fall."""
-        profile = self.profiles[rule]
-        falls = profile.log_likelihoods[profile.best] - profile.log_likelihoods
-        errors = self._error([each[:, [profile.best]] - each for each in profile.by_slice])
-        return falls <= _ONE_SIDED_95 * errors, errors
-
-    def fit(self, rule: Interaction, names: Sequence[str]) -> RuleFit:
-        profile, topological = self.profiles[rule], rule == "topological"
+    def fit(self, rule: str) -> RuleFit:
+        profile, search = self._profiles[rule], self._searches[rule]
         ranges, best, last = profile.ranges, profile.best, len(profile.ranges) - 1
-        plausible, errors = self.plausible(rule)
+        plausible, errors = self._plausible(rule)
         tried = np.isfinite(profile.log_likelihoods)
         low, high = np.flatnonzero(plausible)[[0, -1]]
-        if not topological:  # the truth may lie anywhere short of the next radius that was refused
+        if search.is_continuous:  # the truth may lie anywhere short of a range that was refused
             low, high = max(low - 1, 0), min(high + 1, last)
-        totals = profile.totals.sum(axis=0)
-        degrees = totals[:, LINKS] / totals[:, BIRDS]
-        strengths = [
-            self._strength(rule, index, name, plausible) for index, name in enumerate(names)
-        ]
-        can_grow = self.scorer.max_nc < self.scorer.most_neighbours
+        totals = profile.totals[:, best].sum(axis=0)
+        strengths = [self._strength(rule, index, plausible) for index in range(len(self._names))]
+        # Errors are averaged too, as the uncertainty of the range moves every J together.
+        means = {
+            name: float(np.mean([getattr(each, name) for each in strengths]))
+            for name in ("J", "J_error", "J_bialek", "J_bialek_error")
+        }
+        can_grow = search.ends_at_max_nc and self.limits.max_nc < self.limits.most_neighbours
         return RuleFit(
-            nc=int(ranges[best]) if topological else None,
-            rc=None if topological else float(ranges[best]),
-            interval=tuple(map(int if topological else float, ranges[[low, high]])),
-            is_open=bool(plausible[last] and (can_grow or not topological)),
+            rule=search.rule.at(float(ranges[best])),
+            interval=tuple(search.rule.at(end).range for end in ranges[[low, high]].tolist()),
+            is_open=bool(plausible[last] and (can_grow or search.is_continuous)),
             at_limit=bool(best == last and can_grow),
-            mean_degree=float(degrees[best]),
+            mean_degree=float(totals[LINKS] / totals[BIRDS]),
             log_likelihood=float(profile.log_likelihoods[best]),
             recordings=strengths,
             ranges=ranges[tried],
             log_likelihoods=profile.log_likelihoods[tried],
             fall_errors=errors[tried],
+            **means,
         )
 
-    def compare(self) -> tuple[Verdict, Comparison]:
-        leads = _leads(self.profiles["topological"], self.profiles["metric"])
-        difference, error = _total(leads), float(self._error(leads))
-        best = self.profiles[self.likelier]
-        gains = _leads(best, self.all_pairs)
-        gain, gain_error = _total(gains), float(self._error(gains))
-        pairs = zip(self.scorer.recordings, best.J[:, best.best], strict=True)
-        is_loose = any(not each.polarised and J < WEAKEST_SPIN_WAVE_J for each, J in pairs)
-        doubts = {
-            TOO_LOOSE_FOR_WAVES: is_loose and self.scorer.headings == "waves",
-            "the recording is too short to hold 3 independent frames": self.is_too_short,
-            "the difference is within its error": abs(difference) <= Z_95 * error,
+    def compare(self) -> tuple[str, RuleComparison]:
+        """Name the likeliest of two or more rules if it clearly leads every other."""
+        leader, *others = self.ranking
+        best, listed = self._profiles[leader], list(self._profiles)
+        leads = {rule: self._lead(best, self._profiles[rule]) for rule in others}
+        rival = min(leads, key=lambda rule: leads[rule][0] - Z_95 * leads[rule][1])
+        (lead, error), (gain, gain_error) = leads[rival], self._lead(best, self._mean_field)
+        objections = map(self._likelihood.objection, self._recordings, best.J[:, best.best])
+        pairs = zip(self._recordings, self.relaxations, strict=True)
+        independent = round(sum(len(recording) / each.local_tau for recording, each in pairs))
+        reasons = {
+            f"the recording is too short to hold {_FEWEST_INDEPENDENT_FRAMES} independent frames": (
+                independent < _FEWEST_INDEPENDENT_FRAMES
+            ),
+            "the difference is within its error": lead <= Z_95 * error,
             "no rule clearly beats aligning with the whole flock": (
                 gain <= _ONE_SIDED_95 * gain_error
             ),
         }
-        reason = next((doubt for doubt, holds in doubts.items() if holds), None)
-        comparison = Comparison(difference, error, gain, gain_error, reason)
-        return "undecided" if reason else self.likelier, comparison
+        reason = next(filter(None, [*objections, *filter(reasons.get, reasons)]), None)
+        difference = lead if listed.index(leader) < listed.index(rival) else -lead
+        comparison = RuleComparison(difference, error, gain, gain_error, reason)
+        return UNDECIDED if reason else leader, comparison
+
+    def _rule_profile(self, rule: str, ranges: Floats) -> Profile:
+        couplings = partial(couplings_at, rule=self._searches[rule].rule, ranges=ranges)
+        return self._profile(couplings, ranges, f"{len(ranges)} {rule} ranges")
+
+    def _profile(
+        self, couplings: Callable[[Birds], Iterable[Couplings]], ranges: Floats, task: str
+    ) -> Profile:
+        """Make one pass over all the frames, and add their sums up in slices of time."""
+
+        def rows(birds: Birds) -> Floats:
+            return self._likelihood.rows(couplings(birds), birds)
+
+        sums = [
+            _sliced(each.map(rows, self.limits.progress, f"scoring {task}"), len(each))
+            for each in self._recordings
+        ]
+        return Profile(self._likelihood, ranges, sums)
+
+    def _needs_finer_grid(self, rule: str) -> bool:
+        return self._searches[rule].is_continuous and self._plausible(rule)[0].sum() <= _FEW_RANGES
+
+    def _refine(self, rule: str) -> None:
+        """Score more ranges on each side of the best."""
+        profile = self._profiles[rule]
+        ends = profile.ranges[max(profile.best - 1, 0) : profile.best + 2]
+        if len(finer := np.unique(np.linspace(ends[:-1], ends[1:], _CUTS + 1)[1:-1])):
+            self._profiles[rule] = profile.joined(self._rule_profile(rule, finer))
+            self.blocks = self._cut_blocks()
+
+    def _cut_blocks(self) -> list[Blocks]:
+        """Cut each recording into blocks that outlast the leader's lead and every slope."""
+        first, second, *_ = *(self._profiles[rule] for rule in self.ranking), self._mean_field
+        slopes = (each.slopes for each in self._profiles.values())
+        series = zip(first.lead_over(second), *slopes, strict=True)
+        parts = zip(self._recordings, self.relaxations, self._sizes, series, strict=True)
+        return [
+            Blocks.of(len(recording), relaxation.local_tau, [centred(each, sizes) for each in own])
+            for recording, relaxation, sizes, own in parts
+        ]
+
+    def _plausible(self, rule: str) -> tuple[Array, Floats]:
+        """Mark the ranges that are not clearly worse than the best, and give each gap's error."""
+        profile = self._profiles[rule]
+        falls = profile.log_likelihoods[profile.best] - profile.log_likelihoods
+        errors = self._error([each[:, [profile.best]] - each for each in profile.by_slice])
+        return falls <= _ONE_SIDED_95 * errors, errors
+
+    def _lead(self, one: Profile, other: Profile) -> tuple[float, float]:
+        """Return the difference of two profiles' best ln L, and its error."""
+        leads = one.lead_over(other)
+        return float(sum(each.sum() for each in leads)), float(self._error(leads))
 
     def _error(self, differences: Sequence[Floats]) -> Floats:
-        """Of a difference in ln L, given for each slice of each recording.
+        """Return the error of a difference in ln L that is given for each slice of each recording.
 
         A few blocks can agree by luck, so it is never less than if the likelier model were true:
         the variance of a difference is then about twice its mean.
         """
         values, sizes = (
             np.concatenate(list(map(Blocks.summed, self.blocks, each)))
-            for each in (differences, self.all_pairs.sizes)
+            for each in (differences, self._sizes)
         )
         pairs = zip(differences, self.blocks, strict=True)
-        mean = sum(np.abs(each.sum(axis=0)) * blocks.memory for each, blocks in pairs)
-        least = np.sqrt(2 * self.scorer.likelihood.overcounting * mean)
+        mean = sum(np.abs(each.sum(axis=0)) * blocks.tau for each, blocks in pairs)
+        least = np.sqrt(2 * self._likelihood.overcounting * mean)
         return np.maximum(error_of_sum(values, sizes), least)
 
-    def _strength(self, rule: Interaction, index: int, name: str, plausible: Array) -> Strength:
-        profile, blocks = self.profiles[rule], self.blocks[index]
-        best, likelihood = profile.best, profile.likelihood
-        Js, totals = profile.J[index], profile.totals[index]
-        slopes, sizes = blocks.summed(profile.slopes[index]), blocks.summed(profile.sizes[index])
+    def _strength(self, rule: str, index: int, plausible: Array) -> Strength:
+        profile, blocks, likelihood = self._profiles[rule], self.blocks[index], self._likelihood
+        best, Js, totals = profile.best, profile.J[index], profile.totals[index]
+        slopes, sizes = blocks.summed(profile.slopes[index]), blocks.summed(self._sizes[index])
         error = max(
             error_of_sum(slopes, sizes) / likelihood.information(totals[best], Js[best]),
-            np.sqrt(likelihood.variance(totals[best], Js[best]) * blocks.memory),
+            np.sqrt(likelihood.variance(totals[best], Js[best]) * blocks.tau),
         )
-        error = np.hypot(error, _SPIN_WAVE_BIAS * (likelihood.headings == "waves"))
+        error = np.hypot(error, likelihood.J_bias)
         degrees = totals[:, LINKS] / totals[:, BIRDS]
-        neighbours = profile.ranges if rule == "topological" else degrees
+        neighbours = self._searches[rule].nominal_nc(profile.ranges, degrees)
 
         def with_error(factors: Floats) -> tuple[float, float]:
-            """J times these, with the doubt about the range in its error."""
+            """Multiply J by these, and add the uncertainty of the range to its error."""
             value = Js[best] * factors[best]
             # About a smooth peak, the plausible ranges reach twice as many errors as they test by.
             spread = np.abs(Js[plausible] * factors[plausible] - value).max() / (2 * _ONE_SIDED_95)
             return float(value), float(np.hypot(error * factors[best], spread))
 
         return Strength(
-            name,
+            self._names[index],
             *with_error(np.ones(len(Js))),
             *with_error(2 / np.where(neighbours > 0, neighbours, np.nan)),
             mean_degree=float(degrees[best]),
@@ -167,11 +250,12 @@ class Pooling:
         )
 
 
-def _leads(one: Profile, other: Profile) -> list[Floats]:
-    """By how much the best of one is likelier, in each slice of each recording."""
-    pairs = zip(one.by_slice, other.by_slice, strict=True)
-    return [mine[:, one.best] - theirs[:, other.best] for mine, theirs in pairs]
-
-
-def _total(by_slice: Sequence[Floats]) -> float:
-    return float(sum(each.sum() for each in by_slice))
+def _sliced(by_frame: Iterable[Floats], frames: int) -> Floats:
+    count = min(frames, SLICES)
+    slices: list[Floats] = []
+    for index, rows in enumerate(by_frame):
+        if index * count // frames == len(slices):
+            slices.append(rows)
+        else:
+            slices[-1] += rows
+    return np.array(slices)

@@ -1,25 +1,151 @@
-"""What the fit of whole recordings finds. The fields are the JSON keys (docs/verdicts.md).
+"""What the fits find. The fields are the JSON keys (docs/reference/fit.md).
 
-Every `error` is widened for the few blocks that it comes from, so that 1.96 of them hold 95%.
+In a fit of whole recordings every error is widened for the few blocks that it comes from, so that
+1.96 errors hold 95%.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field, is_dataclass
-from typing import Any, Literal
+from statistics import median
+from typing import Any, cast
 
 import numpy as np
 
 from engine.arrays import Floats, Ints
-from engine.model.parameters import Headings, Interaction
+from engine.inference.likelihoods import Likelihood
+from engine.inference.ranges import RangeSearch
+from engine.inference.recording import LEAST_POLARISATION
+from engine.model.parameters import Headings, Interaction, Model
+from engine.model.rules import Rule
 from engine.sampling.result import Result
 
-Verdict = Literal["topological", "metric", "undecided"]
-TOO_LOOSE_FOR_WAVES = "spin waves do not apply to so unpolarised a group"
+UNDECIDED = "undecided"
+_PROFILE_RADII = 40
+_STRENGTH = ("J", "J_error", "J_bialek", "J_bialek_error", "mean_degree", "c_int")
+_CURVES = ("all", "all_error", "dense", "dense_error", "sparse", "sparse_error")
+TABLE_COLUMNS = {
+    "pooled": ("interaction", "recording", "range", "range_low", "range_high", *_STRENGTH),
+    "likelihood": ("interaction", "range", "log_likelihood", "fall_error"),
+    "correlation": ("r", "pairs", "observed", "predicted", "low", "high"),
+    "alignment": ("by", "x", *_CURVES),
+    "prediction": (
+        *("interaction", "recording", "birds", "nc", "J"),
+        *("p_connected", "p_connected_error", "p_low", "p_high", "converged"),
+    ),
+    "frames": (
+        *("frame", "time", "birds", "nc", "rc", "mean_degree", "J", "J_error", "c_int"),
+        *("polarisation", "log_likelihood", "at_limit"),
+    ),
+}
+
+
+class _BestRange:
+    """The `rule` at its likeliest range, and ln L there and at all the `ranges` that were tried.
+
+    `at_limit` says that the best range was the longest allowed, so a longer one may be better.
+    """
+
+    rule: Rule
+    log_likelihood: float
+    log_likelihoods: Floats
+
+    @property
+    def range(self) -> float:
+        return self.rule.range
+
+    @property
+    def nc(self) -> int | None:
+        return int(self.range) if self.rule.range_name == "nc" else None
+
+    @property
+    def rc(self) -> float | None:
+        return self.range if self.rule.range_name == "rc" else None
+
+    @property
+    def falls(self) -> Floats:
+        """The ln L at each range, minus its maximum."""
+        return self.log_likelihoods - self.log_likelihood
+
+    def to_dict(self) -> dict[str, Any]:
+        """Convert for JSON, in which the rule's range stands in the place of the rule."""
+        fields = _fields(self, but=("dim",)) | {"rule": self.range}
+        return {self.rule.range_name if key == "rule" else key: fields[key] for key in fields}
+
+
+@dataclass(frozen=True, eq=False)
+class FrameFit(_BestRange):
+    """The fit of one frame's `birds` that have a heading. `J_error` holds at the fitted range."""
+
+    time: float
+    birds: int
+    dim: int
+    rule: Rule
+    mean_degree: float
+    J: float
+    J_error: float
+    c_int: float
+    polarisation: float
+    log_likelihood: float
+    ranges: Floats
+    log_likelihoods: Floats
+    at_limit: bool
+
+    @property
+    def polarised(self) -> bool:
+        """Whether the birds agree well enough for the spin-wave approximation."""
+        return self.polarisation >= LEAST_POLARISATION
+
+    def model(self) -> Model:
+        """Return the model with this N, n_c and J, to sample. A metric n_c is the mean degree."""
+        return Model(
+            interaction=cast(Interaction, self.rule.name),
+            birds=self.birds,
+            nc=self.mean_degree,
+            coupling=self.J / self.mean_degree,
+            dim=self.dim,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class FrameFits:
+    """The fit of each frame that allows one, by its number. There is at least one."""
+
+    frames: dict[int, FrameFit]
+    skipped_frames: int
+    search: RangeSearch
+
+    @property
+    def median_range(self) -> float:
+        return median(fit.range for fit in self.frames.values())
+
+    @property
+    def median_J(self) -> float:
+        return median(fit.J for fit in self.frames.values())
+
+    def profile(self) -> tuple[Floats, Floats]:
+        """Return ranges, and the (3, ranges) quartiles over frames of ln L minus its maximum."""
+        fits = list(self.frames.values())
+        ranges = np.unique(np.concatenate([fit.ranges for fit in fits]))
+        if self.search.is_continuous and len(fits) > 1:  # each frame has tried other ranges
+            shortest, longest = (median(fit.ranges[end] for fit in fits) for end in (0, -1))
+            ranges = np.linspace(shortest, longest, _PROFILE_RADII)
+        curves = np.array([np.interp(ranges, f.ranges, f.falls, np.nan, np.nan) for f in fits])
+        tried = np.isfinite(curves).any(axis=0)
+        return ranges[tried], np.nanpercentile(curves[:, tried], [25, 50, 75], axis=0)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            f"median_{self.search.rule.range_name}": self.median_range,
+            "median_J": self.median_J,
+            "skipped_frames": self.skipped_frames,
+            "frames": [{"frame": number} | fit.to_dict() for number, fit in self.frames.items()],
+        }
 
 
 @dataclass(frozen=True)
 class Strength:
-    """One recording's part of a fit."""
+    """One recording's part of a fit. `J_bialek` is 2J/n_c, the J of Bialek et al. (2012)."""
 
     name: str
     J: float
@@ -30,49 +156,36 @@ class Strength:
     c_int: float
 
 
-@dataclass(eq=False)
-class RuleFit:
-    """`nc` is set if it is topological, and `rc` if it is metric. J is the mean over `recordings`.
+@dataclass(frozen=True, eq=False)
+class RuleFit(_BestRange):
+    """The fit of one rule to whole recordings. Each J and error is the mean over `recordings`.
 
-    The range's 95% `interval` `is_open` if it reaches the longest that was tried; `at_limit` says
-    that the best one does. `fall_errors` are those of the `falls` below the best ln L.
+    The range's 95% `interval` `is_open` if it reaches the longest that was tried. `fall_errors`
+    are the errors of `falls`.
     """
 
-    nc: int | None
-    rc: float | None
+    rule: Rule
     interval: tuple[float, ...]
     is_open: bool
     at_limit: bool
     mean_degree: float
-    J: float = field(init=False)
-    J_error: float = field(init=False)
-    J_bialek: float = field(init=False)
-    J_bialek_error: float = field(init=False)
     log_likelihood: float
     recordings: list[Strength]
     ranges: Floats
     log_likelihoods: Floats
     fall_errors: Floats
-
-    def __post_init__(self) -> None:
-        # Errors are averaged, as the doubt about the range moves every J together.
-        for name in ("J", "J_error", "J_bialek", "J_bialek_error"):
-            setattr(self, name, float(np.mean([getattr(each, name) for each in self.recordings])))
-
-    @property
-    def range(self) -> float:
-        return self.nc or self.rc or 0.0
-
-    @property
-    def falls(self) -> Floats:
-        return self.log_likelihoods - self.log_likelihood
+    J: float
+    J_error: float
+    J_bialek: float
+    J_bialek_error: float
 
 
 @dataclass(frozen=True)
-class Comparison:
-    """ln L of the topological rule less the metric; and of the likelier, less that of all pairs.
+class RuleComparison:
+    """How far the likeliest rule leads its closest rival, and birds that follow the whole flock.
 
-    `reason` says why the verdict is undecided, if it is.
+    `difference` is the ln L of whichever of the two rules was listed first, minus the other's: so
+    topological minus metric. `reason` says why the verdict is undecided, if it is.
     """
 
     difference: float
@@ -84,24 +197,24 @@ class Comparison:
 
 @dataclass(frozen=True)
 class Strays:
-    """Birds more than `angle` degrees off course, among all `sightings`.
+    """The `count` of birds more than `angle` degrees off course, among all `sightings`.
 
-    The `other` results are with them if they were `left_out`, and else without; None if not tried.
-    `changes_verdict` says that the two fits disagree.
+    The `other` results come from a second fit, with them if they were `left_out` and else without.
+    They are None if there was none. `changes_verdict` says that the two fits disagree.
     """
 
     angle: float
     count: int
     sightings: int
     left_out: bool
-    other_verdict: Verdict | None
+    other_verdict: str | None
     other_difference: float | None
     changes_verdict: bool
 
 
 @dataclass(frozen=True)
 class Span:
-    """Distances at which the birds' correlation is `above` the model's band, or else below."""
+    """Distances at which the birds' correlation is `above` the model's, or else below."""
 
     r_low: float
     r_high: float
@@ -110,7 +223,7 @@ class Span:
 
 @dataclass(frozen=True)
 class Check:
-    """`error` is how far a recording drawn from the model would stray from `predicted`."""
+    """A quantity of the birds and the model. `error` is its scatter among the model's flocks."""
 
     observed: float
     predicted: float
@@ -122,12 +235,12 @@ class Check:
 class Correlation:
     """⟨π_i · π_j⟩ by distance. `low` and `high` are three errors from the model's curve.
 
-    Only pairs in one piece count, which are `share_of_pairs`; `across_pieces` is s_i · s_j of the
-    rest. `settled` is false if the sampling of unit headings was still drifting. `agrees` is None
-    if nothing parts from the model, but the band would also hold a flat curve.
+    Only pairs within a component count, which are `share_of_pairs`; `across_pieces` is s_i · s_j of
+    the rest. `parts` are where the birds differ from the model. `settled` is false if the sampling
+    still drifted. `agrees` is None if nothing differs, but a flat curve would pass too.
     """
 
-    interaction: Interaction
+    interaction: str
     frames: int
     share_of_pairs: float
     r: Floats
@@ -153,7 +266,7 @@ class Correlation:
 
 @dataclass(frozen=True, eq=False)
 class AlignmentCurves:
-    """At each rank or distance `x`: 0 is as alike as any two birds, and 1 is exactly alike.
+    """Alignment at each rank or distance `x`, from 0 for any two birds to 1 for equal headings.
 
     The `dense` birds are the half whose neighbours are closest. NaN marks too few pairs.
     """
@@ -169,10 +282,10 @@ class AlignmentCurves:
 
 @dataclass(frozen=True)
 class RecordingFacts:
-    """`memory` is the frames that are worth one, and `block_length` is in the file's time.
+    """One recording's sizes. `memory` is its autocorrelation time, in frames.
 
-    `turnover` is the share of a bird's neighbours that change before its heading settles, if that
-    can be measured.
+    `block_length` is in the file's unit of time. `turnover` is the share of a bird's neighbours
+    that change before its heading settles, if that can be measured.
     """
 
     name: str
@@ -187,39 +300,80 @@ class RecordingFacts:
 
 @dataclass(frozen=True, eq=False)
 class TracksFit:
-    """`verdict` and `comparison` need both rules, and `prediction` has to be asked for."""
+    """The fit of whole recordings. A `verdict` names a rule or is undecided, and needs two rules.
 
-    interaction: Interaction | Literal["both"]
+    `prediction` and `each_frame` are None unless they were asked for.
+    """
+
+    interaction: str
     headings: Headings
     dim: int
     seed: int
     recordings: list[RecordingFacts]
     skipped_frames: int
-    pooled: dict[Interaction, RuleFit]
-    verdict: Verdict | None
-    comparison: Comparison | None
+    pooled: dict[str, RuleFit]
+    verdict: str | None
+    comparison: RuleComparison | None
     strays: Strays
     correlation: Correlation
     alignment: dict[str, AlignmentCurves]
-    prediction: dict[Interaction, list[Result]] | None
+    prediction: dict[str, list[Result]] | None
     warnings: list[str]
+    likelihood: Likelihood
+    each_frame: FrameFits | None
+
+    @property
+    def missing_predictions(self) -> list[str]:
+        """The rules whose prediction was asked for, and is not finished."""
+        done = self.pooled if self.prediction is None else self.prediction
+        return [rule for rule in self.pooled if rule not in done]
 
     def to_dict(self) -> dict[str, Any]:
-        """Ready for JSON."""
-        document: dict[str, Any] = plain(self)
-        for rule, fit in document["pooled"].items():
-            del fit["rc" if rule == "topological" else "nc"]
-        return document
+        frames = self.each_frame.to_dict() if self.each_frame else {}
+        return _fields(self, but=("likelihood", "each_frame")) | frames
+
+    def tables(self) -> dict[str, list[dict[str, Any]]]:
+        """Flatten the fit into rows, for each of `TABLE_COLUMNS`. A row may have more keys."""
+        tables: dict[str, list[dict[str, Any]]] = {name: [] for name in TABLE_COLUMNS}
+        for rule, fit in self.pooled.items():
+            low, high = fit.interval
+            shared = {"interaction": rule, "range": fit.range, "range_low": low, "range_high": high}
+            tables["pooled"] += [
+                shared | _fields(s) | {"recording": s.name} for s in fit.recordings
+            ]
+            columns = {name: getattr(fit, f"{name}s") for name in TABLE_COLUMNS["likelihood"][1:]}
+            tables["likelihood"] += _rows(columns, interaction=rule)
+        check = {name: getattr(self.correlation, name) for name in TABLE_COLUMNS["correlation"]}
+        tables["correlation"] += _rows(check)
+        for by, curves in self.alignment.items():
+            tables["alignment"] += _rows(vars(curves), by=by)
+        for results in (self.prediction or {}).values():
+            for recording, result in zip(
+                self.recordings, map(Result.to_dict, results), strict=True
+            ):
+                low, high = result["p_connected_interval"] or (None, None)
+                own = {"recording": recording.name, "p_low": low, "p_high": high}
+                tables["prediction"].append(result["model"] | result | own)
+        return tables | {"frames": self.each_frame.to_dict()["frames"] if self.each_frame else []}
 
 
-def plain(value: Any) -> Any:
-    """In the types of JSON, where a NaN is null."""
-    if isinstance(value, Result):
+def _rows(columns: dict[str, Any], **shared: str) -> Iterator[dict[str, Any]]:
+    for cells in zip(*_for_json(columns).values(), strict=True):
+        yield dict(zip(columns, cells, strict=True)) | shared
+
+
+def _fields(result: object, but: tuple[str, ...] = ()) -> dict[str, Any]:
+    return {name: _for_json(value) for name, value in vars(result).items() if name not in but}
+
+
+def _for_json(value: Any) -> Any:
+    """Convert to the types of JSON, in which a NaN is null."""
+    if isinstance(value, Result | RuleFit):
         return value.to_dict()
     if is_dataclass(value):
-        return plain(vars(value))
+        return _fields(value)
     if isinstance(value, dict):
-        return {name: plain(each) for name, each in value.items()}
+        return {name: _for_json(each) for name, each in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
-        return list(map(plain, value.tolist() if isinstance(value, np.ndarray) else value))
+        return list(map(_for_json, value.tolist() if isinstance(value, np.ndarray) else value))
     return None if isinstance(value, float) and not math.isfinite(value) else value

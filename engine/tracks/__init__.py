@@ -1,1 +1,1 @@
-"""Real flocks: reading tracked birds, and fitting the model to them."""
+"""Tracked birds as data, and the readers of their files."""

@@ -3,12 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from engine.arrays import Floats, Ints
 from engine.errors import InputError
 from engine.model.flock import Flock
-from engine.model.neighbours import count_pairs
+from engine.model.neighbours import Box, count_pairs, search_tree
 from engine.model.parameters import STARLING_COUPLING, checked_positive
 
 WARNING = "warning: "
@@ -28,6 +27,7 @@ class Frame:
     ids: tuple[str, ...]
     positions: Floats
     velocities: Floats | None = None
+    box: Box = None
 
     def flock(
         self,
@@ -37,7 +37,7 @@ class Frame:
         J: float | None = None,
         coupling: float = STARLING_COUPLING,
     ) -> Flock:
-        """These birds, following their `nc` nearest or all within `rc`.
+        """Make the flock in which these birds follow their `nc` nearest or all within `rc`.
 
         J defaults to `coupling` times n_c, or times the mean degree. Raises `InputError` if
         there are too few birds, or more links than memory should hold.
@@ -52,14 +52,17 @@ class Frame:
         else:
             if not 0 < rc < np.inf:
                 raise InputError(f"r_c must be a positive number, not {rc:g}")
-            links = count_pairs(cKDTree(self.positions), rc)
+            links = count_pairs(search_tree(self.positions, self.box), rc)
             check_links(links, "lower r_c")
             degree = 2 * links / birds or 1.0  # with no links, J changes nothing
         if J is None:
             J = checked_positive("the coupling", coupling) * max(degree, 2 / birds)
         else:
             J = checked_positive("J", J)
-        return Flock.from_positions(self.positions, J=J, nc=nc, rc=rc)
+        flock = Flock.from_positions(self.positions, J=J, nc=nc, rc=rc)
+        if self.box and flock.rule:
+            return Flock.from_rule(self.positions, flock.rule, J=J, box=self.box)
+        return flock
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,8 +71,9 @@ class Tracks:
 
     Frame i is rows `starts[i]` to `starts[i + 1]` of `birds` (indices into `labels`),
     `positions` and `velocities`. `obstacle` says why there is no flock, or none to fit, if the
-    cause lies in the file as a whole. It is `periodic` if it declares such a box, or birds wrap.
-    `sampled` frames are the Monte Carlo states of a session, and no flight.
+    cause lies in the file as a whole. `periodic` says that the file declares a periodic box or that
+    its birds wrap, and `box` has the sides if they are known. `sampled` frames are the Monte Carlo
+    states of a session, not a movement in time.
     """
 
     times: Floats
@@ -82,6 +86,7 @@ class Tracks:
     obstacle: str | None = None
     periodic: bool = False
     sampled: bool = False
+    box: Box = None
 
     def __len__(self) -> int:
         return len(self.times)
@@ -92,7 +97,7 @@ class Tracks:
 
     @property
     def warnings(self) -> list[str]:
-        """Those of the notes that are reasons to doubt the reading."""
+        """The notes that are reasons to doubt the reading."""
         return [note.removeprefix(WARNING) for note in self.notes if self.is_warning(note)]
 
     @property
@@ -113,7 +118,7 @@ class Tracks:
         if velocities is not None and np.isnan(velocities).all():
             velocities = None
         ids = tuple(self.labels[bird] for bird in self.birds[rows].tolist())
-        return Frame(float(self.times[index]), ids, self.positions[rows], velocities)
+        return Frame(float(self.times[index]), ids, self.positions[rows], velocities, self.box)
 
 
 def can_weigh(flock: Flock) -> bool:
@@ -121,9 +126,9 @@ def can_weigh(flock: Flock) -> bool:
     return flock.birds <= MAX_WEIGHED_BIRDS and len(flock.links) <= MAX_WEIGHED_LINKS
 
 
-def check_links(links: float, mend: str, limit: int = MAX_LINKS) -> None:
+def check_links(links: float, remedy: str, limit: int = MAX_LINKS) -> None:
     if links > limit:
-        raise InputError(f"that makes {links:,.0f} links, above the limit of {limit:,}: {mend}")
+        raise InputError(f"that makes {links:,.0f} links, above the limit of {limit:,}: {remedy}")
 
 
 def check_spread(positions: Floats) -> None:

@@ -3,12 +3,11 @@
 import numpy as np
 
 from engine.arrays import Floats
-from engine.inference.results import AlignmentCurves, Correlation, RuleFit, TracksFit
-from engine.model.parameters import Interaction
+from engine.inference.results import AlignmentCurves, Correlation, FrameFits, RuleFit, TracksFit
 from flocktui.drawing.axes import Limits
 from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.colours import GOOD, MOTIONAL, MUTED, RANDOM, WARNING
-from flocktui.drawing.fit_words import SYMBOLS
+from flocktui.drawing.fit_words import range_symbol
 from flocktui.drawing.plots import Mark, Plot, Series, draw_plot
 
 LEAST_HEIGHT, MOST_HEIGHT = 8, 16
@@ -16,18 +15,31 @@ _TOO_FEW = "too few pairs"
 
 
 def draw_checks(fit: TracksFit, width: int, height: int) -> Canvas:
-    """The correlation, and the alignment by rank and by distance, side by side."""
+    """Draw the correlation, and the alignment by rank and by distance, side by side."""
     plots = [_alignment_plot(curves, name) for name, curves in fit.alignment.items()]
     return _side_by_side([_correlation_plot(fit.correlation), *plots], [4, 3, 3], width, height)
 
 
 def draw_profiles(fit: TracksFit, width: int, height: int) -> Canvas:
-    plots = list(map(_profile_plot, fit.pooled, fit.pooled.values()))
+    plots = list(map(_profile_plot, fit.pooled.values()))
     return _side_by_side(plots, [1] * len(plots), width, height)
 
 
+def frames_plot(frames: FrameFits) -> Plot:
+    ranges, (low, middle, high) = frames.profile()
+    label = "median and quartiles over frames" if len(frames.frames) > 1 else ""
+    return Plot(
+        [Series(ranges, middle, label, kind="points", low=low, high=high)],
+        x_label=range_symbol(frames.search.rule),
+        y_label="ln L minus its maximum",
+        y_limits=(None, 0),
+        whole_x=not frames.search.is_continuous,
+        marks=[Mark(x=frames.median_range)],
+    )
+
+
 def lowest_shown(fit: RuleFit) -> float | None:
-    """Short ranges cut the flock up, and can fall so far that they would flatten the rest."""
+    """Limit the axis of ln L, or its fall at short ranges would flatten the rest."""
     lows = (fit.falls - fit.fall_errors)[fit.ranges >= fit.interval[0]]
     return 2 * float(lows.min()) if fit.falls.min() < 2 * lows.min() < 0 else None
 
@@ -55,7 +67,7 @@ def _correlation_plot(check: Correlation) -> Plot:
 
 
 def _alignment_plot(curves: AlignmentCurves, name: str) -> Plot:
-    """The two are narrow, so they share a heading: the first has the name, the second the key."""
+    """The two narrow plots share a heading: the first has the name, and the second the key."""
     is_first = name == "rank"
     series = [
         Series(curves.x, y, label * (not is_first), colour, "points", y - error, y + error, marker)
@@ -77,20 +89,20 @@ def _alignment_plot(curves: AlignmentCurves, name: str) -> Plot:
 
 
 def _limits(values: Floats, errors: Floats) -> Limits:
-    """Zero, the values and a typical error: that of a bin with few pairs would flatten the rest."""
+    """Span zero, the values and a typical error. The largest error would flatten the rest."""
     known = errors[np.isfinite(errors)]
     room = float(np.median(known)) if len(known) else 0.0
     shown = np.append(values[np.isfinite(values)], 0)
     return float(shown.min()) - room, float(shown.max()) + room
 
 
-def _profile_plot(rule: Interaction, fit: RuleFit) -> Plot:
+def _profile_plot(fit: RuleFit) -> Plot:
     falls, errors = fit.falls, fit.fall_errors
     series = [Series(fit.ranges, falls, "", MOTIONAL, "points", falls - errors, falls + errors)]
     return Plot(
         series,
-        SYMBOLS[rule],
-        f"{rule} ln L minus its maximum",
+        range_symbol(fit.rule),
+        f"{fit.rule.name} ln L minus its maximum",
         y_limits=(lowest_shown(fit), 0),
         whole_x=fit.nc is not None,
         marks=[Mark(x=end) for end in fit.interval],

@@ -5,22 +5,15 @@ import re
 import textwrap
 from typing import NamedTuple
 
-from engine.inference.results import (
-    TOO_LOOSE_FOR_WAVES,
-    AlignmentCurves,
-    Check,
-    Correlation,
-    RuleFit,
-    TracksFit,
-)
-from engine.model.parameters import Interaction
+from engine.inference.likelihoods import TOO_LOOSE_FOR_WAVES
+from engine.inference.results import AlignmentCurves, Check, Correlation, RuleFit, TracksFit
+from engine.model.rules import Rule
 from engine.sampling.result import Result
 from engine.words import counted
 from flocktui.text import printable, probability, roughly, rounded, with_error
 
 LABEL_WIDTH = 16
-SYMBOLS = {"topological": "n_c", "metric": "r_c"}
-_TOGETHER = "\N{NO-BREAK SPACE}"
+_NO_BREAK = "\N{NO-BREAK SPACE}"
 
 
 class Hints(NamedTuple):
@@ -32,32 +25,36 @@ class Hints(NamedTuple):
     predict: str
 
 
+def range_symbol(rule: Rule) -> str:
+    return {"nc": "n_c", "rc": "r_c"}.get(rule.range_name, rule.range_name)
+
+
 def heading(fit: TracksFit) -> str:
     return " · ".join(_facts(fit))
 
 
 def heading_lines(fit: TracksFit, width: int) -> list[str]:
-    """Broken only between its facts."""
-    facts = (fact.replace(" ", _TOGETHER) for fact in _facts(fit))
-    lines = textwrap.wrap(f"{_TOGETHER}· ".join(facts), width)
-    return [line.replace(_TOGETHER, " ") for line in lines]
+    """Wrap the heading, breaking it only between its facts."""
+    facts = (fact.replace(" ", _NO_BREAK) for fact in _facts(fit))
+    lines = textwrap.wrap(f"{_NO_BREAK}· ".join(facts), width)
+    return [line.replace(_NO_BREAK, " ") for line in lines]
 
 
 def answers(fit: TracksFit, hints: Hints, width: int) -> list[tuple[str, str]]:
-    """Lines of a question, where one begins, and the text beside it."""
+    """Return each line as its question, which is empty after the first, and the text beside it."""
     questions = {
-        "How strong?": list(map(_strength, fit.pooled, fit.pooled.values())),
+        "How strong?": list(map(_strength, fit.pooled.values())),
         "Which rule?": [f"{_verdict(fit, hints)} {_strays(fit, hints)}"],
-        "Does it fit?": [_goodness(fit.correlation), _neighbours(fit.alignment["rank"])],
-        "Would it split?": _prospects(fit, hints),
+        "Does it fit?": [_model_check(fit.correlation), _neighbours(fit.alignment["rank"])],
+        "Would it split?": _predictions(fit, hints),
     }
     lines = []
     for question, paragraphs in questions.items():
         for paragraph in paragraphs:
-            text = re.sub(r" (?=±)|(?<=±) |(?<=2J/n_c) ", _TOGETHER, printable(paragraph))
+            text = re.sub(r" (?=±)|(?<=±) |(?<=2J/n_c) ", _NO_BREAK, printable(paragraph))
             room = max(width - LABEL_WIDTH, 20)
             for line in textwrap.wrap(text, room, break_on_hyphens=False):
-                lines.append((question, line.replace(_TOGETHER, " ")))
+                lines.append((question, line.replace(_NO_BREAK, " ")))
                 question = ""
     return lines
 
@@ -66,18 +63,18 @@ def _facts(fit: TracksFit) -> list[str]:
     first, *others = fit.recordings
     frames = counted(sum(each.fitted_frames for each in fit.recordings), "frame")
     frames += f" in {counted(sum(each.blocks for each in fit.recordings), 'time bin')}"
-    kind = "unit headings" if fit.headings == "unit" else "spin waves"
+    kind = fit.likelihood.title
     if others:
         return [f"{len(fit.recordings)} recordings", frames, kind]
     return [frames, f"about {first.birds:,} birds", f"polarisation {first.polarisation:.2f}", kind]
 
 
-def _strength(rule: Interaction, fit: RuleFit) -> str:
+def _strength(fit: RuleFit) -> str:
     best, low, high = (rounded(each, 3) for each in (fit.range, *fit.interval))
     span = f"{low} or more" if fit.is_open else f"{low} to {high}" if low != high else f"only {low}"
     symbol = "mean J" if len(fit.recordings) > 1 else "J"
     return (
-        f"{rule.title()}: {SYMBOLS[rule]} {best} (95%: {span}), "
+        f"{fit.rule.name.title()}: {range_symbol(fit.rule)} {best} (95%: {span}), "
         f"{symbol} {with_error(fit.J, fit.J_error)} "
         f"(2J/n_c {with_error(fit.J_bialek, fit.J_bialek_error)})"
     )
@@ -92,7 +89,7 @@ def _verdict(fit: TracksFit, hints: Hints) -> str:
     if not comparison.reason:
         proviso = ", if headings settle before neighbours change" * (fit.verdict == "topological")
         return f"{fit.verdict.upper()}{proviso}: it {lead}."
-    leader = "Topological" if comparison.difference > 0 else "Metric"
+    leader = max(fit.pooled, key=lambda rule: fit.pooled[rule].log_likelihood).title()
     unit = f"; {hints.unit}" * (comparison.reason == TOO_LOOSE_FOR_WAVES)
     return f"UNDECIDED: {comparison.reason}{unit}." + f" {leader} {lead}." * bool(lead)
 
@@ -118,12 +115,12 @@ def _strays(fit: TracksFit, hints: Hints) -> str:
     return f"{count}; with{'out' * (not strays.left_out)} them, {rule} rule clearly leads{hint}."
 
 
-def _goodness(check: Correlation) -> str:
-    faults = []
+def _model_check(check: Correlation) -> str:
+    differences = []
     for above, word in ((True, "more"), (False, "less")):
         spans = [_span(s.r_low, s.r_high) for s in check.parts if s.above == above]
-        faults += [f"{word} alike than it predicts at r = {' and '.join(spans)}"] * bool(spans)
-    faults = [f"birds are {', and '.join(faults)}"] * bool(faults)
+        differences += [f"{word} alike than it predicts at r = {' and '.join(spans)}"] * bool(spans)
+    faults = [f"birds are {', and '.join(differences)}"] * bool(differences)
     if check.across_pieces and not check.across_pieces.agrees:
         faults.append(
             f"it puts {rounded(100 * (1 - check.share_of_pairs))}% of pairs in separate groups, "
@@ -165,20 +162,20 @@ def _neighbours(by_rank: AlignmentCurves) -> str:
     return f"Alignment by rank: {ends}." if ends else ""
 
 
-def _prospects(fit: TracksFit, hints: Hints) -> list[str]:
+def _predictions(fit: TracksFit, hints: Hints) -> list[str]:
     if fit.prediction is None:
         return [f"To simulate flocks like this one, {hints.predict}."]
-    missing = [f"{rule.title()}: interrupted." for rule in fit.pooled if rule not in fit.prediction]
+    missing = [f"{rule.title()}: interrupted." for rule in fit.missing_predictions]
     if len(fit.recordings) > 1:
         return [
             f"{rule.title()}: P_c {'; '.join(map(_p_connected, results))}."
             for rule, results in fit.prediction.items()
         ] + missing
-    found = [f"{rule.title()}: {_prospect(each[0])}" for rule, each in fit.prediction.items()]
+    found = [f"{rule.title()}: {_prediction(each[0])}" for rule, each in fit.prediction.items()]
     return found + missing
 
 
-def _prospect(result: Result) -> str:
+def _prediction(result: Result) -> str:
     if not result.converged or result.p_connected_interval is None:
         return f"P_c {probability(result)}: the sampling did not converge."
     low, high = result.p_connected_interval

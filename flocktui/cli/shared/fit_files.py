@@ -1,44 +1,32 @@
-"""The fit of tracked birds, as tables and figures in a folder."""
+"""The files that `flocktui fit --out` writes: JSON, tables, and a figure for print."""
 
 import os
-from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from engine.errors import InputError
-from engine.inference.results import TracksFit
+from engine.inference.results import (
+    TABLE_COLUMNS,
+    AlignmentCurves,
+    Correlation,
+    RuleFit,
+    TracksFit,
+)
 from engine.storage.errors import writing
 from engine.storage.exporters.csv import inert
 from engine.storage.files import check_free
 from engine.studies.folder import Folder
-from flocktui.cli.shared.figures import encoded
-from flocktui.cli.shared.fit_figure import fit_figure
+from flocktui.cli.shared.figures import encoded, look_of, new_figure
 from flocktui.cli.shared.output import warn
+from flocktui.drawing.fit_plots import lowest_shown
+from flocktui.drawing.fit_words import heading, range_symbol
 
-Row = Mapping[str, Any]
-
-_STRENGTH = ("J", "J_error", "J_bialek", "J_bialek_error", "mean_degree", "c_int")
-_CURVES = ("all", "all_error", "dense", "dense_error", "sparse", "sparse_error")
-_COLUMNS = {
-    "pooled": ("interaction", "recording", "range", "range_low", "range_high", *_STRENGTH),
-    "likelihood": ("interaction", "range", "log_likelihood", "fall_error"),
-    "correlation": ("r", "pairs", "observed", "predicted", "low", "high"),
-    "alignment": ("by", "x", *_CURVES),
-    "prediction": (
-        *("interaction", "recording", "birds", "nc", "J"),
-        *("p_connected", "p_connected_error", "p_low", "p_high", "converged"),
-    ),
-    "frames": (
-        *("frame", "time", "birds", "nc", "rc", "mean_degree", "J", "J_error", "c_int"),
-        *("polarisation", "log_likelihood", "at_limit"),
-    ),
-}
 _PICTURES = ("png", "pdf")
-_NAMES = ("fit.json", *(f"fit.{end}" for end in _PICTURES), *(f"{name}.csv" for name in _COLUMNS))
+_NAMES = ("fit.json", *(f"fit.{end}" for end in _PICTURES), *(f"{t}.csv" for t in TABLE_COLUMNS))
 
 
 def check_folder(path: Path, overwrite: bool) -> None:
-    """Before the work, so that none is lost."""
+    """Refuse a folder that cannot take the files, before any work is done and lost."""
     if os.path.lexists(path) and not path.is_dir():
         raise InputError(f"{path} is a file: name a folder")
     for name in _NAMES:
@@ -48,16 +36,17 @@ def check_folder(path: Path, overwrite: bool) -> None:
         raise InputError(f"cannot write in {path}: {nearest} is read-only, or not a folder")
 
 
-def write_fit(path: Path, fit: TracksFit, document: Row) -> None:
+def write_fit(path: Path, fit: TracksFit, document: dict[str, Any]) -> None:
     """Every table is written, even with no rows, so that none is left over from an earlier fit."""
     with writing(path):
         path.mkdir(parents=True, exist_ok=True)
     folder = Folder(path)
     folder.write_json("fit.json", document)
-    for name, rows in _tables(document).items():
-        folder.write_csv(f"{name}.csv", _COLUMNS[name], rows)
+    for name, rows in fit.tables().items():
+        safe = (row | {"recording": inert(row.get("recording", ""))} for row in rows)
+        folder.write_csv(f"{name}.csv", TABLE_COLUMNS[name], safe)
     try:
-        figure = fit_figure(fit)
+        figure = _figure(fit)
     except InputError as missing:
         warn(str(missing))
         return
@@ -65,28 +54,49 @@ def write_fit(path: Path, fit: TracksFit, document: Row) -> None:
         folder.write(f"fit.{format}", encoded(figure, format))
 
 
-def _tables(document: Row) -> dict[str, list[Row]]:
-    tables: dict[str, list[Row]] = {name: [] for name in _COLUMNS}
-    for rule, fit in document["pooled"].items():
-        shared = {"interaction": rule, "range": fit.get("nc") or fit["rc"]}
-        shared["range_low"], shared["range_high"] = fit["interval"]
-        tables["pooled"] += [
-            shared | own | {"recording": inert(own["name"])} for own in fit["recordings"]
-        ]
-        columns = {name: fit[f"{name}s"] for name in _COLUMNS["likelihood"][1:]}
-        tables["likelihood"] += _rows(columns, interaction=rule)
-    check = document["correlation"]
-    tables["correlation"] += _rows({name: check[name] for name in _COLUMNS["correlation"]})
-    for by, curves in document["alignment"].items():
-        tables["alignment"] += _rows(curves, by=by)
-    for results in (document["prediction"] or {}).values():
-        for recording, result in zip(document["recordings"], results, strict=True):
-            low, high = result["p_connected_interval"] or (None, None)
-            own = {"recording": inert(recording["name"]), "p_low": low, "p_high": high}
-            tables["prediction"].append(result["model"] | result | own)
-    return tables | {"frames": document.get("frames", [])}
+def _figure(fit: TracksFit) -> Any:
+    """Draw the likelihood of each rule above, and the checks below."""
+    figure = new_figure(11.0, 6.8)
+    above, below = figure.subfigures(2)
+    row = above.subplots(1, len(fit.pooled), squeeze=False)[0]
+    for axes, (rule, each) in zip(row, fit.pooled.items(), strict=True):
+        _draw_profile(axes, each)
+        axes.set(
+            title=rule, xlabel=f"${range_symbol(each.rule)}$", ylabel=r"$\ln L$ minus its maximum"
+        )
+        axes.locator_params(axis="x", integer=each.nc is not None)
+    first, *others = below.subplots(1, 3)
+    _draw_correlation(first, fit.correlation)
+    for axes, (name, curves) in zip(others, fit.alignment.items(), strict=True):
+        _draw_alignment(axes, curves)
+        axes.set(xlabel=f"neighbour's {name}", ylabel="alignment (0: any two birds, 1: exact)")
+        axes.locator_params(axis="x", integer=name == "rank")
+    for axes in (*row, first, *others):
+        axes.axhline(0, color="grey", linewidth=0.5)
+        axes.legend(frameon=False, fontsize="small")
+    figure.suptitle(heading(fit) + f" · verdict: {fit.verdict}" * bool(fit.verdict))
+    return figure
 
 
-def _rows(columns: Row, **shared: str) -> Iterator[Row]:
-    for cells in zip(*columns.values(), strict=True):
-        yield dict(zip(columns, cells, strict=True)) | shared
+def _draw_profile(axes: Any, fit: RuleFit) -> None:
+    axes.errorbar(fit.ranges, fit.falls, fit.fall_errors, linewidth=1, **look_of(0))
+    room = 0.3 * (fit.nc is not None)
+    low, high = fit.interval
+    axes.axvspan(low - room, high + room, color="grey", alpha=0.2, label="95% interval")
+    if (lowest := lowest_shown(fit)) is not None:
+        axes.set_ylim(lowest, -0.1 * lowest)
+
+
+def _draw_correlation(axes: Any, check: Correlation) -> None:
+    colour = look_of(2)["color"]
+    axes.fill_between(
+        check.r, check.low, check.high, color=colour, alpha=0.2, label="±3 standard errors"
+    )
+    axes.plot(check.r, check.predicted, color=colour, label=f"{check.interaction} model")
+    axes.plot(check.r, check.observed, linestyle="", label="birds", **look_of(0))
+    axes.set(xlabel="$r$", ylabel=r"$\langle \pi_i \cdot \pi_j \rangle$")
+
+
+def _draw_alignment(axes: Any, curves: AlignmentCurves) -> None:
+    axes.errorbar(curves.x, curves.dense, curves.dense_error, label="dense", **look_of(0))
+    axes.errorbar(curves.x, curves.sparse, curves.sparse_error, label="sparse", **look_of(1))

@@ -10,11 +10,11 @@ from scipy.spatial.distance import pdist
 
 from benchmarks.known_flocks import Known, shuffled, tracks_of
 from engine import InputError, fit_frame, fit_tracks
-from engine.inference.blocks import error_of_sum
-from engine.inference.memory import memory_of
-from engine.inference.profiles import Scorer
-from engine.tracks.pace import Pace
-from engine.tracks.recording import survey
+from engine.inference.blocks import error_of_sum, relaxation_of
+from engine.inference.likelihoods import Pseudolikelihood
+from engine.inference.pooling import PooledFit
+from engine.inference.ranges import SEARCHES
+from engine.inference.recording import Progress, select_frames
 
 FLOCK = Known(100, nc=5, frames=16)
 
@@ -70,8 +70,8 @@ def test_a_faster_camera_does_not_shrink_the_errors():
     assert pytest.approx(slow.pooled["topological"].J) == fast.pooled["topological"].J
     assert fast.pooled["topological"].J_error > 0.8 * slow.pooled["topological"].J_error
     assert fast.comparison.difference_error / 6 > 0.8 * slow.comparison.difference_error
-    bands = [np.median(each.correlation.high - each.correlation.low) for each in (fast, slow)]
-    assert bands[0] > 0.8 * bands[1]
+    margins = [np.median(each.correlation.high - each.correlation.low) for each in (fast, slow)]
+    assert margins[0] > 0.8 * margins[1]
 
 
 @pytest.mark.parametrize("copies", [1, 20])
@@ -83,10 +83,12 @@ def test_one_frame_however_often_it_is_seen_has_its_own_error_and_no_verdict(cop
     assert (found.verdict, "too short" in found.comparison.reason) == ("undecided", True)
 
 
-def test_the_memory_of_the_birds_is_that_of_their_squares():
+def test_the_autocorrelation_time_is_that_of_the_squared_deviations():
     kept = np.exp(-2 / 6)
-    recording = survey(drawn(Known(100, nc=5, frames=200, memory=6)), Pace())
-    assert memory_of(recording, Pace()).local == pytest.approx((1 + kept) / (1 - kept), rel=0.3)
+    recording = select_frames(drawn(Known(100, nc=5, frames=200, memory=6)), Progress())
+    assert relaxation_of(recording, Progress()).local_tau == pytest.approx(
+        (1 + kept) / (1 - kept), rel=0.3
+    )
 
 
 def test_the_error_of_unequal_blocks_holds_the_truth_95_times_in_100():
@@ -136,7 +138,7 @@ def test_frames_smaller_than_the_range_are_scored_too():
 
 
 def test_one_dense_frame_shortens_the_radii_and_a_pile_is_refused(monkeypatch):
-    monkeypatch.setattr("engine.inference.profiles.MAX_WEIGHED_LINKS", 600)
+    monkeypatch.setattr("engine.inference.ranges.MAX_WEIGHED_LINKS", 600)
     positions, velocities = arrays(drawn(replace(FLOCK, frames=4)))
     positions[2] /= 2
     longest = fit_tracks(tracks_of(positions, velocities), "metric").pooled["metric"].ranges[-1]
@@ -149,7 +151,7 @@ def test_one_dense_frame_shortens_the_radii_and_a_pile_is_refused(monkeypatch):
 
 @pytest.mark.parametrize("scale", [1e-20, 1e20])
 def test_neither_units_nor_threads_matter(scale, monkeypatch):
-    monkeypatch.setattr("engine.tracks.pace._BIRDS_WORTH_THREADS", 0)
+    monkeypatch.setattr("engine.inference.recording._BIRDS_WORTH_THREADS", 0)
     tracks = drawn(replace(FLOCK, frames=5, birds=20))
     plain = fit_tracks(tracks, "metric", threads=1)
     scaled = fit_tracks(replace(tracks, positions=tracks.positions * scale), "metric", threads=3)
@@ -161,9 +163,11 @@ def test_neither_units_nor_threads_matter(scale, monkeypatch):
 def test_memory_does_not_grow_with_the_frames():
     def peak(frames):
         noise = np.random.default_rng(0).random((2, frames, 8, 3))
-        scorer = Scorer([survey(tracks_of(*noise), Pace())], "unit", 7, Pace())
+        named = {"": select_frames(tracks_of(*noise), Progress())}
+        searches = {"topological": SEARCHES["topological"]}
+        pool = PooledFit(named, searches, Pseudolikelihood(), 7, Progress())
         tracemalloc.start()
-        scorer.profile("topological")
+        pool._rule_profile("topological", pool.limits.counts)
         _, most = tracemalloc.get_traced_memory()
         tracemalloc.stop()
         return most

@@ -10,7 +10,7 @@ import pytest
 
 from benchmarks.known_flocks import Known
 from engine import fit_tracks, read_tracks
-from engine.inference import prediction
+from engine.inference import fitting
 from tests.engine.tracks.readers.helpers import suggestion_in
 from tests.flocktui.cli.test_tracks import EXAMPLE
 
@@ -120,7 +120,7 @@ def test_out_replaces_nothing_unasked_and_does_without_figures(command, tmp_path
 def test_a_signal_during_the_prediction_keeps_the_fit(
     command, tmp_path, monkeypatch, number, finished
 ):
-    results, sample = [], prediction._sampled
+    results, sample = [], fitting._sample
 
     def sampled(*arguments):
         if len(results) == finished:
@@ -128,8 +128,8 @@ def test_a_signal_during_the_prediction_keeps_the_fit(
         results.append(sample(*arguments))
         return results[-1]
 
-    monkeypatch.setattr(prediction, "_sampled", sampled)
-    monkeypatch.setattr(prediction, "_ERROR", 0.5)
+    monkeypatch.setattr(fitting, "_sample", sampled)
+    monkeypatch.setattr(fitting, "_PREDICTION_ERROR", 0.5)
     monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
     status, out, said = command("fit", EXAMPLE, *BOTH, "--predict", "--out", tmp_path)
     assert status == 128 + number and "before the prediction was finished" in said

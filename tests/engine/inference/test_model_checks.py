@@ -8,10 +8,10 @@ from scipy.spatial.distance import cdist
 
 from benchmarks.known_flocks import Known, shuffled, tracks_of
 from engine import Model, fit_tracks, sample
-from engine.inference import correlation
+from engine.inference import replicas
 from engine.inference.correlation import check_correlation
-from engine.tracks.pace import Pace
-from engine.tracks.recording import survey
+from engine.inference.likelihoods import likelihood_of
+from engine.inference.recording import Progress, select_frames
 from tests.engine.inference.test_pooling import FLOCK, arrays, drawn
 
 
@@ -19,8 +19,8 @@ from tests.engine.inference.test_pooling import FLOCK, arrays, drawn
 def test_the_correlation_is_that_written_out(dim):
     tracks, edges = drawn(Known(80, nc=8, frames=1, dim=dim)), np.array([0, 1.0, 2, 3])
     fit = fit_tracks(tracks, "topological").pooled["topological"]
-    recording, rng = survey(tracks, Pace()), np.random.default_rng(0)
-    check = check_correlation([recording], [1], fit, "waves", rng, Pace(), edges)
+    recording, rng = select_frames(tracks, Progress()), np.random.default_rng(0)
+    check = check_correlation([recording], [1], fit, replicas.WaveReplicas, rng, Progress(), edges)
     s, couplings = tracks.velocities, Known(fit.J, nc=fit.nc).couplings(tracks.positions)
     course = s.sum(axis=0) / np.linalg.norm(s.sum(axis=0))
     tilts = s - np.outer(s @ course, course)
@@ -38,24 +38,22 @@ def test_the_correlation_is_that_written_out(dim):
 
 
 @pytest.mark.parametrize(("headings", "centres"), [("waves", 128), ("waves", 20), ("unit", 128)])
-def test_the_model_s_own_flocks_keep_to_a_band_that_is_no_wider_than_need_be(
-    headings, centres, monkeypatch
-):
-    monkeypatch.setattr(correlation, "_MOST_CENTRES", centres)
+def test_the_model_s_own_flocks_scatter_by_the_errors_of_the_check(headings, centres, monkeypatch):
+    monkeypatch.setattr(replicas, "_MOST_CENTRES", centres)
     known, edges, runs = replace(FLOCK, frames=4, birds=40), np.array([0, 1.2, 2.4]), 24
     fit = fit_tracks(drawn(known), "topological").pooled["topological"]
-    fit = replace(fit, nc=5, recordings=[replace(fit.recordings[0], J=known.J)])
-    scores = []
+    fit = replace(fit, rule=fit.rule.at(5), recordings=[replace(fit.recordings[0], J=known.J)])
+    scores, model = [], likelihood_of(headings).replicas
     for seed in range(runs):
-        recording, rng = survey(drawn(known, seed), Pace()), np.random.default_rng(seed)
-        check = check_correlation([recording], [1], fit, headings, rng, Pace(), edges)
+        recording, rng = select_frames(drawn(known, seed), Progress()), np.random.default_rng(seed)
+        check = check_correlation([recording], [1], fit, model, rng, Progress(), edges)
         scores.append(3 * (check.observed - check.predicted) / (check.high - check.predicted))
     assert np.abs(np.mean(scores, axis=0)).max() < 4 / np.sqrt(runs)
     assert np.std(scores) == pytest.approx(1, abs=4 / np.sqrt(2 * runs))
 
 
 @pytest.mark.parametrize("headings", ["waves", "unit"])
-def test_a_bend_across_the_whole_flock_parts_from_the_model(headings):
+def test_a_bend_across_the_whole_flock_fails_the_check(headings):
     positions, velocities = arrays(drawn(FLOCK))
     velocities[..., 1] += 0.15 * (positions[..., 0] - 2) * np.resize([1, -1, -1], (16, 1))
     check = fit_tracks(
@@ -66,7 +64,7 @@ def test_a_bend_across_the_whole_flock_parts_from_the_model(headings):
     assert check.parts[0].r_high < check.observed_length < check.parts[1].r_low
 
 
-def test_pieces_that_keep_one_course_part_from_the_model():
+def test_components_that_keep_one_course_fail_the_check():
     positions, velocities = arrays(drawn(replace(FLOCK, birds=20, frames=40)))
     halves = np.hstack([positions[:20], positions[20:] + 50]), np.hstack(np.split(velocities, 2))
     check = fit_tracks(tracks_of(*halves), "topological", max_nc=8).correlation
@@ -75,7 +73,7 @@ def test_pieces_that_keep_one_course_part_from_the_model():
     assert check.across_pieces.observed > 0.9
 
 
-def test_a_band_that_holds_a_flat_curve_confirms_nothing():
+def test_errors_that_allow_a_flat_curve_confirm_nothing():
     positions, velocities = np.random.default_rng(0).standard_normal((2, 4, 20, 3))
     assert fit_tracks(tracks_of(positions, velocities), headings="unit").correlation.agrees is None
 

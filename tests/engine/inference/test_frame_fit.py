@@ -6,10 +6,11 @@ from scipy.optimize import minimize_scalar
 from scipy.spatial.distance import pdist
 
 from engine.errors import InputError
+from engine.inference.frame_fit import fit_frame
+from engine.inference.ranges import radius_for
+from engine.inference.replicas import draw_headings
 from engine.model.flock import Flock
-from engine.tracks.fit import fit_frame, radius_for
 from engine.tracks.frames import Frame
-from engine.tracks.headings import draw_headings
 
 
 def frame_of(positions, velocities=None):

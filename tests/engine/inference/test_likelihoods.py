@@ -1,5 +1,7 @@
 """The sums behind every fit, against likelihoods written out bird by bird."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.optimize import minimize_scalar
@@ -7,9 +9,11 @@ from scipy.special import i0e
 
 from benchmarks.known_flocks import Known
 from engine import Flock, fit_frame
-from engine.tracks import links
+from engine.inference.couplings import MeanFieldCouplings, couplings_at
+from engine.inference.likelihoods import likelihood_of
+from engine.inference.ranges import SEARCHES
+from engine.inference.recording import Birds
 from engine.tracks.frames import Frame
-from engine.tracks.likelihood import Likelihood
 
 RANGES = {"topological": [1, 2, 5, 40], "metric": [0.5, 0.9, 1.4, 9]}
 
@@ -24,10 +28,10 @@ def written_out(frame, rule, reach, J, headings):
     reach = {"nc": min(reach, len(s) - 1)} if rule == "topological" else {"rc": reach}
     couplings = Known(J, **reach).couplings(frame.positions)
     if headings == "unit":
-        pulls = 2 * couplings @ s
-        h = np.maximum(np.linalg.norm(pulls, axis=1), 1e-12)
+        fields = 2 * couplings @ s
+        h = np.maximum(np.linalg.norm(fields, axis=1), 1e-12)
         scaled = 2 * np.pi * (i0e(h) if dim == 2 else -np.expm1(-2 * h) / h)
-        return ((pulls * s).sum(axis=1) - h - np.log(scaled)).sum()
+        return ((fields * s).sum(axis=1) - h - np.log(scaled)).sum()
     flock = Flock.from_positions(frame.positions, J=J, **reach)
     log_z = flock.log_z if dim == 3 else (flock.log_z + flock.components * np.log(np.pi)) / 2
     return (couplings * (s @ s.T - 1)).sum() - log_z
@@ -39,11 +43,12 @@ def written_out(frame, rule, reach, J, headings):
 def test_every_range_has_the_peak_and_curvature_written_out(
     headings, J, dim, most_dense, monkeypatch
 ):
-    monkeypatch.setattr(links, "_MOST_DENSE_BIRDS", most_dense)
-    frame, likelihood = frame_of(J, dim), Likelihood(headings, planar=dim == 2)
+    monkeypatch.setattr("engine.inference.couplings._MOST_DENSE_BIRDS", most_dense)
+    frame, likelihood = frame_of(J, dim), replace(likelihood_of(headings), planar=dim == 2)
+    birds = Birds.of(frame)
     for rule, ranges in RANGES.items():
-        sums = likelihood.sums(frame.positions, frame.velocities, rule, np.array(ranges))
-        sums = np.vstack([sums, likelihood.sums_of_all_pairs(frame.velocities)])
+        parts = couplings_at(birds, SEARCHES[rule].rule, np.array(ranges))
+        sums = likelihood.rows([*parts, MeanFieldCouplings(birds)], birds)
         for reach, row, found, peak in zip(
             [*ranges, 99], sums, *likelihood.peak(sums), strict=True
         ):
