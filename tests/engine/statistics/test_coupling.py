@@ -10,6 +10,7 @@ from tests.engine.studies.helpers import GRAPHS, made_up
 MODEL = GRAPHS.replace(birds=5, nc=2, coupling=4)
 
 
+@pytest.mark.slow
 def test_it_matches_enumeration_at_each_J_within_its_errors():
     states = [np.array(edges) for edges in combinations(combinations(range(5), 2), MODEL.edges)]
 
@@ -26,6 +27,13 @@ def test_it_matches_enumeration_at_each_J_within_its_errors():
         scores = np.array([(p.p_connected - truth) / p.error for p in points])
         assert abs(scores.mean()) < 4 / np.sqrt(len(scores))
         assert 0.3 < scores.std(ddof=1) < 1.5
+
+
+def test_a_factor_in_J_multiplies_the_odds_of_a_second_component():
+    points = against_coupling(MODEL, made_up(0.9, 200_000)).points
+    assert points[0].J < MODEL.J < points[-1].J
+    expected = [0.9 / (0.9 + 0.1 * point.J / MODEL.J) for point in points]
+    assert [point.p_connected for point in points] == pytest.approx(expected, rel=1e-12)
 
 
 def test_more_samples_reach_further_into_unseen_k():

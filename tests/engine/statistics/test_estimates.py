@@ -15,6 +15,7 @@ from engine.statistics.measurements import measure_observables
 from engine.statistics.uncertainty import autocorrelation_time, binomial_interval, split_r_hat
 
 BIRDS = 4
+HARDER_CASES = [(0.5, 60), (0.99, 5), (0.999, 5)]
 
 
 def history_of(components, batch=10**9, observed=None):
@@ -40,7 +41,7 @@ def flickering(rng, sweeps, p, dwell):
     return np.take_along_axis(fresh, np.maximum.accumulate(redrawn, axis=1), axis=1)
 
 
-@given(st.integers(1, 1500), st.integers(1, 40))
+@pytest.mark.parametrize(("sweeps", "batch"), [(1, 1), (128, 1), (513, 7), (1500, 40)])
 def test_a_history_is_exact_bounded_and_blind_to_batches(sweeps, batch):
     components = np.random.default_rng(sweeps).integers(1, 4, size=(2, sweeps))
     history = history_of(components, batch)
@@ -51,6 +52,12 @@ def test_a_history_is_exact_bounded_and_blind_to_batches(sweeps, batch):
     hits = np.pad(components[:, :, None] == history.k_values, ((0, 0), (0, 1), (0, 0)))
     assert (history.counts == BIRDS * np.add.reduceat(hits.astype(int), starts, axis=1)).all()
     assert History.from_arrays(arrays_of(history), BIRDS).sweeps == sweeps
+
+
+@pytest.mark.slow
+@given(st.integers(1, 1500), st.integers(1, 40))
+def test_a_history_is_exact_at_any_length(sweeps, batch):
+    test_a_history_is_exact_bounded_and_blind_to_batches(sweeps, batch)
 
 
 @pytest.mark.parametrize("name", ["sweeps", "k_values", "counts"])
@@ -71,7 +78,10 @@ def test_the_binomial_interval_of_no_hits():
     assert binomial_interval(0, 100) == pytest.approx((0, 1 - 0.025 ** (1 / 100)))
 
 
-@pytest.mark.parametrize(("p", "dwell"), [(0.5, 10), (0.5, 60), (0.99, 5), (0.999, 5)])
+@pytest.mark.parametrize(
+    ("p", "dwell"),
+    [(0.5, 10), *(pytest.param(*case, marks=pytest.mark.slow) for case in HARDER_CASES)],
+)
 def test_converged_intervals_cover_the_truth(p, dwell):
     rng = np.random.default_rng(2)
     estimates = [
@@ -119,6 +129,17 @@ def test_no_error_is_ever_zero_or_nan(estimator, sweeps, p):
     assert estimate.p_connected_error is not None or estimate.note
 
 
+def test_an_unseen_tear_widens_each_error_by_its_slope_against_k():
+    components = flickering(np.random.default_rng(1), 200, 0.85, 1)
+    history = history_of(components, observed=lambda ks: 5.0 - 2 * ks)
+    plain, wider = (estimate_from_chains(history, unseen_dwell=dwell) for dwell in (0.0, 40.0))
+    assert wider.p_connected_error > 2 * plain.p_connected_error
+    assert wider.mean_components_error > 2 * plain.mean_components_error
+    (observable,) = measure_observables(history, False, True, 40.0)["x"]
+    assert observable.error == pytest.approx(2 * wider.mean_components_error)
+
+
+@pytest.mark.slow
 def test_errors_allow_for_a_long_tear_that_short_runs_miss():
     """Tears of 40 sweeps take a twentieth of the time, yet many of these runs see none."""
     rng, covered = np.random.default_rng(1), {0.0: [], 40.0: []}

@@ -37,7 +37,7 @@ def noise(seed, sweeps=2000):
     return np.random.default_rng(seed).standard_normal((4, sweeps))
 
 
-@given(st.integers(1, 700), st.integers(1, 40))
+@pytest.mark.parametrize(("sweeps", "batch"), [(1, 1), (128, 1), (700, 3)])
 def test_sums_are_by_block_and_the_same_to_the_last_bit_in_any_batches(sweeps, batch):
     values = noise(sweeps, sweeps)
     history = history_of(values, batch=batch)
@@ -47,6 +47,12 @@ def test_sums_are_by_block_and_the_same_to_the_last_bit_in_any_batches(sweeps, b
     starts = history.block_sweeps * np.arange(sums.shape[1])
     totals = np.add.reduceat(np.pad(values, ((0, 0), (0, 1))), starts, axis=1)
     assert sums[:, :, 1] == pytest.approx(totals, abs=1e-12)
+
+
+@pytest.mark.slow
+@given(st.integers(1, 700), st.integers(1, 40))
+def test_sums_are_exact_at_any_length(sweeps, batch):
+    test_sums_are_by_block_and_the_same_to_the_last_bit_in_any_batches(sweeps, batch)
 
 
 def test_the_error_is_that_of_a_known_correlated_process():

@@ -145,6 +145,7 @@ def columns_of(path):
         return set(database.execute(query))
 
 
+@pytest.mark.slow
 def test_any_value_in_any_column_is_read_or_refused(session):
     values = [None, 0, 2**63 - 1, "text"]
     outcomes, first = set(), columns_of(FORMAT_1)

@@ -165,7 +165,7 @@ def test_the_reader_in_the_format_page_agrees_with_ours(monkeypatch):
     "model",
     [
         Model(interaction="topological", birds=48, nc=3, dim=2, headings="unit"),
-        Model(interaction="topological", birds=48, nc=6),
+        pytest.param(Model(interaction="topological", birds=48, nc=6), marks=pytest.mark.slow),
     ],
     ids=["unit headings, torn, 2-D", "waves"],
 )

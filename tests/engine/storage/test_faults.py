@@ -1,5 +1,6 @@
 """Signals, kills and full disks, on the real process."""
 
+import errno
 import fcntl
 import json
 import os
@@ -16,6 +17,7 @@ import engine
 from engine.storage import library
 from engine.storage.export import FORMATS, export_session
 from engine.storage.summary import summarise
+from engine.storage.writer import Writer
 from flocktui.cli.main import main
 from tests.engine.storage.helpers import (
     GRAPH,
@@ -29,6 +31,10 @@ from tests.engine.storage.helpers import (
 )
 
 FOR_EVER = ["--seconds", 1000]
+SIGNALS = ["SIGTERM"] + [
+    pytest.param(name, marks=pytest.mark.slow)
+    for name in ("SIGINT", "SIGHUP", "SIGUSR1", "SIGUSR2", "SIGXCPU")
+]
 
 
 def recording(path, **options):
@@ -41,7 +47,7 @@ def default_signals():
         signal.signal(number, signal.SIG_DFL)
 
 
-@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP", "SIGUSR1", "SIGUSR2", "SIGXCPU"])
+@pytest.mark.parametrize("name", SIGNALS)
 def test_a_signal_saves_reports_and_leaves_an_offer_to_resume(tmp_path, name):
     path, number = tmp_path / "a.flock", getattr(signal, name)
     with recording(path, preexec_fn=default_signals) as child:
@@ -58,6 +64,7 @@ def test_a_signal_saves_reports_and_leaves_an_offer_to_resume(tmp_path, name):
     assert library.interrupted_session() is None
 
 
+@pytest.mark.slow
 def test_a_closed_terminal_saves_and_exits(tmp_path):
     def take_terminal():
         default_signals()
@@ -74,6 +81,7 @@ def test_a_closed_terminal_saves_and_exits(tmp_path):
     assert library.interrupted_session().path == path
 
 
+@pytest.mark.slow
 def test_kills_at_random_moments_lose_no_committed_sweep(capsys, tmp_path):
     path, moments = tmp_path / "a.flock", random.Random(0)
     with recording(path) as child:
@@ -96,14 +104,26 @@ def test_kills_at_random_moments_lose_no_committed_sweep(capsys, tmp_path):
 def test_a_kill_in_the_middle_of_a_commit_is_undone(session, monkeypatch, writable):
     before = summarise(session)
     kill_in_a_commit(session)
-    torn = session.read_bytes()
+    half_written = session.read_bytes()
     if not writable:  # root may write anywhere, so it has to be told that it may not
         session.chmod(0o444)
         monkeypatch.setattr(os, "access", lambda *_: False)
     assert summarise(session) == before
-    assert (session.read_bytes() != torn) == writable
+    assert (session.read_bytes() != half_written) == writable
 
 
+def test_a_failed_commit_is_reported_and_the_run_finishes(command, tmp_path, monkeypatch):
+    def commit(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(Writer, "commit", commit)
+    words = ["run", *GRAPH_OPTIONS, "--sweeps", 50, "--save", tmp_path / "a.flock", "--json"]
+    _, result, said = command(*words)
+    assert result["sweeps"] == 50
+    assert "no space left on device" in said
+
+
+@pytest.mark.slow
 def test_a_full_disk_is_reported_and_sampling_goes_on(tmp_path):
     def limit_files():
         resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
@@ -120,6 +140,7 @@ def test_a_full_disk_is_reported_and_sampling_goes_on(tmp_path):
     assert recorded_sweeps(path) >= written
 
 
+@pytest.mark.slow
 def test_readers_do_not_disturb_the_writer_and_a_second_writer_is_refused(capsys, tmp_path):
     path = tmp_path / "a.flock"
     words = ["run", "-N", 8, "--nc", 30, "--threads", 1, *FOR_EVER, "--save", path, "--json"]

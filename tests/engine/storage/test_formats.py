@@ -53,6 +53,7 @@ def test_reading_format_1_never_alters_it(capsys, session, tmp_path):
     assert pd.read_csv(tmp_path / "out" / "about.csv").format.tolist() == [1]
 
 
+@pytest.mark.slow
 def test_format_1_resumes_with_its_counts_and_gains_c_int(capsys, session):
     """The moves are not those that made it, so its seed gives another stream."""
     before, earlier = summarise(session), load_session(session)
@@ -99,18 +100,19 @@ def test_a_reader_of_format_1_is_not_upset_by_a_migration(capsys, session):
     with Reader(session) as reader:
         sweeps = reader.ending(reader.segments[-1]).record.history.sweeps
         command_json(capsys, "resume", session, "--sweeps", 5)
+        assert format_number(session) == 2
         assert reader.ending(reader.segments[-1]).record.history.sweeps == sweeps
+
+
+def observe_more(kind, ends):
+    """Chains also report k, as a histogram and as a scalar."""
+    k = ends["components"]
+    in_bins = Readings(np.column_stack([k == 1, k > 1]).astype(float), np.array([0.5, 1.5, 9]))
+    return observe(kind, ends) | {"pieces": in_bins, "k": Readings(k.astype(float))}
 
 
 @pytest.fixture
 def with_a_histogram(monkeypatch):
-    """Chains also report k, as a histogram and as a scalar."""
-
-    def observe_more(kind, ends):
-        k = ends["components"]
-        in_bins = Readings(np.column_stack([k == 1, k > 1]).astype(float), np.array([0.5, 1.5, 9]))
-        return observe(kind, ends) | {"pieces": in_bins, "k": Readings(k.astype(float))}
-
     monkeypatch.setattr(chain, "observe", observe_more)
 
 
@@ -147,17 +149,25 @@ def test_an_observable_that_is_no_longer_measured_is_kept(capsys, tmp_path, with
     assert sums["weight"][sums["name"] == "k"].sum() == 4 * 512
 
 
-@pytest.fixture
-def full(tmp_path, with_a_histogram):
+@pytest.fixture(scope="module")
+def full_original(tmp_path_factory):
     """A session with a histogram, and with headings beside its flock."""
-    run, path = Run.start(GRAPH, seed=1), tmp_path / "full.flock"
-    run.advance(50)
+    path = tmp_path_factory.mktemp("full") / "full.flock"
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(chain, "observe", observe_more)
+        run = Run.start(GRAPH, seed=1)
+        run.advance(50)
     shot = FlockShot(50, Flock.from_state(GRAPH, run.state()), bird_arrays={"headings": HEADINGS})
     with draft_database(path, overwrite=False) as database:
         create_session(database, 1)
         Writer(database).add(SessionFrame(Plan(0, GRAPH, 1, "auto", 4), run.record, shot=shot), 0.0)
         database.commit()
     return path
+
+
+@pytest.fixture
+def full(full_original, tmp_path):
+    return shutil.copyfile(full_original, tmp_path / "full.flock")
 
 
 def read_all(path):
@@ -208,11 +218,13 @@ SPOILERS = {
 }
 
 
+def test_sums_that_could_have_been_recorded_are_read(full):
+    edit(full, *sums_of(1, 0.5))
+    assert summarise(full)["c_int"] == 0.5
+
+
 @pytest.mark.parametrize("name", SPOILERS)
 def test_what_could_not_have_been_recorded_is_refused(full, name):
-    shutil.copy(full, sound := full.with_stem("sound"))
-    edit(sound, *sums_of(1, 0.5))
-    assert summarise(sound)["c_int"] == 0.5
     edit(full, *SPOILERS[name])
     assert "is damaged" in refusal(read_all, full)
 

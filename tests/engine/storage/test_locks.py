@@ -1,5 +1,7 @@
 """Other programs' locks on a session, and disks that have no locks at all."""
 
+import errno
+import fcntl
 import json
 import os
 import shutil
@@ -66,6 +68,7 @@ def held(path, how="reading"):
         yield
 
 
+@pytest.mark.slow
 def test_run_waits_once_says_so_and_saves_beside_the_locked_file(capsys, tmp_path):
     path, spare = tmp_path / "r.flock", tmp_path / "r-2.flock"
     with process("run", *GRAPH_OPTIONS, "--seconds", 1000, "--save", path, "--json") as child:
@@ -93,7 +96,7 @@ def source(tmp_path, monkeypatch):
         yield source
 
 
-@pytest.mark.parametrize("how", HOLDS)
+@pytest.mark.parametrize("how", ["reading", pytest.param("writing", marks=pytest.mark.slow)])
 def test_the_explorer_goes_on_in_a_copy_that_has_everything(source, tmp_path, monkeypatch, how):
     monkeypatch.setattr(recording_file, "_WAIT_SECONDS", 0.05)
     (tmp_path / "a-2.flock").write_text("mine")
@@ -138,6 +141,7 @@ def finished(started):
     return child.returncode, out, err
 
 
+@pytest.mark.slow
 def test_with_no_locks_a_session_has_one_writer_and_survives_it(lockless, tmp_path):
     path = tmp_path / "a.flock"
     with lockless("run", *GRAPH_OPTIONS, "--seconds", 1000, "--save", path):
@@ -155,6 +159,7 @@ def test_with_no_locks_a_session_has_one_writer_and_survives_it(lockless, tmp_pa
     assert list(tmp_path.iterdir()) == [path]
 
 
+@pytest.mark.slow
 def test_with_no_locks_a_half_made_commit_is_still_undone(lockless, session):
     before = summarise(session)
     kill_in_a_commit(session)
@@ -162,10 +167,27 @@ def test_with_no_locks_a_half_made_commit_is_still_undone(lockless, session):
     assert status == 0 and json.loads(out) == before
 
 
+@pytest.mark.slow
 def test_with_no_locks_a_sweep_finishes_and_leaves_no_guard_behind(lockless, tmp_path):
     status, out, _ = finished(lockless(*SWEEP, "--out", tmp_path, "--json"))
     assert status == 0 and json.loads(out)["complete"]
     assert not list(tmp_path.glob("*-lock")) + list(tmp_path.glob("*-owner"))
+
+
+@pytest.mark.parametrize("has_locks", [True, False])
+def test_a_second_writer_is_refused_until_the_first_has_ended(tmp_path, monkeypatch, has_locks):
+    def refuse(*_):
+        raise OSError(errno.ENOSYS, "no locks")
+
+    if not has_locks:
+        monkeypatch.setattr(fcntl, "flock", refuse)
+    path = tmp_path / "a.flock"
+    with sole_writer(path):
+        assert is_running(path)
+        assert (tmp_path / "a.flock-owner").exists() != has_locks
+        assert "being recorded by another flocktui" in refusal(sole_writer(path).__enter__)
+    assert not is_running(path)
+    assert list(tmp_path.iterdir()) == []
 
 
 def test_a_writer_on_another_machine_counts_until_it_has_long_been_silent(tmp_path):

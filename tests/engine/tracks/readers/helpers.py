@@ -16,6 +16,12 @@ from engine.errors import InputError
 FILES = Path(__file__).parent / "files"
 
 
+def over_seeds(count, quick=1):
+    """Runs a test on the first few of `count` seeds, and again, marked slow, on the others."""
+    later = pytest.param(range(quick, count), marks=pytest.mark.slow, id="later seeds")
+    return pytest.mark.parametrize("seeds", [pytest.param(range(quick), id="first seeds"), later])
+
+
 def flight(frames=12, birds=6, dim=2, seed=0):
     """Positions and velocities, both (frames, birds, dim), of a polarised flock."""
     rng = np.random.default_rng(seed)

@@ -9,6 +9,7 @@ from tests.engine.tracks.readers.helpers import (
     csv,
     flight,
     long_table,
+    over_seeds,
     suggested,
     written,
 )
@@ -69,9 +70,10 @@ def test_a_fault_is_warned_of_by_name(read, words):
 
 @pytest.mark.parametrize("dim", [2, 3])
 @pytest.mark.parametrize(("frames", "birds"), [(2, 5), (3, 4), (4, 30), (60, 3), (40, 25)])
-def test_sound_tracks_draw_no_warning(read, frames, birds, dim):
+@over_seeds(10)
+def test_sound_tracks_draw_no_warning(read, frames, birds, dim, seeds):
     header = XYV if dim == 2 else XYZ + ",vx,vy,vz"
-    for seed in range(10):
+    for seed in seeds:
         positions, velocities = flight(frames, birds, dim, seed)
         assert read(long_table(positions, 25 * velocities, header=header)).warnings == []
 
@@ -133,8 +135,9 @@ def test_a_suggestion_settles_every_ambiguity_at_once(read):
 
 @pytest.mark.parametrize(("frames", "birds"), [(4, 6), (6, 3), (12, 12), (50, 5), (10, 40)])
 @pytest.mark.parametrize("drift", [0, 1, 30])
-def test_time_and_bird_are_never_suggested_the_wrong_way_round(read, frames, birds, drift):
-    for seed in range(4):
+@over_seeds(4)
+def test_time_and_bird_are_never_suggested_the_wrong_way_round(read, frames, birds, drift, seeds):
+    for seed in seeds:
         positions = flight(frames, birds, seed=seed)[0]
         positions += (drift - 1) * np.arange(frames)[:, None, None] * [1, 0.4]
         assert suggested(read, long_table(positions, header="")) == "t,id,x,y"

@@ -18,7 +18,7 @@ from engine.errors import InputError
 from engine.storage.export import export_session
 from engine.tracks.readers import limits, read_tracks
 from tests.engine.storage.helpers import FORMAT_1
-from tests.engine.tracks.readers.helpers import hdf5, matlab_73, workbook, written
+from tests.engine.tracks.readers.helpers import hdf5, matlab_73, over_seeds, workbook, written
 
 # Five frames of four birds, each moving (1, 2, 3)/100 a frame.
 STEP = np.array([0.01, 0.02, 0.03])
@@ -280,14 +280,17 @@ def test_the_limit_on_rows(read, monkeypatch):
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("kind", FILES)
-def test_damage_raises_nothing_but_input_errors(read, kind):
+@over_seeds(30, quick=2)
+def test_damage_raises_nothing_but_input_errors(read, kind, seeds):
     content, columns = FILES[kind]
     content = content.encode() if isinstance(content, str) else content
     rng = np.random.default_rng(0)
-    for _ in range(30):
+    for trial in range(seeds.stop):
         damaged = bytearray(content)
         for place in rng.integers(min(len(content), 2000), size=2):
             damaged[place] = rng.choice([*b"\n 09-e,\xff\0"])
+        if trial not in seeds:  # the trials share one generator
+            continue
         with suppress(InputError):
             assert np.isfinite(read(bytes(damaged), columns).positions).all()
 
