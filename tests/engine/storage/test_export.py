@@ -155,7 +155,7 @@ def test_the_analysis_in_the_guide_runs(monkeypatch):
 
 
 def test_the_reader_in_the_format_page_agrees_with_ours(monkeypatch):
-    _, names = run_example("session-format.md", monkeypatch)
+    _, names = run_example("reference/session-format.md", monkeypatch)
     names["database"].close()
     positions = load_session(ROOT / "sessions" / "format-1.flock").positions
     assert names["positions"][:, 1].tolist() == positions["y"][-6:].tolist()

@@ -112,11 +112,11 @@ def test_a_kill_in_the_middle_of_a_commit_is_undone(session, monkeypatch, writab
     assert (session.read_bytes() != half_written) == writable
 
 
-def test_a_failed_commit_is_reported_and_the_run_finishes(command, tmp_path, monkeypatch):
-    def commit(*_):
+def test_a_failed_checkpoint_is_reported_and_the_run_finishes(command, tmp_path, monkeypatch):
+    def fail(*_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr(Writer, "commit", commit)
+    monkeypatch.setattr(Writer, "save", fail)
     words = ["run", *GRAPH_OPTIONS, "--sweeps", 50, "--save", tmp_path / "a.flock", "--json"]
     _, result, said = command(*words)
     assert result["sweeps"] == 50
