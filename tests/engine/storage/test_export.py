@@ -140,25 +140,29 @@ def test_text_from_the_file_stays_text(session, tmp_path):
     assert (tmp_path / "flocks.xyz").read_text().splitlines()[2].startswith("B ")
 
 
-def run_example(page, monkeypatch):
-    (program,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
+def run_example(page, word, monkeypatch):
+    """Run the one Python block of a reference page that has this word."""
+    text = (ROOT / "docs" / "reference" / page).read_text()
+    (program,) = [p for p in re.findall(r"```python\n(.*?)```", text, re.DOTALL) if word in p]
     monkeypatch.chdir(ROOT)
     names = {}
     exec(program, names)
     return program, names
 
 
-def test_the_analysis_in_the_guide_runs(monkeypatch):
-    program, names = run_example("sessions.md", monkeypatch)
+def test_the_analysis_in_the_manual_runs(monkeypatch):
+    program, names = run_example("api.md", "in_estimate", monkeypatch)
     assert len([line for line in program.splitlines() if line]) <= 10
-    assert names["p_k"][1].tolist() == pytest.approx(names["segments"].p_connected.tolist())
+    whole = names["moves"][1] / names["moves"].sum(axis=1)
+    assert whole.tolist() == pytest.approx(names["session"].segments["p_connected"].tolist())
 
 
 def test_the_reader_in_the_format_page_agrees_with_ours(monkeypatch):
-    _, names = run_example("reference/session-format.md", monkeypatch)
+    _, names = run_example("session-format.md", "zlib", monkeypatch)
+    last_flock = names["read_array"](names["state"])
     names["database"].close()
     positions = load_session(ROOT / "sessions" / "format-1.flock").positions
-    assert names["positions"][:, 1].tolist() == positions["y"][-6:].tolist()
+    assert last_flock[:, 1].tolist() == positions["y"][-6:].tolist()
 
 
 @pytest.mark.parametrize(
