@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from engine.model.parameters import Ensemble, Interaction, Model, Space
 from engine.sampling.result import Result
-from engine.statistics.intervals import Z_95
+from engine.statistics.uncertainty import Z_95
 from engine.studies.crossover import Crossover, Growth, converged_roots, fit_growth
 from engine.studies.points import point_dict
 

@@ -119,7 +119,8 @@ def match_c_int(
 
 def _rough_c_int(run: Run) -> tuple[float, float]:
     """The mean C_int and its error, even from a run too short for its `Result` to give one."""
-    from engine.statistics.analysis import Mean, used_blocks
+    from engine.statistics.analysis import used_blocks
+    from engine.statistics.uncertainty import Mean
 
     history = run.record.history
     sums = history.observables["c_int"].sums[:, used_blocks(history, independent=False)]

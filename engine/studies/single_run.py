@@ -1,4 +1,4 @@
-"""One run to a stopping rule, which may be recorded in a session and resumed later."""
+"""One run to a stopping rule, which may be biased towards rare events, recorded and resumed."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -7,12 +7,16 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from engine.arrays import Floats
 from engine.errors import InputError
 from engine.live.recorder import Recorder
 from engine.live.resuming import start_run
 from engine.live.run_recording import RunRecording
 from engine.model.parameters import Model
 from engine.sampling.cache import is_compiled
+from engine.sampling.kinds import kind_of
 from engine.sampling.methods import check_method, resolve_chains
 from engine.sampling.pairs import PairBin, PairMeter
 from engine.sampling.resources import resolve_seed, resolve_threads
@@ -20,11 +24,18 @@ from engine.sampling.result import Result
 from engine.sampling.run import Run
 from engine.sampling.sample import advance_until
 from engine.sampling.stopping import StoppingRule
+from engine.statistics.analysis import kept_shares
 from engine.storage.contents import Contents
 from engine.storage.frames import Plan
 from engine.studies.matching import match_c_int
 from engine.studies.monitor import COMPILING, SILENT, Monitor
-from engine.studies.rare import check_rare, start_rare_run
+
+# For learning the bias of a rare-event run.
+MAX_ROUNDS = 24
+_MOVES_PER_ROUND = {"field": 100_000, "direct": 40_000, "ldl": 4_000}
+_FEWEST_SWEEPS = 64
+_TRUSTED_SHARE = 0.02  # a k with under this part of an even share of visits is ignored
+_FLAT_ENOUGH = 0.3
 
 
 @dataclass
@@ -64,14 +75,13 @@ def run_model(
 ) -> RunOutcome:
     """Sample the model until the rule is met. The options are those of `flocktui run`."""
     check_method(model, method)
-    seed, chains, threads = (
-        resolve_seed(seed),
-        resolve_chains(model, chains),
-        resolve_threads(threads),
-    )
+    seed, chains = resolve_seed(seed), resolve_chains(model, chains)
+    threads = resolve_threads(threads)
     _check_pairs(model, pairs)
-    if rare:
-        check_rare(model)
+    if rare and model.ensemble == "random":
+        raise InputError(
+            "a rare-event run needs the motional ensemble: random flocks cannot be biased"
+        )
     outcome = RunOutcome()
     if c_int is not None:
         if save is not None:  # the recording checks it too, but only after this long search
@@ -89,7 +99,7 @@ def run_model(
             model, seed=seed, method=method, chains=chains, threads=threads, monitor=monitor
         )
 
-    recording = save and RunRecording.created(save, plan, overwrite, monitor.warn)
+    recording = RunRecording.created(save, plan, overwrite, monitor.warn) if save else None
     return _sample(plan, start, rule, pairs, recording, monitor, outcome)
 
 
@@ -155,3 +165,51 @@ def _sample(
             with suppress(KeyboardInterrupt):  # it gives up on the saving, but not on the result
                 outcome.saved = recording.close(outcome.interrupted)
     return outcome
+
+
+def start_rare_run(
+    model: Model,
+    *,
+    seed: int | None = None,
+    method: str = "auto",
+    chains: int | None = None,
+    threads: int | None = None,
+    monitor: Monitor = SILENT,
+) -> Run:
+    """Start a run whose bias on k makes connected flocks as common as typical ones.
+
+    The bias is −ln P(k) from k = 1 up to the likeliest k, and constant beyond. If connected flocks
+    are already common, there is no bias. It is learned in trial runs that enter no estimate.
+    """
+    seed, bias = resolve_seed(seed), np.zeros(model.birds + 1)
+    start = partial(Run.start, model, method=method, chains=chains, threads=threads)
+    trial_seeds = np.random.default_rng(seed).integers(2**62, size=MAX_ROUNDS).tolist()
+    for trial, trial_seed in enumerate(trial_seeds, start=1):
+        monitor.announce(f"learning the bias: trial {trial}")
+        run = start(seed=trial_seed, bias=bias)
+        run.advance(max(_FEWEST_SWEEPS, _MOVES_PER_ROUND[run.record.method] // model.birds))
+        visits = np.zeros(model.birds + 1)
+        visits[run.record.history.k_values] = kept_shares(run.record.history).mean(axis=(0, 1))
+        bias, flat = improved_bias(bias, visits)
+        if flat or not kind_of(model).can_be_whole:
+            break
+    return start(seed=seed, bias=bias if bias.any() else None)
+
+
+def improved_bias(bias: Floats, visits: Floats) -> tuple[Floats, bool]:
+    """The next bias, given each k's share of visits under this one; and whether they were even."""
+    trusted = np.flatnonzero(visits > _TRUSTED_SHARE / np.count_nonzero(visits))
+    log_p = np.log(visits[trusted]) - bias[trusted]
+    likeliest = trusted[np.argmax(log_p)]
+    k = np.arange(len(bias))
+    improved = log_p.max() - np.interp(np.minimum(k, likeliest), trusted, log_p)
+    lowest = trusted[0]
+    if lowest > 1:  # carry the slope on into the k not yet seen, and make it at least as steep
+        span = min(3, likeliest - lowest)
+        measured = (improved[lowest] - improved[lowest + span]) / span if span else 0.0
+        untried = np.log(visits[lowest] / max(visits[lowest - 1], 1e-3 * visits[lowest]))
+        slope = max(measured, min(bias[lowest - 1] - bias[lowest] + untried, measured + 3), 0.5)
+        improved[:lowest] = improved[lowest] + slope * (lowest - k[:lowest])
+    improved[0] = improved[1]
+    flat = visits[[1, likeliest]].min() > _FLAT_ENOUGH / likeliest
+    return improved, bool(flat)

@@ -16,7 +16,8 @@ from engine.sampling.chain import Chain
 from engine.sampling.pairs import PairBin, PairMeter
 from engine.sampling.result import Result
 from engine.sampling.run import Run
-from engine.statistics.analysis import BURN_IN_SHARE, Mean
+from engine.statistics.analysis import BURN_IN_SHARE
+from engine.statistics.uncertainty import Mean
 from engine.tracks.frames import Tracks
 from engine.words import counted
 
@@ -84,7 +85,7 @@ def clumping(flocks: Sequence[Floats], model: Model) -> float:
     """
     singles, doubles = [], []
     for flock in flocks:
-        tree, others = search_tree(flock, model.periodic), len(flock) - 1
+        tree, others = search_tree(flock, model.box), len(flock) - 1
         near = tree.query_ball_point(tree.data, model.rc, return_length=True) - 1
         singles.append(near.mean() / others)
         doubles.append((near * (near - 1.0)).mean() / (others * max(others - 1, 1)))
@@ -103,8 +104,8 @@ def _scaled(positions: Floats, model: Model) -> Floats:
 class Trial:
     """A run with the potential `values` in the target's bins.
 
-    `shares` is (chains, readings, bins), after the burn-in.
-    Only the `free` bins are tuned, since the others reach into the core.
+    `shares` is (chains, readings, bins), after the burn-in. Only the `free` bins are tuned, since
+    the others reach into the core.
     """
 
     target: Target

@@ -8,7 +8,7 @@ import argparse
 
 from engine.studies.crossover import DEFAULT_ERRORS, FILES, find_crossovers
 from engine.studies.study import StudyOptions
-from flocktui.cli.shared import options, study_options
+from flocktui.cli.shared import options
 from flocktui.cli.shared.output import print_json, print_lines, say, warn
 from flocktui.cli.shared.progress import monitoring
 from flocktui.cli.shared.study_report import describe_template, print_crossovers
@@ -21,17 +21,17 @@ EXAMPLES = """\
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     defaults = ", ".join(f"{error} on {space}" for space, error in DEFAULT_ERRORS.items())
-    study_options.add_grid_options(parser, "graphs").add_argument(
+    options.add_grid_options(parser, "graphs").add_argument(
         "--error",
         type=options.number,
         metavar="E",
         help=f"the standard error of n_c* to reach (default: {defaults})",
     )
-    study_options.add_running_options(parser, needs_folder=False)
+    options.add_running_options(parser, needs_folder=False)
 
 
 def execute(args: argparse.Namespace) -> int:
-    model, chosen = study_options.model_from(args), options.filled(StudyOptions, args)
+    model, chosen = options.study_model_from(args), options.filled(StudyOptions, args)
     with monitoring() as bar:
         found = find_crossovers(model, args.birds, args.error, chosen, bar)
     if args.json:

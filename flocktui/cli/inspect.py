@@ -11,13 +11,7 @@ from typing import Any, get_args
 
 from engine.model.parameters import STARLING_COUPLING, Interaction
 from engine.studies.tracked_frame import FrameOptions, inspect_frame
-from flocktui.cli.shared.options import (
-    add_display_options,
-    add_json_option,
-    filled,
-    number,
-    whole_number,
-)
+from flocktui.cli.shared import options
 from flocktui.cli.shared.output import print_json, print_table, say, warn
 from flocktui.cli.shared.track_files import add_file_options, open_tracks
 from flocktui.text import printable
@@ -39,31 +33,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     reach = parser.add_mutually_exclusive_group()
     reach.add_argument(
-        "--nc", type=number, help="neighbours per bird; if metric, on average (default: 7)"
+        "--nc", type=options.number, help="neighbours per bird; if metric, on average (default: 7)"
     )
-    reach.add_argument("--rc", type=number, help="the metric range, in the file's units")
+    reach.add_argument("--rc", type=options.number, help="the metric range, in the file's units")
     strength = parser.add_mutually_exclusive_group()
     strength.add_argument(
         "--coupling",
-        type=number,
+        type=options.number,
         default=STARLING_COUPLING,
         help="strength of alignment with one neighbour, J/n_c (default: 16)",
     )
     strength.add_argument(
-        "--J", type=number, help="total strength of alignment, instead of --coupling"
+        "--J", type=options.number, help="total strength of alignment, instead of --coupling"
     )
     parser.add_argument(
         "--frame",
-        type=whole_number,
+        type=options.whole_number,
         metavar="F",
         help="the frame to show, counted from 0 (default: the first with enough birds)",
     )
-    add_json_option(parser)
-    add_display_options(parser)
+    options.add_json_option(parser)
+    options.add_display_options(parser)
 
 
 def execute(args: argparse.Namespace) -> int:
-    chosen = filled(FrameOptions, args)
+    chosen = options.filled(FrameOptions, args)
     tracks = open_tracks(args)
     found = inspect_frame(tracks, chosen, say)
     if args.json:
@@ -88,9 +82,8 @@ def execute(args: argparse.Namespace) -> int:
 
 
 def _print(facts: dict[str, Any]) -> None:
-    print(
-        f"frame       {facts['frame']} of 0 to {facts['frames'] - 1}, at time {facts['time']:.10g}"
-    )
+    frames = f"{facts['frame']} of 0 to {facts['frames'] - 1}"
+    print(f"frame       {frames}, at time {facts['time']:.10g}")
     reach = f"n_c {facts['nc']}"
     if facts["rc"] is not None:
         reach = f"r_c {facts['rc']:.6g}, mean degree {facts['mean_degree']:.4g}"

@@ -26,7 +26,7 @@ from engine.studies.paper import (
     four_bird_figure,
     reproduce_paper,
 )
-from flocktui.cli.shared import figures, options, study_options
+from flocktui.cli.shared import figures, options
 from flocktui.cli.shared.output import aligned, print_json, print_lines, say, warn
 from flocktui.cli.shared.progress import monitoring
 from flocktui.cli.shared.study_report import plot_points, print_crossovers
@@ -46,8 +46,8 @@ _SKETCH = (24, 7)
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--quick", action="store_true", help="fewer points and wider error bars")
-    add("--seed", type=options.whole_number, help=study_options.SEED_HELP)
-    study_options.add_running_options(parser)
+    add("--seed", type=options.whole_number, help=options.STUDY_SEED)
+    options.add_running_options(parser)
 
 
 def execute(args: argparse.Namespace) -> int:

@@ -9,9 +9,9 @@ from collections.abc import Sequence
 from itertools import groupby
 
 from engine.sampling.result import Result
-from engine.studies.study import ENSEMBLES, StudyOptions
+from engine.studies.study import StudyOptions
 from engine.studies.sweep import DEFAULT_ERROR, FILES, run_sweep
-from flocktui.cli.shared import options, study_options
+from flocktui.cli.shared import options
 from flocktui.cli.shared.output import aligned, print_json, print_lines, say, warn
 from flocktui.cli.shared.progress import monitoring
 from flocktui.cli.shared.study_report import describe_template, plot_points
@@ -25,10 +25,10 @@ _SHORT_OF_ERROR = "*"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add = study_options.add_grid_options(parser, "positions").add_argument
+    add = options.add_grid_options(parser, "positions").add_argument
     add(
         "--nc",
-        type=study_options.numbers,
+        type=options.numbers,
         required=True,
         metavar="LIST",
         help="numbers of neighbours, such as 4,6.5 or FIRST:LAST:STEP with both ends included",
@@ -40,11 +40,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="E",
         help=f"the standard error of P_c to reach at each point (default: {DEFAULT_ERROR})",
     )
-    study_options.add_running_options(parser)
+    options.add_running_options(parser)
 
 
 def execute(args: argparse.Namespace) -> int:
-    model, chosen = study_options.model_from(args), options.filled(StudyOptions, args)
+    model, chosen = options.study_model_from(args), options.filled(StudyOptions, args)
     with monitoring() as bar:
         sweep = run_sweep(model, args.birds, args.nc, args.error, chosen, bar)
     if args.json:
@@ -67,13 +67,8 @@ def _print_table(results: Sequence[Result], error: float) -> None:
         short = result.converged and result.uncertainty > error
         return flagged(result) + f" {_SHORT_OF_ERROR}" * short
 
-    rows = [
-        [
-            "N",
-            "n_c",
-            *(f"P_c {e}" for e in ENSEMBLES if any(r.model.ensemble == e for r in results)),
-        ]
-    ]
+    ensembles = dict.fromkeys(result.model.ensemble for result in results)
+    rows = [["N", "n_c", *(f"P_c {ensemble}" for ensemble in ensembles)]]
     for (birds, nc), row in groupby(results, lambda r: (r.model.birds, r.model.nc)):
         rows.append([f"{birds:,}", f"{nc:g}", *map(cell, row)])
     keys = {

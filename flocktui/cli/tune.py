@@ -13,9 +13,8 @@ from engine.studies.tuning import PotentialSearch, TuningOptions, tune_potential
 from engine.studies.tuning_trial import Trial, typical_birds
 from engine.words import counted
 from flocktui.cli.shared import options, track_files
-from flocktui.cli.shared.output import print_json, say, warn
+from flocktui.cli.shared.output import print_json, print_rows, say, warn
 from flocktui.cli.shared.progress import monitoring
-from flocktui.cli.shared.run_report import print_rows
 from flocktui.drawing.force_plots import force_plot, g_plot
 from flocktui.drawing.plots import print_plot
 from flocktui.text import describe_model, whole_and_compact

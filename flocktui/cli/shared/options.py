@@ -1,7 +1,9 @@
 """The options that several commands share."""
 
 import argparse
+import math
 from dataclasses import fields
+from decimal import Decimal
 from pathlib import Path
 from typing import Any, TypeVar, cast, get_args
 
@@ -22,6 +24,7 @@ from flocktui.terminal.settings import FPS_RANGE, THEMES
 
 T = TypeVar("T")
 _DEFAULT = Model()
+STUDY_SEED = "random seed (default: the folder's, or else a new one, which is reported)"
 
 
 def whole_number(text: str) -> int:
@@ -42,19 +45,48 @@ def number(text: str) -> float:
         raise argparse.ArgumentTypeError(f"{text!r} is not a number") from None
 
 
+def numbers(text: str) -> list[float]:
+    """Parse a list such as '4,5.5,6:16:2' into its distinct values, in order."""
+    from engine.studies.sweep import MAX_POINTS  # the explorer must not wait for NumPy
+
+    values = sorted({value for part in text.split(",") for value in _expanded(part, MAX_POINTS)})
+    if len(values) > MAX_POINTS:
+        raise argparse.ArgumentTypeError(f"more than {MAX_POINTS:,} values")
+    return values
+
+
+def whole_numbers(text: str) -> list[int]:
+    return [whole_number(repr(value)) for value in numbers(text)]
+
+
+def _expanded(part: str, most: int) -> list[float]:
+    values = [number(each) for each in part.split(":")]
+    if len(values) > 3 or not all(map(math.isfinite, values)):
+        raise argparse.ArgumentTypeError(f"{part!r} is neither a number nor FIRST:LAST:STEP")
+    if len(values) == 1:
+        return values
+    # In decimals, 6:7:0.1 gives exactly the 6.3 that one would type, and so the same seed.
+    first, last, step = (Decimal(repr(value)) for value in [*values, 1.0][:3])
+    if step <= 0 or last < first:
+        raise argparse.ArgumentTypeError(f"{part!r} must rise from FIRST to LAST by a STEP above 0")
+    if (last - first) / step >= most:
+        raise argparse.ArgumentTypeError(f"{part!r} has more than {most:,} values")
+    return [float(first + count * step) for count in range(int((last - first) / step) + 1)]
+
+
 def filled(options: type[T], args: argparse.Namespace) -> T:
     """A dataclass of options, filled with the arguments of the same names."""
     return options(**{each.name: getattr(args, each.name) for each in fields(cast(Any, options))})
 
 
-def add_model_options(parser: argparse.ArgumentParser, *, sizes: bool = True) -> None:
-    """Without `sizes`, the command adds its own -N and --nc, as lists or ranges."""
-    group = parser.add_argument_group("model")
+def add_model_options(parser: argparse.ArgumentParser, study_space: str | None = None) -> None:
+    """A study gives its default space, and adds its own -N and --nc, which are lists."""
+    group, space = parser.add_argument_group("model"), study_space or "positions"
     add = group.add_argument
     add(
         "--space",
         choices=get_args(Space),
-        help="sample birds in a box, or only the links between them (default: positions)",
+        help=f"sample birds in a box, or only the links between them (default: {space})",
     )
     add(
         "--interaction",
@@ -62,13 +94,10 @@ def add_model_options(parser: argparse.ArgumentParser, *, sizes: bool = True) ->
         help="each bird aligns with all birds within a range r_c, or with its n_c nearest "
         "(default: metric)",
     )
-    add(
-        "--ensemble",
-        choices=get_args(Ensemble),
-        help="weight each flock by Z, which counts the entropy of its headings, or draw flocks "
-        "uniformly (default: motional)",
-    )
-    if sizes:
+    weights = "weight flocks by the entropy of their headings (Z), or draw them uniformly"
+    default = "both" if study_space else "motional"
+    add("--ensemble", choices=get_args(Ensemble), help=f"{weights} (default: {default})")
+    if not study_space:
         add("-N", "--birds", type=whole_number, metavar="N", help="number of birds (default: 32)")
         add(
             "--nc",
@@ -111,7 +140,8 @@ def add_model_options(parser: argparse.ArgumentParser, *, sizes: bool = True) ->
         help="sampling algorithm: field is the fast one, and direct and ldl are the paper's "
         "(default: auto)",
     )
-    add("--seed", type=whole_number, help="random seed (default: a new one, which is reported)")
+    seed = "random seed (default: a new one, which is reported)"
+    add("--seed", type=whole_number, help=STUDY_SEED if study_space else seed)
     title = "pair potential (positions only; the parts add up; lengths in mean spacings)"
     add = parser.add_argument_group(title).add_argument
     add(
@@ -145,6 +175,56 @@ def model_from(args: argparse.Namespace, **overrides: Any) -> Model:
     if args.J is not None:
         values["coupling"] = coupling_for(args.J, values["nc"])
     return Model(**values)
+
+
+def add_grid_options(parser: argparse.ArgumentParser, space: str) -> argparse._ArgumentGroup:
+    """Add the model's options and -N, with `space` as the default. Returns the group of -N."""
+    add_model_options(parser, study_space=space)
+    parser.set_defaults(space=space)
+    group = parser.add_argument_group("what to measure")
+    group.add_argument(
+        "-N",
+        "--birds",
+        type=whole_numbers,
+        required=True,
+        metavar="LIST",
+        help="numbers of birds, such as 64,256,1024",
+    )
+    group.add_argument(
+        "--sweeps",
+        type=whole_number,
+        metavar="S",
+        help="stop each point after S sweeps (of N moves) of each chain "
+        "(default: 5e6 / N, but from 256 to 100,000)",
+    )
+    group.add_argument(
+        "--extend", action="store_true", help="add new values to the study already in --out"
+    )
+    return group
+
+
+def add_running_options(parser: argparse.ArgumentParser, needs_folder: bool = True) -> None:
+    parser.add_argument(
+        "--out",
+        type=Path,
+        required=needs_folder,
+        metavar="DIR",
+        help="the folder for the results; points already in it are reused",
+    )
+    add = parser.add_mutually_exclusive_group().add_argument
+    add(
+        "--workers",
+        type=whole_number,
+        metavar="W",
+        help="use W cores; the results do not depend on it (default: all available)",
+    )
+    add("--scheduler", metavar="ADDRESS", help="use the workers of this Dask scheduler instead")
+    add_json_option(parser)
+
+
+def study_model_from(args: argparse.Namespace) -> Model:
+    """The study sets N and n_c. Four birds stand in, as they have room for the widest core."""
+    return model_from(args, birds=4, nc=1)
 
 
 def add_stopping_options(parser: argparse.ArgumentParser) -> None:

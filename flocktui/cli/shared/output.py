@@ -83,6 +83,15 @@ def print_lines(*lines: str) -> None:
     print(to_ascii(text.replace(" · ", " | ")) if plain else text, flush=True)
 
 
+def print_rows(title: str, rows: Sequence[tuple[str, str]], below: Sequence[str] = ()) -> None:
+    lines = [title, "", *(f"  {name:<14}{text}" for name, text in rows), *below]
+    encoding = sys.stdout.encoding or "utf-8"
+    text = "\n".join(lines)
+    if "utf" not in encoding.lower():
+        text = text.replace("±", "+/-").replace("·", "|").replace("█", "#")
+    print(text)
+
+
 def aligned(rows: Sequence[Sequence[str]], numbers: int = 0) -> list[str]:
     """Lay rows out in columns. The first `numbers` columns are aligned to the right."""
     widths = [max(map(len, column)) for column in zip_longest(*rows, fillvalue="")]

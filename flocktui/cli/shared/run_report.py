@@ -3,14 +3,14 @@
 import math
 import shlex
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 
 from engine.sampling.methods import INDEPENDENT
 from engine.sampling.result import Result
 from engine.studies.single_run import RunOutcome
 from engine.words import counted
-from flocktui.cli.shared.output import abandon, print_json, say, warn
+from flocktui.cli.shared.output import abandon, print_json, print_rows, say, warn
 from flocktui.cli.shared.progress import ProgressBar
 from flocktui.terminal.signals import interruptible
 from flocktui.text import describe_model, interval, probability, roughly, scalars, with_error
@@ -62,15 +62,6 @@ def _print_outcome(outcome: RunOutcome, as_json: bool) -> None:
     sys.stdout.flush()
     if not result.converged:
         warn(f"not converged: {result.note}")
-
-
-def print_rows(title: str, rows: Sequence[tuple[str, str]], below: Sequence[str] = ()) -> None:
-    lines = [title, "", *(f"  {name:<14}{text}" for name, text in rows), *below]
-    encoding = sys.stdout.encoding or "utf-8"
-    text = "\n".join(lines)
-    if "utf" not in encoding.lower():
-        text = text.replace("±", "+/-").replace("·", "|").replace("█", "#")
-    print(text)
 
 
 def _estimate_rows(result: Result) -> list[tuple[str, str]]:

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Sequence
 from itertools import groupby
+from operator import add, sub
 
 from engine.sampling.kinds.metric_graphs import random_graph_law
 from engine.sampling.result import Result
@@ -108,23 +109,15 @@ def _growth_plot(points: Sequence[Crossover], fits: Sequence[Growth], law: bool)
     for fit in fits:
         series.append(Series(ends, list(map(fit.at, ends)), colour=ENSEMBLE_LOOKS[fit.ensemble][0]))
     for ensemble, (colour, marker) in ENSEMBLE_LOOKS.items():
-        for sure in (True, False):
+        looks = {True: (ensemble, colour, marker), False: ("not converged", WARNING, UNCONVERGED)}
+        for sure, (label, ink, mark) in looks.items():
             rows = [
                 (each.birds, each.nc_star, each.nc_star_error or 0.0)
                 for each in points
                 if each.nc_star and (each.ensemble, each.converged) == (ensemble, sure)
             ]
             if rows:
-                series.append(
-                    Series(
-                        [birds for birds, _, _ in rows],
-                        [root for _, root, _ in rows],
-                        ensemble if sure else "not converged",
-                        colour if sure else WARNING,
-                        "points",
-                        low=[root - error for _, root, error in rows],
-                        high=[root + error for _, root, error in rows],
-                        marker=marker if sure else UNCONVERGED,
-                    )
-                )
+                xs, ys, errors = zip(*rows, strict=True)
+                low, high = list(map(sub, ys, errors)), list(map(add, ys, errors))
+                series.append(Series(xs, ys, label, ink, "points", low=low, high=high, marker=mark))
     return Plot(series, "N", "n_c*", log_x=True, whole_x=True)

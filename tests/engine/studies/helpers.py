@@ -1,7 +1,7 @@
 import json
 
 from engine import Model, Result
-from engine.statistics.intervals import binomial_interval
+from engine.statistics.uncertainty import binomial_interval
 from engine.studies import paper
 from engine.studies.executors import executor_for
 from engine.studies.monitor import Monitor

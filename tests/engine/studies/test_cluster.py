@@ -141,6 +141,7 @@ def test_a_worker_of_another_version_is_refused():
         cluster._measure_remotely(TEMPLATE.task(6, 3, "random", 0.1), "0.0.0")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", [signal.SIGSTOP, signal.SIGKILL], ids=["stopped", "killed"])
 def test_a_scheduler_that_fails_midway_is_one_line_and_points_are_kept(tmp_path, fault):
     engine.sample(GRAPHS, sweeps=1)  # so that the worker need not compile

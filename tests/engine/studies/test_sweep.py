@@ -15,9 +15,9 @@ from engine.studies.folder import Folder, claimed, read_points, read_settings, r
 from engine.studies.monitor import StudyProgress
 from engine.studies.points import Effort, PointTemplate
 from engine.studies.study import Forecast, Study
-from engine.studies.sweep import grid
+from engine.studies.sweep import grid, run_sweep
+from flocktui.cli.shared.options import numbers
 from flocktui.cli.shared.progress import ProgressBar, time_left
-from flocktui.cli.shared.study_options import numbers
 from tests.engine.studies.helpers import GRAPHS, SWEEP, Watching, document, made_up, run, timeless
 from tests.flocktui.terminal.pty_terminal import Terminal
 
@@ -269,3 +269,17 @@ def test_a_terminal_shows_the_time_left_and_ctrl_c_ends_it(tmp_path):
         assert screen.process.returncode == 130
         assert "interrupted" in screen.text
         assert "Traceback" not in screen.text
+
+
+def test_an_error_midway_says_how_many_points_are_kept(tmp_path):
+    def fail(progress):
+        if progress.done == 2:
+            raise engine.InputError("lost it")
+
+    with pytest.raises(engine.InputError, match=r"lost it \(finished points are kept: 2 so far"):
+        run_sweep(GRAPHS, [6], [2, 3], 0.1, study.StudyOptions(out=tmp_path), Watching(fail))
+
+
+def test_a_signal_outside_the_sampling_gives_its_own_status(tmp_path, monkeypatch):
+    monkeypatch.setattr(study, "executor_for", lambda *_: signal.raise_signal(signal.SIGTERM))
+    assert run(*SWEEP, "--out", tmp_path) == 128 + signal.SIGTERM
