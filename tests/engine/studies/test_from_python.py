@@ -10,6 +10,7 @@ import pytest
 
 import engine
 from engine import InputError, Model
+from engine.model.potential import potential_of
 from engine.sampling.stopping import StoppingRule
 from engine.studies import paper, single_run
 from engine.studies.crossover import find_crossovers
@@ -19,7 +20,7 @@ from engine.studies.study import StudyOptions
 from engine.studies.sweep import run_sweep
 from engine.studies.tracked_frame import FrameOptions, inspect_frame
 from engine.studies.tuning import TuningOptions, tune_potential
-from tests.engine.studies.helpers import GRAPHS, shrink_the_paper, timeless
+from tests.engine.studies.helpers import GRAPHS, timeless
 
 
 @pytest.fixture(autouse=True)
@@ -76,7 +77,8 @@ def test_a_tuning_cancels_a_cohesion_and_saves_its_table(tmp_path):
     search = tune_potential(model, None, options, listener := Listener())
     assert search.converged and len(listener.notes) == search.count > 1
     assert engine.read_potential(tmp_path / "v.csv") == search.best.model.potential
-    assert search.best.values[0] > search.best.values[-1] + 0.1
+    inside, outside = potential_of(search.best.model).at(model.rc * np.array([0.99, 1.01]))
+    assert abs(inside - outside) < model.cohesion / 2
 
 
 def test_a_saved_run_stops_when_told_and_resumes_exactly(tmp_path):
@@ -100,12 +102,17 @@ def test_a_file_in_the_way_is_refused_before_the_search_for_J(tmp_path, monkeypa
         run_model(GRAPHS, StoppingRule(sweeps=1), c_int=0.9, save=tmp_path / "a.flock")
 
 
-def test_the_paper(tmp_path, monkeypatch):
-    shrink_the_paper(monkeypatch)
-    assert paper.reproduce_paper(tmp_path, seed=1, monitor=Listener(stop_at=1)) is None
-    found = paper.reproduce_paper(tmp_path)
+def test_the_paper(paper_folder):
+    min(paper_folder.glob("points/*-N8-*")).unlink()
+
+    class Impatient(Monitor):
+        def study_advanced(self, progress):
+            raise KeyboardInterrupt
+
+    assert paper.reproduce_paper(paper_folder, quick=True, monitor=Impatient()) is None
+    found = paper.reproduce_paper(paper_folder, quick=True)
     assert found.claims[0].holds and "P_c about " in found.claims[-1].measured
-    assert json.loads((tmp_path / "paper.json").read_text())["seed"] == 1
+    assert json.loads((paper_folder / "paper.json").read_text())["seed"] == 1
 
 
 def test_a_tracked_frame(saved):

@@ -9,12 +9,15 @@ from tests.engine.sampling.harness import SIGMAS
 from tests.engine.sampling.references import mean_of
 from tests.engine.studies.helpers import GRAPHS
 
+SLOW = pytest.mark.slow
 FIVE = Model(space="graphs", birds=5, nc=2)
 FIVE_OPTIONS = ["--space", "graphs", "-N", 5, "--seed", 1]
 
 
 @pytest.mark.parametrize(
-    "model", [FIVE.replace(coupling=3), FIVE.replace(headings="unit", coupling=1)], ids=str
+    "model",
+    [FIVE.replace(coupling=3), pytest.param(FIVE.replace(headings="unit", coupling=1), marks=SLOW)],
+    ids=["waves", "unit"],
 )
 def test_it_finds_the_J_of_an_independent_c_int(model):
     c_int, error = mean_of("c_int", model)
@@ -30,7 +33,9 @@ def test_a_flock_that_cannot_tear_has_its_J_exactly_and_no_error():
 
 
 @pytest.mark.parametrize(
-    "model", [Model(birds=12, nc=15), Model(birds=16, nc=2)], ids=["peak", "level"]
+    "model",
+    [Model(birds=12, nc=15), pytest.param(Model(birds=16, nc=2), marks=SLOW)],
+    ids=["peak", "level"],
 )
 def test_a_c_int_that_lone_birds_put_out_of_reach_is_explained(model):
     with pytest.raises(InputError, match=r"no J with C_int = 0.99 .*lone birds.*alignment-energy"):

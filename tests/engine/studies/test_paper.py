@@ -10,8 +10,9 @@ from engine.statistics.estimate import Measurement
 from engine.studies import paper
 from engine.studies.claims import Balance, Evidence, NumberFormat, Tuned
 from engine.studies.crossover import Crossover
+from flocktui.cli import paper as command
 from flocktui.text import probability, with_error
-from tests.engine.studies.helpers import document, made_up, run, shrink_the_paper
+from tests.engine.studies.helpers import document, made_up, run
 
 # P_c by space, interaction, ensemble, N and n_c, in a world where the paper is right.
 WORLD = {
@@ -101,18 +102,26 @@ def test_both_scales_measure_what_the_claims_need(scale):
 
 
 @pytest.fixture
-def tiny(monkeypatch, tmp_path):
-    shrink_the_paper(monkeypatch)
-    return ["paper", "--quick", "--seed", 1, "--out", tmp_path]
+def tiny(paper_folder):
+    return ["paper", "--quick", "--seed", 1, "--out", paper_folder]
 
 
+def test_the_figures_are_built_and_the_first_is_drawn(paper_folder):
+    name, content = next(command._pictures(paper.reproduce_paper(paper_folder, quick=True)))
+    assert (name, content[:4]) == ("figure1-positions.png", b"\x89PNG")
+
+
+@pytest.mark.slow
 def test_it_writes_five_figures_and_lists_the_claims(capsys, tmp_path, tiny):
     claims = document(capsys, *tiny)["claims"]
     assert all({"claim", "measured", "holds"} <= claim.keys() for claim in claims)
     assert claims[0]["holds"] is True
     for suffix, magic in (("png", b"\x89PNG"), ("pdf", b"%PDF")):
         assert [file.read_bytes()[:4] for file in tmp_path.glob(f"*.{suffix}")] == [magic] * 5
-    topological, metric = json.loads((tmp_path / "figure2-four-birds.json").read_text())
+
+
+def test_the_four_birds_are_exact(measured_paper):
+    topological, metric = json.loads((measured_paper / "figure2-four-birds.json").read_text())
     assert topological["components"] == 1
     assert metric["eigenvalues"] == pytest.approx([0, 0, 3 / 4, 9 / 4])
     assert metric["log_z"] == pytest.approx(math.log(256 * math.pi**4 / 9))

@@ -61,13 +61,17 @@ def test_a_point_depends_on_neither_the_workers_nor_the_grid(capsys, tmp_path):
     assert len({point["seed"] for point in one}) == len(one)
     alone = document(capsys, *SWEEP, "-N", 12, "--nc", 4, "--seed", 4, "--out", tmp_path / "alone")
     assert timeless(alone["points"]) == one[-2:]
-    other = document(capsys, *SWEEP, "--seed", 5, "--out", tmp_path / "other")
+    other = document(
+        capsys, *SWEEP, "-N", 6, "--nc", "2:3", "--seed", 5, "--out", tmp_path / "other"
+    )
     assert other["points"][2]["p_connected"] != one[2]["p_connected"]
     again = engine.sample(GRAPHS, seed=one[2]["seed"], error=0.03)
     assert again.p_connected == one[2]["p_connected"]
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize(
+    "number", [signal.SIGINT, pytest.param(signal.SIGTERM, marks=pytest.mark.slow)]
+)
 def test_after_a_signal_only_what_is_missing_is_done(
     capsys, tmp_path, monkeypatch, measured, number
 ):

@@ -29,7 +29,7 @@ def test_the_report_has_the_potential_the_compactness_and_two_plots(command):
     )
 
 
-@pytest.mark.parametrize("ensemble", ["motional", "random"])
+@pytest.mark.parametrize("ensemble", ["motional", pytest.param("random", marks=pytest.mark.slow)])
 def test_a_session_holds_the_table_and_resumes_exactly(command, saved, tmp_path, ensemble):
     table, path = saved("r;V\n0;-0,5\n1;0\n", "v.csv"), tmp_path / "a.flock"
     run = ["run", *FLOCK, "--potential", table, "--ensemble", ensemble, "--pairs", "--json"]

@@ -113,7 +113,14 @@ def test_random_flocks_take_no_bias(capsys, tmp_path):
 
 
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")
-@pytest.mark.parametrize("words", [[*RUN, "--sweeps", 9, "--json"], [*RUN, "--sweeps", 9], ["-h"]])
+@pytest.mark.parametrize(
+    "words",
+    [
+        [*RUN, "--sweeps", 9, "--json"],
+        pytest.param([*RUN, "--sweeps", 9], marks=pytest.mark.slow),
+        ["-h"],
+    ],
+)
 def test_a_full_standard_output_is_one_line(words):
     with open("/dev/full", "w") as full, process(*words, stdout=full) as child:
         err = child.communicate()[1]
