@@ -15,7 +15,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import numpy as np
 
 from engine import Flock
-from engine.sampling.fixed_flock import FixedWaves
+from engine.sampling.headings import FixedWaves
 from engine.tracks.fit import radius_for
 
 # Frames, birds, --headings, and any target in seconds.

@@ -33,8 +33,7 @@ from benchmarks.timing import (
     use_cores,
 )
 from engine import Model
-from engine.sampling.kinds import kind_of
-from engine.sampling.methods import resolve_method
+from engine.sampling.kinds.compiled import setup_of
 
 METRIC_GRAPHS = Model(space="graphs", birds=1024, nc=13)
 TOPOLOGICAL_GRAPHS = Model(space="graphs", interaction="topological", birds=1024, nc=7)
@@ -82,10 +81,10 @@ def spread_row(found: Efficiency) -> Row:
 
 def bare_cholmod_seconds(model: Model) -> float:
     """One update and one downdate, with nothing else, over a sweep of moves on a fresh factor."""
-    from engine.sampling.ldl import GroundedFactor
+    from engine.sampling.methods.ldl import GroundedFactor
 
     links, rng = chain_of(model).state(), np.random.default_rng(1)
-    graph = GroundedFactor(kind_of(model), links)
+    graph = GroundedFactor(setup_of(model), links)
     moves = [
         (rng.choice(model.birds, 2, replace=False).tolist(), old)
         for old in rng.choice(links, model.birds, replace=False).tolist()
@@ -171,9 +170,9 @@ def bistable() -> Iterator[Row]:
 def islands() -> Iterator[Row]:
     """A baseline needs long runs, or its errors are too small and it seems faster than it is."""
     for model, sweeps, method, slow_sweeps, slow_seeds, target in (
-        (METRIC_CROSSOVER, 100, "flights", 1500, 12, 1000),
-        (Model(birds=256, nc=30, alignment_energy=True), 500, "flights", 25_000, 4, 100),
-        (TOPOLOGICAL_CROSSOVER, 60, "flights", 2000, 4, 30),
+        (METRIC_CROSSOVER, 100, "single-bird", 1500, 12, 1000),
+        (Model(birds=256, nc=30, alignment_energy=True), 500, "single-bird", 25_000, 4, 100),
+        (TOPOLOGICAL_CROSSOVER, 60, "single-bird", 2000, 4, 30),
         (TOPOLOGICAL_POSITIONS.replace(birds=32, nc=4), 20_000, "direct", 20_000, 4, 3),
     ):
         field = efficiency(model, "field", sweeps, seeds=16)
@@ -227,7 +226,7 @@ def potential() -> Iterator[Row]:
     for plain, birds in product((METRIC_POSITIONS, TOPOLOGICAL_POSITIONS), (1024, 16_384)):
         plain = plain.replace(birds=birds)
         held = plain.replace(cohesion=0.01, core=0.3, potential=bump)
-        for moves, make in (("a move", chain_of), ("a flight", plain_moves)):
+        for moves, make in (("a move", chain_of), ("a single-bird move", plain_moves)):
             pair = [(each, make(each)) for each in (plain, held)]
             rounds = [[seconds_per_move(*each, 0.4, warm_up=2) for each in pair] for _ in range(5)]
             none, with_v = np.median(rounds, axis=0)
@@ -249,7 +248,8 @@ def ordering() -> Iterator[Row]:
         yield case, rounded(fast), f"not over-relaxed {rounded(slow)}", rounded(fast / slow), ""
 
 
-def auto() -> Iterator[Row]:
+def small() -> Iterator[Row]:
+    """Small flocks, where a determinant costs least."""
     for model, sweeps in (
         (Model(space="graphs", birds=12, nc=5), 20_000),
         (TOPOLOGICAL_GRAPHS.replace(birds=48, nc=1, coupling=1), 2000),
@@ -260,9 +260,8 @@ def auto() -> Iterator[Row]:
         field, direct = (
             efficiency(model, method, sweeps, 4).reported_rate for method in ("field", "direct")
         )
-        case = rate_of(model)
-        chosen = f"`auto` takes `{resolve_method(model)}`"
-        yield case, rounded(field), f"`direct` {rounded(direct)}", rounded(field / direct), chosen
+        baseline = f"`direct` {rounded(direct)}"
+        yield rate_of(model), rounded(field), baseline, rounded(field / direct), ""
 
 
 def explorer() -> Iterator[Row]:
@@ -292,8 +291,8 @@ def command_row(case: str, options: str, cores: int, most_seconds: int) -> Row:
     return case, measured, "", "", verdict(met, f"± 0.02, {most_seconds} s, 2 GB")
 
 
-def jumps() -> Iterator[Row]:
-    """Between dust and a ball, where P_c passes 1/2."""
+def switches() -> Iterator[Row]:
+    """Between the fragmented and the collapsed phase, where P_c passes 1/2."""
     for birds, nc, cohesion in ((16, 8, 0.69), (32, 8, 0.4), (16, 3, 0.867), (32, 3, 0.476)):
         case = f"metric positions, N = {birds}, n_c = {nc}, cohesion {cohesion}, two cores"
         yield command_row(case, f"-N {birds} --nc {nc} --cohesion {cohesion}", 2, 60)
@@ -316,7 +315,7 @@ SECTIONS: dict[str, Callable[[], Iterator[Row]]] = {
     section.__name__: section
     for section in (
         *(moves, scaling, samples, bistable, islands, growth),
-        *(headings, potential, ordering, auto, explorer, jumps, large),
+        *(headings, potential, ordering, small, explorer, switches, large),
     )
 }
 

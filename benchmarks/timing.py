@@ -8,11 +8,9 @@ import numpy as np
 
 from engine import Flock, Model
 from engine.sampling.chain import Chain
-from engine.sampling.factory import new_chain
-from engine.sampling.field import FieldChain
-from engine.sampling.field_start import FieldStart
-from engine.sampling.kinds import kind_of
-from engine.sampling.kinds.topological_positions import TopologicalPositions
+from engine.sampling.kinds.compiled import TopologicalPositionSetup, setup_of
+from engine.sampling.methods.factory import new_chain
+from engine.sampling.methods.field import FieldChain, new_state
 from engine.sampling.record import Record
 from engine.sampling.run import Run
 from engine.statistics.autocorrelation import autocorrelation_time
@@ -40,7 +38,7 @@ def plain_moves(model: Model) -> Chain:
     return chain
 
 
-class _PinnedAtJ(TopologicalPositions):
+class _PinnedAtJ(TopologicalPositionSetup):
     def __init__(self, model: Model) -> None:
         super().__init__(model)
         self.sweeps_per_redraw = 0
@@ -50,14 +48,13 @@ class _PinnedAtJ(TopologicalPositions):
         return self.model.J
 
 
-def single_flights(model: Model, seed: int, chains: int = 2) -> Run:
+def single_bird_run(model: Model, seed: int, chains: int = 2) -> Run:
     """The baseline on positions: jumps and steps alone, with a = J and no redraws."""
-    kind, built = _PinnedAtJ(model) if model.topological else kind_of(model), []
+    setup, built = _PinnedAtJ(model) if model.topological else setup_of(model), []
     for index, rng in enumerate(np.random.default_rng(seed).spawn(chains)):
-        start = FieldStart.of(
-            kind, Flock.from_state(model, kind.first_state(rng, index % 2 == 1)), rng
-        )
-        built.append(FieldChain(kind, start, mix=kind.tuned_mix()._replace(island=0.0)))
+        flock = Flock.from_state(model, setup.kind.first_state(rng, index % 2 == 1))
+        mix = setup.tuned_mix()._replace(island=0.0)
+        built.append(FieldChain(setup, new_state(setup, flock, rng), mix=mix))
     return Run(Record(model, seed, "field", History.empty(chains)), built, threads=1)
 
 
@@ -106,12 +103,12 @@ class Efficiency:
 def efficiency(model: Model, method: str, sweeps: int, seeds: int) -> Efficiency:
     """Run several seeds. Every move is paid for, those of the burn-in too.
 
-    The method may also be "flights", for `single_flights`.
+    The method may also be "single-bird", for `single_bird_run`.
     """
     results, spent = [], 0.0
     for seed in range(seeds):
-        if method == "flights":
-            run = single_flights(model, seed)
+        if method == "single-bird":
+            run = single_bird_run(model, seed)
         else:
             run = Run.start(model, method=method, seed=seed, chains=2, threads=1)
         began = time.process_time()

@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import connected_components
 from engine.arrays import Array, Floats, Ints
 from engine.errors import InputError
 from engine.model.neighbours import Box
-from engine.model.parameters import Model, checked_positive
+from engine.model.parameters import Interaction, Model, checked_positive
 from engine.model.potential import potential_of
 from engine.model.rules import Metric, Rule, Topological
 from engine.model.spectrum import Spectrum, laplacian_spectrum
@@ -139,7 +139,7 @@ class Flock:
     def adjacency(self) -> sparse.csr_array:
         """n_ij, how much bird i follows bird j, as a sparse (N, N) array."""
         links = self.links
-        values = np.ones(len(links), dtype=np.int32) if self.weights is None else self.weights
+        values: Array = np.ones(len(links), np.int32) if self.weights is None else self.weights
         if not self.directed:
             links, values = np.concatenate([links, links[:, ::-1]]), np.tile(values, 2)
         return sparse.csr_array((values, tuple(links.T)), shape=(self.birds, self.birds))
@@ -225,8 +225,8 @@ class Flock:
         return self.motional_log_weight(model.lone_bird_cost) - self.energy(model)
 
     def motional_log_weight(self, lone_bird_cost: float) -> float:
-        """ln Z, with the alignment energy if a lone bird has a cost."""
-        return self.log_z - lone_bird_cost * int((self.component_sizes == 1).sum())
+        """ln Z, with the alignment energy if a bird that follows nobody has a cost."""
+        return self.log_z - lone_bird_cost * int((self.neighbour_counts == 0).sum())
 
     def energy(self, model: Model) -> float:
         """Σ_i Σ_j V(r_ij) under the model's potential."""
@@ -238,3 +238,16 @@ class Flock:
 def _check_strength(J: float) -> None:
     if not 0 < J < np.inf:
         raise InputError(f"J must be a positive number, not {J}")
+
+
+# With r_c = 0.399, bird 1 is out of everyone's range and birds 2, 3 and 4 form a path.
+_FOUR_POSITIONS = ((0.15, 0.85), (0.18, 0.25), (0.52, 0.17), (0.60, 0.52))
+
+
+def four_birds(interaction: Interaction) -> tuple[Model, Flock]:
+    """Four birds in a plane at J = 1, after the example of Castellana et al.
+
+    The positions are the same under both rules: whole if topological, in two pieces if metric.
+    """
+    model = Model(interaction=interaction, birds=4, nc=2, coupling=0.5, dim=2)
+    return model, Flock.from_state(model, np.array(_FOUR_POSITIONS))

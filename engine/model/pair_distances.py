@@ -45,13 +45,13 @@ def uniform_shares(edges: Floats, dim: int, periodic: bool) -> Floats:
 
 
 def uniform_mean_square(model: Model) -> float:
-    """Of the distance between two uniform birds."""
+    """The mean square distance between two uniform birds."""
     return model.dim / (12 if model.periodic else 6)
 
 
 @lru_cache(maxsize=1024)
 def _share_within(radius: float, dim: int, periodic: bool) -> float:
-    """By quadrature over each axis but the last. It is good to five digits."""
+    """The share of uniform pairs within a radius, by a quadrature that is good to five digits."""
     longest, (nodes, weights) = 0.5 if periodic else 1.0, _quadrature()
     left, share = np.array(radius**2), np.array(1.0)
     for _ in range(dim - 1):

@@ -23,7 +23,7 @@ MAX_BIRDS = {"positions": 200_000, "graphs": 2_000_000}
 MAX_BIRDS_TIMES_NC = {"positions": 10_000_000, "graphs": 50_000_000}
 # Wide enough for any physics, and narrow enough that no product of them leaves a float's range.
 SMALLEST_VALUE, LARGEST_VALUE = 1e-9, 1e9
-# Below this, spin waves can miss P_c by 0.02, or 1 − C_int by 2% (docs/results.md).
+# Below this, spin waves can miss P_c by 0.02, or 1 − C_int by 2% (docs/methods/results.md).
 WEAKEST_SPIN_WAVE_J = 15.0
 # Every file names these options. Never add to them: any later one is named only where it is used.
 _ALWAYS_STORED = (
@@ -52,13 +52,16 @@ class Model:
     `alignment_energy` changes only metric positions. `headings` are spin "waves", as in the paper's
     approximation, or "unit" vectors. Raises `InputError` on a bad value.
 
+    Within the engine, `interaction` may also be any `Rule`. Then `nc` only sets J, and the size of
+    a bird's steps.
+
     The last four make up the pair potential, in mean spacings. Each pair within `cohesion_range`
     (by default r_c) gains exp(`cohesion`), none is within `core`, and `potential` is a table: rows
     of r and V.
     """
 
     space: Space = "positions"
-    interaction: Interaction = "metric"
+    interaction: "Interaction | Rule" = "metric"
     ensemble: Ensemble = "motional"
     birds: int = 32
     nc: float = 40.0
@@ -74,7 +77,7 @@ class Model:
 
     def __post_init__(self) -> None:
         _check_choice("space", self.space, get_args(Space))
-        _check_choice("interaction", self.interaction, get_args(Interaction))
+        self._check_rule()
         _check_choice("ensemble", self.ensemble, get_args(Ensemble))
         _check_choice("boundary", self.boundary, get_args(Boundary))
         _check_choice("headings", self.headings, get_args(Headings))
@@ -90,6 +93,16 @@ class Model:
         self._check_potential()
         if self.has_unit_headings and self.J < SMALLEST_VALUE:  # rounding would swamp them
             raise InputError(f"unit headings need J of {SMALLEST_VALUE:g} or more, not {self.J:g}")
+
+    def _check_rule(self) -> None:
+        if self.has_custom_rule:
+            from engine.model.rules import Rule
+
+            if isinstance(self.interaction, Rule):
+                if self.on_graphs:
+                    raise InputError(f"the rule '{self.interaction}' needs positions, not graphs")
+                return
+        _check_choice("interaction", self.interaction, get_args(Interaction))
 
     def _check_neighbours(self) -> None:
         if self.topological and not self.nc.is_integer():
@@ -138,18 +151,24 @@ class Model:
 
     @property
     def kind(self) -> str:
-        """Which of the four kinds of flock this is, such as "metric graphs"."""
+        """The rule and the space, such as "metric graphs"."""
         return f"{self.interaction} {self.space}"
 
     def uses(self, name: str) -> bool:
         """Whether this parameter means anything to this kind of flock."""
-        if name in ("alignment_energy", "rc"):
-            return self.kind == "metric positions"
+        if name == "rc":
+            return self.kind == "metric positions" and not self.has_custom_rule
+        if name == "alignment_energy":  # it is a constant if every bird follows somebody
+            return not (self.on_graphs or self.topological)
         return not (self.on_graphs and name in ("dim", "boundary", *POTENTIAL_OPTIONS))
 
     @property
     def topological(self) -> bool:
         return self.interaction == "topological"
+
+    @property
+    def has_custom_rule(self) -> bool:
+        return not isinstance(self.interaction, str)
 
     @property
     def on_graphs(self) -> bool:
@@ -169,6 +188,8 @@ class Model:
         """The neighbour rule, for birds with positions."""
         from engine.model.rules import Metric, Topological
 
+        if not isinstance(self.interaction, str):
+            return self.interaction
         return Topological(int(self.nc)) if self.topological else Metric(self.rc)
 
     @property
@@ -224,7 +245,7 @@ class Model:
 
     @property
     def lone_bird_cost(self) -> float:
-        """What each lone bird takes from ln Z when the alignment energy is kept."""
+        """What a bird that follows nobody takes from ln Z, if the alignment energy is kept."""
         return self.J if self.alignment_energy and self.uses("alignment_energy") else 0.0
 
     @property
@@ -249,7 +270,7 @@ class Model:
     def to_dict(self) -> dict[str, Any]:
         """The parameters and J, ready for JSON."""
         rows = self.potential and [list(row) for row in self.potential]
-        return vars(self) | {"potential": rows, "J": self.J}
+        return vars(self) | {"interaction": str(self.interaction), "potential": rows, "J": self.J}
 
     def stored_dict(self) -> dict[str, Any]:
         """`to_dict` for files and seeds, which must not change when a release adds an option."""

@@ -24,7 +24,7 @@ class Lattice(NamedTuple):
 
     @classmethod
     def widest(cls, birds: int, dim: int, periodic: bool) -> "Lattice":
-        """The one that keeps so many birds farthest apart in the unit box."""
+        """The lattice that keeps so many birds farthest apart in the unit box."""
         lattices = []
         for chequered in (False, True):
             side = 2
@@ -39,7 +39,7 @@ class Lattice(NamedTuple):
 
 
 def widest_core(birds: int, dim: int, periodic: bool) -> float:
-    """In mean spacings, rounded down to be typed."""
+    """The widest core that leaves room for the birds, in mean spacings, rounded down."""
     gap = Lattice.widest(birds, dim, periodic).gap * math.pow(birds, 1 / dim)
     return math.floor(100 * _PLAY * gap) / 100
 

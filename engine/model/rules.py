@@ -43,6 +43,9 @@ class Rule(ABC):
     name: str
     range_name = "range"
 
+    def __str__(self) -> str:
+        return self.name
+
     @abstractmethod
     def matrix(self, positions: Floats, box: Box = None) -> Floats:
         """n_ij ≥ 0, how much bird i follows bird j, as a dense (N, N) array with n_ii = 0."""

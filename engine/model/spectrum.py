@@ -31,7 +31,7 @@ class Spectrum:
 
     @property
     def gap(self) -> float | None:
-        """The lowest nonzero eigenvalue: the stiffness of the weakest seam."""
+        """The lowest nonzero eigenvalue: the stiffness of the flock's softest mode."""
         return float(self.values[self.zero_modes]) if len(self.values) > self.zero_modes else None
 
 

@@ -25,7 +25,7 @@ def component_log_z(laplacian: sparse.csr_array, labels: Ints) -> Floats:
 
 
 def symmetric_factor(matrix: sparse.csr_array) -> SuperLU:
-    """Of a positive definite matrix, whose pivots can all be taken from the diagonal."""
+    """The sparse factor of a positive definite matrix, with its pivots on the diagonal."""
     options = {"SymmetricMode": True}
     return splu(matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options)
 

@@ -29,6 +29,8 @@ held: dict[str, bytes] = {}
 
 def kernel_of(model: Model, method: str = "auto") -> str | None:
     """The name of the kernel that samples this model, if one is needed."""
+    if model.has_custom_rule:
+        return None
     kernels = {
         INDEPENDENT: f"draw_{model.space}",
         WALK: "walk_positions",
@@ -80,7 +82,7 @@ def kernel_cache() -> Path:
 
 @cache
 def build_digest() -> str:
-    """Of all that decides the machine code. The nodes of a cluster share a home, but not a CPU."""
+    """A hash of all that decides the machine code. Nodes may share a home, but not a CPU."""
     from llvmlite import binding
 
     processor = [binding.get_process_triple(), binding.get_host_cpu_name()]

@@ -31,3 +31,8 @@ def checked_words(arrays: Mapping[str, Array]) -> Array:
     if not words.any():
         raise InputError("the generator's state is zero")
     return words.astype(np.uint64)
+
+
+def checked_age(arrays: Mapping[str, Array]) -> int:
+    """How many sweeps the chain has made."""
+    return int(checked(arrays, "age", "i", (), 0, 2**62))

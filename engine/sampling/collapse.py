@@ -1,4 +1,4 @@
-"""What an attraction can do to a flock, and so what its chains must guard against."""
+"""An attraction can collapse a flock into a dense cluster. Starts and estimates allow for that."""
 
 import math
 from functools import cached_property
@@ -8,14 +8,15 @@ import numpy as np
 from engine.model.pair_distances import uniform_mean_square, uniform_shares
 from engine.model.parameters import Model
 from engine.model.potential import WALL, potential_of
+from engine.sampling.methods import PLAIN
 from engine.statistics.estimate import COMPACTNESS
 from engine.statistics.history import History
 from engine.statistics.measurements import measure_observables
 
-SURVEYED_CROSSINGS = 4
-RIVAL = "rival"  # an observable: 1 if those crossings found a second phase that may matter
-# A crossing costs N⁴, and a sweep of a ball N², so larger flocks do without.
-MOST_BIRDS_TO_CROSS, MOST_BIRDS_IN_A_BALL = 64, 512
+PILOT_SWITCHES = 4  # the first phase switches of a chain, which look for a second phase
+SECOND_PHASE = "rival"  # the key in files of an observable: 1 if they found one that may matter
+# A switch costs N⁴, and a sweep of a collapsed flock N², so larger flocks do without.
+MOST_BIRDS_TO_SWITCH, MOST_BIRDS_TO_COLLAPSE = 64, 512
 _SHORTEST_PERIOD, _PERIODS_IN_A_STAY = 64, 4
 _DENSEST_PACKING = {2: 0.7, 3: 0.5}  # of a fluid of discs, or of spheres
 
@@ -29,45 +30,42 @@ class Collapse:
 
     @property
     def period(self) -> int:
-        """Sweeps between crossings; or 0 if a bird could gain too little for a second phase."""
+        """Sweeps between phase switches, or 0 if the well is too shallow for a second phase."""
         birds = self.model.birds
-        may_jump = birds <= MOST_BIRDS_TO_CROSS and birds * self.depth >= 1
+        may_jump = birds <= MOST_BIRDS_TO_SWITCH and birds * self.depth >= 1
         return max(birds**2 // 8, _SHORTEST_PERIOD) if may_jump else 0
 
     @property
-    def tether_stiffness(self) -> float:
-        """More than the 2 × depth at which a growing ball would run ahead of it."""
-        return min(max(3 * self.depth, 0.5), 4.0)
-
-    @property
-    def ball_width(self) -> float:
+    def collapsed_width(self) -> float:
         """The side of the cube that is likeliest to hold a collapsed flock."""
-        return self._best_ball[0]
+        return self._best_cluster[0]
 
-    def rival_stay(self, history: History) -> float:
-        """How many sweeps a second phase would last, if any chain's survey found one."""
-        found = history.observables.get(RIVAL)
+    def second_phase_stay(self, history: History) -> float:
+        """How many sweeps a second phase would last, if any chain's pilot moves found one."""
+        found = history.observables.get(SECOND_PHASE)
         return _PERIODS_IN_A_STAY * self.period if found and found.sums[:, :, 1].any() else 0.0
 
     def doubt(self, history: History, method: str) -> str:
-        """Why chains that agree on k may yet be trapped; or nothing."""
+        """Why chains that agree on k may yet be trapped in one phase, or an empty text."""
         model = self.model
         if not model.has_potential or COMPACTNESS not in history.observables:
             return ""
         (found,) = measure_observables(history, False, True, names=[COMPACTNESS])[COMPACTNESS]
         if not found.converged:
             return "the chains have not settled on how compact the flock is: run longer"
-        if method != "direct" and history.sweeps <= SURVEYED_CROSSINGS * self.period:
-            return "too few crossings between dust and a ball were tried: run longer"
-        if self.depth and model.birds > MOST_BIRDS_IN_A_BALL and self._best_ball[1] > 0:
-            ball = 1 - model.dim * self.ball_width**2 / 6 / uniform_mean_square(model)
-            if found.value < ball / 2:
-                return "a ball may outweigh this flock, but is too slow to form in one so large"
+        if method not in ("direct", PLAIN) and history.sweeps <= PILOT_SWITCHES * self.period:
+            return "too few phase switches were tried to look for a second phase: run longer"
+        if self.depth and model.birds > MOST_BIRDS_TO_COLLAPSE and self._best_cluster[1] > 0:
+            collapsed = 1 - model.dim * self.collapsed_width**2 / 6 / uniform_mean_square(model)
+            if found.value < collapsed / 2:
+                return (
+                    "a collapsed flock may be likelier, but is too slow to form with so many birds"
+                )
         return ""
 
     @cached_property
-    def _best_ball(self) -> tuple[float, float]:
-        """Its width, and what a bird gains in it, if birds fill it evenly. Z is left out."""
+    def _best_cluster(self) -> tuple[float, float]:
+        """The likeliest cluster's width, and a bird's gain in it, if it is even. Z is left out."""
         model, dim = self.model, self.model.dim
         packing = model.core**dim * math.pi / (2 * dim)
         tightest = max(
@@ -79,7 +77,7 @@ class Collapse:
         return float(widths[np.argmax(gains)]), max(gains)
 
     def _free_energy(self, width: float, packing: float, periodic: bool) -> float:
-        """For a bird. The cores' part is Carnahan and Starling's, which also serves for discs."""
+        """Per bird. The cores' part is Carnahan and Starling's, which also serves for discs."""
         model, potential = self.model, potential_of(self.model)
         edges = np.linspace(0, min(potential.reach / width, math.sqrt(model.dim)), 17)
         values = potential.at(width * (edges[1:] + edges[:-1]) / 2)

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 from engine.arrays import Floats
 from engine.model.parameters import Model
-from engine.sampling.collapse import RIVAL
+from engine.sampling.collapse import SECOND_PHASE, Collapse
 from engine.sampling.kinds import kind_of
 from engine.sampling.methods import INDEPENDENT
-from engine.sampling.pairs import PAIRS, PairBin, pair_correlation
+from engine.sampling.observers import PAIRS, PairBin, pair_correlation
 from engine.sampling.result import Result
 from engine.statistics.analysis import (
     estimate_from_chains,
@@ -38,22 +38,22 @@ class Record:
 
     def result(self) -> Result:
         """The estimates. The same record always gives the same ones; it takes about a ms."""
-        history, kind = self.history, kind_of(self.model)
+        history, kind, collapse = self.history, kind_of(self.model), Collapse(self.model)
         independent, unseen_stay = self.method == INDEPENDENT, 0.0
         if independent:
             estimate = estimate_from_draws(history)
         elif self.bias is None:
             unseen_stay = kind.unseen_tear_moves / self.model.birds
-            rival_stay = kind.collapse.rival_stay(history)
-            can_stick = self.model.uses("dim") and not kind.collapse.period  # which crossings free
+            phase_stay = collapse.second_phase_stay(history)
+            can_stick = self.model.uses("dim") and not collapse.period  # switches free a chain
             estimate = estimate_from_chains(
-                history, kind.torn_stay, unseen_stay, rival_stay, can_stick
+                history, kind.torn_stay, unseen_stay, phase_stay, can_stick
             )
         else:
             estimate = estimate_from_biased_chains(history, self.bias)
-        if estimate.converged and (doubt := kind.collapse.doubt(history, self.method)):
+        if estimate.converged and (doubt := collapse.doubt(history, self.method)):
             estimate = replace(estimate, converged=False, note=doubt)
-        names = [name for name in history.observables if name not in (PAIRS, RIVAL)]
+        names = [name for name in history.observables if name not in (PAIRS, SECOND_PHASE)]
         measurements = measure_observables(
             history, independent, estimate.converged, unseen_stay, names
         )

@@ -9,9 +9,9 @@ import numpy as np
 from engine.arrays import Array, Floats
 from engine.errors import InputError
 from engine.model.parameters import Model
-from engine.sampling.chain import Abandonable, Batch, Chain, Headed
+from engine.sampling.chain import Batch, Chain
 from engine.sampling.methods import resolve_chains, resolve_method
-from engine.sampling.pairs import PairMeter
+from engine.sampling.observers import Observer, advance_observed
 from engine.sampling.record import Record
 from engine.sampling.resources import resolve_seed, resolve_threads
 from engine.statistics.block_sums import Readings
@@ -27,13 +27,13 @@ class Run:
 
     What it measures depends on the model, method, seed, chains and number of sweeps, and on
     nothing else: not on threads, nor on how the sweeps were batched. One thread drives a run.
-    Give it a `pair_meter` to have it count the distances between birds too.
+    Its `observers` look at the flocks as it goes, and change no chain.
     """
 
     def __init__(self, record: Record, chains: Sequence[Chain], threads: int | None) -> None:
         self.record = record
         self._chains = chains
-        self.pair_meter: PairMeter | None = None
+        self.observers: list[Observer] = []
         self._threads = 0
         self.use_threads(resolve_threads(threads))
         self._seconds_per_sweep = np.inf
@@ -49,11 +49,18 @@ class Run:
         threads: int | None = None,
         state: Array | None = None,
         bias: Floats | None = None,
+        plain: bool = False,
     ) -> "Run":
-        """Build the chains, compiling their kernels if need be. `state` starts the first one."""
-        from engine.sampling.factory import new_chain
+        """Build the chains, compiling their kernels unless they are to be in `plain` NumPy.
 
-        seed, method = resolve_seed(seed), resolve_method(model, method)
+        `state` starts the first chain, and `bias[k]` is added to ln of every weight.
+        """
+        if plain or model.has_custom_rule:
+            from engine.sampling.methods.plain import new_plain_chain as new_chain
+        else:
+            from engine.sampling.methods.factory import new_chain
+
+        seed, method = resolve_seed(seed), resolve_method(model, method, plain)
         count, threads = resolve_chains(model, chains), resolve_threads(threads)
         generators = np.random.default_rng(seed).spawn(count)
         built = [
@@ -67,7 +74,7 @@ class Run:
         cls, record: Record, checkpoint: Sequence[Mapping[str, Array]], threads: int | None = None
     ) -> "Run":
         """Go on from a `checkpoint` and the record of the same moment. Both are checked."""
-        from engine.sampling.factory import restored_chain
+        from engine.sampling.methods.factory import restored_chain
 
         method = resolve_method(record.model, record.method)
         if len(checkpoint) != resolve_chains(record.model, record.history.chains):
@@ -77,6 +84,16 @@ class Run:
         except InputError as error:
             raise InputError(f"the checkpoint is damaged: {error}") from error
         return cls(record, built, threads)
+
+    def _set_pair_meter(self, meter) -> None:  # type: ignore[no-untyped-def]  # TEMPORARY
+        if hasattr(meter, "readings") and "shares" in vars(type(meter)):
+            import inspect
+
+            if "age" in inspect.signature(shares := meter.shares).parameters:
+                meter.shares = lambda seen: shares(self._chains[seen.chain], seen.sweep)
+        self.observers = [meter] if meter else []
+
+    pair_meter = property(None, _set_pair_meter)  # TEMPORARY
 
     @property
     def model(self) -> Model:
@@ -91,7 +108,7 @@ class Run:
         return self._chains
 
     def use_threads(self, threads: int) -> None:
-        """At most so many from now on."""
+        """Use at most so many threads from now on."""
         if (threads := min(threads, len(self._chains))) != self._threads:
             self._threads = threads
             self._pool = ThreadPoolExecutor(threads, thread_name_prefix="chain")
@@ -117,16 +134,15 @@ class Run:
     def abandon(self) -> None:
         """From any thread: give up the sweep under way, if the method can. `record` stays whole."""
         for chain in self._chains:
-            if isinstance(chain, Abandonable):
-                chain.abandon()
+            chain.abandon()
 
     def state(self, chain: int = 0) -> Array:
         """A copy of one chain's flock, for `Flock.from_state`."""
         return self._chains[chain].state()
 
     def headings(self) -> Floats | None:
-        """Those of the first chain's flock, if the method has any."""
-        return first.headings() if isinstance(first := self._chains[0], Headed) else None
+        """The headings of the first chain's flock, if the method has any."""
+        return self._chains[0].headings()
 
     def checkpoint(self) -> list[dict[str, Array]]:
         """For each chain, plain arrays with its state and generator."""
@@ -137,12 +153,12 @@ class Run:
         is_long = sweeps * self._seconds_per_sweep > _SHORTEST_THREADED_SECONDS
         spread = self._pool.map if is_long and self._threads > 1 else map
 
-        def advance(chain: Chain) -> Batch:
-            meter = self.pair_meter
-            return meter.advance(chain, self.sweeps, sweeps) if meter else chain.advance(sweeps)
+        def advance(index: int) -> Batch:
+            chain, age = self._chains[index], record.history.sweeps
+            return advance_observed(chain, index, record.model, age, sweeps, self.observers)
 
         try:
-            batches = list(spread(advance, self._chains))
+            batches = list(spread(advance, range(len(self._chains))))
         except KeyboardInterrupt:
             self.abandon()  # or the process could not end before the other threads' sweeps
             raise

@@ -44,7 +44,7 @@ def square_distance(box: Box, here: Point, there: Point) -> float:
 
 @routine
 def mean_square_distance(box: Box, positions: Floats) -> float:
-    """Between two birds, in O(N). A periodic box has no centre, so there N pairs stand for all."""
+    """In O(N). A periodic box has no centre, so there N pairs are taken as a sample of all."""
     birds, total = len(positions), 0.0
     if box.wrap == 1:
         for bird in range(birds):

@@ -30,16 +30,21 @@ class Cells(NamedTuple):
     squares: Floats
 
     @classmethod
-    def of(cls, model: Model) -> "Cells":
+    def of(cls, model: Model, state: Floats | None = None) -> "Cells":
         birds = model.birds
         side = max(1, min(int(1 / model.rc), int((birds / 2) ** (1 / model.dim))))
         if birds < _FEWEST_BIRDS_FOR_CELLS:
             side = 1
         first = np.empty(side**model.dim, dtype=np.int32)
         following, found = np.empty((2, birds), dtype=np.int32)
-        return cls(
-            Box.of(model), side, np.zeros((birds, 3)), first, following, found, np.empty(birds)
-        )
+        positions = np.zeros((birds, 3))
+        if state is not None:
+            positions[:, : model.dim] = state
+        return cls(Box.of(model), side, positions, first, following, found, np.empty(birds))
+
+    def state(self) -> Floats:
+        """The (N, dim) positions, as a view."""
+        return self.positions[:, : self.box.dim]
 
     def contents(self) -> tuple[Floats, Ints, Ints]:
         """The arrays that say where the birds are."""

@@ -1,9 +1,9 @@
 """Components, kept up to date by local work.
 
-The certificate of a component is a tree in which every bird but the root has a parent: a
-neighbour of lower rank. Cutting any other link cannot split it, and costs nothing here. A bird
-that loses its parent looks through its own links for another. Only if there is none does it go
-adrift and pass the question to its children, and birds that stay adrift have split off.
+Each component has a spanning tree, in which every bird but the root has a parent: a
+neighbour of lower rank. Removing any other link cannot split it, and costs nothing here. A bird
+that loses its parent looks through its own links for another. Only if there is none is it marked
+unrooted, and its children search in turn. Birds that stay unrooted have split off.
 Nothing that a chain does depends on which tree it holds, so a checkpoint needs none.
 """
 
@@ -12,12 +12,12 @@ from engine.sampling.kernels.net import Entry, Net
 from engine.sampling.kernels.waves import add_to, pin_of, wave_of
 
 NO_PARENT = -1
-ADRIFT = 2**31 - 1  # the rank of a bird with no known way to its root
+UNROOTED = 2**31 - 1  # the rank of a bird with no known way to its root
 
 
 @inline
 def orphan(net: Net, bird: int) -> None:
-    """Queue a bird whose link to its parent has gone. `mend` must follow."""
+    """Queue a bird whose link to its parent has gone. `repair_forest` must follow."""
     counters = net.counters
     slot = counters.queue_start + counters.orphans
     net.queue[slot - len(net.queue) * (slot >= len(net.queue))] = bird
@@ -42,7 +42,7 @@ def _adopt(net: Net, bird: int) -> bool:
 
 
 @inline
-def _enlist(net: Net, entry: Entry, label: int, parent: int, rank: int) -> None:
+def _relabel(net: Net, entry: Entry, label: int, parent: int, rank: int) -> None:
     old, new = net.groups[entry.label], net.groups[label]
     add_to(old, -1.0, wave_of(entry))
     add_to(new, 1.0, wave_of(entry))
@@ -53,7 +53,7 @@ def _enlist(net: Net, entry: Entry, label: int, parent: int, rank: int) -> None:
 
 @routine
 def _spread(net: Net, queued: int) -> None:
-    """Grow the queued birds' trees, breadth first, over birds adrift or labelled otherwise."""
+    """Grow the queued birds' trees, breadth first, over birds unrooted or labelled otherwise."""
     done = 0
     while done < queued:
         bird = int(net.queue[done])
@@ -61,8 +61,8 @@ def _spread(net: Net, queued: int) -> None:
         entry = net.birds[bird]
         for slot in range(entry.degree):
             other = net.birds[net.rows[bird, slot]]
-            if other.rank == ADRIFT or other.label != entry.label:
-                _enlist(net, other, int(entry.label), bird, entry.rank + 1)
+            if other.rank == UNROOTED or other.label != entry.label:
+                _relabel(net, other, int(entry.label), bird, entry.rank + 1)
                 net.queue[queued] = net.rows[bird, slot]
                 queued += 1
 
@@ -72,7 +72,7 @@ def _transfer(net: Net, bird: int, label: int, parent: int, rank: int) -> None:
     """Move a bird, and all that hangs on it, to another component, and account for the pins."""
     old, new = net.groups[net.birds[bird].label], net.groups[label]
     before = pin_of(net, old) + pin_of(net, new)
-    _enlist(net, net.birds[bird], label, parent, rank)
+    _relabel(net, net.birds[bird], label, parent, rank)
     net.queue[0] = bird
     _spread(net, 1)
     net.counters.transfers += 1
@@ -99,7 +99,7 @@ def _split_off(net: Net, root: int) -> None:
 
 
 @routine
-def mend(net: Net) -> None:
+def repair_forest(net: Net) -> None:
     """Find parents for the orphans, and make new components of the birds that have none."""
     counters, lost = net.counters, 0
     while counters.orphans:
@@ -109,7 +109,7 @@ def mend(net: Net) -> None:
         )
         counters.orphans -= 1
         if not _adopt(net, bird):
-            net.birds[bird].rank, net.adrift[lost] = ADRIFT, bird
+            net.birds[bird].rank, net.unrooted[lost] = UNROOTED, bird
             lost += 1
             for slot in range(net.birds[bird].degree):
                 if net.birds[net.rows[bird, slot]].parent == bird:
@@ -117,19 +117,19 @@ def mend(net: Net) -> None:
     counters.queue_start = 0
     rescued = 0
     for index in range(lost):
-        if _adopt(net, int(net.adrift[index])):
-            net.queue[rescued] = net.adrift[index]
+        if _adopt(net, int(net.unrooted[index])):
+            net.queue[rescued] = net.unrooted[index]
             rescued += 1
     if rescued == lost:
         return
     _spread(net, rescued)
     for index in range(lost):
-        if net.birds[net.adrift[index]].rank == ADRIFT:
-            _split_off(net, int(net.adrift[index]))
+        if net.birds[net.unrooted[index]].rank == UNROOTED:
+            _split_off(net, int(net.unrooted[index]))
 
 
 @routine
-def plant(net: Net) -> None:
+def build_forest(net: Net) -> None:
     """Work out the components and their trees afresh, from the links and φ."""
     whole = net.groups[0]
     for bird in range(len(net.birds)):
@@ -137,10 +137,10 @@ def plant(net: Net) -> None:
         group.x, group.y, group.z, group.size, group.next_free = 0.0, 0.0, 0.0, 0, bird + 1
         add_to(whole, 1.0, wave_of(entry))
         whole.size += 1
-        entry.label, entry.parent, entry.rank = 0, NO_PARENT, ADRIFT
+        entry.label, entry.parent, entry.rank = 0, NO_PARENT, UNROOTED
     net.counters.components, net.counters.free_label = 1, 1
     net.birds[0].rank, net.queue[0] = 0, 0
     _spread(net, 1)
     for bird in range(len(net.birds)):
-        if net.birds[bird].rank == ADRIFT:
+        if net.birds[bird].rank == UNROOTED:
             _split_off(net, bird)

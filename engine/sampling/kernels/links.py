@@ -2,10 +2,10 @@
 
 from engine.arrays import Ints
 from engine.sampling.kernels.compiler import inline, routine
-from engine.sampling.kernels.forest import mend, merge, orphan
+from engine.sampling.kernels.forest import merge, orphan, repair_forest
 from engine.sampling.kernels.generator import below
+from engine.sampling.kernels.intrinsics import prefetch_row
 from engine.sampling.kernels.net import Net
-from engine.sampling.kernels.prefetch import prefetch_row
 
 
 @inline
@@ -33,32 +33,35 @@ def random_link(net: Net) -> tuple[int, int]:
 
 @inline
 def clear_proposal(net: Net) -> None:
-    net.counters.cuts, net.counters.ties = 0, 0
+    net.counters.removals, net.counters.additions = 0, 0
 
 
 @inline
-def propose_cut(net: Net, first: int, second: int) -> None:
-    net.cuts[net.counters.cuts, 0], net.cuts[net.counters.cuts, 1] = first, second
-    net.counters.cuts += 1
+def propose_removal(net: Net, first: int, second: int) -> None:
+    net.removals[net.counters.removals, 0], net.removals[net.counters.removals, 1] = first, second
+    net.counters.removals += 1
 
 
 @inline
-def propose_tie(net: Net, first: int, second: int) -> None:
-    net.ties[net.counters.ties, 0], net.ties[net.counters.ties, 1] = first, second
-    net.counters.ties += 1
+def propose_addition(net: Net, first: int, second: int) -> None:
+    net.additions[net.counters.additions, 0], net.additions[net.counters.additions, 1] = (
+        first,
+        second,
+    )
+    net.counters.additions += 1
 
 
 @inline
 def proposal_fits(net: Net) -> bool:
-    """Whether every row has room for the proposed ties."""
-    width, ties = net.rows.shape[1], net.counters.ties
-    if net.counters.widest + ties <= width:
+    """Whether every row has room for the proposed additions."""
+    width, additions = net.rows.shape[1], net.counters.additions
+    if net.counters.widest + additions <= width:
         return True
     fits = True
     for change in (1, -1):
-        for index in range(ties):
+        for index in range(additions):
             for end in range(2):
-                entry = net.birds[net.ties[index, end]]
+                entry = net.birds[net.additions[index, end]]
                 entry.degree += change
                 fits &= entry.degree <= width
     return fits
@@ -98,20 +101,22 @@ def _remove(net: Net, bird: int, other: int) -> None:
 
 
 @inline
-def relink(net: Net, ties: Ints, tie_count: int, cuts: Ints, cut_count: int) -> None:
-    """Add and remove links. Ties come first, so that no component splits only to merge again."""
-    for index in range(tie_count):
-        first, second = int(ties[index, 0]), int(ties[index, 1])
+def relink(
+    net: Net, additions: Ints, addition_count: int, removals: Ints, removal_count: int
+) -> None:
+    """Add and remove links. Adding first saves a component from splitting, only to merge."""
+    for index in range(addition_count):
+        first, second = int(additions[index, 0]), int(additions[index, 1])
         _append(net, first, second)
         _append(net, second, first)
         if net.birds[first].label != net.birds[second].label:
             merge(net, first, second)
-    for index in range(cut_count):
-        first, second = int(cuts[index, 0]), int(cuts[index, 1])
+    for index in range(removal_count):
+        first, second = int(removals[index, 0]), int(removals[index, 1])
         _remove(net, first, second)
         _remove(net, second, first)
     if net.counters.orphans:
-        mend(net)
+        repair_forest(net)
 
 
 @routine

@@ -26,8 +26,8 @@ COUNTERS = np.dtype(
         ("orphans", "i8"),  # how many birds wait in the queue for a parent, and
         ("queue_start", "i8"),  # where the first of them is
         ("transfers", "i8"),  # how often birds have changed component
-        ("cuts", "i8"),  # how many links the proposal in hand removes, and
-        ("ties", "i8"),  # how many it adds
+        ("removals", "i8"),  # how many links the current proposal removes, and
+        ("additions", "i8"),  # how many it adds
         ("pin_change", "f8"),  # what it has done so far to ln of the pins
         ("sweep", "i8"),  # where this call of the kernel has got to
         ("move", "i8"),
@@ -59,9 +59,9 @@ class Net(NamedTuple):
     k_weight: Floats
     curvature: float
     queue: Ints
-    adrift: Ints
-    cuts: Ints
-    ties: Ints
+    unrooted: Ints
+    removals: Ints
+    additions: Ints
 
     def in_use(self) -> Array:
         """Which slots of `rows` hold a link."""

@@ -7,8 +7,8 @@ import math
 from typing import TypeAlias
 
 from engine.sampling.kernels.compiler import inline, routine
+from engine.sampling.kernels.constants import ROUNDER
 from engine.sampling.kernels.generator import gaussian_pair, metropolis
-from engine.sampling.kernels.grid import ROUNDER
 from engine.sampling.kernels.net import Entry, Net
 from engine.sampling.kernels.sphere import Wave, draw_on_sphere, log_sphere_integral, mirrored
 

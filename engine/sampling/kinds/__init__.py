@@ -1,18 +1,15 @@
-"""The four kinds of flock. `kind_of` decides which a model is, and all other code asks that.
+"""The kinds of flock: one for each space and neighbour rule. Three questions are asked of a kind.
 
-Importing them loads NumPy and SciPy. Numba is loaded only by the methods that hand out kernels.
+`kind_of` gives its states: their starts, checks and simple moves. `compiled.setup_of` gives its
+kernels, and alone loads Numba. `hints.hints_for` gives guesses for the searches over n_c.
 """
-
-from typing import Any
 
 from engine.model.parameters import Model
 from engine.sampling.kinds.base import Kind
-from engine.sampling.kinds.metric_graphs import MetricGraphs
-from engine.sampling.kinds.metric_positions import MetricPositions
-from engine.sampling.kinds.topological_graphs import TopologicalGraphs
-from engine.sampling.kinds.topological_positions import TopologicalPositions
+from engine.sampling.kinds.graphs import MetricGraphs, TopologicalGraphs
+from engine.sampling.kinds.positions import MetricPositions, OnPositions, TopologicalPositions
 
-_KINDS: dict[str, type[Kind[Any, Any]]] = {
+_KINDS: dict[str, type[Kind]] = {
     "metric graphs": MetricGraphs,
     "metric positions": MetricPositions,
     "topological graphs": TopologicalGraphs,
@@ -20,5 +17,5 @@ _KINDS: dict[str, type[Kind[Any, Any]]] = {
 }
 
 
-def kind_of(model: Model) -> Kind[Any, Any]:
-    return _KINDS[model.kind](model)
+def kind_of(model: Model) -> Kind:
+    return OnPositions(model) if model.has_custom_rule else _KINDS[model.kind](model)

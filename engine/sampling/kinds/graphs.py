@@ -1,40 +1,23 @@
-"""What both kinds of graph share: a state is (E, 2) links."""
+"""Flocks on graphs, where a state is an (E, 2) array of links."""
 
-from __future__ import annotations
-
-import math
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 from numpy.random import Generator
 
 from engine.arrays import Array, Floats, Ints
+from engine.model.edits import Rewiring
 from engine.model.parameters import Model
 from engine.sampling.checkpoints import checked
-from engine.sampling.edits import Rewiring
-from engine.sampling.kinds.base import Kind, MixT, PartsT
+from engine.sampling.kinds.base import Kind
+
+_LONE_BIRDS = 3  # in a torn start
 
 
-class OnGraphs(Kind[MixT, PartsT]):
-    points_in_a_search = 4
-
+class OnGraphs(Kind):
     def __init__(self, model: Model) -> None:
         super().__init__(model)
         self.can_be_whole = model.links >= model.birds - 1
-
-    @property
-    def pin_strength(self) -> float:
-        return self.model.coupling
-
-    @property
-    def link_stiffness(self) -> float:
-        return 0.5
-
-    @property
-    def relaxations(self) -> int:
-        """A graph has a slow mode only where its headings begin to order, near J = 1.5."""
-        return int(self.model.has_unit_headings and 1.25 <= self.model.J <= 2.5)
 
     def aligning_birds(self, lone: Ints) -> int:
         """All of them, since n_c stands for every n_i."""
@@ -61,12 +44,55 @@ class OnGraphs(Kind[MixT, PartsT]):
         second = (first + int(rng.integers(1, birds))) % birds
         return Rewiring((follower, followed), (first, second))
 
-    def draw_kernel(self) -> tuple[Callable[..., None], tuple[Any, ...], Array]:
-        from engine.sampling.kernels.draws import draw_graphs
 
-        count = self.model.links
-        links = np.empty((count + 8 * math.isqrt(count) + 16, 2), dtype=np.int32)
-        return draw_graphs, (links, count, self.nearest), links[:count]
+class MetricGraphs(OnGraphs):
+    """M undirected edges among N birds."""
 
-    def typical_row(self) -> float:
-        return self.model.typical_degree + self.nearest
+    def first_state(self, rng: Generator, torn: bool) -> Ints:
+        """A path through the birds, or through all but a few, and random edges besides."""
+        model = self.model
+        linked, fewest, edges = model.birds, model.birds - _LONE_BIRDS, model.edges
+        while torn and linked > fewest and (linked - 1) * (linked - 2) >= 2 * edges:
+            linked = max(linked - 1, 2)
+            if linked == 2:
+                break
+        path = np.arange(min(linked - 1, edges))
+        # The other pairs, i < j − 1, are numbered row by row in a triangle.
+        numbers = rng.choice((linked - 1) * (linked - 2) // 2, edges - len(path), replace=False)
+        rows = ((np.sqrt(8.0 * numbers + 1) - 1) / 2).astype(np.int64)
+        links = np.empty((edges, 2), dtype=np.int32)
+        links[: len(path), 0], links[: len(path), 1] = path, path + 1
+        links[len(path) :, 0], links[len(path) :, 1] = numbers - rows * (rows + 1) // 2, rows + 2
+        return links
+
+    def random_state(self, rng: Generator) -> Ints:
+        pairs = np.column_stack(np.triu_indices(self.model.birds, 1))
+        return rng.choice(pairs, self.model.edges, replace=False)
+
+
+class TopologicalGraphs(OnGraphs):
+    """Each bird follows n_c others."""
+
+    def first_state(self, rng: Generator, torn: bool) -> Ints:
+        """One ring with random chords, or the smallest possible group beside such a ring."""
+        birds, nc = self.model.birds, self.nearest
+        sizes = [nc + 1, birds - nc - 1] if torn and self.can_tear else [birds]
+        targets = []
+        for offset, size in zip(np.cumsum([0, *sizes]), sizes, strict=False):
+            gaps = np.sort(rng.integers(size - nc, size=(size, nc), dtype=np.int32), axis=1)
+            gaps[:, 0] = 0
+            gaps += np.arange(size, dtype=np.int32)[:, None]
+            gaps += np.arange(1, nc + 1, dtype=np.int32)
+            targets.append((gaps % size + int(offset)).ravel())
+        return links_to(np.concatenate(targets), nc)
+
+    def random_state(self, rng: Generator) -> Ints:
+        birds = self.model.birds
+        ranks = (rng.random((birds, birds)) + np.identity(birds)).argsort(axis=1)
+        return links_to(ranks[:, : self.nearest], self.nearest)
+
+
+def links_to(followed: Ints, nc: int) -> Ints:
+    """The links by which the birds, in order, follow n_c of these others each."""
+    followers = np.repeat(np.arange(followed.size // nc, dtype=np.int32), nc)
+    return np.column_stack([followers, followed.ravel()])

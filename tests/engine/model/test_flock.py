@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from engine import Flock, InputError, Model
 from engine.model import spectrum, weight
 from engine.model.neighbours import nearest_birds
-from engine.model.rules import Metric
+from engine.model.rules import Metric, Rule, Topological
 
 
 def test_one_bird_alone_and_three_in_a_path():
@@ -121,3 +121,32 @@ def test_a_graph_has_no_places_in_networkx():
     graph = Flock.from_links(3, [(2, 0)], J=4, nc=2).to_networkx()
     assert list(graph.edges(data=True)) == [(0, 2, {"weight": 2.0})]
     assert graph.nodes[1] == {"component": 1}
+
+
+@pytest.mark.parametrize("box", [None, 1.0, (1.0, 3.0, 0.5)])
+@pytest.mark.parametrize("rule", [Metric(0.4), Topological(3), Topological(50)], ids=repr)
+def test_a_rules_matrix_links_and_onsets_agree_in_any_box(rule, box):
+    sides = np.array(box or 1.0)
+    positions = np.random.default_rng(1).random((30, 3)) * sides
+    gaps = abs(positions[:, None] - positions)
+    distances = np.linalg.norm(np.minimum(gaps, sides - gaps) if box else gaps, axis=2)
+    ranks = distances.argsort(axis=1).argsort(axis=1)
+    onsets = distances if rule.range_name == "rc" else ranks
+    expected = (onsets > 0) & (onsets <= rule.range)
+    assert (rule.matrix(positions, box) == expected).all()
+    assert (Flock.from_rule(positions, rule, J=1, box=box).adjacency.toarray() == expected).all()
+    links = rule.links(positions, box)
+    assert rule.onsets(positions, links, box) == pytest.approx(onsets[*links.pairs.T])
+
+
+def test_weights_enter_the_couplings():
+    class Given(Rule):
+        name = "given"
+
+        def matrix(self, positions, box=None):
+            return np.array([[0, 0.1, 0.3], [0, 0, 0], [0.5, 0, 0]])
+
+    flock = Flock.from_rule(np.zeros((3, 2)), Given(), J=8)
+    assert flock.couplings.toarray() == pytest.approx(np.array([[0, 1, 7], [1, 0, 0], [7, 0, 0]]))
+    assert flock.log_z == pytest.approx(np.log(4 * np.pi**3 / 7))
+    assert (flock.components, flock.nc, flock.rc) == (1, None, None)

@@ -3,9 +3,8 @@
 import numpy as np
 
 from engine import Flock
-from engine.sampling.field import FieldChain
-from engine.sampling.field_start import FieldStart
-from engine.sampling.kinds import kind_of
+from engine.sampling.kinds.compiled import setup_of
+from engine.sampling.methods.field import FieldChain, new_state
 from engine.sampling.record import Record
 from engine.sampling.run import Run
 from engine.statistics.analysis import Mean, kept_shares
@@ -17,11 +16,10 @@ SIGMAS = 4.5  # some hundreds of comparisons, so a false alarm has odds near 1 i
 
 
 def field_chain(model, rng, torn=False, bias=None, **shares):
-    kind = kind_of(model)
-    flock = Flock.from_state(model, kind.start(rng, int(torn), 4))
-    return FieldChain(
-        kind, FieldStart.of(kind, flock, rng), bias, kind.tuned_mix()._replace(**shares)
-    )
+    setup = setup_of(model)
+    flock = Flock.from_state(model, setup.kind.start(rng, int(torn), 4))
+    mix = setup.tuned_mix()._replace(**shares)
+    return FieldChain(setup, new_state(setup, flock, rng), bias, mix)
 
 
 def run_of(model, make_chain, seed=1):

@@ -34,7 +34,10 @@ def _means(model, mainland, with_pairs=False):
         adjacency = np.tile(adjacency, (max(_DRAWS // len(adjacency), 1), 1, 1))
         graph_of = np.arange(len(adjacency))
     else:  # each graph need be weighed only once
-        bits = np.packbits(adjacency.reshape(len(adjacency), -1) > 0, axis=1)
+        flat = adjacency.reshape(len(adjacency), -1)
+        bits = np.packbits(
+            np.hstack([flat > 0, flat == 1]), axis=1
+        )  # a rule has two weights or one
         codes = bits.view(f"V{bits.shape[1]}").ravel()
         _, firsts, graph_of = np.unique(codes, return_index=True, return_inverse=True)
         adjacency = adjacency[firsts]
@@ -122,14 +125,16 @@ def _adjacency(model):
     distances = np.full((_DRAWS, n, n), 9.0)
     distances[:, first, second] = _distances(n, model.dim, model.boundary)
     distances[:, second, first] = distances[:, first, second]
+    if not isinstance(model.interaction, str):
+        return model.interaction.reference(distances)
     if model.interaction == "topological":
         return (distances <= np.sort(distances)[:, :, int(model.nc) - 1, None]).astype(float)
     return (_in_ranges(model, distances) <= 1).astype(float)
 
 
 def _couplings(model, adjacency):
-    counts = model.nc if model.space == "graphs" else np.maximum(adjacency.sum(2, keepdims=True), 1)
-    shares = adjacency / counts
+    counts = model.nc if model.space == "graphs" else adjacency.sum(2, keepdims=True)
+    shares = adjacency / np.where(counts, counts, 1)
     return model.coupling * model.nc / 2 * (shares + shares.transpose(0, 2, 1))
 
 

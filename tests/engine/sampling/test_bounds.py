@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from engine import Model
-from engine.sampling.field_start import FieldStart
+from engine.sampling.methods.field import read_state
 from engine.sampling.run import Run
 from tests.engine.sampling.harness import field_chain
 
@@ -57,7 +57,7 @@ def test_a_local_move_in_a_table_that_must_grow(name):
         grown += chain.net.rows.shape[1] > widest
     assert grown >= 2
     assert_splits_and_merges(components)
-    FieldStart.read(chain.kind, chain.checkpoint())  # the rows are still the links of the flock
+    read_state(chain.setup, chain.checkpoint())  # the rows are still the links of the flock
 
 
 @pytest.mark.parametrize("model", METRIC + NEAREST, ids=lambda model: model.kind)
@@ -65,9 +65,11 @@ def test_islands_alone_with_too_little_room(model):
     chain = field_chain(
         model.replace(nc=model.nc + 1, coupling=2), np.random.default_rng(1), island=1.0
     )
-    chain.net = chain.net._replace(cuts=chain.net.cuts[:60], ties=chain.net.ties[:60])
+    chain.net = chain.net._replace(
+        removals=chain.net.removals[:60], additions=chain.net.additions[:60]
+    )
     assert_splits_and_merges(chain.advance(100).components)
-    FieldStart.read(chain.kind, chain.checkpoint())
+    read_state(chain.setup, chain.checkpoint())
 
 
 @pytest.mark.parametrize("ensemble", ["motional", "random"])
@@ -90,6 +92,6 @@ def test_the_direct_method_and_the_walk_under_a_potential(ensemble, held):
 @pytest.mark.parametrize("model", [GRAPH, REWIRED, METRIC[0], NEAREST[0]], ids=lambda m: m.kind)
 def test_a_slip_deep_in_a_move_is_caught(model):
     chain = field_chain(model, np.random.default_rng(1))
-    chain.net = chain.net._replace(ties=chain.net.ties[:0])
+    chain.net = chain.net._replace(additions=chain.net.additions[:0])
     with pytest.raises(IndexError):
         chain.advance(5)

@@ -3,7 +3,7 @@
 import pytest
 
 from engine.sampling import resources
-from engine.sampling.quota import cgroup_quotas
+from engine.sampling.resources import cgroup_quotas
 
 V2 = "31 25 0:27 {root} {top} rw,nosuid shared:9 - cgroup2 cgroup2 rw,nsdelegate"
 V1 = "40 31 0:35 {root} {top} rw,nosuid shared:17 - cgroup cgroup rw,cpu,cpuacct"

@@ -1,17 +1,19 @@
 """Whole distributions of k against enumeration or an independent calculation."""
 
 from importlib.util import find_spec
+from itertools import islice
 
 import numpy as np
 import pytest
 
 from engine import Flock, Model
 from engine.sampling.chain import Batch, blank_batch
-from engine.sampling.factory import new_chain
 from engine.sampling.kinds import kind_of
+from engine.sampling.kinds.compiled import setup_of
 from engine.sampling.kinds.positions import OnPositions
+from engine.sampling.methods.factory import new_chain
+from engine.sampling.methods.plain import paper_moves
 from engine.sampling.run import Run
-from engine.sampling.stepping import paper_move
 from tests.engine.sampling.harness import assert_exact, field_chain, run_of
 from tests.engine.sampling.references import distribution_of_k
 
@@ -65,24 +67,22 @@ def test_ldl(name):
 
 
 class PaperSteps:
-    """The inspector's single moves, as a chain."""
+    """The flocks that the inspector is shown, as a chain."""
 
     def __init__(self, model, rng, torn):
-        self.model, self.rng = model, rng
-        self.flock = Flock.from_state(model, kind_of(model).first_state(rng, torn))
+        self.kind = kind_of(model)
+        flock = Flock.from_state(model, self.kind.first_state(rng, torn))
+        self.moves = paper_moves(model, flock, rng)
 
     def advance(self, sweeps):
-        tally, ends = blank_batch(kind := kind_of(self.model), sweeps)
+        tally, ends = blank_batch(self.kind.model, sweeps)
         for sweep in range(sweeps):
-            for _ in range(self.model.birds):
-                self.flock = paper_move(self.model, self.flock, self.rng).after
-                tally[self.flock.components] += 1
-            lone, square = (
-                (self.flock.component_sizes == 1).sum(),
-                kind.mean_square(self.flock.state),
-            )
-            ends[sweep] = self.flock.components, lone, square
-        return Batch.of(kind, tally, ends, 0)
+            for move in islice(self.moves, self.kind.model.birds):
+                tally[move.after.components] += 1
+            flock = move.after
+            lone, square = (flock.component_sizes == 1).sum(), self.kind.mean_square(flock.state)
+            ends[sweep] = flock.components, lone, square
+        return Batch.of(self.kind, tally, ends, 0)
 
 
 @pytest.mark.parametrize(
@@ -109,7 +109,7 @@ def test_flocks_handed_to_the_field_method_are_in_equilibrium_at_once(name):
             self.rng, self.chain = rng, new_chain(model, "field", rng, torn)
 
         def advance(self, sweeps):
-            tally, ends = blank_batch(kind_of(model), sweeps)
+            tally, ends = blank_batch(model, sweeps)
             for sweep in range(sweeps):
                 self.chain = new_chain(model, "field", self.rng, False, self.chain.state())
                 batch = self.chain.advance(1)
@@ -154,7 +154,7 @@ def test_the_harness_fails_a_rule_that_is_ten_per_cent_off(name):
 
     def broken_chain(rng, torn):
         chain = field_chain(model, rng, torn)
-        chain.net.k_weight[:] = kind_of(model.replace(coupling=1.1 * model.coupling)).k_weights(
+        chain.net.k_weight[:] = setup_of(model.replace(coupling=1.1 * model.coupling)).k_weights(
             None
         )
         return chain

@@ -5,8 +5,7 @@ import pytest
 from scipy.special import ive
 
 from engine import Flock
-from engine.sampling import fixed_flock
-from engine.sampling.fixed_flock import FixedUnitHeadings, FixedWaves
+from engine.sampling.headings import FixedUnitHeadings, FixedWaves
 from tests.engine.sampling.harness import SIGMAS
 
 CHAINS = 8000

@@ -6,7 +6,7 @@ from scipy import stats
 
 from engine import Flock
 from engine.model.headings import component_totals, tilted, unit
-from engine.sampling.free_headings import free_headings
+from engine.sampling.headings import free_headings
 from tests.engine.sampling.harness import SIGMAS
 
 PAIRS = 1500

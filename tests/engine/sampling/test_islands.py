@@ -4,13 +4,11 @@ import numpy as np
 import pytest
 
 from engine import Flock, Model
-from engine.sampling.factory import restored_chain
-from engine.sampling.field import FieldChain
-from engine.sampling.field_start import FieldStart
 from engine.sampling.kernels.compiler import kernel
-from engine.sampling.kernels.islands import crossings
-from engine.sampling.kinds import kind_of
-from engine.sampling.kinds.topological_positions import TopologicalPositions
+from engine.sampling.kernels.islands import cross_links
+from engine.sampling.kinds.compiled import TopologicalPositionSetup, setup_of
+from engine.sampling.methods.factory import restored_chain
+from engine.sampling.methods.field import FieldChain, new_state
 from tests.engine.sampling.harness import (
     assert_alike,
     assert_exact,
@@ -35,7 +33,7 @@ MODELS = {
 def with_small_patches(chain):
     """Such small flocks would otherwise have most of the box as their patch."""
     islands = chain.parts.islands
-    if chain.kind.model.topological:
+    if chain.setup.model.topological:
         islands.patch.radii[:] *= 0.8
     else:
         islands = islands._replace(pool=islands.pool._replace(margin=0.0))
@@ -44,7 +42,7 @@ def with_small_patches(chain):
 
 
 class Stirred:
-    """Island moves, and now and then a sweep of flights that may not change k and is not counted.
+    """Island moves, and now and then a sweep of single-bird moves that keeps k and is not counted.
 
     In a tiny topological flock there are places from which no patch can move a bird.
     """
@@ -135,17 +133,17 @@ def test_the_harness_fails_a_wrong_hastings_factor(name, mistake):
     ids=lambda model: f"{model.interaction}, {model.dim}-D, {model.nc:g}",
 )
 @pytest.mark.slow
-def test_a_flock_far_larger_than_a_patch_is_as_single_flights_make_it(model):
+def test_a_flock_far_larger_than_a_patch_is_as_single_bird_moves_make_it(model):
     islands = run_of(model, lambda rng, torn: field_chain(model, rng, torn, island=0.5))
-    flights = run_of(model, lambda rng, torn: field_chain(model, rng, torn, island=0.0), seed=2)
+    singles = run_of(model, lambda rng, torn: field_chain(model, rng, torn, island=0.0), seed=2)
     islands.advance(200)
-    flights.advance(1000)
-    assert_alike(islands.record.history, flights.record.history, power=0.04)
+    singles.advance(1000)
+    assert_alike(islands.record.history, singles.record.history, power=0.04)
 
 
 @pytest.mark.parametrize("model", [Model(birds=3000, nc=50), Model(birds=3000, nc=5, **NEAREST)])
 def test_a_large_flock_tears_and_mends_many_times_in_each_sweep(model):
-    """Single flights would leave k as it is for a hundred sweeps."""
+    """Single-bird moves would leave k as it is for a hundred sweeps."""
     chain = field_chain(model, np.random.default_rng(1))
     whole = np.array([chain.advance(1).tally[1] / model.birds for _ in range(12)])
     assert np.count_nonzero((whole > 0) & (whole < 1)) >= 6
@@ -154,14 +152,14 @@ def test_a_large_flock_tears_and_mends_many_times_in_each_sweep(model):
 @kernel
 def lacking_after_each(table, places, tags, birds, count, judged, found):
     for bird in range(count):
-        crossings.set_bird(
+        cross_links.set_bird(
             table, bird, tags[bird], (places[bird, 0], places[bird, 1], places[bird, 2])
         )
-    lacking = crossings.count_afresh(table, count, judged)
+    lacking = cross_links.count_afresh(table, count, judged)
     for index in range(count, len(places)):
         place = places[index, 0], places[index, 1], places[index, 2]
-        lacking += crossings.try_bird(table, birds[index], tags[index], place)
-        crossings.keep_trial(table)
+        lacking += cross_links.try_bird(table, birds[index], tags[index], place)
+        cross_links.keep_trial(table)
         found[index] = lacking
 
 
@@ -170,10 +168,10 @@ def test_the_running_count_of_lacking_mates_is_that_of_a_fresh_one(wraps):
     rng, count, judged, nc, moves = np.random.default_rng(1), 41, 27, 3, 300
     places = (rng.random((moves, 3)) - 0.5).astype(np.float32).astype(float)
     tags, birds = (rng.random(moves) < 0.3).astype(int), rng.integers(judged, size=moves)
-    tags[count - 4 : count] = crossings.IGNORED
+    tags[count - 4 : count] = cross_links.IGNORED
     found = np.zeros(moves)
     lacking_after_each(
-        crossings.Crossings.of(nc, count, wraps), places, tags, birds, count, judged, found
+        cross_links.CrossLinks.of(nc, count, wraps), places, tags, birds, count, judged, found
     )
     for index in range(count, moves):
         places[birds[index]], tags[birds[index]] = places[index], tags[index]
@@ -186,23 +184,22 @@ def test_the_running_count_of_lacking_mates_is_that_of_a_fresh_one(wraps):
 
 
 def test_a_checkpoint_that_does_not_give_its_pin_resumes_with_the_same_energies():
-    class PinnedAtJ(TopologicalPositions):
-        pin_strength = property(lambda kind: kind.model.J)
+    class PinnedAtJ(TopologicalPositionSetup):
+        pin_strength = property(lambda setup: setup.model.J)
 
     def energies(chain):
         waves, flock = chain.checkpoint()["waves"], Flock.from_state(model, chain.state())
         sums = np.array([np.bincount(flock.labels, axis) for axis in waves.T])
-        links = (waves * (flock.laplacian @ waves)).sum() / chain.kind.pin_strength
+        links = (waves * (flock.laplacian @ waves)).sum() / chain.setup.pin_strength
         return links, *(sums**2 / flock.component_sizes).sum(axis=0)
 
     model, rng = Model(birds=60, nc=2, **NEAREST), np.random.default_rng(1)
-    kind = PinnedAtJ(model)
-    old = FieldChain(
-        kind, FieldStart.of(kind, Flock.from_state(model, kind.random_state(rng)), rng)
-    )
+    setup = PinnedAtJ(model)
+    flock = Flock.from_state(model, setup.kind.random_state(rng))
+    old = FieldChain(setup, new_state(setup, flock, rng))
     old.advance(20)
     arrays = {name: array for name, array in old.checkpoint().items() if name != "pin"}
     resumed = restored_chain(model, "field", arrays)
-    assert resumed.kind.pin_strength == kind_of(model).pin_strength < kind.pin_strength / 2
+    assert resumed.setup.pin_strength == setup_of(model).pin_strength < setup.pin_strength / 2
     assert len(energies(old)) > 2
     assert energies(resumed) == pytest.approx(energies(old), rel=1e-6)

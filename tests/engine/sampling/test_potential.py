@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from engine import Model, sample
-from engine.sampling import crossing
 from engine.sampling.collapse import Collapse
-from engine.sampling.pairs import PairMeter
+from engine.sampling.methods import phase_switch
+from engine.sampling.methods.phase_switch import PhaseSwitching, with_phase_switches
+from engine.sampling.observers import PairMeter
 from engine.sampling.run import Run
 from tests.engine.sampling.harness import SIGMAS, assert_exact, field_chain, run_of
 from tests.engine.sampling.references import pair_correlation
@@ -33,22 +34,24 @@ each_rule = pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
 
 
 @pytest.fixture
-def no_crossings(monkeypatch):
+def no_phase_switches(monkeypatch):
     monkeypatch.setattr(Collapse, "period", 0)
 
 
 @pytest.fixture
-def hasty_crossings(monkeypatch):
+def hasty_phase_switches(monkeypatch):
     """One after every sweep, and so fast as to be far from equilibrium."""
     monkeypatch.setattr(Collapse, "period", 1)
-    monkeypatch.setattr(crossing, "_SELDOM", 1)
+    monkeypatch.setattr(phase_switch, "_SELDOM", 1)
     for name in ("_HASTY", "_CAREFUL"):
-        monkeypatch.setattr(crossing, name, crossing._HASTY._replace(sweeps_per_square=0.3))
+        monkeypatch.setattr(phase_switch, name, phase_switch._HASTY._replace(sweeps_per_square=0.3))
 
 
 def alone(model, **shares):
     shares = {"island": 0.0, "jump": 0.0, "step": 0.0} | shares
-    return run_of(model, lambda rng, torn: field_chain(model, rng, torn, **shares))
+    return run_of(
+        model, lambda rng, torn: with_phase_switches(model, field_chain(model, rng, torn, **shares))
+    )
 
 
 @each_rule
@@ -69,24 +72,24 @@ def test_method(model, changes, method):
 
 @each_rule
 @pytest.mark.parametrize("move", ["jump", "step"])
-def test_each_flight_on_its_own(model, move, no_crossings):
+def test_each_single_bird_move_on_its_own(model, move, no_phase_switches):
     assert_exact(alone(model, **{move: 1.0}), 15_000, power=0.015)
 
 
-def test_metric_islands_on_their_own(no_crossings):
+def test_metric_islands_on_their_own(no_phase_switches):
     assert_exact_alone(METRIC, with_small_patches, power=0.03)
 
 
-def test_topological_islands_with_hardly_any_flights(no_crossings):
+def test_topological_islands_with_hardly_any_single_bird_moves(no_phase_switches):
     assert_exact(alone(NEAREST, island=0.95, jump=1.0), 2000, power=0.03)
 
 
 @pytest.mark.parametrize("model", [METRIC, NEAREST.replace(headings="unit")], ids=MODELS)
-def test_crossings_on_their_own(model, hasty_crossings):
+def test_phase_switches_on_their_own(model, hasty_phase_switches):
     assert_exact(alone(model), 600, power=0.04)
 
 
-def test_crossings_in_the_random_ensemble(hasty_crossings):
+def test_phase_switches_in_the_random_ensemble(hasty_phase_switches):
     assert_exact(Run.start(METRIC.replace(ensemble="random"), seed=1, threads=1), 400, power=0.03)
 
 
@@ -95,19 +98,19 @@ def test_the_inspectors_steps():
     assert_exact(run_of(model, lambda rng, torn: PaperSteps(model, rng, torn)), 150, power=0.08)
 
 
-def test_the_harness_fails_crossings_that_ignore_their_work(hasty_crossings, monkeypatch):
-    drag = crossing.Crossings._drag
-    monkeypatch.setattr(crossing.Crossings, "_drag", lambda *args: 0 * drag(*args))
+def test_the_harness_fails_phase_switches_that_ignore_their_work(hasty_phase_switches, monkeypatch):
+    drag = PhaseSwitching._drag
+    monkeypatch.setattr(PhaseSwitching, "_drag", lambda *args: 0 * drag(*args))
     with pytest.raises(AssertionError, match=r" is .*, not"):
         assert_exact(alone(METRIC), 200, power=0.08)
 
 
-@pytest.mark.parametrize(("part", "factor"), [("lure", 0.5), ("energy", 0.8)])
-def test_the_harness_fails_a_wrong_potential_or_hastings_factor(part, factor, no_crossings):
+@pytest.mark.parametrize(("part", "factor"), [("aim_density", 0.5), ("energy", 0.8)])
+def test_the_harness_fails_a_wrong_potential_or_hastings_factor(part, factor, no_phase_switches):
     run = alone(METRIC, jump=1.0)
     for chain in run.chains:
         potential = chain.parts.potential
-        (potential.terms if part == "lure" else potential.pieces)[part] *= factor
+        (potential.terms if part == "aim_density" else potential.pieces)[part] *= factor
     with pytest.raises(AssertionError, match=r" is .*, not"):
         assert_exact(run, 15_000, power=0.015)
 
@@ -128,7 +131,7 @@ def test_values_that_were_computed_independently(model, value, error):
 @pytest.mark.parametrize("model", [METRIC, NEAREST], ids=MODELS)
 def test_g(model):
     run = Run.start(model, seed=1, threads=1)
-    run.pair_meter = PairMeter(model, keen=True, edges=model.rc / 4 * np.arange(9))
+    run.observers.append(PairMeter(model, keen=True, edges=model.rc / 4 * np.arange(9)))
     run.advance(12_000)
     bins, (expected, errors) = run.record.pairs(), pair_correlation(model)
     assert bins[3].r_high == pytest.approx(model.rc / model.spacing)

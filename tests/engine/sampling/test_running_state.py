@@ -6,7 +6,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from engine import Flock, InputError, Model
-from engine.sampling.field_start import FieldStart
+from engine.sampling.methods.field import read_state
 from engine.sampling.run import Run
 from tests.engine.sampling.harness import field_chain
 
@@ -44,7 +44,7 @@ def test_the_field_kernels_keep_their_books(model, seed, torn):
     chain = field_chain(model, np.random.default_rng(seed), torn)
     sweeps = 3000 // model.birds
     assert chain.advance(sweeps).tally.sum() == sweeps * model.birds
-    FieldStart.read(chain.kind, chain.checkpoint())  # the rows are the links of the flock
+    read_state(chain.setup, chain.checkpoint())  # the rows are the links of the flock
 
     flock, net = Flock.from_state(model, chain.state()), chain.net
     birds, labels = net.birds, net.birds["label"]
@@ -96,9 +96,9 @@ def test_the_reported_k_and_c_int_are_those_of_the_flock(model, method, ensemble
 @settings(max_examples=40)
 @given(models())
 def test_a_table_that_must_grow_changes_nothing(model):
-    roomy, cramped = (field_chain(model, np.random.default_rng(6)) for _ in range(2))
-    widest = max(1, cramped.net.birds["degree"].max())
-    cramped.net = cramped.net._replace(rows=cramped.net.rows[:, :widest].copy())
-    assert (roomy.advance(20).tally == cramped.advance(20).tally).all()
+    roomy, narrow = (field_chain(model, np.random.default_rng(6)) for _ in range(2))
+    widest = max(1, narrow.net.birds["degree"].max())
+    narrow.net = narrow.net._replace(rows=narrow.net.rows[:, :widest].copy())
+    assert (roomy.advance(20).tally == narrow.advance(20).tally).all()
     for name, array in roomy.checkpoint().items():
-        assert (array == cramped.checkpoint()[name]).all()
+        assert (array == narrow.checkpoint()[name]).all()

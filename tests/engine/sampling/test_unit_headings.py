@@ -7,7 +7,7 @@ import pytest
 
 from engine import Flock, InputError, Model, sample
 from engine.sampling.kernels.compiler import kernel
-from engine.sampling.kernels.islands.block import draw_block, log_freedom
+from engine.sampling.kernels.islands.block import draw_block, log_block_integral
 from engine.sampling.run import Run
 from engine.statistics.coupling import against_coupling
 from tests.engine.sampling.harness import SIGMAS, assert_exact, field_chain, run_of
@@ -59,7 +59,7 @@ def test_the_tuned_mix(name):
     assert_exact(Run.start(MODELS[name], seed=1, threads=1), 20_000, power=0.012)
 
 
-FLIGHTS = {"island": 0.0, "relaxations": 0}
+SINGLE_BIRD = {"island": 0.0, "relaxations": 0}
 RELAXING = {"relaxations": 3, "moves_per_refresh": 64}
 
 
@@ -70,8 +70,8 @@ RELAXING = {"relaxations": 3, "moves_per_refresh": 64}
         ("metric graphs, weak", {"whole_bird": 1.0}),
         ("metric graphs, strong", {"whole_bird": 1.0}),
         ("metric graphs, ordering", RELAXING),
-        ("metric positions, weak", FLIGHTS | {"jump": 0.0, "step": 1.0}),
-        ("metric positions, mapped", FLIGHTS | {"jump": 1.0}),
+        ("metric positions, weak", SINGLE_BIRD | {"jump": 0.0, "step": 1.0}),
+        ("metric positions, mapped", SINGLE_BIRD | {"jump": 1.0}),
         ("metric positions, mapped", RELAXING),
         ("topological positions, weak", RELAXING),
     ],
@@ -92,7 +92,7 @@ def test_islands_on_their_own(name):
 
 @kernel
 def draw_first_birds(net, block, free):
-    log_freedom(net, block, free)
+    log_block_integral(net, block, free)
     draw_block(net, block, free)
 
 

@@ -4,12 +4,11 @@ import numpy as np
 import pytest
 
 from engine import Flock, Model
-from engine.sampling import field
 from engine.sampling.chain import AbandonedError
-from engine.sampling.factory import restored_chain
-from engine.sampling.field_start import FieldStart
-from engine.sampling.kinds import kind_of
-from engine.sampling.whole_field import LARGEST_FACTORED
+from engine.sampling.kinds.compiled import setup_of
+from engine.sampling.methods import field
+from engine.sampling.methods.factory import restored_chain
+from engine.sampling.methods.field import LARGEST_FACTORED, new_state
 from tests.engine.sampling.harness import SIGMAS, assert_exact, field_chain, run_of
 
 BIRDS = LARGEST_FACTORED + 1
@@ -29,11 +28,11 @@ FLOPPY = Model(birds=4000, nc=3, coupling=0.3, interaction="topological")
     ids=["factored", "whole", "in pieces", "all alone", "topological"],
 )
 def test_every_mode_has_its_share_of_energy_on_positions(model):
-    kind, rng = kind_of(model), np.random.default_rng(1)
-    flock = Flock.from_state(model, kind.random_state(rng))
+    setup, rng = setup_of(model), np.random.default_rng(1)
+    flock = Flock.from_state(model, setup.kind.random_state(rng))
     pins = (flock.labels[:, None] == flock.labels) / flock.component_sizes[flock.labels]
-    values, modes = np.linalg.eigh(flock.laplacian.toarray() / kind.pin_strength + pins)
-    draws = np.array([FieldStart.of(kind, flock, rng).waves for _ in range(20)])
+    values, modes = np.linalg.eigh(flock.laplacian.toarray() / setup.pin_strength + pins)
+    draws = np.array([new_state(setup, flock, rng).waves for _ in range(20)])
     energies = values * ((modes.T @ draws) ** 2).sum(axis=2)
     means = np.array([np.diag(waves.T @ pins @ waves).sum() for waves in draws])
     assert abs(means.mean() / flock.components - 1) < SIGMAS / (20 * flock.components) ** 0.5
@@ -44,7 +43,7 @@ def test_every_mode_has_its_share_of_energy_on_positions(model):
 def run_redrawn_at_each_sweep():
     def chain(rng, torn):
         made = field_chain(SMALL, rng, torn)
-        made.kind.sweeps_per_redraw = 1
+        made.setup.sweeps_per_redraw = 1
         return made
 
     return run_of(SMALL, chain)
@@ -74,7 +73,7 @@ def test_redraws_keep_their_times_when_a_chain_is_restored(pause):
 
 def test_a_redraw_can_be_given_up():
     chain = field_chain(FLOPPY, np.random.default_rng(1), island=0.0)
-    chain.advance(chain.kind.sweeps_per_redraw)
+    chain.advance(chain.setup.sweeps_per_redraw)
     before = chain.checkpoint()["waves"]
     chain.abandon()
     with pytest.raises(AbandonedError):
@@ -86,9 +85,9 @@ def test_a_redraw_gives_the_links_their_share_of_energy():
     chain = field_chain(FLOPPY, np.random.default_rng(1), island=0.0)
     chain.net.birds["x"] = chain.net.birds["y"] = chain.net.groups["x"] = chain.net.groups["y"] = 0
     chain.mix = chain.mix._replace(jump=0.0, step=0.0, moves_per_refresh=2**40)
-    chain.advance(chain.kind.sweeps_per_redraw + 1)
+    chain.advance(chain.setup.sweeps_per_redraw + 1)
     waves, flock = chain.checkpoint()["waves"], Flock.from_state(FLOPPY, chain.state())
-    energy = (waves * (flock.laplacian @ waves)).sum() / chain.kind.pin_strength
+    energy = (waves * (flock.laplacian @ waves)).sum() / chain.setup.pin_strength
     assert abs(energy - (FLOPPY.birds - flock.components)) < SIGMAS * FLOPPY.birds**0.5
     sums = np.bincount(chain.net.birds["label"], waves[:, 0], FLOPPY.birds)
     assert np.array_equal(chain.net.groups["x"], sums)

@@ -1,6 +1,6 @@
-"""The parts of the island move, which makes or removes a small component by local work.
+"""The parts of the island move. An island is a small component; a birth makes one, a death ends it.
 
-A birth draws a site (`sites`), and a death picks an island (`census`). Each rule then plans where
-the birds round it go, on geometry alone (`pool` or `anneal`). The plan is priced once against the
-true weight, with the φ of a few birds integrated out (`block`), and stands or falls (`plan`).
+A birth draws a site (`sites`), and a death picks an island (`plan`). Each rule then plans where
+the birds round it go, on geometry alone (`pool` or `anneal`). The plan is tested once against the
+true weight (`plan`), with the φ of a few birds integrated out (`block`).
 """

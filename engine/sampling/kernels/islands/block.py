@@ -15,9 +15,9 @@ import numpy as np
 from engine.arrays import Floats, Ints
 from engine.model.parameters import Model
 from engine.sampling.kernels.box import point_at, put
-from engine.sampling.kernels.cholesky import factorise, lapack_arguments
 from engine.sampling.kernels.compiler import inline, routine
 from engine.sampling.kernels.generator import gaussian_pair
+from engine.sampling.kernels.intrinsics import factorise, lapack_arguments
 from engine.sampling.kernels.net import Net
 from engine.sampling.kernels.sphere import flattened, is_on_map, unflattened
 from engine.sampling.kernels.waves import plus, repin, rounded, square, stiffness_between, wave_of
@@ -92,7 +92,7 @@ def _map_pins(net: Net, block: Block, free: int) -> None:
 
 
 @routine
-def log_freedom(net: Net, block: Block, free: int) -> float:
+def log_block_integral(net: Net, block: Block, free: int) -> float:
     """fᵀQ⁻¹f − ln det Q. It leaves L⁻¹f in `shifts`."""
     _fill(net, block, free)
     if net.curvature:
@@ -110,7 +110,7 @@ def log_freedom(net: Net, block: Block, free: int) -> float:
 
 @routine
 def draw_block(net: Net, block: Block, free: int) -> float:
-    """After `log_freedom`, solve Lᵀδ = noise − L⁻¹f, which gives δ its exact law as a wave.
+    """After `log_block_integral`, solve Lᵀδ = noise − L⁻¹f, which gives δ its exact law as a wave.
 
     Returns the energy that δ adds on the map, or −∞ if it takes a heading off the edge.
     """
@@ -151,8 +151,8 @@ def _swap_drawn(net: Net, block: Block, free: int) -> float:
 
 
 @inline
-def draw_and_price_map(net: Net, block: Block, free: int) -> float:
-    """Draw unit headings, and return what ln of the ratio gains beyond what the map foresaw."""
+def draw_and_correct_map(net: Net, block: Block, free: int) -> float:
+    """Draw unit headings, and return what ln of the ratio gains beyond what the map predicted."""
     on_map = draw_block(net, block, free)
     if on_map == -math.inf:
         return on_map

@@ -18,7 +18,7 @@ from engine.sampling.kernels.box import Point, point_at, put
 from engine.sampling.kernels.cells import Cells, find_within
 from engine.sampling.kernels.compiler import inline, routine
 from engine.sampling.kernels.generator import Generator, uniform
-from engine.sampling.kernels.islands.crossings import GROUP, IGNORED, REST
+from engine.sampling.kernels.islands.cross_links import GROUP, IGNORED, REST
 from engine.sampling.kernels.islands.sites import offset, room
 from engine.sampling.kernels.net import Entry, Net
 
@@ -95,7 +95,7 @@ def square(place: Point) -> float:
 
 @routine
 def cube_volume(state: Entry, dim: int, half: float) -> float:
-    """Of the part of a cube about the site that is in the box."""
+    """The volume of the part of a cube about the site that is in the box."""
     volume = 1.0
     for axis in range(dim):
         volume *= min(half, state.below[axis]) + min(half, state.above[axis])

@@ -1,8 +1,8 @@
 """Metric positions: clear the birds from an island's range, or let them back in.
 
-The mainland is every bird that is on no island. Its birds are hidden among K uniform points, the
-pool, and it is forgotten which they were. Summing over the choice of n of them leaves
-C(f, n) (K − n)!, where f points are out of range of every island. That prices the empty range with
+The mainland is every bird that is on no island. We add uniform points to its n birds, to make a
+pool of K points, and sum over which n of those are the birds. That leaves
+C(f, n) (K − n)!, where f points are out of range of every island. That weighs the empty range with
 no need of its volume, which walls and other islands would cut. Only the points of a patch round the
 island are ever drawn; the rest are just counted.
 """
@@ -19,8 +19,8 @@ from engine.sampling.kernels.cells import Cells, find_within
 from engine.sampling.kernels.compiler import inline, routine
 from engine.sampling.kernels.generator import below, uniform
 from engine.sampling.kernels.islands.plan import (
-    HOPELESS,
-    Plan,
+    IMPOSSIBLE,
+    IslandPlan,
     add_member,
     add_mover,
     is_among,
@@ -38,25 +38,28 @@ _LEAST_MAINLAND = 0.2  # of the flock, so that a random bird is soon found on it
 class Pool(NamedTuple):
     """There are `size` points. Those of a patch are drawn, which is `margin` wider than need be.
 
-    `island` has the places of its birds, and `foreign` those of other islands near by. `spare`
-    keeps a few points that the island has COVERED, and a few that are FREE. `patch` is the extent
-    of the patch below the island's first bird, and its width.
+    `island` has the places of its birds, and `other_islands` those of any near by. `spare` keeps a
+    few points that the island has COVERED, and a few that are FREE. `patch` is the extent of the
+    patch below the island's first bird, and its width.
     """
 
     size: int
     margin: float
     island: Floats
-    foreign: Floats
+    other_islands: Floats
     spare: Floats
     counts: Ints
     patch: Floats
 
     @classmethod
-    def of(cls, model: Model, plan: Plan) -> "Pool":
-        island, foreign = np.zeros((len(plan.members), 3)), np.zeros((len(plan.block.birds), 3))
+    def of(cls, model: Model, plan: IslandPlan) -> "Pool":
+        island, other_islands = (
+            np.zeros((len(plan.members), 3)),
+            np.zeros((len(plan.block.birds), 3)),
+        )
         spare, counts = np.zeros((2, len(plan.movers), 3)), np.zeros(2, dtype=np.int64)
         size, margin = _POINTS_PER_BIRD * model.birds, float(model.rc > _CROWDING_RANGE)
-        return cls(size, margin, island, foreign, spare, counts, np.zeros((2, 3)))
+        return cls(size, margin, island, other_islands, spare, counts, np.zeros((2, 3)))
 
 
 @inline
@@ -68,7 +71,7 @@ def _in_range(box: Box, point: Point, others: Floats, count: int) -> bool:
 
 
 @inline
-def _list_foreigners(cells: Cells, plan: Plan, pool: Pool, reach: float) -> int:
+def _list_other_islands(cells: Cells, plan: IslandPlan, pool: Pool, reach: float) -> int:
     count, anchor = 0, point_at(pool.island, 0)
     members = plan.terms.size * (plan.terms.change == -1)
     for index in range(plan.census.counts.islanders):
@@ -76,20 +79,22 @@ def _list_foreigners(cells: Cells, plan: Plan, pool: Pool, reach: float) -> int:
         place = point_at(cells.positions, bird)
         is_near = square_distance(cells.box, anchor, place) <= reach * reach
         if is_near and not is_among(plan.members, members, bird):
-            put(pool.foreign, count, place)
+            put(pool.other_islands, count, place)
             count += 1
     return count
 
 
 @inline
-def _draw_patch(net: Net, cells: Cells, plan: Plan, pool: Pool, half: float, extras: int) -> int:
+def _draw_patch(
+    net: Net, cells: Cells, plan: IslandPlan, pool: Pool, half: float, extras: int
+) -> int:
     """Draw and sort those of the pool's `extras` that fall in the patch. Returns how many do."""
     box, anchor, patch, volume = cells.box, point_at(pool.island, 0), pool.patch, 1.0
     for axis in range(box.dim):
         down, up = room(box, anchor[axis])
         patch[0, axis], patch[1, axis] = min(down, half), min(down, half) + min(up, half)
         volume *= patch[1, axis]
-    foreigners = _list_foreigners(cells, plan, pool, math.sqrt(box.dim) * half + box.range)
+    others = _list_other_islands(cells, plan, pool, math.sqrt(box.dim) * half + box.range)
     rarity = 1 / math.log1p(-volume) if volume < 1 else 0.0
     pool.counts[COVERED] = pool.counts[FREE] = drawn = 0
     passed = 0.0
@@ -105,7 +110,7 @@ def _draw_patch(net: Net, cells: Cells, plan: Plan, pool: Pool, half: float, ext
         sort = COVERED if _in_range(box, (x, y, z), pool.island, plan.terms.size) else FREE
         if pool.counts[sort] < pool.spare.shape[1]:
             put(pool.spare[sort], pool.counts[sort], (x, y, z))
-        pool.counts[sort] += not _in_range(box, (x, y, z), pool.foreign, foreigners)
+        pool.counts[sort] += not _in_range(box, (x, y, z), pool.other_islands, others)
 
 
 @inline
@@ -119,7 +124,7 @@ def _beyond_patch(net: Net, box: Box, pool: Pool) -> Point:
 
 
 @routine
-def _add_places(net: Net, box: Box, plan: Plan, pool: Pool, first: int, beyond: int) -> None:
+def _add_places(net: Net, box: Box, plan: IslandPlan, pool: Pool, first: int, beyond: int) -> None:
     """From `first` on, movers go to unused free points. So many lie `beyond` the patch."""
     near, taken = pool.counts[FREE], 0
     for index in range(first, plan.terms.movers):
@@ -138,7 +143,7 @@ def _log_choices(pool: Pool, free: int, birds: int) -> float:
 
 
 @inline
-def _evict(cells: Cells, plan: Plan, pool: Pool, reach: float) -> bool:
+def _evict(cells: Cells, plan: IslandPlan, pool: Pool, reach: float) -> bool:
     """Make movers of all the birds in the new island's range, unless one is on another island."""
     for index in range(find_within(cells, point_at(pool.island, 0), reach, -1)):
         bird = cells.found[index]
@@ -160,7 +165,7 @@ def _count_incomers(net: Net, covered: int, free: int, birds: int) -> int:
 
 
 @routine
-def plan_clearing(net: Net, cells: Cells, plan: Plan, pool: Pool) -> float:
+def plan_clearing(net: Net, cells: Cells, plan: IslandPlan, pool: Pool) -> float:
     """Plan the birth or death of `pool.island`. Returns ln of its weight over that of no island.
 
     Either way, the mainland that results is a uniform choice from the points open to it.
@@ -176,19 +181,19 @@ def plan_clearing(net: Net, cells: Cells, plan: Plan, pool: Pool) -> float:
         apart = square_distance(box, point_at(pool.island, 0), point_at(pool.island, index))
         extent = max(extent, math.sqrt(apart))
     if fewer <= max(_LEAST_MAINLAND * len(net.birds), plan.census.largest_island):
-        return HOPELESS
+        return IMPOSSIBLE
     if is_birth and not _evict(cells, plan, pool, box.range + extent):
-        return HOPELESS
+        return IMPOSSIBLE
     extras = pool.size - mainland
     beyond = extras - _draw_patch(net, cells, plan, pool, box.range + extent + pool.margin, extras)
     free = mainland + beyond + pool.counts[FREE] + pool.counts[COVERED]
     covered = pool.counts[COVERED] + terms.movers
     if free - covered < fewer or free < fewer + size:
-        return HOPELESS
+        return IMPOSSIBLE
 
     arrivals = size if is_birth else _count_incomers(net, covered, free, fewer + size)
     if arrivals > len(plan.movers):
-        return HOPELESS
+        return IMPOSSIBLE
     for index in range(0 if is_birth else size):
         add_mover(plan, plan.members[index], point_at(pool.island, index))
     while terms.movers < arrivals:

@@ -1,6 +1,6 @@
 """Metric positions: an island is set down in a range that is cleared for it, or the reverse.
 
-One bird of a new island stands at the site, and the others are drawn round it. A death prices the
+One bird of a new island stands at the site, and the others are drawn round it. A death weighs the
 same draw about the bird that it picked.
 """
 
@@ -17,16 +17,16 @@ from engine.sampling.kernels.cells import Cells, find_within
 from engine.sampling.kernels.compiler import inline, routine
 from engine.sampling.kernels.generator import below
 from engine.sampling.kernels.islands.block import NO_SLOT, Block
-from engine.sampling.kernels.islands.census import Census
 from engine.sampling.kernels.islands.plan import (
-    Plan,
+    Census,
+    IslandPlan,
     begin,
     check_room,
     clear_links,
     confirm,
     note_link,
-    relink_and_price,
-    screen_plan,
+    passes_first_stage,
+    relink_and_weigh,
     swap_places,
     touch,
 )
@@ -39,7 +39,7 @@ from engine.sampling.kernels.islands.sites import (
     log_near_density,
     log_site_density,
 )
-from engine.sampling.kernels.moves.metric_flight import (
+from engine.sampling.kernels.moves.metric_bird import (
     Strains,
     add_strains,
     drop_strains,
@@ -50,14 +50,14 @@ from engine.sampling.kernels.potential import Potential
 from engine.sampling.kernels.waves import BY_DEGREES, set_wave, stretch
 
 _LARGEST_ISLAND, _MOST_MOVERS = 8, 96
-_TOUCHED_PER_STIR = 32
+_TOUCHED_PER_REFRESH = 32
 _ONE_MORE_BIRD = 0.1  # about what it does to the number of islands
 
 
 class MetricIslands(NamedTuple):
     """A share `sizes[g − 1]` of new islands have g birds, `spreads[w]` apart if by w walls."""
 
-    plan: Plan
+    plan: IslandPlan
     pool: Pool
     sizes: Floats
     spreads: Floats
@@ -77,7 +77,7 @@ class MetricIslands(NamedTuple):
         depths = (1.25 + companions / 4) * 2.0 ** (walls - 1) / section
         sites = Sites.of(model, log_densities, depths, shape=1)
         block = Block.of(model, _MOST_MOVERS, BY_DEGREES)
-        plan = Plan.of(model, sites, Census.of(birds, largest), block)
+        plan = IslandPlan.of(model, sites, Census.of(birds, largest), block)
         return cls(plan, Pool.of(model, plan), sizes / sizes.sum(), spreads)
 
 
@@ -113,7 +113,7 @@ def _place_island(net: Net, cells: Cells, islands: MetricIslands) -> float:
 
 
 @inline
-def _propose_links(net: Net, cells: Cells, plan: Plan) -> None:
+def _propose_links(net: Net, cells: Cells, plan: IslandPlan) -> None:
     """The movers lose all their links and gain new ones. Their φ alone is freed."""
     counters, slots, movers = net.counters, plan.block.slots, plan.terms.movers
     clear_links(net, plan)
@@ -125,17 +125,17 @@ def _propose_links(net: Net, cells: Cells, plan: Plan) -> None:
         for slot in range(net.birds[bird].degree):
             other = int(net.rows[bird, slot])
             if not NO_SLOT < slots[other] < index:
-                counters.cuts = note_link(plan, net.cuts, counters.cuts, bird, other)
+                counters.removals = note_link(plan, net.removals, counters.removals, bird, other)
         place = point_at(cells.positions, bird)
         for slot in range(find_within(cells, place, cells.box.range, bird)):
             other = int(cells.found[slot])
             if not NO_SLOT < slots[other] < index:
-                counters.ties = note_link(plan, net.ties, counters.ties, bird, other)
+                counters.additions = note_link(plan, net.additions, counters.additions, bird, other)
 
 
 @routine
-def _energy(net: Net, strains: Strains, plan: Plan) -> float:
-    """Of the links of the touched birds, and of all lone birds."""
+def _energy(net: Net, strains: Strains, plan: IslandPlan) -> float:
+    """The energy of the touched birds' links, and of all lone birds."""
     energy = strains.lone_bird_cost * net.counters.lone
     for slot in range(plan.terms.touched):
         bird = plan.block.birds[slot]
@@ -144,11 +144,14 @@ def _energy(net: Net, strains: Strains, plan: Plan) -> float:
 
 
 @inline
-def _restrain(net: Net, strains: Strains, plan: Plan) -> None:
+def _update_strains(net: Net, strains: Strains, plan: IslandPlan) -> None:
     """Give the touched birds the strains of the proposed links, and keep their old ones."""
     for slot in range(plan.terms.touched):
         strains.released[slot] = strains.strain[plan.block.birds[slot]]
-    for sign, links, count in ((1, net.ties, net.counters.ties), (-1, net.cuts, net.counters.cuts)):
+    for sign, links, count in (
+        (1, net.additions, net.counters.additions),
+        (-1, net.removals, net.counters.removals),
+    ):
         for index in range(count):
             first, second = int(links[index, 0]), int(links[index, 1])
             change = sign * stretch(net, first, second)
@@ -157,12 +160,12 @@ def _restrain(net: Net, strains: Strains, plan: Plan) -> None:
 
 
 @inline
-def _stir(net: Net, strains: Strains, plan: Plan) -> None:
+def _refresh_nearby(net: Net, strains: Strains, plan: IslandPlan) -> None:
     """Redraw some φ round the island, which in a large flock would wait long for their turn.
 
-    It is exact: the screen does not look at φ, and the reverse move touches the same birds.
+    It is exact: the first stage does not look at φ, and the reverse move touches the same birds.
     """
-    for _ in range(1 + plan.terms.touched // _TOUCHED_PER_STIR):
+    for _ in range(1 + plan.terms.touched // _TOUCHED_PER_REFRESH):
         refresh_metric(net, strains, plan.block.birds[below(net.rng, plan.terms.touched)])
 
 
@@ -174,10 +177,12 @@ def metric_island(
     if not begin(net, plan):
         return REJECTED
     density = _place_island(net, cells, islands)
-    favour, size = plan_clearing(net, cells, plan, islands.pool) - density, plan.terms.size
+    log_hastings, size = plan_clearing(net, cells, plan, islands.pool) - density, plan.terms.size
     # The pin gives g, and a clique's own eigenvalues are all g/(g − 1).
     clique = math.log(size) - (size - 1) * math.log(size / max(size - 1, 1))
-    if not screen_plan(net, plan, favour, clique - strains.lone_bird_cost * (size == 1)):
+    if not passes_first_stage(
+        net, plan, log_hastings, clique - strains.lone_bird_cost * (size == 1)
+    ):
         return REJECTED
     swap_places(cells, plan)
     _propose_links(net, cells, plan)
@@ -185,8 +190,8 @@ def metric_island(
     if outcome != ACCEPTED:
         return outcome
     log_ratio = _energy(net, strains, plan)
-    _restrain(net, strains, plan)
-    log_ratio += relink_and_price(net, plan)
+    _update_strains(net, strains, plan)
+    log_ratio += relink_and_weigh(net, plan)
     outcome = confirm(net, cells, potential, plan, log_ratio - _energy(net, strains, plan))
     if outcome == REJECTED:
         for slot in range(plan.terms.touched):
@@ -197,5 +202,5 @@ def metric_island(
             drop_strains(net, strains, bird)
             set_wave(net, bird, point_at(plan.block.drawn, slot))
             add_strains(net, strains, bird)
-    _stir(net, strains, plan)
+    _refresh_nearby(net, strains, plan)
     return outcome

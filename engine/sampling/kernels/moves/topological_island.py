@@ -1,7 +1,7 @@
 """Topological positions: a group parts from the flock within a patch, or merges with it again.
 
 A birth centres its patch on a site. A death draws the site near the centre of its island, and each
-prices the other's draw. The host is the component of the nearest bird outside the island. It may be
+weighs the other's draw. The host is the component of the nearest bird outside the island. It may be
 small itself, as in a small flock that is in several pieces.
 """
 
@@ -16,14 +16,14 @@ from engine.sampling.kernels.acceptance import ACCEPTED, REJECTED
 from engine.sampling.kernels.box import Box, Point, point_at
 from engine.sampling.kernels.cells import Cells, find_nearest, find_within
 from engine.sampling.kernels.compiler import inline, routine
-from engine.sampling.kernels.islands.anneal import Annealer, anneal, set_out
+from engine.sampling.kernels.islands.anneal import Annealer, anneal, load_patch
 from engine.sampling.kernels.islands.block import Block
-from engine.sampling.kernels.islands.census import Census
-from engine.sampling.kernels.islands.crossings import GROUP
+from engine.sampling.kernels.islands.cross_links import GROUP
 from engine.sampling.kernels.islands.patch import Patch, gather, pick_and_squeeze, release
 from engine.sampling.kernels.islands.plan import (
-    HOPELESS,
-    Plan,
+    IMPOSSIBLE,
+    Census,
+    IslandPlan,
     add_member,
     add_mover,
     begin,
@@ -32,8 +32,8 @@ from engine.sampling.kernels.islands.plan import (
     confirm,
     is_among,
     note_link,
-    relink_and_price,
-    screen_plan,
+    passes_first_stage,
+    relink_and_weigh,
     swap_places,
 )
 from engine.sampling.kernels.islands.sites import (
@@ -46,7 +46,7 @@ from engine.sampling.kernels.islands.sites import (
     log_site_density,
     offset,
 )
-from engine.sampling.kernels.moves.topological_flight import NearestLists, reorder, slot_of
+from engine.sampling.kernels.moves.topological_bird import NearestLists, reorder, slot_of
 from engine.sampling.kernels.net import Net
 from engine.sampling.kernels.potential import Potential
 from engine.sampling.kernels.waves import set_wave, stretch
@@ -67,7 +67,7 @@ def _log_island_densities(model: Model) -> Floats:
 
 
 class TopologicalIslands(NamedTuple):
-    plan: Plan
+    plan: IslandPlan
     patch: Patch
     annealer: Annealer
 
@@ -78,12 +78,12 @@ class TopologicalIslands(NamedTuple):
         sites = Sites.of(model, _log_island_densities(model), depths, shape=4)
         block = Block.of(model, _MOST_FREE, stiffness)
         patch = Patch.of(model, largest)
-        plan = Plan.of(model, sites, Census.of(birds, largest), block)
+        plan = IslandPlan.of(model, sites, Census.of(birds, largest), block)
         return cls(plan, patch, Annealer.of(model, patch, largest))
 
 
 @routine
-def _centre(cells: Cells, plan: Plan) -> Point:
+def _centre(cells: Cells, plan: IslandPlan) -> Point:
     """The island's mean place. In a periodic box, it is as seen from its lowest bird."""
     box, size, lowest = cells.box, plan.terms.size, len(cells.positions)
     for index in range(size):
@@ -98,7 +98,7 @@ def _centre(cells: Cells, plan: Plan) -> Point:
 
 
 @inline
-def _list_reachers(cells: Cells, nearest: NearestLists, site: Point, radius: float) -> int:
+def _list_affected(cells: Cells, nearest: NearestLists, site: Point, radius: float) -> int:
     """Put every bird whose nearest may be in the patch in `touched`, and return how many."""
     count = 0
     for index in range(find_within(cells, site, radius + math.sqrt(nearest.reach[-1]) + 1e-9, -1)):
@@ -110,7 +110,9 @@ def _list_reachers(cells: Cells, nearest: NearestLists, site: Point, radius: flo
 
 
 @inline
-def _propose_links(net: Net, cells: Cells, nearest: NearestLists, plan: Plan, count: int) -> float:
+def _propose_links(
+    net: Net, cells: Cells, nearest: NearestLists, plan: IslandPlan, count: int
+) -> float:
     """Returns the energy saved at the present φ. Both ends of each changed link are freed."""
     counters, nc, saved = net.counters, nearest.follows.shape[1], 0.0
     clear_links(net, plan)
@@ -122,17 +124,17 @@ def _propose_links(net: Net, cells: Cells, nearest: NearestLists, plan: Plan, co
             for place in range(nc):
                 is_kept |= cells.found[place] == old
             if not is_kept:
-                counters.cuts = note_link(plan, net.cuts, counters.cuts, bird, old)
+                counters.removals = note_link(plan, net.removals, counters.removals, bird, old)
                 saved += stretch(net, bird, old)
             if slot_of(nearest.follows, bird, new) < 0:
-                counters.ties = note_link(plan, net.ties, counters.ties, bird, new)
+                counters.additions = note_link(plan, net.additions, counters.additions, bird, new)
                 saved -= stretch(net, bird, new)
     plan.terms.free = plan.terms.touched * plan.block.frees
     return saved * plan.block.stiffness
 
 
 @routine
-def _nearest_label(net: Net, cells: Cells, plan: Plan, site: Point, skipped: int) -> int:
+def _nearest_label(net: Net, cells: Cells, plan: IslandPlan, site: Point, skipped: int) -> int:
     """The component of the bird nearest the site, but for the first so many `members`."""
     find_nearest(cells, site, skipped + 1, -1)
     index = 0
@@ -147,13 +149,13 @@ def _plan_parting(net: Net, box: Box, islands: TopologicalIslands, site: Point) 
     plan, patch, annealer = islands.plan, islands.patch, islands.annealer
     is_birth = plan.terms.change == 1
     if is_birth and not pick_and_squeeze(net.rng, patch):
-        return HOPELESS
+        return IMPOSSIBLE
     # An island that reaches beyond the patch could not have been born in it.
-    if not set_out(annealer, patch) or annealer.group.size < plan.terms.size:
-        return HOPELESS
+    if not load_patch(annealer, patch) or annealer.group.size < plan.terms.size:
+        return IMPOSSIBLE
     gain = anneal(net.rng, box.dim, annealer, patch, is_birth)
     if patch.state.mobile > len(plan.movers) or not (is_birth or release(patch)):
-        return HOPELESS
+        return IMPOSSIBLE
     for index in range(patch.state.mobile):
         if is_birth and patch.tags[index] == GROUP:
             add_member(plan, patch.birds[index])
@@ -164,24 +166,27 @@ def _plan_parting(net: Net, box: Box, islands: TopologicalIslands, site: Point) 
 
 @inline
 def _stays_within(net: Net, host: int, island: int) -> bool:
-    """Whether the proposed ties leave all other components alone."""
+    """Whether the proposed links leave all other components alone."""
     stays = True
-    for index in range(min(net.counters.ties, len(net.ties))):
+    for index in range(min(net.counters.additions, len(net.additions))):
         for end in range(2):
-            label = net.birds[net.ties[index, end]].label
+            label = net.birds[net.additions[index, end]].label
             stays &= (label == host) | (label == island)
     return stays
 
 
 @inline
-def _settle(net: Net, cells: Cells, nearest: NearestLists, plan: Plan, reachers: int) -> None:
+def _apply_plan(
+    net: Net, cells: Cells, nearest: NearestLists, plan: IslandPlan, affected: int
+) -> None:
     for slot in range(plan.terms.free):
         set_wave(net, plan.block.birds[slot], point_at(plan.block.drawn, slot))
-    for index in range(net.counters.cuts):  # a follower's cuts and ties stand at the same places
-        bird = int(net.cuts[index, 0])
-        slot = slot_of(nearest.follows, bird, net.cuts[index, 1])
-        nearest.follows[bird, slot] = net.ties[index, 1]
-    for index in range(reachers):
+    # A follower's removals and additions have the same indices.
+    for index in range(net.counters.removals):
+        bird = int(net.removals[index, 0])
+        slot = slot_of(nearest.follows, bird, net.removals[index, 1])
+        nearest.follows[bird, slot] = net.additions[index, 1]
+    for index in range(affected):
         reorder(cells, nearest, nearest.touched[index])
 
 
@@ -202,29 +207,33 @@ def topological_island(
     choice = draw_index(net.rng, chances)
     if not gather(net, cells, patch, choice, site, host, island):
         return REJECTED
-    favour = _plan_parting(net, box, islands, site)
-    if favour == HOPELESS:
+    log_hastings = _plan_parting(net, box, islands, site)
+    if log_hastings == IMPOSSIBLE:
         return REJECTED
 
-    reachers, size = _list_reachers(cells, nearest, site, patch.state.radius), terms.size
+    affected, size = _list_affected(cells, nearest, site, patch.state.radius), terms.size
     terms.rest = net.groups[host].size - size * is_birth
     swap_places(cells, plan)
     centre = _centre(cells, plan) if is_birth else centre
-    favour += log_near_density(box, centre, slack, site) - log_site_density(box, plan.sites, site)
+    log_hastings += log_near_density(box, centre, slack, site) - log_site_density(
+        box, plan.sites, site
+    )
     # A death may pick any of its birds, and chooses the patch by their number.
-    favour += math.log(size * patch.for_deaths[size - least, choice] / patch.for_births[choice])
+    log_hastings += math.log(
+        size * patch.for_deaths[size - least, choice] / patch.for_births[choice]
+    )
     weight = math.log(size * terms.rest / (size + terms.rest)) + _LOG_CLIQUE_WEIGHT
     weight += math.log(2 * (least - 1) * nearest.stiffness)  # it gains 4J, and k only gives 4a
     # The reverse move must find the same host. No label has changed yet.
     found = _nearest_label(net, cells, plan, site, size * is_birth)
-    if not (found in (host, island) and screen_plan(net, plan, favour, weight)):
+    if not (found in (host, island) and passes_first_stage(net, plan, log_hastings, weight)):
         swap_places(cells, plan)
         return REJECTED
 
-    saved = _propose_links(net, cells, nearest, plan, reachers)
+    saved = _propose_links(net, cells, nearest, plan, affected)
     outcome = check_room(net, cells, plan, _stays_within(net, host, island))
     if outcome == ACCEPTED:
-        outcome = confirm(net, cells, potential, plan, saved + relink_and_price(net, plan))
+        outcome = confirm(net, cells, potential, plan, saved + relink_and_weigh(net, plan))
     if outcome == ACCEPTED:
-        _settle(net, cells, nearest, plan, reachers)
+        _apply_plan(net, cells, nearest, plan, affected)
     return outcome

@@ -1,7 +1,7 @@
 """Metric graphs: a bird leaves the flock, or joins it, with all its edges at once.
 
 Detaching sends a bird's d edges to uniform pairs of other birds. Attaching takes d ~ Poisson(m)
-uniform edges and ties a lone bird to d uniform birds instead. Each undoes the other, and they are
+uniform edges and links a lone bird to d uniform birds instead. Each undoes the other, and they are
 tried equally often, so the ratio of their probabilities gives detailed balance.
 """
 
@@ -13,18 +13,18 @@ from scipy.special import pdtr
 
 from engine.arrays import Floats, Ints
 from engine.model.parameters import Model
-from engine.sampling.kernels.acceptance import REJECTED, commit_with_wave, screen
+from engine.sampling.kernels.acceptance import REJECTED, commit_with_wave, first_stage
 from engine.sampling.kernels.compiler import inline, routine
 from engine.sampling.kernels.generator import below, other_than, uniform
+from engine.sampling.kernels.intrinsics import prefetch_row
 from engine.sampling.kernels.links import (
     are_linked,
     clear_proposal,
-    propose_cut,
-    propose_tie,
+    propose_addition,
+    propose_removal,
     random_link,
 )
 from engine.sampling.kernels.net import Net
-from engine.sampling.kernels.prefetch import prefetch_row
 from engine.sampling.kernels.waves import NO_PULL, log_integral, present_pull, pulled, stretch
 
 
@@ -61,14 +61,14 @@ def _lone_after(net: Net) -> int:
     """How many birds the proposal would leave alone."""
     lone = net.counters.lone
     for sign in (1, -1):
-        for index in range(net.counters.ties):
+        for index in range(net.counters.additions):
             for end in range(2):
-                entry = net.birds[net.ties[index, end]]
+                entry = net.birds[net.additions[index, end]]
                 lone -= (sign == 1) & (entry.degree == 0)
                 entry.degree += sign
         if sign == 1:
-            for index in range(net.counters.cuts):
-                lone += net.birds[net.cuts[index, 1]].degree == 1
+            for index in range(net.counters.removals):
+                lone += net.birds[net.removals[index, 1]].degree == 1
     return int(lone) + 1
 
 
@@ -80,22 +80,22 @@ def detach(net: Net, degrees: Degrees) -> int:
     if degree == 0:
         return REJECTED
     clear_proposal(net)
-    foreseen = -log_integral(net, present_pull(net, bird, 1.0))
+    local_gain = -log_integral(net, present_pull(net, bird, 1.0))
     for slot in range(degree):
         first = below(net.rng, birds - 1)
         second = other_than(net.rng, birds - 1, first)
         first, second = first + (first >= bird), second + (second >= bird)
         prefetch_row(net.rows, first)
-        propose_cut(net, bird, int(net.rows[bird, slot]))
-        propose_tie(net, min(first, second), max(first, second))
-        foreseen -= stretch(net, first, second)
-    foreseen += _log_hastings(net, degrees, degree, _lone_after(net))
-    if not screen(net, foreseen, 1) or _repeats(net.ties, degree):
+        propose_removal(net, bird, int(net.rows[bird, slot]))
+        propose_addition(net, min(first, second), max(first, second))
+        local_gain -= stretch(net, first, second)
+    local_gain += _log_hastings(net, degrees, degree, _lone_after(net))
+    if not first_stage(net, local_gain, 1) or _repeats(net.additions, degree):
         return REJECTED
     for index in range(degree):
-        if are_linked(net, int(net.ties[index, 0]), int(net.ties[index, 1])):
+        if are_linked(net, int(net.additions[index, 0]), int(net.additions[index, 1])):
             return REJECTED
-    return commit_with_wave(net, foreseen, 1, bird, NO_PULL)
+    return commit_with_wave(net, local_gain, 1, bird, NO_PULL)
 
 
 @routine
@@ -109,15 +109,19 @@ def attach(net: Net, degrees: Degrees) -> int:
     if not 0 < degree < birds:
         return REJECTED
     clear_proposal(net)
-    foreseen, pull = -_log_hastings(net, degrees, degree, lone), NO_PULL
+    local_gain, pull = -_log_hastings(net, degrees, degree, lone), NO_PULL
     for _ in range(degree):
         first, second = random_link(net)
         target = other_than(net.rng, birds, bird)
-        propose_cut(net, min(first, second), max(first, second))
-        propose_tie(net, bird, target)
-        foreseen += stretch(net, first, second)
+        propose_removal(net, min(first, second), max(first, second))
+        propose_addition(net, bird, target)
+        local_gain += stretch(net, first, second)
         pull = pulled(pull, net, target, 1.0)
-    foreseen += log_integral(net, pull)
-    if not screen(net, foreseen, -1) or _repeats(net.cuts, degree) or _repeats(net.ties, degree):
+    local_gain += log_integral(net, pull)
+    if (
+        not first_stage(net, local_gain, -1)
+        or _repeats(net.removals, degree)
+        or _repeats(net.additions, degree)
+    ):
         return REJECTED
-    return commit_with_wave(net, foreseen, -1, bird, pull)
+    return commit_with_wave(net, local_gain, -1, bird, pull)

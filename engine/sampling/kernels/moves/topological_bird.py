@@ -1,4 +1,4 @@
-"""Topological positions: one bird flies to another place, and takes a new φ there.
+"""Topological positions: one bird moves to another place, and takes a new φ there.
 
 It follows new birds. Some that followed it take their next nearest instead, and some near its
 new place drop their farthest for it.
@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.arrays import Floats, Ints
-from engine.sampling.kernels.acceptance import ACCEPTED, REJECTED, commit_with_wave, screen
+from engine.sampling.kernels.acceptance import ACCEPTED, REJECTED, commit_with_wave, first_stage
 from engine.sampling.kernels.box import Point, point_at, square_distance
 from engine.sampling.kernels.cells import (
     Cells,
@@ -21,7 +21,7 @@ from engine.sampling.kernels.cells import (
     move_bird,
 )
 from engine.sampling.kernels.compiler import inline, routine
-from engine.sampling.kernels.links import clear_proposal, propose_cut, propose_tie
+from engine.sampling.kernels.links import clear_proposal, propose_addition, propose_removal
 from engine.sampling.kernels.net import Net
 from engine.sampling.kernels.waves import NO_PULL, Pull, log_integral, present_pull, pulled, stretch
 
@@ -31,7 +31,7 @@ UNTOUCHED = -1
 class NearestLists(NamedTuple):
     """`follows[i]` lists bird i's n_c nearest in order, and `reach[i]` is the last one's d².
 
-    `reach[N]` is no less than any other. The rest is scratch: a flight has `touched` some birds,
+    `reach[N]` is no less than any other. The rest is scratch: a move has `touched` some birds,
     and in each one's list `dropped[j]` would give way to `taken[j]`. `stiffness` is any link's.
     """
 
@@ -74,7 +74,7 @@ def reorder(cells: Cells, nearest: NearestLists, bird: int) -> None:
 
 @inline
 def _successor(cells: Cells, nearest: NearestLists, follower: int, bird: int, point: Point) -> int:
-    """Whom a follower of the flying bird follows afterwards: that bird still, or another."""
+    """Whom a follower of the moving bird follows afterwards: that bird still, or another."""
     here = point_at(cells.positions, follower)
     best, best_square = bird, square_distance(cells.box, here, point)
     reach, last = nearest.reach[follower], int(nearest.follows[follower, -1])
@@ -92,7 +92,7 @@ def _successor(cells: Cells, nearest: NearestLists, follower: int, bird: int, po
 
 @inline
 def _list_changes(net: Net, cells: Cells, nearest: NearestLists, bird: int, point: Point) -> int:
-    """Note every bird that follows the flying one before or after, and return how many."""
+    """Note every bird that follows the moving one before or after, and return how many."""
     count = 0
     for slot in range(net.birds[bird].degree):
         other = int(net.rows[bird, slot])
@@ -121,8 +121,8 @@ def _propose(net: Net, nearest: NearestLists, bird: int, touched: int) -> tuple[
         old, new = int(nearest.follows[bird, slot]), int(nearest.wanted[slot])
         pull = pulled(pull, net, new, stiffness)
         if old != new:
-            propose_cut(net, bird, old)
-            propose_tie(net, bird, new)
+            propose_removal(net, bird, old)
+            propose_addition(net, bird, new)
     for index in range(touched):
         other = int(nearest.touched[index])
         old, new = int(nearest.dropped[other]), int(nearest.taken[other])
@@ -133,13 +133,13 @@ def _propose(net: Net, nearest: NearestLists, bird: int, touched: int) -> tuple[
         if old != bird:
             saved += stiffness * stretch(net, other, old)
         if old != new:
-            propose_cut(net, other, old)
-            propose_tie(net, other, new)
+            propose_removal(net, other, old)
+            propose_addition(net, other, new)
     return saved, pull
 
 
 @routine
-def fly_topological(
+def move_topological_bird(
     net: Net, cells: Cells, nearest: NearestLists, bird: int, point: Point, gain: float
 ) -> int:
     """The caller's choice of point is as likely as its reverse. `gain` is the potential's part."""
@@ -150,10 +150,10 @@ def fly_topological(
     touched = _list_changes(net, cells, nearest, bird, point)
     saved, pull = _propose(net, nearest, bird, touched)
     old_pull = present_pull(net, bird, nearest.stiffness)
-    foreseen = saved + log_integral(net, pull) - log_integral(net, old_pull) + gain
+    local_gain = saved + log_integral(net, pull) - log_integral(net, old_pull) + gain
     outcome = REJECTED
-    if screen(net, foreseen, 0):
-        outcome = commit_with_wave(net, foreseen, 0, bird, pull)
+    if first_stage(net, local_gain, 0):
+        outcome = commit_with_wave(net, local_gain, 0, bird, pull)
     if outcome == ACCEPTED:
         move_bird(cells, bird, point)
         for slot in range(nc):

@@ -5,7 +5,6 @@ positive definite, with determinant τ, so ln Z = k ln 4a − ln det + a constan
 """
 
 from collections import Counter
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -13,27 +12,27 @@ from sksparse.cholmod import cholesky
 
 from engine.arrays import Array, Floats, Ints
 from engine.model.flock import Flock
-from engine.sampling.chain import Batch, blank_batch
+from engine.sampling.chain import Batch, Chain, blank_batch
 from engine.sampling.checkpoints import seed_words
-from engine.sampling.kinds.base import Kind
+from engine.sampling.kinds.compiled import Setup
 
 
 class GroundedFactor:
     """The factor of one graph, kept in step as links come and go."""
 
-    def __init__(self, kind: Kind[Any, Any], links: Ints) -> None:
-        model = kind.model
+    def __init__(self, setup: Setup, links: Ints) -> None:
+        model = setup.model
         flock = Flock(model.birds, links, model.topological, model.J, graph_nc=model.nc)
         self.grounds = set(np.unique(flock.labels, return_index=True)[1].tolist())
         diagonal = np.zeros(model.birds)
         diagonal[list(self.grounds)] = 1
-        matrix = flock.laplacian / kind.pin_strength + sparse.diags_array(diagonal)
+        matrix = flock.laplacian / setup.pin_strength + sparse.diags_array(diagonal)
         self.factor = cholesky(sparse.csc_matrix(matrix))
         self._neighbours: list[Counter[int]] = [Counter() for _ in range(model.birds)]
         for first, second in links.tolist():
             self._count_link(first, second, 1)
         # Building a sparse column costs a good part of an update, so two are kept and rewritten.
-        root = np.sqrt(kind.link_stiffness * (1 if flock.directed else 2))
+        root = np.sqrt(setup.link_stiffness * (1 if flock.directed else 2))
         self._link = sparse.csc_matrix(([root, -root], [0, 1], [0, 2]), shape=(model.birds, 1))
         self._ground = sparse.csc_matrix(([1.0], [0], [0, 1]), shape=(model.birds, 1))
 
@@ -87,24 +86,22 @@ class GroundedFactor:
         return seen
 
 
-class LdlChain:
-    """A `Chain` on graphs, whose checkpoint is its `state` and its `generator`.
+class LdlChain(Chain):
+    """Its checkpoint is its `state` and its `generator`.
 
     Each sweep starts from a fresh factor, which bounds both its fill and its rounding.
     """
 
-    def __init__(
-        self, kind: Kind[Any, Any], state: Array, words: Array, bias: Floats | None
-    ) -> None:
-        self._kind, self._model, self._words = kind, kind.model, words
-        self._links = Flock.from_state(kind.model, state).links.copy()
-        self._k_weight = kind.k_weights(bias)
+    def __init__(self, setup: Setup, state: Array, words: Array, bias: Floats | None) -> None:
+        self._setup, self._model, self._words = setup, setup.model, words
+        self._links = Flock.from_state(setup.model, state).links.copy()
+        self._k_weight = setup.k_weights(bias)
 
     def advance(self, sweeps: int) -> Batch:
-        (tally, ends), accepted = blank_batch(self._kind, sweeps), 0
+        (tally, ends), accepted = blank_batch(self._setup.model, sweeps), 0
         for sweep in range(sweeps):
             rng = np.random.default_rng(self._words)
-            graph = GroundedFactor(self._kind, self._links)
+            graph = GroundedFactor(self._setup, self._links)
             weight = self._log_weight(graph)
             for chances in rng.random((self._model.birds, 4)).tolist():
                 new_weight = self._move(graph, weight, *chances)
@@ -113,7 +110,7 @@ class LdlChain:
                 tally[len(graph.grounds)] += 1
             ends["components"][sweep] = len(graph.grounds)
             self._words = seed_words(rng)
-        return Batch.of(self._kind, tally, ends, accepted)
+        return Batch.of(self._setup.kind, tally, ends, accepted)
 
     def state(self) -> Array:
         return self._links.copy()

@@ -1,11 +1,11 @@
-"""A topological flock can be stuck whole, or as dust. A run must not hide the other state."""
+"""A topological flock can be stuck whole, or in fragments. A run must not hide the other state."""
 
 import numpy as np
 import pytest
 
 from engine import Model, sample
-from engine.sampling.factory import new_chain
 from engine.sampling.kinds import kind_of
+from engine.sampling.methods.factory import new_chain
 
 NEAREST = Model(interaction="topological", birds=320, nc=5)
 
@@ -26,10 +26,10 @@ def test_a_fragmented_flock_is_told_to_run_longer_only_while_it_has_hardly_begun
 
 
 @pytest.mark.parametrize(("dim", "nc"), [(3, 4), (3, 5), (3, 7), (2, 6), (2, 8)])
-def test_dust_gathers_wherever_no_chain_starts_as_dust(dim, nc):
+def test_fragments_gather_wherever_no_chain_starts_fragmented(dim, nc):
     model, rng = NEAREST.replace(dim=dim, nc=nc, boundary="periodic"), np.random.default_rng(1)
-    model = model.replace(coupling=kind_of(model).dust_coupling)
-    chain = new_chain(model, "field", rng, True, kind_of(model).dust(rng))
+    model = model.replace(coupling=kind_of(model).fragmenting_coupling)
+    chain = new_chain(model, "field", rng, True, kind_of(model).fragmented(rng))
     counts = [chain.advance(1)[1][0]]
     while counts[-1] > 1 and len(counts) < 2000:
         counts.append(chain.advance(1)[1][0])

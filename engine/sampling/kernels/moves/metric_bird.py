@@ -1,4 +1,4 @@
-"""Metric positions: one bird flies to another place, and takes a new φ there.
+"""Metric positions: one bird moves to another place, and takes a new φ there.
 
 The energy is Σ_i strain_i / 2n_i, where strain_i = Σ_j |φ_i − φ_j|² over bird i's neighbours.
 Keeping each strain makes a change of n_i cost O(1), though it changes all of that bird's J_ij.
@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.arrays import Floats, Ints
-from engine.sampling.kernels.acceptance import ACCEPTED, REJECTED, commit_with_wave, screen
+from engine.sampling.kernels.acceptance import ACCEPTED, REJECTED, commit_with_wave, first_stage
 from engine.sampling.kernels.box import Point
 from engine.sampling.kernels.cells import Cells, find_within, move_bird
 from engine.sampling.kernels.compiler import inline, routine
-from engine.sampling.kernels.links import clear_proposal, propose_cut, propose_tie
+from engine.sampling.kernels.links import clear_proposal, propose_addition, propose_removal
 from engine.sampling.kernels.net import Net
 from engine.sampling.kernels.waves import (
     BY_DEGREES,
@@ -30,7 +30,7 @@ NOT_LINKED = -1.0
 
 
 class Strains(NamedTuple):
-    """The last three are scratch, about the flying bird i as it was before its flight.
+    """The last three are scratch, about the moving bird i as it was before its move.
 
     `old_stretch[j]` is |φ_i − φ_j|² for each of its `old_neighbours`, and else NOT_LINKED.
     `released` has the same numbers in the order of that list.
@@ -51,7 +51,7 @@ class Strains(NamedTuple):
 
 @inline
 def _insertion(net: Net, strains: Strains, others: Ints, count: int) -> tuple[float, int, Pull]:
-    """Take the flying bird out of the flock and put it among `others`.
+    """Take the moving bird out of the flock and put it among `others`.
 
     Returns the change in the log weight, the likely change in k, and its pull.
     """
@@ -91,7 +91,7 @@ def drop_strains(net: Net, strains: Strains, bird: int) -> None:
 
 
 @routine
-def fly_metric(
+def move_metric_bird(
     net: Net, cells: Cells, strains: Strains, bird: int, point: Point, gain: float
 ) -> int:
     """The caller's choice of point is as likely as its reverse. `gain` is the potential's part."""
@@ -102,22 +102,22 @@ def fly_metric(
     count = find_within(cells, point, cells.box.range, bird)
     old_weight, old_k, _ = _insertion(net, strains, old, old_count)
     new_weight, new_k, pull = _insertion(net, strains, cells.found, count)
-    foreseen, splits = new_weight - old_weight + gain, new_k - old_k
+    local_gain, splits = new_weight - old_weight + gain, new_k - old_k
 
-    promising = screen(net, foreseen, splits)
+    promising = first_stage(net, local_gain, splits)
     clear_proposal(net)
     if promising:
         for index in range(count):
             other = int(cells.found[index])
             if strains.old_stretch[other] == NOT_LINKED:
-                propose_tie(net, bird, other)
+                propose_addition(net, bird, other)
             strains.old_stretch[other] = NOT_LINKED
     for slot in range(old_count):
         other = int(old[slot])
         if strains.old_stretch[other] != NOT_LINKED:
-            propose_cut(net, bird, other)
+            propose_removal(net, bird, other)
         strains.old_stretch[other] = NOT_LINKED
-    outcome = commit_with_wave(net, foreseen, splits, bird, pull) if promising else REJECTED
+    outcome = commit_with_wave(net, local_gain, splits, bird, pull) if promising else REJECTED
     if outcome == ACCEPTED:
         for slot in range(old_count):
             strains.strain[old[slot]] -= strains.released[slot]

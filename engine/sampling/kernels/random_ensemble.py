@@ -1,13 +1,24 @@
-"""The random ensemble: each flock is drawn afresh, and its components counted by union-find."""
+"""The random ensemble, whose components are counted by union-find.
+
+Each flock is drawn afresh, except under a potential, where a Metropolis walk moves the birds.
+"""
 
 import math
 
 from engine.arrays import Array, Ints
+from engine.sampling.kernels.acceptance import ACCEPTED, REJECTED
 from engine.sampling.kernels.box import anywhere, mean_square_distance, point_at, put
-from engine.sampling.kernels.cells import Cells, find_nearest, find_within, sort_into_cells
+from engine.sampling.kernels.cells import (
+    Cells,
+    find_nearest,
+    find_within,
+    move_bird,
+    sort_into_cells,
+)
 from engine.sampling.kernels.compiler import inline, kernel, routine
-from engine.sampling.kernels.generator import Generator, below, copy_generator, uniform
+from engine.sampling.kernels.generator import Generator, below, copy_generator, metropolis, uniform
 from engine.sampling.kernels.net import Entry
+from engine.sampling.kernels.potential import Potential, propose_bird_move, track_restraint
 
 
 @inline
@@ -62,7 +73,7 @@ def draw_positions(
 
 
 @routine
-def _sprinkle(rng: Generator, links: Ints, birds: int, chance: float) -> int:
+def _draw_bernoulli_pairs(rng: Generator, links: Ints, birds: int, chance: float) -> int:
     """Keep each pair with this chance, by skipping geometric gaps. Returns -1 if out of room."""
     scale = 0.0 if chance >= 1 else 1 / math.log1p(-chance)
     first, second, count = 1, -1, 0
@@ -84,7 +95,7 @@ def _draw_edges(rng: Generator, links: Ints, birds: int, edges: int) -> None:
     count = -1
     while count < edges:
         chance = (edges + 2 * math.sqrt(edges) + 1) / (birds * (birds - 1) / 2)
-        count = _sprinkle(rng, links, birds, chance)
+        count = _draw_bernoulli_pairs(rng, links, birds, chance)
     for last in range(count - 1, edges - 1, -1):
         dropped = below(rng, last + 1)
         links[dropped, 0], links[dropped, 1] = links[last, 0], links[last, 1]
@@ -130,3 +141,23 @@ def draw_graphs(
             if k == 1:
                 break
         ends[draw].components = k
+
+
+@kernel
+def walk_positions(
+    cells: Cells, nearest: int, potential: Potential, rng: Generator, leaders: Ints, ends: Array
+) -> int:
+    """Returns how many moves were accepted."""
+    sort_into_cells(cells)
+    accepted = 0
+    for sweep in range(len(ends)):
+        for _ in range(len(leaders)):
+            bird, point, gain = propose_bird_move(rng, cells, potential, 0.5, 0.5)
+            outcome = ACCEPTED if metropolis(rng, gain) else REJECTED
+            track_restraint(potential, outcome)
+            if outcome == ACCEPTED:
+                move_bird(cells, bird, point)
+                accepted += 1
+        if not potential.terms.stiffness:
+            read_positions(cells, nearest, leaders, ends[sweep])
+    return accepted

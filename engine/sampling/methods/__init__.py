@@ -1,4 +1,4 @@
-"""Which method samples which model. Light to import: no kernel is loaded here."""
+"""Which method samples which model. Light to import: only its modules load NumPy or a kernel."""
 
 from typing import Literal, get_args
 
@@ -7,7 +7,8 @@ from engine.model.parameters import Model
 
 Method = Literal["auto", "field", "direct", "ldl"]
 METHODS: tuple[Method, ...] = get_args(Method)
-INDEPENDENT, WALK = "independent", "walk"
+# The methods that nobody chooses: two for the random ensemble, and the sampler in plain NumPy.
+INDEPENDENT, WALK, PLAIN = "independent", "walk", "NumPy"
 
 MAX_BIRDS = {"direct": 2048, "ldl": 8192}
 MAX_CHAINS = 64
@@ -26,6 +27,11 @@ def check_method(model: Model, method: str) -> None:
         raise InputError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
     if model.ensemble == "random":
         return
+    if model.has_custom_rule and (method != "auto" or model.has_unit_headings):
+        raise InputError(
+            f"the rule '{model.interaction}' has no compiled kernel, so it is sampled with spin "
+            "waves and the method auto alone"
+        )
     if model.has_unit_headings and method in ("direct", "ldl"):
         raise InputError(
             f"the {method} method needs Z, and unit headings have no formula for it: "
@@ -41,16 +47,17 @@ def check_method(model: Model, method: str) -> None:
         import_extra("sksparse.cholmod", "cholmod", "the ldl method (with libsuitesparse-dev)")
 
 
-def resolve_method(model: Model, method: str = "auto") -> str:
-    """The method that will run. The random ensemble has its own, whatever is asked."""
-    from engine.sampling.kinds import kind_of
+def resolve_method(model: Model, method: str = "auto", plain: bool = False) -> str:
+    """The method that will run, in `plain` NumPy if that is asked or the rule has no kernel.
 
+    The random ensemble has its own, whatever is asked.
+    """
     check_method(model, method)
     if model.ensemble == "random":
-        return random_method(model)
-    if method == "auto":
-        return "direct" if kind_of(model).direct_is_faster else "field"
-    return method
+        method = random_method(model)
+    if (plain or model.has_custom_rule) and method != INDEPENDENT:
+        return PLAIN
+    return "field" if method == "auto" else method
 
 
 def resolve_chains(model: Model, chains: int | None = None) -> int:
