@@ -45,7 +45,7 @@ def test_unit_headings_are_exact(J, dim):
 def test_a_pull_that_is_a_tenth_too_strong_is_caught(dim, monkeypatch):
     drawn = FixedUnitHeadings._drawn
     monkeypatch.setattr(
-        fixed_flock.FixedUnitHeadings, "_drawn", lambda self, axes, h: drawn(self, axes, 1.1 * h)
+        FixedUnitHeadings, "_drawn", lambda self, axes, h: drawn(self, axes, 1.1 * h)
     )
     with pytest.raises(AssertionError):
         assert_exact(2, dim)

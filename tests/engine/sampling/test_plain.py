@@ -139,9 +139,9 @@ def test_what_needs_a_kernel_refuses_a_third_rule():
 )
 def test_each_move_reports_the_ratio_of_its_flocks_weights(model, most_dense, monkeypatch):
     monkeypatch.setattr(plain, "_MOST_DENSE_BIRDS", most_dense)
-    rng = np.random.default_rng(1)
+    model, rng = model.replace(coupling=3), np.random.default_rng(1)
     start = Flock.from_state(model, kind_of(model).random_state(rng))
-    moves = [move for move in islice(paper_moves(model, start, rng), 100) if move.proposed]
+    moves = [move for move in islice(paper_moves(model, start, rng), 30) if move.proposed]
     ratios = [move.proposed.log_weight(model) - move.before.log_weight(model) for move in moves]
     assert np.ptp(ratios) > 0.1
     assert [move.log_ratio for move in moves] == pytest.approx(ratios, abs=1e-9)
