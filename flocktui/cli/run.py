@@ -1,7 +1,7 @@
 """Estimate P_c, the probability that the flock is connected, and print a report.
 
 Unless you say when to stop, it samples until the standard error of P_c is
-below 0.005, or for 60 seconds. Ctrl+C stops early and reports the result so far.
+below 0.005, or for 60 seconds. Ctrl+C stops early, with the result so far.
 """
 
 import argparse

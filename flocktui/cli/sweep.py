@@ -1,6 +1,6 @@
-"""Measure P_c, the probability that a flock is connected, over a grid of N and n_c.
+"""Measure P_c, the probability that a flock is connected, on a grid of N and n_c.
 
-Each point is sampled until it reaches --error or --sweeps, and is saved at once.
+Each point is sampled until it reaches --error or --sweeps, and is then saved.
 After an interruption, the same command measures only the missing points.
 """
 
