@@ -3,7 +3,7 @@
 docs/methods/fitting.md has the evidence for each.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -44,17 +44,16 @@ class DataChecks:
     """
 
     def __init__(
-        self, named: Mapping[str, Recording], relaxations: Sequence[Relaxation], progress: Progress
+        self, recordings: Sequence[Recording], relaxations: Sequence[Relaxation], progress: Progress
     ) -> None:
-        self._recordings = named
-        self._marks = {name: _faulty_rows(each, progress) for name, each in named.items()}
-        self.geometry = list(_geometry_problems(named))
+        self._marks = {each: _faulty_rows(each, progress) for each in recordings}
+        self.geometry = list(_geometry_problems(recordings))
         self.turnover = max(each.turnover or 0.0 for each in relaxations)
         self.faulty_tracks = [
-            Problem(f"in {name}, " * (len(named) > 1) + f"{fact} ({_ids(each.tracks, rows)})", harm)
-            for name, each in named.items()
-            for rows, (fact, harm) in zip(self._marks[name], _TRACK_FAULTS, strict=True)
-            if rows.any()
+            Problem(f"in {each.name}, " * (len(recordings) > 1) + f"{fact} ({ids})", harm)
+            for each, marks in self._marks.items()
+            for rows, (fact, harm) in zip(marks, _TRACK_FAULTS, strict=True)
+            if rows.any() and (ids := _ids(each.tracks, rows))
         ]
 
     @property
@@ -75,10 +74,10 @@ class DataChecks:
     def without_faulty_tracks(self) -> dict[str, Tracks]:
         """Erase the velocities of the faulty sightings, so that a fit passes over them."""
         clean = {}
-        for name, recording in self._recordings.items():
+        for recording, marks in self._marks.items():
             velocities = np.array(recording.tracks.velocities)
-            velocities[self._marks[name].any(axis=0)] = np.nan
-            clean[name] = replace(recording.tracks, velocities=velocities)
+            velocities[marks.any(axis=0)] = np.nan
+            clean[recording.name] = replace(recording.tracks, velocities=velocities)
         return clean
 
 
@@ -99,15 +98,15 @@ def _faulty_rows(recording: Recording, progress: Progress) -> Array:
     return marks
 
 
-def _geometry_problems(recordings: Mapping[str, Recording]) -> Iterator[Problem]:
-    if any(each.tracks.periodic and not each.tracks.box for each in recordings.values()):
+def _geometry_problems(recordings: Sequence[Recording]) -> Iterator[Problem]:
+    if any(each.tracks.periodic and not each.tracks.box for each in recordings):
         yield Problem(
             "the birds are in a periodic box, and the fit does not see across its sides",
             "that can bias J and the range",
         )
     if len(recordings) < 2:
         return
-    scales = {name: _scales(each) for name, each in recordings.items()}
+    scales = {each.name: _scales(each) for each in recordings}
     small, *_, large = sorted(scales, key=scales.__getitem__)
     (spacing, speed), (wider, faster) = scales[small], scales[large]
     limit = _OTHER_UNIT

@@ -5,19 +5,18 @@ from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
 from numbers import Integral, Real
-from typing import Literal, cast
+from typing import Any, Literal, cast
 
 import numpy as np
 
 from engine.errors import InputError
-from engine.inference.alignment import alignment_curves
 from engine.inference.blocks import Blocks, Relaxation
-from engine.inference.correlation import check_correlation
 from engine.inference.data_checks import DataChecks
 from engine.inference.frame_fit import check_max_nc, fit_each_frame
 from engine.inference.likelihoods import Likelihood, likelihood_of
+from engine.inference.model_checks import alignment_curves, check_correlation
 from engine.inference.pooling import PooledFit
-from engine.inference.ranges import SEARCHES, RangeSearch
+from engine.inference.ranges import SEARCHES, RangeLimits, RangeSearch
 from engine.inference.recording import (
     DEFAULT_MAX_NC,
     STRAY_ANGLE,
@@ -133,179 +132,147 @@ def fit_in_stages(
     tracks: Mapping[str, Tracks], options: FitOptions, progress: Progress
 ) -> Iterator[TracksFit]:
     """Yield the fit, and again with each rule's prediction, for a caller that may be stopped."""
-    named = _recordings(tracks, options, progress)
-    yield (result := _fit_and_check(named, options, progress))
+    fitter = _Fitter(tracks, options, progress)
+    yield (result := fitter.result())
     for rule in result.missing_predictions:
-        results = [*_predictions(named.values(), result.pooled[rule], options, progress)]
-        yield (result := replace(result, prediction=(result.prediction or {}) | {rule: results}))
+        prediction = (result.prediction or {}) | {rule: [*fitter.predict(result.pooled[rule])]}
+        yield (result := replace(result, prediction=prediction))
 
 
-def _recordings(
-    tracks: Mapping[str, Tracks], options: FitOptions, progress: Progress
-) -> dict[str, Recording]:
-    named = {}
-    for name, each in tracks.items():
-        with blamed_on(name) if len(tracks) > 1 else nullcontext():
-            limits = options.frame, options.max_angle, options.max_nc
-            named[name] = select_frames(each, progress, *limits)
-    return named
+class _Fitter:
+    """Selects the frames and scores them once it is made. Its methods are the later steps."""
 
+    def __init__(
+        self, tracks: Mapping[str, Tracks], options: FitOptions, progress: Progress
+    ) -> None:
+        self.tracks, self.options, self.progress = tracks, options, progress
+        self.recordings, self.likelihood = [], options.likelihood
+        for name, each in tracks.items():
+            with blamed_on(name) if len(tracks) > 1 else nullcontext():
+                choices = options.frame, options.max_angle, options.max_nc
+                self.recordings.append(select_frames(name, each, progress, *choices))
+        self.limits = RangeLimits(self.recordings, options.max_nc, progress)
+        self.pool = PooledFit(self.limits, options.searches, self.likelihood)
 
-def _fit_and_check(
-    named: Mapping[str, Recording], options: FitOptions, progress: Progress
-) -> TracksFit:
-    recordings, searches, likelihood = list(named.values()), options.searches, options.likelihood
-    frames = None
-    if options.each_frame and len(searches) == len(recordings) == 1:
-        (search,) = searches.values()
-        frames = fit_each_frame(recordings[0], search, likelihood, options.max_nc, progress)
-    pool = PooledFit(named, searches, likelihood, options.max_nc, progress)
-    fits = {rule: pool.fit(rule) for rule in searches}
-    verdict, comparison = pool.compare() if len(searches) > 1 else (None, None)
-    tracks = {name: each.tracks for name, each in named.items()}
-    strays = _strays(recordings, tracks, options, verdict, progress)
-    checks = DataChecks(named, pool.relaxations, progress)
-    if verdict and comparison:  # noqa: SIM102
-        if reason := _reason_to_withhold(verdict, tracks, options, checks, strays, progress):
+    def result(self) -> TracksFit:
+        options, pool, recordings = self.options, self.pool, self.recordings
+        fits, frames = {rule: pool.fit(rule) for rule in options.searches}, None
+        if options.each_frame and len(fits) == len(recordings) == 1:
+            (search,) = options.searches.values()
+            frames = fit_each_frame(self.limits, search, self.likelihood)
+        verdict, comparison = pool.compare() if len(fits) > 1 else (None, None)
+        strays = self._strays(verdict)
+        checks = DataChecks(recordings, pool.relaxations, self.progress)
+        if verdict and comparison and (reason := self._why_undecided(verdict, checks, strays)):
             verdict, comparison = UNDECIDED, replace(comparison, reason=reason)
-    taus = [max(a.overall_tau, b.tau) for a, b in zip(pool.relaxations, pool.blocks, strict=True)]
-    best, rng = fits[pool.ranking[0]], np.random.default_rng(options.seed)
-    asked = options.interaction
-    return TracksFit(
-        interaction=asked if isinstance(asked, str) else ", ".join(searches),
-        headings=likelihood.headings,
-        dim=recordings[0].tracks.dim,
-        seed=options.seed,
-        recordings=list(map(_facts, named, recordings, pool.blocks, pool.relaxations)),
-        skipped_frames=sum(len(each.asked) - len(each) for each in recordings),
-        pooled=fits,
-        verdict=verdict,
-        comparison=comparison,
-        strays=strays,
-        correlation=check_correlation(recordings, taus, best, likelihood.replicas, rng, progress),
-        alignment=alignment_curves(pool.limits, pool.blocks),
-        prediction={} if options.predict else None,
-        warnings=[
-            *checks.warnings,
-            *_recording_warnings(recordings, pool.blocks, best, likelihood),
-            *_range_warnings(fits, frames, options.max_nc),
-        ],
-        likelihood=likelihood,
-        each_frame=frames,
-    )
-
-
-def _reason_to_withhold(
-    verdict: str,
-    tracks: Mapping[str, Tracks],
-    options: FitOptions,
-    checks: DataChecks,
-    strays: Strays,
-    progress: Progress,
-) -> str | None:
-    """Say why the likelihood's verdict cannot be trusted, if it cannot."""
-    if checks.geometry:
-        return checks.geometry[0].fact
-    if verdict == UNDECIDED:
-        return None
-    if checks.faulty_tracks:
-        clean = checks.without_faulty_tracks()
-        if _refit(clean, options, progress.within("without faulty tracks"))[0] != verdict:
-            facts = " and ".join(each.fact for each in checks.faulty_tracks)
-            return f"{facts}, and the verdict depends on them"
-    if checks.turnover and options.searches[verdict].favoured_by_turnover:
-        if checks.high_turnover:
-            return checks.high_turnover.fact
-        if other := options.likelihood.confirmed_by:
-            again = replace(options, headings=other)
-            if _refit(tracks, again, progress.within(f"with {other.title}"))[0] != verdict:
-                return f"the birds move, and a fit with {other.title} does not confirm the lead"
-    if strays.changes_verdict and not strays.left_out:
-        return "the lead depends on birds that are off course"
-    return None
-
-
-def _refit(
-    tracks: Mapping[str, Tracks], options: FitOptions, progress: Progress
-) -> tuple[str | None, float | None]:
-    """Return the likelihood's verdict and its difference in ln L, unless too few birds are left."""
-    try:
-        named = _recordings(tracks, options, progress)
-        pool = PooledFit(named, options.searches, options.likelihood, options.max_nc, progress)
-    except NothingToFit:
-        return None, None
-    verdict, comparison = pool.compare()
-    return verdict, comparison.difference
-
-
-def _strays(
-    recordings: Sequence[Recording],
-    tracks: Mapping[str, Tracks],
-    options: FitOptions,
-    verdict: str | None,
-    progress: Progress,
-) -> Strays:
-    """Fit again: with the strays if they were left out, and without them if they were not."""
-    count = sum(each.strays for each in recordings)
-    sightings = sum(each.sightings for each in recordings)
-    left_out, other, difference = options.max_angle is not None, None, None
-    if verdict and count and (left_out or count <= _MOST_STRAYS * sightings):
-        again = replace(options, max_angle=None if left_out else STRAY_ANGLE)
-        task = "with strays" if left_out else "without strays"
-        other, difference = _refit(tracks, again, progress.within(task))
-    angle, differs = float(options.max_angle or STRAY_ANGLE), other not in (None, verdict)
-    return Strays(angle, count, sightings, left_out, other, difference, differs)
-
-
-def _facts(
-    name: str, recording: Recording, blocks: Blocks, relaxation: Relaxation
-) -> RecordingFacts:
-    times = recording.tracks.times[recording.numbers]
-    span = float(times[-1] - times[0]) * len(times) / max(len(times) - 1, 1)
-    facts = name, len(recording), recording.typical_size, recording.polarisation
-    return RecordingFacts(*facts, blocks.tau, len(blocks), span / len(blocks), relaxation.turnover)
-
-
-def _recording_warnings(
-    recordings: Sequence[Recording], blocks: Sequence[Blocks], best: RuleFit, likelihood: Likelihood
-) -> Iterator[str]:
-    for recording, own, strength in zip(recordings, blocks, best.recordings, strict=True):
-        lines = [*recording.omissions, *likelihood.warnings(recording, strength.J)]
-        if own.are_too_short:
-            worth = counted(round(len(recording) / own.tau) or 1, "independent frame")
-            lines.append(
-                f"the recording is worth about {worth}, too few to estimate errors well: "
-                "they are rough"
-            )
-        yield from (f"{strength.name}: " * (len(recordings) > 1) + line for line in lines)
-
-
-def _range_warnings(
-    fits: Mapping[str, RuleFit], frames: FrameFits | None, max_nc: int
-) -> Iterator[str]:
-    remedy = f"raise --max-nc above {max_nc}"
-    for rule in (rule for rule, each in fits.items() if each.at_limit):
-        yield f"the best {rule} range is the longest tried: {remedy}"
-    if frames and (count := sum(each.at_limit for each in frames.frames.values())):
-        yield f"the best range is the longest tried in {counted(count, 'frame')}: {remedy}"
-
-
-def _predictions(
-    recordings: Iterable[Recording], fitted: RuleFit, options: FitOptions, progress: Progress
-) -> Iterator[Result]:
-    """Sample P_c at each recording's median N and own J. A metric n_c is the mean degree."""
-    for index, (recording, strength) in enumerate(zip(recordings, fitted.recordings, strict=True)):
-        birds = recording.typical_size
-        nc = min(fitted.nc, birds - 1) if fitted.nc else strength.mean_degree
-        model = Model(
-            interaction=cast(Interaction, fitted.rule.name),
-            birds=birds,
-            nc=nc,
-            coupling=min(strength.J / nc, LARGEST_VALUE),
-            dim=recording.tracks.dim,
-            headings=options.likelihood.headings,
+        decays = zip(pool.relaxations, pool.blocks, strict=True)
+        taus = [max(relaxation.overall_tau, blocks.tau) for relaxation, blocks in decays]
+        best, model = fits[pool.ranking[0]], self.likelihood.replicas
+        rng, asked = np.random.default_rng(options.seed), options.interaction
+        return TracksFit(
+            interaction=asked if isinstance(asked, str) else ", ".join(fits),
+            headings=self.likelihood.headings,
+            dim=recordings[0].tracks.dim,
+            seed=options.seed,
+            recordings=list(map(_facts, recordings, pool.blocks, pool.relaxations)),
+            skipped_frames=sum(len(each.asked) - len(each) for each in recordings),
+            pooled=fits,
+            verdict=verdict,
+            comparison=comparison,
+            strays=strays,
+            correlation=check_correlation(recordings, taus, best, model, rng, self.progress),
+            alignment=alignment_curves(self.limits, pool.blocks),
+            prediction={} if options.predict else None,
+            warnings=[*checks.warnings, *self._warnings(fits, best, frames)],
+            likelihood=self.likelihood,
+            each_frame=frames,
         )
-        yield _sample(model, derived_seed(options.seed, (fitted.rule.name, index)), progress)
+
+    def predict(self, fitted: RuleFit) -> Iterator[Result]:
+        """Sample P_c at each recording's median N and own J. A metric n_c is the mean degree."""
+        for index, strength in enumerate(fitted.recordings):
+            birds, rule = self.recordings[index].typical_size, fitted.rule.name
+            nc = min(fitted.nc, birds - 1) if fitted.nc else strength.mean_degree
+            model = Model(
+                interaction=cast(Interaction, rule),
+                birds=birds,
+                nc=nc,
+                coupling=min(strength.J / nc, LARGEST_VALUE),
+                dim=self.recordings[index].tracks.dim,
+                headings=self.likelihood.headings,
+            )
+            yield _sample(model, derived_seed(self.options.seed, (rule, index)), self.progress)
+
+    def _refit(
+        self, task: str, tracks: Mapping[str, Tracks], **changes: Any
+    ) -> tuple[str | None, float | None]:
+        """Return the likelihood's verdict and difference in ln L, unless too few birds are left."""
+        try:
+            again = _Fitter(tracks, replace(self.options, **changes), self.progress.within(task))
+        except NothingToFit:
+            return None, None
+        verdict, comparison = again.pool.compare()
+        return verdict, comparison.difference
+
+    def _strays(self, verdict: str | None) -> Strays:
+        """Fit again: with the strays if they were left out, and without them if they were not."""
+        count = sum(each.strays for each in self.recordings)
+        sightings = sum(each.sightings for each in self.recordings)
+        left_out, other, difference = self.options.max_angle is not None, None, None
+        if verdict and count and (left_out or count <= _MOST_STRAYS * sightings):
+            task, limit = ("with strays", None) if left_out else ("without strays", STRAY_ANGLE)
+            other, difference = self._refit(task, self.tracks, max_angle=limit)
+        angle, differs = float(self.options.max_angle or STRAY_ANGLE), other not in (None, verdict)
+        return Strays(angle, count, sightings, left_out, other, difference, differs)
+
+    def _why_undecided(self, verdict: str, checks: DataChecks, strays: Strays) -> str | None:
+        """Say why the likelihood's verdict cannot be trusted, if it cannot."""
+        if checks.geometry:
+            return checks.geometry[0].fact
+        if verdict == UNDECIDED:
+            return None
+        if facts := " and ".join(each.fact for each in checks.faulty_tracks):
+            clean = checks.without_faulty_tracks()
+            if self._refit("without faulty tracks", clean)[0] != verdict:
+                return f"{facts}, and the verdict depends on them"
+        if checks.turnover and self.options.searches[verdict].favoured_by_turnover:
+            if checks.high_turnover:
+                return checks.high_turnover.fact
+            other = self.likelihood.confirmed_by
+            if (
+                other
+                and self._refit(f"with {other.title}", self.tracks, headings=other)[0] != verdict
+            ):
+                return f"the birds move, and a fit with {other.title} does not confirm the lead"
+        if strays.changes_verdict and not strays.left_out:
+            return "the lead depends on birds that are off course"
+        return None
+
+    def _warnings(
+        self, fits: Mapping[str, RuleFit], best: RuleFit, frames: FrameFits | None
+    ) -> Iterator[str]:
+        parts = zip(self.recordings, self.pool.blocks, best.recordings, strict=True)
+        for recording, blocks, strength in parts:
+            lines = [*recording.omissions, *self.likelihood.warnings(recording, strength.J)]
+            if blocks.are_too_short:
+                worth = counted(round(len(recording) / blocks.tau) or 1, "independent frame")
+                lines.append(
+                    f"the recording is worth about {worth}, too few to estimate errors well: "
+                    "they are rough"
+                )
+            yield from (f"{strength.name}: " * (len(self.tracks) > 1) + line for line in lines)
+        remedy = f"raise --max-nc above {self.options.max_nc}"
+        for rule in (rule for rule, each in fits.items() if each.at_limit):
+            yield f"the best {rule} range is the longest tried: {remedy}"
+        if frames and (count := sum(each.at_limit for each in frames.frames.values())):
+            yield f"the best range is the longest tried in {counted(count, 'frame')}: {remedy}"
+
+
+def _facts(recording: Recording, blocks: Blocks, relaxation: Relaxation) -> RecordingFacts:
+    first, last = recording.tracks.times[recording.numbers[[0, -1]]].tolist()
+    span = (last - first) * len(recording) / max(len(recording) - 1, 1)
+    facts = recording.name, len(recording), recording.typical_size, recording.polarisation
+    return RecordingFacts(*facts, blocks.tau, len(blocks), span / len(blocks), relaxation.turnover)
 
 
 def _sample(model: Model, seed: int, progress: Progress) -> Result:

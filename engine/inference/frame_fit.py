@@ -9,14 +9,12 @@ from engine.arrays import Floats
 from engine.errors import InputError
 from engine.inference.couplings import couplings_at
 from engine.inference.likelihoods import AGREEMENT, LINKS, Likelihood, likelihood_of
-from engine.inference.ranges import SEARCHES, RangeSearch
+from engine.inference.ranges import SEARCHES, RangeLimits, RangeSearch
 from engine.inference.recording import (
     DEFAULT_MAX_NC,
     FEWEST_BIRDS,
     NO_DISORDER,
     Birds,
-    Progress,
-    Recording,
     heading_axes,
     polarisation,
 )
@@ -41,40 +39,7 @@ def fit_frame(
     if not isinstance(search, RangeSearch):
         raise InputError(f"interaction must be metric or topological, not {interaction!r}")
     check_max_nc(max_nc)
-    return _fit(frame, search, likelihood_of(headings), max_nc)
-
-
-def fit_each_frame(
-    recording: Recording,
-    search: RangeSearch,
-    likelihood: Likelihood,
-    max_nc: int,
-    progress: Progress,
-) -> FrameFits:
-    def fit(number: int) -> FrameFit | None:
-        return _fit(recording.tracks.frame(number), search, likelihood, max_nc, recording.max_angle)
-
-    numbers = recording.numbers.tolist()
-    found = progress.map(fit, numbers, "each frame", recording.typical_size)
-    fits = {number: each for number, each in zip(numbers, found, strict=True) if each}
-    if not fits:
-        raise InputError(NO_DISORDER)
-    return FrameFits(fits, len(recording.asked) - len(fits), search)
-
-
-def check_max_nc(max_nc: int) -> None:
-    if max_nc < 1:
-        raise InputError(f"the largest n_c to try must be at least 1, not {max_nc}")
-
-
-def _fit(
-    frame: Frame,
-    search: RangeSearch,
-    likelihood: Likelihood,
-    max_nc: int,
-    max_angle: float | None = None,
-) -> FrameFit | None:
-    birds = Birds.of(frame, max_angle)
+    likelihood, birds = likelihood_of(headings), Birds.of(frame)
     if (size := len(birds.ids)) < FEWEST_BIRDS:
         return None
     birds.check_size(max_nc)
@@ -110,3 +75,24 @@ def _fit(
         log_likelihoods=np.array(scores(ranges)),
         at_limit=search.ends_at_max_nc and best == ranges[-1] and max_nc < size - 1,
     )
+
+
+def fit_each_frame(limits: RangeLimits, search: RangeSearch, likelihood: Likelihood) -> FrameFits:
+    (recording,) = limits.recordings
+
+    def fit(number: int) -> FrameFit | None:
+        frame = recording.tracks.frame(number)
+        kept = Frame(frame.time, *Birds.of(frame, recording.max_angle))
+        return fit_frame(kept, search, limits.max_nc, headings=likelihood)
+
+    numbers = recording.numbers.tolist()
+    found = limits.progress.map(fit, numbers, "each frame", recording.typical_size)
+    fits = {number: each for number, each in zip(numbers, found, strict=True) if each}
+    if not fits:
+        raise InputError(NO_DISORDER)
+    return FrameFits(fits, len(recording.asked) - len(fits), search)
+
+
+def check_max_nc(max_nc: int) -> None:
+    if max_nc < 1:
+        raise InputError(f"the largest n_c to try must be at least 1, not {max_nc}")

@@ -30,7 +30,7 @@ _CONSTANT, _MODES, _NODE_WEIGHTS = 1, 2, slice(2, 2 + _NODES)
 
 @dataclass(frozen=True)
 class Likelihood(ABC):
-    """Reduces a frame to a row of sums that add up over frames, and give ln L at any J.
+    """Reduces a frame to a row of sums that add up over frames, and gives ln L at any J.
 
     Rows lie along the last axis of every array, and one J goes with each. The fit sets `planar`.
     A new likelihood needs only a `title` and the abstract methods.

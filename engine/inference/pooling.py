@@ -16,7 +16,7 @@ from engine.inference.blocks import SLICES, Blocks, centred, error_of_sum, relax
 from engine.inference.couplings import Couplings, MeanFieldCouplings, couplings_at
 from engine.inference.likelihoods import AGREEMENT, BIRDS, LINKS, Likelihood
 from engine.inference.ranges import RangeLimits, RangeSearch
-from engine.inference.recording import NO_DISORDER, Birds, NothingToFit, Progress, Recording
+from engine.inference.recording import NO_DISORDER, Birds, NothingToFit
 from engine.inference.results import UNDECIDED, RuleComparison, RuleFit, Strength
 from engine.statistics.intervals import Z_95
 
@@ -64,25 +64,18 @@ class PooledFit:
     """Scores every frame at every range of each rule, once it is made. Rules go by their names."""
 
     def __init__(
-        self,
-        named: Mapping[str, Recording],
-        searches: Mapping[str, RangeSearch],
-        likelihood: Likelihood,
-        max_nc: int,
-        progress: Progress,
+        self, limits: RangeLimits, searches: Mapping[str, RangeSearch], likelihood: Likelihood
     ) -> None:
-        self._names, self._recordings, self._searches = list(named), list(named.values()), searches
+        self._limits, self._recordings, self._searches = limits, limits.recordings, searches
         if len({(each.tracks.dim, len(each.axes)) for each in self._recordings}) > 1:
             raise InputError(
                 "some recordings are planar and some are not, so they cannot share a range: "
                 "fit each kind apart"
             )
         self._likelihood = replace(likelihood, planar=len(self._recordings[0].axes) == 2)
-        self.limits = RangeLimits(self._recordings, max_nc, progress)
-        self.relaxations = [relaxation_of(each, progress) for each in self._recordings]
+        self.relaxations = [relaxation_of(each, limits.progress) for each in self._recordings]
         self._profiles = {
-            rule: self._rule_profile(rule, search.grid(self.limits))
-            for rule, search in searches.items()
+            rule: self._rule_profile(rule, each.grid(limits)) for rule, each in searches.items()
         }
         if not all(np.isfinite(each.log_likelihoods).any() for each in self._profiles.values()):
             raise NothingToFit(NO_DISORDER)
@@ -110,13 +103,13 @@ class PooledFit:
         if search.is_continuous:  # the truth may lie anywhere short of a range that was refused
             low, high = max(low - 1, 0), min(high + 1, last)
         totals = profile.totals[:, best].sum(axis=0)
-        strengths = [self._strength(rule, index, plausible) for index in range(len(self._names))]
+        strengths = [self._strength(rule, index, plausible) for index in range(len(profile.J))]
         # Errors are averaged too, as the uncertainty of the range moves every J together.
         means = {
             name: float(np.mean([getattr(each, name) for each in strengths]))
             for name in ("J", "J_error", "J_bialek", "J_bialek_error")
         }
-        can_grow = search.ends_at_max_nc and self.limits.max_nc < self.limits.most_neighbours
+        can_grow = search.ends_at_max_nc and self._limits.max_nc < self._limits.most_neighbours
         return RuleFit(
             rule=search.rule.at(float(ranges[best])),
             interval=tuple(search.rule.at(end).range for end in ranges[[low, high]].tolist()),
@@ -168,7 +161,7 @@ class PooledFit:
             return self._likelihood.rows(couplings(birds), birds)
 
         sums = [
-            _sliced(each.map(rows, self.limits.progress, f"scoring {task}"), len(each))
+            _sliced(each.map(rows, self._limits.progress, f"scoring {task}"), len(each))
             for each in self._recordings
         ]
         return Profile(self._likelihood, ranges, sums)
@@ -232,7 +225,7 @@ class PooledFit:
         )
         error = np.hypot(error, likelihood.J_bias)
         degrees = totals[:, LINKS] / totals[:, BIRDS]
-        neighbours = self._searches[rule].nominal_nc(profile.ranges, degrees)
+        neighbours = profile.ranges if self._searches[rule].rule.range_name == "nc" else degrees
 
         def with_error(factors: Floats) -> tuple[float, float]:
             """Multiply J by these, and add the uncertainty of the range to its error."""
@@ -242,7 +235,7 @@ class PooledFit:
             return float(value), float(np.hypot(error * factors[best], spread))
 
         return Strength(
-            self._names[index],
+            self._recordings[index].name,
             *with_error(np.ones(len(Js))),
             *with_error(2 / np.where(neighbours > 0, neighbours, np.nan)),
             mean_degree=float(degrees[best]),

@@ -74,10 +74,6 @@ class RangeSearch:
         """Call `scores`, which gives ln L, on the ranges to try, up to `most` neighbours a bird."""
         scores([self.rule.range])
 
-    def nominal_nc(self, ranges: Floats, mean_degrees: Floats) -> Floats:
-        """Return the n_c that stands for each range in 2J/n_c."""
-        return mean_degrees
-
 
 class CountSearch(RangeSearch):
     """Tries every whole number, for a rule whose range is a number of neighbours."""
@@ -89,9 +85,6 @@ class CountSearch(RangeSearch):
 
     def search_frame(self, birds: Birds, most: int, scores: Scores) -> None:
         scores(list(range(1, most + 1)))
-
-    def nominal_nc(self, ranges: Floats, mean_degrees: Floats) -> Floats:
-        return ranges
 
 
 class RadiusSearch(RangeSearch):

@@ -114,6 +114,7 @@ class Recording:
     off course, which are left out, or else those more than `STRAY_ANGLE` off, which are not.
     """
 
+    name: str
     tracks: Tracks
     asked: range
     max_angle: float | None
@@ -153,6 +154,7 @@ class Recording:
 
 
 def select_frames(
+    name: str,
     tracks: Tracks,
     progress: Progress,
     frame: int | None = None,
@@ -194,7 +196,7 @@ def select_frames(
         )
     counts = int(moving.sum()), int(strays.sum())
     return Recording(
-        tracks, asked, max_angle, axes, numbers, sizes, seen[fits, 3], *counts, omissions
+        name, tracks, asked, max_angle, axes, numbers, sizes, seen[fits, 3], *counts, omissions
     )
 
 

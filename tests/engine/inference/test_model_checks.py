@@ -9,8 +9,8 @@ from scipy.spatial.distance import cdist
 from benchmarks.known_flocks import Known, shuffled, tracks_of
 from engine import Model, fit_tracks, sample
 from engine.inference import replicas
-from engine.inference.correlation import check_correlation
 from engine.inference.likelihoods import likelihood_of
+from engine.inference.model_checks import check_correlation
 from engine.inference.recording import Progress, select_frames
 from tests.engine.inference.test_pooling import FLOCK, arrays, drawn
 
@@ -19,7 +19,7 @@ from tests.engine.inference.test_pooling import FLOCK, arrays, drawn
 def test_the_correlation_is_that_written_out(dim):
     tracks, edges = drawn(Known(80, nc=8, frames=1, dim=dim)), np.array([0, 1.0, 2, 3])
     fit = fit_tracks(tracks, "topological").pooled["topological"]
-    recording, rng = select_frames(tracks, Progress()), np.random.default_rng(0)
+    recording, rng = select_frames("", tracks, Progress()), np.random.default_rng(0)
     check = check_correlation([recording], [1], fit, replicas.WaveReplicas, rng, Progress(), edges)
     s, couplings = tracks.velocities, Known(fit.J, nc=fit.nc).couplings(tracks.positions)
     course = s.sum(axis=0) / np.linalg.norm(s.sum(axis=0))
@@ -45,7 +45,10 @@ def test_the_model_s_own_flocks_scatter_by_the_errors_of_the_check(headings, cen
     fit = replace(fit, rule=fit.rule.at(5), recordings=[replace(fit.recordings[0], J=known.J)])
     scores, model = [], likelihood_of(headings).replicas
     for seed in range(runs):
-        recording, rng = select_frames(drawn(known, seed), Progress()), np.random.default_rng(seed)
+        recording, rng = (
+            select_frames("", drawn(known, seed), Progress()),
+            np.random.default_rng(seed),
+        )
         check = check_correlation([recording], [1], fit, model, rng, Progress(), edges)
         scores.append(3 * (check.observed - check.predicted) / (check.high - check.predicted))
     assert np.abs(np.mean(scores, axis=0)).max() < 4 / np.sqrt(runs)

@@ -13,7 +13,7 @@ from engine import InputError, fit_frame, fit_tracks
 from engine.inference.blocks import error_of_sum, relaxation_of
 from engine.inference.likelihoods import Pseudolikelihood
 from engine.inference.pooling import PooledFit
-from engine.inference.ranges import SEARCHES
+from engine.inference.ranges import SEARCHES, RangeLimits
 from engine.inference.recording import Progress, select_frames
 
 FLOCK = Known(100, nc=5, frames=16)
@@ -85,7 +85,7 @@ def test_one_frame_however_often_it_is_seen_has_its_own_error_and_no_verdict(cop
 
 def test_the_autocorrelation_time_is_that_of_the_squared_deviations():
     kept = np.exp(-2 / 6)
-    recording = select_frames(drawn(Known(100, nc=5, frames=200, memory=6)), Progress())
+    recording = select_frames("", drawn(Known(100, nc=5, frames=200, memory=6)), Progress())
     assert relaxation_of(recording, Progress()).local_tau == pytest.approx(
         (1 + kept) / (1 - kept), rel=0.3
     )
@@ -163,11 +163,10 @@ def test_neither_units_nor_threads_matter(scale, monkeypatch):
 def test_memory_does_not_grow_with_the_frames():
     def peak(frames):
         noise = np.random.default_rng(0).random((2, frames, 8, 3))
-        named = {"": select_frames(tracks_of(*noise), Progress())}
-        searches = {"topological": SEARCHES["topological"]}
-        pool = PooledFit(named, searches, Pseudolikelihood(), 7, Progress())
+        limits = RangeLimits([select_frames("", tracks_of(*noise), Progress())], 7, Progress())
+        pool = PooledFit(limits, {"topological": SEARCHES["topological"]}, Pseudolikelihood())
         tracemalloc.start()
-        pool._rule_profile("topological", pool.limits.counts)
+        pool._rule_profile("topological", limits.counts)
         _, most = tracemalloc.get_traced_memory()
         tracemalloc.stop()
         return most
