@@ -13,8 +13,7 @@ import numpy as np
 
 from engine.errors import InputError
 from engine.model.parameters import MAX_BIRDS_TIMES_NC, Ensemble, Model, checked_positive
-from engine.sampling.kinds import kind_of
-from engine.sampling.kinds.metric_graphs import random_graph_law
+from engine.sampling.kinds.hints import hints_for, random_graph_law
 from engine.sampling.result import Result
 from engine.studies.monitor import SILENT, Monitor
 from engine.studies.points import PointTemplate, Task
@@ -116,7 +115,7 @@ class CrossoverStudy:
     @property
     def has_law(self) -> bool:
         """Whether `random_graph_law` applies to this model."""
-        return kind_of(self.template.model).obeys_random_graph_law
+        return hints_for(self.template.model).obeys_random_graph_law
 
     def to_dict(self) -> dict[str, Any]:
         found = crossovers_dict(self.points, self.has_law)
@@ -160,7 +159,7 @@ def crossover_job(
 ) -> Job[Crossover]:
     """A search for n_c* to within `error`. Raises `InputError` now if it could not begin."""
     search = _CrossoverSearch(template, birds, ensemble, checked_positive("the error", error))
-    return Job(search.steps(), expected_points=kind_of(template.model).points_in_a_search)
+    return Job(search.steps(), expected_points=hints_for(template.model).points_in_a_search)
 
 
 class _CrossoverSearch:
@@ -170,16 +169,16 @@ class _CrossoverSearch:
         model = template.task(birds, 1, ensemble, ROUGH_ERROR).model
         self._template, self._ensemble, self._error = template, ensemble, error
         self._birds = birds = model.birds
-        kind = kind_of(model)
-        self._step = kind.nc_step
+        hints = hints_for(model, template.expected_J)
+        self._step = hints.nc_step
         self._coarse = self._step > _COARSE_STEP
         # Beyond 22 N neighbours, the range spans the box.
-        most = birds - 1 if kind.nc_is_below_birds else 22 * birds
+        most = birds - 1 if hints.nc_is_below_birds else 22 * birds
         if birds * (birds - 1) > MAX_BIRDS_TIMES_NC[model.space]:
             most = MAX_BIRDS_TIMES_NC[model.space] // birds
         self._limits = (self._step, float(most))
         self._rough: dict[float, Result] = {}
-        self._guess, self._width = kind.crossover_guess(template.expected_J)
+        self._guess, self._width = hints.crossover_guess
 
     def steps(self) -> Steps[Crossover]:
         for _ in range(_MOST_ROUNDS):

@@ -17,8 +17,8 @@ from engine.sampling.resources import resolve_seed
 from engine.sampling.result import Result
 from engine.statistics.estimate import Measurement
 from engine.storage.errors import cause_of, damaged, writing
-from engine.storage.files import write_whole
-from engine.storage.lock import if_killed, sole_writer
+from engine.storage.files import write_atomically
+from engine.storage.lock import sole_writer, stale_owner_hint
 from engine.studies.points import Task, point_dict
 
 SETTINGS, POINTS = "study.json", "points"
@@ -72,7 +72,7 @@ class Folder:
     def write(self, name: str, content: bytes) -> None:
         with writing(target := self.path / name):
             target.parent.mkdir(exist_ok=True)
-        write_whole(target, content)
+        write_atomically(target, content)
 
 
 @contextmanager
@@ -93,7 +93,7 @@ def claimed(
             try:
                 stack.enter_context(sole_writer(path / SETTINGS))
             except InputError:
-                advice = f"wait for it{if_killed(path / SETTINGS)}"
+                advice = f"wait for it{stale_owner_hint(path / SETTINGS)}"
                 raise InputError(f"another flocktui is working in {path}: {advice}") from None
         found = read_settings(path)
         if found is not None:

@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, get_args
 
-from engine.model.examples import four_birds
+from engine.model.flock import four_birds
 from engine.model.parameters import Ensemble, Interaction, Model, Space
 from engine.sampling.resources import derived_seed
 from engine.sampling.result import Result

@@ -18,7 +18,7 @@ from engine.model.parameters import Model
 from engine.sampling.cache import is_compiled
 from engine.sampling.kinds import kind_of
 from engine.sampling.methods import check_method, resolve_chains
-from engine.sampling.pairs import PairBin, PairMeter
+from engine.sampling.observers import PairBin, PairMeter
 from engine.sampling.resources import resolve_seed, resolve_threads
 from engine.sampling.result import Result
 from engine.sampling.run import Run
@@ -148,7 +148,8 @@ def _sample(
         if not is_compiled(plan.model, plan.method):
             monitor.announce(COMPILING)
         run = start()
-        run.pair_meter = PairMeter.of(plan.model, keen=pairs) if pairs or recording else None
+        meter = PairMeter.of(plan.model, keen=pairs)  # a recording holds g(r), for its replay
+        run.observers = [meter] if meter and (pairs or recording) else []
         monitor.run_advanced(run, 0.0)
         result = advance_until(run, rule, on_progress)
         if recording is not None:

@@ -11,7 +11,7 @@ from typing import Any, Generic, TypeVar
 
 from engine.errors import InputError
 from engine.model.parameters import Ensemble, Model
-from engine.sampling.kinds import kind_of
+from engine.sampling.kinds.hints import hints_for
 from engine.sampling.result import Result
 from engine.sampling.stopping import next_error_check
 from engine.studies.executors import Executor, executor_for
@@ -214,5 +214,5 @@ class Forecast:
 
 def _sweep_cost(task: Task) -> float:
     """The rough relative cost of a sweep, whose overhead is that of 20 more birds."""
-    model, kind = task.model, kind_of(task.model)
-    return (model.birds + 20) * (kind.draw_cost if model.ensemble == "random" else kind.move_cost)
+    model, hints = task.model, hints_for(task.model)
+    return (model.birds + 20) * (hints.draw_cost if model.ensemble == "random" else hints.move_cost)

@@ -6,7 +6,7 @@ from typing import Any
 
 from engine.errors import InputError
 from engine.model.parameters import Ensemble, Model
-from engine.sampling.kinds import kind_of
+from engine.sampling.kinds.hints import hints_for
 from engine.sampling.result import Result
 from engine.studies.monitor import SILENT, Monitor
 from engine.studies.points import PointTemplate, Task, point_dict
@@ -75,7 +75,7 @@ def grid(
     """
     if (points := len(birds) * len(ncs) * len(ensembles)) > MAX_POINTS:
         raise InputError(f"the grid has {points:,} points: make it at most {MAX_POINTS:,}")
-    bounded = kind_of(template.model).nc_is_below_birds
+    bounded = hints_for(template.model).nc_is_below_birds
     return [
         template.task(count, nc, ensemble, error)
         for count in birds
@@ -105,7 +105,7 @@ def curves_of(results: Iterable[Result]) -> list[Curve]:
     for result in sorted(results, key=lambda each: (not each.converged, each.uncertainty)):
         model = result.model
         if result.p_connected is not None:
-            key = (model.space, model.interaction, model.birds, model.ensemble)
+            key = (model.space, str(model.interaction), model.birds, model.ensemble)
             groups.setdefault(key, {}).setdefault(model.nc, result)
     return [
         Curve(tuple(points[nc] for nc in sorted(points))) for _, points in sorted(groups.items())

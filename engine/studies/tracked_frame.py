@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from engine.errors import InputError
+from engine.inference.ranges import radius_for
 from engine.model.flock import Flock
 from engine.model.parameters import STARLING_COUPLING, Interaction, checked_positive, default_nc
-from engine.tracks.fit import radius_for
 from engine.tracks.frames import MAX_WEIGHED_BIRDS, MAX_WEIGHED_LINKS, Tracks, can_weigh
 
 _MOST_BIRDS_IN_MATRICES = 500

@@ -25,11 +25,11 @@ from engine.model.parameters import Model, checked_positive
 from engine.model.potential import potential_of
 from engine.model.potential_limits import Table
 from engine.sampling.cache import is_compiled
-from engine.sampling.kinds import kind_of
+from engine.sampling.collapse import Collapse
 from engine.sampling.methods import check_method
 from engine.sampling.resources import derived_seed, resolve_seed, resolve_threads
 from engine.sampling.run import Run
-from engine.storage.files import check_free, write_whole
+from engine.storage.files import check_free, write_atomically
 from engine.studies.matching import match_c_int
 from engine.studies.monitor import COMPILING, SILENT, Monitor
 from engine.studies.tuning_trial import Target, Trial
@@ -126,7 +126,7 @@ def _search_in_time(search: "PotentialSearch", options: TuningOptions, monitor: 
 def _save(trial: Trial | None, out: Path | None) -> None:
     if trial is not None and out is not None:
         rows = "".join(f"{r!r},{value!r}\n" for r, value in trial.model.potential or ())
-        write_whole(out, f"r,V\n{rows}".encode())
+        write_atomically(out, f"r,V\n{rows}".encode())
 
 
 def table_of(model: Model, edges: Floats, values: Floats) -> Table:
@@ -226,7 +226,7 @@ class PotentialSearch:
 
 
 def _least_sweeps(model: Model) -> int:
-    return max(_FIRST_MOVES // model.birds, _FEWEST_SWEEPS, 6 * kind_of(model).collapse.period)
+    return max(_FIRST_MOVES // model.birds, _FEWEST_SWEEPS, 6 * Collapse(model).period)
 
 
 def _surplus(trial: Trial) -> Floats:

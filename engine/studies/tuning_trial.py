@@ -12,8 +12,7 @@ from engine.errors import InputError
 from engine.model.neighbours import search_tree
 from engine.model.pair_distances import pair_edges, pair_shares, uniform_mean_square, uniform_shares
 from engine.model.parameters import Model
-from engine.sampling.chain import Chain
-from engine.sampling.pairs import PairBin, PairMeter
+from engine.sampling.observers import Draw, Observer, PairBin
 from engine.sampling.result import Result
 from engine.sampling.run import Run
 from engine.statistics.analysis import BURN_IN_SHARE
@@ -119,11 +118,11 @@ class Trial:
         cls, run: Run, target: Target, values: Floats, sweeps: int, watch: Callable[[], None]
     ) -> "Trial":
         """`watch` is called several times a second."""
-        run.pair_meter = log = _Log(run.model, target.edges, sweeps)
+        run.observers.append(log := _PairLog(run.model, target.edges, sweeps))
         while run.sweeps < sweeps:
             run.advance_for(0.1, sweeps - run.sweeps)
             watch()
-        chains = [log.readings[id(chain)] for chain in run.chains]
+        chains = [log.readings[chain] for chain in sorted(log.readings)]
         shares = np.array([[each for each, _ in chain] for chain in chains])
         flocks = [flock for chain in chains for _, flock in chain if flock is not None]
         return cls(target, values, run.record.result(), shares, flocks)
@@ -201,11 +200,11 @@ class Trial:
         return float(np.sqrt(np.average(values**2, weights=self.uniform * self.free)))
 
 
-class _Log(PairMeter):
-    """Keeps each reading after the burn-in, for their covariance, and some of the flocks."""
+class _PairLog(Observer):
+    """Keeps each chain's histograms of pair distances after the burn-in, and some of its flocks."""
 
     def __init__(self, model: Model, edges: Floats, sweeps: int) -> None:
-        super().__init__(model, edges=edges)
+        self._edges = edges
         wanted = max(_MOVES_PER_READING // model.birds, sweeps // _MOST_READINGS, 1)
         self._period, self._burn_in = wanted, BURN_IN_SHARE * sweeps
         self._flock_stride = max(sweeps // wanted * model.birds // _BIRDS_KEPT, 1)
@@ -214,10 +213,8 @@ class _Log(PairMeter):
     def period(self, age: int) -> int:
         return self._period
 
-    def shares(self, chain: Chain, age: int) -> Floats:
-        flock = chain.state()
-        shares = pair_shares(flock, self._edges, self._model.periodic, exact=True)
-        if age > self._burn_in:
-            kept = self.readings.setdefault(id(chain), [])
-            kept.append((shares, None if len(kept) % self._flock_stride else flock))
-        return shares
+    def observe(self, draw: Draw) -> None:
+        if draw.sweep > self._burn_in:
+            shares = pair_shares(draw.state, self._edges, draw.model.periodic, exact=True)
+            kept = self.readings.setdefault(draw.chain, [])
+            kept.append((shares, None if len(kept) % self._flock_stride else draw.state))

@@ -110,7 +110,7 @@ def _print_balances(balances: Sequence[Balance]) -> None:
     compact: list[Series] = []
     for each in balances:
         model, points = each.tuned.model, each.points
-        rule, (colour, marker) = model.interaction, _LOOKS[model.interaction]
+        colour, marker = _LOOKS[rule := str(model.interaction)]
         rs, values = zip(*model.potential or (), strict=True)
         potentials.append(Series(rs, values, rule, colour))
         for series, name in ((connected, "p_connected"), (compact, "compactness")):

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from engine.errors import import_extra
-from engine.sampling.kinds.metric_graphs import random_graph_law
+from engine.sampling.kinds.hints import random_graph_law
 from engine.sampling.result import Result
 from engine.studies.claims import COLLAPSED, Balance
 from engine.studies.crossover import Crossover, Growth

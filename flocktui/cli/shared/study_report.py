@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import groupby
 from operator import add, sub
 
-from engine.sampling.kinds.metric_graphs import random_graph_law
+from engine.sampling.kinds.hints import random_graph_law
 from engine.sampling.result import Result
 from engine.studies.crossover import Crossover, Growth, fit_growth
 from engine.studies.points import PointTemplate

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 from scipy.special import comb
 
-from engine.sampling.kinds.metric_graphs import random_graph_law
+from engine.sampling.kinds.hints import random_graph_law
 from engine.studies.crossover import Crossover, crossover_job, fit_growth
 from engine.studies.points import PointTemplate
 from tests.engine.studies.helpers import GRAPHS, document, made_up, run, solved
