@@ -19,7 +19,7 @@ def printable(text: str) -> str:
 
 
 def roughly(count: float) -> str:
-    """'12,000': a count to two digits."""
+    """A count rounded to two significant digits, such as '12,000'."""
     return f"{float(f'{count:.2g}'):,.0f}"
 
 

@@ -15,7 +15,7 @@ if TYPE_CHECKING:  # the first frame must not wait for NumPy and SciPy
     from engine.statistics.history import History
     from engine.storage.frames import FlockShot
     from engine.tracks.fit import FrameFit
-    from engine.tracks.frames import Frame
+    from engine.tracks.frames import Frame, Tracks
 
 Status = Literal["preparing", "compiling", "sampling", "playing", "paused", "failed"]
 
@@ -80,12 +80,14 @@ class Timeline:
 
 @dataclass(frozen=True, eq=False)
 class TrackedFrame:
-    """One frame of tracked birds, with the rule and the n_c that were asked for.
+    """Frame `index` of the `tracks` called `name`, with the rule and n_c that were asked for.
 
     `problem` says why the snapshot has no picture, and `fit_problem` why there is no `fit`. Both
     `fit` and `fit_problem` are empty if the frame is large and no fit was asked for.
     """
 
+    tracks: Tracks
+    name: str
     index: int
     birds: Frame
     interaction: Interaction

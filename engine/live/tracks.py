@@ -147,7 +147,9 @@ class TracksSource:
         """The options with their range filled in, and what they show."""
         frame, most = self.tracks.frame(options.frame), int(self.tracks.sizes.max())
         birds, topological = len(frame.positions), options.interaction == "topological"
-        tracked = TrackedFrame(options.frame, frame, options.interaction, options.nc)
+        tracked = TrackedFrame(
+            self.tracks, self.name, options.frame, frame, options.interaction, options.nc
+        )
         try:
             if birds > LARGEST_DENSE_SPECTRUM:
                 raise InputError(f"{birds:,} birds are too many to show")

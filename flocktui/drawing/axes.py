@@ -9,7 +9,7 @@ Limits = tuple[float | None, float | None]
 
 @dataclass(frozen=True)
 class Axis:
-    """`low`, `high` and the keys of `ticks` are places: log10 of the values, on a log axis."""
+    """An axis. On a log axis, `low`, `high` and the keys of `ticks` are log10 of the values."""
 
     low: float
     high: float
@@ -17,11 +17,11 @@ class Axis:
     log: bool
 
     def place(self, value: float) -> float:
-        """Where a value belongs, or NaN if nowhere."""
+        """The coordinate of a value on this axis, or NaN if it has none."""
         return _place(value, self.log)
 
     def evened(self, cells: int) -> "Axis":
-        """A little longer, so that over this many cells its ticks are evenly spaced."""
+        """This axis made a little longer, so that its ticks are evenly spaced over the cells."""
         if self.log or len(self.ticks) < 3:
             return self
         first, second, *_ = self.ticks

@@ -1,4 +1,4 @@
-"""ASCII stand-ins for terminals and fonts that have nothing else."""
+"""ASCII substitutes, for terminals and fonts that have nothing else."""
 
 import locale
 import os
@@ -11,7 +11,7 @@ from flocktui.drawing.canvas import BRAILLE, DOT_BITS
 
 # These keep their width too, by taking in the spaces round them.
 _PHRASES = {" ± ": "+/-", " ≤ ": "<= ", " ≥ ": ">= ", " → ": "-> "}
-_STAND_INS = {
+_SUBSTITUTES = {
     "o": "●○◯°◦⬤",
     "^": "▲△↑▴",
     "v": "▼▽↓▾",
@@ -40,12 +40,12 @@ _STAND_INS = {
     "P": "∏",
     "!": "⚠≠",
 }
-_KNOWN = {char: plain for plain, chars in _STAND_INS.items() for char in chars}
+_KNOWN = {char: plain for plain, chars in _SUBSTITUTES.items() for char in chars}
 
 
 class _Translation(dict[int, str]):
     def __missing__(self, code: int) -> str:
-        self[code] = plain = _stand_in(chr(code))
+        self[code] = plain = _substitute(chr(code))
         return plain
 
 
@@ -76,7 +76,7 @@ def _is_utf8(name: str) -> bool:
     return "utf8" in name.lower().replace("-", "")
 
 
-def _stand_in(char: str) -> str:
+def _substitute(char: str) -> str:
     if char.isascii():
         return char
     if char in _KNOWN:

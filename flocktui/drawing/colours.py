@@ -7,7 +7,7 @@ ZERO_MODE = "red"
 
 _COLOURS = ("red", "yellow", "green", "magenta", "blue")
 _GLYPHS = "■◆✚×▲▼"  # the likeliest first, since the last two could pass for arrows
-MAIN_COURSE = "→"  # a sampled flock is turned so that its largest component flies this way
+MAIN_HEADING = "→"  # a sampled flock is turned so that its largest component flies this way
 MOST_GLYPHS = 300  # a flock of more birds is drawn as dots
 
 
@@ -17,5 +17,5 @@ def component_colour(label: int) -> str:
 
 
 def component_glyph(label: int) -> str:
-    """A bird of this component. Glyphs stay distinct with no colour, and in ASCII."""
+    """The character for a bird of this component. They differ with no colour, and in ASCII."""
     return _GLYPHS[(label - 1) % len(_GLYPHS)] if label else "●"

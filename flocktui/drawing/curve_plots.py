@@ -36,17 +36,17 @@ def curves_plot(
     marks: Sequence[Mark] = (),
     empty: str = "no points",
 ) -> Plot:
-    """Each curve with its label and look. Lines join only the points that have converged."""
-    lines, points, doubts = [], [], []
+    """A plot of (curve, label, look) triples. Lines join only the points that have converged."""
+    lines, points, unconverged = [], [], []
     for curve, label, (colour, marker) in curves:
         lines.append(curve_line(curve, colour))
         points.append(_points([r for r in curve.points if r.converged], label, colour, marker))
         if unsure := [r for r in curve.points if not r.converged]:
-            doubts.append(_points(unsure, "", colour, UNCONVERGED))
-    if doubts:
-        doubts.append(Series([], [], "not converged", WARNING, "points", marker=UNCONVERGED))
+            unconverged.append(_points(unsure, "", colour, UNCONVERGED))
+    if unconverged:
+        unconverged.append(Series([], [], "not converged", WARNING, "points", marker=UNCONVERGED))
     return Plot(
-        [*behind, *lines, *points, *doubts],
+        [*behind, *lines, *points, *unconverged],
         "n_c",
         "P_c",
         title,

@@ -10,18 +10,24 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 
 from engine.arrays import Floats, Ints
 from engine.model.flock import Flock
-from flocktui.drawing.arrows import arrows, component_arrows, draw_ahead
 from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.colours import (
-    MAIN_COURSE,
+    MAIN_HEADING,
     MOST_GLYPHS,
     MUTED,
     component_colour,
     component_glyph,
 )
-from flocktui.drawing.projection import box_corners, screen_axes, sunflower
+from flocktui.drawing.projection import (
+    arrows,
+    box_corners,
+    component_arrows,
+    draw_ahead,
+    screen_axes,
+    sunflower,
+)
 
-_MOST_DOTS, _MOST_STRAYS = 1500, 150
+_MOST_DOTS, _MOST_DETACHED = 1500, 150
 # One glyph for each bird needs about this many cells; with fewer, birds become dots.
 _CELLS_PER_GLYPH = 6
 _CELLS_PER_LINK = 24
@@ -32,13 +38,13 @@ _MOST_STRETCH = 1.6
 def draw_flock(
     flock: Flock, width: int, height: int, headings: Floats | None = None
 ) -> tuple[Canvas, str]:
-    """The picture, and a few words on what it leaves out. Positions lie in the unit box."""
+    """The picture, and a few words on what it leaves out."""
     canvas = Canvas(width, height)
     cells = width * height
     is_small = flock.birds <= min(max(cells // _CELLS_PER_GLYPH, 32), MOST_GLYPHS)
     shown = np.arange(flock.birds) if is_small else _some_birds(flock.labels, cells)
     if flock.positions is not None:
-        dots = _draw_box(flock.positions[shown], canvas)
+        dots = _draw_box(_in_unit_box(flock.positions)[shown], canvas)
     elif is_small:
         from flocktui.drawing.graph_layout import graph_layout  # networkx is slow to import
 
@@ -67,27 +73,27 @@ def draw_flock(
 
 
 def _draw_each_bird(canvas: Canvas, dots: Floats, labels: Ints, seen: Floats, axes: Floats) -> None:
-    """A bird of the largest component is its own arrow. Any other has one ahead of its glyph."""
+    """Draw the largest component's birds as arrows, and the others as a glyph and an arrow."""
     for dot, label, arrow in zip(dots, labels.tolist(), arrows(seen, axes), strict=True):
         if not label:
             canvas.glyph(dot[0], dot[1], arrow or component_glyph(0), f"bold {component_colour(0)}")
-    strays = labels > 0
-    _draw_strays(canvas, dots[strays], labels[strays], arrows(seen[strays], axes))
+    detached = labels > 0
+    _draw_detached(canvas, dots[detached], labels[detached], arrows(seen[detached], axes))
 
 
 def _draw_pieces(canvas: Canvas, dots: Floats, labels: Ints, seen: Floats, axes: Floats) -> None:
     """One arrow for each component: in the middle of the largest, and else by its first bird."""
-    courses, strays = component_arrows(seen, labels, axes), labels > 0
-    if courses[0]:
-        x, y = dots[~strays].mean(axis=0)
-        canvas.glyph(x - 2, y, f" {MAIN_COURSE} ", f"bold reverse {component_colour(0)}")
-    leading = [""] * int(strays.sum())
-    for label, first in zip(*np.unique(labels[strays], return_index=True), strict=True):
-        leading[first] = courses[label]
-    _draw_strays(canvas, dots[strays], labels[strays], leading)
+    headings, detached = component_arrows(seen, labels, axes), labels > 0
+    if headings[0]:
+        x, y = dots[~detached].mean(axis=0)
+        canvas.glyph(x - 2, y, f" {MAIN_HEADING} ", f"bold reverse {component_colour(0)}")
+    leading = [""] * int(detached.sum())
+    for label, first in zip(*np.unique(labels[detached], return_index=True), strict=True):
+        leading[first] = headings[label]
+    _draw_detached(canvas, dots[detached], labels[detached], leading)
 
 
-def _draw_strays(canvas: Canvas, dots: Floats, labels: Ints, ahead: list[str]) -> None:
+def _draw_detached(canvas: Canvas, dots: Floats, labels: Ints, ahead: list[str]) -> None:
     for dot, label, arrow in zip(dots, labels.tolist(), ahead, strict=True):
         draw_ahead(canvas, dot, arrow, f"bold {component_colour(label)}")
     for index in np.argsort(labels, kind="stable").tolist():  # the smallest groups on top
@@ -98,11 +104,11 @@ def _draw_strays(canvas: Canvas, dots: Floats, labels: Ints, ahead: list[str]) -
 
 
 def _some_birds(labels: Ints, cells: int) -> Ints:
-    """A fixed sample of the flock, and as many of those that have broken away as there is room."""
-    strays = np.flatnonzero(labels)
+    """A fixed sample of the largest component, and as many detached birds as there is room for."""
+    detached = np.flatnonzero(labels)
     sample = np.arange(min(len(labels), _MOST_DOTS, 2 * cells))
-    most = max(1, min(_MOST_STRAYS, cells // _CELLS_PER_GLYPH))
-    return np.concatenate([sample[labels[sample] == 0], strays[:most]])
+    most = max(1, min(_MOST_DETACHED, cells // _CELLS_PER_GLYPH))
+    return np.concatenate([sample[labels[sample] == 0], detached[:most]])
 
 
 def _disc_and_ring(flock: Flock, shown: Ints) -> Floats:
@@ -111,6 +117,14 @@ def _disc_and_ring(flock: Flock, shown: Ints) -> Floats:
     points = sunflower(shown, int(shown[inside].max(initial=0)) + 1)
     ring = points / np.linalg.norm(points, axis=1, keepdims=True)
     return np.where(inside[:, None], 0.72 * points, ring)
+
+
+def _in_unit_box(positions: Floats) -> Floats:
+    """A model's positions as they are. Tracked birds have no box, and are scaled into it."""
+    if positions.min() >= 0 and positions.max() <= 1:
+        return positions
+    scaled: Floats = (positions - positions.min(axis=0)) / (np.ptp(positions, axis=0).max() or 1.0)
+    return scaled
 
 
 def _draw_box(positions: Floats, canvas: Canvas) -> Floats:
@@ -127,7 +141,7 @@ def _draw_box(positions: Floats, canvas: Canvas) -> Floats:
 
 
 def _fitted(points: Floats, canvas: Canvas, stretch: float = _MOST_STRETCH) -> Floats:
-    """From the square of side 2 about the origin to dots, stretched a little to use the room."""
+    """Map the square of side 2 about the origin to dots, stretched a little to use the room."""
     wide, high = canvas.dots_wide - 1, canvas.dots_high - 1
     half = np.array([min(wide, stretch * high), -min(high, stretch * wide)]) / 2
     dots: Floats = points * half + [(wide + 1) / 2, (high + 1) / 2]
@@ -135,7 +149,7 @@ def _fitted(points: Floats, canvas: Canvas, stretch: float = _MOST_STRETCH) -> F
 
 
 def _skeleton(flock: Flock, dots: Floats) -> Ints:
-    """The shortest links that hold each component together."""
+    """The shortest links that hold each component together: a minimum spanning forest."""
     places = dots if flock.positions is None else flock.positions
     first, second = flock.links.T
     lengths = 1 + np.linalg.norm(places[first] - places[second], axis=1)

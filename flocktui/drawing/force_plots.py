@@ -38,7 +38,7 @@ def force_plot(model: Model, bins: Sequence[PairBin], earlier: Earlier | None = 
 
 
 def _about(level: float, series: list[Series], name: str, model: Model, extent: float) -> Plot:
-    """The axis has some room on both sides of `level`, so that a weak force looks weak."""
+    """A plot with some room on both sides of `level`, so that a weak force looks weak."""
     shown = [y for each in series for y in each.y if math.isfinite(y)]
     shown += [level - _LEAST_ROOM, level + _LEAST_ROOM]
     marks = [Mark(y=level), Mark(x=model.rc_in_spacings, label="r_c")]
@@ -47,7 +47,7 @@ def _about(level: float, series: list[Series], name: str, model: Model, extent: 
 
 
 def _potential_line(model: Model, extent: float) -> Series:
-    """V, but where it is so high as to be a core."""
+    """The line of V, left out where it is so high as to be a hard core."""
     rs = np.linspace(0, extent, _LINE_POINTS)
     values = potential_of(model).at(rs * model.spacing)
     return Series(

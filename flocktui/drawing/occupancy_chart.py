@@ -55,7 +55,7 @@ class _Bands:
 def draw_occupancy(
     history: History, colour: str, width: int, height: int, *, converged: bool
 ) -> Canvas:
-    """Slow chains are often apart for a while. That is no fault once they have `converged`."""
+    """Draw the time spent at each k. Chains that are apart are marked unless `converged`."""
     canvas, rows = Canvas(width, height), height - 3
     if width < _SMALLEST[0] or height < _SMALLEST[1]:
         return canvas

@@ -183,7 +183,7 @@ class _Figure:
     """A plotext figure of our own, as the global one is not safe to share, with axes from 0 to 1.
 
     plotext is given only finite points near the axes: it fails on a NaN, and walks every dot of
-    a line however far that strays. Its colour numbers stand for our styles.
+    a line however far that detached. Its colour numbers stand for our styles.
     """
 
     def __init__(self, x_axis: Axis, y_axis: Axis, width: int, height: int, columns: int) -> None:

@@ -1,13 +1,29 @@
-"""The geometry that both pictures of a flock share."""
+"""What both pictures of a flock share: the projection onto the screen, and arrows for headings."""
+
+from __future__ import annotations
 
 import math
 from itertools import product
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from engine.arrays import Floats, Ints
+from engine.model.headings import component_totals
+from flocktui.drawing.canvas import Canvas
+
+if TYPE_CHECKING:
+    from engine.arrays import Floats, Ints
 
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
+_ARROWS = "→↗↑↖←↙↓↘"
+_AHEAD = dict(  # the next cell that way, in columns and rows
+    zip(
+        _ARROWS,
+        ((1, 0), (1, -1), (0, -1), (-1, -1), (-1, 0), (-1, 1), (0, 1), (1, 1)),
+        strict=True,
+    )
+)
 
 
 def screen_axes(dim: int, turn: float, tilt: float) -> Floats:
@@ -26,3 +42,24 @@ def sunflower(ranks: Ints, count: int) -> Floats:
 
 def box_corners(dim: int) -> Floats:
     return np.array(list(product((0.0, 1.0), repeat=dim)))
+
+
+def arrows(headings: Floats, axes: Floats) -> list[str]:
+    """The nearest of eight arrows to each heading, seen along `axes`; "" for a zero heading."""
+    right, up = axes @ headings[:, : axes.shape[1]].T
+    eighths = np.rint(np.arctan2(up, right) / (math.pi / 4)).astype(int)
+    pairs = zip(eighths.tolist(), np.abs(headings).sum(axis=1).tolist(), strict=True)
+    return [_ARROWS[eighth] if length else "" for eighth, length in pairs]
+
+
+def component_arrows(headings: Floats, labels: Ints, axes: Floats) -> list[str]:
+    """An arrow for the mean heading of each component, in order of label."""
+    return arrows(component_totals(labels, headings), axes)
+
+
+def draw_ahead(canvas: Canvas, dot: Floats, arrow: str, style: str) -> None:
+    """Draw a bird's arrow in the cell that it flies into; at the edge, in the one behind it."""
+    if arrow:
+        (across, down), column, row = _AHEAD[arrow], int(dot[0]) // 2, int(dot[1]) // 4
+        way = 1 if 0 <= column + across < canvas.width and 0 <= row + down < canvas.height else -1
+        canvas.label(column + way * across, row + way * down, arrow, style)

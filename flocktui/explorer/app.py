@@ -1,4 +1,4 @@
-"""The explorer: it owns the source of snapshots, sets the pace and answers the views' requests."""
+"""The app: it owns the sources, schedules the frames and answers the views' requests."""
 
 from __future__ import annotations
 
@@ -19,16 +19,15 @@ from textual.screen import Screen
 
 from engine.errors import InputError
 from engine.live.sampler import LiveSource
-from engine.live.snapshot import Snapshot
 from engine.live.source import Source
 from engine.model.parameters import Model
 from engine.sampling.methods import check_method
 from engine.storage import library
+from flocktui.explorer import sessions
 from flocktui.explorer.live.view import LiveView
 from flocktui.explorer.main_screen import MainScreen
 from flocktui.explorer.palette import PRESETS, Palette, settings_commands
-from flocktui.explorer.sessions import conversations
-from flocktui.explorer.shared.steering import NcOfCase
+from flocktui.explorer.shared.feed import Feed
 from flocktui.explorer.shared.view import Command, RunRequested, View, tell
 from flocktui.terminal.driver import TerminalDriver
 from flocktui.terminal.pacing import Pacer
@@ -36,11 +35,12 @@ from flocktui.terminal.settings import Settings, remember
 from flocktui.terminal.themes import ALL_THEMES, DARK_PALETTE, LIGHT_PALETTE
 
 if TYPE_CHECKING:
-    from flocktui.explorer.inspect import InspectView, TrackedFlock
+    from engine.live.tracks import TracksSource
+    from flocktui.explorer.inspect.view import InspectView
 
 
 class Explorer(App[None]):
-    """Whoever runs it must call `close_sources` afterwards."""
+    """The Textual app. Whoever runs it must call `close_sources` afterwards."""
 
     TITLE = "flocktui"
     CSS_PATH = "explorer.tcss"
@@ -57,14 +57,14 @@ class Explorer(App[None]):
         source: Source | None,
         settings: Settings | None = None,
         *,
-        tracked: TrackedFlock | None = None,
+        tracks: TracksSource | None = None,
         curves: Path | None = None,
         threads: int | None = None,
         offer_resume: bool = False,
     ) -> None:
         # Under NO_COLOR Textual would otherwise paint in greys, which are colours too.
         super().__init__(TerminalDriver, ansi_color=True if "NO_COLOR" in os.environ else None)
-        self.source, self.settings = source, settings or Settings()
+        self.feed, self._tracks, self.settings = Feed(source), tracks, settings or Settings()
         self.interrupted_by: int | None = None
         self.animation_level = "none"
         self.ansi_theme_dark, self.ansi_theme_light = DARK_PALETTE, LIGHT_PALETTE
@@ -72,19 +72,23 @@ class Explorer(App[None]):
             self.register_theme(theme)
         self.threads, self._offers_resume = threads, offer_resume
         self._next_frame: asyncio.TimerHandle | None = None
-        self._last_notice = 0
         self._closer = ThreadPoolExecutor(thread_name_prefix="flocktui-closing")
         self._apply_settings()
-        nc_of_case: NcOfCase = {}
         self.main = MainScreen(
+            self.feed,
             {
-                "live": partial(LiveView, nc_of_case),
-                "inspect": partial(_inspect_view, tracked),
+                "live": LiveView,
+                "inspect": partial(_inspect_view, tracks, threads),
                 "curves": partial(_curves_view, curves),
-                "forces": partial(_forces_view, nc_of_case),
+                "forces": _forces_view,
             },
-            first="inspect" if tracked else "curves" if curves else "live",
+            first="inspect" if tracks else "curves" if curves else "live",
         )
+
+    @property
+    def source(self) -> Source | None:
+        """The live run or the replay, if any."""
+        return self.feed.source
 
     @property
     def _terminal(self) -> TerminalDriver | None:
@@ -114,7 +118,7 @@ class Explorer(App[None]):
         await super().on_event(event)
 
     def _schedule_frame(self, seconds: float) -> None:
-        """Unless one is due sooner."""
+        """Draw a frame in so many seconds, unless one is due sooner."""
         loop, due = asyncio.get_running_loop(), self._next_frame
         if due is None or due.when() > loop.time() + seconds:
             if due is not None:
@@ -126,45 +130,34 @@ class Explorer(App[None]):
         if not self.is_running or self._exit:
             return
         if self.main.is_mounted:
-            snapshot = self.source.snapshot() if self.source else None
             behind = terminal is not None and terminal.is_behind()
-            self._tell_notices(snapshot)
-            self.main.show(snapshot, draw=not behind, keys=self._pacer.is_hurried)
+            self.main.draw_frame(draw=not behind, keys=self._pacer.is_hurried)
         self._schedule_frame(
             self._pacer.wait(terminal.bytes_sent if terminal else 0, self.size.area)
         )
 
-    def _tell_notices(self, snapshot: Snapshot | None) -> None:
-        fresh = (
-            [each for each in snapshot.notices if each.serial > self._last_notice]
-            if snapshot
-            else []
-        )
-        for notice in fresh:
-            self._last_notice = notice.serial
-            tell(self, notice.text, notice.severity)
-
     def replace_source(self, source: Source) -> None:
-        old, self.source, self._last_notice = self.source, source, 0
-        if old is not None:
-            self._closer.submit(old.close)  # a huge flock is slow to save
+        if self.source is not None:
+            self._closer.submit(self.source.close)  # a huge flock is slow to save
+        self.feed.switch_to(source)
         self.main.source_changed()
         self._schedule_frame(self._pacer.hurry())
 
     def close_sources(self) -> None:
-        """Save and stop the present source, and wait for those that it replaced."""
-        if isinstance(self.source, LiveSource):
-            self.source.close(interrupted=bool(self.interrupted_by or self.return_code))
-        elif self.source is not None:
-            self.source.close()
+        """Save and stop the present sources, and wait for those that were replaced."""
+        if live := self.feed.live:
+            live.close(interrupted=bool(self.interrupted_by or self.return_code))
+        for source in (self.source, self._tracks):
+            if source is not None:
+                source.close()
         self._closer.shutdown()
 
     async def on_run_requested(self, request: RunRequested) -> None:
         try:
-            if isinstance(self.source, LiveSource):
-                method = _fitting_method(request.model, self.source.method)
-                self.source.set_model(request.model, method=method, state=request.state)
-                self.source.resume()
+            if live := self.feed.live:
+                method = _usable_method(request.model, live.method)
+                live.set_model(request.model, method=method, state=request.state)
+                live.resume()
             else:
                 self.replace_source(
                     LiveSource(request.model, threads=self.threads, state=request.state)
@@ -177,7 +170,7 @@ class Explorer(App[None]):
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         if action == "save":
-            return isinstance(self.source, LiveSource)
+            return self.feed.live is not None
         if action == "take_offer":
             return self.main.offer.display
         if action == "command_palette":
@@ -185,39 +178,39 @@ class Explorer(App[None]):
         return action != "export" or self.source is not None
 
     def action_save(self) -> None:
-        if isinstance(self.source, LiveSource):
-            self._converse(partial(conversations.save, self, self.source))
+        if live := self.feed.live:
+            self._run_dialog(partial(sessions.save, self, live))
 
     def action_export(self) -> None:
         if self.source is not None:
-            self._converse(partial(conversations.export, self, self.source))
+            self._run_dialog(partial(sessions.export, self, self.source))
 
     def action_open(self) -> None:
-        self._converse(partial(conversations.choose, self, self.source, self.threads))
+        self._run_dialog(partial(sessions.choose, self, self.source, self.threads))
 
     def action_take_offer(self) -> None:
         if (session := self.main.offer.session) is not None:
-            self._converse(partial(conversations.resume, session.path, self.threads))
+            self._run_dialog(partial(sessions.resume, session.path, self.threads))
 
     async def action_quit(self) -> None:
-        self._converse(partial(conversations.leave, self, self.source))
+        self._run_dialog(partial(sessions.leave, self, self.source))
 
     @property
-    def is_conversing(self) -> bool:
+    def is_in_dialog(self) -> bool:
         return any(each.group == "sessions" and not each.is_finished for each in self.workers)
 
-    def _converse(self, conversation: Callable[[], Awaitable[Source | None]]) -> None:
-        """Hold it unless another is under way, and go on with any source that it opens."""
+    def _run_dialog(self, dialog: Callable[[], Awaitable[Source | None]]) -> None:
+        """Run it unless another is open, and switch to any source that it returns."""
 
-        async def hold() -> None:
+        async def run() -> None:
             try:
-                if (source := await conversation()) is not None:
+                if (source := await dialog()) is not None:
                     self.replace_source(source)
             except InputError as error:
                 tell(self, str(error), "error")
 
-        if not self.is_conversing:
-            self.run_worker(hold(), group="sessions")
+        if not self.is_in_dialog:
+            self.run_worker(run(), group="sessions")
 
     def action_interrupt(self, number: int) -> None:
         """Exit as this signal asks. Safe in a signal handler, and before the app has started."""
@@ -252,7 +245,7 @@ class Explorer(App[None]):
 
     async def _four_birds(self) -> None:
         await self.main.action_view("inspect")
-        cast("InspectView", self.main.view).show_four_birds()
+        cast("InspectView", self.main.view).action_four_birds()
 
     def change_settings(self, **changes: Any) -> None:
         self.settings = replace(self.settings, **changes)
@@ -272,7 +265,7 @@ class Explorer(App[None]):
             terminal.use_mouse(settings.mouse)
 
 
-def _fitting_method(model: Model, wanted: str) -> str:
+def _usable_method(model: Model, wanted: str) -> str:
     try:
         check_method(model, wanted)
     except InputError:
@@ -280,20 +273,20 @@ def _fitting_method(model: Model, wanted: str) -> str:
     return wanted
 
 
-# These two need NumPy and SciPy, for which the first frame must not wait.
-def _inspect_view(tracked: TrackedFlock | None) -> View:
-    from flocktui.explorer.inspect import InspectView
+# These views need NumPy and SciPy, for which the first frame must not wait.
+def _inspect_view(tracks: TracksSource | None, threads: int | None, feed: Feed) -> View:
+    from flocktui.explorer.inspect.view import InspectView
 
-    return InspectView(tracked=tracked)
-
-
-def _curves_view(folder: Path | None) -> View:
-    from flocktui.explorer.curves import CurvesView
-
-    return CurvesView(folder)
+    return InspectView(feed, tracks, threads=threads)
 
 
-def _forces_view(nc_of_case: NcOfCase) -> View:
-    from flocktui.explorer.forces import ForcesView
+def _curves_view(folder: Path | None, feed: Feed) -> View:
+    from flocktui.explorer.curves.view import CurvesView
 
-    return ForcesView(nc_of_case)
+    return CurvesView(feed, folder)
+
+
+def _forces_view(feed: Feed) -> View:
+    from flocktui.explorer.forces.view import ForcesView
+
+    return ForcesView(feed)

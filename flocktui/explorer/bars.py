@@ -1,4 +1,4 @@
-"""The single rows round the views: tabs and status above, timeline and keys below."""
+"""The one-row bars round the views: tabs and status above, timeline and keys below."""
 
 from bisect import bisect_right
 from dataclasses import dataclass
@@ -28,7 +28,7 @@ _LEADING_KEYS, _LAST_KEYS = ("space", "full_stop"), ("question_mark", "q")
 
 
 class Bar(CanvasWidget):
-    """A row in which a click on some stretches stands for a key."""
+    """A row with buttons, on which a click acts as a key press."""
 
     DEFAULT_CSS = "Bar { height: 1; }"
 
@@ -37,8 +37,8 @@ class Bar(CanvasWidget):
         self._buttons: dict[range, str] = {}
 
     def on_click(self, event: events.Click) -> None:
-        for stretch, key in self._buttons.items():
-            if event.x in stretch:
+        for columns, key in self._buttons.items():
+            if event.x in columns:
                 self.app.simulate_key(key)
 
 
@@ -137,7 +137,7 @@ def key_name(binding: Binding) -> str:
 
 
 class TimelineBar(CanvasWidget):
-    """Where a replay stands, with a mark at each change of parameters."""
+    """The position in a replay, with a mark at each change of parameters."""
 
     DEFAULT_CSS = "TimelineBar { height: 1; }"
 

@@ -32,7 +32,7 @@ _SILENT_SECONDS, _STUCK_SECONDS = 1.5, 5.0
 
 
 def require_terminal() -> None:
-    """Call it before making a source: it also loads the app, while no thread competes."""
+    """Refuse to run without one. It also imports the app, before a source's threads compete."""
     if not (os.isatty(0) and os.isatty(1)):
         raise InputError(
             "the explorer needs a terminal (over SSH, use ssh -t): "
@@ -66,10 +66,10 @@ def inspect_tracks(
     display: argparse.Namespace | None = None,
 ) -> int:
     """Open tracked birds in the Inspect view, with nothing being sampled."""
-    from flocktui.explorer.inspect import TrackedFlock
+    from engine.live.tracks import FrameOptions, TracksSource
 
-    tracked = TrackedFlock(tracks, name, interaction, nc, rc, J, coupling, frame)
-    return _run(None, display, tracked=tracked)
+    options = FrameOptions(frame, interaction, nc, rc, J, coupling)
+    return _run(None, display, tracks=TracksSource(tracks, name, options))
 
 
 def _run(source: Source | None, display: argparse.Namespace | None, **options: Any) -> int:
@@ -88,7 +88,7 @@ def _run(source: Source | None, display: argparse.Namespace | None, **options: A
 
 
 def _close_patiently(app: Explorer) -> None:
-    """A huge flock is slow to finish its sweep and be written: say so, and allow a way out."""
+    """Close the sources. If a huge flock makes that slow, say so and let Ctrl+C skip it."""
     with ThreadPoolExecutor(1) as pool:
         closing = pool.submit(app.close_sources)
         if wait([closing], _SILENT_SECONDS).not_done:

@@ -12,12 +12,11 @@ from textual.screen import Screen
 from textual.widget import Widget
 from textual.widgets import Static
 
-from engine.live.replay import Event, ReplaySource
-from engine.live.snapshot import Snapshot
-from engine.live.source import Source
+from engine.live.replay import Event
 from flocktui.explorer.bars import KeyBar, StatusBar, TimelineBar
-from flocktui.explorer.sessions.resume_offer import ResumeOffer
-from flocktui.explorer.shared.view import RunRequested, View, ViewName
+from flocktui.explorer.sessions import ResumeOffer
+from flocktui.explorer.shared.feed import Feed
+from flocktui.explorer.shared.view import RunRequested, View, ViewName, tell
 
 SMALLEST_SIZE = (64, 18)
 _SEEK_SHARE = 0.05
@@ -90,21 +89,17 @@ class MainScreen(Screen[None], inherit_bindings=False):
         Binding("q", "app.quit", "quit", tooltip="quit; the session is kept"),
     ]
 
-    def __init__(self, makers: Mapping[ViewName, Callable[[], View]], first: ViewName) -> None:
+    def __init__(
+        self, feed: Feed, makers: Mapping[ViewName, Callable[[Feed], View]], first: ViewName
+    ) -> None:
         super().__init__()
-        self._makers, self.view_name = makers, first
+        self.feed, self._makers, self.view_name = feed, makers, first
         self._views: dict[ViewName, View] = {}
         self._focused_in: dict[View, Widget | None] = {}
-        self._observed: dict[View, Snapshot] = {}
-        self._shown: dict[View, Snapshot] = {}
         self._status, self._timeline, self._keys = StatusBar(), TimelineBar(), KeyBar()
         self._note = Static(id="too-small")
         self.offer = ResumeOffer()
         self._last_status: object = None
-
-    @property
-    def source(self) -> Source | None:
-        return getattr(self.app, "source", None)
 
     @property
     def view(self) -> View | None:
@@ -125,13 +120,13 @@ class MainScreen(Screen[None], inherit_bindings=False):
             f"Too small: {width}×{height}\nNeeds {least_width}×{least_height}\nq quits"
         )
 
-    def show(self, snapshot: Snapshot | None, *, draw: bool, keys: bool) -> None:
-        """One frame. Unless asked to `draw`, views only observe; `keys` may have changed."""
-        if snapshot is not None:
-            for each in self._views.values():
-                if self._observed.get(each) is not snapshot:
-                    self._observed[each] = snapshot
-                    each.observe(snapshot)
+    def draw_frame(self, *, draw: bool, keys: bool) -> None:
+        """Poll the feed. Unless asked to `draw`, views only observe; `keys` may have changed."""
+        snapshot = self.feed.poll()
+        for notice in self.feed.new_notices():
+            tell(self.app, notice.text, notice.severity)
+        for view in self._views.values():
+            view.observe()
         if not self.is_active or self._note.display:
             return
         self.offer.display = self.offer.session is not None and self.view_name == "live"
@@ -142,11 +137,8 @@ class MainScreen(Screen[None], inherit_bindings=False):
             self._status.show(snapshot, self.view_name)
             self._timeline.show(snapshot.timeline if snapshot else None)
         self._last_status = status
-        if draw and (view := self.view) is not None:
-            if snapshot is not None and self._shown.get(view) is not snapshot:
-                self._shown[view] = snapshot
-                view.show(snapshot)
-            view.catch_up()
+        if draw and self.view is not None:
+            self.view.draw_frame()
 
     def source_changed(self) -> None:
         self.offer.withdraw()
@@ -159,15 +151,14 @@ class MainScreen(Screen[None], inherit_bindings=False):
         if self.view is not None:
             self._focused_in[self.view] = self.focused
         if name not in self._views:
-            view = self._makers[name]()
+            view = self._makers[name](self.feed)
             await self.query_one("#views").mount(view)
             self._views[name] = view
         self.view_name = name
         for each, view in self._views.items():
             view.display = each == name
         self._focus_view()
-        snapshot = self.source.snapshot() if self.source else None
-        self.show(snapshot, draw=True, keys=True)
+        self.draw_frame(draw=True, keys=True)
 
     def _focus_view(self) -> None:
         if (view := self.view) is not None:
@@ -178,11 +169,11 @@ class MainScreen(Screen[None], inherit_bindings=False):
             )
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        source = self.source
+        source = self.feed.source
         if action == "decline_offer":
             return self.offer.display
         if action in _REPLAY_ACTIONS:
-            return isinstance(source, ReplaySource)
+            return self.feed.replay is not None
         if action in ("pause", "resume", "step"):
             if source is None:
                 return False
@@ -191,39 +182,39 @@ class MainScreen(Screen[None], inherit_bindings=False):
         return action != "zoom" or self._panel() is not None
 
     def action_pause(self) -> None:
-        if self.source:
-            self.source.pause()
+        if self.feed.source:
+            self.feed.source.pause()
 
     def action_resume(self) -> None:
-        if self.source:
-            self.source.resume()
+        if self.feed.source:
+            self.feed.source.resume()
 
     def action_step(self, count: int = 1) -> None:
-        if self.source:
-            self.source.step(count)
+        if self.feed.source:
+            self.feed.source.step(count)
 
     def action_back(self) -> None:
         self.action_step(-1)
 
     def action_seek(self, strides: int) -> None:
-        if isinstance(replay := self.source, ReplaySource) and (line := replay.snapshot().timeline):
+        if (replay := self.feed.replay) and (line := replay.snapshot().timeline):
             replay.seek(line.frame + strides * max(1, round(_SEEK_SHARE * line.frames)))
 
     def on_timeline_bar_clicked(self, event: TimelineBar.Clicked) -> None:
-        if isinstance(replay := self.source, ReplaySource):
+        if replay := self.feed.replay:
             replay.seek(event.frame)
 
     def action_speed(self, factor: float) -> None:
-        if isinstance(replay := self.source, ReplaySource) and (line := replay.snapshot().timeline):
+        if (replay := self.feed.replay) and (line := replay.snapshot().timeline):
             replay.set_speed(min(max(line.speed * factor, _SPEEDS[0]), _SPEEDS[1]))
 
     def action_jump(self, event: Event, backwards: bool = False) -> None:
-        if isinstance(replay := self.source, ReplaySource):
+        if replay := self.feed.replay:
             replay.jump(event, backwards)
 
     def action_branch(self) -> None:
-        if self.source:
-            snapshot = self.source.snapshot()
+        if self.feed.source:
+            snapshot = self.feed.source.snapshot()
             state = snapshot.picture.flock.state if snapshot.picture else None
             self.post_message(RunRequested(snapshot.segment.model, state, view=None))
 

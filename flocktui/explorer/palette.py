@@ -57,7 +57,7 @@ class Palette(CommandPalette):
 
 
 def settings_commands(now: Settings, change: Callable[..., None]) -> Iterator[Command]:
-    """Each change that could be made to the present settings."""
+    """A command for each change that could be made to the present settings."""
     changes: list[tuple[str, str, str, object]] = [
         *((f"{theme} theme", _THEME_HELP[theme], "theme", theme) for theme in THEMES),
         *((f"{fps:g} frames a second", about, "fps", fps) for fps, about in _FRAME_RATES.items()),

@@ -1,1 +1,1 @@
-"""The terminal itself: its driver, its pace, its looks and its signals."""
+"""The terminal itself: its driver, frame rate, settings, themes and signals."""

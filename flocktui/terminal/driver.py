@@ -70,7 +70,7 @@ class _Output:
 
 
 async def _until_idle() -> None:
-    """Until the app's thread has twice running had next to nothing to do."""
+    """Wait until the app's thread has been nearly idle twice in a row."""
     quiet = 0
     while quiet < 2:
         before = time.thread_time()
@@ -153,7 +153,7 @@ class TerminalDriver(LinuxDriver):
         super().process_message(message)
 
     def _let_last_key_act(self, key: str) -> None:
-        """Keys can come in a burst, and those after `s` are for the dialog that it opens."""
+        """Wait for the last key to act: in a burst, those after `s` are for the dialog it opens."""
         if key != self._last_key and time.monotonic() - self._last_key_at < _TYPE_AHEAD_SECONDS:
             idle = asyncio.run_coroutine_threadsafe(_until_idle(), self._loop)
             end = time.monotonic() + _TYPE_AHEAD_SECONDS
@@ -201,7 +201,7 @@ class TerminalDriver(LinuxDriver):
         self._enable_mouse_support()
 
     def _get_terminal_size(self) -> tuple[int, int]:
-        """The terminal's own: an exported COLUMNS would not follow a resize."""
+        """Ask the terminal itself, since an exported COLUMNS would not follow a resize."""
         with suppress(OSError):
             if all(size := os.get_terminal_size(self._output.fileno())):
                 return size.columns, size.lines

@@ -14,7 +14,7 @@ _FIRST_ANSWER_SECONDS, _HURRIED_FRAME_SECONDS, _HURRY_SECONDS = 0.01, 0.06, 0.4
 
 
 class Pacer:
-    """Only the thread that draws may use it, as it is that thread's time that it measures."""
+    """Spaces frames by budgets of CPU time and bytes. Only the thread that draws may use it."""
 
     def __init__(self, fps: float) -> None:
         self._fps = fps

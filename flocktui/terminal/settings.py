@@ -18,7 +18,7 @@ FPS_RANGE = (0.1, 30.0)
 
 @dataclass(frozen=True)
 class Settings:
-    """`ascii` is None while the locale decides."""
+    """The display settings. `ascii` is None while the locale decides."""
 
     theme: str = "terminal"
     ascii: bool | None = None
@@ -35,7 +35,7 @@ def settings_path() -> Path:
 
 
 def load_settings(options: argparse.Namespace | None = None) -> Settings:
-    """What was remembered, less anything senseless, with the command line's options on top."""
+    """The remembered settings that are valid, overridden by the command line's options."""
     given = {field.name: getattr(options, field.name, None) for field in fields(Settings)}
     chosen: list[tuple[str, Any]] = [*_remembered().items(), *given.items()]
     return Settings(**{name: value for name, value in chosen if _is_valid(name, value)})

@@ -18,7 +18,7 @@ _ENDINGS = (
 
 
 class Interruption:
-    """`number` is the first signal received, if any.
+    """A signal handler. `number` is the first signal received, if any.
 
     Once `deferred`, a signal is only noted, so that the run can stop between sweeps and save.
     Before that, and at a second Ctrl+C, it raises `KeyboardInterrupt`.
@@ -41,7 +41,7 @@ class Interruption:
 
 @contextmanager
 def interruptible() -> Iterator[Interruption]:
-    """For a command that samples with no user interface."""
+    """Catch the signals that end a run, for a command with no user interface."""
     interruption = Interruption()
     with catching_endings(interruption.receive):
         yield interruption

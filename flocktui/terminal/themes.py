@@ -1,4 +1,4 @@
-"""The three looks: the terminal's own colours, which suit any background, and dark and light."""
+"""The three themes: the terminal's own colours, which suit any background, dark and light."""
 
 from rich.terminal_theme import TerminalTheme
 from textual.theme import Theme

@@ -1,22 +1,30 @@
-"""What the view shows at one time: the points of one flock, from a session or from a folder."""
+"""The points that the view shows, from a session or a folder, and the scan that adds more."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import groupby, pairwise
 from pathlib import Path
 
 from engine.errors import InputError
-from engine.live.snapshot import Snapshot
+from engine.live.snapshot import Segment, Snapshot
 from engine.model.parameters import POTENTIAL_OPTIONS, Ensemble, Model
+from engine.sampling.kinds import kind_of
 from engine.sampling.result import Result
 from engine.studies.folder import read_points
 from engine.studies.sweep import Curve, curves_of
 from flocktui.drawing.curve_plots import describe_without
 
+GOOD_ERROR = 0.03
+# A point that does not converge is left, and flagged, once it has had both of these.
+GIVE_UP_SECONDS, GIVE_UP_SWEEPS = 6.0, 40
+_MOST_POINTS, _WIDEST_JUMP, _WHOLE = 22, 0.25, 0.9
+
 
 @dataclass(frozen=True)
 class CurveSet:
-    """`present` is the n_c that is being sampled, which may have no result yet."""
+    """The curves of one flock. `present` is the n_c being sampled, which may have no result yet."""
 
     title: str = ""
     curves: Sequence[Curve] = ()
@@ -33,15 +41,15 @@ class CurveSet:
 
 
 def session_curves(snapshot: Snapshot) -> CurveSet:
-    """From every segment that is the present model but for its n_c and ensemble."""
+    """The curves from all segments that differ from the present one only in n_c and ensemble."""
     model = snapshot.segment.model
     results = (r for segment in snapshot.segments for r in (segment.result, segment.random) if r)
-    kin = [result for result in results if _is_kin(result.model, model)]
-    return CurveSet(describe_without(model, "n_c"), curves_of(kin), model.nc)
+    comparable = [result for result in results if _is_comparable(result.model, model)]
+    return CurveSet(describe_without(model, "n_c"), curves_of(comparable), model.nc)
 
 
 def folder_curves(path: Path) -> tuple[list[CurveSet], int]:
-    """One for each flock in a study's folder, and the number of points that could not be read."""
+    """A curve set for each flock in a study's folder, and the number of unreadable points."""
     results, unread = read_points(path)
     curve_sets = []
     for _, group in groupby(curves_of(results), lambda curve: _flock(curve.model)):
@@ -63,7 +71,54 @@ def _flock(model: Model) -> tuple[object, ...]:
     return model.kind, model.birds, *box, *(getattr(model, name) for name in POTENTIAL_OPTIONS)
 
 
-def _is_kin(model: Model, present: Model) -> bool:
+def _is_comparable(model: Model, present: Model) -> bool:
     """Only what changes the distribution counts: random flocks are the same at any coupling."""
     weights = {(each.coupling, each.lone_bird_cost > 0, each.headings) for each in (model, present)}
     return _flock(model) == _flock(present) and (model.ensemble == "random" or len(weights) == 1)
+
+
+class Scan:
+    """Chooses one n_c after another: a first pass, then more points where a curve is steep."""
+
+    def __init__(self, origin: Model) -> None:
+        self.origin = self.model = origin
+        self._visited: set[float] = set()
+
+    def has_enough(self, segment: Segment) -> bool:
+        result = segment.result
+        if result is None:
+            return False
+        if result.sampling_seconds >= GIVE_UP_SECONDS and result.sweeps >= GIVE_UP_SWEEPS:
+            return True
+        drawn = result if result.model.ensemble == "random" else segment.random
+        return _is_good(result) and drawn is not None and drawn.converged
+
+    def advance(self, curve_set: CurveSet) -> bool:
+        """Move `model` to the next n_c worth sampling. False if there is none."""
+        known = curve_set.points(self.origin.ensemble)
+        for nc in self._candidates(curve_set):
+            if len(self._visited) < _MOST_POINTS and nc not in self._visited:
+                if nc in known and _is_good(known[nc]):
+                    continue
+                with suppress(InputError):
+                    self.model = self.origin.replace(nc=nc)
+                    self._visited.add(nc)
+                    return True
+        return False
+
+    def _candidates(self, curve_set: CurveSet) -> Iterator[float]:
+        model, kind = self.origin, kind_of(self.origin)
+        yield from kind.scanned_ncs()
+        finest = max(0.25, 2 / model.birds)  # a small graph jumps with each edge
+        for curve in curve_set.curves:
+            points = [(r.model.nc, r.p_connected or 0.0) for r in curve.points if r.converged]
+            for (left, low), (right, high) in pairwise(points):
+                if abs(high - low) > _WIDEST_JUMP and right - left > finest:
+                    middle = (left + right) / 2
+                    yield round(middle) if kind.nc_step >= 1 or right - left > 1.5 else middle
+            if points and points[-1][1] < _WHOLE:
+                yield math.ceil(1.2 * points[-1][0])
+
+
+def _is_good(result: Result) -> bool:
+    return result.converged and result.uncertainty <= GOOD_ERROR

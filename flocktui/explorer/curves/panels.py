@@ -1,4 +1,4 @@
-"""The three panels. Each draws a set of curves, and one n_c of it that is chosen."""
+"""The Curves view's three panels. Each draws a set of curves and the n_c chosen in it."""
 
 from collections.abc import Sequence
 
@@ -34,15 +34,15 @@ class CurveSetPanel(CanvasWidget, can_focus=True):
             self.curve_set, self.chosen = curve_set, chosen
             self.redraw()
 
-    def entitle(self, title: str, subtitle: str = "") -> None:
-        """As plain text; and only if changed, since a new title redraws the whole border."""
+    def set_titles(self, title: str, subtitle: str = "") -> None:
+        """Set them as plain text, and only if changed, since that redraws the whole border."""
         for name, text in (("border_title", title), ("border_subtitle", subtitle)):
             if getattr(self, name) != Content(text).markup:
                 setattr(self, name, Content(text))
 
 
 class CurvesPanel(CurveSetPanel):
-    """`others` are drawn faintly behind, if they fit. `hint` stands in for no points."""
+    """P_c against n_c, with `others` faintly behind if they fit. With no points, shows `hint`."""
 
     others: Sequence[Curve] = ()
     hint = ""

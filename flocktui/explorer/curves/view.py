@@ -1,4 +1,4 @@
-"""The view itself: which curves are shown, which point is chosen, and the scan."""
+"""The Curves view: which curves are shown, which point is chosen, and the keys."""
 
 import os
 from collections.abc import Iterable
@@ -11,12 +11,11 @@ from textual.containers import Vertical
 
 from engine.errors import InputError
 from engine.live.snapshot import Snapshot
-from flocktui.explorer.curves.curve_sets import CurveSet, folder_curves, session_curves
+from flocktui.explorer.curves.curve_sets import CurveSet, Scan, folder_curves, session_curves
 from flocktui.explorer.curves.panels import CouplingPanel, CurvesPanel, PointsPanel
-from flocktui.explorer.curves.scan import Scan
 from flocktui.explorer.shared.dialogs import Prompt
-from flocktui.explorer.shared.keys import nc_keys
-from flocktui.explorer.shared.view import Command, RunRequested, View
+from flocktui.explorer.shared.feed import Feed
+from flocktui.explorer.shared.view import Command, RunRequested, View, nc_keys
 from flocktui.text import printable
 
 _HELP = """\
@@ -58,18 +57,19 @@ class CurvesView(View, can_focus=False):
         *nc_keys("nudge"),
     ]
 
-    def __init__(self, folder: Path | None = None) -> None:
-        super().__init__()
+    def __init__(self, feed: Feed, folder: Path | None = None) -> None:
+        super().__init__(feed)
+        self._drawn: Snapshot | None = None
         self._curves, self._points, self._coupling = CurvesPanel(), PointsPanel(), CouplingPanel()
         self._folder = folder
         self._session = CurveSet()
-        self._saved: list[CurveSet] = []  # the folder's, with the one on show first
+        self._from_folder: list[CurveSet] = []  # the one displayed comes first
         self._chosen: float | None = None  # None follows the n_c that is being sampled
         self._scan: Scan | None = None
 
     @property
     def curve_set(self) -> CurveSet:
-        return self._saved[0] if self._saved else self._session
+        return self._from_folder[0] if self._from_folder else self._session
 
     @property
     def chosen(self) -> float | None:
@@ -94,16 +94,19 @@ class CurvesView(View, can_focus=False):
                 self.tell(str(error), "error")
         self._draw()
 
-    def show(self, snapshot: Snapshot) -> None:
+    def draw_frame(self) -> None:
+        if (snapshot := self.feed.snapshot) is None or snapshot is self._drawn:
+            return
+        self._drawn = snapshot
         before, self._session = self._session, session_curves(snapshot)
-        if not self._saved:
+        if not self._from_folder:
             if before.present != self._session.present:
                 self._chosen = None
             self._draw()
 
-    def observe(self, snapshot: Snapshot) -> None:
-        scan, live = self._scan, self.live
-        if scan is None or live is None:
+    def observe(self) -> None:
+        scan, live, snapshot = self._scan, self.feed.live, self.feed.snapshot
+        if scan is None or live is None or snapshot is None:
             return
         if snapshot.segment.model != scan.model or snapshot.status == "failed":
             self._stop_scan()  # the user has taken over
@@ -125,18 +128,18 @@ class CurvesView(View, can_focus=False):
         yield Command("Curves: open a folder", "Show a sweep's points", self.action_open_folder)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        steerable = self.live is not None and not self._saved
+        steerable = self.feed.live is not None and not self._from_folder
         return {
             "scan": steerable or self._scan is not None,
             "nudge": steerable,
-            "next_flock": len(self._saved) > 1,
-            "leave_folder": bool(self._saved),
+            "next_flock": len(self._from_folder) > 1,
+            "leave_folder": bool(self._from_folder),
             "choose": bool(self.curve_set.curves),
             "sample": bool(self.curve_set.curves),
         }.get(action, True)
 
     def action_scan(self) -> None:
-        if (live := self.live) is None or self._scan is not None:
+        if (live := self.feed.live) is None or self._scan is not None:
             self._stop_scan()
             return
         snapshot = live.snapshot()
@@ -154,7 +157,7 @@ class CurvesView(View, can_focus=False):
         self._draw()
 
     def action_nudge(self, direction: int) -> None:
-        if (live := self.live) is not None:
+        if (live := self.feed.live) is not None:
             model = live.snapshot().segment.model
             try:
                 live.set_model(model.replace(nc=model.nc + direction))
@@ -170,15 +173,17 @@ class CurvesView(View, can_focus=False):
     def action_sample(self) -> None:
         if (chosen := self.chosen) is None:
             return
-        if self._saved:
+        if self._from_folder:
             point = (self.curve_set.points("random") | self.curve_set.points("motional"))[chosen]
             self.post_message(RunRequested(point.model))
-        elif self.source is not None and (self.live is None or chosen != self.curve_set.present):
-            model = self.source.snapshot().segment.model
+        elif self.feed.source is not None and (
+            self.feed.live is None or chosen != self.curve_set.present
+        ):
+            model = self.feed.source.snapshot().segment.model
             self.post_message(RunRequested(model.replace(nc=chosen), view=None))
 
     def action_next_flock(self) -> None:
-        self._saved, self._chosen = self._saved[1:] + self._saved[:1], None
+        self._from_folder, self._chosen = self._from_folder[1:] + self._from_folder[:1], None
         self._draw()
 
     def action_open_folder(self) -> None:
@@ -191,11 +196,11 @@ class CurvesView(View, can_focus=False):
         self.app.push_screen(Prompt("Open a folder", parse, question, str(self._folder or "")))
 
     def action_leave_folder(self) -> None:
-        self._saved, self._chosen = [], None
+        self._from_folder, self._chosen = [], None
         self._draw()
 
     def _open(self, folder: Path) -> None:
-        self._saved, unread = folder_curves(folder)
+        self._from_folder, unread = folder_curves(folder)
         self._folder, self._chosen = folder, None
         if unread:
             self.tell(f"{unread:,} of the folder's points cannot be read.", "warning")
@@ -204,21 +209,21 @@ class CurvesView(View, can_focus=False):
     def _draw(self) -> None:
         curve_set, chosen, curves = self.curve_set, self.chosen, self._curves
         kinds = {c.model.kind for c in curve_set.curves}
-        rest = (curve for other in self._saved[1:] for curve in other.curves)
+        rest = (curve for other in self._from_folder[1:] for curve in other.curves)
         curves.others = [c for c in rest if c.model.kind in kinds]
-        hint = _NO_POINTS.format("They come as the flock is sampled; " if self.source else "")
+        hint = _NO_POINTS.format("They come as the flock is sampled; " if self.feed.source else "")
         if hint != curves.hint:
             curves.hint = hint
             curves.redraw()
-        curves.entitle(curve_set.title or "P_c against n_c", self._status())
-        self._points.entitle("Points")
-        self._coupling.entitle("Against J" + (f", at n_c {chosen:.4g}" if chosen else ""))
+        curves.set_titles(curve_set.title or "P_c against n_c", self._status())
+        self._points.set_titles("Points")
+        self._coupling.set_titles("Against J" + (f", at n_c {chosen:.4g}" if chosen else ""))
         for panel in (curves, self._points, self._coupling):
             panel.show(curve_set, chosen)
 
     def _status(self) -> str:
-        if self._saved and self._folder is not None:
+        if self._from_folder and self._folder is not None:
             return f"folder {printable(self._folder.absolute().name)}"
         if self._scan is not None:
             return "scanning · a stops"
-        return "a scans n_c" if self.live is not None and len(self.curve_set.ncs) < 3 else ""
+        return "a scans n_c" if self.feed.live is not None and len(self.curve_set.ncs) < 3 else ""

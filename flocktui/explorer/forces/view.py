@@ -1,23 +1,26 @@
-"""What the distances between birds say of the force between them."""
+"""The Forces view: what the distances between birds say of the force between them."""
 
 from __future__ import annotations
 
+import textwrap
 import time
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 from textual.app import ComposeResult
+from textual.binding import BindingType
 from textual.containers import Vertical
 
 from engine.live.snapshot import Segment, Snapshot
 from engine.model.parameters import POTENTIAL_OPTIONS, Model
 from flocktui.drawing.canvas import Canvas
+from flocktui.drawing.colours import MUTED
 from flocktui.drawing.plots import Plot, draw_plot
-from flocktui.explorer.forces.summary import Summary
+from flocktui.explorer.panels.controls import PARAMETER_KEYS, Controls
 from flocktui.explorer.shared.canvas_widget import CanvasWidget, note
-from flocktui.explorer.shared.controls import Controls
-from flocktui.explorer.shared.steering import NcOfCase, SteeredView
-from flocktui.text import describe_model
+from flocktui.explorer.shared.feed import Feed
+from flocktui.explorer.shared.view import View
+from flocktui.text import describe_model, whole_and_compact
 
 if TYPE_CHECKING:
     from engine.sampling.pairs import PairBin
@@ -69,15 +72,17 @@ class PairPanel(CanvasWidget, can_focus=True):
         return draw_plot(self._content, width, height)
 
 
-class ForcesView(SteeredView, can_focus=False):
+class ForcesView(View, can_focus=False):
     HELP = _HELP
     DEFAULT_CSS = "ForcesView { layout: horizontal; } ForcesView #side { width: 28; }"
+    BINDINGS: ClassVar[list[BindingType]] = PARAMETER_KEYS
 
-    def __init__(self, nc_of_case: NcOfCase | None = None) -> None:
-        super().__init__(Controls(_ROWS), nc_of_case)
-        self._summary, self._pairs = Summary(), PairPanel("Pairs, g(r)")
+    def __init__(self, feed: Feed) -> None:
+        super().__init__(feed)
+        self.controls = Controls(feed, _ROWS)
+        self._summary, self._pairs = SummaryPanel(), PairPanel("Pairs, g(r)")
         self._force = PairPanel("Mean force: birds are pushed downhill")
-        self._waiting: Snapshot | None = None
+        self._drawn_snapshot: Snapshot | None = None
         self._drawn: tuple[Segment, Sequence[PairBin]] | None = None
         self._drawn_at = 0.0
         self._earlier: Earlier | None = None
@@ -91,31 +96,35 @@ class ForcesView(SteeredView, can_focus=False):
         self.source_changed()
 
     def source_changed(self) -> None:
-        self._waiting = self._drawn = self._earlier = self._last_measured = None
+        self._drawn_snapshot = self._drawn = self._earlier = self._last_measured = None
         for panel in (self._pairs, self._force):
             panel.show("Nothing is being sampled. ctrl+p offers presets.")
 
-    def show(self, snapshot: Snapshot) -> None:
-        self._waiting = snapshot
-        self.show_controls(snapshot)
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return self.feed.live is not None
 
-    def catch_up(self) -> None:
-        """The errors of g take some milliseconds, so while it moves it is drawn seldom."""
-        if (snapshot := self._waiting) is None:
+    def action_nudge(self, name: str, direction: int) -> None:
+        self.controls.nudge(name, direction)
+
+    def draw_frame(self) -> None:
+        """The errors of g take some milliseconds, so while sampling the plots are seldom drawn."""
+        if (snapshot := self.feed.snapshot) is None or snapshot is self._drawn_snapshot:
             return
+        self.controls.draw_frame()
         segment = snapshot.segment
         if self._drawn is not None and self._drawn[0].model == segment.model and self._drawn[1]:
             is_early = time.monotonic() - self._drawn_at < _REDRAW_SECONDS
             if self._drawn[0] is segment or (is_early and not snapshot.is_paused):
                 return
         bins = _bins_of(segment)
-        self._waiting, self._drawn, self._drawn_at = None, (segment, bins), time.monotonic()
+        self._drawn_snapshot, self._drawn = snapshot, (segment, bins)
+        self._drawn_at = time.monotonic()
         self._summary.show(segment, bins)
         if bins:
             self._plot(segment, bins)
         else:
             for panel in (self._pairs, self._force):
-                panel.show(_absence(snapshot))
+                panel.show(_why_no_pairs(snapshot))
 
     def _plot(self, segment: Segment, bins: Sequence[PairBin]) -> None:
         from flocktui.drawing.force_plots import force_plot, g_plot
@@ -138,13 +147,13 @@ def _bins_of(segment: Segment) -> Sequence[PairBin]:
 
 
 def _difference(earlier: Model, model: Model) -> str:
-    """What marks the earlier model out, for the legend."""
+    """How the earlier model differs, for the legend."""
     now = describe_model(model).split(" · ")
     own = [part for part in describe_model(earlier).split(" · ") if part not in now]
     return "before" + f": {', '.join(own[:2])}" * bool(own)
 
 
-def _absence(snapshot: Snapshot) -> str:
+def _why_no_pairs(snapshot: Snapshot) -> str:
     if not snapshot.segment.model.uses("dim"):
         return "A graph has no distances. Press g for positions."
     if snapshot.timeline is not None:
@@ -152,3 +161,44 @@ def _absence(snapshot: Snapshot) -> str:
     if snapshot.status == "compiling":
         return "Pairs are counted once the sampler has been compiled."
     return "Pairs are first counted after 32 sweeps."
+
+
+class SummaryPanel(CanvasWidget, can_focus=True):
+    """P_c, the compactness, and a sentence on the pairs just inside r_c."""
+
+    _rows: Sequence[tuple[str, str]] = ()
+    _words = ""
+
+    def __init__(self) -> None:
+        super().__init__(classes="panel")
+        self.border_title = "Flock"
+
+    def show(self, segment: Segment, bins: Sequence[PairBin]) -> None:
+        self._rows, self._words = (), ""
+        if (result := segment.result) is not None:
+            self._rows = whole_and_compact(result)
+            self._words = _in_words(segment, bins) if result.converged else "? not converged"
+        self.redraw()
+
+    def draw(self, width: int, height: int) -> Canvas:
+        canvas, row = Canvas(width, height), 0
+        for name, value in self._rows:
+            canvas.label(1, row, name)
+            row += len(name) + len(value) + 2 > width
+            canvas.label(width - len(value), row, value, "bold")
+            row += 1
+        for line_row, line in enumerate(textwrap.wrap(self._words, max(width - 1, 1)), row + 1):
+            canvas.label(1, line_row, line, MUTED)
+        return canvas
+
+
+def _in_words(segment: Segment, bins: Sequence[PairBin]) -> str:
+    model = segment.model
+    inside = [each for each in bins if each.r < model.rc_in_spacings]
+    if not inside or inside[-1].g_error is None:
+        return ""
+    g, error = inside[-1].g, inside[-1].g_error
+    if abs(g - 1) < max(2 * error, 0.01):
+        return "Just inside r_c there are about as many pairs as by chance."
+    amount = f"{1 - g:.0%} fewer pairs than" if g < 1 else f"{g:.2f} times as many pairs as"
+    return f"Just inside r_c there are about {amount} by chance."

@@ -8,20 +8,24 @@ from typing import TYPE_CHECKING
 
 from engine.words import counted, some_of
 from flocktui.explorer.inspect.scene import Explanation, Scene, ViewState, neighbours, short
+from flocktui.text import with_error
 
 if TYPE_CHECKING:
     from engine.arrays import Floats, Ints
+    from engine.live.snapshot import TrackedFrame
     from engine.model.flock import Flock
     from engine.model.parameters import Model
     from engine.sampling.edits import Changes
     from engine.sampling.stepping import Move
+
+WAITING = Explanation("Inspect", ("Waiting for a flock. Press f for the paper's four birds.",))
 
 _MOST_DETAILED = 4
 _NARROW_LINE = 51  # of the explanation, in a terminal 80 wide
 
 
 def explain_move(title: str, model: Model, move: Move, changes: Changes | None) -> Explanation:
-    """`changes` are those between the flock before the move and the one proposed."""
+    """Explain a Metropolis move. `changes` lead from the flock before it to the one proposed."""
     from engine.sampling.edits import Flight
 
     before, proposal = move.before, move.proposal
@@ -34,17 +38,17 @@ def explain_move(title: str, model: Model, move: Move, changes: Changes | None) 
         offer = f"Proposed: move the link {old} to {new}."
     if move.proposed is None or changes is None:
         lines = (offer, "That link is there already.", "Rejected: the flock stays as it was.")
-        return Explanation(title, lines, verdict="rejected")
+        return Explanation(title, lines, outcome="rejected")
     effects = effect_lines(before, move.proposed, changes, happened=move.accepted)
     return Explanation(
         title,
-        (offer, *effects, *_test_lines(model, move, move.proposed)),
+        (offer, *effects, *_acceptance_lines(model, move, move.proposed)),
         details(before, move.proposed, changes),
         "accepted" if move.accepted else "rejected",
     )
 
 
-def _test_lines(model: Model, move: Move, proposed: Flock) -> tuple[str, str]:
+def _acceptance_lines(model: Model, move: Move, proposed: Flock) -> tuple[str, str]:
     from engine.model.potential import WALL
 
     log_z_ratio = proposed.log_z - move.before.log_z
@@ -75,11 +79,11 @@ def _test_lines(model: Model, move: Move, proposed: Flock) -> tuple[str, str]:
 
 
 def explain_change(
-    title: str, opening: str, old: Flock, new: Flock, changes: Changes
+    title: str, summary: str, old: Flock, new: Flock, changes: Changes
 ) -> Explanation:
-    """For what was not a single move: an edit, or many moves together."""
+    """Explain what was not a single move: an edit, or many moves together."""
     weights = f"ln Z {old.log_z:.2f} → {new.log_z:.2f}: Z'/Z = {ratio(new.log_z - old.log_z)}."
-    lines = (opening, *effect_lines(old, new, changes, happened=True), weights)
+    lines = (summary, *effect_lines(old, new, changes, happened=True), weights)
     return Explanation(title, lines, details(old, new, changes))
 
 
@@ -107,7 +111,7 @@ def effect_lines(old: Flock, new: Flock, changes: Changes, happened: bool) -> tu
 
 
 def details(old: Flock, new: Flock, changes: Changes) -> tuple[str, ...]:
-    """The values themselves, before and after."""
+    """The first few couplings and eigenvalues that changed, before and after."""
     pairs = [(i, j) for i, j in changes.couplings.tolist() if i < j]
     couplings = (
         f"J({i + 1},{j + 1}): {short(old.couplings[i, j])} → {short(new.couplings[i, j])}"
@@ -127,8 +131,38 @@ def sampled(flock: Flock, model: Model) -> tuple[str, ...]:
     return pieces(flock), *[caveat] * model.has_unit_headings, keys
 
 
+def explain_frame(title: str, tracked: TrackedFrame, flock: Flock) -> Explanation:
+    """Describe tracked birds. A warning comes first, since a small panel shows few lines."""
+    tracks = tracked.tracks
+    capped = " (all there are)" * (flock.rc is None and flock.nc != tracked.nc)
+    shown = f"{pieces(flock)} Shown at {_range(flock.nc, flock.rc)}{capped}, J {short(flock.J)}."
+    lines = [shown, *_fit_lines(tracked)]
+    if tracks.warnings:
+        lines.insert(0, f"Check the file: {counted(len(tracks.warnings), 'warning')} below.")
+    notes = sorted(tracks.notes, key=tracks.is_warning, reverse=True)
+    return Explanation(title, tuple(lines), tuple(notes))
+
+
+def _fit_lines(tracked: TrackedFrame) -> tuple[str, ...]:
+    if tracked.fit_problem:
+        return (f"No fit: {tracked.fit_problem}.",)
+    if (fit := tracked.fit) is None:
+        return ("Press l to fit J and the range to this frame.",)
+    return (
+        f"Fit: {_range(fit.nc, fit.rc)}{' or more' * fit.at_limit}, "
+        f"J {with_error(fit.J, fit.J_error)}, C_int {fit.c_int:.4f}.",
+        f"Polarisation {fit.polarisation:.2f}. Would entropy tear this flock?"
+        if fit.polarised
+        else f"Not polarised ({fit.polarisation:.2f}), so this fit does not apply: try w, then u.",
+    )
+
+
+def _range(nc: float | None, rc: float | None) -> str:
+    return f"n_c {nc:g}" if rc is None else f"r_c {short(rc)}"
+
+
 def pieces(flock: Flock) -> str:
-    """'32 birds in 3 pieces: 30, 1, 1.'"""
+    """A sentence such as '32 birds in 3 pieces: 30, 1, 1.'"""
     birds = counted(flock.birds, "bird")
     if flock.components == 1:
         return f"{birds} in one piece."
@@ -151,8 +185,8 @@ def explain_selection(scene: Scene, view_state: ViewState) -> Explanation:
         if view_state.shaded:
             lines[1] = "Denser shade is lower −ln Z with it there. In the wells █ it breaks free."
     elif view_state.partner is not None:
-        in_hand = link(flock, (bird, view_state.partner))
-        lines.append(f"← → move the link {in_hand} to another bird; ↑ ↓ take another link.")
+        selected = link(flock, (bird, view_state.partner))
+        lines.append(f"← → move the link {selected} to another bird; ↑ ↓ take another link.")
     return Explanation(f"Bird {bird + 1}", tuple(lines))
 
 
@@ -163,12 +197,12 @@ def _mode_lines(scene: Scene, mode: int) -> tuple[str, ...]:
     if mode < flock.components:
         group = f"{'birds' if len(positive) > 1 else 'bird'} {_some_numbers(positive + 1, 6)}"
         return (f"λ{mode + 1} = 0 is a zero mode: the piece with {group} (+) turns at no cost.",)
-    negative, seam = int((amplitudes < 0).sum()), normal_modes.seam(mode, flock.links)
+    negative, cut = int((amplitudes < 0).sum()), normal_modes.seam(mode, flock.links)
     rank = " is the softest mode" if mode == flock.components else ""
     return (
         f"λ{mode + 1} = {short(normal_modes.values[mode])}{rank}: "
         f"{counted(len(positive), 'bird')} (+) against {negative} (−), "
-        f"held by {counted(len(seam), 'link')}.",
+        f"held by {counted(len(cut), 'link')}.",
         "The lower λ, the more freely they swing apart.",
     )
 

@@ -1,8 +1,8 @@
-"""The inspector's keys, and its page of help. Of two with one key, the first that works is used."""
+"""The inspector's keys, commands and help. Of two bindings of one key, the first usable acts."""
 
 from textual.binding import Binding, BindingType
 
-from flocktui.explorer.shared.keys import key_pair
+from flocktui.explorer.shared.view import key_pair
 
 KEYS: list[BindingType] = [
     Binding("space", "release", "resume", tooltip="drop the copy, and resume the run or replay"),
@@ -27,7 +27,7 @@ KEYS: list[BindingType] = [
     Binding("k", "until_event", "split", tooltip="move until the next split or merge"),
     Binding("f", "four_birds", "four", tooltip="the paper's four birds"),
     Binding("t", "tracks", "tracked", tooltip="to the tracked birds, or back to the run"),
-    *key_pair(("plus,equals_sign", "minus"), "reach", "range", "+ -", "a longer or shorter range"),
+    *key_pair(("plus,equals_sign", "minus"), "range", "range", "+ -", "a longer or shorter range"),
     Binding("a", "use_fit(False)", "apply", tooltip="show the birds at the fitted range and J"),
     Binding(
         "enter",
@@ -38,7 +38,7 @@ KEYS: list[BindingType] = [
     ),
     Binding(
         "enter",
-        "hand_back",
+        "sample_here",
         "sample",
         key_display="enter",
         tooltip="sample from this flock, in a new segment with its own burn-in",
@@ -67,6 +67,19 @@ KEYS: list[BindingType] = [
     Binding("home", "seek(-100)", "the first or last frame", show=False, key_display="home end"),
     Binding("end", "seek(100)", show=False),
 ]
+
+# What the palette offers: a title and a few words for each action.
+COMMANDS = {
+    "sweep": ("make a sweep", "N moves by the paper's rule"),
+    "until_event": ("next split or merge", "Move until k changes"),
+    "sample_here": ("sample from here", "A new segment, from this flock"),
+    "shade": ("free energy", "Where the selected bird would be free"),
+    "group": ("order by component", "So that the blocks show"),
+    "heat": ("numbers or heat map", "For the three matrices"),
+    "likelihood": ("fit this frame", "Likelihood against range"),
+    "verdict": ("fit the whole recording", "Which rule, how strong"),
+    "tracks": ("tracked birds", "To the file, or back to the run"),
+}
 
 HELP = """\
 Birds align with their neighbours. The looser the links, the more ways their headings can

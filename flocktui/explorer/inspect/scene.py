@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Literal
 
 if TYPE_CHECKING:
     from engine.arrays import Floats
+    from engine.live.snapshot import TrackedFrame
     from engine.model.flock import Flock
     from engine.model.normal_modes import NormalModes
     from engine.model.parameters import Model
@@ -15,17 +16,17 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Explanation:
-    """What happened, in words. `details` are told only where there is room."""
+    """What happened, in words. `details` are shown only where there is room."""
 
     title: str
     lines: tuple[str, ...]
     details: tuple[str, ...] = ()
-    verdict: Literal["accepted", "rejected"] | None = None
+    outcome: Literal["accepted", "rejected"] | None = None
 
 
 @dataclass(frozen=True, eq=False)
-class Comparison:
-    """The `other` flock: the one before this, or if `rejected`, the one that was proposed."""
+class FlockChange:
+    """The changes from another flock: the previous one, or if `rejected`, the one proposed."""
 
     other: Flock
     changes: Changes
@@ -34,31 +35,39 @@ class Comparison:
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """A flock with everything costly already worked out, so that drawing it never waits.
+    """A flock with everything costly already computed, so that drawing it never waits.
 
-    A tracked flock has no `model` and no box. It has the `outline` of its positions as they were
-    read, which holds the picture still during edits, and the `names` that its file gives the birds.
-    Its `headings` are zero where unknown. Those of a model are from `free_headings`, with `seed`.
+    It has either a `model`, whose `headings` are drawn with `seed`, or a `tracked` frame, whose
+    `headings` are zero where unknown.
     """
 
     flock: Flock
     normal_modes: NormalModes
     explanation: Explanation
     model: Model | None = None
-    comparison: Comparison | None = None
+    comparison: FlockChange | None = None
     moves: int = 0
-    outline: Floats | None = None
-    names: tuple[str, ...] = ()
+    tracked: TrackedFrame | None = None
     headings: Floats | None = None
     seed: int = 0
+
+    @property
+    def outline(self) -> Floats | None:
+        """A tracked flock's positions before any edit. It has no box, so they frame its picture."""
+        return None if self.tracked is None else self.tracked.birds.positions
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The birds' ids in their file, if they were tracked."""
+        return () if self.tracked is None else self.tracked.birds.ids
 
 
 @dataclass(frozen=True)
 class ViewState:
     """What is selected, and how things are shown. Birds and modes count from 0.
 
-    `partner` is the far end of the link in hand, on graphs. `heat` and `grouped` are None until
-    they are chosen; heat maps are then grouped, and numbers are not. If `shaded`, the picture shows
+    `partner` is the far end of the selected link, on graphs. `heat` and `grouped` are None until
+    they are set; heat maps are then grouped, and numbers are not. If `shaded`, the picture shows
     the free energy of the selected bird.
     """
 

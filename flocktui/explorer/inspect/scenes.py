@@ -1,4 +1,7 @@
-"""From one scene to the next. All of this is slow, importing it too: keep it off the UI thread."""
+"""Making scenes: from a snapshot, or from the last by a move or an edit.
+
+All of this is slow, and so is importing it: keep it off the UI thread.
+"""
 
 import time
 from collections.abc import Callable
@@ -8,7 +11,7 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.errors import InputError
-from engine.live.snapshot import Picture
+from engine.live.snapshot import Picture, Snapshot, TrackedFrame
 from engine.model.examples import four_birds
 from engine.model.flock import Flock
 from engine.model.normal_modes import NormalModes
@@ -20,7 +23,7 @@ from engine.sampling.kinds import kind_of
 from engine.sampling.stepping import Move, paper_move, paper_moves
 from engine.words import counted
 from flocktui.explorer.inspect import explain
-from flocktui.explorer.inspect.scene import Comparison, Explanation, Scene, neighbours
+from flocktui.explorer.inspect.scene import Explanation, FlockChange, Scene, neighbours
 
 LONGEST_RUN_SECONDS = 30.0
 _MOST_LINKS = 100_000  # with more, drawing would hold up the keys
@@ -32,18 +35,18 @@ _FOUR_BIRDS = {
     "piece and one zero mode.",
 }
 
-# Told how many moves have been made; answers whether to go on.
-Progress = Callable[[int], bool]
+# It is told how many moves have been made, and returns whether to continue.
+MoveCounter = Callable[[int], bool]
 
 
-def opening(flock: Flock, explanation: Explanation, model: Model | None = None) -> Scene:
-    """A scene with no past."""
-    check_size(flock.birds, len(flock.links))
+def new_scene(flock: Flock, explanation: Explanation, model: Model | None = None) -> Scene:
+    """A scene with no previous flock to compare with."""
+    _check_size(flock.birds, len(flock.links))
     _ = flock.couplings, flock.log_z  # cached now, for the panels
     return Scene(flock, NormalModes.of(flock), explanation, model)
 
 
-def check_size(birds: int, links: int = 0) -> None:
+def _check_size(birds: int, links: int = 0) -> None:
     for count, most, things in (
         (birds, LARGEST_DENSE_SPECTRUM, "birds"),
         (links, _MOST_LINKS, "links"),
@@ -55,26 +58,55 @@ def check_size(birds: int, links: int = 0) -> None:
             )
 
 
-def of_picture(picture: Picture, model: Model, before: Scene | None) -> Scene:
-    """A flock of a live run or a replay. A recorded step is set against the frame `before` it."""
+def of_snapshot(snapshot: Snapshot, before: Scene | None) -> Scene | Explanation:
+    """The scene of any source's snapshot, or else the reason that it has none."""
+    picture = snapshot.picture
+    if snapshot.tracked is not None:
+        return _of_tracked(snapshot.tracked, picture)
+    if picture is None:
+        return explain.WAITING
+    try:
+        return _of_picture(picture, snapshot.segments[picture.segment].model, before)
+    except InputError as error:
+        return Explanation("Too large", (str(error),))
+
+
+def _of_tracked(tracked: TrackedFrame, picture: Picture | None) -> Scene | Explanation:
+    last = len(tracked.tracks) - 1
+    title = f"Frame {tracked.index} (0-{last}) · t {tracked.birds.time:g} · {tracked.name}"
+    try:
+        _check_size(len(tracked.birds.ids))
+        if picture is None:
+            raise InputError(tracked.problem)
+        scene = new_scene(picture.flock, explain.explain_frame(title, tracked, picture.flock))
+    except InputError as error:
+        reason = str(error).rstrip(".")
+        return Explanation(title, (f"{reason[0].upper()}{reason[1:]}.",))
+    return replace(scene, tracked=tracked, headings=picture.headings)
+
+
+def _of_picture(picture: Picture, model: Model, before: Scene | None) -> Scene:
+    """A flock of a live run or a replay. A recorded step is compared with the scene `before`."""
     if picture.origin == "sampled":
         title, lines = f"Sweep {picture.sweep:,}", explain.sampled(picture.flock, model)
     else:
         title = "Recorded edit" if picture.origin == "edited" else "Recorded step"
         lines = tuple(picture.caption.split("\n"))
-    scene = opening(picture.flock, Explanation(title, lines), model)
+    scene = new_scene(picture.flock, Explanation(title, lines), model)
     scene = replace(scene, headings=picture.headings, seed=picture.seed)
     if picture.origin == "sampled" or before is None or before.model != model:
         return scene
     old, changes = before.flock, Changes.between(before.flock, scene.flock)
     # The sampler may have gone a few sweeps past the flock from which the step was made.
-    flown = None if old.positions is None else (old.positions != scene.flock.positions).any(axis=1)
-    moved = len(changes.lost) if flown is None else flown.sum()
-    return replace(scene, comparison=Comparison(old, changes)) if moved == 1 else scene
+    displaced = (
+        None if old.positions is None else (old.positions != scene.flock.positions).any(axis=1)
+    )
+    moved = len(changes.lost) if displaced is None else displaced.sum()
+    return replace(scene, comparison=FlockChange(old, changes)) if moved == 1 else scene
 
 
 def example(interaction: Interaction, positions: Floats | None = None) -> Scene:
-    """The four birds, where they start or else at `positions`."""
+    """The paper's four birds, at their usual positions or else at `positions`."""
     model, flock = four_birds(interaction)
     text = _FOUR_BIRDS[interaction]
     if positions is not None and not np.array_equal(positions, flock.state):
@@ -82,7 +114,7 @@ def example(interaction: Interaction, positions: Floats | None = None) -> Scene:
         text = f"The same positions, {interaction} rule. {explain.pieces(flock)}"
     keys = "Press m for the other rule, . for a Monte Carlo move, i to pick a bird and move it."
     caveat = f"J = 1 keeps the numbers simple; this Z holds well from J = {WEAKEST_SPIN_WAVE_J:g}."
-    return opening(
+    return new_scene(
         flock, Explanation("The paper's four birds, J = 1", (text, keys), (caveat,)), model
     )
 
@@ -92,11 +124,11 @@ def after_move(scene: Scene, rng: np.random.Generator) -> Scene:
     return _explained(scene, model, paper_move(model, scene.flock, rng), 1)
 
 
-def after_sweep(scene: Scene, rng: np.random.Generator, progress: Progress) -> Scene:
+def after_sweep(scene: Scene, rng: np.random.Generator, progress: MoveCounter) -> Scene:
     return _after_moves(scene, rng, progress, until_event=False)
 
 
-def after_split_or_merge(scene: Scene, rng: np.random.Generator, progress: Progress) -> Scene:
+def after_split_or_merge(scene: Scene, rng: np.random.Generator, progress: MoveCounter) -> Scene:
     model = _model_of(scene)
     if not kind_of(model).can_tear:
         raise InputError(
@@ -107,7 +139,7 @@ def after_split_or_merge(scene: Scene, rng: np.random.Generator, progress: Progr
 
 
 def _after_moves(
-    scene: Scene, rng: np.random.Generator, progress: Progress, until_event: bool
+    scene: Scene, rng: np.random.Generator, progress: MoveCounter, until_event: bool
 ) -> Scene:
     model, deadline = _model_of(scene), time.monotonic() + LONGEST_RUN_SECONDS
     made = accepted = 0
@@ -126,8 +158,8 @@ def _after_moves(
     return replace(_changed(scene, move.after, _span(scene, made), summary), moves=moves)
 
 
-def after_nudge(scene: Scene, bird: int, direction: Floats) -> Scene:
-    """One bird a short way along a unit vector. A box holds it in, or wraps it round."""
+def after_moving_bird(scene: Scene, bird: int, direction: Floats) -> Scene:
+    """Move one bird a short way along a unit vector. A box stops it, or wraps it round."""
     flock = scene.flock
     if scene.outline is None:
         end = flock.state[bird] + _NUDGE * direction
@@ -139,8 +171,8 @@ def after_nudge(scene: Scene, bird: int, direction: Floats) -> Scene:
     return _changed(scene, with_bird_at(flock, bird, end), "Edit", summary)
 
 
-def after_swing(scene: Scene, bird: int, partner: int, way: int) -> Scene:
-    """The far end of one of a bird's links goes on to the next bird that is free, either way."""
+def after_moving_link(scene: Scene, bird: int, partner: int, way: int) -> Scene:
+    """Move the far end of a link to the next (or previous) bird that `bird` is not linked to."""
     flock = scene.flock
     taken = {bird, *neighbours(flock, bird)}
     onwards = ((partner + way * step) % flock.birds for step in range(1, flock.birds))
@@ -159,7 +191,7 @@ def _explained(scene: Scene, model: Model, move: Move, made: int) -> Scene:
     comparison = None
     if move.proposed is not None:
         other = move.before if move.accepted else move.proposed
-        comparison = Comparison(
+        comparison = FlockChange(
             other, Changes.between(move.before, move.proposed), not move.accepted
         )
     moves = scene.moves + made
@@ -173,15 +205,15 @@ def _explained(scene: Scene, model: Model, move: Move, made: int) -> Scene:
 def _changed(scene: Scene, flock: Flock, title: str, summary: str) -> Scene:
     changes = Changes.between(scene.flock, flock)
     explanation = explain.explain_change(title, summary, scene.flock, flock, changes)
-    return _next(scene, flock, explanation, Comparison(scene.flock, changes))
+    return _next(scene, flock, explanation, FlockChange(scene.flock, changes))
 
 
 def _next(
-    scene: Scene, flock: Flock, explanation: Explanation, comparison: Comparison | None
+    scene: Scene, flock: Flock, explanation: Explanation, comparison: FlockChange | None
 ) -> Scene:
     if flock is not scene.flock:
-        scene = replace(scene, flock=flock, normal_modes=opening(flock, explanation).normal_modes)
-        if scene.model is not None and scene.headings is not None:  # Z has summed over the old
+        scene = replace(scene, flock=flock, normal_modes=new_scene(flock, explanation).normal_modes)
+        if scene.model is not None and scene.headings is not None:  # Z integrates them out
             scene = replace(scene, headings=free_headings(flock, scene.seed))
     return replace(scene, explanation=explanation, comparison=comparison)
 

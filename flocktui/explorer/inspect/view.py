@@ -1,189 +1,419 @@
-"""The Inspect view: what it is looking at, and which keys work there."""
+"""The Inspect view: its layout, and what each key does."""
 
 from __future__ import annotations
 
 import asyncio
-from collections.abc import Iterator
-from contextlib import suppress
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import TYPE_CHECKING, ClassVar
 
+from textual.app import ComposeResult
 from textual.binding import BindingType
+from textual.containers import Container, Horizontal, Vertical
+from textual.events import Resize
 
 from engine.errors import InputError
-from engine.live.replay import ReplaySource
 from flocktui.explorer.inspect import keys
-from flocktui.explorer.inspect.deferred import scenes
-from flocktui.explorer.inspect.layout import WAITING
-from flocktui.explorer.inspect.scene import ViewState
-from flocktui.explorer.inspect.track_browsing import TrackBrowser
-from flocktui.explorer.inspect.tracked import TrackedFlock
-from flocktui.explorer.shared.view import Command, RunRequested
+from flocktui.explorer.inspect.editor import Editor
+from flocktui.explorer.inspect.explain import explain_selection
+from flocktui.explorer.inspect.panels.details import (
+    EigenvaluePanel,
+    ExplanationPanel,
+    FitPanel,
+    WeightPanel,
+)
+from flocktui.explorer.inspect.panels.matrix import MatrixPanel
+from flocktui.explorer.inspect.panels.panel import Picked, ScenePanel
+from flocktui.explorer.inspect.panels.picture import PicturePanel
+from flocktui.explorer.inspect.scene import Explanation
+from flocktui.explorer.shared.dialogs import Prompt
+from flocktui.explorer.shared.feed import Feed
+from flocktui.explorer.shared.view import Command, RunRequested, View
 
 if TYPE_CHECKING:
-    from engine.live.snapshot import Snapshot
-    from engine.model.parameters import Interaction
+    from engine.live.tracks import BackgroundFit, TracksSource
+
+_ROOMY = (110, 32)
+_TURN = math.pi / 12
+_SEEK_SHARE, _RANGE_FACTOR = 0.05, 1.1
+_FIT_POLL_SECONDS = 0.25
 
 
-class InspectView(TrackBrowser):
-    """Shows the source's flock, a copy of it, the four birds, or the `tracked` birds.
+class InspectView(View):
+    """Shows the flock of the feed's source or of `tracks`, a copy of it, or the four birds.
 
-    `seed` fixes the hand-made moves.
+    `threads` are for the fit of the whole recording, and `seed` fixes the moves made by hand.
     """
 
     BINDINGS: ClassVar[list[BindingType]] = keys.KEYS
     HELP: ClassVar[str] = keys.HELP
+    DEFAULT_CSS = """
+    InspectView {
+        #pictures { width: 1fr; layout: horizontal; }
+        #matrices { width: 2fr; }
+        #adjacency, #eigenvalues { width: 2fr; }
+        #couplings, #laplacian { width: 3fr; }
+        #words { height: 7; }
+        #weight { width: 27; }
+        #fit { display: none; width: 2fr; }
+        &.-fitting #fit { display: block; }
+        &.-fitting #matrices { display: none; }
+        &.-roomy #pictures { layout: vertical; }
+        &.-roomy #fit { width: 1fr; }
+        &.-roomy #matrices { display: block; }
+        &.-roomy #words { height: 28%; max-height: 10; }
+        &.-roomy #weight { width: 27%; }
+    }
+    """
 
-    def __init__(self, tracked: TrackedFlock | None = None, *, seed: int | None = None) -> None:
-        super().__init__(tracked, seed)
-        self._shows_example = False
-        self._expected_warnings: list[str] = []
+    def __init__(
+        self,
+        feed: Feed,
+        tracks: TracksSource | None = None,
+        *,
+        threads: int | None = None,
+        seed: int | None = None,
+    ) -> None:
+        super().__init__(feed)
+        self._tracks, self._tracks_feed, self._threads = tracks, Feed(tracks), threads
+        first = self._tracks_feed if tracks and feed.source is None else feed
+        self.editor = Editor(self, first, self.redraw, seed)
+        self._whole_fit: BackgroundFit | None = None
+        self._explanation_panel = ExplanationPanel()
+        self._footer_state: object = None
+        self._source_state: object = None
+
+    @property
+    def shows_tracks(self) -> bool:
+        return self.editor.feed is self._tracks_feed
+
+    def compose(self) -> ComposeResult:
+        with Horizontal():
+            with Container(id="pictures"):
+                yield PicturePanel()
+                yield FitPanel()
+            with Vertical(id="matrices"):
+                yield Horizontal(MatrixPanel("adjacency"), MatrixPanel("couplings"))
+                yield Horizontal(MatrixPanel("laplacian"), EigenvaluePanel())
+        yield Horizontal(self._explanation_panel, WeightPanel(), id="words")
+
+    def on_resize(self, event: Resize) -> None:
+        roomy = event.size.width >= _ROOMY[0] and event.size.height >= _ROOMY[1]
+        self.set_class(roomy, "-roomy")
 
     def on_mount(self) -> None:
         self.redraw()
-        if self.tracked is not None and self.source is None:
-            self.shows_tracks = True
+        if self.shows_tracks:
             self.call_after_refresh(self.action_tracks)  # once it knows how much room it has
 
-    def drop_copy(self) -> None:
-        self._shows_example = False
-        super().drop_copy()
+    def on_unmount(self) -> None:
+        self.editor.work.interrupt()
+        if self._whole_fit is not None:
+            self._whole_fit.cancel()
+
+    def observe(self) -> None:
+        self.editor.observe()
+        if self._tracks is not None and not self.display:
+            self._tracks.pause()
+
+    def draw_frame(self) -> None:
+        if self.shows_tracks and not self.editor.work.busy:  # so that playing skips no frame
+            self._tracks_feed.poll()
+        for notice in self._tracks_feed.new_notices():
+            self.tell(notice.text, notice.severity)
+        self.editor.follow()
+        if (state := (self.feed.flock_age, self._is_playing_tracks)) != self._source_state:
+            self._source_state = state
+            self.redraw()
 
     def source_changed(self) -> None:
-        self.drop_copy()
-        self.forget_source()
-        self.explain_absence(WAITING)
+        self._leave_tracks()
 
-    def observe(self, snapshot: Snapshot) -> None:
-        super().observe(snapshot)
-        # The example says for itself that J = 1 is weak; the sampler's warning would cover it up.
-        if snapshot.notices and snapshot.notices[-1].text in self._expected_warnings:
-            self._expected_warnings = []
-            self.app.call_later(self.app.clear_notifications)
+    def redraw(self) -> None:
+        editor = self.editor
+        scene, view_state = editor.scene, editor.view_state
+        # Not `query.exclude`: once quitting has removed the panels, that matches any widget.
+        for panel in self.query(ScenePanel):
+            if panel is not self._explanation_panel:
+                panel.show(scene, view_state)
+        selection = explain_selection(scene, view_state) if scene else Explanation("", ())
+        self._explanation_panel.explain(
+            editor.explanation, selection, editor.selection_is_newer, self._hint()
+        )
+        if (state := self._usable_actions()) != self._footer_state:
+            self._footer_state = state
+            self.refresh_bindings()
 
-    def show_four_birds(self) -> None:
-        """The paper's example. In a live run it becomes a paused segment, so steps are recorded."""
-        self.drop_copy()
-        self._shows_example = True
-        self.pause_source()
-        self.view_state = ViewState(bird=3)  # the paper draws r_c round bird 4
-        self.explain_absence(WAITING)
-        self.queue_job(lambda: self._open_example("metric"))
-
-    async def _open_example(self, interaction: Interaction) -> None:
-        shown = self.scene
-        positions = None if shown is None else shown.flock.positions
-        scene = await asyncio.to_thread(lambda: scenes.example(interaction, positions))
-        if (live := self.live) is not None and scene.model is not None:
-            with suppress(InputError):  # a method that serves graphs only: steps go unrecorded
-                live.set_model(scene.model, state=scene.flock.state)
-                self._expected_warnings = scene.model.warnings()
-        self.source_pause = None
-        self.pause_source()
-        self.history.clear()
-        self.present(scene)
-
-    def action_shade(self) -> None:
-        """With no bird selected it takes the first. A flock must keep still to be shaded."""
-        bird = self.view_state.bird
-        if shaded := bird is None or not self.view_state.shaded:
-            self.pause_source()
-        self.see(shaded=shaded, bird=bird or 0, mode=None)
-
-    def action_four_birds(self) -> None:
-        self.show_four_birds()
-
-    def action_rule(self) -> None:
-        async def other_rule() -> None:
-            if self.scene is not None:
-                await self._open_example("metric" if self.scene.flock.directed else "topological")
-
+    def _hint(self) -> str:
+        scene, age = self.editor.scene, self.feed.flock_age
         if self.shows_tracks:
-            self.switch_tracked_rule()
-        else:
-            self.queue_job(other_rule)
+            fitted = bool(scene and scene.tracked and scene.tracked.fit)
+            return "enter: sample flocks with this fit" * fitted
+        if self.editor.pause is None or scene is None:
+            return age and f"this flock is {age}"
+        return "enter: sample from here (new segment)"
 
-    def action_release(self) -> None:
-        self.drop_copy()
-        if self.source is not None:
-            self.source.resume()
-
-    def action_next_frame(self) -> None:
-        self.drop_copy()
-        if self.source is not None:
-            self.source.step(1)
-
-    def action_hand_back(self) -> None:
-        async def job() -> None:
-            if self.scene is not None and self.scene.model is not None:
-                self.post_message(RunRequested(self.scene.model, self.scene.flock.state))
-                self.call_later(self.drop_copy)
-
-        self.work.stopping.set()
-        self.queue_job(job)
-
-    def action_cancel(self) -> None:
-        if self._is_working:
-            self.stop_playing()
-            self.work.interrupt()
-        else:
-            self.see(bird=None, mode=None)
-
-    @property
-    def _is_working(self) -> bool:
-        return self.work.busy and not self.follows_source
-
-    def usable_keys(self) -> dict[str, bool]:
-        scene, tracks = self.scene, self.shows_tracks
-        steps = not tracks and (scene is not None or self._shows_example)
-        in_replay = isinstance(self.source, ReplaySource)
+    def _usable_actions(self) -> dict[str, bool]:
+        editor, tracks = self.editor, self.shows_tracks
+        scene, has_source = editor.scene, self.feed.source is not None
+        steps = not tracks and (scene is not None or editor.shows_example)
+        in_replay = self.feed.replay is not None
         solid = scene is not None and scene.flock.state.shape[1] == 3
-        selected = self.view_state.bird is not None
+        selected = editor.view_state.bird is not None
         return {
-            **dict.fromkeys(("sweep", "until_event", "hand_back"), steps),
-            **dict.fromkeys(("frame", "seek", "reach", "likelihood", "use_fit", "verdict"), tracks),
+            **dict.fromkeys(("sweep", "until_event", "sample_here"), steps),
+            **dict.fromkeys(("frame", "seek", "range", "likelihood", "use_fit", "verdict"), tracks),
             **dict.fromkeys(("bird", "find_bird", "mode", "group", "heat"), scene is not None),
             "move": not tracks,
-            "back": not tracks and (bool(self.history) or self._is_working),
-            "release": not tracks and self.source_pause is not None and self.source is not None,
-            "play": tracks and self.player is None,
-            "stop_playing": tracks and self.player is not None,
+            "back": not tracks and (bool(editor.history) or editor.is_working),
+            "release": not tracks and editor.pause is not None and has_source,
+            "play": tracks and not self._is_playing_tracks,
+            "stop_playing": tracks and self._is_playing_tracks,
             "next_frame": not tracks and in_replay,
-            "rule": tracks or self._shows_example,
-            "tracks": self.tracked is not None and (not tracks or self.source is not None),
+            "rule": tracks or editor.shows_example,
+            "tracks": self._tracks is not None and (not tracks or has_source),
             "shade": scene is not None and scene.flock.positions is not None,
             "turn": solid,
             "arrow": scene is not None and (selected or (solid and not in_replay)),
-            "cancel": self._is_working or selected or self.view_state.mode is not None,
+            "cancel": editor.is_working or selected or editor.view_state.mode is not None,
         }
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        return self.usable_keys().get(action, True)
-
-    def hint(self) -> str:
-        if self.shows_tracks:
-            fitted = self.tracked_scene is not None and self.tracked_scene.fit is not None
-            return "enter: sample flocks with this fit" * fitted
-        if self.source_pause is None or self.scene is None:
-            return self.age_of_flock and f"this flock is {self.age_of_flock}"
-        return "enter: sample from here (new segment)"
+        return self._usable_actions().get(action, True)
 
     def commands(self) -> Iterator[Command]:
-        offers = (
-            ("sweep", "make a sweep", "N moves by the paper's rule", self.action_sweep),
-            ("until_event", "next split or merge", "Move until k changes", self.action_until_event),
-            (
-                "hand_back",
-                "sample from here",
-                "A new segment, from this flock",
-                self.action_hand_back,
-            ),
-            ("shade", "free energy", "Where the selected bird would be free", self.action_shade),
-            ("group", "order by component", "So that the blocks show", self.action_group),
-            ("heat", "numbers or heat map", "For the three matrices", self.action_heat),
-            ("likelihood", "fit this frame", "Likelihood against range", self.action_likelihood),
-            ("verdict", "fit the whole recording", "Which rule, how strong", self.action_verdict),
-            ("tracks", "tracked birds", "To the file, or back to the run", self.action_tracks),
-        )
-        for action, title, about, run in offers:
+        for action, (title, about) in keys.COMMANDS.items():
             if self.check_action(action, ()):
-                yield Command(f"Inspect: {title}", about, run)
+                yield Command(f"Inspect: {title}", about, partial(self.run_action, action))
+
+    # Selecting and viewing
+
+    def on_picked(self, message: Picked) -> None:
+        if self.screen.maximized is None:
+            self.focus()  # so that the arrows move the bird
+        self.editor.select(bird=message.bird, mode=message.mode)
+
+    def action_bird(self, way: int) -> None:
+        if self.editor.scene is not None:
+            now = (
+                min(way, 0)
+                if self.editor.view_state.bird is None
+                else self.editor.view_state.bird + way
+            )
+            self.editor.select(bird=now % self.editor.scene.flock.birds, mode=None, partner=None)
+
+    def action_find_bird(self) -> None:
+        def parse(text: str) -> int:
+            birds = 0 if self.editor.scene is None else self.editor.scene.flock.birds
+            if text.strip() not in map(str, range(1, birds + 1)):
+                raise InputError(f"give a bird's number, from 1 to {birds}")
+            return int(text) - 1
+
+        def select(bird: int | None) -> None:
+            if bird is not None:
+                self.editor.select(bird=bird, mode=None, partner=None)
+
+        self.app.push_screen(Prompt("Select a bird", parse), select)
+
+    def action_mode(self, way: int) -> None:
+        """The first press goes to the softest mode, past the zero modes."""
+        if self.editor.scene is not None:
+            flock, mode = self.editor.scene.flock, self.editor.view_state.mode
+            now = flock.components + min(way, 0) if mode is None else mode + way
+            self.editor.select(mode=now % flock.birds, bird=None)
+
+    def action_turn(self, across: int, up: int = 0) -> None:
+        tilt = min(max(self.editor.view_state.tilt + up * _TURN, -math.pi / 2), math.pi / 2)
+        self.editor.select(turn=self.editor.view_state.turn + across * _TURN, tilt=tilt)
+
+    def action_group(self) -> None:
+        self.editor.select(grouped=not self.query_one("#laplacian", MatrixPanel).is_grouped)
+
+    def action_heat(self) -> None:
+        self.editor.select(heat=not self.query_one("#laplacian", MatrixPanel).is_heat_map)
+
+    def action_shade(self) -> None:
+        """Shade for the selected bird, or the first. The flock must keep still meanwhile."""
+        bird = self.editor.view_state.bird
+        if shaded := bird is None or not self.editor.view_state.shaded:
+            self.editor.pause_source()
+        self.editor.select(shaded=shaded, bird=bird or 0, mode=None)
+
+    def action_cancel(self) -> None:
+        if self.editor.is_working:
+            self.action_stop_playing()
+            self.editor.work.interrupt()
+        else:
+            self.editor.select(bird=None, mode=None)
+
+    # Working on a copy
+
+    def action_move(self) -> None:
+        self.editor.move()
+
+    def action_sweep(self) -> None:
+        self.editor.sweep()
+
+    def action_until_event(self) -> None:
+        self.editor.move_until_event()
+
+    def action_back(self) -> None:
+        self.editor.queue(self.editor.go_back)
+
+    def action_arrow(self, across: int, up: int) -> None:
+        if self.editor.view_state.bird is None:
+            self.action_turn(across, up)
+        else:
+            self.editor.move_selection(across, up)
+
+    def action_four_birds(self) -> None:
+        self._leave_tracks()
+        self.editor.show_example()
+
+    def action_rule(self) -> None:
+        if self._tracks is not None and self.shows_tracks:
+            metric = self._tracks.options.interaction == "metric"
+            self._change_tracks(interaction="topological" if metric else "metric")
+        else:
+            self.editor.switch_example_rule()
+
+    def action_release(self) -> None:
+        self.editor.drop_copy()
+        if self.editor.feed.source is not None:
+            self.editor.feed.source.resume()
+
+    def action_next_frame(self) -> None:
+        self.editor.drop_copy()
+        if self.feed.source is not None:
+            self.feed.source.step(1)
+
+    def action_sample_here(self) -> None:
+        async def job() -> None:
+            if (scene := self.editor.scene) is not None and scene.model is not None:
+                self.post_message(RunRequested(scene.model, scene.flock.state))
+                self.call_later(self.editor.drop_copy)
+
+        self.editor.work.stopping.set()
+        self.editor.queue(job)
+
+    # Tracked birds
+
+    @property
+    def _is_playing_tracks(self) -> bool:
+        snapshot = self._tracks_feed.snapshot
+        return snapshot is not None and snapshot.status == "playing"
+
+    def action_tracks(self) -> None:
+        """Switch from the run's flock to the tracked birds, or back."""
+        if self.shows_tracks and self.feed.source is not None:
+            self._leave_tracks()
+        else:
+            self.editor.switch_to(
+                self._tracks_feed, Explanation("Inspect", ("Linking the birds…",))
+            )
+            self._show_fit(self.has_class("-roomy"))
+            self._await_tracks()
+
+    def _leave_tracks(self) -> None:
+        self.action_stop_playing()
+        self._show_fit(False)
+        self.editor.switch_to(self.feed)
+
+    def _await_tracks(self, then: Callable[[], None] | None = None) -> None:
+        if (tracks := self._tracks) is not None:
+            self.editor.await_source(lambda: tracks.is_busy, then)
+
+    def _change_tracks(self, **options: object) -> None:
+        if self._tracks is not None:
+            self._tracks.change(**options)
+            self._await_tracks()
+
+    def action_frame(self, count: int) -> None:
+        if count == -1 and self.editor.history:
+            self.action_back()
+        elif self._tracks is not None:
+            self._tracks.seek(self._tracks.options.frame + count)
+            self._await_tracks()
+
+    def action_seek(self, strides: int) -> None:
+        if self._tracks is not None:
+            self.action_frame(strides * max(2, round(_SEEK_SHARE * len(self._tracks.tracks))))
+
+    def action_play(self) -> None:
+        self.action_release()
+        self._tracks_feed.poll()
+        self.redraw()
+
+    def action_stop_playing(self) -> None:
+        if self._tracks is not None:
+            self._tracks.pause()
+            self._tracks_feed.poll()
+            self.redraw()
+
+    def action_range(self, way: int) -> None:
+        if self._tracks is None:
+            return
+        options, most = self._tracks.options, int(self._tracks.tracks.sizes.max()) - 1
+        if options.interaction == "metric" and options.rc is not None:
+            self._change_tracks(rc=options.rc * _RANGE_FACTOR**way)
+        elif options.nc is not None:
+            self._change_tracks(nc=max(1, min(options.nc + way, most)))
+
+    def action_likelihood(self) -> None:
+        self._show_fit(not self.has_class("-fitting"))
+        self._await_tracks()
+
+    def _show_fit(self, shown: bool) -> None:
+        if self._tracks is not None:
+            self._tracks.fits_every_frame = shown
+            if shown:
+                self._tracks.request_fit()
+        if shown != self.has_class("-fitting"):
+            self.set_class(shown, "-fitting")
+            if self.has_focus_within:  # perhaps in a panel that is about to be hidden
+                self.screen.minimize()
+                self.focus()
+
+    def action_use_fit(self, sample: bool) -> None:
+        """Start a live run from the frame's fit; or else, show it at the fitted range and J."""
+        if (tracks := self._tracks) is None:
+            return
+
+        def use() -> None:
+            tracked, options = tracks.snapshot().tracked, tracks.options
+            if tracked is None or (fit := tracked.fit) is None:
+                self.tell("This frame has no fit: try another.", "warning")
+            elif not sample:
+                self._change_tracks(nc=fit.nc or options.nc, rc=fit.rc or options.rc, J=fit.J)
+            else:
+                self.post_message(RunRequested(fit.model()))
+                self.call_later(self._leave_tracks)
+                if not fit.polarised:
+                    self.tell("These birds are not polarised: do not trust this J.", "warning")
+
+        tracks.pause()
+        tracks.request_fit()
+        self._await_tracks(use)
+
+    def action_verdict(self) -> None:
+        # These need SciPy, which tracked birds have loaded but a run may not have.
+        from engine.live.tracks import BackgroundFit
+        from flocktui.explorer.inspect.fit_screen import FitScreen
+
+        if self._tracks is None:
+            return
+        self.action_stop_playing()
+        fit = self._whole_fit = self._whole_fit or BackgroundFit(self._tracks.tracks, self._threads)
+
+        async def announce() -> None:
+            while fit.outcome is None:
+                await asyncio.sleep(_FIT_POLL_SECONDS)
+            if self.screen.is_active:
+                self.tell("The whole recording has been fitted: w shows it.")
+
+        def on_close(_: None) -> None:
+            if fit.outcome is None:
+                self.run_worker(announce(), group="fit", exclusive=True)
+
+        self.app.push_screen(FitScreen(self._tracks.name, fit), on_close)

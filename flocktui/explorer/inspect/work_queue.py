@@ -1,4 +1,4 @@
-"""Slow work, one piece after another in the order of the keys, and never on the UI thread."""
+"""A queue that runs slow jobs one after another, in the order of the keys."""
 
 import asyncio
 import threading
@@ -9,27 +9,24 @@ from textual.widget import Widget
 from textual.worker import Worker
 
 from engine.errors import InputError
+from flocktui.explorer.shared.view import tell
 
 Job = Callable[[], Awaitable[None]]
 
-_PATIENCE_SECONDS = 0.25
+_TICK_SECONDS = 0.25
 
 
 class WorkQueue:
-    """A job runs on the UI's event loop and hands its slow part to `asyncio.to_thread`.
+    """Runs each job on the UI's event loop. A job hands its slow part to `asyncio.to_thread`.
 
     Work on a thread should end soon after `stopping` is set. `waiting` is called a few times a
-    second while a job is slow, `refused` on an `InputError`, and `done` when none is left.
+    second while a job is slow, and `done` when none is left. An `InputError` is shown to the user.
     """
 
     def __init__(
-        self,
-        owner: Widget,
-        waiting: Callable[[], None],
-        refused: Callable[[str], None],
-        done: Callable[[], None],
+        self, owner: Widget, waiting: Callable[[], None], done: Callable[[], None]
     ) -> None:
-        self._owner, self._waiting, self._refused, self._done = owner, waiting, refused, done
+        self._owner, self._waiting, self._done = owner, waiting, done
         self._queue: deque[Job] = deque()
         self._worker: Worker[None] | None = None
         self.stopping = threading.Event()
@@ -39,7 +36,7 @@ class WorkQueue:
         return self._worker is not None
 
     def add(self, job: Job, most: int) -> None:
-        """Dropped if `most` are waiting already, as they are when a held key outruns the work."""
+        """Queue a job, unless `most` are waiting, as they are when a held key outruns the work."""
         if len(self._queue) < most:
             self._queue.append(job)
         if self._worker is None:
@@ -65,7 +62,7 @@ class WorkQueue:
                 await self._queue.popleft()()
             except InputError as error:
                 self._queue.clear()
-                self._refused(str(error))
+                tell(self._owner.app, str(error), "warning")
             finally:
                 ticker.cancel()
         self._worker = None
@@ -73,5 +70,5 @@ class WorkQueue:
 
     async def _tick(self) -> None:
         while True:
-            await asyncio.sleep(_PATIENCE_SECONDS)
+            await asyncio.sleep(_TICK_SECONDS)
             self._waiting()

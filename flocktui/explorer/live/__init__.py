@@ -1,1 +1,1 @@
-"""The Live view and its panels."""
+"""The Live view."""

@@ -11,18 +11,19 @@ from textual.binding import Binding, BindingType
 from textual.containers import Grid, Vertical
 from textual.widgets import Static
 
-from engine.live.snapshot import Snapshot
 from engine.model.parameters import POTENTIAL_OPTIONS, Model
 from flocktui.drawing.colours import MOST_GLYPHS
-from flocktui.explorer.live.flock import FlockPanel
-from flocktui.explorer.live.histogram import HistogramPanel
-from flocktui.explorer.live.panel import Panel
-from flocktui.explorer.live.readout import Readout
-from flocktui.explorer.live.spectrum import SpectrumPanel
-from flocktui.explorer.live.trace import TracePanel
-from flocktui.explorer.shared.controls import FIRST_ROWS, Controls
-from flocktui.explorer.shared.steering import NcOfCase, SteeredView
-from flocktui.explorer.shared.view import flock_age
+from flocktui.explorer.panels.controls import (
+    FIRST_ROWS,
+    PARAMETER_KEYS,
+    Controls,
+)
+from flocktui.explorer.panels.estimates import Readout, TracePanel
+from flocktui.explorer.panels.flock import FlockPanel, SpectrumPanel
+from flocktui.explorer.panels.histogram import HistogramPanel
+from flocktui.explorer.panels.panel import Panel
+from flocktui.explorer.shared.feed import Feed
+from flocktui.explorer.shared.view import View
 
 _HELP = """\
 Birds line up with their neighbours. A flock that falls into pieces has more ways to move than a
@@ -69,7 +70,7 @@ _MOVING = ("compiling", "sampling", "playing")
 _NO_SOURCE = "Nothing is being sampled.\n\nctrl+p offers presets, and o opens a recorded session."
 
 
-class LiveView(SteeredView, can_focus=False):
+class LiveView(View, can_focus=False):
     HELP = _HELP
     DEFAULT_CSS = """
     LiveView { layout: horizontal; }
@@ -81,22 +82,22 @@ class LiveView(SteeredView, can_focus=False):
     LiveView.idle #idle { display: block; }
     """
     BINDINGS: ClassVar[list[BindingType]] = [
+        *PARAMETER_KEYS,
         Binding("v", "show_potential", "list the cohesion, core and V table", show=False),
         Binding("t", "trace_span", "trace the latest sweeps, or the whole run", show=False),
     ]
 
-    def __init__(self, nc_of_case: NcOfCase | None = None) -> None:
-        super().__init__(Controls(FIRST_ROWS), nc_of_case)
+    def __init__(self, feed: Feed) -> None:
+        super().__init__(feed)
+        self.controls = Controls(feed, FIRST_ROWS)
         # The panels of a group are drawn together, so that their numbers agree.
-        self._of_the_flock = FlockPanel(), SpectrumPanel()
-        self._in_turn: deque[tuple[Panel, ...]] = deque(
-            [self._of_the_flock, (Readout(), TracePanel(), HistogramPanel())]
-        )
-        self._snapshot: Snapshot | None = None
+        of_the_flock = FlockPanel(feed), SpectrumPanel(feed)
+        of_the_run = Readout(feed), TracePanel(feed), HistogramPanel(feed)
+        self._groups: deque[tuple[Panel, ...]] = deque([of_the_flock, of_the_run])
         self._drawn_model: Model | None = None
 
     def compose(self) -> ComposeResult:
-        (flock, spectrum), (readout, trace, histogram) = self._in_turn
+        (flock, spectrum), (readout, trace, histogram) = self._groups
         yield Vertical(self.controls, readout, id="side")
         yield Grid(flock, trace, spectrum, histogram, id="plots")
         idle = Static(_NO_SOURCE, id="idle")
@@ -110,37 +111,36 @@ class LiveView(SteeredView, can_focus=False):
         self.set_class(self.size.width >= 110, "roomy")
 
     def source_changed(self) -> None:
-        self.set_class(self.source is None, "idle")
+        self.set_class(self.feed.source is None, "idle")
 
-    def show(self, snapshot: Snapshot) -> None:
-        self._snapshot, model = snapshot, snapshot.segment.model
+    def draw_frame(self) -> None:
+        if (snapshot := self.feed.snapshot) is None:
+            return
+        model = snapshot.segment.model
+        moving = snapshot.status in _MOVING and model == self._drawn_model
+        if model != self._drawn_model:
+            self._prepare_for(model)
+        self.controls.draw_frame()
+        for group in list(self._groups):
+            self._groups.rotate(-1)
+            redrawn = [panel.draw_frame() for panel in group]
+            if moving and any(redrawn):
+                break  # the other group waits for the next frame, so that keys wait less
+
+    def _prepare_for(self, model: Model) -> None:
+        self._drawn_model = model
         if model.has_unit_headings or model.warnings():
             self.controls.reveal(["headings"])
         if model.has_potential:
             self.controls.reveal(POTENTIAL_OPTIONS)
-        self.show_controls(snapshot)
-        for panel in self._of_the_flock:
-            panel.caution(flock_age(snapshot))
         if not model.uses("dim") and model.birds <= MOST_GLYPHS:
             _load_networkx()
 
-    def catch_up(self) -> None:
-        """While all is moving, draw half of the panels in each frame, so that keys wait less."""
-        if (snapshot := self._snapshot) is None:
-            return
-        model = snapshot.segment.model
-        moving = snapshot.status in _MOVING and model == self._drawn_model
-        self._drawn_model = model
-        for group in list(self._in_turn):
-            self._in_turn.rotate(-1)
-            stale = [panel for panel in group if panel.is_stale(snapshot)]
-            for panel in stale:
-                panel.show(snapshot)
-            if moving and stale:
-                break
-
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        return (self.source if action == "trace_span" else self.live) is not None
+        return (self.feed.source if action == "trace_span" else self.feed.live) is not None
+
+    def action_nudge(self, name: str, direction: int) -> None:
+        self.controls.nudge(name, direction)
 
     def action_trace_span(self) -> None:
         self.query_one(TracePanel).switch_span()
@@ -152,5 +152,5 @@ class LiveView(SteeredView, can_focus=False):
 
 @cache
 def _load_networkx() -> None:
-    """While a graph's chains start, and on a thread, or its first picture would hold up keys."""
+    """Import it on a thread while a graph's chains start, or the first picture would delay keys."""
     Thread(target=import_module, args=("networkx",), name="flocktui-import", daemon=True).start()

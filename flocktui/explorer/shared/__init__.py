@@ -1,1 +1,1 @@
-"""What the views are built from."""
+"""What the views and panels are built from."""

@@ -8,11 +8,10 @@ from textual.widget import Widget
 
 from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.colours import MUTED
-from flocktui.drawing.plots import Plot, draw_plot
 
 
 class CanvasWidget(Widget):
-    """Override `draw`, and call `redraw` when what it draws has changed. Resizing needs no care."""
+    """A widget drawn by `draw`. Call `redraw` when its content changes; resizing is automatic."""
 
     DEFAULT_CSS = "CanvasWidget { width: 1fr; height: 1fr; }"
     ALLOW_SELECT = False
@@ -48,21 +47,8 @@ class CanvasWidget(Widget):
         return bool(strips) and (strips[0].cell_length, len(strips)) == self.size
 
 
-class PlotWidget(CanvasWidget):
-    """Shows the last plot that it was given."""
-
-    plot: Plot | None = None
-
-    def show(self, plot: Plot) -> None:
-        self.plot = plot
-        self.redraw()
-
-    def draw(self, width: int, height: int) -> Canvas:
-        return Canvas(width, height) if self.plot is None else draw_plot(self.plot, width, height)
-
-
 def note(text: str, width: int, height: int, style: str = MUTED) -> Canvas:
-    """A few words in the middle of an empty panel."""
+    """A canvas with a few words in the middle, for an empty panel."""
     canvas = Canvas(width, height)
     lines = textwrap.wrap(text, max(1, min(width - 2, 44)))
     for row, line in enumerate(lines, max(0, (height - len(lines)) // 2)):

@@ -1,4 +1,4 @@
-"""Small questions: a line of text, or one of a few choices. Escape answers None."""
+"""Dialogs that ask for a line of text, or for one of a few choices. Escape answers None."""
 
 from collections.abc import Callable, Sequence
 from typing import ClassVar, TypeVar
@@ -74,7 +74,7 @@ class Prompt(Dialog[Answer]):
 
 
 class Choice(Dialog[Answer]):
-    """Answers the value of the (label, value) that was picked."""
+    """Lists (label, value) options, and answers with the value that was picked."""
 
     KEYS = "↑↓ choose · enter accept · esc cancel"
 

@@ -7,17 +7,16 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
 
 from textual.app import App
+from textual.binding import Binding
 from textual.message import Message
 from textual.notifications import SeverityLevel
 from textual.widget import Widget
 
-from engine.live.sampler import LiveSource
+from flocktui.explorer.shared.feed import Feed
 from flocktui.text import printable
 
 if TYPE_CHECKING:
     from engine.arrays import Array
-    from engine.live.snapshot import Snapshot
-    from engine.live.source import Source
     from engine.model.parameters import Model
 
 ViewName = Literal["live", "inspect", "curves", "forces"]
@@ -63,32 +62,22 @@ class View(Widget, can_focus=True):
     HELP: ClassVar[str] = ""
     """Markdown for `?`: what each panel shows, for someone who has not read the paper."""
 
-    @property
-    def source(self) -> Source | None:
-        """The live run or replay, if any. It can be replaced, so do not keep it."""
-        return getattr(self.app, "source", None)
+    def __init__(self, feed: Feed) -> None:
+        super().__init__()
+        self.feed = feed
 
-    @property
-    def live(self) -> LiveSource | None:
-        """The source if it is a live run, which also has `set_model` and `record_step`."""
-        source = self.source
-        return source if isinstance(source, LiveSource) else None
+    def observe(self) -> None:
+        """Called on each frame once mounted, even while hidden, after the feed was polled."""
 
-    def show(self, snapshot: Snapshot) -> None:
-        """Draw it. Called while visible, when the snapshot is not the one last shown here.
+    def draw_frame(self) -> None:
+        """Called on each frame while visible, after `observe`.
 
         The app slows the frames to keep to its budget of time and bytes, so redraw only the
-        parts that are new objects. Never called while there is no source.
+        parts of the snapshot that are new objects.
         """
 
-    def catch_up(self) -> None:
-        """Called on each frame while visible, after any `show`: for drawing that was put off."""
-
-    def observe(self, snapshot: Snapshot) -> None:
-        """Called on each new snapshot once mounted, even while hidden, before any `show`."""
-
     def source_changed(self) -> None:
-        """Another session has taken the place of the last: forget what came from that one."""
+        """The feed has switched to another source: forget what came from the old one."""
 
     def commands(self) -> Iterable[Command]:
         """What the palette offers while this view is visible."""
@@ -99,16 +88,23 @@ class View(Widget, can_focus=True):
 
 
 def tell(app: App[Any], text: str, severity: SeverityLevel = "information") -> None:
-    """A passing message, never read as markup. A held key does not pile up copies of it."""
+    """Show a passing message, never read as markup. A held key does not pile up copies."""
     text = printable(text)
     if all(each.message != text for each in app._notifications):
         app.notify(text, severity=severity, markup=False, timeout=4 + len(text) / 25)
 
 
-def flock_age(snapshot: Snapshot) -> str:
-    """Says so if a replay's flock is older than its frame. In play, a moment is not worth it."""
-    age = snapshot.timeline.flock_age if snapshot.timeline else 0.0
-    if not age or (age < 1 and snapshot.status == "playing"):
-        return ""
-    amount = f"{age / 60:.0f} min" if age >= 120 else f"{max(age, 0.1):.{int(age < 1)}f} s"
-    return f"from {amount} earlier"
+def key_pair(
+    keys: tuple[str, str], action: str, word: str, shown_as: str, help: str, *arguments: str
+) -> list[Binding]:
+    """Two opposite keys, listed once. The action takes any `arguments`, and then 1 or -1."""
+    call = f"{action}({''.join(f'{each!r}, ' for each in arguments)}"
+    return [
+        Binding(keys[0], f"{call}1)", word, key_display=shown_as, tooltip=help),
+        Binding(keys[1], f"{call}-1)", show=False),
+    ]
+
+
+def nc_keys(action: str, *arguments: str) -> list[Binding]:
+    keys = "plus,equals_sign", "minus"
+    return key_pair(keys, action, "n_c", "+ -", "more or fewer neighbours", *arguments)

@@ -25,7 +25,7 @@ SLICE = 0.1  # seconds between two looks at the chains, as in `run`
 
 
 class Clock:
-    """It stands for the time module, and runs each worker's job when that falls due."""
+    """It replaces the time module, and runs each worker's job when that falls due."""
 
     def __init__(self):
         self.now, self.busy, self.due = 0.0, 0.0, {}

@@ -9,7 +9,7 @@ from engine import Flock, Model
 from engine.live.replay import ReplaySource
 from engine.live.sampler import LiveSource
 from engine.sampling.landscape import Landscape
-from flocktui.explorer.inspect.panels.picture import FlockPanel
+from flocktui.explorer.inspect.panels.picture import PicturePanel
 from tests.engine.storage.helpers import ROOT
 from tests.flocktui.explorer.helpers import SMALL_GRAPHS, exploring, torn_flock
 from tests.flocktui.explorer.inspect.helpers import StillSource, open_inspector
@@ -84,7 +84,7 @@ async def test_d_shades_the_wells_on_another_thread(monkeypatch):
     async with open_inspector(StillSource(TORN, flock)) as inspector:
         await inspector.see("6", "#flock")
         await inspector.press("d")
-        panel = inspector.app.screen.query_one(FlockPanel)
+        panel = inspector.app.screen.query_one(PicturePanel)
         await inspector.see("█", "#flock")
         await inspector.until(lambda: panel._shading.finished)
         shading = panel._shading

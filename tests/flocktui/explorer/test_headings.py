@@ -11,9 +11,13 @@ from engine.live.replay import ReplaySource
 from engine.live.sampler import LiveSource
 from flocktui.drawing.charset import to_ascii
 from flocktui.drawing.flock_picture import draw_flock
-from flocktui.explorer.inspect.tracked import TrackedFlock
 from tests.flocktui.explorer.helpers import SMALL_GRAPHS, exploring, torn_flock
-from tests.flocktui.explorer.inspect.helpers import StillSource, open_inspector, tracks_of
+from tests.flocktui.explorer.inspect.helpers import (
+    StillSource,
+    open_inspector,
+    source_of,
+    tracks_of,
+)
 
 # Of `torn_flock`: three birds fly right, two down and one left.
 COURSES = np.array([[1, 0, 0], [1, 0.1, 0], [1, 1, 0], [0, -1, 0], [0, -1, 0], [-1, 0, 0.5]])
@@ -83,6 +87,6 @@ async def test_the_inspector_keeps_its_arrows_through_edits_and_says_whose_z_it_
 async def test_tracked_birds_have_arrows_where_they_have_a_velocity():
     birds = {"a": (0, 0), "b": (4, 0), "c": (0, 3), "d": (4, 3)}
     tracks = tracks_of(birds, velocities=np.array([[0, 9], [-2, 0], [0, 0], [np.nan, np.nan]]))
-    async with open_inspector(tracked=TrackedFlock(tracks, "birds.csv", nc=2)) as inspector:
+    async with open_inspector(tracks=source_of(tracks, "birds.csv", nc=2)) as inspector:
         await inspector.see("↑1", "#flock")
         assert all(bird in inspector.text("#flock") for bird in ("←2", "●3", "●4"))

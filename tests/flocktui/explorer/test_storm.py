@@ -53,7 +53,7 @@ async def gust(ui, rng, view, keep_source):
 
 async def settle(ui, view):
     """Close every dialog, even one that has yet to open, and show this view."""
-    while ui.app.is_conversing or not ui.app.main.is_active or ui.app.main.view_name != view:
+    while ui.app.is_in_dialog or not ui.app.main.is_active or ui.app.main.view_name != view:
         assert ui.app.is_running
         await ui.press("escape", {"live": "1", "inspect": "2", "curves": "3", "forces": "4"}[view])
 

@@ -1,1 +1,1 @@
-"""The panels of the inspector. Each draws one scene, seen in one way."""
+"""The inspector's panels. Each is given a `Scene` and a `ViewState` to draw."""

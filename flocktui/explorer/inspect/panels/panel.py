@@ -1,4 +1,4 @@
-"""What the inspector's panels have in common."""
+"""The base class of the inspector's panels."""
 
 import textwrap
 
@@ -44,7 +44,7 @@ class ScenePanel(CanvasWidget, can_focus=True):
         return canvas
 
     def title_for(self, scene: Scene) -> str | None:
-        """None leaves the title as it is."""
+        """The title for this scene, or None to leave it as it is."""
         return None
 
     def paint(self, canvas: Canvas, scene: Scene) -> str:

@@ -1,8 +1,10 @@
-"""The flock: numbered birds, their links, and what the last move did to them."""
+"""The inspector's picture: numbered birds, their links, and what the last move did to them."""
 
 from __future__ import annotations
 
 import math
+import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from itertools import combinations
@@ -14,32 +16,34 @@ from textual import on
 from textual.events import Click
 from textual.message import Message
 
-from flocktui.drawing.arrows import arrows
 from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.colours import BAD, GOOD, MUTED, WARNING, component_colour, component_glyph
-from flocktui.drawing.projection import box_corners
-from flocktui.explorer.inspect.panels.camera import Camera, places
+from flocktui.drawing.projection import arrows, box_corners, screen_axes, sunflower
 from flocktui.explorer.inspect.panels.panel import Picked, ScenePanel
-from flocktui.explorer.inspect.panels.shading import Shading, shade
 from flocktui.explorer.inspect.scene import Scene, ViewState, neighbours, short
 
 if TYPE_CHECKING:
-    from engine.arrays import Floats, Ints
+    from engine.arrays import Array, Floats, Ints
 
 _CELLS_PER_LINK, _CELLS_PER_NUMBER = 20, 14
 _ARROW_SET_BACK = 5.0  # dots
 _POSITIVE, _NEGATIVE = "red", "blue"
+_LARGEST_RING = 48
+_SHADES, _FREE = "·░▒", ("█", WARNING)
+_TOP_QUANTILE = 0.9  # the few places above this quantile would take up the whole scale
+_LEAST_SPAN = 1.0  # of −ln Z, so that a nearly level plane looks level
+_COARSEST, _UPDATE_SECONDS, _LONGEST_SECONDS = 8, 0.4, 20.0
 
 
 @dataclass
 class _Shaded(Message, bubble=False):
-    asked: object
+    request: object
     shading: Shading
 
 
-class FlockPanel(ScenePanel):
+class PicturePanel(ScenePanel):
     _dots: Floats | None = None
-    _asked: object = None  # all that the shading, done or under way, depends on
+    _request: object = None  # all that the shading, done or under way, depends on
     _shading: Shading | None = None
 
     def __init__(self) -> None:
@@ -52,37 +56,37 @@ class FlockPanel(ScenePanel):
             self.post_message(Picked(bird=int(apart.argmin())))
 
     def paint(self, canvas: Canvas, scene: Scene) -> str:
-        drawing = _Picture(canvas, scene, self.view_state)
+        drawing = _Drawing(canvas, scene, self.view_state)
         self._dots = drawing.dots
         view_state, size = self.view_state, (canvas.width, canvas.height)
         if not view_state.shaded or view_state.bird is None or scene.flock.positions is None:
-            self._asked = None
+            self._request = None
             return drawing.draw()
-        asked = scene.flock, view_state.bird, view_state.turn, view_state.tilt, size
-        if asked != self._asked:
-            self._asked, self._shading = asked, None
-            args = scene, view_state.bird, drawing.camera, size, partial(self._deliver, asked)
-            job = partial(shade, *args, lambda: self._asked is asked)
+        request = scene.flock, view_state.bird, view_state.turn, view_state.tilt, size
+        if request != self._request:
+            self._request, self._shading = request, None
+            args = scene, view_state.bird, drawing.camera, size, partial(self._deliver, request)
+            job = partial(shade, *args, lambda: self._request is request)
             Thread(target=job, name="flocktui-shading", daemon=True).start()
         scale = "−ln Z: working" if self._shading is None else self._shading.draw(canvas)
         drawing.draw(with_links=False)
         return scale
 
     def on_unmount(self) -> None:
-        self._asked = None
+        self._request = None
 
-    def _deliver(self, asked: object, shading: Shading) -> None:
-        """From the thread that works it out."""
-        self.post_message(_Shaded(asked, shading))
+    def _deliver(self, request: object, shading: Shading) -> None:
+        """Hand a shading from its thread to the UI's."""
+        self.post_message(_Shaded(request, shading))
 
     @on(_Shaded)
     def _take_shading(self, message: _Shaded) -> None:
-        if message.asked is self._asked:
+        if message.request is self._request:
             self._shading = message.shading
             self.redraw()
 
 
-class _Picture:
+class _Drawing:
     def __init__(self, canvas: Canvas, scene: Scene, view_state: ViewState) -> None:
         self.canvas, self.scene, self.view_state, self.flock = (
             canvas,
@@ -133,7 +137,7 @@ class _Picture:
             self.canvas.points((self.dots[self.view_state.bird] + rim).tolist(), "magenta")
 
     def _links(self) -> int:
-        """Draws as many as can be told apart: those of the selection, else the shortest."""
+        """Draws as many as can be delivered apart: those of the selection, else the shortest."""
         flock, view_state, links = self.flock, self.view_state, self.flock.links
         marked: Ints = np.empty(0, dtype=int)
         if view_state.mode is not None:
@@ -249,3 +253,111 @@ def _by_amplitude(amplitude: float) -> tuple[str, str]:
         return "○", MUTED
     glyph, colour = ("+", _POSITIVE) if amplitude > 0 else ("−", _NEGATIVE)
     return glyph, f"bold {colour}" if abs(amplitude) > 0.5 else colour
+
+
+def places(scene: Scene, view_state: ViewState) -> Floats:
+    """The positions to draw. A graph's layout ignores its links, so that it keeps still."""
+    flock = scene.flock
+    if flock.positions is not None:
+        return flock.positions
+    rank = np.arange(flock.birds)
+    if view_state.grouped:
+        rank = np.argsort(np.argsort(flock.labels, kind="stable"))
+    if flock.birds > _LARGEST_RING:
+        return 0.5 + 0.5 * sunflower(rank, flock.birds)
+    angle = 2 * math.pi * rank / flock.birds
+    layout: Floats = 0.5 + 0.5 * np.column_stack([np.sin(angle), np.cos(angle)])
+    return layout
+
+
+@dataclass(frozen=True, eq=False)
+class Camera:
+    """A projection onto the canvas. One `scale`, in dots per unit length, keeps circles round."""
+
+    axes: Floats
+    centre: Floats
+    middle: Floats
+    scale: float
+
+    @classmethod
+    def on(cls, scene: Scene, view_state: ViewState, canvas: Canvas) -> Camera:
+        points = places(scene, view_state)
+        axes = screen_axes(points.shape[1], view_state.turn, view_state.tilt)
+        if scene.outline is None:
+            bounds = box_corners(points.shape[1]) @ axes.T
+        else:
+            bounds = np.concatenate([scene.outline, points]) @ axes.T
+        low, high = bounds.min(axis=0), bounds.max(axis=0)
+        size = np.array([canvas.dots_wide, canvas.dots_high], dtype=float)
+        boxed = scene.outline is None and scene.flock.positions is not None
+        room = np.maximum(size - ([2, 1] if boxed else [8, 4]), 1)
+        scale = 1 / (float(((high - low) / room).max()) or 1.0)
+        return cls(axes, (low + high) / 2, size / 2, scale)
+
+    def dots(self, points: Floats) -> Floats:
+        seen: Floats = (points @ self.axes.T - self.centre) * [self.scale, -self.scale]
+        return seen + self.middle
+
+    def points(self, dots: Array, through: Floats) -> Floats:
+        """The inverse of `dots`, on the plane that faces the camera and goes through a point."""
+        points: Floats = (dots - self.dots(through)) / [self.scale, -self.scale] @ self.axes
+        return points + through
+
+
+@dataclass(frozen=True, eq=False)
+class Shading:
+    """The free energy of the selected bird over the plane through it that faces the camera.
+
+    Each cell has the `rise` of −ln Z (NaN outside the box), and whether the bird would be `free`.
+    """
+
+    rise: Floats
+    free: Array
+    finished: bool
+
+    def draw(self, canvas: Canvas) -> str:
+        """Draw lower free energies in denser shades. Returns the range, for the border."""
+        if np.isnan(self.rise).all():
+            return "−ln Z: working"
+        low, high = min(np.nanmin(self.rise), 0.0), max(np.nanmax(self.rise), 0.0)
+        top = np.nanquantile(self.rise, _TOP_QUANTILE)
+        depths = np.nan_to_num(top - self.rise) / max(top - low, _LEAST_SPAN)
+        shades = np.clip(len(_SHADES) * depths, 0, len(_SHADES) - 1).astype(int)
+        for (row, column), shade in np.ndenumerate(shades):
+            if not np.isnan(self.rise[row, column]):
+                look = _FREE if self.free[row, column] else (_SHADES[shade], "blue")
+                canvas.backdrop(column, row, *look)
+        return f"−ln Z {low:+.1f} to {high:+.1f}" + " …" * (not self.finished)
+
+
+def shade(
+    scene: Scene,
+    bird: int,
+    camera: Camera,
+    size: tuple[int, int],
+    deliver: Callable[[Shading], None],
+    is_wanted: Callable[[], bool],
+) -> None:
+    """Compute a `Shading` from coarse to fine while it is wanted. Call it on its own thread."""
+    from engine.sampling.landscape import Landscape
+
+    flock, (width, height) = scene.flock, size
+    landscape = Landscape(flock, bird, scene.model.lone_bird_cost if scene.model else 0.0)
+    rows, columns = np.indices((height, width))
+    points = camera.points(np.stack([2 * columns + 1, 4 * rows + 2], axis=-1), flock.state[bird])
+    inside = ((points >= 0) & (points <= 1)).all(axis=-1) | (scene.outline is not None)
+    rise, free = np.full(inside.shape, np.nan), np.zeros((height, width), dtype=bool)
+    began = delivered = time.monotonic()
+    left, stride = np.array(inside), _COARSEST
+    while stride and time.monotonic() - began < _LONGEST_SECONDS:
+        for row, column in np.argwhere(left & (rows % stride == 0) & (columns % stride == 0)):
+            if not is_wanted():
+                return
+            block = np.s_[row : row + stride, column : column + stride]
+            rise[block], free[block] = landscape.at(points[row, column])
+            left[row, column] = False
+            if time.monotonic() - delivered > _UPDATE_SECONDS:
+                deliver(Shading(np.where(inside, rise, np.nan), free & inside, False))
+                delivered = time.monotonic()
+        stride //= 2
+    deliver(Shading(np.where(inside, rise, np.nan), free & inside, True))

@@ -8,8 +8,12 @@ from engine.live.replay import ReplaySource
 from engine.live.sampler import LiveSource
 from engine.live.snapshot import Segment, Snapshot
 from flocktui.explorer.app import Explorer
-from flocktui.explorer.curves.curve_sets import folder_curves, session_curves
-from flocktui.explorer.curves.scan import PATIENCE_SECONDS, Scan
+from flocktui.explorer.curves.curve_sets import (
+    GIVE_UP_SECONDS,
+    Scan,
+    folder_curves,
+    session_curves,
+)
 from tests.engine.studies.helpers import GRAPHS, SWEEP, made_up, run
 from tests.flocktui.terminal.pty_terminal import Terminal
 
@@ -39,7 +43,7 @@ def snapshot_of(*results):
     return Snapshot("paused", tuple(segments))
 
 
-def test_a_curve_set_gathers_only_the_present_model_and_keeps_the_surer_result():
+def test_a_curve_set_gathers_only_the_present_model_and_keeps_the_more_precise_result():
     sure = made_up(0.6, nc=3)
     curve_set = session_curves(
         snapshot_of(
@@ -69,7 +73,7 @@ def test_a_scan_follows_the_curve_past_its_first_range_and_leaves_a_stuck_point(
     assert sum(0 < result.p_connected < 1 for result in results) >= 3
     stuck = made_up(0.5, converged=False)
     assert not scan.has_enough(Segment(0, GRAPHS, stuck))
-    weary = replace(stuck, sampling_seconds=PATIENCE_SECONDS)
+    weary = replace(stuck, sampling_seconds=GIVE_UP_SECONDS)
     assert scan.has_enough(Segment(0, GRAPHS, weary))
 
 
@@ -80,7 +84,7 @@ def test_a_folder_at_fixed_J_is_titled_by_it(tmp_path):
 
 
 async def test_one_key_scans_and_the_replay_shows_the_same_points(tmp_path, monkeypatch):
-    monkeypatch.setattr("flocktui.explorer.curves.scan.PATIENCE_SECONDS", 0.3)
+    monkeypatch.setattr("flocktui.explorer.curves.curve_sets.GIVE_UP_SECONDS", 0.3)
     app = Explorer(LiveSource(GRAPHS, seed=1, threads=1, save=tmp_path / "a.flock"))
     try:
         async with app.run_test(size=(80, 24)) as pilot:

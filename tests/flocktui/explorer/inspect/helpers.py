@@ -7,9 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from engine.live.snapshot import Picture, Segment, Snapshot
+from engine.live.tracks import FrameOptions, TracksSource
 from engine.tracks.frames import Tracks
 from flocktui.explorer.app import Explorer
-from flocktui.explorer.inspect import InspectView
+from flocktui.explorer.inspect.view import InspectView
+from flocktui.terminal.settings import Settings
 
 
 class StillSource:
@@ -36,10 +38,11 @@ class StillSource:
 class Inspector:
     def __init__(self, app, pilot):
         self.app, self.pilot, self.view = app, pilot, app.main.view
+        self.editor = self.view.editor
 
     @property
     def flock(self):
-        return self.view.scene.flock
+        return self.editor.scene.flock
 
     def text(self, selector=None):
         """What the screen shows, or one panel of it."""
@@ -86,22 +89,25 @@ class Inspector:
     async def settle(self):
         await self.pilot.pause(0)
         await self.pilot.pause(0)
-        await self.until(lambda: self.view.follows_source or not self.view.work.busy)
+        await self.until(lambda: not self.editor.is_working)
         await self.pilot.pause(0)
 
 
 @asynccontextmanager
-async def open_inspector(source=None, tracked=None, size=(80, 24), seed=1):
-    app = Explorer(source, tracked=tracked, threads=1)
-    app.main._makers["inspect"] = lambda: InspectView(tracked, seed=seed)
+async def open_inspector(source=None, tracks=None, size=(80, 24), seed=1):
+    app = Explorer(source, Settings(fps=30), tracks=tracks, threads=1)
+    app.main._makers["inspect"] = lambda feed: InspectView(feed, tracks, threads=1, seed=seed)
     app.main.view_name = "inspect"
     try:
         async with app.run_test(size=size) as pilot:
             await pilot.pause(0)
             yield Inspector(app, pilot)
     finally:
-        if app.source is not None:
-            app.source.close()
+        app.close_sources()
+
+
+def source_of(tracks, name="birds", **options):
+    return TracksSource(tracks, name, FrameOptions(**options))
 
 
 def tracks_of(*frames, velocities=None):

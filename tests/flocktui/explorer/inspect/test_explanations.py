@@ -28,7 +28,7 @@ MODELS = [
 
 def scene_of(model, state=None):
     state = kind_of(model).first_state(np.random.default_rng(0), False) if state is None else state
-    return scenes.opening(Flock.from_state(model, state), Explanation("", ()), model)
+    return scenes.new_scene(Flock.from_state(model, state), Explanation("", ()), model)
 
 
 def test_the_four_birds_are_the_papers():
@@ -47,7 +47,7 @@ def test_ln_z_splits_into_the_terms_that_the_eigenvalues_give():
     assert normal_modes.wave_terms == pytest.approx([math.log(math.pi**2 / (3 / 4 * 9 / 4)), 0])
 
 
-def test_the_weakest_seam_is_the_bridge_between_two_triangles():
+def test_the_softest_mode_cuts_the_bridge_between_two_triangles():
     links = np.array([(0, 1), (0, 2), (1, 2), (2, 3), (3, 4), (3, 5), (4, 5)])
     normal_modes = NormalModes.of(Flock.from_links(6, links, J=1, nc=1))
     assert links[normal_modes.seam(1, links)].tolist() == [[2, 3]]
@@ -62,7 +62,7 @@ def test_each_explanation_agrees_with_the_flocks(model):
         Flock.from_state(model, move.after.state)  # still a state of the model
         explanation = explain.explain_move("", model, move, new and Changes.between(old, new))
         text = " ".join(explanation.lines)
-        verdicts.add(explanation.verdict)
+        verdicts.add(explanation.outcome)
         assert ("Accepted" in text) == (move.after is not old) != ("Rejected" in text)
         if new is None:
             assert "there already" in text
@@ -90,7 +90,7 @@ def test_the_alignment_energy_is_named_when_it_decides():
     explanation = explain.explain_move("", model, move, Changes.between(old, new))
     assert explanation.lines[1] == "Links: loses 3–4. A split: k 2 → 3."
     assert "× e^-800 for lone birds" in explanation.lines[3]
-    assert explanation.verdict == "rejected"
+    assert explanation.outcome == "rejected"
 
 
 def test_a_run_ends_on_the_first_split_or_merge():
@@ -114,7 +114,9 @@ def test_a_run_that_cannot_end_is_bounded_or_refused(monkeypatch):
 @pytest.mark.parametrize(("boundary", "x"), [("walls", 1.0), ("periodic", 0.03)])
 def test_a_bird_moved_by_hand_stays_in_the_box(boundary, x):
     scene = scene_of(Model(birds=2, dim=2, boundary=boundary), np.array([[0.99, 0.5], [0.5, 0.5]]))
-    assert scenes.after_nudge(scene, 0, np.array([1, 0])).flock.state[0] == pytest.approx([x, 0.5])
+    assert scenes.after_moving_bird(scene, 0, np.array([1, 0])).flock.state[0] == pytest.approx(
+        [x, 0.5]
+    )
     assert scene.flock.state[0, 0] == 0.99
 
 
@@ -125,7 +127,7 @@ def test_a_link_goes_only_to_a_free_place():
         with pytest.raises(InputError):
             with_link_moved(path, old, new)
     with pytest.raises(InputError, match="linked to every other"):
-        scenes.after_swing(scenes.opening(path, Explanation("", ())), 1, 0, 1)
+        scenes.after_moving_link(scenes.new_scene(path, Explanation("", ())), 1, 0, 1)
 
 
 def test_numbers_are_short():

@@ -6,7 +6,7 @@ import pytest
 from engine import Flock, Model
 from engine.model.normal_modes import NormalModes
 from flocktui.drawing.canvas import BRAILLE, DOT_BITS, Canvas
-from flocktui.explorer.inspect.panels.heat_map import HeatMap
+from flocktui.explorer.inspect.panels.matrix import HeatMap
 from tests.flocktui.explorer.inspect.helpers import StillSource, open_inspector
 
 HALVES = {" ": (0, 0), "▀": (1, 0), "▄": (0, 1), "█": (1, 1)}
@@ -25,7 +25,7 @@ def read_halves(lines):
     return cells.transpose(0, 2, 1).reshape(-1, cells.shape[1])
 
 
-def test_birds_are_ordered_by_component_and_then_across_the_seam():
+def test_birds_are_ordered_by_component_and_then_by_the_softest_mode():
     groups, seam, flock = shuffled_groups()
     order = NormalModes.of(flock).order(flock.labels)
     assert np.count_nonzero(np.diff(groups[order])) == 3

@@ -22,12 +22,12 @@ async def test_steps_are_recorded_outside_the_estimate_and_replayed(tmp_path):
         made = []
         for key in ("up", "full_stop", "w"):
             await inspector.press(key)
-            made.append(inspector.view.scene)
+            made.append(inspector.editor.scene)
         assert live.snapshot().picture.sweep == 0
         await inspector.press("enter")
         await inspector.until(lambda: live.snapshot().status == "sampling")
         assert live.snapshot().segment.index == segment.index + 1
-        assert inspector.app.main.view_name == "live" and inspector.view.source_pause is None
+        assert inspector.app.main.view_name == "live" and inspector.editor.pause is None
 
     replay = ReplaySource(path)
     replay.pause()
@@ -39,7 +39,7 @@ async def test_steps_are_recorded_outside_the_estimate_and_replayed(tmp_path):
             await inspector.until(lambda frame=frame: replay.snapshot().timeline.frame == frame)
             if (picture := replay.snapshot().picture) and picture.origin != "sampled":
                 await inspector.see(picture.caption.split("\n")[0])
-                shown.append(inspector.view.scene)
+                shown.append(inspector.editor.scene)
             if len(shown) == len(made):
                 break
         assert [each.explanation.title for each in shown] == [

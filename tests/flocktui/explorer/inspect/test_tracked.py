@@ -1,5 +1,6 @@
 """Tracked birds, frame by frame."""
 
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
@@ -8,10 +9,10 @@ import pytest
 from engine import Flock
 from engine.tracks.fit import fit_frame
 from engine.tracks.headings import draw_headings
-from flocktui.explorer.inspect import TrackedFlock
-from flocktui.explorer.inspect.tracked_scenes import tracked_scene
+from flocktui.explorer.inspect import scenes
 from flocktui.explorer.shared.view import RunRequested
-from tests.flocktui.explorer.inspect.helpers import open_inspector, tracks_of
+from tests.engine.storage.helpers import shown
+from tests.flocktui.explorer.inspect.helpers import open_inspector, source_of, tracks_of
 
 SQUARE = {"a": (0, 0), "b": (1, 0), "[/c]\x1b[2J": (0, 1.5), "d": (1.2, 1.6)}
 
@@ -24,10 +25,15 @@ def aligned(scale=1.0, polarised=True):
     return tracks_of({str(i): p * scale for i, p in enumerate(points)}, velocities=velocities)
 
 
+def scene_of(tracks, **options):
+    with closing(source_of(tracks, **options)) as source:
+        return scenes.of_snapshot(shown(source, lambda snapshot: snapshot.tracked), None)
+
+
 async def test_birds_come_and_go_and_the_selection_follows_its_bird():
     later = dict(list(SQUARE.items())[1:])
     tracks = tracks_of(SQUARE, later, {"a": (0, 0)}, {})
-    async with open_inspector(tracked=TrackedFlock(tracks, "[/b].csv", nc=3)) as inspector:
+    async with open_inspector(tracks=source_of(tracks, "[/b].csv", nc=3)) as inspector:
         await inspector.see("[/b].csv")
         assert "Shown at n_c 3, J 48." in inspector.text("#explanation")
         await inspector.press("i", "i", "i")
@@ -37,11 +43,11 @@ async def test_birds_come_and_go_and_the_selection_follows_its_bird():
         await inspector.press("comma")
         assert inspector.flock.positions[2, 1] == 1.5
         await inspector.press("full_stop")
-        assert (inspector.view.view_state.bird, inspector.flock.nc) == (1, 2)
+        assert (inspector.editor.view_state.bird, inspector.flock.nc) == (1, 2)
         await inspector.press("escape")
         assert "(all there are)" in inspector.explanation
         await inspector.press("full_stop")
-        assert "has 1." in inspector.explanation and inspector.view.scene is None
+        assert "has 1." in inspector.explanation and inspector.editor.scene is None
         await inspector.press("enter")
         assert "no fit" in inspector.notices
         await inspector.press("home", "minus")
@@ -52,7 +58,7 @@ async def test_birds_come_and_go_and_the_selection_follows_its_bird():
 
 def test_a_warning_about_the_file_comes_before_the_fit():
     tracks = replace(aligned(), notes=("columns: x, y", "warning: bird 3 never moves"))
-    explanation = tracked_scene(TrackedFlock(tracks, "birds"), False).explanation
+    explanation = scene_of(tracks).explanation
     assert explanation.lines[0] == "Check the file: 1 warning below."
     assert explanation.details[0] == "warning: bird 3 never moves"
 
@@ -60,7 +66,7 @@ def test_a_warning_about_the_file_comes_before_the_fit():
 async def test_the_fit_is_plotted_adopted_and_sampled(monkeypatch):
     tracks, requests = aligned(), []
     fit = fit_frame(tracks.frame(0))
-    async with open_inspector(tracked=TrackedFlock(tracks, "birds", nc=9)) as inspector:
+    async with open_inspector(tracks=source_of(tracks, "birds", nc=9)) as inspector:
         await inspector.see(f"Fit: n_c {fit.nc},")
         await inspector.press("l")
         await inspector.see(f"best: {fit.nc}", "#fit")
@@ -79,15 +85,20 @@ async def test_the_fit_is_plotted_adopted_and_sampled(monkeypatch):
 
 @pytest.mark.parametrize("scale", [1e-30, 1e30])
 def test_units_do_not_matter(scale):
-    plain, scaled = (
-        tracked_scene(TrackedFlock(aligned(each), "", "metric"), False) for each in (1, scale)
-    )
-    assert scaled.scene.flock.log_z == pytest.approx(plain.scene.flock.log_z)
-    assert scaled.fit.rc == pytest.approx(plain.fit.rc * scale, rel=1e-6, abs=0)
+    plain, scaled = (scene_of(aligned(each), interaction="metric") for each in (1, scale))
+    assert scaled.flock.log_z == pytest.approx(plain.flock.log_z)
+    assert scaled.tracked.fit.rc == pytest.approx(plain.tracked.fit.rc * scale, rel=1e-6, abs=0)
 
 
 def test_a_swarm_is_not_passed_off_as_a_flock():
-    assert (
-        "Not polarised"
-        in tracked_scene(TrackedFlock(aligned(1, False), ""), False).explanation.lines[-1]
-    )
+    assert "Not polarised" in scene_of(aligned(1, False)).explanation.lines[-1]
+
+
+async def test_a_large_frame_is_fitted_only_on_request(monkeypatch):
+    monkeypatch.setattr("engine.live.tracks._QUICK_FIT_BIRDS", 10)
+    async with open_inspector(tracks=source_of(aligned(), nc=9)) as inspector:
+        await inspector.see("Press l to fit")
+        await inspector.press("i", "up", "a")  # the fit takes the place of an edit, too
+        assert (inspector.flock.nc, inspector.editor.history) == (4, [])
+        await inspector.press("l")
+        await inspector.see("best: 4", "#fit")

@@ -12,8 +12,12 @@ from engine.live.snapshot import Picture
 from engine.model.examples import four_birds
 from engine.sampling.kinds import kind_of
 from flocktui.drawing.charset import to_ascii
-from flocktui.explorer.inspect import TrackedFlock
-from tests.flocktui.explorer.inspect.helpers import StillSource, open_inspector, tracks_of
+from tests.flocktui.explorer.inspect.helpers import (
+    StillSource,
+    open_inspector,
+    source_of,
+    tracks_of,
+)
 
 
 def still(model, torn=False):
@@ -60,7 +64,7 @@ async def test_steps_pause_the_source_and_can_be_taken_back():
         await inspector.press("w")
         source.resume()  # as from another view
         await inspector.see("Sweep 7")
-        assert not inspector.view.history
+        assert not inspector.editor.history
 
 
 async def test_moving_a_bird_out_of_range_splits_the_flock():
@@ -80,7 +84,7 @@ async def test_moving_a_bird_out_of_range_splits_the_flock():
         await inspector.see("λ2 = 0 is a zero mode")
 
 
-async def test_a_link_of_a_graph_swings_to_the_next_free_birds():
+async def test_a_link_of_a_graph_moves_to_the_next_free_birds():
     model = Model(space="graphs", birds=5, nc=1.2)
     flock = Flock.from_state(model, np.array([(0, 1), (0, 2), (1, 2)]))
     async with open_inspector(StillSource(model, flock)) as inspector:
@@ -109,12 +113,12 @@ async def test_more_birds_become_a_heat_map_whose_numbers_scroll():
         assert inspector.rows("#laplacian")[-1][0] == "29"
 
 
-async def test_the_verdict_shows_however_little_room_there_is():
+async def test_the_outcome_of_a_move_shows_however_little_room_there_is():
     async with open_inspector(still(Model()), size=(64, 18)) as inspector:
         await inspector.see("Sweep 7")
         await inspector.press("full_stop")
         assert "…" in inspector.explanation and inspector.explanation.endswith(
-            inspector.view.scene.explanation.lines[-1]
+            inspector.editor.scene.explanation.lines[-1]
         )
 
 
@@ -145,10 +149,10 @@ async def test_a_still_picture_is_not_drawn_again():
     async with open_inspector(source) as inspector:
         await inspector.see("Sweep 7")
         await inspector.settle()
-        scene, picture = inspector.view.scene, source.now.picture
+        scene, picture = inspector.editor.scene, source.now.picture
         source.now = replace(source.now, picture=replace(picture, spectrum=picture.flock.spectrum))
-        inspector.app.main.show(source.now, draw=True, keys=False)
-        assert not inspector.view.work.busy and inspector.view.scene is scene
+        inspector.app.main.draw_frame(draw=True, keys=False)
+        assert not inspector.editor.work.busy and inspector.editor.scene is scene
         source.now = replace(source.now, picture=Picture(0, 8, picture.flock))
         await inspector.see("Sweep 8")
 
@@ -158,7 +162,7 @@ async def test_work_that_ends_while_the_explorer_quits_does_no_harm(monkeypatch)
 
     def work_ends(container):
         panels_left.append(len(view.query(".panel")))
-        view.present(view.scene)
+        view.editor.present(view.editor.scene)
 
     async with open_inspector(still(Model())) as inspector:
         view = inspector.view
@@ -185,8 +189,8 @@ PILE = Model(birds=4, nc=2, interaction="topological")
 )
 async def test_degenerate_flocks_survive_any_keys_at_any_size(source, tracks):
     rng = random.Random(1)
-    async with open_inspector(source, tracks and TrackedFlock(tracks, "pile")) as inspector:
-        await inspector.until(lambda: inspector.view.scene is not None)
+    async with open_inspector(source, tracks and source_of(tracks, "pile")) as inspector:
+        await inspector.until(lambda: inspector.editor.scene is not None)
         for size in [(120, 36), (20, 5), (64, 18)]:
             await inspector.pilot.resize_terminal(*size)
             for _ in range(3):

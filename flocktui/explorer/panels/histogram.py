@@ -1,4 +1,4 @@
-"""How surely P_c is known, in each ensemble.
+"""The panel that shows the uncertainty of P_c in each ensemble.
 
 The two may lie far apart with tiny errors, so that no one scale can show both where they are and
 how wide. Rulers from 0 to 1 show where; beneath them, histograms of the bootstrap show how wide.
@@ -12,13 +12,13 @@ from engine.live.snapshot import Snapshot
 from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.colours import MUTED
 from flocktui.drawing.plots import Mark, Plot, Series, draw_plot
-from flocktui.explorer.live.panel import Ensemble, Panel, ensembles
+from flocktui.explorer.panels.panel import EnsembleResult, Panel, ensembles
 from flocktui.explorer.shared.canvas_widget import note
 
 if TYPE_CHECKING:
     from engine.sampling.result import Result
 
-Measured = tuple[Ensemble, "Result"]
+Measured = tuple[EnsembleResult, "Result"]
 
 _NARROWEST_HISTOGRAM = 21
 # Two histograms share an axis while the narrower still takes this much of it.
@@ -46,7 +46,7 @@ class HistogramPanel(Panel):
         return canvas
 
 
-def _draw_ruler(ensemble: Ensemble, canvas: Canvas, row: int) -> None:
+def _draw_ruler(ensemble: EnsembleResult, canvas: Canvas, row: int) -> None:
     result, left = ensemble.result, 11
     last = canvas.width - left - 2
     canvas.label(0, row, f"{ensemble.name:<9}", ensemble.colour)

@@ -1,4 +1,4 @@
-"""The estimates in words and numbers, the most important first."""
+"""The panels that show a run so far: its estimates as text, and its trace of k."""
 
 from __future__ import annotations
 
@@ -10,10 +10,13 @@ from typing import TYPE_CHECKING
 from engine.live.snapshot import Segment, Snapshot
 from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.colours import GOOD, MUTED, WARNING
-from flocktui.explorer.live.panel import Panel, ensembles
+from flocktui.drawing.plots import Plot, Series, draw_plot
+from flocktui.explorer.panels.panel import Panel, ensembles
+from flocktui.explorer.shared.canvas_widget import note
 from flocktui.text import interval, probability, roughly, scalars, with_error
 
 if TYPE_CHECKING:
+    from engine.arrays import Ints
     from engine.sampling.result import Result
 
 _VALUE_COLUMN = 10
@@ -24,9 +27,12 @@ _PREVIEW = (
 )
 # A name, a value and its style. With no name, the value takes the whole width.
 Row = tuple[str, str, str]
+_ROWS_FOR_A_CHAIN = 8
 
 
 class Readout(Panel):
+    """The estimates in words and numbers, the most important first."""
+
     TITLE = "Chance whole, P_c"
 
     def draw_snapshot(self, snapshot: Snapshot, width: int, height: int) -> Canvas:
@@ -92,3 +98,57 @@ def _details(result: Result) -> Iterator[Row]:
         yield "accepted", f"{result.acceptance:.0%}", ""
     if result.sampling_seconds > 0:
         yield "moves/s", roughly(result.moves / result.sampling_seconds), ""
+
+
+class TracePanel(Panel):
+    """The trace of k: over the whole segment, or sweep by sweep over its latest sweeps."""
+
+    TITLE = "Components k"
+
+    _shows_latest = False
+
+    def switch_span(self) -> None:
+        self._shows_latest = not self._shows_latest
+        self.write_subtitle()
+        self.redraw()
+
+    def hint(self) -> str:
+        return "t whole run" if self._shows_latest else "t latest"
+
+    def parts(self, snapshot: Snapshot) -> tuple[object, ...]:
+        return snapshot.segment.history, snapshot.segment.result
+
+    def draw_snapshot(self, snapshot: Snapshot, width: int, height: int) -> Canvas:
+        history, colour = snapshot.segment.history, ensembles(snapshot.segment)[0].colour
+        if history is None or not history.sweeps:
+            return note("no samples yet", width, height)
+        if not self._shows_latest:
+            from flocktui.drawing.occupancy_chart import draw_occupancy  # it needs NumPy
+
+            converged = bool((result := snapshot.segment.result) and result.converged)
+            return draw_occupancy(history, colour, width, height, converged=converged)
+        if not history.latest.size:
+            return note("A recording does not keep every sweep.", width, height)
+        return _draw_latest(history.latest, colour, width, height)
+
+
+def _draw_latest(latest: Ints, colour: str, width: int, height: int) -> Canvas:
+    """A plot for each chain that there is room for, with a column for each sweep."""
+    sweeps = max(2, width - len(f"{latest.max():,}") - 1)
+    chains = latest[: max(1, height // _ROWS_FOR_A_CHAIN), -sweeps:]
+    lowest, highest = int(chains.min()), int(chains.max())
+    lowest = 1 if lowest <= highest / 2 else lowest
+    canvas, rows = Canvas(width, height), height // len(chains)
+    for index, chain in enumerate(chains):
+        series = Series(range(1 - len(chain), 1), chain, f"chain {index + 1}", colour)
+        plot = Plot(
+            [series],
+            "latest sweeps",
+            "k",
+            x_limits=(1 - sweeps, 0),
+            y_limits=(lowest, max(highest, lowest + 2)),
+            whole_x=True,
+            whole_y=True,
+        )
+        canvas.paste(draw_plot(plot, width, rows), 0, index * rows)
+    return canvas

@@ -1,15 +1,30 @@
-"""The eigenvalues, and the terms of ln Z."""
+"""The panels of the eigenvalues, the terms of ln Z, the explanation and a frame's fit."""
+
+import textwrap
 
 from textual.events import Click
 
 from engine.words import counted
 from flocktui.drawing.canvas import Canvas
-from flocktui.drawing.colours import MUTED, WARNING, ZERO_MODE, component_colour, component_glyph
+from flocktui.drawing.colours import (
+    BAD,
+    GOOD,
+    MOTIONAL,
+    MUTED,
+    WARNING,
+    ZERO_MODE,
+    component_colour,
+    component_glyph,
+)
+from flocktui.drawing.plots import Plot, Series, draw_plot
 from flocktui.explorer.inspect.panels.panel import Picked, ScenePanel, footnote, window_start
-from flocktui.explorer.inspect.scene import Scene, short
+from flocktui.explorer.inspect.scene import Explanation, Scene, short
+from flocktui.text import printable
 
 _MODES_NOTE = "One zero mode for each component. The lowest λ above 0 is the softest mode."
 _WEIGHT_NOTE = "Z = ∏ 4πN_l ∏ π/λ, over components and their λ > 0. Softer flocks weigh more."
+_MORE = "… (tab here, then z shows all)"
+_OUTCOME_STYLES = {"accepted": f"bold {GOOD}", "rejected": f"bold {BAD}", None: ""}
 
 
 class EigenvaluePanel(ScenePanel):
@@ -100,3 +115,73 @@ class WeightPanel(ScenePanel):
             return ""
         word = "tried" if scene.comparison.rejected else "was"
         return f"{word} {number(scene.comparison.other.log_z)}"
+
+
+class ExplanationPanel(ScenePanel):
+    """What happened, and what is selected. If the two do not fit together, the newer is shown."""
+
+    def __init__(self) -> None:
+        super().__init__("Inspect", "explanation")
+        self._content = (Explanation("Inspect", ()), Explanation("", ()), False, "")
+
+    def explain(
+        self, explanation: Explanation, selection: Explanation, selection_is_newer: bool, hint: str
+    ) -> None:
+        if (explanation, selection, selection_is_newer, hint) != self._content:
+            self._content = (explanation, selection, selection_is_newer, hint)
+            self.redraw()
+
+    def draw(self, width: int, height: int) -> Canvas:
+        explanation, selection, selection_is_newer, hint = self._content
+        margin = int(width > 70)
+
+        def wrapped(texts: tuple[str, ...], style: str = "") -> list[tuple[str, str]]:
+            room = max(width - 2 * margin, 1)
+            return [
+                (line, style) for text in texts for line in textwrap.wrap(printable(text), room)
+            ]
+
+        title, last = explanation.title, _OUTCOME_STYLES[explanation.outcome]
+        lines = wrapped(explanation.lines[:-1]) + wrapped(explanation.lines[-1:], last)
+        extra = wrapped(selection.lines, "bold")
+        if len(lines) + len(extra) > height:
+            if extra and selection_is_newer:
+                title, lines = selection.title, wrapped(selection.lines)
+        else:
+            details, room = wrapped(explanation.details, MUTED), height - len(lines) - len(extra)
+            if len(details) > room > 0:
+                details[room - 1] = (_MORE, MUTED)
+            lines += details[:room]
+            lines += [("", "")] * (len(lines) + len(extra) < height) + extra
+        if len(lines) > height:
+            ending = (
+                wrapped(explanation.lines[-1:], last) if title == explanation.title and last else []
+            )
+            lines[max(height - 1 - len(ending), 0) :] = [(_MORE, MUTED), *ending]
+        canvas = Canvas(width, height)
+        for row, (line, style) in enumerate(lines):
+            canvas.label(margin, row, line, style)
+        self.annotate(hint, printable(title))
+        return canvas
+
+
+class FitPanel(ScenePanel):
+    """The log-likelihood of a tracked frame against the range."""
+
+    def __init__(self) -> None:
+        super().__init__("Fit of this frame", "fit")
+
+    def paint(self, canvas: Canvas, scene: Scene) -> str:
+        if (tracked := scene.tracked) is None:
+            return ""
+        topological, series = tracked.interaction == "topological", []
+        if (fit := tracked.fit) is not None:
+            best = fit.nc or fit.rc or 0.0
+            series = [
+                Series(fit.ranges, fit.log_likelihoods, colour=MOTIONAL),
+                Series([best], [fit.log_likelihood], f"best: {short(best)}", WARNING, "points"),
+            ]
+        x_label = "n_c" if topological else "r_c"
+        plot = Plot(series, x_label, "log-likelihood", whole_x=topological, empty="no fit")
+        canvas.paste(draw_plot(plot, canvas.width, canvas.height), 0, 0)
+        return ""

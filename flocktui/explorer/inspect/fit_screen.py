@@ -1,4 +1,4 @@
-"""The box that answers the four questions about a whole recording."""
+"""The dialog that shows the fit of a whole recording."""
 
 import textwrap
 from typing import ClassVar
@@ -9,13 +9,13 @@ from textual.containers import VerticalScroll
 from textual.widgets import Static
 
 from engine.inference.results import TracksFit
+from engine.live.tracks import BackgroundFit
 from engine.tracks.recording import STRAY_ANGLE
 from engine.words import counted
 from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.colours import MUTED, WARNING
 from flocktui.drawing.fit_plots import LEAST_HEIGHT, MOST_HEIGHT, draw_checks, draw_profiles
 from flocktui.drawing.fit_words import LABEL_WIDTH, Hints, answers, heading_lines
-from flocktui.explorer.inspect.verdict_job import VerdictJob
 from flocktui.explorer.shared.canvas_widget import note
 from flocktui.explorer.shared.dialogs import Dialog
 from flocktui.text import printable
@@ -31,7 +31,7 @@ _LEGEND = (
 )
 
 
-class VerdictScreen(Dialog[None]):
+class FitScreen(Dialog[None]):
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("w,q", "answer(None)"),
         Binding("u", "switch('headings')"),
@@ -40,7 +40,7 @@ class VerdictScreen(Dialog[None]):
     ]
     KEYS = "u headings · x outliers · p predict · ↓ more · esc close"
 
-    def __init__(self, name: str, job: VerdictJob) -> None:
+    def __init__(self, name: str, job: BackgroundFit) -> None:
         super().__init__(f"Whole recording: {name}")
         self._job, self._body = job, Static()
         self._room = VerticalScroll(self._body)
@@ -57,7 +57,7 @@ class VerdictScreen(Dialog[None]):
         options = dict(self._job.options)
         if options.pop(option, None) is None:
             options[option] = _OPTIONS[option]
-        self._job.ask(options)
+        self._job.start(options)
         self._show()
 
     def _show(self) -> None:
@@ -76,7 +76,7 @@ class VerdictScreen(Dialog[None]):
 
 
 def _drawn(fit: TracksFit, width: int, height: int) -> Canvas:
-    """The answers and the checks fill the first screen, and the rest lies below."""
+    """Draw the fit so that its answers and checks fill the first screen, with the rest below."""
     head, words = heading_lines(fit, width), answers(fit, _HINTS, width)
     top = len(head) + len(words) + (height >= 2 * MOST_HEIGHT)
     tall = min(max(height - top, LEAST_HEIGHT), MOST_HEIGHT)

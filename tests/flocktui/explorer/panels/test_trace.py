@@ -10,7 +10,8 @@ from engine.live.snapshot import Segment, Snapshot
 from engine.sampling.run import Run
 from engine.statistics.history import History
 from engine.statistics.occupancy import Occupancy
-from flocktui.explorer.live.trace import TracePanel
+from flocktui.explorer.panels.estimates import TracePanel
+from flocktui.explorer.shared.feed import Feed
 from tests.flocktui.explorer.helpers import FakeSource, exploring, history_of, snapshot_of
 
 MODEL = Model(birds=6, nc=2)
@@ -19,7 +20,9 @@ SWEEPS = 8192
 
 def rows_of(*chains, width=60):
     """What is drawn beside each k, after the first half, which may be burn-in."""
-    text = TracePanel().draw_snapshot(snapshot_of(MODEL, chains=chains), width, 6).text().plain
+    text = (
+        TracePanel(Feed()).draw_snapshot(snapshot_of(MODEL, chains=chains), width, 6).text().plain
+    )
     legend, *lines = text.split("\n")
     return legend, {int(line[0]): line[width // 2 + 4 :] for line in lines if line[1] == "┤"}
 
@@ -50,7 +53,7 @@ def test_slow_chains_are_not_called_apart_once_they_have_converged():
     assert result.converged
     for verdict in (result, replace(result, converged=False)):
         snapshot = Snapshot("sampling", (Segment(0, model, verdict, None, history),))
-        text = TracePanel().draw_snapshot(snapshot, 60, 12).text().plain
+        text = TracePanel(Feed()).draw_snapshot(snapshot, 60, 12).text().plain
         assert ("chains apart" in text, "share of time" in text) == (not verdict.converged, True)
 
 

@@ -1,4 +1,4 @@
-"""The conversations about sessions: save, export, open and leave."""
+"""The dialogs that save, export, open and leave a session, and the offer to resume one."""
 
 import asyncio
 import os
@@ -9,6 +9,8 @@ from typing import Any, TypeVar
 
 from rich.text import Text
 from textual.app import App
+from textual.content import Content
+from textual.widgets import Static
 
 from engine.errors import InputError
 from engine.live.replay import ReplaySource
@@ -31,10 +33,11 @@ _FORMAT_USES = {
     "graphml": "graphs, for networkx or Gephi",
     "xyz": "positions, for OVITO or VMD",
 }
+_MOST_DECLINED = 200
 
 
 def short_path(path: Path) -> str:
-    """From the present folder or from home, if it lies in either."""
+    """The path relative to the present folder or to home, if it lies in either."""
     path = Path(os.path.abspath(path))
     for base, prefix in ((os.path.abspath(""), ""), (os.path.expanduser("~"), "~/")):
         if base != os.sep and path.is_relative_to(base):
@@ -79,7 +82,7 @@ async def export(app: App[Any], source: Source) -> None:
 
 
 async def choose(app: App[Any], present: Source | None, threads: int | None) -> Source | None:
-    """A recent session or any other file, opened to replay or to resume."""
+    """Ask for a recent session or any other file, and open it to replay or to resume."""
     await _flushed(present)
     sessions = await asyncio.to_thread(library.recent_sessions)
     options: list[tuple[str | Text, Path | str]] = [(_listed(each), each.path) for each in sessions]
@@ -175,3 +178,41 @@ def _listed(session: library.SessionInfo) -> Text:
         "  (recording now)" * session.running,
         (f"\n  {describe_model(session.model)} · {segments}", MUTED),
     )
+
+
+class ResumeOffer(Static):
+    """A line that offers to resume an interrupted session, and blocks nothing."""
+
+    DEFAULT_CSS = """
+    ResumeOffer {
+        display: none;
+        height: 1;
+        padding: 0 1;
+        text-wrap: nowrap;
+        text-overflow: ellipsis;
+        text-style: reverse;
+    }
+    """
+
+    session: library.SessionInfo | None = None
+
+    def offer(self, session: library.SessionInfo) -> None:
+        self.session = session
+        model, when = describe_model(session.model), f"{session.modified:%d %b %H:%M}"
+        self.update(
+            Content.assemble(
+                ("Resume the interrupted session?  r yes  esc no", "bold"), f"  {when} · {model}"
+            )
+        )
+
+    def withdraw(self) -> None:
+        self.session, self.display = None, False
+
+    def decline(self) -> None:
+        """Decline older ones too, or each launch would offer the next. `o` still lists them all."""
+        if self.session is not None:
+            self.withdraw()
+            for _ in range(_MOST_DECLINED):
+                if (session := library.interrupted_session()) is None:
+                    break
+                library.decline_resume(session.path)

@@ -7,9 +7,8 @@ import numpy as np
 from benchmarks.known_flocks import Known
 from engine import fit_tracks
 from engine.inference import inquiry
-from flocktui.explorer.inspect import TrackedFlock
 from flocktui.text import with_error
-from tests.flocktui.explorer.inspect.helpers import open_inspector, tracks_of
+from tests.flocktui.explorer.inspect.helpers import open_inspector, source_of, tracks_of
 
 TRACKS = Known(100, nc=4, birds=30, frames=8).draw(np.random.default_rng(0))
 
@@ -17,7 +16,7 @@ TRACKS = Known(100, nc=4, birds=30, frames=8).draw(np.random.default_rng(0))
 async def test_it_is_worked_out_while_the_frames_are_browsed(monkeypatch):
     fit, go_on, answer = fit_tracks(TRACKS).pooled["topological"], threading.Event(), inquiry.answer
     monkeypatch.setattr(inquiry, "answer", lambda *words: go_on.wait(60) and answer(*words))
-    async with open_inspector(tracked=TrackedFlock(TRACKS, "[/b].csv")) as inspector:
+    async with open_inspector(tracks=source_of(TRACKS, "[/b].csv")) as inspector:
         await inspector.see("w verdict")
         await inspector.press("w")
         await inspector.see("Fitting both rules")
@@ -39,7 +38,7 @@ async def test_it_is_worked_out_while_the_frames_are_browsed(monkeypatch):
 
 async def test_a_recording_that_cannot_be_fitted_says_why():
     tracks = tracks_of({"a": (0, 0), "b": (1, 0)})
-    async with open_inspector(tracked=TrackedFlock(tracks, "birds")) as inspector:
+    async with open_inspector(tracks=source_of(tracks, "birds")) as inspector:
         await inspector.see("w verdict")
         await inspector.press("w")
         await inspector.see("No fit: no frame can be fitted")

@@ -11,11 +11,10 @@ from engine import Flock, Model
 from engine.live.snapshot import Notice
 from engine.model.spectrum import Spectrum
 from engine.statistics.estimate import Measurement
-from flocktui.explorer.live.flock import FlockPanel
-from flocktui.explorer.live.histogram import HistogramPanel
-from flocktui.explorer.live.readout import Readout
-from flocktui.explorer.live.spectrum import SpectrumPanel
-from flocktui.explorer.live.trace import TracePanel
+from flocktui.explorer.panels.estimates import Readout, TracePanel
+from flocktui.explorer.panels.flock import FlockPanel, SpectrumPanel
+from flocktui.explorer.panels.histogram import HistogramPanel
+from flocktui.explorer.shared.feed import Feed
 from tests.flocktui.explorer.helpers import (
     FakeSource,
     exploring,
@@ -56,7 +55,7 @@ DEGENERATE = {
 
 
 def drawn(panel, snapshot, width=60, height=20):
-    return panel().draw_snapshot(snapshot, width, height).text().plain
+    return panel(Feed()).draw_snapshot(snapshot, width, height).text().plain
 
 
 @pytest.mark.parametrize("name", DEGENERATE)

@@ -1,0 +1,348 @@
+"""The inspector's state: the flock it shows, what is selected, and the steps made by hand."""
+
+from __future__ import annotations
+
+import asyncio
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from textual.widget import Widget
+
+from engine.errors import InputError
+from engine.words import counted
+from flocktui.drawing.projection import screen_axes
+from flocktui.explorer.inspect.explain import WAITING
+from flocktui.explorer.inspect.scene import Explanation, Scene, ViewState, neighbours
+from flocktui.explorer.inspect.work_queue import Job, WorkQueue
+from flocktui.explorer.shared.feed import Feed
+from flocktui.explorer.shared.view import tell
+
+_LONGEST_HISTORY, _HISTORY_ENTRIES = 500, 10_000_000  # a scene holds N² numbers
+_FOLLOWING_SHARE = 0.1  # of one core, while a run or a replay is moving
+_POLL_SECONDS = 0.01
+
+
+class _LazyScenes:
+    """The module `scenes`, which needs SciPy. Its first use, on a worker thread, imports it."""
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(import_module(f"{__package__}.scenes"), name)
+
+
+if TYPE_CHECKING:
+    from engine.live.snapshot import Snapshot
+    from engine.model.parameters import Interaction
+    from engine.storage.frames import Origin
+    from flocktui.explorer.inspect import scenes
+else:
+    scenes = _LazyScenes()
+
+
+class Editor:
+    """Follows the flock of a feed's source, or pauses the source to work on a copy of it.
+
+    With no `scene`, `notice` says why. It calls `on_change` whenever the screen should change.
+    `seed` fixes the moves.
+    """
+
+    def __init__(
+        self, owner: Widget, feed: Feed, on_change: Callable[[], None], seed: int | None
+    ) -> None:
+        self._owner, self.feed, self._on_change = owner, feed, on_change
+        self.scene: Scene | None = None
+        self.notice, self.view_state = WAITING, ViewState()
+        self.selection_is_newer = self.shows_example = False
+        self.pause: SourcePause | None = None
+        self.history: list[Scene] = []
+        self.work = WorkQueue(owner, self._report_progress, self._finish)
+        self._rng = np.random.default_rng(seed)
+        self._followed: object = None
+        self._followed_frame = -1
+        self._rest_until = 0.0
+        self._awaits_source = False
+        self._progress, self._moves_made = "", 0
+        self._expected_warnings: list[str] = []
+
+    @property
+    def is_working(self) -> bool:
+        """Whether work that a key asked for is under way."""
+        return self.work.busy and (self.pause is not None or self._awaits_source)
+
+    @property
+    def explanation(self) -> Explanation:
+        explanation = self.notice if self.scene is None else self.scene.explanation
+        if self._progress and self._moves_made:
+            return Explanation(explanation.title, (self._progress,))
+        if self._progress:
+            return replace(explanation, title=self._progress)
+        if self.history and self.scene is not None and self.scene.model is not None:
+            return replace(explanation, title=f"{explanation.title} · a copy, not in the estimates")
+        return explanation
+
+    def select(self, **changes: Any) -> None:
+        """Change some fields of the `view_state`."""
+        self.view_state = _valid_for(replace(self.view_state, **changes), self.scene)
+        self.selection_is_newer |= bool(changes.keys() & {"bird", "mode", "partner"})
+        self._on_change()
+
+    def present(self, scene: Scene | Explanation, is_news: bool = True) -> None:
+        """Show a scene, or why there is none. Only news displaces the words on the selection."""
+        if isinstance(scene, Explanation):
+            self.scene, self.notice = None, scene
+        else:
+            self.scene = scene
+        self.selection_is_newer &= not is_news
+        self.view_state = _valid_for(self.view_state, self.scene)
+        self._on_change()
+
+    def queue(self, job: Job) -> None:
+        birds = 1 if self.scene is None else self.scene.flock.birds
+        self.work.add(job, most=max(2, 2000 // birds))
+
+    def switch_to(self, feed: Feed, notice: Explanation = WAITING) -> None:
+        """Follow this feed from now on, and show the notice until it has a flock."""
+        self.feed = feed
+        self.drop_copy()
+        self.present(notice)
+
+    def observe(self) -> None:
+        """Drop the copy if the source has moved on. Call it on each frame."""
+        if (snapshot := self.feed.snapshot) is None:
+            return
+        if self.pause is not None and self.pause.is_over(snapshot):
+            self.drop_copy()
+        # The example says for itself that J = 1 is weak; the sampler's warning would cover it up.
+        if snapshot.notices and snapshot.notices[-1].text in self._expected_warnings:
+            self._expected_warnings = []
+            self._owner.app.call_later(self._owner.app.clear_notifications)
+
+    def follow(self) -> None:
+        """Start on the source's flock if it is a new one, and there is no copy or other work."""
+        if (snapshot := self.feed.snapshot) is None or self.pause is not None or self.work.busy:
+            return
+        if (content := _content(snapshot)) is None:
+            if self.scene and snapshot.segments and self.scene.model != snapshot.segment.model:
+                self.present(WAITING)
+        elif content != self._followed and (
+            snapshot.status == "paused" or snapshot.tracked or time.monotonic() >= self._rest_until
+        ):
+            self.queue(lambda: self._load(snapshot, replace_copy=False))
+
+    def await_source(
+        self, is_busy: Callable[[], bool], then: Callable[[], None] | None = None
+    ) -> None:
+        """Make later keys wait until the source has carried out a command, and show its flock."""
+
+        async def job() -> None:
+            busy = True
+            while busy:
+                busy, snapshot = is_busy(), self.feed.poll()
+                if snapshot is not None and _content(snapshot) not in (None, self._followed):
+                    self.pause, self.history = None, []
+                    await self._load(snapshot, replace_copy=True)
+                elif busy:
+                    await asyncio.sleep(_POLL_SECONDS)
+            if then is not None:
+                then()
+
+        self._awaits_source = True
+        self.queue(job)
+
+    async def _load(self, snapshot: Snapshot, replace_copy: bool) -> None:
+        frame = -1 if snapshot.timeline is None else snapshot.timeline.frame
+        before = self.scene if frame == self._followed_frame + 1 else None
+        self._followed, self._followed_frame = _content(snapshot), frame
+
+        def timed() -> tuple[Scene | Explanation, float]:
+            start = time.thread_time()
+            return scenes.of_snapshot(snapshot, before), time.thread_time() - start
+
+        scene, cost = await asyncio.to_thread(timed)
+        self._rest_until = time.monotonic() + cost / _FOLLOWING_SHARE
+        if replace_copy or self.pause is None:
+            self._keep_selected_bird(scene.names if isinstance(scene, Scene) else ())
+            self.present(scene, bool(snapshot.picture and snapshot.picture.origin != "sampled"))
+
+    def _keep_selected_bird(self, names: tuple[str, ...]) -> None:
+        """Tracked birds come and go, so a bird's number can change, but not its name."""
+        if (bird := self.view_state.bird) is not None and self.scene and self.scene.names:
+            name = self.scene.names[bird]
+            bird = names.index(name) if name in names else None
+            self.view_state = replace(self.view_state, bird=bird)
+
+    def pause_source(self) -> None:
+        self.pause = self.pause or SourcePause(self.feed)
+
+    def drop_copy(self) -> None:
+        """Forget the copy and its history, and follow the source again."""
+        self.work.abandon()
+        self.pause, self.history, self.shows_example = None, [], False
+        self._followed, self._rest_until = None, 0.0
+        self._finish()
+
+    def show_example(self) -> None:
+        """Show the paper's four birds. A live run takes them as a segment, to record the steps."""
+        self.shows_example = True
+        self.pause_source()
+        self.view_state = ViewState(bird=3)  # the paper draws r_c round bird 4
+        self.queue(lambda: self._open_example("metric"))
+
+    def switch_example_rule(self) -> None:
+        async def job() -> None:
+            if self.scene is not None:
+                await self._open_example("metric" if self.scene.flock.directed else "topological")
+
+        self.queue(job)
+
+    async def _open_example(self, interaction: Interaction) -> None:
+        positions = None if self.scene is None else self.scene.flock.positions
+        scene = await asyncio.to_thread(lambda: scenes.example(interaction, positions))
+        if (live := self.feed.live) is not None and scene.model is not None:
+            with suppress(InputError):  # a method that serves graphs only: steps go unrecorded
+                live.set_model(scene.model, state=scene.flock.state)
+                self._expected_warnings = scene.model.warnings()
+        self.pause, self.history = SourcePause(self.feed), []
+        self.present(scene)
+
+    def move(self) -> None:
+        self._by_hand("stepped", lambda scene: scenes.after_move(scene, self._rng))
+
+    def sweep(self) -> None:
+        self._by_hand("stepped", lambda s: scenes.after_sweep(s, self._rng, self._counter()))
+
+    def move_until_event(self) -> None:
+        self._by_hand(
+            "stepped", lambda s: scenes.after_split_or_merge(s, self._rng, self._counter())
+        )
+
+    async def go_back(self) -> None:
+        if self.history:
+            scene = self.history.pop()
+            self.present(scene)
+            self._record(scene, "edited", "Went back one step.")
+        elif self.scene is not None:
+            tell(self._owner.app, "This is the earliest flock that was kept.")
+
+    def move_selection(self, across: int, up: int) -> None:
+        """Move the selected bird; or on a graph, move its link or select another of its links."""
+        scene, view_state, bird = self.scene, self.view_state, self.view_state.bird
+        if scene is None or bird is None:
+            return
+        if scene.flock.positions is not None:
+            axes = screen_axes(scene.flock.positions.shape[1], view_state.turn, view_state.tilt)
+            direction = np.array([across, up]) @ axes
+            self._by_hand("edited", lambda now: scenes.after_moving_bird(now, bird, direction))
+        elif view_state.partner is None:
+            tell(self._owner.app, f"Bird {bird + 1} has no link: move another bird's link to it.")
+        elif across:
+            self.pause_source()
+            self.queue(lambda: self._move_link(across))
+        else:
+            partners = neighbours(scene.flock, bird)
+            self.select(partner=partners[(partners.index(view_state.partner) - up) % len(partners)])
+
+    async def _move_link(self, way: int) -> None:
+        before, bird, partner = self.scene, self.view_state.bird, self.view_state.partner
+        if before is not None and bird is not None and partner is not None:
+            scene = await asyncio.to_thread(
+                lambda: scenes.after_moving_link(before, bird, partner, way)
+            )
+            (arrived,) = set(neighbours(scene.flock, bird)) - set(neighbours(before.flock, bird))
+            if self.view_state.bird == bird:
+                self.view_state = replace(self.view_state, partner=arrived)
+            self._advance(before, scene, "edited")
+
+    def _by_hand(self, origin: Origin, change: Callable[[Scene], Scene]) -> None:
+        async def job() -> None:
+            if (before := self.scene) is not None:
+                self._advance(before, await asyncio.to_thread(change, before), origin)
+
+        if self.scene is not None or self.pause is not None:
+            self.pause_source()
+            self.queue(job)
+
+    def _advance(self, before: Scene, scene: Scene, origin: Origin) -> None:
+        self.history.append(before)
+        del self.history[: -min(_LONGEST_HISTORY, _HISTORY_ENTRIES // scene.flock.birds**2)]
+        self._progress, self._moves_made = "", 0
+        self.present(scene)
+        self._record(scene, origin, "\n".join(scene.explanation.lines))
+
+    def _record(self, scene: Scene, origin: Origin, caption: str) -> None:
+        live = self.feed.live
+        if live is not None and scene.model == live.snapshot().segment.model:
+            live.record_step(scene.flock, origin, caption, scene.headings)
+
+    def _counter(self) -> Callable[[int], bool]:
+        stopping = self.work.stopping
+
+        def count(moves: int) -> bool:
+            self._moves_made = moves
+            return not stopping.is_set()
+
+        return count
+
+    def _report_progress(self) -> None:
+        if self.is_working:
+            so_far = f"{counted(self._moves_made, 'move')} so far. Escape stops here."
+            self._progress = so_far if self._moves_made else "Working…"
+            self._on_change()
+
+    def _finish(self) -> None:
+        self._progress, self._moves_made, self._awaits_source = "", 0, False
+        self._on_change()
+
+
+class SourcePause:
+    """Pauses a source, and notices when something else has made it move on.
+
+    A pause takes a moment to show in the snapshots, so it cannot be over before it has shown.
+    """
+
+    def __init__(self, feed: Feed) -> None:
+        self._subject: object = None
+        self._at_rest = False
+        self._frame: int | None = None
+        if feed.source is not None and (snapshot := feed.poll()) is not None:
+            self._subject = _subject(snapshot)
+            self.is_over(snapshot)  # it may be paused already, and then nothing new will come
+            feed.source.pause()
+
+    def is_over(self, snapshot: Snapshot) -> bool:
+        frame = None if snapshot.timeline is None else snapshot.timeline.frame
+        if _subject(snapshot) != self._subject:
+            return True
+        if self._at_rest:
+            return snapshot.status in ("sampling", "playing") or frame != self._frame
+        self._at_rest, self._frame = snapshot.status == "paused", frame
+        return False
+
+
+def _subject(snapshot: Snapshot) -> object:
+    """What a copy is of: a tracked frame, or a segment."""
+    return snapshot.tracked or [(each.index, each.model) for each in snapshot.segments[-1:]]
+
+
+def _content(snapshot: Snapshot) -> object:
+    """What a scene depends on, or None. A picture that only gained its spectrum is nothing new."""
+    picture = snapshot.picture
+    return snapshot.tracked or (picture and (picture.flock, picture.sweep, picture.caption))
+
+
+def _valid_for(view_state: ViewState, scene: Scene | None) -> ViewState:
+    """Drop a selection that the scene does not have. On a graph, select one of the bird's links."""
+    if scene is None:
+        return view_state
+    flock = scene.flock
+    bird, mode = (
+        None if index is None or index >= flock.birds else index
+        for index in (view_state.bird, view_state.mode)
+    )
+    partners = [] if bird is None or flock.positions is not None else neighbours(flock, bird)
+    partner = view_state.partner if view_state.partner in partners else next(iter(partners), None)
+    return replace(view_state, bird=bird, mode=mode, partner=partner)

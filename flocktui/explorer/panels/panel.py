@@ -1,0 +1,95 @@
+"""The base class of the panels that draw a snapshot."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
+
+from rich.text import Text
+
+from engine.live.snapshot import Segment, Snapshot
+from flocktui.drawing.canvas import Canvas
+from flocktui.drawing.colours import MOTIONAL, RANDOM, WARNING
+from flocktui.explorer.shared.canvas_widget import CanvasWidget
+from flocktui.explorer.shared.feed import Feed
+
+if TYPE_CHECKING:
+    from engine.sampling.result import Result
+
+
+class EnsembleResult(NamedTuple):
+    """One ensemble's result, with a colour and markers that tell it from the other's."""
+
+    name: str
+    colour: str
+    point: str
+    bar: str
+    result: Result | None
+
+
+def ensembles(segment: Segment) -> list[EnsembleResult]:
+    """The results of a segment, with the model's own ensemble first."""
+    if segment.model.ensemble == "random":
+        return [EnsembleResult("random", RANDOM, "◆", "▒", segment.result)]
+    return [
+        EnsembleResult("motional", MOTIONAL, "●", "█", segment.result),
+        EnsembleResult("random", RANDOM, "◆", "▒", segment.random),
+    ]
+
+
+class Panel(CanvasWidget, can_focus=True):
+    """Draws parts of its feed's snapshot. Call `draw_frame` after the feed was polled.
+
+    While the snapshot has a preview it draws that, and says so on its border. Only the panels of
+    one flock can show tracked birds: the others need a model.
+    """
+
+    TITLE: ClassVar[str]
+
+    def __init__(self, feed: Feed) -> None:
+        super().__init__(classes="panel")
+        self.feed, self.border_title = feed, self.TITLE
+        self._snapshot: Snapshot | None = None
+        self.shows_preview, self._warning = False, ""
+        self.write_subtitle()
+
+    def hint(self) -> str:
+        """A few words for the lower border."""
+        return ""
+
+    def warning(self) -> str:
+        """Words that take the place of the hint, in the colour of a warning."""
+        return ""
+
+    def write_subtitle(self) -> None:
+        if self._warning:
+            self.border_subtitle = Text(self._warning, WARNING)
+        else:
+            self.border_subtitle = "preview" if self.shows_preview else self.hint()
+
+    def parts(self, snapshot: Snapshot) -> tuple[object, ...]:
+        """The objects that the drawing depends on. It is redrawn when one is replaced."""
+        return snapshot.segment.model, snapshot.segment.result, snapshot.segment.random
+
+    def draw_snapshot(self, snapshot: Snapshot, width: int, height: int) -> Canvas:
+        raise NotImplementedError
+
+    def draw_frame(self) -> bool:
+        """Redraw if the snapshot's parts have changed. Returns whether they had."""
+        if (snapshot := self.feed.snapshot) is None:
+            return False
+        old, was_preview = self._snapshot, self.shows_preview
+        if (snapshot.shows_preview, self.warning()) != (was_preview, self._warning):
+            self.shows_preview, self._warning = snapshot.shows_preview, self.warning()
+            self.write_subtitle()
+        if old is not None and self.shows_preview == was_preview:
+            pairs = zip(self.parts(snapshot.displayed), self.parts(old), strict=True)
+            if all(new is before for new, before in pairs):
+                return False
+        self._snapshot = snapshot.displayed
+        self.redraw()
+        return True
+
+    def draw(self, width: int, height: int) -> Canvas:
+        if self._snapshot is None:
+            return Canvas(width, height)
+        return self.draw_snapshot(self._snapshot, width, height)

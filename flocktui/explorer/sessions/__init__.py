@@ -1,1 +1,0 @@
-"""Saving, exporting, opening and resuming sessions from the explorer."""

@@ -1,0 +1,54 @@
+"""How views and panels are given a source."""
+
+from engine.live.replay import ReplaySource
+from engine.live.sampler import LiveSource
+from engine.live.snapshot import Notice, Snapshot
+from engine.live.source import Source
+
+
+class Feed:
+    """A source, which may be replaced or absent, and its `snapshot` for the frame being drawn.
+
+    Whoever makes a feed calls `poll` once a frame, so that all the panels on it agree.
+    """
+
+    def __init__(self, source: Source | None = None) -> None:
+        # The n_c last used in each space under each rule, for switching back to it.
+        self.last_nc: dict[tuple[str, str], float] = {}
+        self.switch_to(source)
+
+    def switch_to(self, source: Source | None) -> None:
+        self.source = source
+        self.snapshot: Snapshot | None = None
+        self._last_notice = 0
+
+    @property
+    def live(self) -> LiveSource | None:
+        return self.source if isinstance(self.source, LiveSource) else None
+
+    @property
+    def replay(self) -> ReplaySource | None:
+        return self.source if isinstance(self.source, ReplaySource) else None
+
+    def poll(self) -> Snapshot | None:
+        self.snapshot = self.source.snapshot() if self.source else None
+        return self.snapshot
+
+    def new_notices(self) -> list[Notice]:
+        """The snapshot's notices that this method has not returned before."""
+        notices = self.snapshot.notices if self.snapshot else ()
+        new = [each for each in notices if each.serial > self._last_notice]
+        if new:
+            self._last_notice = new[-1].serial
+        return new
+
+    @property
+    def flock_age(self) -> str:
+        """Words such as "from 3 s earlier", if a replay's flock is older than its frame."""
+        if self.snapshot is None or self.snapshot.timeline is None:
+            return ""
+        age = self.snapshot.timeline.flock_age
+        if not age or (age < 1 and self.snapshot.status == "playing"):  # too brief to mention
+            return ""
+        amount = f"{age / 60:.0f} min" if age >= 120 else f"{max(age, 0.1):.{int(age < 1)}f} s"
+        return f"from {amount} earlier"
