@@ -138,8 +138,9 @@ class Snapshot:
     @property
     def displayed(self) -> Snapshot:
         """The snapshot to draw: the preview, until the segment has a flock and estimates."""
-        has_own = self.picture is not None and self.segment.result is not None
-        return self if self.preview is None or has_own or self.status == "failed" else self.preview
+        if self.preview is None or self.status == "failed":
+            return self
+        return self if self.picture and self.segment.result else self.preview
 
     @property
     def is_paused(self) -> bool:

@@ -36,8 +36,8 @@ and raise the *cohesion* to fight it.
 ## Panels
 
 - **Pairs, g(r).** How many pairs of birds are r apart, relative to birds put uniformly in the same
-  box. Below 1, birds avoid that distance. A *mean spacing* is the side of the volume per
-  bird. Bars are one standard error, and `?` has none yet. The dim dots are the flock you saw before.
+  box. Below 1, birds avoid that distance. A *mean spacing* is the side of the volume per bird.
+  Bars are one standard error, and `?` has none yet. The dim dots are the flock you saw before.
 - **Mean force.** −ln g(r) is the potential that would give those pairs by itself, so birds are
   pushed down its slope. Where there is no V, all of it is entropy. *V* is the pair potential,
   which each pair feels twice.

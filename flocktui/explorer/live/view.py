@@ -44,10 +44,10 @@ how often they stay whole.
   motion; *random* ignores it, so the difference is the entropic force at work. `<` or `>` is a
   95% bound. A `?` means that the chains do not yet agree: do not trust the number. *C_int* is
   how well neighbours' headings agree, and *polarisation* how well all those of the largest piece
-  do: 1 is perfectly.
+  do, with 1 for perfect alignment.
 - **Flock.** The first chain's birds, with a colour and a shape for each connected piece, or
-  *component*. Arrows are headings. The largest piece is seen flying to the right, and each other
-  is free to fly any way. A graph has no positions, so each component is drawn apart from the others.
+  *component*. Arrows are headings. The largest piece is seen flying to the right, and the others
+  are free to fly any way. A graph has no positions, so its components are simply drawn apart.
 - **Components k.** How many pieces there are as time goes on; a *sweep* is N attempted moves.
   The fuller the shade, the more time was spent at that k. `─` is a chain whose k did not change,
   and `═` marks chains that keep apart in a run that has not converged. The dim start is *burn-in*,
