@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Literal
 
 if TYPE_CHECKING:  # the first frame must not wait for NumPy and SciPy
     from engine.arrays import Array
+    from engine.inference.results import FrameFit
     from engine.model.flock import Flock
     from engine.model.parameters import Interaction, Model
     from engine.model.spectrum import Spectrum
     from engine.sampling.result import Result
     from engine.statistics.history import History
     from engine.storage.frames import FlockShot
-    from engine.tracks.fit import FrameFit
     from engine.tracks.frames import Frame, Tracks
 
 Status = Literal["preparing", "compiling", "sampling", "playing", "paused", "failed"]

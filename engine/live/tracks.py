@@ -10,6 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from engine.errors import InputError
+from engine.inference.frame_fit import fit_frame
+from engine.inference.ranges import radius_for
+from engine.inference.recording import FEWEST_BIRDS, Progress
 from engine.live.picture_maker import QUICK_SPECTRUM_BIRDS, spectrum_of
 from engine.live.snapshot import Picture, Snapshot, TrackedFrame
 from engine.live.source import LatestSnapshot
@@ -17,10 +20,9 @@ from engine.live.worker import Worker
 from engine.model.parameters import STARLING_COUPLING, Interaction, default_nc
 from engine.model.spectrum import LARGEST_DENSE_SPECTRUM
 from engine.sampling.resources import resolve_threads
-from engine.tracks.fit import FEWEST_BIRDS, FrameFit, fit_frame, radius_for
 
 if TYPE_CHECKING:
-    from engine.inference.results import TracksFit
+    from engine.inference.results import FrameFit, TracksFit
     from engine.tracks.frames import Frame, Tracks
 
 FRAME_SECONDS = 0.25
@@ -208,17 +210,16 @@ class BackgroundFit:
         return next(iter(self._outcomes), None)
 
     def _work(self, options: dict[str, Any], outcomes: list[TracksFit | str]) -> None:
-        from engine.inference.inquiry import Question, answer, surveyed
-        from engine.tracks.pace import Pace
+        from engine.inference.fitting import FitOptions, fit
 
         def watch(task: str, share: float) -> None:
             if outcomes is not self._outcomes:
                 raise _FitCancelled
             self.progress = f"{task} ({share:.0%})"
 
-        question, pace = Question(**options), Pace(resolve_threads(self._threads), watch)
+        progress = Progress(resolve_threads(self._threads), watch)
         try:
-            outcomes.append(answer(question, surveyed({"": self._tracks}, question, pace), pace))
+            outcomes.append(fit({"": self._tracks}, FitOptions(**options), progress))
         except InputError as error:
             outcomes.append(f"No fit: {error}.")
         except Exception as error:  # or it would seem to run for ever

@@ -8,9 +8,9 @@ from textual.binding import Binding, BindingType
 from textual.containers import VerticalScroll
 from textual.widgets import Static
 
+from engine.inference.recording import STRAY_ANGLE
 from engine.inference.results import TracksFit
 from engine.live.tracks import BackgroundFit
-from engine.tracks.recording import STRAY_ANGLE
 from engine.words import counted
 from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.colours import MUTED, WARNING

@@ -38,6 +38,7 @@ _ROOMY = (110, 32)
 _TURN = math.pi / 12
 _SEEK_SHARE, _RANGE_FACTOR = 0.05, 1.1
 _FIT_POLL_SECONDS = 0.25
+_LINKING = Explanation("Inspect", ("Linking the birds…",))
 
 
 class InspectView(View):
@@ -105,7 +106,8 @@ class InspectView(View):
     def on_mount(self) -> None:
         self.redraw()
         if self.shows_tracks:
-            self.call_after_refresh(self.action_tracks)  # once it knows how much room it has
+            self.editor.present(_LINKING)
+            self.call_after_refresh(self._open_tracks)  # once it knows how much room it has
 
     def on_unmount(self) -> None:
         self.editor.work.interrupt()
@@ -309,11 +311,12 @@ class InspectView(View):
         if self.shows_tracks and self.feed.source is not None:
             self._leave_tracks()
         else:
-            self.editor.switch_to(
-                self._tracks_feed, Explanation("Inspect", ("Linking the birds…",))
-            )
-            self._show_fit(self.has_class("-roomy"))
-            self._await_tracks()
+            self.editor.switch_to(self._tracks_feed, _LINKING)
+            self._open_tracks()
+
+    def _open_tracks(self) -> None:
+        self._show_fit(self.has_class("-roomy"))
+        self._await_tracks()
 
     def _leave_tracks(self) -> None:
         self.action_stop_playing()

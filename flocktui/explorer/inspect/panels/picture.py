@@ -163,10 +163,10 @@ class _Drawing:
 
     def _link(self, first: int, second: int, style: str, gap: int = 1, head: bool = True) -> None:
         start, end = self.dots[first], self.dots[second]
-        if self.flock.periodic:
-            apart = self.points[second] - self.points[first]
-            if np.round(apart).any():  # through a wall: a stub from each end
-                half = (apart - np.round(apart)) / 2
+        if self.flock.box is not None:
+            apart, sides = self.points[second] - self.points[first], np.array(self.flock.box)
+            if (wraps := np.round(apart / sides)).any():  # across a side: a stub from each end
+                half = (apart - wraps * sides) / 2
                 self._line(start, self.camera.dots(self.points[first] + half), style, gap)
                 start = self.camera.dots(self.points[second] - half)
         self._line(start, end, style, gap)

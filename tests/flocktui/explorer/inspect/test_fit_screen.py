@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.known_flocks import Known
 from engine import fit_tracks
-from engine.inference import inquiry
+from engine.inference import fitting
 from flocktui.text import with_error
 from tests.flocktui.explorer.inspect.helpers import open_inspector, source_of, tracks_of
 
@@ -14,8 +14,8 @@ TRACKS = Known(100, nc=4, birds=30, frames=8).draw(np.random.default_rng(0))
 
 
 async def test_it_is_worked_out_while_the_frames_are_browsed(monkeypatch):
-    fit, go_on, answer = fit_tracks(TRACKS).pooled["topological"], threading.Event(), inquiry.answer
-    monkeypatch.setattr(inquiry, "answer", lambda *words: go_on.wait(60) and answer(*words))
+    fit, go_on, real_fit = fit_tracks(TRACKS).pooled["topological"], threading.Event(), fitting.fit
+    monkeypatch.setattr(fitting, "fit", lambda *words: go_on.wait(60) and real_fit(*words))
     async with open_inspector(tracks=source_of(TRACKS, "[/b].csv")) as inspector:
         await inspector.see("w verdict")
         await inspector.press("w")

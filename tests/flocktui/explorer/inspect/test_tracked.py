@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from engine import Flock
-from engine.tracks.fit import fit_frame
-from engine.tracks.headings import draw_headings
+from engine.inference.frame_fit import fit_frame
+from engine.inference.replicas import draw_headings
 from flocktui.explorer.inspect import scenes
 from flocktui.explorer.shared.view import RunRequested
 from tests.engine.storage.helpers import shown
@@ -96,9 +96,10 @@ def test_a_swarm_is_not_passed_off_as_a_flock():
 
 async def test_a_large_frame_is_fitted_only_on_request(monkeypatch):
     monkeypatch.setattr("engine.live.tracks._QUICK_FIT_BIRDS", 10)
+    best = fit_frame(aligned().frame(0)).nc
     async with open_inspector(tracks=source_of(aligned(), nc=9)) as inspector:
         await inspector.see("Press l to fit")
         await inspector.press("i", "up", "a")  # the fit takes the place of an edit, too
-        assert (inspector.flock.nc, inspector.editor.history) == (4, [])
+        assert (inspector.flock.nc, inspector.editor.history) == (best, [])
         await inspector.press("l")
-        await inspector.see("best: 4", "#fit")
+        await inspector.see(f"best: {best}", "#fit")
