@@ -1,6 +1,7 @@
 """The one test of exactness that every method and move must pass."""
 
 import numpy as np
+import pytest
 
 from engine import Flock
 from engine.sampling.kinds.compiled import setup_of
@@ -13,6 +14,13 @@ from engine.statistics.measurements import measure_observables
 from tests.engine.sampling.references import OBSERVABLES, distribution_of_k, mean_of
 
 SIGMAS = 4.5  # some hundreds of comparisons, so a false alarm has odds near 1 in 300
+
+
+def mostly_slow(cases, quick=1):
+    """Parameters of a test. All but the first `quick` are left to `pytest -m slow`."""
+    rows = [case if isinstance(case, tuple) else (case,) for case in cases]
+    marks = [()] * quick + [pytest.mark.slow] * len(rows)
+    return [pytest.param(*row, marks=mark) for row, mark in zip(rows, marks, strict=False)]
 
 
 def field_chain(model, rng, torn=False, bias=None, **shares):

@@ -41,6 +41,7 @@ def files_in(folder):
     return [path for path in folder.rglob("*") if path.is_file()]
 
 
+@pytest.mark.slow
 def test_an_emptied_file_is_compiled_again_and_then_used(tmp_path, expected):
     assert sampled(tmp_path) == (expected, False)
     (file,) = files_in(tmp_path)
@@ -49,6 +50,7 @@ def test_an_emptied_file_is_compiled_again_and_then_used(tmp_path, expected):
     assert sampled(tmp_path) == (expected, True)
 
 
+@pytest.mark.slow
 def test_a_full_disk_costs_only_time(tmp_path, expected):
     def limit_files():
         resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))
@@ -58,6 +60,7 @@ def test_a_full_disk_costs_only_time(tmp_path, expected):
 
 
 @pytest.mark.parametrize("writable", [True, False])
+@pytest.mark.slow
 def test_a_change_to_a_routine_in_another_file_is_never_missed(tmp_path, expected, writable):
     source, folder = tmp_path / "source" / "engine", tmp_path / "blocked" / "cache"
     shutil.copytree(Path(engine.__file__).parent, source)

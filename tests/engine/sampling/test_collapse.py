@@ -10,6 +10,7 @@ from engine.model.potential_limits import widest_core
 from engine.sampling.collapse import Collapse
 from engine.sampling.methods import field
 from engine.sampling.run import Run
+from tests.engine.sampling.harness import mostly_slow
 
 # The two phases weigh about the same, and single-bird moves never get from one to the other.
 JUMP = Model(birds=16, nc=3, cohesion=0.86)
@@ -26,7 +27,7 @@ def test_chains_start_fragmented_and_collapsed(chains):
 
 @pytest.mark.parametrize("boundary", ["walls", "periodic"])
 @pytest.mark.parametrize("dim", [2, 3])
-@pytest.mark.parametrize("birds", [2, 9, 33, 700])
+@pytest.mark.parametrize("birds", mostly_slow([2, 9, 33, 700], quick=3))
 def test_no_start_has_a_bird_within_a_core_however_wide(birds, dim, boundary):
     for core in (0.3, widest_core(birds, dim, boundary == "periodic")):
         model = Model(birds=birds, nc=4, dim=dim, boundary=boundary, core=core, cohesion=1)
@@ -35,6 +36,7 @@ def test_no_start_has_a_bird_within_a_core_however_wide(birds, dim, boundary):
             assert not len(pair_distances(run.state(chain), core * model.spacing, model.box))
 
 
+@pytest.mark.slow
 def test_phase_switches_carry_every_chain_to_and_fro():
     run = Run.start(JUMP, seed=1, threads=1)
     run.advance(2000)
@@ -71,6 +73,7 @@ def test_a_second_phase_widens_the_error(monkeypatch):
 
 
 @pytest.mark.parametrize(("cohesion", "doubted"), [(0.003, False), (0.03, True)])
+@pytest.mark.slow
 def test_a_large_flock_is_doubted_if_it_would_rather_collapse(cohesion, doubted):
     model = Model(birds=600, nc=2, cohesion=cohesion, ensemble="random")
     result = sample(model, sweeps=300, seed=1, threads=1)

@@ -14,7 +14,7 @@ from engine.sampling.kinds.positions import OnPositions
 from engine.sampling.methods.factory import new_chain
 from engine.sampling.methods.plain import paper_moves
 from engine.sampling.run import Run
-from tests.engine.sampling.harness import assert_exact, field_chain, run_of
+from tests.engine.sampling.harness import assert_exact, field_chain, mostly_slow, run_of
 from tests.engine.sampling.references import distribution_of_k
 
 needs_cholmod = pytest.mark.skipif(find_spec("sksparse") is None, reason="needs the cholmod extra")
@@ -62,6 +62,7 @@ def test_method(name, method):
 
 @needs_cholmod
 @pytest.mark.parametrize("name", ["metric graphs", "topological graphs"])
+@pytest.mark.slow
 def test_ldl(name):
     assert_exact(Run.start(MODELS[name], method="ldl", seed=1, threads=1), 900, power=0.025)
 
@@ -87,12 +88,14 @@ class PaperSteps:
 
 @pytest.mark.parametrize(
     "model",
-    [
-        Model(space="graphs", birds=5, nc=2, coupling=2),
-        Model(space="graphs", interaction="topological", birds=4, nc=1, coupling=4),
-        Model(birds=3, nc=1.5, coupling=0.5, dim=2, alignment_energy=True),
-        Model(interaction="topological", birds=4, nc=1, coupling=1, boundary="periodic"),
-    ],
+    mostly_slow(
+        [
+            Model(space="graphs", birds=5, nc=2, coupling=2),
+            Model(space="graphs", interaction="topological", birds=4, nc=1, coupling=4),
+            Model(birds=3, nc=1.5, coupling=0.5, dim=2, alignment_energy=True),
+            Model(interaction="topological", birds=4, nc=1, coupling=1, boundary="periodic"),
+        ]
+    ),
     ids=lambda model: f"{model.interaction} {model.space}",
 )
 def test_the_inspectors_steps(model):
@@ -100,6 +103,7 @@ def test_the_inspectors_steps(model):
 
 
 @pytest.mark.parametrize("name", ["metric graphs", "topological graphs"])
+@pytest.mark.slow
 def test_flocks_handed_to_the_field_method_are_in_equilibrium_at_once(name):
     """Hand over after every sweep, so that a field drawn wrongly has no time to settle."""
     model = MODELS[name]
@@ -120,7 +124,7 @@ def test_flocks_handed_to_the_field_method_are_in_equilibrium_at_once(name):
     assert_exact(run_of(model, HandedOver), 400, power=0.05)
 
 
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", mostly_slow(MODELS, quick=5))
 def test_random_ensemble(name):
     assert_exact(Run.start(MODELS[name].replace(ensemble="random"), seed=1, threads=1), 25_000)
 
@@ -133,14 +137,16 @@ ALONE = [
 ]
 
 
-@pytest.mark.parametrize(("name", "shares"), ALONE, ids=str)
+@pytest.mark.parametrize(("name", "shares"), mostly_slow(ALONE), ids=str)
 def test_each_local_move_on_its_own(name, shares):
     model = MODELS[name]
     assert_exact(run_of(model, lambda rng, torn: field_chain(model, rng, torn, **shares)), 40_000)
 
 
 @pytest.mark.parametrize("method", ["field", "direct"])
-@pytest.mark.parametrize("name", ["metric graphs", "metric positions", "topological positions"])
+@pytest.mark.parametrize(
+    "name", mostly_slow(["metric graphs", "metric positions", "topological positions"])
+)
 def test_a_bias_is_sampled_exactly(name, method):
     model = MODELS[name]
     bias = np.resize([0.0, 0.8, -0.6, 0.5], model.birds + 1)
@@ -148,7 +154,9 @@ def test_a_bias_is_sampled_exactly(name, method):
     assert_exact(run, 25_000, power=0.015)
 
 
-@pytest.mark.parametrize("name", ["metric graphs", "topological graphs", "metric positions"])
+@pytest.mark.parametrize(
+    "name", mostly_slow(["metric graphs", "topological graphs", "metric positions"])
+)
 def test_the_harness_fails_a_rule_that_is_ten_per_cent_off(name):
     model = MODELS[name]
 

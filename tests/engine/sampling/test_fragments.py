@@ -10,6 +10,7 @@ from engine.sampling.methods.factory import new_chain
 NEAREST = Model(interaction="topological", birds=320, nc=5)
 
 
+@pytest.mark.slow
 def test_a_flock_that_is_stuck_whole_has_not_converged():
     result = sample(NEAREST.replace(boundary="periodic", coupling=144), sweeps=150, seed=1)
     assert not result.converged
@@ -26,6 +27,7 @@ def test_a_fragmented_flock_is_told_to_run_longer_only_while_it_has_hardly_begun
 
 
 @pytest.mark.parametrize(("dim", "nc"), [(3, 4), (3, 5), (3, 7), (2, 6), (2, 8)])
+@pytest.mark.slow
 def test_fragments_gather_wherever_no_chain_starts_fragmented(dim, nc):
     model, rng = NEAREST.replace(dim=dim, nc=nc, boundary="periodic"), np.random.default_rng(1)
     model = model.replace(coupling=kind_of(model).fragmenting_coupling)

@@ -14,6 +14,7 @@ from tests.engine.sampling.harness import (
     assert_exact,
     assert_matches,
     field_chain,
+    mostly_slow,
     run_of,
 )
 
@@ -78,12 +79,12 @@ def assert_exact_alone(model, change, power):
 
 
 @pytest.mark.parametrize("change", [lambda chain: chain, with_small_patches], ids=["own", "small"])
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", mostly_slow(MODELS))
 def test_on_its_own(name, change):
     assert_exact_alone(MODELS[name], change, power=0.015)
 
 
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", mostly_slow(MODELS))
 def test_in_the_mix(name):
     model = MODELS[name]
 
@@ -110,12 +111,14 @@ def skip_a_stage(chain):
 
 @pytest.mark.parametrize(
     ("name", "mistake"),
-    [
-        ("metric", mistake_the_sites),
-        ("metric, alignment energy", mistake_the_sizes),
-        ("topological", mistake_the_sites),
-        ("topological", skip_a_stage),
-    ],
+    mostly_slow(
+        [
+            ("metric", mistake_the_sites),
+            ("metric, alignment energy", mistake_the_sizes),
+            ("topological", mistake_the_sites),
+            ("topological", skip_a_stage),
+        ]
+    ),
 )
 def test_the_harness_fails_a_wrong_hastings_factor(name, mistake):
     with pytest.raises(AssertionError, match=r"P\(\d\) is"):

@@ -13,7 +13,7 @@ from engine.sampling.kinds import kind_of
 from engine.sampling.methods import plain
 from engine.sampling.methods.plain import PlainChain, paper_moves
 from engine.sampling.run import Run
-from tests.engine.sampling.harness import assert_exact
+from tests.engine.sampling.harness import assert_exact, mostly_slow
 
 MODELS = {
     "metric graphs": Model(space="graphs", birds=5, nc=2, coupling=2),
@@ -36,7 +36,7 @@ def plain_run(model, **options):
 
 
 @pytest.mark.parametrize("ensemble", ["motional", "random"])
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", mostly_slow(MODELS))
 def test_the_whole_mix(name, ensemble):
     sweeps = 400 if ensemble == "motional" else 2000
     assert_exact(plain_run(MODELS[name].replace(ensemble=ensemble)), sweeps, power=0.035)
@@ -54,11 +54,13 @@ def no_islands(monkeypatch):
     ("name", "narrow"),
     [("metric positions", no_islands), *((name, only_islands) for name in METRIC_POSITIONS)],
 )
+@pytest.mark.slow
 def test_each_move_on_its_own(name, narrow, monkeypatch):
     narrow(monkeypatch)
     assert_exact(plain_run(MODELS[name]), 600, power=0.04)
 
 
+@pytest.mark.slow
 def test_the_harness_fails_a_wrong_hastings_factor(monkeypatch):
     only_islands(monkeypatch)
     monkeypatch.setattr(plain, "_site_density", lambda *_: 1.0)
@@ -67,6 +69,7 @@ def test_the_harness_fails_a_wrong_hastings_factor(monkeypatch):
 
 
 @pytest.mark.parametrize("ensemble", ["motional", "random"])
+@pytest.mark.slow
 def test_a_potential(ensemble):
     model = Model(birds=4, nc=3, coupling=0.3, dim=2, cohesion=0.6, core=0.3, ensemble=ensemble)
     assert_exact(plain_run(model), 400, power=0.04)
@@ -100,13 +103,14 @@ THIRD = Model(interaction=NearestInRange(), birds=5, nc=2, coupling=0.4, dim=2)
 
 @pytest.mark.parametrize(
     "changes",
-    [{}, {"boundary": "periodic"}, {"alignment_energy": True}, {"ensemble": "random"}],
+    mostly_slow([{}, {"boundary": "periodic"}, {"alignment_energy": True}, {"ensemble": "random"}]),
     ids=str,
 )
 def test_a_third_rule_is_sampled_exactly(changes):
     assert_exact(Run.start(THIRD.replace(**changes), seed=1, threads=1), 1000, power=0.02)
 
 
+@pytest.mark.slow
 def test_the_harness_fails_a_third_rule_that_loses_its_weights(monkeypatch):
     weighted = NearestInRange.matrix
     monkeypatch.setattr(NearestInRange, "matrix", lambda *given: np.sign(weighted(*given)))

@@ -9,7 +9,7 @@ from engine.sampling.methods import phase_switch
 from engine.sampling.methods.phase_switch import PhaseSwitching, with_phase_switches
 from engine.sampling.observers import PairMeter
 from engine.sampling.run import Run
-from tests.engine.sampling.harness import SIGMAS, assert_exact, field_chain, run_of
+from tests.engine.sampling.harness import SIGMAS, assert_exact, field_chain, mostly_slow, run_of
 from tests.engine.sampling.references import pair_correlation
 from tests.engine.sampling.test_exactness import PaperSteps
 from tests.engine.sampling.test_islands import assert_exact_alone, with_small_patches
@@ -57,12 +57,14 @@ def alone(model, **shares):
 @each_rule
 @pytest.mark.parametrize(
     ("changes", "method"),
-    [
-        ({}, "field"),
-        ({}, "direct"),
-        ({"headings": "unit"}, "field"),
-        ({"ensemble": "random"}, "auto"),
-    ],
+    mostly_slow(
+        [
+            ({}, "field"),
+            ({}, "direct"),
+            ({"headings": "unit"}, "field"),
+            ({"ensemble": "random"}, "auto"),
+        ]
+    ),
     ids=str,
 )
 def test_method(model, changes, method):
@@ -72,19 +74,23 @@ def test_method(model, changes, method):
 
 @each_rule
 @pytest.mark.parametrize("move", ["jump", "step"])
+@pytest.mark.slow
 def test_each_single_bird_move_on_its_own(model, move, no_phase_switches):
     assert_exact(alone(model, **{move: 1.0}), 15_000, power=0.015)
 
 
+@pytest.mark.slow
 def test_metric_islands_on_their_own(no_phase_switches):
     assert_exact_alone(METRIC, with_small_patches, power=0.03)
 
 
+@pytest.mark.slow
 def test_topological_islands_with_hardly_any_single_bird_moves(no_phase_switches):
     assert_exact(alone(NEAREST, island=0.95, jump=1.0), 2000, power=0.03)
 
 
 @pytest.mark.parametrize("model", [METRIC, NEAREST.replace(headings="unit")], ids=MODELS)
+@pytest.mark.slow
 def test_phase_switches_on_their_own(model, hasty_phase_switches):
     assert_exact(alone(model), 600, power=0.04)
 
@@ -93,6 +99,7 @@ def test_phase_switches_in_the_random_ensemble(hasty_phase_switches):
     assert_exact(Run.start(METRIC.replace(ensemble="random"), seed=1, threads=1), 400, power=0.03)
 
 
+@pytest.mark.slow
 def test_the_inspectors_steps():
     model = Model(birds=3, nc=1.5, coupling=0.3, dim=2, cohesion=1, core=0.3)
     assert_exact(run_of(model, lambda rng, torn: PaperSteps(model, rng, torn)), 150, power=0.08)
@@ -106,6 +113,7 @@ def test_the_harness_fails_phase_switches_that_ignore_their_work(hasty_phase_swi
 
 
 @pytest.mark.parametrize(("part", "factor"), [("aim_density", 0.5), ("energy", 0.8)])
+@pytest.mark.slow
 def test_the_harness_fails_a_wrong_potential_or_hastings_factor(part, factor, no_phase_switches):
     run = alone(METRIC, jump=1.0)
     for chain in run.chains:
@@ -123,12 +131,14 @@ def test_the_harness_fails_a_wrong_potential_or_hastings_factor(part, factor, no
         (Model(interaction="topological", birds=7, nc=2, core=0.5), 0.466, 0.002),
     ],
 )
+@pytest.mark.slow
 def test_values_that_were_computed_independently(model, value, error):
     result = sample(model, error=0.005, seed=1, threads=1)
     assert abs(result.p_connected - value) < SIGMAS * np.hypot(result.p_connected_error, error)
 
 
 @pytest.mark.parametrize("model", [METRIC, NEAREST], ids=MODELS)
+@pytest.mark.slow
 def test_g(model):
     run = Run.start(model, seed=1, threads=1)
     run.observers.append(PairMeter(model, keen=True, edges=model.rc / 4 * np.arange(9)))

@@ -8,7 +8,7 @@ from engine import Model, sample
 from engine.sampling.sample import advance_until
 from engine.sampling.stopping import StoppingRule
 from engine.studies.rare import start_rare_run
-from tests.engine.sampling.harness import SIGMAS
+from tests.engine.sampling.harness import SIGMAS, mostly_slow
 from tests.engine.sampling.references import distribution_of_k
 
 GRAPHS, TOPOLOGICAL = {"space": "graphs"}, {"interaction": "topological"}
@@ -39,7 +39,9 @@ VALUES = [
 ]
 
 
-@pytest.mark.parametrize(("parameters", "birds", "nc", "p", "p_error", "error"), VALUES, ids=str)
+@pytest.mark.parametrize(
+    ("parameters", "birds", "nc", "p", "p_error", "error"), mostly_slow(VALUES, quick=4), ids=str
+)
 def test_reference_value(parameters, birds, nc, p, p_error, error):
     model = Model(birds=birds, nc=nc, **parameters)
     result = sample(model, error=error, method="field", seed=2, threads=1)
@@ -55,6 +57,7 @@ def test_reference_value(parameters, birds, nc, p, p_error, error):
     ],
     ids=["topological", "metric"],
 )
+@pytest.mark.slow
 def test_cell_lists_agree_with_the_direct_method(model):
     field = sample(model, sweeps=2000, seed=3, threads=1)
     direct = sample(model, sweeps=250, seed=3, threads=1, method="direct")
@@ -72,6 +75,7 @@ def test_a_learned_bias_resolves_one_in_a_million():
     assert sum(result.p_components.values()) == pytest.approx(1)
 
 
+@pytest.mark.slow
 def test_a_rare_run_matches_enumeration_to_its_relative_error():
     model = Model(space="graphs", birds=6, nc=2, coupling=1e5)
     result = advance_until(start_rare_run(model, seed=4, threads=1), StoppingRule(error=0.01))

@@ -10,7 +10,7 @@ from engine.sampling.kernels.compiler import kernel
 from engine.sampling.kernels.islands.block import draw_block, log_block_integral
 from engine.sampling.run import Run
 from engine.statistics.coupling import against_coupling
-from tests.engine.sampling.harness import SIGMAS, assert_exact, field_chain, run_of
+from tests.engine.sampling.harness import SIGMAS, assert_exact, field_chain, mostly_slow, run_of
 from tests.engine.sampling.references import distribution_of_k, mean_of
 from tests.engine.sampling.test_islands import assert_exact_alone, with_small_patches
 
@@ -54,7 +54,7 @@ def test_the_reference_gives_the_sums_of_legendre_series(name, p_connected, c_in
     assert c_int is None or abs(found - c_int) < SIGMAS * error + 0.0005
 
 
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", mostly_slow(MODELS, quick=3))
 def test_the_tuned_mix(name):
     assert_exact(Run.start(MODELS[name], seed=1, threads=1), 20_000, power=0.012)
 
@@ -65,16 +65,18 @@ RELAXING = {"relaxations": 3, "moves_per_refresh": 64}
 
 @pytest.mark.parametrize(
     ("name", "shares"),
-    [
-        ("metric graphs, weak", {"whole_bird": 0.0}),
-        ("metric graphs, weak", {"whole_bird": 1.0}),
-        ("metric graphs, strong", {"whole_bird": 1.0}),
-        ("metric graphs, ordering", RELAXING),
-        ("metric positions, weak", SINGLE_BIRD | {"jump": 0.0, "step": 1.0}),
-        ("metric positions, mapped", SINGLE_BIRD | {"jump": 1.0}),
-        ("metric positions, mapped", RELAXING),
-        ("topological positions, weak", RELAXING),
-    ],
+    mostly_slow(
+        [
+            ("metric graphs, weak", {"whole_bird": 0.0}),
+            ("metric graphs, weak", {"whole_bird": 1.0}),
+            ("metric graphs, strong", {"whole_bird": 1.0}),
+            ("metric graphs, ordering", RELAXING),
+            ("metric positions, weak", SINGLE_BIRD | {"jump": 0.0, "step": 1.0}),
+            ("metric positions, mapped", SINGLE_BIRD | {"jump": 1.0}),
+            ("metric positions, mapped", RELAXING),
+            ("topological positions, weak", RELAXING),
+        ]
+    ),
     ids=str,
 )
 def test_each_local_move_on_its_own(name, shares):
@@ -86,6 +88,7 @@ def test_each_local_move_on_its_own(name, shares):
     "name",
     [f"{rule} positions, {J}" for rule in ("metric", "topological") for J in ("weak", "mapped")],
 )
+@pytest.mark.slow
 def test_islands_on_their_own(name):
     assert_exact_alone(MODELS[name], with_small_patches, power=0.015)
 
@@ -96,6 +99,7 @@ def draw_first_birds(net, block, free):
     draw_block(net, block, free)
 
 
+@pytest.mark.slow
 def test_the_draw_on_the_map_takes_no_notice_of_the_headings_that_it_replaces():
     """Its Hastings factor rests on that, but by too little for the harness to see."""
     model, drawn = MODELS["topological positions, mapped"], []

@@ -9,7 +9,7 @@ from engine.sampling.kinds.compiled import setup_of
 from engine.sampling.methods import field
 from engine.sampling.methods.factory import restored_chain
 from engine.sampling.methods.field import LARGEST_FACTORED, new_state
-from tests.engine.sampling.harness import SIGMAS, assert_exact, field_chain, run_of
+from tests.engine.sampling.harness import SIGMAS, assert_exact, field_chain, mostly_slow, run_of
 
 BIRDS = LARGEST_FACTORED + 1
 SMALL = Model(birds=7, nc=2, coupling=2, interaction="topological")
@@ -18,13 +18,15 @@ FLOPPY = Model(birds=4000, nc=3, coupling=0.3, interaction="topological")
 
 @pytest.mark.parametrize(
     "model",
-    [
-        Model(birds=200, nc=10),
-        Model(birds=BIRDS, nc=20),
-        Model(birds=BIRDS, nc=4, dim=2),
-        Model(birds=BIRDS, nc=1e-6),
-        Model(birds=BIRDS, nc=4, interaction="topological", boundary="periodic"),
-    ],
+    mostly_slow(
+        [
+            Model(birds=200, nc=10),
+            Model(birds=BIRDS, nc=20),
+            Model(birds=BIRDS, nc=4, dim=2),
+            Model(birds=BIRDS, nc=1e-6),
+            Model(birds=BIRDS, nc=4, interaction="topological", boundary="periodic"),
+        ]
+    ),
     ids=["factored", "whole", "in pieces", "all alone", "topological"],
 )
 def test_every_mode_has_its_share_of_energy_on_positions(model):
@@ -49,10 +51,12 @@ def run_redrawn_at_each_sweep():
     return run_of(SMALL, chain)
 
 
+@pytest.mark.slow
 def test_redrawing_is_exact():
     assert_exact(run_redrawn_at_each_sweep(), 2000, power=0.02)
 
 
+@pytest.mark.slow
 def test_the_harness_fails_a_redraw_that_is_too_wide(monkeypatch):
     true_field = field.iterated_field
     monkeypatch.setattr(field, "iterated_field", lambda *given: 6 * true_field(*given))
@@ -61,6 +65,7 @@ def test_the_harness_fails_a_redraw_that_is_too_wide(monkeypatch):
 
 
 @pytest.mark.parametrize("pause", [3, 4, 5])
+@pytest.mark.slow
 def test_redraws_keep_their_times_when_a_chain_is_restored(pause):
     model = FLOPPY.replace(birds=2048)
     whole, first = (field_chain(model, np.random.default_rng(1)) for _ in range(2))
