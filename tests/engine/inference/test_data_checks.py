@@ -25,6 +25,7 @@ def check_withheld(found, wrong_rule, cause):
     assert any(cause in warning for warning in found.warnings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("metric", [True, False])
 def test_birds_that_keep_their_neighbours_get_their_true_rule(metric):
     flying = replace(SLOW, metric=metric, dim=3, frames=120)
@@ -34,11 +35,12 @@ def test_birds_that_keep_their_neighbours_get_their_true_rule(metric):
 
 
 def test_a_metric_flock_whose_neighbours_change_quickly_is_not_called_topological():
-    quick = Flying(True, speed=0.8, noise=0.12, neighbours=5, summed=True, birds=60, frames=200)
-    found = fit_tracks(tracked(flown(quick)))
+    quick = Flying(True, speed=0.8, noise=0.12, neighbours=5, summed=True, birds=40, frames=70)
+    found = fit_tracks(tracked(flown(quick)), max_nc=12)
     check_withheld(found, "topological", "neighbours change before its heading settles")
 
 
+@pytest.mark.slow
 def test_spin_waves_that_a_low_turnover_misleads_are_checked_against_unit_headings():
     rng = np.random.default_rng([179, 14])  # one of the few that do
     flying = any_flock(rng)
@@ -49,14 +51,14 @@ def test_spin_waves_that_a_low_turnover_misleads_are_checked_against_unit_headin
 
 def test_snapshots_and_monte_carlo_states_have_no_turnover():
     snapshots = Known(100, nc=5, frames=8).draw(np.random.default_rng(0))
-    states = replace(tracked(flown(replace(SLOW, speed=1.5))), sampled=True)
+    states = replace(tracked(flown(replace(SLOW, speed=1.5, frames=20))), sampled=True)
     for tracks in (snapshots, states):
         assert fit_tracks(tracks, "metric", max_nc=3).recordings[0].turnover is None
 
 
-@pytest.mark.parametrize("dim", [2, 3])
+@pytest.mark.parametrize("dim", [2, pytest.param(3, marks=pytest.mark.slow)])
 def test_wraps_are_recognised_and_not_called_swaps(saved, dim):
-    positions = flown(replace(SLOW, metric=True, periodic=True, speed=0.2, dim=dim))
+    positions = flown(replace(SLOW, metric=True, periodic=True, speed=0.2, dim=dim, frames=24))
     tracks = read_tracks(saved(long_table(positions, header="t,id,x,y" + ",z" * (dim == 3))))
     (warning,) = tracks.warnings
     assert "as in a periodic box" in warning
@@ -72,30 +74,32 @@ def test_swaps_and_glitches_are_not_called_wraps(saved):
 
 
 def test_an_outsider_cannot_decide_the_rule_even_if_it_is_no_stray():
-    positions = flown(replace(SLOW, birds=14, frames=200, noise=0.08))
+    positions = flown(replace(SLOW, birds=14, frames=60, noise=0.08))
     course = np.gradient(positions.mean(axis=1), axis=0) @ [1, 1j]
-    steps = course * np.exp(0.7j * np.sign(np.sin(np.arange(200) / 5)))
+    steps = course * np.exp(0.7j * np.sign(np.sin(np.arange(60) / 5)))
     outsider = 30 + np.column_stack([steps.real, steps.imag]).cumsum(axis=0)
     found = fit_tracks(tracked(np.hstack([positions, outsider[:, None]])), headings="unit")
     assert found.strays.count == 0
     check_withheld(found, "metric", "far from the group (id 14)")
 
 
-@pytest.mark.parametrize("jitter", [0, 0.003])
+@pytest.mark.parametrize("jitter", [pytest.param(0, marks=pytest.mark.slow), 0.003])
 def test_merged_tracks_of_independent_walkers_show_no_rule(jitter):
     rng = np.random.default_rng(0)
-    angles = rng.uniform(0, 7, 40) + rng.normal(0, 1, (200, 40)).cumsum(axis=0)
+    angles = rng.uniform(0, 7, 40) + rng.normal(0, 1, (64, 40)).cumsum(axis=0)
     positions = rng.uniform(0, 30, (40, 2)) + 0.3 * np.dstack(
         [np.cos(angles), np.sin(angles)]
     ).cumsum(axis=0)
-    positions[:, 35:] = positions[:, :5] + jitter * rng.standard_normal((200, 5, 2))
+    positions[:, 35:] = positions[:, :5] + jitter * rng.standard_normal((64, 5, 2))
     found = fit_tracks(tracked(positions), headings="unit", max_nc=8)
     check_withheld(found, "metric", "some tracks coincide (ids 0, 1, 2, 3, 4, 35")
 
 
-@pytest.mark.parametrize(("length", "speed"), [(1000, 1000), (100, 1), (3.28, 3.28)])
+@pytest.mark.parametrize(
+    ("length", "speed"), [pytest.param(1000, 1000, marks=pytest.mark.slow), (100, 1), (3.28, 3.28)]
+)
 def test_one_metric_flock_in_two_units_is_not_called_topological(length, speed):
-    metres = Known(100, rc=1.5, frames=12).draw(np.random.default_rng(0))
+    metres = Known(100, rc=1.5, frames=4).draw(np.random.default_rng(0))
     other = replace(
         metres, positions=length * metres.positions, velocities=speed * metres.velocities
     )

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from benchmarks.known_flocks import tracks_of
+from benchmarks.known_flocks import Known, tracks_of
 from engine import Flock, InputError, fit_frame, fit_tracks
 from engine.inference import couplings
 from engine.inference.fitting import FitOptions, fit
@@ -103,6 +103,25 @@ def test_another_likelihood_finds_the_rule_and_its_own_maximum():
     assert (found.verdict, best.nc) == ("topological", 4)
     assert pytest.approx(24 * BIRDS / energy) == best.J
     assert abs(best.J - J) < 3 * best.J_error < 0.3 * J
+
+
+def test_a_verdict_on_moving_birds_needs_the_likelihood_that_confirms_it():
+    class Objecting(LocalGaussian):
+        title = "objections"
+
+        def objection(self, recording, J):
+            return "never"
+
+    class Unsure(LocalGaussian):
+        confirmed_by = Objecting()
+
+    tracks = Known(J, nc=4, birds=BIRDS, frames=24, memory=0.7).draw(np.random.default_rng(0))
+    searches = RangeSearch(Topological(4)), RangeSearch(Metric(2))
+    sure, unsure = (
+        fit_tracks(tracks, searches, headings=each(), max_nc=2) for each in (LocalGaussian, Unsure)
+    )
+    assert (sure.verdict, unsure.verdict) == ("topological", "undecided")
+    assert "a fit with objections does not confirm" in unsure.comparison.reason
 
 
 def test_a_weighted_rule_is_fitted_and_must_lead_both_others():

@@ -24,6 +24,7 @@ def drawn(birds, dim, seed, J=200.0, **reach):
     return frame_of(positions, headings * rng.uniform(5, 15, (birds, 1)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dim", [2, 3])
 def test_it_recovers_known_J_and_nc(dim):
     fits = [fit_frame(drawn(300, dim, seed, nc=5), max_nc=10) for seed in range(15)]
@@ -34,6 +35,7 @@ def test_it_recovers_known_J_and_nc(dim):
     assert all(fit.polarised for fit in fits)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("dim", "rc"), [(2, 0.1), (3, 0.22)])
 def test_it_recovers_known_J_and_rc(dim, rc):
     fits = [fit_frame(drawn(300, dim, seed, rc=rc), "metric", 16) for seed in range(9)]

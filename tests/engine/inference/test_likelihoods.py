@@ -37,19 +37,19 @@ def written_out(frame, rule, reach, J, headings):
     return (couplings * (s @ s.T - 1)).sum() - log_z
 
 
-@pytest.mark.parametrize("most_dense", [300, 0])
 @pytest.mark.parametrize("dim", [2, 3])
 @pytest.mark.parametrize(("headings", "J"), [("waves", 50), ("unit", 50), ("unit", 0.6)])
-def test_every_range_has_the_peak_and_curvature_written_out(
-    headings, J, dim, most_dense, monkeypatch
-):
-    monkeypatch.setattr("engine.inference.couplings._MOST_DENSE_BIRDS", most_dense)
+def test_every_range_has_the_peak_and_curvature_written_out(headings, J, dim, monkeypatch):
     frame, likelihood = frame_of(J, dim), replace(likelihood_of(headings), planar=dim == 2)
     birds = Birds.of(frame)
     for rule, ranges in RANGES.items():
-        parts = couplings_at(birds, SEARCHES[rule].rule, np.array(ranges))
-        sums = likelihood.rows([*parts, MeanFieldCouplings(birds)], birds)
-        for reach, row, found, peak in zip(
+        by_method = []
+        for most_dense in 300, 0:  # dense and sparse couplings share the reference values
+            monkeypatch.setattr("engine.inference.couplings._MOST_DENSE_BIRDS", most_dense)
+            parts = couplings_at(birds, SEARCHES[rule].rule, np.array(ranges))
+            by_method.append(likelihood.rows([*parts, MeanFieldCouplings(birds)], birds))
+        sums = np.stack(by_method, axis=1)
+        for reach, rows, found, peak in zip(
             [*ranges, 99], sums, *likelihood.peak(sums), strict=True
         ):
 
@@ -60,7 +60,7 @@ def test_every_range_has_the_peak_and_curvature_written_out(
             assert peak == pytest.approx(-best.fun, abs=24e-5)
             assert found == pytest.approx(np.exp(best.x), rel=1e-3, abs=1e-3)
             bend = (2 * value(J) - value(0.99 * J) - value(1.01 * J)) / (0.01 * J) ** 2
-            assert likelihood.information(row, J) == pytest.approx(bend, rel=1e-3)
+            assert likelihood.information(rows, J) == pytest.approx(bend, rel=1e-3)
 
 
 @pytest.mark.parametrize("headings", ["waves", "unit"])

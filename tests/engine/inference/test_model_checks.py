@@ -37,6 +37,7 @@ def test_the_correlation_is_that_written_out(dim):
     assert np.interp(check.predicted_length, check.r, check.predicted) == pytest.approx(0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("headings", "centres"), [("waves", 128), ("waves", 20), ("unit", 128)])
 def test_the_model_s_own_flocks_scatter_by_the_errors_of_the_check(headings, centres, monkeypatch):
     monkeypatch.setattr(replicas, "_MOST_CENTRES", centres)
@@ -108,6 +109,7 @@ def test_the_same_flock_spread_out_has_one_curve_by_rank_and_two_by_distance():
     assert np.nanmax((distance.sparse - distance.dense) / errors) > 4.5
 
 
+@pytest.mark.slow
 def test_the_prediction_is_P_c_at_the_fit():
     found = fit_tracks(drawn(Known(32, nc=2, birds=10, frames=40)), predict=True, threads=1)
     for rule, (result,) in found.prediction.items():

@@ -33,9 +33,15 @@ def arrays(tracks):
     ("known", "headings"),
     [
         (FLOCK, "waves"),
-        (replace(FLOCK, nc=None, rc=1.3), "waves"),
-        (Known(1, nc=5, frames=24, birds=100, exact=True), "unit"),
-        (Known(0.7, rc=1.5, frames=32, birds=100, dim=2, exact=True), "unit"),
+        pytest.param(replace(FLOCK, nc=None, rc=1.3), "waves", marks=pytest.mark.slow),
+        pytest.param(
+            Known(1, nc=5, frames=24, birds=100, exact=True), "unit", marks=pytest.mark.slow
+        ),
+        pytest.param(
+            Known(0.7, rc=1.5, frames=32, birds=100, dim=2, exact=True),
+            "unit",
+            marks=pytest.mark.slow,
+        ),
     ],
 )
 def test_the_truth_is_found_and_shuffled_headings_have_no_rule(known, headings):
@@ -54,6 +60,7 @@ def test_the_truth_is_found_and_shuffled_headings_have_no_rule(known, headings):
         assert "spin waves do not apply" in fit_tracks(tracks, max_nc=3).comparison.reason
 
 
+@pytest.mark.slow
 def test_shuffled_headings_favour_one_rule_but_not_over_following_everyone():
     mixed = shuffled(drawn(replace(FLOCK, frames=40)), np.random.default_rng(0))
     found = fit_tracks(mixed, max_nc=6)
@@ -63,6 +70,7 @@ def test_shuffled_headings_favour_one_rule_but_not_over_following_everyone():
     assert "raise --max-nc above 6" in found.warnings[-1]
 
 
+@pytest.mark.slow
 def test_a_faster_camera_does_not_shrink_the_errors():
     tracks = drawn(FLOCK)
     slow = fit_tracks(tracks, max_nc=8)
@@ -83,6 +91,7 @@ def test_one_frame_however_often_it_is_seen_has_its_own_error_and_no_verdict(cop
     assert (found.verdict, "too short" in found.comparison.reason) == ("undecided", True)
 
 
+@pytest.mark.slow
 def test_the_autocorrelation_time_is_that_of_the_squared_deviations():
     kept = np.exp(-2 / 6)
     recording = select_frames("", drawn(Known(100, nc=5, frames=200, memory=6)), Progress())
@@ -160,6 +169,7 @@ def test_neither_units_nor_threads_matter(scale, monkeypatch):
     np.testing.assert_allclose(scaled.correlation.high, plain.correlation.high)
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_frames():
     def peak(frames):
         noise = np.random.default_rng(0).random((2, frames, 8, 3))

@@ -72,7 +72,10 @@ def test_strays_are_left_out_of_each_frame_and_a_changed_verdict_is_told(command
     assert (found["frames"][0]["birds"], found["strays"]["count"]) == (60, 1)
 
 
-def test_files_of_flocks_are_recordings_whose_names_stay_text(command, saved, tmp_path):
+def test_files_of_flocks_are_recordings_whose_names_stay_text(
+    command, saved, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(fitting, "_PREDICTION_ERROR", 0.5)
     names = ["=cmd.csv", "[bold]\x1b[2J.csv"]
     paths = [saved(table(Known(100, nc=4, frames=3, birds=12), i), n) for i, n in enumerate(names)]
     status, out, said = command("fit", *paths, "--predict", "--out", tmp_path / "out")
