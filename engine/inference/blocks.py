@@ -13,8 +13,7 @@ import numpy as np
 from engine.arrays import Array, Floats, Ints
 from engine.inference.recording import Birds, Progress, Recording
 from engine.model.neighbours import nearest_birds
-from engine.statistics.autocorrelation import autocorrelation_time
-from engine.statistics.intervals import student_widening
+from engine.statistics.uncertainty import autocorrelation_time, student_widening
 
 SLICES = 64  # frames are summed into so many stretches of time, so that memory does not grow
 _FEWEST_BLOCKS, _MOST_BLOCKS, _TAUS_A_BLOCK = 4, 16, 3

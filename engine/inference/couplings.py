@@ -115,7 +115,8 @@ class _DenseCouplings:
         self.disorder: Floats = self._shares.reshape(len(indices), -1) @ gaps
 
     def fields(self, vectors: Floats) -> Floats:
-        return self._shares @ vectors + self._shares.swapaxes(1, 2) @ vectors
+        fields: Floats = self._shares @ vectors + self._shares.swapaxes(1, 2) @ vectors
+        return fields
 
     def components_and_log_z(self) -> tuple[Floats, Floats]:
         grounded = self._joining_ranges() > self._indices[:, None]

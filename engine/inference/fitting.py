@@ -38,7 +38,7 @@ from engine.sampling.cache import is_compiled
 from engine.sampling.resources import derived_seed, resolve_seed, resolve_threads
 from engine.sampling.result import Result
 from engine.tracks.frames import Tracks
-from engine.tracks.readers.faults import blamed_on
+from engine.tracks.readers.errors import error_prefix
 from engine.words import counted
 
 Rules = Interaction | Literal["both"] | Sequence[RangeSearch]
@@ -82,15 +82,13 @@ class FitOptions:
 
     @property
     def searches(self) -> dict[str, RangeSearch]:
-        """The rules to fit, by name. There are none if `interaction` is not valid."""
+        """The rules to fit, by name. There are none if `interaction` is bad, or repeats a name."""
         asked = self.interaction
         if isinstance(asked, str):
             return {name: each for name, each in SEARCHES.items() if asked in (name, "both")}
-        if not isinstance(asked, Sequence) or not all(isinstance(s, RangeSearch) for s in asked):
-            return {}
-        if len(searches := {each.rule.name: each for each in asked}) < len(asked):
-            raise InputError("each rule needs a name of its own")
-        return searches
+        listed = asked if isinstance(asked, Sequence) else [asked]
+        searches = {each.rule.name: each for each in listed if isinstance(each, RangeSearch)}
+        return searches if len(searches) == len(listed) else {}
 
 
 def fit_tracks(
@@ -148,7 +146,7 @@ class _Fitter:
         self.tracks, self.options, self.progress = tracks, options, progress
         self.recordings, self.likelihood = [], options.likelihood
         for name, each in tracks.items():
-            with blamed_on(name) if len(tracks) > 1 else nullcontext():
+            with error_prefix(name) if len(tracks) > 1 else nullcontext():
                 choices = options.frame, options.max_angle, options.max_nc
                 self.recordings.append(select_frames(name, each, progress, *choices))
         self.limits = RangeLimits(self.recordings, options.max_nc, progress)

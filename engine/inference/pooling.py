@@ -18,7 +18,7 @@ from engine.inference.likelihoods import AGREEMENT, BIRDS, LINKS, Likelihood
 from engine.inference.ranges import RangeLimits, RangeSearch
 from engine.inference.recording import NO_DISORDER, Birds, NothingToFit
 from engine.inference.results import UNDECIDED, RuleComparison, RuleFit, Strength
-from engine.statistics.intervals import Z_95
+from engine.statistics.uncertainty import Z_95
 
 _FEWEST_INDEPENDENT_FRAMES = 3
 _REFINEMENTS, _FEW_RANGES, _CUTS = 3, 3, 4

@@ -351,8 +351,8 @@ class TracksFit:
             for recording, result in zip(
                 self.recordings, map(Result.to_dict, results), strict=True
             ):
-                low, high = result["p_connected_interval"] or (None, None)
-                own = {"recording": recording.name, "p_low": low, "p_high": high}
+                p_low, p_high = result["p_connected_interval"] or (None, None)
+                own = {"recording": recording.name, "p_low": p_low, "p_high": p_high}
                 tables["prediction"].append(result["model"] | result | own)
         return tables | {"frames": self.each_frame.to_dict()["frames"] if self.each_frame else []}
 

@@ -22,10 +22,18 @@ from engine.sampling.resources import resolve_threads
 from engine.words import counted, shortened
 from flocktui.cli.shared.fit_files import check_folder, write_fit
 from flocktui.cli.shared.options import add_json_option, add_threads_option, number, whole_number
-from flocktui.cli.shared.output import OutputError, abandon, print_json, say, warn
+from flocktui.cli.shared.output import (
+    OutputError,
+    abandon,
+    aligned,
+    print_json,
+    print_lines,
+    print_table,
+    say,
+    warn,
+)
 from flocktui.cli.shared.progress import ProgressBar
-from flocktui.cli.shared.study_report import aligned, print_lines
-from flocktui.cli.shared.track_files import add_file_options, open_recordings, print_table
+from flocktui.cli.shared.track_files import add_file_options, open_recordings
 from flocktui.drawing.fit_plots import (
     LEAST_HEIGHT,
     MOST_HEIGHT,
@@ -83,6 +91,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--overwrite", action="store_true", help="let --out replace files that exist")
     add_threads_option(parser)
     add_json_option(parser)
+    parser.set_defaults(each_frame=True)
 
 
 def execute(args: argparse.Namespace) -> int:
@@ -90,8 +99,7 @@ def execute(args: argparse.Namespace) -> int:
         raise InputError(f"--max-nc must be at least 1, not {args.max_nc}")
     if args.overwrite and args.out is None:
         raise InputError("--overwrite needs --out DIR")
-    given = vars(args) | {"each_frame": True}
-    options = FitOptions(**{each.name: given[each.name] for each in fields(FitOptions)})
+    options = FitOptions(**{each.name: getattr(args, each.name) for each in fields(FitOptions)})
     threads = resolve_threads(args.threads)
     if args.out is not None:
         check_folder(args.out, args.overwrite)

@@ -13,7 +13,7 @@ from engine.inference.results import (
     TracksFit,
 )
 from engine.storage.errors import writing
-from engine.storage.exporters.csv import inert
+from engine.storage.export_formats import safe_cell
 from engine.storage.files import check_free
 from engine.studies.folder import Folder
 from flocktui.cli.shared.figures import encoded, look_of, new_figure
@@ -43,7 +43,7 @@ def write_fit(path: Path, fit: TracksFit, document: dict[str, Any]) -> None:
     folder = Folder(path)
     folder.write_json("fit.json", document)
     for name, rows in fit.tables().items():
-        safe = (row | {"recording": inert(row.get("recording", ""))} for row in rows)
+        safe = (row | {"recording": safe_cell(row.get("recording", ""))} for row in rows)
         folder.write_csv(f"{name}.csv", TABLE_COLUMNS[name], safe)
     try:
         figure = _figure(fit)

@@ -138,7 +138,7 @@ def test_a_weighted_rule_is_fitted_and_must_lead_both_others():
     twin = type("Twin", (Mates,), {"name": "twin"})(4)
     tied = fit_tracks(tracks, [*map(RangeSearch, (Mates(4), Topological(4), twin))], max_nc=2)
     assert (tied.verdict, tied.comparison.difference) == ("undecided", 0)
-    with pytest.raises(InputError, match="a name of its own"):
+    with pytest.raises(InputError, match="interaction must be"):
         fit_tracks(tracks, [RangeSearch(twin)] * 2)
 
 
