@@ -15,7 +15,7 @@ _LEAST_OVERLAP, _FEWEST_SWEEPS = 0.1, 64
 
 @dataclass(frozen=True, eq=False)
 class Occupancy:
-    """`shares[c, s, i]` is the share of span s that chain c spent at `k_values[i]`.
+    """`shares[c, s, i]` is the fraction of span s that chain c spent at `k_values[i]`.
 
     The spans cover the first `sweeps` sweeps, and `in_burn_in` marks those that begin in it.
     """
@@ -43,7 +43,7 @@ class Occupancy:
 
     @property
     def unchanged(self) -> Array:
-        """(chains, spans): whether not one move changed k."""
+        """(chains, spans): whether k stayed constant."""
         return np.asarray(np.count_nonzero(self.shares, axis=2) == 1)
 
     @property

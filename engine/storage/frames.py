@@ -85,7 +85,7 @@ class SessionFrame:
 
 @dataclass(frozen=True, eq=False)
 class Checkpoint:
-    """What `Run.restore` needs: a record, and each chain's arrays at the same moment."""
+    """The state from which a run resumes: a record, and each chain's arrays at the same moment."""
 
     plan: Plan
     record: Record

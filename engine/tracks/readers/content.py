@@ -39,7 +39,7 @@ _MARKS = {
 
 
 def _as_windows(error: UnicodeError) -> tuple[str, int]:
-    """A row added in Windows to a UTF-8 file must still name the same bird."""
+    """Decode invalid bytes as Windows-1252, so that a row added there names the same bird."""
     assert isinstance(error, UnicodeDecodeError)
     return error.object[error.start : error.end].decode("cp1252", "backslashreplace"), error.end
 

@@ -32,7 +32,7 @@ class Files:
         self.name = str(given[0]) if len(given) == 1 else f"{len(given):,} files"
         self.notes: list[str] = []
         self._is_folder = len(given) == 1 and os.path.isdir(given[0])
-        self._held: dict[Path, FileBytes] = {}
+        self._cache: dict[Path, FileBytes] = {}
         found = [file for path in given for file in self._within(path)]
         self._paths = list({os.path.realpath(path): path for path in found}.values())
         check_columns(len(self._paths), "files")
@@ -48,7 +48,7 @@ class Files:
             single = copy(self)
             single.name = title
             single._paths, single.notes = [path], self.notes if path == self._paths[0] else []
-            single._held = {path: self._held[path]} if path in self._held else {}
+            single._cache = {path: self._cache[path]} if path in self._cache else {}
             yield single
 
     def rows(self, options: ReadOptions) -> Iterator[Rows]:
@@ -64,9 +64,9 @@ class Files:
         return [(path, str(path), str(path)) for path in self._paths]
 
     def _read(self, path: Path, options: ReadOptions) -> Iterator[Rows]:
-        content = self._held.get(path) or FileBytes.of(path)
+        content = self._cache.get(path) or FileBytes.of(path)
         if not self.are_several or not path.is_file():
-            self._held[path] = content
+            self._cache[path] = content
         return rows_of_file(content, options)
 
     def _within(self, path: Path) -> list[Path]:
@@ -115,7 +115,7 @@ def _tracks_among(files: list[Path]) -> set[Path]:
 
 
 def _check_one_video(paths: list[Path]) -> None:
-    """TRex writes the individuals of every video into one folder."""
+    """Refuse the files of several videos, which TRex writes into one folder."""
     names = {found.groups() for path in paths if (found := trex.INDIVIDUAL.fullmatch(_stem(path)))}
     videos = sorted({video for video, _ in names})
     if len({number for _, number in names}) < len(names):

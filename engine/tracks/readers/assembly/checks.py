@@ -107,8 +107,8 @@ def _names(labels: tuple[str, ...]) -> Iterator[Finding]:
     for label in labels:
         plain = unicodedata.normalize("NFKC", label).casefold().rstrip(".")
         spellings.setdefault(plain, []).append(shortened(label))
-    if twins := [" and ".join(own) for own in spellings.values() if len(own) > 1]:
-        pairs = "; ".join(twins[:8])
+    if duplicates := [" and ".join(own) for own in spellings.values() if len(own) > 1]:
+        pairs = "; ".join(duplicates[:8])
         text = f"names that differ only in case or form are taken for different birds: {pairs}"
         yield Finding(text, is_serious=False)
     points = {label: found[1].lower() for label in labels if (found := _BODY_POINT.search(label))}
@@ -224,8 +224,8 @@ def _duplicate_tracks(seen: _Sightings) -> Iterator[Finding]:
     sums = [np.bincount(rows.birds, column * (1 + seen.frames)) for column in rows.positions.T]
     marks = np.column_stack([count, low, high, *sums])[moving]
     _, kinds, repeats = np.unique(marks, axis=0, return_inverse=True, return_counts=True)
-    if len(twins := moving[repeats[kinds.ravel()] > 1]):
-        yield Finding(f"the tracks of {seen.names(twins)} are copies of each other")
+    if len(duplicates := moving[repeats[kinds.ravel()] > 1]):
+        yield Finding(f"the tracks of {seen.names(duplicates)} are copies of each other")
 
 
 def _jumps(seen: _Sightings, steps: Steps) -> Iterator[Finding]:

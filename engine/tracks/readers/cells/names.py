@@ -74,7 +74,7 @@ def role_of(name: str) -> str | None:
 
 
 def angle_of(name: str) -> str | None:
-    """x for a longitude, and y for a latitude. 'lat (m)' is a lateral distance."""
+    """The role x for a longitude, or y for a latitude. 'lat (m)' is a lateral distance."""
     return None if unit_of(name) else _first_match(_ANGLES, name)
 
 

@@ -35,7 +35,7 @@ def _tidy(cell: str) -> str:
 
 
 def _number(cell: str, decimal: str) -> float | None:
-    """NaN for a gap, and None for what is not a number."""
+    """The number in a cell: NaN for a gap, or None if it is not a number."""
     cell = _tidy(cell)
     if cell in GAPS:
         return np.nan
@@ -169,7 +169,7 @@ def in_natural_order(labels: Iterable[str]) -> tuple[str, ...]:
 
 
 def _label(value: object) -> str:
-    """Bird 7 is one bird, whether written 7, 7.0 or 7.000e+00."""
+    """A bird's label in a standard form, so that 7, 7.0 and 7.000e+00 are one bird."""
     text = str(value)
     if text.isdecimal():
         return text

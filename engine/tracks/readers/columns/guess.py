@@ -124,7 +124,7 @@ class _Sample:
         return len(counts) >= 5 and counts[0] in (0, 1) and bool((np.diff(counts) == 1).all())
 
     def long_orders(self) -> Iterator[Order]:
-        """Two columns that together tell the rows apart may be the time and the bird."""
+        """The likely roles in a long table, whose time and id together tell the rows apart."""
         kinds = [distinct(code) for code in self.codes]
         repeating = [column for column, count in enumerate(kinds) if 1 < count <= self.rows / 2]
         keys = [

@@ -33,7 +33,7 @@ from engine.tracks.readers.options import REPEAT, SKIP, ReadOptions
 from engine.words import listed, named
 
 Roles = dict[str, int]
-_MEANINGS = {"id": "the bird", "t": "the time"}
+_KEY_ROLES = {"id": "the bird", "t": "the time"}
 _NOT_BIRDS = {"mean", "average", "avg", "com", "cm", "group", "flock", "err", "error", "std", "sd"}
 _BY_NAME = "choose with --columns ROLE=NAME"
 _MAX_CANDIDATES = 50
@@ -125,9 +125,11 @@ def _sort_columns(
                 candidates.setdefault(role, []).append(column)
         elif (wide := wide_role_of(name, meaning)) and wide[0] not in options.named:
             bird = spellings.setdefault(bird_key(wide[1]), wide[1])
-            twin = birds.setdefault(bird, {}).setdefault(wide[0], column)
-            if twin != column:
-                raise InputError(f"{table.titles([twin, column])} name the same thing: rename one")
+            previous = birds.setdefault(bird, {}).setdefault(wide[0], column)
+            if previous != column:
+                raise InputError(
+                    f"{table.titles([previous, column])} name the same thing: rename one"
+                )
     return candidates, birds
 
 
@@ -146,13 +148,15 @@ def _choose(table: Table, candidates: dict[str, list[int]], options: ReadOptions
         question = f"several columns are called {table.title(candidates['x'][0])}"
         raise AmbiguousFile(question, ASK_IN_ORDER, _suggest_repeated_group(table, options))
     question = "; ".join(
-        f"{_MEANINGS.get(role, role)} could be any of {table.titles(columns)}"
+        f"{_KEY_ROLES.get(role, role)} could be any of {table.titles(columns)}"
         for role, columns in ambiguous.items()
     )
     # Later columns tend to be the corrected ones. The axes are chosen together.
     axes = {role: columns[::-1] for role, columns in ambiguous.items() if role in AXES}
     vectors = [dict(zip(axes, own, strict=True)) for own in zip(*axes.values(), strict=False)]
-    keys = [[{role: c} for c in ambiguous[role][:-5:-1]] for role in _MEANINGS if role in ambiguous]
+    keys = [
+        [{role: c} for c in ambiguous[role][:-5:-1]] for role in _KEY_ROLES if role in ambiguous
+    ]
     suggestions = [
         _naming(table, options, {role: c for part in choice for role, c in part.items()})
         for choice in product(vectors[:4] or [{}], *keys)
@@ -162,7 +166,7 @@ def _choose(table: Table, candidates: dict[str, list[int]], options: ReadOptions
 
 def _agree(table: Table, role: str, columns: list[int]) -> bool:
     first, *others = columns
-    if role in _MEANINGS:
+    if role in _KEY_ROLES:
         return all(group_alike(table.codes(first), table.codes(other)) for other in others)
     return all(np.array_equal(table.columns[first], table.columns[other]) for other in others)
 

@@ -23,7 +23,7 @@ _EXPORT_PREFIX = "positions_"
 
 
 class _Pickled(InputError):
-    """An array of Python objects."""
+    """The file holds an array of Python objects, which is never read."""
 
 
 def is_npy(content: FileBytes) -> bool:

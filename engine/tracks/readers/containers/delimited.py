@@ -85,7 +85,7 @@ def read_tables(text: FileText, options: ReadOptions) -> Iterator[Table]:
 
 
 def _with_unit(name: str, below: str) -> str:
-    """A row of units under the header joins the names."""
+    """A column's name with the cell below it added, if that cell is a unit."""
     joined = f"{name} ({below.strip(' ()[]')})"
     return joined if unit_of(joined) else name
 

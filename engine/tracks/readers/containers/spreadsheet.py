@@ -24,7 +24,7 @@ def load_sheets(content: FileBytes, archive: ZipFile, wanted: str | None) -> dic
     from openpyxl import load_workbook
 
     check_members(archive.infolist())
-    budget = _Budget()
+    counter = _SizeCounter()
     with (
         content.open() as file,
         closing(load_workbook(file, read_only=True, data_only=True, keep_links=False)) as book,
@@ -35,40 +35,40 @@ def load_sheets(content: FileBytes, archive: ZipFile, wanted: str | None) -> dic
         texts = {}
         for title in sheets if wanted is None else [wanted]:
             sheets[title].reset_dimensions()  # some programs declare them wrongly
-            if data := _as_csv(sheets[title].iter_rows(values_only=True), budget):
+            if data := _as_csv(sheets[title].iter_rows(values_only=True), counter):
                 texts[title] = FileText(FileBytes(data), "utf-8")
     if not texts:
         raise NoPositions("the spreadsheet is empty")
     return texts
 
 
-class _Budget:
+class _SizeCounter:
     """Enforces the size limits, since a few bytes of a sheet can stand for many cells."""
 
     def __init__(self) -> None:
         self._values = self._characters = 0
 
-    def spend(self, values: int, characters: int) -> None:
+    def add(self, values: int, characters: int) -> None:
         self._values += values
         self._characters += characters
         limits.check_size(self._values, limits.MAX_VALUES, "values")
         limits.check_unpacked(self._characters)
 
 
-def _as_csv(rows: Iterable[tuple[object, ...]], budget: _Budget) -> bytes:
+def _as_csv(rows: Iterable[tuple[object, ...]], counter: _SizeCounter) -> bytes:
     lines: list[tuple[str, int]] = []
     for row in rows:
         limits.check_size(len(lines), limits.MAX_POSITIONS, "rows")
         end = len(row)
-        budget.spend(end, 0)
+        counter.add(end, 0)
         while end and row[end - 1] is None:
             end -= 1
         line = io.StringIO()
         csv.writer(line, lineterminator="").writerow(map(_text, row[:end]))
-        budget.spend(0, line.tell())
+        counter.add(0, line.tell())
         lines.append((line.getvalue(), end))
     width = max((cells for _, cells in lines), default=0)
-    budget.spend(0, width * len(lines))
+    counter.add(0, width * len(lines))
     if width <= 1:  # whole lines of a CSV file may have landed in the first column
         return "\n".join("".join(next(csv.reader([line]))) for line, _ in lines).rstrip().encode()
     return "\n".join(line + "," * (width - max(cells, 1)) for line, cells in lines).encode()

@@ -124,8 +124,8 @@ def read_motive(table: Table, options: ReadOptions) -> Rows | None:
         kind, name, quantity = (rows[row][column] for row in (first, first + 1, -1))
         if bare(quantity) == "position":
             axes = things.setdefault(bare(kind), {}).setdefault(name, {})
-            twin = axes.setdefault(bare(table.names[column]), column)
-            if twin != column and "marker" not in bare(kind):
+            previous = axes.setdefault(bare(table.names[column]), column)
+            if previous != column and "marker" not in bare(kind):
                 raise InputError(f"two things are called {named([name])}: rename one in Motive")
     bodies, left_out = _motive_animals(
         {kind: body_of(own) for kind, own in things.items()}, options

@@ -227,7 +227,7 @@ def read_lammps(text: FileText, options: ReadOptions) -> Rows:
 
 
 def _lammps_box(lines: list[tuple[int, str]], item: list[str]) -> Floats:
-    """Three edges and then the origin, as rows."""
+    """The box's three edges and then its origin, as rows."""
     if "abc" in item:
         values = np.array([_numbers(line, 4)[:4] for line in lines])
         return np.vstack([values[:, :3], values[:, 3]])
