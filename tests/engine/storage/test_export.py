@@ -33,6 +33,7 @@ from tests.engine.storage.helpers import (
 )
 
 
+@pytest.mark.slow
 def test_csv_npz_and_json_hold_the_loaded_tables_to_the_last_bit(session, tmp_path):
     session.write_bytes(FORMAT_2.read_bytes())
     source = LiveSource.resumed(session)

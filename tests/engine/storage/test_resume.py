@@ -17,10 +17,10 @@ from tests.engine.storage.helpers import GRAPH, GRAPH_OPTIONS, ROOT, command_jso
 
 CASES = [
     "--space graphs -N 12 --nc 4",
-    "--space graphs -N 12 --nc 1 --interaction topological",
+    pytest.param("--space graphs -N 12 --nc 1 --interaction topological", marks=pytest.mark.slow),
     "-N 8 --nc 30",
     "-N 10 --nc 2 --interaction topological --dim 2 --boundary periodic",
-    "-N 6 --nc 20 --method direct",
+    pytest.param("-N 6 --nc 20 --method direct", marks=pytest.mark.slow),
     "-N 8 --nc 20 --J 3 --headings unit",
     "--space graphs -N 12 --nc 3 --ensemble random",
 ]
