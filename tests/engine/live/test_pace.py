@@ -1,5 +1,6 @@
 """How often a recording stores flocks, over long sessions on a fake clock and with no threads."""
 
+import itertools
 import math
 
 import numpy as np
@@ -140,8 +141,16 @@ SMALL = {
 }
 
 
-@pytest.mark.parametrize("record", [headless, explored])
-@pytest.mark.parametrize("name", SMALL)
+QUICK = {("every observable", explored), ("topological graphs", headless)}
+
+
+@pytest.mark.parametrize(
+    ("name", "record"),
+    [
+        pytest.param(*case, marks=() if case in QUICK else pytest.mark.slow)
+        for case in itertools.product(SMALL, (headless, explored))
+    ],
+)
 def test_a_small_flock_is_stored_four_times_a_second(clock, tmp_path, name, record):
     run = record(clock, tmp_path / "a.flock", SMALL[name], 30, sweeps=1)
     check_rate(tmp_path / "a.flock", 30)
@@ -162,6 +171,7 @@ def test_the_opening_flock_keeps_its_rate_and_an_hour_of_it_is_under_50_mb(clock
     assert 6 * (tmp_path / "a.flock").stat().st_size < 50e6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("record", [headless, explored])
 def test_a_large_flock_thins_out_evenly_from_the_start(clock, tmp_path, record):
     model = Model(birds=1400, nc=6, ensemble="random")

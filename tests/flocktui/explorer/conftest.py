@@ -1,6 +1,6 @@
 import pytest
 
-from engine.live import sampler
+from engine.live import picture_maker, publisher, sampler
 
 
 @pytest.fixture(autouse=True)
@@ -10,12 +10,18 @@ def in_a_folder_of_its_own(tmp_path, monkeypatch):
 
 
 @pytest.fixture(autouse=True)
-def unhurried_sampler(monkeypatch):
-    """A sampler that never rests would take the interpreter's lock from the app under test."""
+def light_sampling(monkeypatch):
+    """Live sources sample in short slices, and spend freely on estimates and pictures.
+
+    Otherwise a test burns a hundred times an estimate's cost before it may see the next one.
+    The tests on real terminals run with the true budgets.
+    """
     sample = sampler.LiveSource._sample
 
     def sample_and_rest(*arguments):
-        return None if sample(*arguments) is None else 0.05
+        return None if sample(*arguments) is None else 0.03
 
     monkeypatch.setattr(sampler.LiveSource, "_sample", sample_and_rest)
     monkeypatch.setattr(sampler, "_SLICE_SECONDS", 0.01)
+    monkeypatch.setattr(publisher, "_ESTIMATE_SHARE", 0.2)
+    monkeypatch.setattr(picture_maker, "_FLOCK_SHARE", 0.1)

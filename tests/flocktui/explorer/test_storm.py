@@ -15,7 +15,7 @@ from engine.live.sampler import LiveSource
 from flocktui.explorer.shared.view import RunRequested
 from tests.flocktui.explorer.helpers import SMALL_GRAPHS, FakeSource, exploring, record, snapshot_of
 
-# A longer hunt: FLOCKTUI_STORM_SEEDS=50 pytest tests/flocktui/explorer/test_storm.py
+# A longer hunt: FLOCKTUI_STORM_SEEDS=50 pytest -m slow tests/flocktui/explorer/test_storm.py
 SEEDS = range(int(os.environ.get("FLOCKTUI_STORM_SEEDS", "1")))
 SIZES = [(80, 24), (80, 24), (120, 36), (64, 18), (20, 5), (1, 1), (160, 48)]
 STRAY_KEYS = [*"0129[]-é", "enter", "enter", "escape", "escape", "tab", "down", "backspace"]
@@ -30,10 +30,10 @@ MODELS = [
 ]
 
 
-async def gust(ui, rng, view, keep_source):
+async def random_inputs(ui, rng, view, keep_source, inputs):
     """Mostly keys that are bound just now, as others do nothing."""
-    await settle(ui, view)
-    for _ in range(40):
+    await show_view(ui, view)
+    for _ in range(inputs):
         roll = rng.random()
         if roll < 0.08:
             await ui.resize(*rng.choice(SIZES))
@@ -51,7 +51,7 @@ async def gust(ui, rng, view, keep_source):
         assert ui.app.is_running
 
 
-async def settle(ui, view):
+async def show_view(ui, view):
     """Close every dialog, even one that has yet to open, and show this view."""
     while ui.app.is_in_dialog or not ui.app.main.is_active or ui.app.main.view_name != view:
         assert ui.app.is_running
@@ -59,18 +59,24 @@ async def settle(ui, view):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-@pytest.mark.parametrize("replay", [False, True], ids=["live", "replay"])
-async def test_a_storm_leaves_the_app_answering_and_no_thread_behind(tmp_path, seed, replay):
+@pytest.mark.parametrize(
+    ("replay", "inputs"),
+    [(False, 8), *(pytest.param(replay, 40, marks=pytest.mark.slow) for replay in (False, True))],
+    ids=["brief", "live", "replay"],
+)
+async def test_a_storm_leaves_the_app_answering_and_no_thread_behind(
+    tmp_path, seed, replay, inputs
+):
     rng, threads = random.Random(seed), set(threading.enumerate())
     source = (
         ReplaySource(record(tmp_path / "a.flock")) if replay else LiveSource(MODELS[0], threads=1)
     )
     async with exploring(source) as ui:
         for view in ("live", "inspect", "curves", "forces"):
-            await gust(ui, rng, view, keep_source=replay)
+            await random_inputs(ui, rng, view, keep_source=replay, inputs=inputs)
             assert not any("internal error" in notice.text for notice in ui.snapshot.notices)
         await ui.resize(80, 24)
-        await settle(ui, "live")
+        await show_view(ui, "live")
         await ui.press("?")
         await ui.see("Help: Live")
     ours = [
@@ -96,11 +102,11 @@ async def test_going_round_and_round_keeps_no_more_in_memory(tmp_path):
     async def go_round(times):
         for _ in range(times):
             for view in ("inspect", "curves", "live"):
-                await settle(ui, view)
+                await show_view(ui, view)
                 await ui.press("home", "]", "]", "c", "end")
             await ui.press("e")
             await ui.see("Export as")
-            await settle(ui, "live")
+            await show_view(ui, "live")
 
     async with exploring(ReplaySource(record(tmp_path / "a.flock"))) as ui:
         await go_round(2)

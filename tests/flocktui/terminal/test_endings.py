@@ -30,7 +30,13 @@ def test_q_says_where_the_session_went(launch):
     assert library.interrupted_session() is None
 
 
-@pytest.mark.parametrize("ending", ["SIGTERM", "SIGHUP", "SIGUSR1", "ctrl+c"])
+@pytest.mark.parametrize(
+    "ending",
+    [
+        "SIGTERM",
+        *(pytest.param(each, marks=pytest.mark.slow) for each in ("SIGHUP", "SIGUSR1", "ctrl+c")),
+    ],
+)
 def test_a_signal_saves_even_in_a_dialog(launch, ending):
     terminal = launch()
     terminal.wait_for(SAMPLED)
@@ -44,6 +50,7 @@ def test_a_signal_saves_even_in_a_dialog(launch, ending):
     assert sweeps_in(library.interrupted_session().path) >= seen
 
 
+@pytest.mark.slow
 def test_a_closed_terminal_saves_even_with_no_signal_and_the_next_launch_resumes(launch):
     terminal = launch(command=("env", "--ignore-signal=HUP", *FLOCKTUI, *SMALL_GRAPHS))
     terminal.wait_for(SAMPLED)
@@ -61,6 +68,7 @@ def test_a_closed_terminal_saves_even_with_no_signal_and_the_next_launch_resumes
     assert again.wait_for_exit() == 0 and sweeps_in(path) > before
 
 
+@pytest.mark.slow
 def test_a_terminal_that_has_stopped_reading_cannot_hold_it_for_ever(launch):
     terminal = launch()
     terminal.wait_for(SAMPLED)
@@ -70,6 +78,7 @@ def test_a_terminal_that_has_stopped_reading_cannot_hold_it_for_ever(launch):
     assert sweeps_in(library.interrupted_session().path) > 0
 
 
+@pytest.mark.slow
 def test_a_crash_restores_the_terminal_and_keeps_the_session(launch):
     program = (
         "import sys; from flocktui.cli.main import main;"

@@ -67,6 +67,7 @@ def test_every_panel_fills_and_keys_work_before_anything_is_compiled(cold):
     assert all(summarise(each.path)["sweeps"] == 0 for each in library.recent_sessions())
 
 
+@pytest.mark.slow
 def test_the_compiler_ends_even_if_the_explorer_is_killed(cold, tmp_path):
     terminal, compiler = cold
     terminal.process.kill()

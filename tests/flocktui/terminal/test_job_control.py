@@ -38,6 +38,7 @@ def test_kill_ends_it_and_saves(shell, tmp_path):
     assert recorded_sweeps(tmp_path / "a.flock") > 0
 
 
+@pytest.mark.slow
 def test_bg_samples_on_without_drawing_and_fg_brings_it_back(shell, tmp_path):
     shell.send("bg\n")
     for _ in range(2):  # the first commit may be of sweeps from before

@@ -5,12 +5,14 @@ import shlex
 import shutil
 import socket
 import subprocess
-import time
 
 import pytest
 
 from engine.storage import library
-from tests.flocktui.terminal.pty_terminal import FLOCKTUI, PATIENCE_SECONDS, SAMPLED, SMALL_GRAPHS
+from tests.engine.storage.helpers import eventually
+from tests.flocktui.terminal.pty_terminal import FLOCKTUI, SAMPLED, SMALL_GRAPHS
+
+pytestmark = pytest.mark.slow
 
 SSHD = shutil.which("sshd", path=f"{os.environ['PATH']}:/usr/sbin")
 _PASSED_ON = ("XDG_STATE_HOME", "XDG_CONFIG_HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR", "HOME")
@@ -19,14 +21,6 @@ _PASSED_ON = ("XDG_STATE_HOME", "XDG_CONFIG_HOME", "XDG_CACHE_HOME", "NUMBA_CACH
 def explorer_command():
     kept = [f"{name}={os.environ[name]}" for name in _PASSED_ON if name in os.environ]
     return shlex.join(["env", "LANG=C.UTF-8", *kept, *FLOCKTUI, *SMALL_GRAPHS])
-
-
-def eventually(condition):
-    end = time.monotonic() + PATIENCE_SECONDS
-    while not (outcome := condition()):
-        assert time.monotonic() < end
-        time.sleep(0.05)
-    return outcome
 
 
 @pytest.fixture

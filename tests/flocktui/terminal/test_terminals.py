@@ -36,6 +36,7 @@ def test_in_the_c_locale_every_view_and_dialog_is_ascii_in_16_colours(launch):
     assert colour_codes(terminal) and colour_codes(terminal) <= set(range(31, 37))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("env", "options", "is_ascii"),
     [
@@ -50,6 +51,7 @@ def test_ascii_is_chosen_by_the_terminal_or_the_user(launch, env, options, is_as
     assert terminal.output.isascii() == is_ascii
 
 
+@pytest.mark.slow
 def test_no_color_and_no_mouse(launch):
     terminal = launch("--no-mouse", "--theme", "dark", env={"NO_COLOR": "1"})
     terminal.wait_for(SAMPLED)
@@ -83,6 +85,7 @@ def test_a_key_or_a_mouse_report_may_arrive_in_pieces():
     assert decoder.decode(b"") == "é\x1b"
 
 
+@pytest.mark.slow
 def test_resizing_down_and_back_and_then_a_pause_sends_nothing(launch):
     terminal = launch(env={"COLUMNS": "80", "LINES": "24"})
     terminal.wait_for(SAMPLED)
@@ -96,6 +99,7 @@ def test_resizing_down_and_back_and_then_a_pause_sends_nothing(launch):
     assert terminal.read_for(1) == 0
 
 
+@pytest.mark.slow
 def test_frames_do_not_pile_up_on_a_slow_link(launch):
     terminal = launch("--fps", "30", link_rate=50_000)
     terminal.wait_for(SAMPLED)

@@ -162,6 +162,7 @@ async def test_unconverged_and_damaged_points_are_flagged(folder, tmp_path):
         assert any("1 of the folder's points" in each.message for each in app._notifications)
 
 
+@pytest.mark.slow
 def test_a_plain_terminal_tells_the_ensembles_apart(folder):
     command = [sys.executable, "-m", "flocktui", "--space", "graphs", "--ascii", "--curves", folder]
     with Terminal(command, env={"NO_COLOR": "1"}) as screen:

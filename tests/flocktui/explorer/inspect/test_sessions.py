@@ -1,6 +1,7 @@
 """The inspector on a real run, on its replay, and in a real terminal."""
 
 import numpy as np
+import pytest
 
 from engine import Model
 from engine.live.replay import ReplaySource
@@ -55,6 +56,7 @@ async def test_steps_are_recorded_outside_the_estimate_and_replayed(tmp_path):
         await inspector.see(made[1].explanation.lines[0])
 
 
+@pytest.mark.slow
 def test_tracked_birds_in_a_plain_terminal_send_only_ascii_and_then_nothing(tmp_path):
     path = tmp_path / "birds.csv"
     path.write_text("id,t,x,y\na,0,0,0\nb,0,1,0\nc,0,5,5\n")

@@ -46,6 +46,7 @@ def test_stuck_chains_look_different_though_together_they_have_the_same_shares()
     assert "chains apart" in legend
 
 
+@pytest.mark.slow
 def test_slow_chains_are_not_called_apart_once_they_have_converged():
     model = Model(nc=7)
     (run := Run.start(model, seed=1)).advance(30_000)
