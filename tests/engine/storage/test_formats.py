@@ -13,7 +13,7 @@ from engine import Flock, Model, load_session, sample
 from engine.live.frame_loader import FrameLoader
 from engine.model.headings import unit
 from engine.sampling import chain
-from engine.sampling.observables import observe
+from engine.sampling.chain import observe
 from engine.sampling.run import Run
 from engine.statistics.history import Readings
 from engine.storage import codec
