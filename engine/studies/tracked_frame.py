@@ -16,7 +16,7 @@ _MOST_BIRDS_IN_MATRICES = 500
 
 
 @dataclass(frozen=True, kw_only=True)
-class FrameOptions:
+class InspectOptions:
     """The options of `flocktui inspect`. They are checked at once, before any tracks are read."""
 
     interaction: Interaction | None = None
@@ -85,7 +85,7 @@ class InspectedFrame(NamedTuple):
 
 
 def inspect_frame(
-    tracks: Tracks, options: FrameOptions, note: Callable[[str], None] = lambda _: None
+    tracks: Tracks, options: InspectOptions, note: Callable[[str], None] = lambda _: None
 ) -> InspectedFrame:
     """Link the birds of one frame. `note` is told each default that is chosen."""
     number = _frame_number(tracks, options, note)
@@ -102,7 +102,7 @@ def inspect_frame(
     return InspectedFrame(tracks, number, nc, rc, flock)
 
 
-def _frame_number(tracks: Tracks, options: FrameOptions, note: Callable[[str], None]) -> int:
+def _frame_number(tracks: Tracks, options: InspectOptions, note: Callable[[str], None]) -> int:
     """The frame that was asked for, or else the first that has enough birds."""
     fewest, needs, most = 2, "a flock needs 2 birds", tracks.sizes.max()
     if options.rule == "topological" and options.nc is not None:

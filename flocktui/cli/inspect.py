@@ -10,7 +10,7 @@ import sys
 from typing import Any, get_args
 
 from engine.model.parameters import STARLING_COUPLING, Interaction
-from engine.studies.tracked_frame import FrameOptions, inspect_frame
+from engine.studies.tracked_frame import InspectOptions, inspect_frame
 from flocktui.cli.shared import options
 from flocktui.cli.shared.output import print_json, print_table, say, warn
 from flocktui.cli.shared.track_files import add_file_options, open_tracks
@@ -57,7 +57,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    chosen = options.filled(FrameOptions, args)
+    chosen = options.filled(InspectOptions, args)
     tracks = open_tracks(args)
     found = inspect_frame(tracks, chosen, say)
     if args.json:

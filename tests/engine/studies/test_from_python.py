@@ -18,7 +18,7 @@ from engine.studies.monitor import Monitor
 from engine.studies.single_run import resume_run, run_model
 from engine.studies.study import StudyOptions
 from engine.studies.sweep import run_sweep
-from engine.studies.tracked_frame import FrameOptions, inspect_frame
+from engine.studies.tracked_frame import InspectOptions, inspect_frame
 from engine.studies.tuning import TuningOptions, tune_potential
 from tests.engine.studies.helpers import GRAPHS, timeless
 
@@ -117,5 +117,5 @@ def test_the_paper(paper_folder):
 
 def test_a_tracked_frame(saved):
     tracks = engine.read_tracks(saved("t,id,x,y\n0,a,0,0\n1,a,0,0\n1,b,1,0\n1,c,9,9\n"))
-    found = inspect_frame(tracks, FrameOptions(rc=1.5))
+    found = inspect_frame(tracks, InspectOptions(rc=1.5))
     assert (found.number, found.to_dict()["component_sizes"]) == (1, [2, 1])
