@@ -6,11 +6,12 @@ number of frames that are worth one independent frame.
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from engine.arrays import Array, Floats, Ints
+from engine.arrays import Floats, Ints
 from engine.inference.recording import Birds, Progress, Recording
 from engine.model.neighbours import nearest_birds
 from engine.statistics.uncertainty import autocorrelation_time, student_widening
@@ -18,7 +19,7 @@ from engine.statistics.uncertainty import autocorrelation_time, student_widening
 SLICES = 64  # frames are summed into so many stretches of time, so that memory does not grow
 _FEWEST_BLOCKS, _MOST_BLOCKS, _TAUS_A_BLOCK = 4, 16, 3
 _NEIGHBOURS, _LAG_FACTOR, _DECORRELATED = 6, 1.5, 0.1
-_SIGHTINGS, _STARTS = 2000, (4, 48)
+_SIGHTINGS, _STARTS, _CACHED_SIGHTINGS = 2000, (4, 48), 50_000
 
 
 class Relaxation(NamedTuple):
@@ -57,6 +58,13 @@ class Blocks:
         return np.add.reduceat(by_slice, self.starts)
 
 
+class _Deviations(NamedTuple):
+    """How the birds' headings differ from their neighbours' and the flock's, as (2, N, dim)."""
+
+    birds: Birds
+    vectors: Floats
+
+
 def centred(values: Floats, sizes: Floats) -> Floats:
     """Take from each sum along the first axis its share of the total."""
     residuals: Floats = values - np.multiply.outer(sizes / sizes.sum(), values.sum(axis=0))
@@ -81,13 +89,15 @@ def relaxation_of(recording: Recording, progress: Progress) -> Relaxation:
     frames, rng = len(recording), np.random.default_rng(0)
     count = int(np.clip(_SIGHTINGS // recording.typical_size, *_STARTS))
     lags, squares, correlated = [0], [np.ones(2)], np.ones(2, dtype=bool)
-    lasting: list[list[Birds]] = []
+    lasting: list[list[_Deviations]] = []
+    cached = lru_cache(_CACHED_SIGHTINGS // int(recording.sizes.max()))
+    deviations = cached(lambda number: _deviations(recording.birds(number)))
     while correlated.any() and lags[-1] < frames - 1:
         progress.report("measuring the autocorrelation time", np.log1p(lags[-1]) / np.log(frames))
         lags.append(lag := min(max(lags[-1] + 1, int(_LAG_FACTOR * lags[-1])), frames - 1))
         starts = rng.choice(frames - lag, min(count, frames - lag), replace=False)
         ends = zip(recording.numbers[starts], recording.numbers[starts + lag], strict=True)
-        pairs = [list(map(recording.birds, pair)) for pair in ends]
+        pairs = [list(map(deviations, pair)) for pair in ends]
         found = np.array([_correlations(*pair) for pair in pairs])
         correlated &= found.mean(axis=0) > _DECORRELATED
         beyond_chance = 3 / np.sqrt(len(pairs) * recording.typical_size)
@@ -96,7 +106,7 @@ def relaxation_of(recording: Recording, progress: Progress) -> Relaxation:
     every = np.arange(1, frames)
     curves = (np.interp(every, lags, each) for each in np.transpose(squares))
     local, overall = (1 + 2 * float((1 - every / frames) @ curve) for curve in curves)
-    lost = np.concatenate([np.zeros(0), *(_lost_neighbours(*pair) for pair in lasting)])
+    lost = np.concatenate([np.zeros(0), *(_lost_neighbours(a.birds, b.birds) for a, b in lasting)])
     has_turnover = len(lost) and not recording.tracks.sampled
     return Relaxation(local, overall, float(lost.mean()) if has_turnover else None)
 
@@ -118,15 +128,15 @@ def _lost_neighbours(earlier: Birds, later: Birds) -> Floats:
     return lost
 
 
-def _correlations(earlier: Birds, later: Birds) -> Floats:
-    _, these, those = np.intersect1d(earlier.ids, later.ids, return_indices=True)
-    one, other = _deviations(earlier, these), _deviations(later, those)
+def _correlations(earlier: _Deviations, later: _Deviations) -> Floats:
+    _, these, those = np.intersect1d(earlier.birds.ids, later.birds.ids, return_indices=True)
+    one, other = earlier.vectors.take(these, axis=1), later.vectors.take(those, axis=1)
     sizes = np.sqrt((one**2).sum(axis=(1, 2)) * (other**2).sum(axis=(1, 2)))
     correlations: Floats = (one * other).sum(axis=(1, 2)) / np.where(sizes > 0, sizes, 1)
     return correlations
 
 
-def _deviations(birds: Birds, chosen: Array) -> Floats:
-    headings, own = birds.headings, birds.headings[chosen]
-    nearest = nearest_birds(birds.positions, min(_NEIGHBOURS, len(headings) - 1), birds.box)[chosen]
-    return np.stack([own - headings[nearest].mean(axis=1), own - headings.mean(axis=0)])
+def _deviations(birds: Birds) -> _Deviations:
+    own = birds.headings
+    nearest = nearest_birds(birds.positions, min(_NEIGHBOURS, len(own) - 1), birds.box)
+    return _Deviations(birds, np.stack([own - own[nearest].mean(axis=1), own - own.mean(axis=0)]))
