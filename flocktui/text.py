@@ -94,7 +94,7 @@ def describe_model(model: Model) -> str:
     """'positions · metric · N 32 · n_c 40 · J/n_c 16', and whatever else is not the default."""
     parts = [
         model.space,
-        model.interaction,
+        str(model.interaction),
         f"N {model.birds:,}",
         f"n_c {model.nc:g}",
         "random" if model.ensemble == "random" else f"J/n_c {model.coupling:g}",

@@ -10,7 +10,7 @@ from engine.live.picture_maker import QUICK_SPECTRUM_BIRDS, is_quick_to_draw, sp
 from engine.live.snapshot import Picture, Segment
 from engine.storage.contents import ColumnType, SegmentRow
 from engine.storage.reader import Reader
-from engine.storage.summary import kept_endings
+from engine.storage.summary import bounded_final_records
 
 _COMPONENTS: dict[str, ColumnType] = {"segment": int, "components": int}
 
@@ -105,7 +105,7 @@ class EndedSegments:
 
     def __init__(self, reader: Reader) -> None:
         self._reader = reader
-        self._unread = kept_endings(reader)
+        self._unread = bounded_final_records(reader)
         self._segments: list[Segment] = []
 
     def first(self, count: int) -> tuple[Segment, ...]:
@@ -115,7 +115,7 @@ class EndedSegments:
                 baseline = None if random is None else random.result()
                 self._segments.append(Segment(entry.index, entry.model, record.result(), baseline))
         except InputError:
-            self._unread, self._segments = kept_endings(self._reader), []
+            self._unread, self._segments = bounded_final_records(self._reader), []
             raise
         return tuple(self._segments[:count])
 

@@ -37,7 +37,7 @@ def spectrum_of(flock: Flock) -> Spectrum:
 def shot_of(plan: Plan, sweep: int, state: Array, pinned: Floats | None = None) -> FlockShot:
     """A state's flock and headings. Spin waves are drawn for a method that has no headings."""
     from engine.model.flock import Flock
-    from engine.sampling.free_headings import free_headings
+    from engine.sampling.headings import free_headings
     from engine.sampling.kinds import kind_of
 
     if (model := plan.model).has_potential:  # a large collapsed flock has too many links to hold

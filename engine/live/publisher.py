@@ -13,7 +13,7 @@ from engine.live.recorder import Recorder
 from engine.live.snapshot import Picture
 from engine.live.source import LatestSnapshot
 from engine.live.worker import CpuShare, ErrorHandler, Worker
-from engine.storage.frames import FlockShot, Frame, Plan, SpectrumShot
+from engine.storage.frames import FlockShot, Plan, SessionFrame, SpectrumShot
 
 if TYPE_CHECKING:
     from engine.sampling.record import Record
@@ -51,7 +51,7 @@ class Publisher:
         if self._pending and (self._paused or not self._estimate_time.wait()):
             self._estimator.wake()
 
-    def watch(self, opening: Frame, run: Run) -> None:
+    def watch(self, opening: SessionFrame, run: Run) -> None:
         """Take the latest from a running segment. Call it between sweeps."""
         self._paused = False
         self._take(opening, run)
@@ -61,7 +61,7 @@ class Publisher:
             if self._pictures.offer(opening.plan, run, force=force):
                 self._asked = False
 
-    def show_paused(self, opening: Frame, run: Run) -> None:
+    def show_paused(self, opening: SessionFrame, run: Run) -> None:
         """Show and record exactly where a run has stopped."""
         self._paused = True
         self._random.follow(None)
@@ -73,7 +73,7 @@ class Publisher:
     def idle(self) -> None:
         self._random.follow(None)
 
-    def save(self, opening: Frame, run: Run) -> None:
+    def save(self, opening: SessionFrame, run: Run) -> None:
         """Record all that is needed to resume from here."""
         self._paused = True
         self._take(opening, run, checkpoint=True)
@@ -84,7 +84,7 @@ class Publisher:
         self._pictures.stop()
         self._estimator.stop()
 
-    def _take(self, opening: Frame, run: Run, checkpoint: bool = False) -> None:
+    def _take(self, opening: SessionFrame, run: Run, checkpoint: bool = False) -> None:
         if opening.record is not None and run.sweeps < opening.record.history.sweeps:
             return  # still catching up with what the session already holds
         with self._latest.lock:
@@ -146,13 +146,13 @@ class RandomBaseline:
 
     def __init__(self, deliver: Callable[[Plan, Record], None], on_error: ErrorHandler) -> None:
         self._deliver = deliver
-        self._wanted: Frame | None = None
-        self._drawing: tuple[Frame, Run] | None = None
+        self._wanted: SessionFrame | None = None
+        self._drawing: tuple[SessionFrame, Run] | None = None
         self._time = CpuShare(_RANDOM_SHARE, _HEAD_START_SECONDS)
         self._first_time = CpuShare(_FIRST_SHARE, _HEAD_START_SECONDS)
         self._worker = Worker("random", self._draw, on_error)
 
-    def follow(self, opening: Frame | None) -> None:
+    def follow(self, opening: SessionFrame | None) -> None:
         """Draw for the segment that opens with this frame, or with None, stop drawing."""
         if opening is not self._wanted:
             self._wanted = opening

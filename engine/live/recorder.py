@@ -24,7 +24,7 @@ from engine.live.worker import TokenBucket, Worker
 from engine.storage import library
 from engine.storage.errors import is_locked, writing
 from engine.storage.files import check_free
-from engine.storage.frames import Checkpoint, FlockShot, Frame, Plan, SpectrumShot
+from engine.storage.frames import Checkpoint, FlockShot, Plan, SessionFrame, SpectrumShot
 from engine.storage.lock import being_recorded, is_running
 
 if TYPE_CHECKING:
@@ -52,9 +52,9 @@ class Recorder:
     ) -> None:
         self._on_file, self._warn = on_file, warn
         self._lock = threading.RLock()
-        self._present: Frame | None = None
-        self._taken: Frame | None = None
-        self._queued: deque[tuple[Frame, float]] = deque()
+        self._present: SessionFrame | None = None
+        self._taken: SessionFrame | None = None
+        self._queued: deque[tuple[SessionFrame, float]] = deque()
         self._requests: deque[tuple[Future[Path], Path | None, bool]] = deque()
         self._checkpoint: Checkpoint | None = None
         self._checkpointed: Record | None = None
@@ -75,7 +75,7 @@ class Recorder:
 
     def create(self, plan: Plan, path: Path | None, overwrite: bool) -> Future[Path]:
         """Begin a new session: in `path`, or else unnamed."""
-        self.begin(Frame(plan))
+        self.begin(SessionFrame(plan))
         return self._first_request(path or library.new_recording_path(), overwrite)
 
     def reopen(self, path: Path, lock: ExitStack) -> Future[Path]:
@@ -83,7 +83,7 @@ class Recorder:
         self._file.adopt(path, lock)
         return self._first_request(path, False)
 
-    def begin(self, opening: Frame) -> None:
+    def begin(self, opening: SessionFrame) -> None:
         """End the present segment, and open another (or a replacement with the same index)."""
         model = opening.plan.model
         with self._lock:
@@ -171,7 +171,7 @@ class Recorder:
                 self._wake_if_idle()
             return True
 
-    def _next_frame(self, *, flock: bool, counts: bool) -> Frame | None:
+    def _next_frame(self, *, flock: bool, counts: bool) -> SessionFrame | None:
         """The last frame with these parts brought up to date, unless that changes nothing."""
         present, taken = self._present, self._taken
         if present is None or taken is None:
@@ -181,7 +181,7 @@ class Recorder:
         # Costly spectra come by themselves, and one for each stored flock is enough.
         is_solved = taken.modes and shot and taken.modes.sweep >= shot.sweep
         modes = taken.modes if is_solved else present.modes
-        frame = Frame(present.plan, counted.record, counted.random, shot, modes)
+        frame = SessionFrame(present.plan, counted.record, counted.random, shot, modes)
         return None if vars(frame) == vars(taken) else frame
 
     def _take(self, *, flock: bool, counts: bool) -> None:
@@ -194,7 +194,7 @@ class Recorder:
             self._queue(frame)
         self._taken = frame
 
-    def _queue(self, frame: Frame) -> None:
+    def _queue(self, frame: SessionFrame) -> None:
         self._queued.append((frame, time.monotonic()))
         self._wake_if_idle()
 
@@ -311,7 +311,7 @@ def _seconds_until_next(shot: FlockShot) -> float:
     return max(FRAME_SECONDS, size / BYTES_PER_SECOND)
 
 
-def _with_own_spectrum(frame: Frame) -> Frame:
+def _with_own_spectrum(frame: SessionFrame) -> SessionFrame:
     shot = frame.shot
     if shot is None or shot.flock.birds > QUICK_SPECTRUM_BIRDS:
         return replace(frame, modes=None)

@@ -15,8 +15,8 @@ from typing import TYPE_CHECKING
 from engine.storage import library
 from engine.storage.database import copy_into, opened
 from engine.storage.errors import is_locked, writing
-from engine.storage.files import check_free, drafted, lay_out
-from engine.storage.frames import Checkpoint, Frame
+from engine.storage.files import check_free, create_session, draft_database
+from engine.storage.frames import Checkpoint, SessionFrame
 from engine.storage.lock import sole_writer
 
 if TYPE_CHECKING:
@@ -35,16 +35,16 @@ class RecordingFile:
     """
 
     def __init__(
-        self, seed: int, latest: Callable[[], Frame | None], warn: Callable[[str], None]
+        self, seed: int, latest: Callable[[], SessionFrame | None], warn: Callable[[str], None]
     ) -> None:
         self.path: Path | None = None
         self._seed, self._latest, self._warn = seed, latest, warn
         self._held = ExitStack()
         self._database: sqlite3.Connection | None = None
         self._writer: Writer | None = None
-        self._waiting: deque[tuple[Frame, float]] = deque()
-        self._uncommitted: list[tuple[Frame, float]] = []
-        self._last: Frame | None = None
+        self._waiting: deque[tuple[SessionFrame, float]] = deque()
+        self._uncommitted: list[tuple[SessionFrame, float]] = []
+        self._last: SessionFrame | None = None
         self._framed_at = self._committed_at = time.monotonic()
 
     @property
@@ -75,7 +75,7 @@ class RecordingFile:
                 self._writer = Writer(self._database, self._commit_latest_counts)
         library.note_recording(path)
 
-    def append(self, frame: Frame, at: float) -> None:
+    def append(self, frame: SessionFrame, at: float) -> None:
         gap = self._playing_time_until(at)
         if not self.working and self._waiting:
             # With nowhere to write, keep only the hand-made steps and each segment's end.
@@ -143,9 +143,9 @@ class RecordingFile:
         with ExitStack() as lock:
             if not deleted:
                 lock.enter_context(sole_writer(path))
-            with drafted(path, overwrite) as draft:
+            with draft_database(path, overwrite) as draft:
                 if self._database is None or old is None:
-                    lay_out(draft, self._seed)
+                    create_session(draft, self._seed)
                     Writer(draft).declare(self._waiting[0][0].plan)
                     draft.commit()
                 else:

@@ -13,7 +13,7 @@ from engine.sampling.methods import check_method
 from engine.sampling.resources import derived_seed
 from engine.storage.contents import Contents
 from engine.storage.errors import damaged, writing
-from engine.storage.frames import Checkpoint, Frame, Plan
+from engine.storage.frames import Checkpoint, Plan, SessionFrame
 from engine.storage.lock import sole_writer
 
 if TYPE_CHECKING:
@@ -78,14 +78,15 @@ def restore_run(path: Path, plan: Plan, saved: Checkpoint | None, threads: int |
 
 
 def _metered(run: Run) -> Run:
-    """A recording holds g(r), for whoever replays it."""
-    from engine.sampling.pairs import PairMeter
+    """Have the run measure g(r), for whoever replays its recording."""
+    from engine.sampling.observers import PairMeter
 
-    run.pair_meter = PairMeter.of(run.model)
+    if (meter := PairMeter.of(run.model)) is not None:
+        run.observers.append(meter)
     return run
 
 
-def catch_up_note(ending: Frame, saved: Checkpoint | None) -> str:
+def catch_up_note(ending: SessionFrame, saved: Checkpoint | None) -> str:
     """What to tell the user, if going from the checkpoint to the last frame will take a while."""
     recorded = 0.0 if ending.record is None else ending.record.sampling_seconds
     lost = recorded - (0.0 if saved is None else saved.record.sampling_seconds)

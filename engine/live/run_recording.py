@@ -12,7 +12,7 @@ from engine.live.recorder import Recorder
 from engine.live.resuming import catch_up_note, locked_for_resuming, restore_run
 from engine.live.source import describe_error
 from engine.storage import library
-from engine.storage.frames import Frame, Plan
+from engine.storage.frames import Plan, SessionFrame
 
 if TYPE_CHECKING:
     from engine.sampling.run import Run
@@ -25,7 +25,9 @@ class RunRecording:
     `warn` is told, from another thread.
     """
 
-    def __init__(self, path: Path, opening: Frame, seed: int, warn: Callable[[str], None]) -> None:
+    def __init__(
+        self, path: Path, opening: SessionFrame, seed: int, warn: Callable[[str], None]
+    ) -> None:
         self.path = path
         self._opening, self._warn = opening, warn
         self._open = self._stopped = False
@@ -37,7 +39,7 @@ class RunRecording:
         cls, path: Path, plan: Plan, overwrite: bool, warn: Callable[[str], None]
     ) -> RunRecording:
         Recorder.check_target(path, overwrite)
-        recording = cls(path, Frame(plan), plan.seed, warn)
+        recording = cls(path, SessionFrame(plan), plan.seed, warn)
         recording._await(recording._recorder.create(plan, path, overwrite).result)
         return recording
 
@@ -74,7 +76,7 @@ class RunRecording:
     def watch(self, run: Run) -> None:
         """Record the run's progress. Call it between sweeps, several times a second."""
         if run.record.bias is not None and self.plan.bias is None:  # learned since the plan
-            self._opening = Frame(replace(self.plan, bias=run.record.bias))
+            self._opening = SessionFrame(replace(self.plan, bias=run.record.bias))
             self._recorder.begin(self._opening)
         self._recorder.note(self.plan, run.record)
         self._recorder.offer_checkpoint(self.plan, run)

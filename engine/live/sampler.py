@@ -24,7 +24,7 @@ from engine.live.warm_up import WarmUp
 from engine.live.worker import Worker
 from engine.sampling.methods import check_method, resolve_chains
 from engine.sampling.resources import resolve_seed, resolve_threads
-from engine.storage.frames import FlockShot, Frame, Origin, Plan, with_headings
+from engine.storage.frames import FlockShot, Origin, Plan, SessionFrame, with_headings
 
 if TYPE_CHECKING:
     from engine.arrays import Array
@@ -61,7 +61,7 @@ class LiveSource:
             Recorder.check_target(save, overwrite)
         self._set_up((Segment(0, model),), resolve_seed(seed), method, resolve_threads(threads))
         plan = self._plan(0, model, state)
-        self._wanted: Frame | None = Frame(plan)
+        self._wanted: SessionFrame | None = SessionFrame(plan)
         self._recorder.create(plan, save, overwrite)
         self._sampler.wake()
 
@@ -88,7 +88,7 @@ class LiveSource:
         self._has_data = (
             False  # a segment with no data is replaced, rather than followed, by the next
         )
-        self._running: tuple[Frame, Run] | None = None
+        self._running: tuple[SessionFrame, Run] | None = None
         self._closed, self._closing = False, threading.Lock()
         self._steps = 0
         self._publisher = Publisher(self._latest, seed)
@@ -117,7 +117,8 @@ class LiveSource:
         with self._lock:
             self._latest.update(pause_asked=False)
             self._steps = 0
-            self._warm_up.resume()
+            if preview := self._warm_up.preview:
+                preview.resume()
             if self._latest.snapshot.status == "paused":
                 self._latest.update(status="sampling")
         self._sampler.wake()
@@ -126,7 +127,8 @@ class LiveSource:
         with self._lock:
             self._latest.update(pause_asked=True)
             self._steps += max(count, 0)
-            self._warm_up.step(max(count, 0))
+            if preview := self._warm_up.preview:
+                preview.step(max(count, 0))
             snapshot = self._latest.snapshot
             # A small flock is paused once its last sweep is displayed; a large one cannot wait.
             if snapshot.status == "sampling" and not is_quick_to_draw(snapshot.segment.model):
@@ -142,7 +144,7 @@ class LiveSource:
             self._method = method or self._method
             segments = self._latest.snapshot.segments
             kept = segments if self._has_data else segments[:-1]
-            self._wanted = Frame(self._plan(len(kept), model, state))
+            self._wanted = SessionFrame(self._plan(len(kept), model, state))
             self._wanted_at, self._has_data, self._steps = time.monotonic(), False, 0
             self._recorder.begin(self._wanted)
             if (running := self._running) is not None:
@@ -264,11 +266,11 @@ class LiveSource:
         if self._await_kernels(opening):
             self._adopt(opening, restore_run(path, opening.plan, saved, self._threads))
 
-    def _await_kernels(self, opening: Frame) -> bool:
+    def _await_kernels(self, opening: SessionFrame) -> bool:
         """Wait for the compiler. Returns False if the user has changed the model meanwhile."""
         return self._warm_up.wait(opening, lambda: opening is self._wanted and not self._closed)
 
-    def _adopt(self, opening: Frame, run: Run) -> None:
+    def _adopt(self, opening: SessionFrame, run: Run) -> None:
         with self._lock:
             if opening is self._wanted and not self._closed:
                 self._running, self._has_data = (opening, run), True
@@ -276,7 +278,7 @@ class LiveSource:
                 if not self._paused:
                     self._latest.update(status="sampling")
 
-    def _sample_unless_abandoned(self, opening: Frame, run: Run) -> float | None:
+    def _sample_unless_abandoned(self, opening: SessionFrame, run: Run) -> float | None:
         from engine.sampling.chain import AbandonedError
 
         try:
@@ -285,7 +287,7 @@ class LiveSource:
             self._running = None
             return 0.0
 
-    def _sample(self, opening: Frame, run: Run) -> float | None:
+    def _sample(self, opening: SessionFrame, run: Run) -> float | None:
         behind = 0 if opening.record is None else opening.record.history.sweeps - run.sweeps
         with self._lock:
             paused, steps = self._paused, self._steps

@@ -30,7 +30,7 @@ _QUICK_FIT_BIRDS = 300  # a larger frame is fitted only on request
 
 
 @dataclass(frozen=True, eq=False)
-class FrameOptions:
+class FrameSettings:
     """Which frame to show, counted from 0, and how to link its birds.
 
     `nc` serves the topological rule and `rc` the metric one; a missing one is chosen. With no `J`,
@@ -52,10 +52,10 @@ class TracksSource:
     it advances only once a frame's snapshot has been taken.
     """
 
-    def __init__(self, tracks: Tracks, name: str, options: FrameOptions | None = None) -> None:
-        self.tracks, self.name, self.options = tracks, name, options or FrameOptions()
+    def __init__(self, tracks: Tracks, name: str, settings: FrameSettings | None = None) -> None:
+        self.tracks, self.name, self.settings = tracks, name, settings or FrameSettings()
         self.fits_every_frame = False
-        self._done: FrameOptions | None = None
+        self._done: FrameSettings | None = None
         self._fit_requested = self._was_seen = False
         self._next_frame_at = 0.0
         self._latest = LatestSnapshot(Snapshot("paused", ()))
@@ -64,8 +64,8 @@ class TracksSource:
 
     @property
     def is_busy(self) -> bool:
-        """Whether the snapshot has yet to catch up with the `options`."""
-        return self.options is not self._done
+        """Whether the snapshot has yet to catch up with the `settings`."""
+        return self.settings is not self._done
 
     def snapshot(self) -> Snapshot:
         with self._latest.lock:
@@ -88,16 +88,16 @@ class TracksSource:
     def step(self, count: int = 1) -> None:
         with self._latest.lock:
             self.pause()
-            self.seek(self.options.frame + count)
+            self.seek(self.settings.frame + count)
 
     def seek(self, frame: int) -> None:
-        if (frame := min(max(frame, 0), len(self.tracks) - 1)) != self.options.frame:
+        if (frame := min(max(frame, 0), len(self.tracks) - 1)) != self.settings.frame:
             self.change(frame=frame)
 
-    def change(self, **options: Any) -> None:
-        """Set some of the `FrameOptions`."""
+    def change(self, **settings: Any) -> None:
+        """Set some of the `FrameSettings`."""
         with self._latest.lock:
-            self.options = replace(self.options, **options)
+            self.settings = replace(self.settings, **settings)
         self._worker.wake()
 
     def request_fit(self) -> None:
@@ -113,22 +113,22 @@ class TracksSource:
 
     @property
     def _is_at_end(self) -> bool:
-        return self.options.frame == len(self.tracks) - 1
+        return self.settings.frame == len(self.tracks) - 1
 
     def _work(self) -> float | None:
         with self._latest.lock:
             if not self.is_busy:
                 return self._play()
-            wanted = options = self.options
+            wanted = settings = self.settings
             must_fit, self._fit_requested = self._fit_requested or self.fits_every_frame, False
         try:
-            options, tracked, picture = self._compute(wanted, must_fit)
+            settings, tracked, picture = self._compute(wanted, must_fit)
             self._latest.update(tracked=tracked, picture=picture)
         finally:
             with self._latest.lock:
-                self._done, self._was_seen = options, False
-                if self.options is wanted:
-                    self.options = options
+                self._done, self._was_seen = settings, False
+                if self.settings is wanted:
+                    self.settings = settings
         return None
 
     def _play(self) -> float | None:
@@ -140,35 +140,35 @@ class TracksSource:
             return wait
         else:
             self._next_frame_at = time.monotonic() + FRAME_SECONDS
-            self.seek(self.options.frame + 1)
+            self.seek(self.settings.frame + 1)
         return None
 
     def _compute(
-        self, options: FrameOptions, must_fit: bool
-    ) -> tuple[FrameOptions, TrackedFrame, Picture | None]:
-        """The options with their range filled in, and what they show."""
-        frame, most = self.tracks.frame(options.frame), int(self.tracks.sizes.max())
-        birds, topological = len(frame.positions), options.interaction == "topological"
+        self, settings: FrameSettings, must_fit: bool
+    ) -> tuple[FrameSettings, TrackedFrame, Picture | None]:
+        """The settings with their range filled in, and what they show."""
+        frame, most = self.tracks.frame(settings.frame), int(self.tracks.sizes.max())
+        birds, topological = len(frame.positions), settings.interaction == "topological"
         tracked = TrackedFrame(
-            self.tracks, self.name, options.frame, frame, options.interaction, options.nc
+            self.tracks, self.name, settings.frame, frame, settings.interaction, settings.nc
         )
         try:
             if birds > LARGEST_DENSE_SPECTRUM:
                 raise InputError(f"{birds:,} birds are too many to show")
-            nc = int(options.nc or default_nc("positions", "topological", most))
-            options, tracked = replace(options, nc=nc), replace(tracked, nc=nc)
-            if options.rc is None and not topological and birds > 1:
-                options = replace(options, rc=radius_for(frame.positions, nc))
-            count, rc = (min(nc, birds - 1), None) if topological else (None, options.rc)
-            flock = frame.flock(nc=count, rc=rc, J=options.J, coupling=options.coupling)
+            nc = int(settings.nc or default_nc("positions", "topological", most))
+            settings, tracked = replace(settings, nc=nc), replace(tracked, nc=nc)
+            if settings.rc is None and not topological and birds > 1:
+                settings = replace(settings, rc=radius_for(frame.positions, nc))
+            count, rc = (min(nc, birds - 1), None) if topological else (None, settings.rc)
+            flock = frame.flock(nc=count, rc=rc, J=settings.J, coupling=settings.coupling)
         except InputError as error:
-            return options, replace(tracked, problem=str(error)), None
+            return settings, replace(tracked, problem=str(error)), None
         if must_fit or birds <= _QUICK_FIT_BIRDS:
-            fit, problem = _fit(frame, options.interaction)
+            fit, problem = _fit(frame, settings.interaction)
             tracked = replace(tracked, fit=fit, fit_problem=problem)
         spectrum = spectrum_of(flock) if birds <= QUICK_SPECTRUM_BIRDS else None
         headings = None if frame.velocities is None else np.nan_to_num(frame.velocities)
-        return options, tracked, Picture(0, options.frame, flock, spectrum, headings=headings)
+        return settings, tracked, Picture(0, settings.frame, flock, spectrum, headings=headings)
 
 
 def _fit(frame: Frame, interaction: Interaction) -> tuple[FrameFit | None, str]:

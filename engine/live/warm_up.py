@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING
 
 from engine.live.picture_maker import QUICK_SPECTRUM_BIRDS, is_quick_to_draw, shot_of, spectrum_of
 from engine.live.snapshot import Picture, Segment, Snapshot
 from engine.live.source import LatestSnapshot
 from engine.live.worker import ErrorHandler, Worker
-from engine.storage.frames import Frame, Plan
+from engine.storage.frames import Plan, SessionFrame
 
 if TYPE_CHECKING:
     from engine.arrays import Array
@@ -29,14 +30,14 @@ class WarmUp:
     def __init__(self, latest: LatestSnapshot, threads: int, is_paused: Callable[[], bool]) -> None:
         self._latest, self._threads, self._is_paused = latest, threads, is_paused
         self._compiler: BackgroundCompiler | None = None
-        self._preview: Preview | None = None
+        self.preview: Preview | None = None
 
     @property
     def spare_threads(self) -> int:
         """How many threads the compiler leaves to the sampler."""
         return max(1, self._threads - (self._compiler is not None and self._compiler.is_busy))
 
-    def wait(self, opening: Frame, is_wanted: Callable[[], bool]) -> bool:
+    def wait(self, opening: SessionFrame, is_wanted: Callable[[], bool]) -> bool:
         """Wait until the segment can start or is no longer wanted. Returns whether it is."""
         from engine.live.background_compiler import BackgroundCompiler  # slow for the first frame
 
@@ -57,22 +58,12 @@ class WarmUp:
             pass
         return is_wanted()
 
-    def step(self, count: int) -> None:
-        with self._latest.lock:
-            if self._preview is not None:
-                self._preview.step(count)
-
-    def resume(self) -> None:
-        with self._latest.lock:
-            if self._preview is not None:
-                self._preview.resume()
-
     def stop_preview(self) -> None:
         """Stop the preview. Its last results stay in the snapshot."""
         with self._latest.lock:
-            if self._preview is not None:
-                self._preview.stop()
-                self._preview = None
+            if self.preview is not None:
+                self.preview.stop()
+                self.preview = None
 
     def close(self) -> None:
         self.stop_preview()
@@ -82,14 +73,14 @@ class WarmUp:
     def _start_preview(self, plan: Plan) -> None:
         def show(snapshot: Snapshot) -> None:
             with self._latest.lock:
-                if self._preview is preview:
+                if self.preview is preview:
                     self._latest.update(preview=snapshot)
 
         def ignore(_: Exception) -> None:
             """The real sampler will meet any fault of the model too, and report it."""
 
         share = _SHARE_OF_A_CORE if self._threads > 1 else _SHARE_OF_ONLY_CORE
-        self._preview = preview = Preview(plan, share, self._is_paused(), show, ignore)
+        self.preview = preview = Preview(plan, share, self._is_paused(), show, ignore)
 
 
 class Preview:
@@ -128,13 +119,14 @@ class Preview:
         self._worker.stop(wait=0)
 
     def _sample(self) -> float | None:
-        from engine.sampling.numpy_chains import numpy_run
+        from engine.sampling.run import Run
 
         plan, paused = self._plan, self._paused
         if not self._runs:
-            self._runs.append(numpy_run(plan.model, plan.seed, plan.start))
+            start = partial(Run.start, seed=plan.seed, threads=1, plain=True)
+            self._runs.append(start(plan.model, state=plan.start))
             if plan.model.ensemble == "motional":
-                self._runs.append(numpy_run(plan.model.replace(ensemble="random"), plan.seed))
+                self._runs.append(start(plan.model.replace(ensemble="random"), chains=1))
         (run, *baseline), began = self._runs, time.thread_time()
         if not paused:
             run.advance_for(_SLICE_SECONDS)
@@ -157,11 +149,8 @@ class Preview:
         from engine.sampling.kinds import kind_of
 
         plan, model = self._plan, self._plan.model
-        if (
-            self._still is None
-            and is_quick_to_draw(model)
-            and model.birds <= LARGEST_DENSE_SPECTRUM
-        ):
+        is_small = is_quick_to_draw(model) and model.birds <= LARGEST_DENSE_SPECTRUM
+        if self._still is None and is_small:
             rng = np.random.default_rng(plan.seed)
             start = kind_of(model).start(rng, 0, plan.chains, plan.start)
             self._still = self._picture(0, start)

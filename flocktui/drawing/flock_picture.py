@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from itertools import combinations
-
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import minimum_spanning_tree
@@ -19,10 +17,13 @@ from flocktui.drawing.colours import (
     component_glyph,
 )
 from flocktui.drawing.projection import (
+    TILT,
+    TURN,
     arrows,
     box_corners,
     component_arrows,
     draw_ahead,
+    draw_box,
     screen_axes,
     sunflower,
 )
@@ -31,7 +32,6 @@ _MOST_DOTS, _MOST_DETACHED = 1500, 150
 # One glyph for each bird needs about this many cells; with fewer, birds become dots.
 _CELLS_PER_GLYPH = 6
 _CELLS_PER_LINK = 24
-_TURN, _TILT = 0.42, 0.3
 _MOST_STRETCH = 1.6
 
 
@@ -67,7 +67,7 @@ def draw_flock(
     else:
         canvas.points(dots[labels == 0].tolist(), component_colour(0))
     seen = np.zeros((len(shown), 3)) if headings is None else headings[shown]
-    axes = screen_axes(2 if flock.positions is None else flock.positions.shape[1], _TURN, _TILT)
+    axes = screen_axes(2 if flock.positions is None else flock.positions.shape[1], TURN, TILT)
     (_draw_each_bird if is_small else _draw_pieces)(canvas, dots, labels, seen, axes)
     return canvas, note
 
@@ -130,13 +130,11 @@ def _in_unit_box(positions: Floats) -> Floats:
 def _draw_box(positions: Floats, canvas: Canvas) -> Floats:
     """Draws the edges of the box, and returns the dots at which these positions lie in it."""
     corners = box_corners(positions.shape[1])
-    axes = screen_axes(positions.shape[1], _TURN, _TILT)
+    axes = screen_axes(positions.shape[1], TURN, TILT)
     seen = (np.concatenate([corners, positions]) - 0.5) @ axes.T
     stretch = _MOST_STRETCH if positions.shape[1] == 3 else 1.0  # a flat box shows true distances
     dots = _fitted(seen / np.abs(seen[: len(corners)]).max(axis=0), canvas, stretch)
-    for a, b in combinations(range(len(corners)), 2):
-        if (a ^ b).bit_count() == 1:
-            canvas.line(dots[a, 0], dots[a, 1], dots[b, 0], dots[b, 1], MUTED, gap=3)
+    draw_box(canvas, dots[: len(corners)], gap=3)
     return dots[len(corners) :]
 
 

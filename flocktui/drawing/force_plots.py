@@ -8,7 +8,7 @@ import numpy as np
 from engine.arrays import Floats
 from engine.model.parameters import Model
 from engine.model.potential import potential_of
-from engine.sampling.pairs import PairBin
+from engine.sampling.observers import PairBin
 from flocktui.drawing.colours import GOOD, MUTED
 from flocktui.drawing.curve_plots import ENSEMBLE_LOOKS
 from flocktui.drawing.plots import Mark, Plot, Series

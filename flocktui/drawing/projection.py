@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 import math
-from itertools import product
-from typing import TYPE_CHECKING
+from itertools import combinations, product
 
 import numpy as np
 
 from engine.arrays import Floats, Ints
 from engine.model.headings import component_totals
 from flocktui.drawing.canvas import Canvas
+from flocktui.drawing.colours import MUTED
 
-if TYPE_CHECKING:
-    from engine.arrays import Floats, Ints
-
+TURN, TILT = 0.42, 0.3  # the angles from which a 3-D box is first seen
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 _ARROWS = "→↗↑↖←↙↓↘"
 _AHEAD = dict(  # the next cell that way, in columns and rows
@@ -63,3 +61,10 @@ def draw_ahead(canvas: Canvas, dot: Floats, arrow: str, style: str) -> None:
         (across, down), column, row = _AHEAD[arrow], int(dot[0]) // 2, int(dot[1]) // 4
         way = 1 if 0 <= column + across < canvas.width and 0 <= row + down < canvas.height else -1
         canvas.label(column + way * across, row + way * down, arrow, style)
+
+
+def draw_box(canvas: Canvas, corners: Floats, gap: int) -> None:
+    """Draw a box's edges as dotted lines, from the dots at which its `box_corners` lie."""
+    for a, b in combinations(range(len(corners)), 2):
+        if (a ^ b).bit_count() == 1:
+            canvas.line(corners[a, 0], corners[a, 1], corners[b, 0], corners[b, 1], MUTED, gap)

@@ -24,6 +24,7 @@ from engine.model.parameters import Model
 from engine.sampling.methods import check_method
 from engine.storage import library
 from flocktui.explorer import sessions
+from flocktui.explorer.forces.view import ForcesView
 from flocktui.explorer.live.view import LiveView
 from flocktui.explorer.main_screen import MainScreen
 from flocktui.explorer.palette import PRESETS, Palette, settings_commands
@@ -80,7 +81,7 @@ class Explorer(App[None]):
                 "live": LiveView,
                 "inspect": partial(_inspect_view, tracks, threads),
                 "curves": partial(_curves_view, curves),
-                "forces": _forces_view,
+                "forces": ForcesView,
             },
             first="inspect" if tracks else "curves" if curves else "live",
         )
@@ -284,9 +285,3 @@ def _curves_view(folder: Path | None, feed: Feed) -> View:
     from flocktui.explorer.curves.view import CurvesView
 
     return CurvesView(feed, folder)
-
-
-def _forces_view(feed: Feed) -> View:
-    from flocktui.explorer.forces.view import ForcesView
-
-    return ForcesView(feed)

@@ -13,7 +13,6 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from importlib import import_module
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from engine.errors import InputError
@@ -24,7 +23,6 @@ from flocktui.terminal.signals import catching_endings
 from flocktui.text import printable
 
 if TYPE_CHECKING:
-    from engine.model.parameters import Interaction
     from engine.tracks.frames import Tracks
     from flocktui.explorer.app import Explorer
 
@@ -43,36 +41,19 @@ def require_terminal() -> None:
     import_module("flocktui.explorer.app")
 
 
-def explore(
-    source: Source,
-    display: argparse.Namespace | None = None,
-    *,
-    curves: Path | None = None,
-    offer_resume: bool = False,
-) -> int:
-    """Show the source until the user leaves, and close it. Returns the exit status."""
-    return _run(source, display, curves=curves, offer_resume=offer_resume)
-
-
 def inspect_tracks(
-    tracks: Tracks,
-    name: str,
-    interaction: Interaction,
-    nc: int | None,
-    rc: float | None,
-    J: float | None,
-    coupling: float,
-    frame: int,
-    display: argparse.Namespace | None = None,
+    tracks: Tracks, name: str, display: argparse.Namespace | None = None, **settings: Any
 ) -> int:
-    """Open tracked birds in the Inspect view, with nothing being sampled."""
-    from engine.live.tracks import FrameOptions, TracksSource
+    """Open tracked birds in the Inspect view with these `FrameSettings`, sampling nothing."""
+    from engine.live.tracks import FrameSettings, TracksSource
 
-    options = FrameOptions(frame, interaction, nc, rc, J, coupling)
-    return _run(None, display, tracks=TracksSource(tracks, name, options))
+    return explore(None, display, tracks=TracksSource(tracks, name, FrameSettings(**settings)))
 
 
-def _run(source: Source | None, display: argparse.Namespace | None, **options: Any) -> int:
+def explore(
+    source: Source | None, display: argparse.Namespace | None = None, **options: Any
+) -> int:
+    """Run an `Explorer` with these options until the user leaves. Returns the exit status."""
     from flocktui.explorer.app import Explorer  # commands that only print never load Textual
 
     threads = getattr(display, "threads", None)

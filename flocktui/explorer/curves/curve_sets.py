@@ -10,7 +10,7 @@ from pathlib import Path
 from engine.errors import InputError
 from engine.live.snapshot import Segment, Snapshot
 from engine.model.parameters import POTENTIAL_OPTIONS, Ensemble, Model
-from engine.sampling.kinds import kind_of
+from engine.sampling.kinds.hints import hints_for
 from engine.sampling.result import Result
 from engine.studies.folder import read_points
 from engine.studies.sweep import Curve, curves_of
@@ -107,15 +107,15 @@ class Scan:
         return False
 
     def _candidates(self, curve_set: CurveSet) -> Iterator[float]:
-        model, kind = self.origin, kind_of(self.origin)
-        yield from kind.scanned_ncs()
+        model, hints = self.origin, hints_for(self.origin)
+        yield from hints.scanned_ncs
         finest = max(0.25, 2 / model.birds)  # a small graph jumps with each edge
         for curve in curve_set.curves:
             points = [(r.model.nc, r.p_connected or 0.0) for r in curve.points if r.converged]
             for (left, low), (right, high) in pairwise(points):
                 if abs(high - low) > _WIDEST_JUMP and right - left > finest:
                     middle = (left + right) / 2
-                    yield round(middle) if kind.nc_step >= 1 or right - left > 1.5 else middle
+                    yield round(middle) if hints.nc_step >= 1 or right - left > 1.5 else middle
             if points and points[-1][1] < _WHOLE:
                 yield math.ceil(1.2 * points[-1][0])
 

@@ -1,12 +1,11 @@
-"""The Curves view's three panels. Each draws a set of curves and the n_c chosen in it."""
+"""What the Curves view's three panels draw, from a set of curves and the n_c chosen in it."""
 
 from collections.abc import Sequence
 
-from textual.content import Content
-
 from engine.model.parameters import WEAKEST_SPIN_WAVE_J
 from engine.statistics.coupling import against_coupling
-from engine.studies.sweep import BOTH, Curve
+from engine.studies.study import ENSEMBLES
+from engine.studies.sweep import Curve
 from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.colours import MOTIONAL, MUTED, WARNING
 from flocktui.drawing.curve_plots import (
@@ -17,105 +16,78 @@ from flocktui.drawing.curve_plots import (
 )
 from flocktui.drawing.plots import Mark, Plot, Series, draw_plot
 from flocktui.explorer.curves.curve_sets import CurveSet
-from flocktui.explorer.shared.canvas_widget import CanvasWidget, note
+from flocktui.explorer.shared.canvas_widget import note
 from flocktui.text import UNCONVERGED, flagged
 
 _COLUMNS_PER_OTHER = 16
 
 
-class CurveSetPanel(CanvasWidget, can_focus=True):
-    def __init__(self) -> None:
-        super().__init__(classes="panel")
-        self.curve_set = CurveSet()
-        self.chosen: float | None = None
-
-    def show(self, curve_set: CurveSet, chosen: float | None) -> None:
-        if (curve_set, chosen) != (self.curve_set, self.chosen):
-            self.curve_set, self.chosen = curve_set, chosen
-            self.redraw()
-
-    def set_titles(self, title: str, subtitle: str = "") -> None:
-        """Set them as plain text, and only if changed, since that redraws the whole border."""
-        for name, text in (("border_title", title), ("border_subtitle", subtitle)):
-            if getattr(self, name) != Content(text).markup:
-                setattr(self, name, Content(text))
+def draw_curves(
+    curve_set: CurveSet, chosen: float | None, others: Sequence[Curve], width: int, height: int
+) -> Canvas:
+    """P_c against n_c, with the `others` faintly behind if they fit."""
+    has_room = len(others) * _COLUMNS_PER_OTHER <= width
+    behind = [curve_line(curve, MUTED) for curve in others if has_room]
+    behind += [Series([], [], "other N", MUTED)] if behind else []
+    plot = curves_plot(by_ensemble(curve_set.curves), behind=behind, marks=[Mark(x=chosen)])
+    return draw_plot(plot, width, height)
 
 
-class CurvesPanel(CurveSetPanel):
-    """P_c against n_c, with `others` faintly behind if they fit. With no points, shows `hint`."""
-
-    others: Sequence[Curve] = ()
-    hint = ""
-
-    def draw(self, width: int, height: int) -> Canvas:
-        if not self.curve_set.curves:
-            return note(self.hint, width, height)
-        has_room = len(self.others) * _COLUMNS_PER_OTHER <= width
-        behind = [curve_line(curve, MUTED) for curve in self.others if has_room]
-        behind += [Series([], [], "other N", MUTED)] if behind else []
-        plot = curves_plot(
-            by_ensemble(self.curve_set.curves),
-            behind=behind,
-            marks=[Mark(x=self.chosen)],
-        )
-        return draw_plot(plot, width, height)
-
-
-class PointsPanel(CurveSetPanel):
-    def draw(self, width: int, height: int) -> Canvas:
-        canvas, ncs = Canvas(width, height), self.curve_set.ncs
-        if not ncs:
-            return note("no points yet", width, height)
-        here = ncs.index(self.chosen) if self.chosen in ncs else 0
-        first = max(0, min(here - (height - 1) // 2, len(ncs) - (height - 1)))
-        shown = ncs[first : first + height - 1]
-        names = [f"{'›' * (nc == self.chosen)}{nc:.4g}" for nc in shown]
-        left = max([4, *map(len, names)])
-        canvas.label(left - 3, 0, "n_c")
-        for row, (nc, name) in enumerate(zip(shown, names, strict=True), 1):
-            canvas.label(left - len(name), row, name, "bold reverse" if nc == self.chosen else "")
-        room = min((width - left - 1) // 2, 21)
-        for index, ensemble in enumerate(BOTH):
-            (colour, marker), points = ENSEMBLE_LOOKS[ensemble], self.curve_set.points(ensemble)
-            column = left + 2 + index * room
-            canvas.label(column, 0, f"{marker} {ensemble}", colour)
-            for row, nc in enumerate(shown, 1):
-                if result := points.get(nc):
-                    text = flagged(result)
-                    if len(text) >= room:  # rather than cut a digit or the flag
-                        text = text.replace(" ± ", "±").replace(" to ", "-")
-                    canvas.label(column, row, text, "" if result.converged else WARNING)
-        return canvas
+def draw_points(curve_set: CurveSet, chosen: float | None, width: int, height: int) -> Canvas:
+    canvas, ncs = Canvas(width, height), curve_set.ncs
+    if not ncs:
+        return note("no points yet", width, height)
+    here = ncs.index(chosen) if chosen in ncs else 0
+    first = max(0, min(here - (height - 1) // 2, len(ncs) - (height - 1)))
+    shown = ncs[first : first + height - 1]
+    names = [f"{'›' * (nc == chosen)}{nc:.4g}" for nc in shown]
+    left = max([4, *map(len, names)])
+    canvas.label(left - 3, 0, "n_c")
+    for row, (nc, name) in enumerate(zip(shown, names, strict=True), 1):
+        canvas.label(left - len(name), row, name, "bold reverse" if nc == chosen else "")
+    room = min((width - left - 1) // 2, 21)
+    for index, ensemble in enumerate(ENSEMBLES):
+        (colour, marker), points = ENSEMBLE_LOOKS[ensemble], curve_set.points(ensemble)
+        column = left + 2 + index * room
+        canvas.label(column, 0, f"{marker} {ensemble}", colour)
+        for row, nc in enumerate(shown, 1):
+            if result := points.get(nc):
+                text = flagged(result)
+                if len(text) >= room:  # rather than cut a digit or the flag
+                    text = text.replace(" ± ", "±").replace(" to ", "-")
+                canvas.label(column, row, text, "" if result.converged else WARNING)
+    return canvas
 
 
-class CouplingPanel(CurveSetPanel):
-    def draw(self, width: int, height: int) -> Canvas:
-        result = self.curve_set.points("motional").get(self.chosen or 0.0)
-        if result is None:
-            return note("needs a motional point", width, height)
-        curve = against_coupling(result.model, result)
-        if len(curve.points) < 2:
-            reason = curve.note or "too few independent samples"
-            flag = "" if result.converged else f" {UNCONVERGED}"
-            return note(f"No other J from this point: {reason}{flag}", width, height)
-        own = [point for point in curve.points if point.J == result.model.J]
-        barred = [p for p in curve.points if width > 45 or curve.points.index(p) % 2 == 0]
-        series = [
-            Series([p.J for p in curve.points], [p.p_connected for p in curve.points]),
-            *(
-                Series(
-                    [p.J for p in points],
-                    [p.p_connected for p in points],
-                    label,
-                    MOTIONAL,
-                    "points",
-                    low=[max(p.p_connected - p.error, 0) for p in points],
-                    high=[min(p.p_connected + p.error, 1) for p in points],
-                    marker=marker,
-                )
-                for points, label, marker in ((barred, "reweighted", "·"), (own, "sampled", "●"))
-            ),
-        ]
-        weak = Mark(x=WEAKEST_SPIN_WAVE_J, label="← J too weak")
-        plot = Plot(series, "J", "P_c", y_limits=(0, 1), log_x=True, marks=[weak])
-        return draw_plot(plot, width, height)
+def draw_against_coupling(
+    curve_set: CurveSet, chosen: float | None, width: int, height: int
+) -> Canvas:
+    result = curve_set.points("motional").get(chosen or 0.0)
+    if result is None:
+        return note("needs a motional point", width, height)
+    curve = against_coupling(result.model, result)
+    if len(curve.points) < 2:
+        reason = curve.note or "too few independent samples"
+        flag = "" if result.converged else f" {UNCONVERGED}"
+        return note(f"No other J from this point: {reason}{flag}", width, height)
+    own = [point for point in curve.points if point.J == result.model.J]
+    barred = [p for p in curve.points if width > 45 or curve.points.index(p) % 2 == 0]
+    series = [
+        Series([p.J for p in curve.points], [p.p_connected for p in curve.points]),
+        *(
+            Series(
+                [p.J for p in points],
+                [p.p_connected for p in points],
+                label,
+                MOTIONAL,
+                "points",
+                low=[max(p.p_connected - p.error, 0) for p in points],
+                high=[min(p.p_connected + p.error, 1) for p in points],
+                marker=marker,
+            )
+            for points, label, marker in ((barred, "reweighted", "·"), (own, "sampled", "●"))
+        ),
+    ]
+    weak = Mark(x=WEAKEST_SPIN_WAVE_J, label="← J too weak")
+    plot = Plot(series, "J", "P_c", y_limits=(0, 1), log_x=True, marks=[weak])
+    return draw_plot(plot, width, height)

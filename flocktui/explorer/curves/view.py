@@ -12,7 +12,8 @@ from textual.containers import Vertical
 from engine.errors import InputError
 from engine.live.snapshot import Snapshot
 from flocktui.explorer.curves.curve_sets import CurveSet, Scan, folder_curves, session_curves
-from flocktui.explorer.curves.panels import CouplingPanel, CurvesPanel, PointsPanel
+from flocktui.explorer.curves.panels import draw_against_coupling, draw_curves, draw_points
+from flocktui.explorer.shared.canvas_widget import DrawingPanel, note
 from flocktui.explorer.shared.dialogs import Prompt
 from flocktui.explorer.shared.feed import Feed
 from flocktui.explorer.shared.view import Command, RunRequested, View, nc_keys
@@ -37,7 +38,6 @@ again.
 
 `f` opens a folder made by `flocktui sweep`, `crossover` or `paper`, even an unfinished one.
 """
-_NO_POINTS = "No points yet. {}f opens the folder of a sweep."
 
 
 class CurvesView(View, can_focus=False):
@@ -60,7 +60,8 @@ class CurvesView(View, can_focus=False):
     def __init__(self, feed: Feed, folder: Path | None = None) -> None:
         super().__init__(feed)
         self._drawn: Snapshot | None = None
-        self._curves, self._points, self._coupling = CurvesPanel(), PointsPanel(), CouplingPanel()
+        self._curves, self._points = DrawingPanel(), DrawingPanel("Points")
+        self._coupling = DrawingPanel()
         self._folder = folder
         self._session = CurveSet()
         self._from_folder: list[CurveSet] = []  # the one displayed comes first
@@ -207,19 +208,19 @@ class CurvesView(View, can_focus=False):
         self._draw()
 
     def _draw(self) -> None:
-        curve_set, chosen, curves = self.curve_set, self.chosen, self._curves
-        kinds = {c.model.kind for c in curve_set.curves}
-        rest = (curve for other in self._from_folder[1:] for curve in other.curves)
-        curves.others = [c for c in rest if c.model.kind in kinds]
-        hint = _NO_POINTS.format("They come as the flock is sampled; " if self.feed.source else "")
-        if hint != curves.hint:
-            curves.hint = hint
-            curves.redraw()
-        curves.set_titles(curve_set.title or "P_c against n_c", self._status())
-        self._points.set_titles("Points")
+        curve_set, chosen = self.curve_set, self.chosen
+        if curve_set.curves:
+            kinds = {curve.model.kind for curve in curve_set.curves}
+            rest = (curve for other in self._from_folder[1:] for curve in other.curves)
+            others = [curve for curve in rest if curve.model.kind in kinds]
+            self._curves.show(draw_curves, curve_set, chosen, others)
+        else:
+            coming = "They come as the flock is sampled; " if self.feed.source else ""
+            self._curves.show(note, f"No points yet. {coming}f opens the folder of a sweep.")
+        self._curves.set_titles(curve_set.title or "P_c against n_c", self._status())
+        self._points.show(draw_points, curve_set, chosen)
+        self._coupling.show(draw_against_coupling, curve_set, chosen)
         self._coupling.set_titles("Against J" + (f", at n_c {chosen:.4g}" if chosen else ""))
-        for panel in (curves, self._points, self._coupling):
-            panel.show(curve_set, chosen)
 
     def _status(self) -> str:
         if self._from_folder and self._folder is not None:

@@ -15,15 +15,15 @@ from engine.live.snapshot import Segment, Snapshot
 from engine.model.parameters import POTENTIAL_OPTIONS, Model
 from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.colours import MUTED
-from flocktui.drawing.plots import Plot, draw_plot
+from flocktui.drawing.plots import draw_plot
 from flocktui.explorer.panels.controls import PARAMETER_KEYS, Controls
-from flocktui.explorer.shared.canvas_widget import CanvasWidget, note
+from flocktui.explorer.shared.canvas_widget import DrawingPanel, note
 from flocktui.explorer.shared.feed import Feed
 from flocktui.explorer.shared.view import View
 from flocktui.text import describe_model, whole_and_compact
 
 if TYPE_CHECKING:
-    from engine.sampling.pairs import PairBin
+    from engine.sampling.observers import PairBin
     from flocktui.drawing.force_plots import Earlier
 
 _HELP = """\
@@ -50,28 +50,6 @@ _REDRAW_SECONDS = 0.8
 _ROWS = ("interaction", "birds", "nc", *POTENTIAL_OPTIONS)
 
 
-class PairPanel(CanvasWidget, can_focus=True):
-    """A plot, or the reason that there is none."""
-
-    _content: Plot | str = ""
-
-    def __init__(self, title: str) -> None:
-        super().__init__(classes="panel")
-        self.border_title = title
-
-    def show(self, content: Plot | str, subtitle: str = "") -> None:
-        if content != self._content:
-            self._content = content
-            self.redraw()
-        if subtitle != (self.border_subtitle or ""):
-            self.border_subtitle = subtitle
-
-    def draw(self, width: int, height: int) -> Canvas:
-        if isinstance(self._content, str):
-            return note(self._content, width, height)
-        return draw_plot(self._content, width, height)
-
-
 class ForcesView(View, can_focus=False):
     HELP = _HELP
     DEFAULT_CSS = "ForcesView { layout: horizontal; } ForcesView #side { width: 28; }"
@@ -80,13 +58,11 @@ class ForcesView(View, can_focus=False):
     def __init__(self, feed: Feed) -> None:
         super().__init__(feed)
         self.controls = Controls(feed, _ROWS)
-        self._summary, self._pairs = SummaryPanel(), PairPanel("Pairs, g(r)")
-        self._force = PairPanel("Mean force: birds are pushed downhill")
-        self._drawn_snapshot: Snapshot | None = None
-        self._drawn: tuple[Segment, Sequence[PairBin]] | None = None
-        self._drawn_at = 0.0
+        self._summary, self._pairs = DrawingPanel("Flock"), DrawingPanel("Pairs, g(r)")
+        self._force = DrawingPanel("Mean force: birds are pushed downhill")
+        self._plotted: tuple[Segment, Sequence[PairBin]] | None = None
+        self._plotted_at = 0.0  # 0 while a note takes the plots' place
         self._earlier: Earlier | None = None
-        self._last_measured: tuple[Model, Sequence[PairBin]] | None = None
 
     def compose(self) -> ComposeResult:
         yield Vertical(self.controls, self._summary, id="side")
@@ -96,9 +72,8 @@ class ForcesView(View, can_focus=False):
         self.source_changed()
 
     def source_changed(self) -> None:
-        self._drawn_snapshot = self._drawn = self._earlier = self._last_measured = None
-        for panel in (self._pairs, self._force):
-            panel.show("Nothing is being sampled. ctrl+p offers presets.")
+        self._plotted = self._earlier = None
+        self._show_note("Nothing is being sampled. ctrl+p offers presets.")
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         return self.feed.live is not None
@@ -108,40 +83,44 @@ class ForcesView(View, can_focus=False):
 
     def draw_frame(self) -> None:
         """The errors of g take some milliseconds, so while sampling the plots are seldom drawn."""
-        if (snapshot := self.feed.snapshot) is None or snapshot is self._drawn_snapshot:
+        if (snapshot := self.feed.snapshot) is None:
             return
         self.controls.draw_frame()
-        segment = snapshot.segment
-        if self._drawn is not None and self._drawn[0].model == segment.model and self._drawn[1]:
-            is_early = time.monotonic() - self._drawn_at < _REDRAW_SECONDS
-            if self._drawn[0] is segment or (is_early and not snapshot.is_paused):
+        segment, last = snapshot.segment, self._plotted and self._plotted[0]
+        if last and last.model == segment.model and self._plotted_at:
+            is_early = time.monotonic() - self._plotted_at < _REDRAW_SECONDS
+            if last is segment or (is_early and not snapshot.is_paused):
                 return
         bins = _bins_of(segment)
-        self._drawn_snapshot, self._drawn = snapshot, (segment, bins)
-        self._drawn_at = time.monotonic()
-        self._summary.show(segment, bins)
+        self._summary.show(_draw_summary, segment, bins)
         if bins:
             self._plot(segment, bins)
         else:
-            for panel in (self._pairs, self._force):
-                panel.show(_why_no_pairs(snapshot))
+            self._show_note(_why_no_pairs(snapshot))
+
+    def _show_note(self, text: str) -> None:
+        self._plotted_at = 0.0
+        for panel in (self._pairs, self._force):
+            panel.show(note, text)
+            panel.set_titles()
 
     def _plot(self, segment: Segment, bins: Sequence[PairBin]) -> None:
         from flocktui.drawing.force_plots import force_plot, g_plot
 
-        model, last = segment.model, self._last_measured
-        if last is not None and last[0] != model:
-            self._earlier = _difference(last[0], model), last[1]
-        self._last_measured = model, bins
-        doubt = "" if segment.result and segment.result.converged else "? not converged"
-        self._pairs.show(g_plot(model, bins, self._earlier), doubt)
-        self._force.show(force_plot(model, bins, self._earlier), doubt)
+        model, last = segment.model, self._plotted
+        if last is not None and last[0].model != model:
+            self._earlier = _difference(last[0].model, model), last[1]
+        self._plotted, self._plotted_at = (segment, bins), time.monotonic()
+        warning = "" if segment.result and segment.result.converged else "? not converged"
+        for panel, plot in ((self._pairs, g_plot), (self._force, force_plot)):
+            panel.show(draw_plot, plot(model, bins, self._earlier))
+            panel.set_titles(subtitle=warning)
 
 
 def _bins_of(segment: Segment) -> Sequence[PairBin]:
     if segment.history is None or segment.result is None:
         return ()
-    from engine.sampling.pairs import pair_correlation
+    from engine.sampling.observers import pair_correlation
 
     return pair_correlation(segment.history, segment.result.method)
 
@@ -163,33 +142,20 @@ def _why_no_pairs(snapshot: Snapshot) -> str:
     return "Pairs are first counted after 32 sweeps."
 
 
-class SummaryPanel(CanvasWidget, can_focus=True):
+def _draw_summary(segment: Segment, bins: Sequence[PairBin], width: int, height: int) -> Canvas:
     """P_c, the compactness, and a sentence on the pairs just inside r_c."""
-
-    _rows: Sequence[tuple[str, str]] = ()
-    _words = ""
-
-    def __init__(self) -> None:
-        super().__init__(classes="panel")
-        self.border_title = "Flock"
-
-    def show(self, segment: Segment, bins: Sequence[PairBin]) -> None:
-        self._rows, self._words = (), ""
-        if (result := segment.result) is not None:
-            self._rows = whole_and_compact(result)
-            self._words = _in_words(segment, bins) if result.converged else "? not converged"
-        self.redraw()
-
-    def draw(self, width: int, height: int) -> Canvas:
-        canvas, row = Canvas(width, height), 0
-        for name, value in self._rows:
-            canvas.label(1, row, name)
-            row += len(name) + len(value) + 2 > width
-            canvas.label(width - len(value), row, value, "bold")
-            row += 1
-        for line_row, line in enumerate(textwrap.wrap(self._words, max(width - 1, 1)), row + 1):
-            canvas.label(1, line_row, line, MUTED)
+    canvas, row = Canvas(width, height), 0
+    if (result := segment.result) is None:
         return canvas
+    for name, value in whole_and_compact(result):
+        canvas.label(1, row, name)
+        row += len(name) + len(value) + 2 > width
+        canvas.label(width - len(value), row, value, "bold")
+        row += 1
+    words = _in_words(segment, bins) if result.converged else "? not converged"
+    for line_row, line in enumerate(textwrap.wrap(words, max(width - 1, 1)), row + 1):
+        canvas.label(1, line_row, line, MUTED)
+    return canvas
 
 
 def _in_words(segment: Segment, bins: Sequence[PairBin]) -> str:

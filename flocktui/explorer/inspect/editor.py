@@ -194,8 +194,8 @@ class Editor:
 
     def switch_example_rule(self) -> None:
         async def job() -> None:
-            if self.scene is not None:
-                await self._open_example("metric" if self.scene.flock.directed else "topological")
+            if self.scene is not None and (rule := self.scene.flock.rule) is not None:
+                await self._open_example("topological" if rule.name == "metric" else "metric")
 
         self.queue(job)
 

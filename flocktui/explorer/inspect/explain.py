@@ -13,10 +13,10 @@ from flocktui.text import with_error
 if TYPE_CHECKING:
     from engine.arrays import Floats, Ints
     from engine.live.snapshot import TrackedFrame
+    from engine.model.edits import Changes
     from engine.model.flock import Flock
     from engine.model.parameters import Model
-    from engine.sampling.edits import Changes
-    from engine.sampling.stepping import Move
+    from engine.sampling.methods.plain import Move
 
 WAITING = Explanation("Inspect", ("Waiting for a flock. Press f for the paper's four birds.",))
 
@@ -26,12 +26,12 @@ _NARROW_LINE = 51  # of the explanation, in a terminal 80 wide
 
 def explain_move(title: str, model: Model, move: Move, changes: Changes | None) -> Explanation:
     """Explain a Metropolis move. `changes` lead from the flock before it to the one proposed."""
-    from engine.sampling.edits import Flight
+    from engine.model.edits import Displacement
 
     before, proposal = move.before, move.proposal
     if proposal is None:
         return Explanation(title, ("This graph has no link to move, so it stays as it is.",))
-    if isinstance(proposal, Flight):
+    if isinstance(proposal, Displacement):
         offer = f"Proposed: bird {proposal.bird + 1} {proposal.kind}s to {point(proposal.end)}."
     else:
         old, new = link(before, proposal.old), link(before, proposal.new)

@@ -5,13 +5,15 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
+from flocktui.drawing.projection import TILT, TURN
+
 if TYPE_CHECKING:
     from engine.arrays import Floats
     from engine.live.snapshot import TrackedFrame
+    from engine.model.edits import Changes
     from engine.model.flock import Flock
     from engine.model.normal_modes import NormalModes
     from engine.model.parameters import Model
-    from engine.sampling.edits import Changes
 
 
 @dataclass(frozen=True)
@@ -77,8 +79,8 @@ class ViewState:
     grouped: bool | None = None
     heat: bool | None = None
     shaded: bool = False
-    turn: float = 0.42
-    tilt: float = 0.3
+    turn: float = TURN
+    tilt: float = TILT
 
 
 def neighbours(flock: Flock, bird: int) -> list[int]:

@@ -12,15 +12,14 @@ import numpy as np
 from engine.arrays import Floats
 from engine.errors import InputError
 from engine.live.snapshot import Picture, Snapshot, TrackedFrame
-from engine.model.examples import four_birds
-from engine.model.flock import Flock
+from engine.model.edits import Changes, with_bird_at, with_link_moved
+from engine.model.flock import Flock, four_birds
 from engine.model.normal_modes import NormalModes
 from engine.model.parameters import WEAKEST_SPIN_WAVE_J, Interaction, Model
 from engine.model.spectrum import LARGEST_DENSE_SPECTRUM
-from engine.sampling.edits import Changes, with_bird_at, with_link_moved
-from engine.sampling.free_headings import free_headings
+from engine.sampling.headings import free_headings
 from engine.sampling.kinds import kind_of
-from engine.sampling.stepping import Move, paper_move, paper_moves
+from engine.sampling.methods.plain import Move, paper_moves
 from engine.words import counted
 from flocktui.explorer.inspect import explain
 from flocktui.explorer.inspect.scene import Explanation, FlockChange, Scene, neighbours
@@ -121,7 +120,7 @@ def example(interaction: Interaction, positions: Floats | None = None) -> Scene:
 
 def after_move(scene: Scene, rng: np.random.Generator) -> Scene:
     model = _model_of(scene)
-    return _explained(scene, model, paper_move(model, scene.flock, rng), 1)
+    return _explained(scene, model, next(paper_moves(model, scene.flock, rng)), 1)
 
 
 def after_sweep(scene: Scene, rng: np.random.Generator, progress: MoveCounter) -> Scene:

@@ -92,12 +92,13 @@ class InspectView(View):
     def compose(self) -> ComposeResult:
         with Horizontal():
             with Container(id="pictures"):
-                yield PicturePanel()
-                yield FitPanel()
+                yield PicturePanel("Flock", "flock")
+                yield FitPanel("Fit of this frame", "fit")
             with Vertical(id="matrices"):
                 yield Horizontal(MatrixPanel("adjacency"), MatrixPanel("couplings"))
-                yield Horizontal(MatrixPanel("laplacian"), EigenvaluePanel())
-        yield Horizontal(self._explanation_panel, WeightPanel(), id="words")
+                eigenvalues = EigenvaluePanel("Eigenvalues λ", "eigenvalues")
+                yield Horizontal(MatrixPanel("laplacian"), eigenvalues)
+        yield Horizontal(self._explanation_panel, WeightPanel("ln Z", "weight"), id="words")
 
     def on_resize(self, event: Resize) -> None:
         roomy = event.size.width >= _ROOMY[0] and event.size.height >= _ROOMY[1]
@@ -116,8 +117,8 @@ class InspectView(View):
 
     def observe(self) -> None:
         self.editor.observe()
-        if self._tracks is not None and not self.display:
-            self._tracks.pause()
+        if not self.display:
+            self.action_stop_playing()
 
     def draw_frame(self) -> None:
         if self.shows_tracks and not self.editor.work.busy:  # so that playing skips no frame
@@ -274,8 +275,8 @@ class InspectView(View):
         self.editor.show_example()
 
     def action_rule(self) -> None:
-        if self._tracks is not None and self.shows_tracks:
-            metric = self._tracks.options.interaction == "metric"
+        if self.shows_tracks:
+            metric = self._birds.settings.interaction == "metric"
             self._change_tracks(interaction="topological" if metric else "metric")
         else:
             self.editor.switch_example_rule()
@@ -302,6 +303,11 @@ class InspectView(View):
     # Tracked birds
 
     @property
+    def _birds(self) -> TracksSource:
+        assert self._tracks is not None  # or `check_action` would have disabled the key
+        return self._tracks
+
+    @property
     def _is_playing_tracks(self) -> bool:
         snapshot = self._tracks_feed.snapshot
         return snapshot is not None and snapshot.status == "playing"
@@ -324,24 +330,21 @@ class InspectView(View):
         self.editor.switch_to(self.feed)
 
     def _await_tracks(self, then: Callable[[], None] | None = None) -> None:
-        if (tracks := self._tracks) is not None:
-            self.editor.await_source(lambda: tracks.is_busy, then)
+        self.editor.await_source(lambda: self._birds.is_busy, then)
 
-    def _change_tracks(self, **options: object) -> None:
-        if self._tracks is not None:
-            self._tracks.change(**options)
-            self._await_tracks()
+    def _change_tracks(self, **settings: object) -> None:
+        self._birds.change(**settings)
+        self._await_tracks()
 
     def action_frame(self, count: int) -> None:
         if count == -1 and self.editor.history:
             self.action_back()
-        elif self._tracks is not None:
-            self._tracks.seek(self._tracks.options.frame + count)
+        else:
+            self._birds.seek(self._birds.settings.frame + count)
             self._await_tracks()
 
     def action_seek(self, strides: int) -> None:
-        if self._tracks is not None:
-            self.action_frame(strides * max(2, round(_SEEK_SHARE * len(self._tracks.tracks))))
+        self.action_frame(strides * max(2, round(_SEEK_SHARE * len(self._birds.tracks))))
 
     def action_play(self) -> None:
         self.action_release()
@@ -349,19 +352,17 @@ class InspectView(View):
         self.redraw()
 
     def action_stop_playing(self) -> None:
-        if self._tracks is not None:
-            self._tracks.pause()
+        if self._is_playing_tracks:
+            self._birds.pause()
             self._tracks_feed.poll()
             self.redraw()
 
     def action_range(self, way: int) -> None:
-        if self._tracks is None:
-            return
-        options, most = self._tracks.options, int(self._tracks.tracks.sizes.max()) - 1
-        if options.interaction == "metric" and options.rc is not None:
-            self._change_tracks(rc=options.rc * _RANGE_FACTOR**way)
-        elif options.nc is not None:
-            self._change_tracks(nc=max(1, min(options.nc + way, most)))
+        settings, most = self._birds.settings, int(self._birds.tracks.sizes.max()) - 1
+        if settings.interaction == "metric" and settings.rc is not None:
+            self._change_tracks(rc=settings.rc * _RANGE_FACTOR**way)
+        elif settings.nc is not None:
+            self._change_tracks(nc=max(1, min(settings.nc + way, most)))
 
     def action_likelihood(self) -> None:
         self._show_fit(not self.has_class("-fitting"))
@@ -380,23 +381,21 @@ class InspectView(View):
 
     def action_use_fit(self, sample: bool) -> None:
         """Start a live run from the frame's fit; or else, show it at the fitted range and J."""
-        if (tracks := self._tracks) is None:
-            return
 
         def use() -> None:
-            tracked, options = tracks.snapshot().tracked, tracks.options
+            tracked, settings = self._birds.snapshot().tracked, self._birds.settings
             if tracked is None or (fit := tracked.fit) is None:
                 self.tell("This frame has no fit: try another.", "warning")
             elif not sample:
-                self._change_tracks(nc=fit.nc or options.nc, rc=fit.rc or options.rc, J=fit.J)
+                self._change_tracks(nc=fit.nc or settings.nc, rc=fit.rc or settings.rc, J=fit.J)
             else:
                 self.post_message(RunRequested(fit.model()))
                 self.call_later(self._leave_tracks)
                 if not fit.polarised:
                     self.tell("These birds are not polarised: do not trust this J.", "warning")
 
-        tracks.pause()
-        tracks.request_fit()
+        self.action_stop_playing()
+        self._birds.request_fit()
         self._await_tracks(use)
 
     def action_verdict(self) -> None:
@@ -404,10 +403,8 @@ class InspectView(View):
         from engine.live.tracks import BackgroundFit
         from flocktui.explorer.inspect.fit_screen import FitScreen
 
-        if self._tracks is None:
-            return
         self.action_stop_playing()
-        fit = self._whole_fit = self._whole_fit or BackgroundFit(self._tracks.tracks, self._threads)
+        fit = self._whole_fit = self._whole_fit or BackgroundFit(self._birds.tracks, self._threads)
 
         async def announce() -> None:
             while fit.outcome is None:
@@ -419,4 +416,4 @@ class InspectView(View):
             if fit.outcome is None:
                 self.run_worker(announce(), group="fit", exclusive=True)
 
-        self.app.push_screen(FitScreen(self._tracks.name, fit), on_close)
+        self.app.push_screen(FitScreen(self._birds.name, fit), on_close)

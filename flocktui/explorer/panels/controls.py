@@ -16,7 +16,7 @@ from engine.sampling.methods import METHODS
 from engine.words import counted
 from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.colours import MUTED
-from flocktui.explorer.shared.canvas_widget import CanvasWidget
+from flocktui.explorer.shared.canvas_widget import BorderedPanel
 from flocktui.explorer.shared.dialogs import Prompt
 from flocktui.explorer.shared.feed import Feed
 from flocktui.explorer.shared.view import nc_keys, tell
@@ -83,7 +83,7 @@ FIRST_ROWS = list(PARAMETERS)[: list(PARAMETERS).index("headings")]
 _VALUE_COLUMN = 11
 
 
-class Controls(CanvasWidget, can_focus=True):
+class Controls(BorderedPanel):
     """Lists the parameters with these `names`, and changes them if its source is a live run."""
 
     BINDINGS: ClassVar[list[BindingType]] = [
@@ -95,9 +95,8 @@ class Controls(CanvasWidget, can_focus=True):
     ]
 
     def __init__(self, feed: Feed, names: Collection[str]) -> None:
-        super().__init__(classes="panel")
-        self.feed, self.border_title = feed, "Parameters"
-        self._rows, self._row = [PARAMETERS["nc"]], 0
+        super().__init__("Parameters")
+        self.feed, self._rows, self._row = feed, [PARAMETERS["nc"]], 0
         self.reveal(names)
         self._model: Model | None = None
         self._method, self._editable = "", False
@@ -117,7 +116,7 @@ class Controls(CanvasWidget, can_focus=True):
         method, editable = live.method if live else result.method if result else "", bool(live)
         if (model, method, editable) != (self._model, self._method, self._editable):
             self._model, self._method, self._editable = model, method, editable
-            self.border_subtitle = "↑↓ ←→ enter" if editable else None
+            self.set_titles(subtitle="↑↓ ←→ enter" if editable else "")
             self.redraw()
 
     def draw(self, width: int, height: int) -> Canvas:
@@ -200,7 +199,7 @@ class Controls(CanvasWidget, can_focus=True):
         if name == "method":
             live.set_model(model, method=value)
         elif name in ("space", "interaction"):
-            self.feed.last_nc[model.space, model.interaction] = model.nc
+            self.feed.last_nc[model.space, str(model.interaction)] = model.nc
             live.set_model(self._in_other_case(model, name, value))
         elif value != getattr(model, name) or before.status == "failed":
             live.set_model(model.replace(**{name: value}))

@@ -109,7 +109,6 @@ class TracePanel(Panel):
 
     def switch_span(self) -> None:
         self._shows_latest = not self._shows_latest
-        self.write_subtitle()
         self.redraw()
 
     def hint(self) -> str:

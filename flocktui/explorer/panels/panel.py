@@ -4,12 +4,10 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
-from rich.text import Text
-
 from engine.live.snapshot import Segment, Snapshot
 from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.colours import MOTIONAL, RANDOM, WARNING
-from flocktui.explorer.shared.canvas_widget import CanvasWidget
+from flocktui.explorer.shared.canvas_widget import BorderedPanel
 from flocktui.explorer.shared.feed import Feed
 
 if TYPE_CHECKING:
@@ -36,7 +34,7 @@ def ensembles(segment: Segment) -> list[EnsembleResult]:
     ]
 
 
-class Panel(CanvasWidget, can_focus=True):
+class Panel(BorderedPanel):
     """Draws parts of its feed's snapshot. Call `draw_frame` after the feed was polled.
 
     While the snapshot has a preview it draws that, and says so on its border. Only the panels of
@@ -46,11 +44,9 @@ class Panel(CanvasWidget, can_focus=True):
     TITLE: ClassVar[str]
 
     def __init__(self, feed: Feed) -> None:
-        super().__init__(classes="panel")
-        self.feed, self.border_title = feed, self.TITLE
+        super().__init__(self.TITLE)
+        self.feed, self.shows_preview = feed, False
         self._snapshot: Snapshot | None = None
-        self.shows_preview, self._warning = False, ""
-        self.write_subtitle()
 
     def hint(self) -> str:
         """A few words for the lower border."""
@@ -59,12 +55,6 @@ class Panel(CanvasWidget, can_focus=True):
     def warning(self) -> str:
         """Words that take the place of the hint, in the colour of a warning."""
         return ""
-
-    def write_subtitle(self) -> None:
-        if self._warning:
-            self.border_subtitle = Text(self._warning, WARNING)
-        else:
-            self.border_subtitle = "preview" if self.shows_preview else self.hint()
 
     def parts(self, snapshot: Snapshot) -> tuple[object, ...]:
         """The objects that the drawing depends on. It is redrawn when one is replaced."""
@@ -78,9 +68,9 @@ class Panel(CanvasWidget, can_focus=True):
         if (snapshot := self.feed.snapshot) is None:
             return False
         old, was_preview = self._snapshot, self.shows_preview
-        if (snapshot.shows_preview, self.warning()) != (was_preview, self._warning):
-            self.shows_preview, self._warning = snapshot.shows_preview, self.warning()
-            self.write_subtitle()
+        self.shows_preview, warning = snapshot.shows_preview, self.warning()
+        hint = "preview" if self.shows_preview else self.hint()
+        self.set_titles(subtitle=warning or hint, style=WARNING if warning else "")
         if old is not None and self.shows_preview == was_preview:
             pairs = zip(self.parts(snapshot.displayed), self.parts(old), strict=True)
             if all(new is before for new, before in pairs):

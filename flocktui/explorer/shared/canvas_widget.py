@@ -1,13 +1,19 @@
 """Widgets that draw on a canvas, and send the terminal only the rows that changed."""
 
 import textwrap
+from collections.abc import Callable
+from typing import Any, TypeVarTuple
 
+from rich.text import Text
+from textual.content import Content
 from textual.geometry import Region
 from textual.strip import Strip
 from textual.widget import Widget
 
 from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.colours import MUTED
+
+Arguments = TypeVarTuple("Arguments")
 
 
 class CanvasWidget(Widget):
@@ -45,6 +51,41 @@ class CanvasWidget(Widget):
 
     def _fits(self, strips: list[Strip]) -> bool:
         return bool(strips) and (strips[0].cell_length, len(strips)) == self.size
+
+
+class BorderedPanel(CanvasWidget, can_focus=True):
+    """A canvas with a border and titles, which takes the focus and can be zoomed."""
+
+    def __init__(self, title: str = "", id: str | None = None) -> None:
+        super().__init__(id=id, classes="panel")
+        self._titles = (title, "", "")
+        self._write_titles()
+
+    def set_titles(self, title: str | None = None, subtitle: str = "", style: str = "") -> None:
+        """Set them as plain text, and only if they differ, since that repaints the whole panel."""
+        if (titles := (title or self._titles[0], subtitle, style)) != self._titles:
+            self._titles = titles
+            self.call_later(self._write_titles)  # a refresh asked for in mid-render is lost
+
+    def _write_titles(self) -> None:
+        title, subtitle, style = self._titles
+        self.border_title, self.border_subtitle = Content(title), Text(subtitle, style)
+
+
+class DrawingPanel(BorderedPanel):
+    """A panel that is handed a drawing function, such as `note` or `draw_plot`."""
+
+    _drawing: tuple[Callable[..., Canvas], tuple[Any, ...]] = (Canvas, ())
+
+    def show(self, draw: Callable[[*Arguments, int, int], Canvas], *arguments: *Arguments) -> None:
+        """Show `draw(*arguments, width, height)`, unless it is showing that already."""
+        if (draw, arguments) != self._drawing:
+            self._drawing = draw, arguments
+            self.redraw()
+
+    def draw(self, width: int, height: int) -> Canvas:
+        draw, arguments = self._drawing
+        return draw(*arguments, width, height)
 
 
 def note(text: str, width: int, height: int, style: str = MUTED) -> Canvas:

@@ -19,7 +19,7 @@ from engine.live.run_recording import RunRecording
 from engine.live.snapshot import Segment, Snapshot
 from engine.live.source import LatestSnapshot
 from engine.sampling.run import Run
-from engine.storage.frames import Frame, Plan
+from engine.storage.frames import Plan, SessionFrame
 from engine.storage.reader import Reader
 
 SLICE = 0.1  # seconds between two looks at the chains, as in `run`
@@ -92,7 +92,7 @@ def headless(clock, path, model, seconds, sweeps=4):
 def explored(clock, path, model, seconds, sweeps=4):
     """As the explorer does it: with a screen that asks for pictures, and random flocks beside."""
     opening, latest = (
-        Frame(Plan(0, model, 1, "auto", 4)),
+        SessionFrame(Plan(0, model, 1, "auto", 4)),
         Snapshot("sampling", (Segment(0, model),)),
     )
     shown, run = publisher.Publisher(LatestSnapshot(latest), 1), start_run(opening.plan, 1)

@@ -12,9 +12,9 @@ from engine.live.sampler import LiveSource
 from engine.storage import library
 from engine.storage.errors import FileInTheWay
 from engine.storage.frames import Plan
-from engine.storage.load import load_session
 from engine.storage.reader import Reader
 from engine.storage.summary import summarise
+from engine.storage.tables import load_session
 from engine.storage.writer import Writer
 from tests.engine.storage.helpers import (
     GRAPH,

@@ -9,7 +9,7 @@ from engine import Flock, Model
 from engine.live.replay import ReplaySource
 from engine.live.sampler import LiveSource
 from engine.storage.contents import Contents
-from engine.storage.load import load_session
+from engine.storage.tables import load_session
 from tests.engine.storage.helpers import FORMAT_1, GRAPH, edit, paused, shown, sweeps_of
 
 

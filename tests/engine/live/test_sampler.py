@@ -10,7 +10,7 @@ from engine import Flock, InputError, Model
 from engine.live import publisher
 from engine.live.sampler import LiveSource
 from engine.live.worker import Worker
-from engine.sampling.field import FieldChain
+from engine.sampling.methods.field import FieldChain
 from engine.sampling.run import Run
 from engine.storage.errors import FileInTheWay
 from engine.storage.summary import summarise

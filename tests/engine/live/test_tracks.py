@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from engine.live import tracks
-from engine.live.tracks import FrameOptions, TracksSource
+from engine.live.tracks import FrameSettings, TracksSource
 from engine.tracks.frames import Tracks
 from tests.engine.storage.helpers import eventually, shown
 
@@ -23,7 +23,7 @@ TRACKS = Tracks(
 @pytest.fixture
 def source(kept, monkeypatch):
     monkeypatch.setattr(tracks, "FRAME_SECONDS", 0.0)
-    return kept(TracksSource(TRACKS, "birds", FrameOptions(nc=2)))
+    return kept(TracksSource(TRACKS, "birds", FrameSettings(nc=2)))
 
 
 def ready(source):

@@ -13,8 +13,8 @@ from engine.live import background_compiler, warm_up
 from engine.live.background_compiler import BackgroundCompiler
 from engine.live.sampler import LiveSource
 from engine.sampling import cache
-from engine.storage.load import load_session
 from engine.storage.summary import summarise
+from engine.storage.tables import load_session
 from tests.engine.storage.helpers import GRAPH, eventually, paused, shown, sweeps_of, timeless
 
 DRAWS = GRAPH.replace(ensemble="random")  # the quickest to compile

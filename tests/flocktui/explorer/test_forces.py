@@ -8,7 +8,7 @@ import numpy as np
 from engine import Flock, Model
 from engine.live.replay import ReplaySource
 from engine.live.sampler import LiveSource
-from engine.sampling.landscape import Landscape
+from engine.model.edits import Landscape
 from flocktui.explorer.inspect.panels.picture import PicturePanel
 from tests.engine.storage.helpers import ROOT
 from tests.flocktui.explorer.helpers import SMALL_GRAPHS, exploring, torn_flock

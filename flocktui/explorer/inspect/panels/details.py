@@ -32,9 +32,6 @@ class EigenvaluePanel(ScenePanel):
 
     _first = 0
 
-    def __init__(self) -> None:
-        super().__init__("Eigenvalues λ", "eigenvalues")
-
     def on_click(self, event: Click) -> None:
         offset = event.get_content_offset(self)
         if offset and self.scene and self._first + offset.y < self.scene.flock.birds:
@@ -75,9 +72,6 @@ class EigenvaluePanel(ScenePanel):
 
 class WeightPanel(ScenePanel):
     """One row for each component: ln 4πN_l, Σ ln π/λ and their sum."""
-
-    def __init__(self) -> None:
-        super().__init__("ln Z", "weight")
 
     def title_for(self, scene: Scene) -> str:
         is_approximate = scene.model is not None and scene.model.has_unit_headings
@@ -161,15 +155,12 @@ class ExplanationPanel(ScenePanel):
         canvas = Canvas(width, height)
         for row, (line, style) in enumerate(lines):
             canvas.label(margin, row, line, style)
-        self.annotate(hint, printable(title))
+        self.set_titles(printable(title), hint)
         return canvas
 
 
 class FitPanel(ScenePanel):
     """The log-likelihood of a tracked frame against the range."""
-
-    def __init__(self) -> None:
-        super().__init__("Fit of this frame", "fit")
 
     def paint(self, canvas: Canvas, scene: Scene) -> str:
         if (tracked := scene.tracked) is None:

@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from textual.binding import Binding, BindingType
 
+from engine.arrays import Floats, Ints
 from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.colours import GOOD, MUTED, WARNING, component_colour
 from flocktui.explorer.inspect.panels.panel import ScenePanel, footnote, window_start
 from flocktui.explorer.inspect.scene import Scene, ViewState, short
 from flocktui.terminal.settings import Settings
-
-if TYPE_CHECKING:
-    from engine.arrays import Floats, Ints
 
 Kind = Literal["adjacency", "couplings", "laplacian"]
 

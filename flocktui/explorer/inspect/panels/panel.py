@@ -1,34 +1,29 @@
 """The base class of the inspector's panels."""
 
 import textwrap
+from dataclasses import dataclass
 
-from textual.content import Content
 from textual.message import Message
 
 from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.colours import MUTED
 from flocktui.explorer.inspect.scene import Scene, ViewState
-from flocktui.explorer.shared.canvas_widget import CanvasWidget
+from flocktui.explorer.shared.canvas_widget import BorderedPanel
 
 
+@dataclass
 class Picked(Message):
     """A bird or an eigenvalue was clicked."""
 
-    def __init__(self, bird: int | None = None, mode: int | None = None) -> None:
-        super().__init__()
-        self.bird, self.mode = bird, mode
+    bird: int | None = None
+    mode: int | None = None
 
 
-class ScenePanel(CanvasWidget, can_focus=True):
-    """A bordered panel. Override `paint`; with no scene it is blank."""
+class ScenePanel(BorderedPanel):
+    """A panel that draws a scene in `paint`. With no scene it is blank."""
 
     scene: Scene | None = None
     view_state = ViewState()
-
-    def __init__(self, title: str, id: str) -> None:
-        super().__init__(id=id, classes="panel")
-        self._headings = (title, "")
-        self.border_title = Content(title)
 
     def show(self, scene: Scene | None, view_state: ViewState) -> None:
         if scene is not self.scene or view_state != self.view_state:
@@ -38,9 +33,9 @@ class ScenePanel(CanvasWidget, can_focus=True):
     def draw(self, width: int, height: int) -> Canvas:
         canvas = Canvas(width, height)
         if self.scene is None:
-            self.annotate("")
+            self.set_titles()
         else:
-            self.annotate(self.paint(canvas, self.scene), self.title_for(self.scene))
+            self.set_titles(self.title_for(self.scene), self.paint(canvas, self.scene))
         return canvas
 
     def title_for(self, scene: Scene) -> str | None:
@@ -50,16 +45,6 @@ class ScenePanel(CanvasWidget, can_focus=True):
     def paint(self, canvas: Canvas, scene: Scene) -> str:
         """Draw, and return a few words for the lower border."""
         raise NotImplementedError
-
-    def annotate(self, note: str, title: str | None = None) -> None:
-        """Set the borders' text, but only if it differs: that repaints the whole panel."""
-        headings = (title or self._headings[0], note)
-        if headings != self._headings:
-            self._headings = headings
-            self.call_later(self._write_borders)  # a refresh asked for in mid-render is lost
-
-    def _write_borders(self) -> None:
-        self.border_title, self.border_subtitle = map(Content, self._headings)
 
 
 def footnote(canvas: Canvas, text: str, used: int) -> None:

@@ -7,23 +7,19 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from itertools import combinations
 from threading import Thread
-from typing import TYPE_CHECKING
 
 import numpy as np
 from textual import on
 from textual.events import Click
 from textual.message import Message
 
+from engine.arrays import Array, Floats, Ints
 from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.colours import BAD, GOOD, MUTED, WARNING, component_colour, component_glyph
-from flocktui.drawing.projection import arrows, box_corners, screen_axes, sunflower
+from flocktui.drawing.projection import arrows, box_corners, draw_box, screen_axes, sunflower
 from flocktui.explorer.inspect.panels.panel import Picked, ScenePanel
 from flocktui.explorer.inspect.scene import Scene, ViewState, neighbours, short
-
-if TYPE_CHECKING:
-    from engine.arrays import Array, Floats, Ints
 
 _CELLS_PER_LINK, _CELLS_PER_NUMBER = 20, 14
 _ARROW_SET_BACK = 5.0  # dots
@@ -45,9 +41,6 @@ class PicturePanel(ScenePanel):
     _dots: Floats | None = None
     _request: object = None  # all that the shading, done or under way, depends on
     _shading: Shading | None = None
-
-    def __init__(self) -> None:
-        super().__init__("Flock", "flock")
 
     def on_click(self, event: Click) -> None:
         offset = event.get_content_offset(self)
@@ -88,12 +81,8 @@ class PicturePanel(ScenePanel):
 
 class _Drawing:
     def __init__(self, canvas: Canvas, scene: Scene, view_state: ViewState) -> None:
-        self.canvas, self.scene, self.view_state, self.flock = (
-            canvas,
-            scene,
-            view_state,
-            scene.flock,
-        )
+        self.canvas, self.scene, self.flock = canvas, scene, scene.flock
+        self.view_state = view_state
         self.camera = Camera.on(scene, view_state, canvas)
         self.points = places(scene, view_state)
         self.dots = self.camera.dots(self.points)
@@ -118,14 +107,12 @@ class _Drawing:
         return f"{'topological' if flock.directed else 'metric'}, n_c {flock.nc:g}"
 
     def _box(self) -> None:
-        corners = self.camera.dots(box_corners(self.points.shape[1])).tolist()
-        if len(corners) == 4:  # whole edges would pass for links
-            for (x, y), bracket in zip(corners, "└┌┘┐", strict=True):
+        corners = self.camera.dots(box_corners(self.points.shape[1]))
+        if len(corners) > 4:
+            draw_box(self.canvas, corners, gap=4)
+        else:  # whole edges would pass for links
+            for (x, y), bracket in zip(corners.tolist(), "└┌┘┐", strict=True):
                 self.canvas.glyph(x, y, bracket, MUTED)
-            return
-        for a, b in combinations(range(len(corners)), 2):
-            if (a ^ b).bit_count() == 1:
-                self._line(corners[a], corners[b], MUTED, gap=4)
 
     def _range(self) -> None:
         if self.view_state.bird is None or self.flock.rc is None:
@@ -339,7 +326,7 @@ def shade(
     is_wanted: Callable[[], bool],
 ) -> None:
     """Compute a `Shading` from coarse to fine while it is wanted. Call it on its own thread."""
-    from engine.sampling.landscape import Landscape
+    from engine.model.edits import Landscape
 
     flock, (width, height) = scene.flock, size
     landscape = Landscape(flock, bird, scene.model.lone_bird_cost if scene.model else 0.0)

@@ -7,7 +7,6 @@ import pytest
 from engine.live.replay import ReplaySource
 from engine.live.sampler import LiveSource
 from engine.live.snapshot import Segment, Snapshot
-from flocktui.explorer.app import Explorer
 from flocktui.explorer.curves.curve_sets import (
     GIVE_UP_SECONDS,
     Scan,
@@ -15,6 +14,7 @@ from flocktui.explorer.curves.curve_sets import (
     session_curves,
 )
 from tests.engine.studies.helpers import GRAPHS, SWEEP, made_up, run
+from tests.flocktui.explorer.helpers import exploring
 from tests.flocktui.terminal.pty_terminal import Terminal
 
 
@@ -23,19 +23,6 @@ def folder(tmp_path_factory):
     path = tmp_path_factory.mktemp("sweep") / "[red]a"
     assert run(*SWEEP, "--seed", 1, "--json", "--out", path) == 0
     return path
-
-
-def text(app):
-    return "\n".join(strip.text for strip in app.screen._compositor.render_strips())
-
-
-async def until(pilot, condition):
-    while not condition():
-        await pilot.pause(0.02)
-
-
-async def until_shown(pilot, words):
-    await until(pilot, lambda: words in text(pilot.app))
 
 
 def snapshot_of(*results):
@@ -85,68 +72,59 @@ def test_a_folder_at_fixed_J_is_titled_by_it(tmp_path):
 
 async def test_one_key_scans_and_the_replay_shows_the_same_points(tmp_path, monkeypatch):
     monkeypatch.setattr("flocktui.explorer.curves.curve_sets.GIVE_UP_SECONDS", 0.3)
-    app = Explorer(LiveSource(GRAPHS, seed=1, threads=1, save=tmp_path / "a.flock"))
-    try:
-        async with app.run_test(size=(80, 24)) as pilot:
-            await pilot.press("3")
-            await until_shown(pilot, "reweighted")
-            await pilot.press("a")
-            view = app.main.view
-            await until(pilot, lambda: view._scan is None and view.curve_set.present == GRAPHS.nc)
-            scanned = view.curve_set.points("motional")
-            assert scanned.keys() >= {1, 2, 3, 4, 5}
-            assert all(nc % 0.25 == 0 for nc in scanned)  # no endless halving at a jump
-            assert scanned[3].p_connected == pytest.approx(0.644797, abs=4 * scanned[3].uncertainty)
-    finally:
-        app.source.close()
+    async with exploring(LiveSource(GRAPHS, seed=1, threads=1, save=tmp_path / "a.flock")) as ui:
+        await ui.press("3")
+        await ui.see("reweighted")
+        await ui.press("a")
+        await ui.see("scanning")
+        view = ui.app.main.view
+        await ui.press("2")  # a scan carries on out of sight, where it costs no plots
+        await ui.until(lambda: view._scan is None)
+        await ui.press("3")
+        await ui.until(lambda: view.curve_set.present == GRAPHS.nc)
+        scanned = view.curve_set.points("motional")
+        assert scanned.keys() >= {1, 2, 3, 4, 5}
+        assert all(nc % 0.25 == 0 for nc in scanned)  # no endless halving at a jump
+        assert scanned[3].p_connected == pytest.approx(0.644797, abs=4 * scanned[3].uncertainty)
 
-    replay = Explorer(ReplaySource(tmp_path / "a.flock"))
-    try:
-        async with replay.run_test(size=(80, 24)) as pilot:
-            await pilot.press("3", "a")
-            assert "scan" not in text(replay)
-            await pilot.press("end")
-            await until(pilot, lambda: replay.main.view.curve_set.ncs == sorted(scanned))
-    finally:
-        replay.source.close()
+    async with exploring(ReplaySource(tmp_path / "a.flock")) as ui:
+        await ui.press("3", "a")
+        await ui.see("Points")
+        assert "scan" not in ui.text
+        await ui.press("end")
+        await ui.until(lambda: ui.app.main.view.curve_set.ncs == sorted(scanned))
 
 
 async def test_a_change_of_n_c_stops_the_scan():
-    app = Explorer(LiveSource(GRAPHS, seed=1, threads=1))
-    try:
-        async with app.run_test() as pilot:
-            await pilot.press("3")
-            view = app.main.view
-            view.action_scan()
-            view.action_nudge(3)  # with no frame between them, the scan is still at n_c = 1
-            await until(pilot, lambda: view._scan is None)
-            await pilot.press("plus", "plus")
-            assert app.source.snapshot().segment.model.nc == 5
-            assert any("Not changed" in each.message for each in app._notifications)
-    finally:
-        app.source.close()
+    async with exploring(LiveSource(GRAPHS, seed=1, threads=1)) as ui:
+        await ui.press("3")
+        await ui.see("Points")
+        view = ui.app.main.view
+        view.action_scan()
+        view.action_nudge(3)  # with no frame between them, the scan is still at n_c = 1
+        await ui.until(lambda: view._scan is None)
+        await ui.press("+", "+")
+        await ui.see("Not changed")
+        assert ui.model.nc == 5
 
 
 @pytest.mark.parametrize("size", [(80, 24), (160, 48)])
 async def test_with_no_points_it_offers_a_folder_and_then_shows_it(folder, size):
-    app = Explorer(None)
-    async with app.run_test(size=size) as pilot:
-        await pilot.press("3", "a", "up", "enter", "n", "l")
-        await until_shown(pilot, "No points yet")
-        await pilot.press("f")
-        app.screen.query_one("Input").value = str(folder.parent)
-        await pilot.press("enter")
-        await until_shown(pilot, "holds no sweep")
-        app.screen.query_one("Input").value = str(folder)
-        await pilot.press("enter")
-        await until_shown(pilot, "folder [red]a")
-        assert all(words in text(app) for words in ("N 6 ", "● motional", "◆ random", "sampled"))
-        await pilot.press("down", "down", "down")
-        await until_shown(pilot, "at n_c 4")
-        await pilot.press("n")
-        await until_shown(pilot, "N 12 ")
-        await pilot.press("l")
-        await until_shown(pilot, "No points yet")
+    async with exploring(None, size) as ui:
+        await ui.press("3", "a", "up", "enter", "n", "l")
+        await ui.see("No points yet")
+        await ui.press("f")
+        await ui.type(str(folder.parent))
+        await ui.see("holds no sweep")
+        await ui.type(str(folder))
+        await ui.see(r"folder \[red\]a")
+        assert all(words in ui.text for words in ("N 6 ", "● motional", "◆ random", "sampled"))
+        await ui.press("down", "down", "down")
+        await ui.see("at n_c 4")
+        await ui.press("n")
+        await ui.see("N 12 ")
+        await ui.press("l")
+        await ui.see("No points yet")
 
 
 async def test_unconverged_and_damaged_points_are_flagged(folder, tmp_path):
@@ -154,12 +132,11 @@ async def test_unconverged_and_damaged_points_are_flagged(folder, tmp_path):
     for file in copy.glob("points/motional-N6-*"):
         file.write_text(file.read_text().replace('"converged": true', '"converged": false'))
     next(copy.glob("points/random-*")).write_text("[")
-    app = Explorer(None, curves=copy)
-    async with app.run_test(size=(160, 48)) as pilot:
-        await until_shown(pilot, "? not converged")
-        assert "No other J from this point: not converged" in text(app)
-        assert text(app).count(" ?  ") >= 3
-        assert any("1 of the folder's points" in each.message for each in app._notifications)
+    async with exploring(None, (160, 48), curves=copy) as ui:
+        await ui.see(r"\? not converged")
+        assert "No other J from this point: not converged" in ui.text
+        assert ui.text.count(" ?  ") >= 3
+        await ui.see("1 of the folder's points")
 
 
 @pytest.mark.slow

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from engine.live.snapshot import Picture, Segment, Snapshot
-from engine.live.tracks import FrameOptions, TracksSource
+from engine.live.tracks import FrameSettings, TracksSource
 from engine.tracks.frames import Tracks
 from flocktui.explorer.app import Explorer
 from flocktui.explorer.inspect.view import InspectView
@@ -107,7 +107,7 @@ async def open_inspector(source=None, tracks=None, size=(80, 24), seed=1):
 
 
 def source_of(tracks, name="birds", **options):
-    return TracksSource(tracks, name, FrameOptions(**options))
+    return TracksSource(tracks, name, FrameSettings(**options))
 
 
 def tracks_of(*frames, velocities=None):

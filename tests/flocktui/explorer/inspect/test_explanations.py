@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 
 from engine import Flock, InputError, Model
-from engine.model.examples import four_birds
+from engine.model.edits import Changes, Displacement, with_bird_at, with_link_moved
+from engine.model.flock import four_birds
 from engine.model.normal_modes import NormalModes
-from engine.sampling.edits import Changes, Flight, with_bird_at, with_link_moved
 from engine.sampling.kinds import kind_of
-from engine.sampling.stepping import Move, paper_moves
+from engine.sampling.methods.plain import Move, paper_moves
 from flocktui.explorer.inspect import explain, scenes
 from flocktui.explorer.inspect.scene import Explanation, short
 
@@ -85,7 +85,7 @@ def test_the_alignment_energy_is_named_when_it_decides():
     model = Model(birds=4, nc=2, dim=2, coupling=400, alignment_energy=True)
     old = Flock.from_state(model, four_birds("metric")[1].state)
     new = with_bird_at(old, 3, np.array([0.9, 0.9]))
-    proposal = Flight("jump", 3, old.state[3], new.state[3])
+    proposal = Displacement("jump", 3, old.state[3], new.state[3])
     move = Move(old, proposal, new, new.log_weight(model) - old.log_weight(model), 0.5)
     explanation = explain.explain_move("", model, move, Changes.between(old, new))
     assert explanation.lines[1] == "Links: loses 3–4. A split: k 2 → 3."

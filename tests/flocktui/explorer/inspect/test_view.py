@@ -9,7 +9,7 @@ from textual.containers import Container
 
 from engine import Flock, Model
 from engine.live.snapshot import Picture
-from engine.model.examples import four_birds
+from engine.model.flock import four_birds
 from engine.sampling.kinds import kind_of
 from flocktui.drawing.charset import to_ascii
 from tests.flocktui.explorer.inspect.helpers import (

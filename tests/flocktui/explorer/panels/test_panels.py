@@ -96,6 +96,12 @@ def test_an_estimate_that_has_not_converged_is_flagged():
     assert "?" in drawn(HistogramPanel, doubtful).split("\n")[0]
 
 
+def test_a_note_keeps_its_advice():
+    note = "one chain cannot be checked against another: use two or more"
+    alone = snapshot_of(MODEL, replace(result_of(MODEL, 0.3, 0.02, converged=False), note=note))
+    assert note in " ".join(drawn(Readout, alone, 26, 9).split())
+
+
 def test_the_spectrum_marks_zero_modes_and_admits_to_being_partial():
     assert drawn(SpectrumPanel, USUAL).count("×") == 3 + 1  # and one in the legend
     lowest = Spectrum(np.array([0.0] * 50_000 + [2.0, 3.0]), 50_000, complete=False, settled=False)
