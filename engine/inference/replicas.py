@@ -14,7 +14,7 @@ from engine.model.flock import Flock
 from engine.model.headings import component_sums, tilted, unit
 from engine.model.neighbours import Box, offsets_between
 from engine.model.spectrum import eigenmodes
-from engine.sampling.fixed_flock import FixedUnitHeadings, FixedWaves
+from engine.sampling.headings import FixedUnitHeadings, FixedWaves
 
 _MOST_CENTRES = 128
 _LEAST_SWEEPS, _SWEEPS_A_BIRD_ACROSS, _DOUBLINGS, _DRIFT = 16, 2, 3, 3.0

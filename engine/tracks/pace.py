@@ -1,3 +1,0 @@
-"""TEMPORARY."""
-
-from engine.inference.recording import Progress as Pace  # noqa: F401

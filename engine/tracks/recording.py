@@ -1,3 +1,0 @@
-"""TEMPORARY."""
-
-from engine.inference.recording import STRAY_ANGLE  # noqa: F401
