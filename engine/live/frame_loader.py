@@ -56,7 +56,7 @@ class FrameLoader:
         return bisect_right(frames, seconds, lo=earliest + 1, key=self.reader.seconds_at) - 1
 
     def find(self, event: str, frame: int, backwards: bool) -> int | None:
-        """The nearest frame on one side that opens a segment, or where k has risen or fallen."""
+        """The nearest frame, before or after, where a segment starts or k has risen or fallen."""
         if event == "segment":
             starts = self.reader.segment_starts
             if backwards:

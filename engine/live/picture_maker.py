@@ -50,9 +50,10 @@ def shot_of(plan: Plan, sweep: int, state: Array, pinned: Floats | None = None) 
 
 
 class PictureMaker:
-    """Calls `deliver(plan, shot, modes)` in order of sweeps. A slow spectrum comes later, alone.
+    """Makes pictures on its own threads, and passes them to `deliver(plan, shot, modes)`.
 
-    Spectra that need the iterative solver are found only if the pictures are `watched`.
+    They come in order of sweeps, but a slow spectrum comes later, with no shot. Spectra that need
+    the iterative solver are computed only if the pictures are `watched`.
     """
 
     def __init__(

@@ -51,48 +51,48 @@ class Publisher:
         if self._pending and (self._paused or not self._estimate_time.wait()):
             self._estimator.wake()
 
-    def watch(self, opening: SessionFrame, run: Run) -> None:
+    def watch(self, first_frame: SessionFrame, run: Run) -> None:
         """Take the latest from a running segment. Call it between sweeps."""
         self._paused = False
-        self._take(opening, run)
-        self._random.follow(opening)
+        self._take(first_frame, run)
+        self._random.follow(first_frame)
         if self._asked or self.recorder.wants_flock:
-            force = self.recorder.needs_flock(opening.plan)
-            if self._pictures.offer(opening.plan, run, force=force):
+            force = self.recorder.needs_flock(first_frame.plan)
+            if self._pictures.offer(first_frame.plan, run, force=force):
                 self._asked = False
 
-    def show_paused(self, opening: SessionFrame, run: Run) -> None:
+    def show_paused(self, first_frame: SessionFrame, run: Run) -> None:
         """Show and record exactly where a run has stopped."""
         self._paused = True
         self._random.follow(None)
-        self._pictures.show_paused(opening.plan, run)
-        self._take(opening, run, checkpoint=is_quick_to_draw(run.model))
+        self._pictures.show_paused(first_frame.plan, run)
+        self._take(first_frame, run, checkpoint=is_quick_to_draw(run.model))
         self.recorder.add_frame()
         self._estimate()
 
     def idle(self) -> None:
         self._random.follow(None)
 
-    def save(self, opening: SessionFrame, run: Run) -> None:
+    def save(self, first_frame: SessionFrame, run: Run) -> None:
         """Record all that is needed to resume from here."""
         self._paused = True
-        self._take(opening, run, checkpoint=True)
-        self._pictures.finish(opening.plan, run)
+        self._take(first_frame, run, checkpoint=True)
+        self._pictures.finish(first_frame.plan, run)
 
     def stop(self) -> None:
         self._random.stop()
         self._pictures.stop()
         self._estimator.stop()
 
-    def _take(self, opening: SessionFrame, run: Run, checkpoint: bool = False) -> None:
-        if opening.record is not None and run.sweeps < opening.record.history.sweeps:
+    def _take(self, first_frame: SessionFrame, run: Run, checkpoint: bool = False) -> None:
+        if first_frame.record is not None and run.sweeps < first_frame.record.history.sweeps:
             return  # still catching up with what the session already holds
         with self._latest.lock:
-            if opening.plan.index != self._latest.snapshot.segment.index:
+            if first_frame.plan.index != self._latest.snapshot.segment.index:
                 return
-            self._pending[opening.plan.index, "result"] = run.record
-            self.recorder.note(opening.plan, run.record)
-        self.recorder.offer_checkpoint(opening.plan, run, force=checkpoint and run.sweeps > 0)
+            self._pending[first_frame.plan.index, "result"] = run.record
+            self.recorder.note(first_frame.plan, run.record)
+        self.recorder.offer_checkpoint(first_frame.plan, run, force=checkpoint and run.sweeps > 0)
 
     def _take_random(self, plan: Plan, record: Record) -> None:
         with self._latest.lock:
@@ -152,10 +152,10 @@ class RandomBaseline:
         self._first_time = CpuShare(_FIRST_SHARE, _HEAD_START_SECONDS)
         self._worker = Worker("random", self._draw, on_error)
 
-    def follow(self, opening: SessionFrame | None) -> None:
+    def follow(self, first_frame: SessionFrame | None) -> None:
         """Draw for the segment that opens with this frame, or with None, stop drawing."""
-        if opening is not self._wanted:
-            self._wanted = opening
+        if first_frame is not self._wanted:
+            self._wanted = first_frame
             self._worker.wake()
 
     def stop(self) -> None:

@@ -83,17 +83,17 @@ class Recorder:
         self._file.adopt(path, lock)
         return self._first_request(path, False)
 
-    def begin(self, opening: SessionFrame) -> None:
+    def begin(self, first_frame: SessionFrame) -> None:
         """End the present segment, and open another (or a replacement with the same index)."""
-        model = opening.plan.model
+        model = first_frame.plan.model
         with self._lock:
             self.add_frame()
-            self._present = self._taken = opening
+            self._present = self._taken = first_frame
             self._checkpoint, self._first_noted = None, time.monotonic()
             self._flock_budget.clear_debt()  # one segment's huge flock must not starve the next
-            if opening.record is None:
-                self._queue(opening)
-        size = opening.plan.chains * model.birds * (40 + 4 * model.typical_degree)
+            if first_frame.record is None:
+                self._queue(first_frame)
+        size = first_frame.plan.chains * model.birds * (40 + 4 * model.typical_degree)
         self._checkpoint_gap = max(_CHECKPOINT_SECONDS, size / _CHECKPOINT_BYTES_PER_SECOND)
         self._checkpoint_due = time.monotonic() + self._checkpoint_gap
 
@@ -112,7 +112,7 @@ class Recorder:
             self._amend(plan, record=record)
 
     def offer_checkpoint(self, plan: Plan, run: Run, *, force: bool = False) -> None:
-        """Take the run's chains if it is time to. Call it between sweeps."""
+        """Save the state of the run's chains, if that is due. Call it between sweeps."""
         due = force or time.monotonic() >= self._checkpoint_due
         if due and run.record is not self._checkpointed:
             self._checkpoint_due = time.monotonic() + self._checkpoint_gap
@@ -152,7 +152,7 @@ class Recorder:
         return self._request(path, overwrite)
 
     def close(self, interrupted: bool) -> str:
-        """Write what is left. Returns why that could not be done, or else nothing."""
+        """Write what is left. Returns the reason if that failed, and otherwise ""."""
         with self._lock:
             last, self._closed = self.flush(), True
         problem = last.exception()

@@ -26,10 +26,10 @@ class RunRecording:
     """
 
     def __init__(
-        self, path: Path, opening: SessionFrame, seed: int, warn: Callable[[str], None]
+        self, path: Path, first_frame: SessionFrame, seed: int, warn: Callable[[str], None]
     ) -> None:
         self.path = path
-        self._opening, self._warn = opening, warn
+        self._first_frame, self._warn = first_frame, warn
         self._open = self._stopped = False
         self._recorder = Recorder(seed, self._note_file, warn)
         self._pictures = PictureMaker(self._recorder.note_picture, self._note_error, watched=False)
@@ -49,15 +49,15 @@ class RunRecording:
 
         with locked_for_resuming(path) as (contents, lock):
             with Reader(path) as reader:
-                opening = reader.ending(reader.segments[-1])
-            recording = cls(path, opening, contents.seed, warn)
+                first_frame = reader.ending(reader.segments[-1])
+            recording = cls(path, first_frame, contents.seed, warn)
             recording._await(recording._recorder.reopen(path.absolute(), lock).result)
-        recording._recorder.begin(opening)
+        recording._recorder.begin(first_frame)
         return recording
 
     @property
     def plan(self) -> Plan:
-        return self._opening.plan
+        return self._first_frame.plan
 
     def restore(self, threads: int | None) -> Run:
         """The run of a resumed session, brought up to its last frame."""
@@ -65,10 +65,12 @@ class RunRecording:
 
         with Reader(self.path) as reader:
             saved = reader.checkpoint(self.plan)
-        if note := catch_up_note(self._opening, saved):
+        if note := catch_up_note(self._first_frame, saved):
             self._warn(note)
         run = restore_run(self.path, self.plan, saved, threads)
-        recorded = 0 if self._opening.record is None else self._opening.record.history.sweeps
+        recorded = (
+            0 if self._first_frame.record is None else self._first_frame.record.history.sweeps
+        )
         while run.sweeps < recorded:
             run.advance_for(0.1, recorded - run.sweeps)
         return run
@@ -76,8 +78,8 @@ class RunRecording:
     def watch(self, run: Run) -> None:
         """Record the run's progress. Call it between sweeps, several times a second."""
         if run.record.bias is not None and self.plan.bias is None:  # learned since the plan
-            self._opening = SessionFrame(replace(self.plan, bias=run.record.bias))
-            self._recorder.begin(self._opening)
+            self._first_frame = SessionFrame(replace(self.plan, bias=run.record.bias))
+            self._recorder.begin(self._first_frame)
         self._recorder.note(self.plan, run.record)
         self._recorder.offer_checkpoint(self.plan, run)
         if self._recorder.wants_flock and not self._stopped:

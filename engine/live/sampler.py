@@ -247,64 +247,66 @@ class LiveSource:
         self._unread = None
         with Reader(path) as reader:
             segments = EndedSegments(reader).first(count)
-            opening = reader.ending(reader.segments[count - 1])
-            saved = reader.checkpoint(opening.plan)
-            ready = is_compiled(opening.plan.model, opening.plan.method)
+            first_frame = reader.ending(reader.segments[count - 1])
+            saved = reader.checkpoint(first_frame.plan)
+            ready = is_compiled(first_frame.plan.model, first_frame.plan.method)
             picture = None if ready else last_picture(reader)
         with self._lock:
             self._latest.update(segments=segments + self._latest.snapshot.segments[count:])
             self._latest.update_segment(
-                count - 1, history=opening.record and opening.record.history
+                count - 1, history=first_frame.record and first_frame.record.history
             )
             if self._wanted is not None:
                 return
-            self._wanted = opening
-            self._recorder.begin(opening)
+            self._wanted = first_frame
+            self._recorder.begin(first_frame)
             self._latest.update(picture=picture)
-        if note := catch_up_note(opening, saved):
+        if note := catch_up_note(first_frame, saved):
             self._latest.notify("information", note)
-        if self._await_kernels(opening):
-            self._adopt(opening, restore_run(path, opening.plan, saved, self._threads))
+        if self._await_kernels(first_frame):
+            self._adopt(first_frame, restore_run(path, first_frame.plan, saved, self._threads))
 
-    def _await_kernels(self, opening: SessionFrame) -> bool:
+    def _await_kernels(self, first_frame: SessionFrame) -> bool:
         """Wait for the compiler. Returns False if the user has changed the model meanwhile."""
-        return self._warm_up.wait(opening, lambda: opening is self._wanted and not self._closed)
+        return self._warm_up.wait(
+            first_frame, lambda: first_frame is self._wanted and not self._closed
+        )
 
-    def _adopt(self, opening: SessionFrame, run: Run) -> None:
+    def _adopt(self, first_frame: SessionFrame, run: Run) -> None:
         with self._lock:
-            if opening is self._wanted and not self._closed:
-                self._running, self._has_data = (opening, run), True
+            if first_frame is self._wanted and not self._closed:
+                self._running, self._has_data = (first_frame, run), True
                 self._warm_up.stop_preview()
                 if not self._paused:
                     self._latest.update(status="sampling")
 
-    def _sample_unless_abandoned(self, opening: SessionFrame, run: Run) -> float | None:
+    def _sample_unless_abandoned(self, first_frame: SessionFrame, run: Run) -> float | None:
         from engine.sampling.chain import AbandonedError
 
         try:
-            return self._sample(opening, run)
+            return self._sample(first_frame, run)
         except AbandonedError:
             self._running = None
             return 0.0
 
-    def _sample(self, opening: SessionFrame, run: Run) -> float | None:
-        behind = 0 if opening.record is None else opening.record.history.sweeps - run.sweeps
+    def _sample(self, first_frame: SessionFrame, run: Run) -> float | None:
+        behind = 0 if first_frame.record is None else first_frame.record.history.sweeps - run.sweeps
         with self._lock:
             paused, steps = self._paused, self._steps
         run.use_threads(self._warm_up.spare_threads)
         if not paused or behind > 0:
             run.advance_for(_SLICE_SECONDS, behind if behind > 0 else None)
-            self._publisher.watch(opening, run)
+            self._publisher.watch(first_frame, run)
         elif steps:
             before = run.sweeps
             run.advance_for(_SLICE_SECONDS, steps)
             with self._lock:
                 self._steps = max(0, self._steps - (run.sweeps - before))
         if paused and behind <= 0:
-            self._publisher.show_paused(opening, run)
+            self._publisher.show_paused(first_frame, run)
         with self._lock:
             resting = paused and self._paused and not self._steps and behind <= 0
-            current = opening is self._wanted and self._latest.snapshot.status != "failed"
+            current = first_frame is self._wanted and self._latest.snapshot.status != "failed"
             if current and (resting or not self._paused):
                 self._latest.update(status="paused" if resting else "sampling")
         return None if resting else 0.0

@@ -37,7 +37,7 @@ class WarmUp:
         """How many threads the compiler leaves to the sampler."""
         return max(1, self._threads - (self._compiler is not None and self._compiler.is_busy))
 
-    def wait(self, opening: SessionFrame, is_wanted: Callable[[], bool]) -> bool:
+    def wait(self, first_frame: SessionFrame, is_wanted: Callable[[], bool]) -> bool:
         """Wait until the segment can start or is no longer wanted. Returns whether it is."""
         from engine.live.background_compiler import BackgroundCompiler  # slow for the first frame
 
@@ -47,13 +47,13 @@ class WarmUp:
             self._compiler = self._compiler or BackgroundCompiler(
                 self._threads > 1, self._latest.fail
             )
-        if self._compiler.want(opening.plan.model, opening.plan.method):
+        if self._compiler.want(first_frame.plan.model, first_frame.plan.method):
             return is_wanted()
         with self._latest.lock:
             if is_wanted():
                 self._latest.update(status="compiling")
-                if opening.record is None:  # a resumed segment has better estimates to show
-                    self._start_preview(opening.plan)
+                if first_frame.record is None:  # a resumed segment has better estimates to show
+                    self._start_preview(first_frame.plan)
         while is_wanted() and not self._compiler.wait(_POLL_SECONDS):
             pass
         return is_wanted()

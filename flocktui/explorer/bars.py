@@ -98,7 +98,7 @@ def _recording(snapshot: Snapshot, width: int) -> tuple[str, str]:
 
 
 class KeyBar(Bar):
-    """The keys that work now, in order, as far as they fit. Help and quit always do."""
+    """The keys that work now, in order, as far as they fit. Help and quit are always shown."""
 
     DEFAULT_CSS = "KeyBar { dock: bottom; }"
 

@@ -52,7 +52,7 @@ _FRAME_RATES = {
 
 class Palette(CommandPalette):
     def dismiss(self, result: None = None) -> AwaitComplete:
-        """Textual's own closes twice on a double click or a double enter, and so ends the app."""
+        """Close only once. Textual would close twice on a double enter, and so end the app."""
         return super().dismiss(result) if self in self.app.screen_stack else AwaitComplete()
 
 

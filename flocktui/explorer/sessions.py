@@ -134,7 +134,7 @@ async def _write_somewhere(
     parse: Callable[[str], Path],
     write: Callable[[Path, bool], Awaitable[Outcome]],
 ) -> Outcome | None:
-    """Ask for a place until one takes it or the user gives up. Nothing is replaced unasked."""
+    """Ask for a path until writing succeeds or the user gives up. It asks before replacing."""
     refusal = ""
     while path := await app.push_screen_wait(Prompt(title, parse, message, name, refusal)):
         name, refusal = str(path), ""

@@ -33,14 +33,14 @@ class TerminalLost(Message):
 
 
 class KeyDecoder:
-    """Bytes to text. What is not UTF-8 is read as Latin-1, and old-style mouse reports go."""
+    """Decodes input. What is not UTF-8 is read as Latin-1; old-style mouse reports are dropped."""
 
     def __init__(self) -> None:
         self._utf8 = codecs.getincrementaldecoder("utf-8")("surrogateescape")
         self.held = b""
 
     def decode(self, data: bytes) -> str:
-        """No data means that the line has gone quiet, so nothing is held back any longer."""
+        """Decode more bytes. With none, the input has gone quiet, so release any held back."""
         whole, self.held = _OLD_MOUSE_REPORT.sub(b"", self.held + data), b""
         if data and (unfinished := _UNFINISHED_REPORT.search(whole)):
             whole, self.held = whole[: unfinished.start()], unfinished.group()
@@ -79,7 +79,7 @@ async def _until_idle() -> None:
 
 
 class TerminalDriver(LinuxDriver):
-    """All that any view draws passes through `write`, so ASCII mode is enforced there."""
+    """The driver. All output passes through `write`, so ASCII mode is enforced there."""
 
     def __init__(self, *args: Any, **options: Any) -> None:
         super().__init__(*args, **options)

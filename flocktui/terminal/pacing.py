@@ -31,7 +31,7 @@ class Pacer:
         return time.monotonic() < self._hurry_until
 
     def hurry(self) -> float:
-        """The user is waiting for something. Returns the seconds until the next frame."""
+        """Draw quickly for a moment, as after a key. Returns the seconds until the next frame."""
         self._hurry_until = time.monotonic() + _HURRY_SECONDS
         return _FIRST_ANSWER_SECONDS
 

@@ -72,7 +72,7 @@ def _flock(model: Model) -> tuple[object, ...]:
 
 
 def _is_comparable(model: Model, present: Model) -> bool:
-    """Only what changes the distribution counts: random flocks are the same at any coupling."""
+    """Whether two models belong on one plot. Random flocks are the same at any coupling."""
     weights = {(each.coupling, each.lone_bird_cost > 0, each.headings) for each in (model, present)}
     return _flock(model) == _flock(present) and (model.ensemble == "random" or len(weights) == 1)
 

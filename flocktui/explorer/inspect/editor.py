@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import asyncio
+import threading
 import time
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from dataclasses import replace
 from importlib import import_module
@@ -12,19 +14,21 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from textual.widget import Widget
+from textual.worker import Worker
 
 from engine.errors import InputError
 from engine.words import counted
 from flocktui.drawing.projection import screen_axes
 from flocktui.explorer.inspect.explain import WAITING
 from flocktui.explorer.inspect.scene import Explanation, Scene, ViewState, neighbours
-from flocktui.explorer.inspect.work_queue import Job, WorkQueue
 from flocktui.explorer.shared.feed import Feed
 from flocktui.explorer.shared.view import tell
 
 _LONGEST_HISTORY, _HISTORY_ENTRIES = 500, 10_000_000  # a scene holds N² numbers
 _FOLLOWING_SHARE = 0.1  # of one core, while a run or a replay is moving
-_POLL_SECONDS = 0.01
+_POLL_SECONDS, _TICK_SECONDS = 0.01, 0.25
+
+Job = Callable[[], Awaitable[None]]
 
 
 class _LazyScenes:
@@ -296,6 +300,65 @@ class Editor:
     def _finish(self) -> None:
         self._progress, self._moves_made, self._awaits_source = "", 0, False
         self._on_change()
+
+
+class WorkQueue:
+    """Runs slow jobs one after another, in the order of the keys that asked for them.
+
+    A job runs on the UI's event loop, and hands its slow part to `asyncio.to_thread`, which should
+    end soon after `stopping` is set. `waiting` is called a few times a second while a job is slow,
+    and `done` when none is left. An `InputError` is shown to the user.
+    """
+
+    def __init__(
+        self, owner: Widget, waiting: Callable[[], None], done: Callable[[], None]
+    ) -> None:
+        self._owner, self._waiting, self._done = owner, waiting, done
+        self._queue: deque[Job] = deque()
+        self._worker: Worker[None] | None = None
+        self.stopping = threading.Event()
+
+    @property
+    def busy(self) -> bool:
+        return self._worker is not None
+
+    def add(self, job: Job, most: int) -> None:
+        """Queue a job, unless `most` are waiting, as they are when a held key outruns the work."""
+        if len(self._queue) < most:
+            self._queue.append(job)
+        if self._worker is None:
+            self._worker = self._owner.run_worker(self._run, group="work")
+
+    def interrupt(self) -> None:
+        """Cut the present job short, keeping its result, and drop the rest."""
+        self._queue.clear()
+        self.stopping.set()
+
+    def abandon(self) -> None:
+        """Like `interrupt`, but the result is not wanted either."""
+        self.interrupt()
+        if self._worker is not None:
+            self._worker.cancel()
+            self._worker = None
+
+    async def _run(self) -> None:
+        while self._queue:
+            self.stopping = threading.Event()
+            ticker = asyncio.create_task(self._tick())
+            try:
+                await self._queue.popleft()()
+            except InputError as error:
+                self._queue.clear()
+                tell(self._owner.app, str(error), "warning")
+            finally:
+                ticker.cancel()
+        self._worker = None
+        self._done()
+
+    async def _tick(self) -> None:
+        while True:
+            await asyncio.sleep(_TICK_SECONDS)
+            self._waiting()
 
 
 class SourcePause:

@@ -239,7 +239,7 @@ def _matters(name: str, model: Model) -> bool:
 
 
 def _next_values(parameter: Parameter, value: Any, direction: int) -> Iterator[Any]:
-    """The value one step on, and any beyond it to try if that is refused."""
+    """The next value in this direction, and any further ones to try if that is refused."""
     if parameter.choices:
         choices = list(parameter.choices)
         here = choices.index(value) if value in choices else 0

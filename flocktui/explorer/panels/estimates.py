@@ -55,8 +55,12 @@ class Readout(Panel):
 
 def _rows(segment: Segment, is_preview: bool) -> Iterator[Row]:
     for name, colour, _, _, result in ensembles(segment):
-        doubted = result is not None and result.p_connected is not None and not result.converged
-        yield name, probability(result) + " ?" * doubted, f"bold {WARNING if doubted else colour}"
+        unconverged = result is not None and result.p_connected is not None and not result.converged
+        yield (
+            name,
+            probability(result) + " ?" * unconverged,
+            f"bold {WARNING if unconverged else colour}",
+        )
     result = segment.result
     if result is not None and result.p_connected is not None:
         yield ("", "✓ converged", GOOD) if result.converged else ("", "? not converged", WARNING)

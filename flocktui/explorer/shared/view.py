@@ -32,10 +32,10 @@ class Command(NamedTuple):
 
 @dataclass
 class RunRequested(Message):
-    """Post it to sample `model` live, with the first chain in `state` if there is one.
+    """Asks the app to sample `model` live, with the first chain in `state` if there is one.
 
-    A live run starts a new segment; a replay or a tracked flock gives way to a new session.
-    Then `view` is shown, unless it is None. The app tells the user if the model is refused.
+    A live run starts a new segment; a replay or a tracked flock gives way to a new session. Then
+    `view` is shown, unless it is None. The app tells the user if the model is refused.
     """
 
     model: Model

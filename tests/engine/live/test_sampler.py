@@ -51,7 +51,7 @@ def test_paused_nothing_changes_and_no_thread_wakes(kept, monkeypatch):
     assert source._work() is None  # the sampler asks for no timer either
 
 
-def test_the_random_ensemble_is_drawn_beside_and_stops(kept, monkeypatch):
+def test_the_random_ensemble_is_drawn_alongside_and_stops(kept, monkeypatch):
     monkeypatch.setattr(publisher, "ENOUGH_DRAWS", 500)
     source = kept(LiveSource(GRAPH, seed=3))
     random = shown(source, lambda s: s.segment.random and s.segment.random.sweeps >= 500)

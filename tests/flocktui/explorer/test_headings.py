@@ -20,7 +20,7 @@ from tests.flocktui.explorer.inspect.helpers import (
 )
 
 # Of `torn_flock`: three birds fly right, two down and one left.
-COURSES = np.array([[1, 0, 0], [1, 0.1, 0], [1, 1, 0], [0, -1, 0], [0, -1, 0], [-1, 0, 0.5]])
+HEADINGS = np.array([[1, 0, 0], [1, 0.1, 0], [1, 1, 0], [0, -1, 0], [0, -1, 0], [-1, 0, 0.5]])
 
 
 def arrows_in(text):
@@ -28,7 +28,7 @@ def arrows_in(text):
 
 
 def test_a_small_flock_has_an_arrow_for_each_bird_in_ascii_too():
-    text = draw_flock(torn_flock(), 40, 20, COURSES)[0].text().plain
+    text = draw_flock(torn_flock(), 40, 20, HEADINGS)[0].text().plain
     assert arrows_in(text) == "←→→↓↓↗" and "←◆" in text and "●" not in text
     assert "<*" in to_ascii(text) and "?" not in to_ascii(text)
     assert not arrows_in(draw_flock(torn_flock(), 40, 20)[0].text().plain)
@@ -37,8 +37,8 @@ def test_a_small_flock_has_an_arrow_for_each_bird_in_ascii_too():
 def test_a_large_flock_has_one_for_each_component():
     line = np.column_stack([np.linspace(0.1, 0.9, 400), np.full(400, 0.5)])
     places = np.vstack([line, [[0.3, 0.9], [0.32, 0.9], [0.7, 0.1]]])
-    courses = np.vstack([np.resize([[1, 1, 0], [1, -1, 0]], (400, 3)), COURSES[3:]])
-    canvas, _ = draw_flock(Flock.from_positions(places, J=1, rc=0.03), 40, 20, courses)
+    headings = np.vstack([np.resize([[1, 1, 0], [1, -1, 0]], (400, 3)), HEADINGS[3:]])
+    canvas, _ = draw_flock(Flock.from_positions(places, J=1, rc=0.03), 40, 20, headings)
     assert arrows_in(canvas.text().plain) == "←→↓"
 
 
@@ -73,7 +73,7 @@ async def test_a_weak_J_offers_unit_headings_and_the_direct_method_refuses_them(
 async def test_the_inspector_keeps_its_arrows_through_edits_and_says_whose_z_it_shows(headings):
     model = Model(birds=6, nc=6 * np.pi / 16, dim=2, coupling=1000, headings=headings)
     source = StillSource(model, Flock.from_state(model, torn_flock().state))
-    source.now = replace(source.now, picture=replace(source.now.picture, headings=COURSES))
+    source.now = replace(source.now, picture=replace(source.now.picture, headings=HEADINGS))
     async with open_inspector(source) as inspector:
         await inspector.see("◆←6", "#flock")
         await inspector.settle()

@@ -158,7 +158,7 @@ async def test_a_replay_says_when_its_flock_is_older_than_its_frame(session):
         await ui.until(lambda: "earlier" not in ui.text)
 
 
-async def test_space_pauses_and_goes_on_again_while_the_chains_are_being_prepared(monkeypatch):
+async def test_space_pauses_and_resumes_while_the_chains_are_being_prepared(monkeypatch):
     ready, start = threading.Event(), sampler.start_run
     monkeypatch.setattr(sampler, "start_run", lambda *words: ready.wait(60) and start(*words))
     async with exploring(LiveSource(SMALL_GRAPHS, threads=1)) as ui:

@@ -57,5 +57,5 @@ def footnote(canvas: Canvas, text: str, used: int) -> None:
 
 
 def window_start(wanted: int, shown: int, count: int) -> int:
-    """The nearest start to `wanted` from which `shown` of `count` rows are all there."""
+    """The first row to show, as near to `wanted` as keeps all `shown` rows within `count`."""
     return max(0, min(wanted, count - shown))

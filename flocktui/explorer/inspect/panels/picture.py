@@ -90,7 +90,7 @@ class _Drawing:
         self.most_links = max(self.cells // _CELLS_PER_LINK, 24)
 
     def draw(self, with_links: bool = True) -> str:
-        """Later things cover earlier ones. Returns what the picture leaves out, or its scale."""
+        """Draw from back to front. Returns what the picture leaves out, or else the rule."""
         flock = self.flock
         if flock.positions is not None and self.scene.outline is None:
             self._box()
@@ -221,7 +221,7 @@ class _Drawing:
         ]
 
     def _number(self, bird: int, glyph: str, style: str, taken: set[tuple[int, int]]) -> None:
-        """Beside the bird's glyph; or a row away, where birds crowd or coincide."""
+        """Write a bird's number beside its glyph; or a row away, where birds crowd."""
         column, row = int(self.dots[bird, 0]) // 2, int(self.dots[bird, 1]) // 4
         name = str(bird + 1)
         ways = [(column, glyph + name), (column - len(name), name + glyph)]

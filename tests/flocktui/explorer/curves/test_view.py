@@ -60,8 +60,8 @@ def test_a_scan_follows_the_curve_past_its_first_range_and_leaves_a_stuck_point(
     assert sum(0 < result.p_connected < 1 for result in results) >= 3
     stuck = made_up(0.5, converged=False)
     assert not scan.has_enough(Segment(0, GRAPHS, stuck))
-    weary = replace(stuck, sampling_seconds=GIVE_UP_SECONDS)
-    assert scan.has_enough(Segment(0, GRAPHS, weary))
+    timed_out = replace(stuck, sampling_seconds=GIVE_UP_SECONDS)
+    assert scan.has_enough(Segment(0, GRAPHS, timed_out))
 
 
 def test_a_folder_at_fixed_J_is_titled_by_it(tmp_path):

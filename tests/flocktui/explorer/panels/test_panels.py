@@ -172,7 +172,7 @@ async def test_zoom_help_and_a_tiny_window():
         (Measurement(0.9123, converged=True), "about 0.912 "),
     ],
 )
-async def test_scalar_observables_are_shown_no_surer_than_they_are(found, shown):
+async def test_scalar_observables_are_shown_no_more_precise_than_they_are(found, shown):
     in_a_bin = (replace(found, bin=(0, 1)),)
     measurements = {"c_int": (found,), "energy": (Measurement(-3.0),), "pairs": in_a_bin}
     result = replace(result_of(MODEL, 0.3, 0.002), measurements=measurements)

@@ -72,7 +72,7 @@ async def test_each_set_of_panels_shows_and_steers_only_its_own_source():
             assert live.snapshot().segment.model == always_whole.replace(nc=6)
 
 
-async def test_tracked_birds_can_stand_beside_a_sampled_flock():
+async def test_tracked_birds_can_be_shown_beside_a_sampled_flock():
     birds = {"a": (0, 0), "b": (1, 0), "c": (50, 50), "d": (51, 50)}
     sampled = FakeSource(snapshot_of(SMALL_GRAPHS, flock=torn_flock()))
     with closing(source_of(tracks_of(birds), nc=1)) as tracked:
