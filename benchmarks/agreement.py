@@ -1,6 +1,6 @@
 """The whole of P(k) with the island move and without it, on flocks too large for any reference.
 
-The couplings are weak, so that single flights mix well. Exits with 1 if the two disagree.
+The couplings are weak, so that single-bird moves mix well. Exits with 1 if the two disagree.
 """
 
 import sys
@@ -12,7 +12,7 @@ from engine.sampling.resources import allowed_cores
 from engine.statistics.history import History
 from tests.engine.sampling.harness import SIGMAS, compared, field_chain, run_of
 
-ISLAND_SWEEPS, FLIGHT_SWEEPS = 300, 2500
+ISLAND_SWEEPS, SINGLE_BIRD_SWEEPS = 300, 2500
 _LEAST_TO_COMPARE = 0.005  # a rarer k is too seldom seen to have an error
 _METRIC, _TOPOLOGICAL = Model(birds=2000), Model(interaction="topological", birds=2000, nc=3)
 CASES = {
@@ -36,15 +36,15 @@ def history_of(model: Model, sweeps: int, seed: int, **shares: float) -> History
 
 
 def main() -> int:
-    print("| case | n_c | coupling | mean k, islands | flights | values of k | largest gap |")
+    print("| case | n_c | coupling | mean k, islands | single-bird | values of k | largest gap |")
     print("|---|---|---|---|---|---|---|")
     passed = True
     for name, model in CASES.items():
         islands = history_of(model, ISLAND_SWEEPS, seed=1)
-        flights = history_of(model, FLIGHT_SWEEPS, seed=2, island=0.0)
+        singles = history_of(model, SINGLE_BIRD_SWEEPS, seed=2, island=0.0)
         pairs = [
             (new, old)
-            for _, new, old in compared(islands, flights)
+            for _, new, old in compared(islands, singles)
             if max(new.value, old.value) > _LEAST_TO_COMPARE
         ]
         gap = max(abs(new.value - old.value) / np.hypot(new.error, old.error) for new, old in pairs)

@@ -1,6 +1,6 @@
 """How wrong are spin waves? P_c and C_int against J, beside those of unit headings.
 
-It prints more values of J than docs/results.md lists, and redraws its figure.
+It prints more values of J than docs/methods/results.md lists, and redraws its figure.
 """
 
 import math

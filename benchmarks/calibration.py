@@ -121,7 +121,7 @@ LARGE_CASES = {
     "topological positions, walls": Case(_NEAREST.replace(birds=4096), (32, 40, 48)),
 }
 
-# Each cohesion is where P_c passes 1/2. At n_c = 3 only a crossing gets from dust to the ball.
+# Each cohesion is where P_c passes 1/2. At n_c = 3 only a phase switch gets between the phases.
 JUMP_CASES = {
     "cohesion 0.69": Case(Model(birds=16, nc=8, cohesion=0.69), (400, 1500, 6000)),
     "cohesion 0.40": Case(Model(birds=32, nc=8, cohesion=0.4), (700, 2000, 6000), seeds=50),
@@ -133,7 +133,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_mutually_exclusive_group().add_argument
     add("--large", action="store_true", help="the flocks of thousands instead")
-    add("--jumps", action="store_true", help="the flocks between dust and a ball instead")
+    add("--jumps", action="store_true", help="flocks that may fragment or collapse instead")
     parser.add_argument("--seeds", type=int, help="(default: 100, or 50 for the dearest cases)")
     parser.add_argument("--only", default="", help="only the cases whose name holds this text")
     args = parser.parse_args()

@@ -33,7 +33,7 @@ def explorer(
 
 
 def warm_up(terminal: Terminal) -> None:
-    terminal.wait_for(r"(?s)\A(?!.*stand-in).*random +[\d<>]")
+    terminal.wait_for(r"(?s)\A(?!.*preview).*random +[\d<>]")
     terminal.read_for(2)
 
 

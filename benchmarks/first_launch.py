@@ -1,6 +1,8 @@
 """The first minute with an empty cache of kernels, beside the same steps with a full one.
 
-It takes about ten minutes, and needs Linux and the test extra. Run it on an idle machine.
+The targets, with an empty cache: every panel filled within 3 s, on one thread too, and the slowest
+key within 100 ms. It takes about ten minutes, and needs Linux and the test extra.
+Run it on an idle machine.
 """
 
 import os
@@ -41,7 +43,7 @@ def wait_for_panels(terminal: Terminal) -> float:
 
 
 def wait_for_sampler(terminal: Terminal, shown: str = "") -> float:
-    terminal.wait_for(rf"(?s)\A(?!.*stand-in).*sampling.*{shown}.*motional +[\d<>]")
+    terminal.wait_for(rf"(?s)\A(?!.*preview).*sampling.*{shown}.*motional +[\d<>]")
     return time.monotonic()
 
 

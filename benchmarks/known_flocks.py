@@ -17,9 +17,9 @@ _DRIFT = 0.001  # places forget so much more slowly than headings, as the fit as
 
 @dataclass(frozen=True)
 class Known:
-    """Birds at unit `spacing`, with either `nc` or `rc`. Frames forget in about `memory` of them.
+    """Birds at unit `spacing`, with either `nc` or `rc`. `tau` is the autocorrelation time in frames.
 
-    `exact` headings are unit vectors under Metropolis moves: on fixed places if there is a memory,
+    `exact` headings are unit vectors under Metropolis moves: on fixed places if `tau` is above 0,
     and else on new ones in each frame. The others are spin waves on places that drift.
     """
 
@@ -29,7 +29,7 @@ class Known:
     birds: int = 60
     dim: int = 3
     frames: int = 60
-    memory: float = 0
+    tau: float = 0
     spacing: float = 1.0
     exact: bool = False
 
@@ -52,7 +52,7 @@ class Known:
         return self.spacing * self.birds ** (1 / self.dim) * ndtr(noise)
 
     def _wave_frames(self, rng: np.random.Generator):
-        kept = np.exp(-1 / self.memory) if self.memory else 0.0
+        kept = np.exp(-1 / self.tau) if self.tau else 0.0
         shape = self.birds, self.dim
         places, tilts, turns = (rng.standard_normal(s) for s in (shape, shape, (*shape, self.dim)))
         for _ in range(self.frames):
@@ -73,7 +73,7 @@ class Known:
     def _metropolis_frames(self, rng: np.random.Generator):
         step = min(1.0, self.J**-0.5)
         for frame in range(self.frames):
-            sweeps = max(1, round(6 / self.memory)) if self.memory and frame else _BURN_IN
+            sweeps = max(1, round(6 / self.tau)) if self.tau and frame else _BURN_IN
             if sweeps == _BURN_IN:
                 positions = self._places(rng.standard_normal((self.birds, self.dim)))
                 couplings = self.couplings(positions)

@@ -1,4 +1,4 @@
-"""Make the numbers and images of docs/results.md: python -m benchmarks.results FOLDER [PART ...]
+"""Make the numbers and images of docs/methods/results.md: python -m benchmarks.results FOLDER [PART ...]
 
 Each part is a few flocktui commands, which keep their points in FOLDER and can be interrupted.
 """

@@ -34,21 +34,21 @@ def _cases() -> dict[str, tuple[str, list[Known]]]:
         ("topological", {"nc": 5}, {"nc": 5}),
         ("metric", {"rc": 1.3}, {"rc": 1.55}),
     ):
-        waves, swarm = Known(100, **solid, memory=5), Known(1, **solid, memory=6, exact=True)
+        waves, swarm = Known(100, **solid, tau=5), Known(1, **solid, tau=6, exact=True)
         flocks = [
-            replace(waves, J=J, spacing=spacing, frames=20, memory=2)
+            replace(waves, J=J, spacing=spacing, frames=20, tau=2)
             for J, spacing in ((60, 0.7), (100, 1), (150, 1.2))
         ]
         cases |= {
             f"{rule}, {name}": case
             for name, case in {
                 "spin waves": ("waves", [waves]),
-                "spin waves, short": ("waves", [replace(waves, frames=30, memory=10)]),
+                "spin waves, short": ("waves", [replace(waves, frames=30, tau=10)]),
                 "three densities": ("waves", flocks),
-                "J = 30, planar": ("waves", [Known(30, **flat, dim=2, memory=2, exact=True)]),
-                "J = 10, independent": ("unit", [replace(swarm, J=10, frames=12, memory=0)]),
+                "J = 30, planar": ("waves", [Known(30, **flat, dim=2, tau=2, exact=True)]),
+                "J = 10, independent": ("unit", [replace(swarm, J=10, frames=12, tau=0)]),
                 "J = 1": ("unit", [swarm]),
-                "J = 0.7, planar": ("unit", [Known(0.7, **flat, dim=2, memory=6, exact=True)]),
+                "J = 0.7, planar": ("unit", [Known(0.7, **flat, dim=2, tau=6, exact=True)]),
             }.items()
         }
     return cases
@@ -79,7 +79,7 @@ def trial(name: str, seed: int) -> list[float]:
     ]
 
 
-def flight(seed: int) -> list[tuple[str, str, str, bool]]:
+def flying_flock(seed: int) -> list[tuple[str, str, str, bool]]:
     """For each kind of heading: the rule, the verdict, and whether the wrong rule clearly led."""
     rng = np.random.default_rng([seed, _FLYING_STREAM])
     tracks, outcomes = (flying := any_flock(rng)).draw(rng), []
@@ -91,7 +91,7 @@ def flight(seed: int) -> list[tuple[str, str, str, bool]]:
     return outcomes
 
 
-def print_flights(outcomes: list[tuple[str, str, str, bool]]) -> bool:
+def print_flying(outcomes: list[tuple[str, str, str, bool]]) -> bool:
     """Returns whether too many verdicts were wrong."""
     print("| flying flocks | --headings | number | right | undecided | wrong | wrong rule led |")
     print("|---" * 7 + "|")
@@ -113,7 +113,7 @@ def main() -> int:
     args = parser.parse_args()
     if args.flying:
         with ProcessPoolExecutor(allowed_cores()) as pool:
-            return int(print_flights([*chain(*pool.map(flight, range(args.seeds)))]))
+            return int(print_flying([*chain(*pool.map(flying_flock, range(args.seeds)))]))
     print(f"| case | --headings | {' | '.join(_COLUMNS)} |\n{'|---' * (len(_COLUMNS) + 2)}|")
     missed = False
     with ProcessPoolExecutor(allowed_cores()) as pool:
