@@ -14,11 +14,11 @@ from functools import cached_property
 from itertools import chain
 
 from engine import Model, Result, sample
+from engine.sampling.options import StoppingRule, next_error_check
 from engine.sampling.resources import allowed_cores
 from engine.sampling.run import Run
 from engine.sampling.sample import advance_until
-from engine.sampling.stopping import StoppingRule, next_error_check
-from engine.statistics.intervals import Z_95
+from engine.statistics.uncertainty import Z_95
 
 REQUIRED_COVERAGE = 0.9
 FEWEST_RUNS_TO_JUDGE = 20

@@ -15,8 +15,8 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import numpy as np
 
 from engine import Flock
+from engine.inference.ranges import radius_for
 from engine.sampling.headings import FixedWaves
-from engine.tracks.fit import radius_for
 
 # Frames, birds, --headings, and any target in seconds.
 CASES = (

@@ -17,7 +17,7 @@ _DRIFT = 0.001  # places forget so much more slowly than headings, as the fit as
 
 @dataclass(frozen=True)
 class Known:
-    """Birds at unit `spacing`, with either `nc` or `rc`. `tau` is the autocorrelation time in frames.
+    """Birds at unit `spacing`, with either `nc` or `rc`. `tau` is the correlation time in frames.
 
     `exact` headings are unit vectors under Metropolis moves: on fixed places if `tau` is above 0,
     and else on new ones in each frame. The others are spin waves on places that drift.

@@ -22,7 +22,7 @@ from engine import Model
 from engine.live.resuming import start_run
 from engine.live.run_recording import RunRecording
 from engine.live.sampler import LiveSource
-from engine.sampling.methods import resolve_chains
+from engine.sampling.options import resolve_chains
 from engine.storage.frames import Plan
 
 MODELS = {

@@ -1,4 +1,4 @@
-"""Make the numbers and images of docs/methods/results.md: python -m benchmarks.results FOLDER [PART ...]
+"""Remake docs/methods/results.md's figures: python -m benchmarks.results FOLDER [PART ...]
 
 Each part is a few flocktui commands, which keep their points in FOLDER and can be interrupted.
 """
@@ -10,9 +10,8 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from engine.studies.crossover import Crossover
+from engine.studies.crossover import Crossover, fit_growth
 from engine.studies.folder import read_points
-from engine.studies.growth import fit_growth
 from flocktui.cli.main import main as flocktui
 from flocktui.cli.shared import figures
 

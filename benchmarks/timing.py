@@ -13,8 +13,8 @@ from engine.sampling.methods.factory import new_chain
 from engine.sampling.methods.field import FieldChain, new_state
 from engine.sampling.record import Record
 from engine.sampling.run import Run
-from engine.statistics.autocorrelation import autocorrelation_time
 from engine.statistics.history import History
+from engine.statistics.uncertainty import autocorrelation_time
 
 _CORES = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
 

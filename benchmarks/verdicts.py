@@ -20,7 +20,7 @@ from benchmarks.known_flocks import Known, shuffled
 from benchmarks.moving_flocks import any_flock
 from engine import fit_tracks
 from engine.sampling.resources import allowed_cores
-from engine.statistics.intervals import Z_95
+from engine.statistics.uncertainty import Z_95
 
 LEAST_COVERAGE, MOST_WRONG = 0.9, 0.05
 _SHUFFLE_EVERY = 3

@@ -1,4 +1,4 @@
-"""Sample, inspect and load flocks. The names in `__all__` are the public API (docs/api.md)."""
+"""Sample, inspect and load flocks. `__all__` lists the public API (docs/reference/api.md)."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -7,13 +7,13 @@ from engine.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from engine.errors import InputError
-    from engine.inference.inquiry import fit_tracks
+    from engine.inference.fitting import fit_tracks
+    from engine.inference.frame_fit import fit_frame
     from engine.model.flock import Flock
     from engine.model.parameters import Model
     from engine.sampling.result import Result
     from engine.sampling.sample import sample
-    from engine.storage.load import load_session
-    from engine.tracks.fit import fit_frame
+    from engine.storage.tables import load_session
     from engine.tracks.readers import read_tracks
     from engine.tracks.readers.potential import read_potential
 
@@ -23,9 +23,9 @@ _HOMES = {
     "InputError": "engine.errors",
     "Model": "engine.model.parameters",
     "Result": "engine.sampling.result",
-    "fit_frame": "engine.tracks.fit",
-    "fit_tracks": "engine.inference.inquiry",
-    "load_session": "engine.storage.load",
+    "fit_frame": "engine.inference.frame_fit",
+    "fit_tracks": "engine.inference.fitting",
+    "load_session": "engine.storage.tables",
     "read_potential": "engine.tracks.readers.potential",
     "read_tracks": "engine.tracks.readers",
     "sample": "engine.sampling.sample",

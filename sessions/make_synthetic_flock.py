@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from engine.inference.replicas import draw_headings
 from engine.model.flock import Flock
-from engine.tracks.headings import draw_headings
 
 BIRDS, FRAMES, NC, J, SEED = 120, 8, 6, 100.0, 1
 SPEED, SECONDS_A_FRAME = 10.0, 0.1

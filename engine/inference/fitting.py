@@ -274,9 +274,9 @@ def _facts(recording: Recording, blocks: Blocks, relaxation: Relaxation) -> Reco
 
 
 def _sample(model: Model, seed: int, progress: Progress) -> Result:
+    from engine.sampling.options import StoppingRule
     from engine.sampling.run import Run  # which loads Numba
     from engine.sampling.sample import advance_until
-    from engine.sampling.stopping import StoppingRule
 
     if not is_compiled(model):
         progress.report(f"compiling the {model.interaction} sampler, for this first run only", 0)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from engine.errors import InputError
-from engine.sampling.methods import check_method
+from engine.sampling.options import check_method
 from engine.sampling.resources import derived_seed
 from engine.storage.contents import Contents
 from engine.storage.errors import damaged, writing

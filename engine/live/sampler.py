@@ -22,7 +22,7 @@ from engine.live.snapshot import Segment, Snapshot
 from engine.live.source import LatestSnapshot
 from engine.live.warm_up import WarmUp
 from engine.live.worker import Worker
-from engine.sampling.methods import check_method, resolve_chains
+from engine.sampling.options import check_method, resolve_chains
 from engine.sampling.resources import resolve_seed, resolve_threads
 from engine.storage.frames import FlockShot, Origin, Plan, SessionFrame, with_headings
 

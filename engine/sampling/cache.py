@@ -16,7 +16,7 @@ from pathlib import Path
 from platformdirs import user_cache_path
 
 from engine.model.parameters import Model
-from engine.sampling.methods import INDEPENDENT, WALK, resolve_method
+from engine.sampling.options import INDEPENDENT, WALK, resolve_method
 
 _SOURCES = Path(__file__).parent / "kernels"
 _SEAL_BYTES = hashlib.sha256().digest_size

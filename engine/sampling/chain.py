@@ -11,8 +11,8 @@ from engine.model.pair_distances import uniform_mean_square
 from engine.model.parameters import Model
 from engine.sampling.kernels.constants import FIELD_SWEEP_END, SWEEP_END
 from engine.sampling.kinds.base import Kind
-from engine.statistics.block_sums import Readings
 from engine.statistics.estimate import COMPACTNESS
+from engine.statistics.history import Readings
 
 
 class Batch(NamedTuple):

@@ -8,7 +8,7 @@ import numpy as np
 from engine.model.pair_distances import uniform_mean_square, uniform_shares
 from engine.model.parameters import Model
 from engine.model.potential import WALL, potential_of
-from engine.sampling.methods import PLAIN
+from engine.sampling.options import PLAIN
 from engine.statistics.estimate import COMPACTNESS
 from engine.statistics.history import History
 from engine.statistics.measurements import measure_observables

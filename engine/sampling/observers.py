@@ -13,9 +13,8 @@ from engine.model.flock import Flock
 from engine.model.pair_distances import pair_edges, pair_shares, uniform_shares
 from engine.model.parameters import Model
 from engine.sampling.chain import Batch, Chain
-from engine.sampling.methods import INDEPENDENT
-from engine.statistics.block_sums import Readings
-from engine.statistics.history import History, block_sweeps
+from engine.sampling.options import INDEPENDENT
+from engine.statistics.history import History, Readings, block_sweeps
 from engine.statistics.measurements import measure_observables
 
 PAIRS = "pairs"

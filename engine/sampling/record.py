@@ -6,16 +6,16 @@ from engine.arrays import Floats
 from engine.model.parameters import Model
 from engine.sampling.collapse import SECOND_PHASE, Collapse
 from engine.sampling.kinds import kind_of
-from engine.sampling.methods import INDEPENDENT
 from engine.sampling.observers import PAIRS, PairBin, pair_correlation
+from engine.sampling.options import INDEPENDENT
 from engine.sampling.result import Result
 from engine.statistics.analysis import (
+    estimate_from_biased_chains,
     estimate_from_chains,
     estimate_from_draws,
 )
 from engine.statistics.history import History
 from engine.statistics.measurements import measure_observables
-from engine.statistics.reweighting import estimate_from_biased_chains
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,12 +10,11 @@ from engine.arrays import Array, Floats
 from engine.errors import InputError
 from engine.model.parameters import Model
 from engine.sampling.chain import Batch, Chain
-from engine.sampling.methods import resolve_chains, resolve_method
 from engine.sampling.observers import Observer, advance_observed
+from engine.sampling.options import resolve_chains, resolve_method
 from engine.sampling.record import Record
 from engine.sampling.resources import resolve_seed, resolve_threads
-from engine.statistics.block_sums import Readings
-from engine.statistics.history import History
+from engine.statistics.history import History, Readings
 
 _MAX_BATCH_SWEEPS = 1 << 16
 # Below this, handing chains to other threads costs more than it saves.
@@ -84,16 +83,6 @@ class Run:
         except InputError as error:
             raise InputError(f"the checkpoint is damaged: {error}") from error
         return cls(record, built, threads)
-
-    def _set_pair_meter(self, meter) -> None:  # type: ignore[no-untyped-def]  # TEMPORARY
-        if hasattr(meter, "readings") and "shares" in vars(type(meter)):
-            import inspect
-
-            if "age" in inspect.signature(shares := meter.shares).parameters:
-                meter.shares = lambda seen: shares(self._chains[seen.chain], seen.sweep)
-        self.observers = [meter] if meter else []
-
-    pair_meter = property(None, _set_pair_meter)  # TEMPORARY
 
     @property
     def model(self) -> Model:

@@ -4,9 +4,9 @@ import time
 from collections.abc import Callable
 
 from engine.model.parameters import Model
+from engine.sampling.options import StoppingRule, next_error_check
 from engine.sampling.result import Result
 from engine.sampling.run import Run
-from engine.sampling.stopping import StoppingRule, next_error_check
 
 _SLICE_SECONDS = 0.1
 # Any error that a user would type is far above a rare P_c, so a biased run must also reach this.

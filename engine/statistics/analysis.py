@@ -27,7 +27,6 @@ MIN_EFFECTIVE_SAMPLES = 50
 MIN_RARE_BLOCKS = 10
 # A bound assumes at least this dwell time for an outcome that was never seen.
 MIN_DWELL_SWEEPS = 2.0
-SHORTEST_ASSUMED_STAY = MIN_DWELL_SWEEPS  # TEMPORARY
 # A chain is stuck if it stays fragmented, at this k or more, after this many moves.
 _FRAGMENTED_K, _MOVES_TO_BE_STUCK = 4, 30_000
 # Beyond this relative error, a ratio's standard error is a poor summary of its spread.

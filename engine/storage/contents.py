@@ -14,7 +14,7 @@ from typing import Any, Self
 
 from engine.errors import InputError
 from engine.model.parameters import Model, UnknownOption
-from engine.sampling.methods import METHODS, resolve_chains
+from engine.sampling.options import METHODS, resolve_chains
 from engine.storage.database import format_of, opened, reading
 from engine.storage.errors import damaged
 from engine.storage.schema import MAX_CAPTION, MAX_NAMED_ARRAYS, MAX_ROW_BYTES, MAX_SEGMENTS

@@ -94,6 +94,3 @@ def create_session(database: sqlite3.Connection, seed: int) -> None:
     upgrade(database)
     created = datetime.now(UTC).isoformat(timespec="seconds")
     database.execute("INSERT INTO session VALUES (?, ?, ?)", (created, VERSION, seed))
-
-
-write_whole, drafted, lay_out = write_atomically, draft_database, create_session  # TEMPORARY

@@ -90,6 +90,3 @@ class Checkpoint:
     plan: Plan
     record: Record
     chains: list[dict[str, Array]]
-
-
-Frame = SessionFrame  # TEMPORARY

@@ -138,6 +138,3 @@ def _is_owned(name: Path) -> bool:
         return time.time() - name.stat().st_mtime < STALE_SECONDS
     except OSError:
         return False
-
-
-if_killed = stale_owner_hint  # TEMPORARY

@@ -14,7 +14,7 @@ from engine.model.headings import are_headings
 from engine.model.spectrum import Spectrum
 from engine.sampling.kinds import kind_of
 from engine.sampling.kinds.positions import MAX_LINKS
-from engine.sampling.methods import METHODS, random_method
+from engine.sampling.options import METHODS, random_method
 from engine.sampling.record import Record
 from engine.statistics.history import MAX_BLOCKS, MAX_TRACE_POINTS, BlockSums, History
 from engine.storage import codec

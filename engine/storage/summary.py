@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from engine.errors import InputError
-from engine.sampling.methods import random_method
+from engine.sampling.options import random_method
 from engine.sampling.record import Record
 from engine.statistics.history import History
 from engine.storage.contents import SegmentRow
@@ -55,6 +55,3 @@ def summarise(path: Path) -> dict[str, Any]:
             for entry, record, random in bounded_final_records(reader)
         ]
     return segments[-1] | {"frames": reader.frames, "segments": segments}
-
-
-kept_endings = bounded_final_records  # TEMPORARY

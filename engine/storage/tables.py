@@ -10,7 +10,7 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.errors import InputError
-from engine.sampling.methods import INDEPENDENT
+from engine.sampling.options import INDEPENDENT
 from engine.sampling.record import Record
 from engine.statistics.analysis import used_blocks
 from engine.statistics.estimate import Estimate

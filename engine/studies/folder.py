@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 from engine.errors import InputError
 from engine.model.parameters import Model
-from engine.sampling.methods import check_method
+from engine.sampling.options import check_method
 from engine.sampling.resources import resolve_seed
 from engine.sampling.result import Result
 from engine.statistics.estimate import Measurement

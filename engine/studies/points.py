@@ -7,9 +7,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from engine.model.parameters import Ensemble, Model, coupling_for
-from engine.sampling.methods import check_method
+from engine.sampling.options import StoppingRule, check_method, next_error_check
 from engine.sampling.result import Result
-from engine.sampling.stopping import StoppingRule, next_error_check
 from engine.studies.matching import match_c_int, rough_J
 
 if TYPE_CHECKING:

@@ -17,13 +17,12 @@ from engine.live.run_recording import RunRecording
 from engine.model.parameters import Model
 from engine.sampling.cache import is_compiled
 from engine.sampling.kinds import kind_of
-from engine.sampling.methods import check_method, resolve_chains
 from engine.sampling.observers import PairBin, PairMeter
+from engine.sampling.options import StoppingRule, check_method, resolve_chains
 from engine.sampling.resources import resolve_seed, resolve_threads
 from engine.sampling.result import Result
 from engine.sampling.run import Run
 from engine.sampling.sample import advance_until
-from engine.sampling.stopping import StoppingRule
 from engine.statistics.analysis import kept_shares
 from engine.storage.contents import Contents
 from engine.storage.frames import Plan

@@ -12,8 +12,8 @@ from typing import Any, Generic, TypeVar
 from engine.errors import InputError
 from engine.model.parameters import Ensemble, Model
 from engine.sampling.kinds.hints import hints_for
+from engine.sampling.options import next_error_check
 from engine.sampling.result import Result
-from engine.sampling.stopping import next_error_check
 from engine.studies.executors import Executor, executor_for
 from engine.studies.folder import Folder, claimed, seed_for
 from engine.studies.matching import check_c_int

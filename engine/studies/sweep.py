@@ -19,7 +19,6 @@ from engine.studies.study import (
     single_point,
 )
 
-BOTH = ENSEMBLES  # TEMPORARY
 DEFAULT_ERROR, MAX_POINTS = 0.01, 10_000
 FILES = ("sweep.csv", "sweep.json")
 

@@ -26,7 +26,7 @@ from engine.model.potential import potential_of
 from engine.model.potential_limits import Table
 from engine.sampling.cache import is_compiled
 from engine.sampling.collapse import Collapse
-from engine.sampling.methods import check_method
+from engine.sampling.options import check_method
 from engine.sampling.resources import derived_seed, resolve_seed, resolve_threads
 from engine.sampling.run import Run
 from engine.storage.files import check_free, write_atomically

@@ -10,7 +10,7 @@ from pathlib import Path
 from engine.errors import InputError
 from engine.live.recorder import Recorder
 from engine.live.sampler import LiveSource
-from engine.sampling.methods import check_method
+from engine.sampling.options import check_method
 from engine.sampling.resources import resolve_seed
 from engine.studies.matching import match_c_int
 from flocktui.cli.shared import options

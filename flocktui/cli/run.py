@@ -7,7 +7,7 @@ below 0.005, or for 60 seconds. Ctrl+C stops early, with the result so far.
 import argparse
 from functools import partial
 
-from engine.sampling.stopping import StoppingRule
+from engine.sampling.options import StoppingRule
 from engine.studies.single_run import run_model
 from flocktui.cli.shared import options
 from flocktui.cli.shared.run_report import sample_and_report

@@ -21,7 +21,7 @@ from engine.errors import InputError
 from engine.live.sampler import LiveSource
 from engine.live.source import Source
 from engine.model.parameters import Model
-from engine.sampling.methods import check_method
+from engine.sampling.options import check_method
 from engine.storage import library
 from flocktui.explorer import sessions
 from flocktui.explorer.forces.view import ForcesView

@@ -8,13 +8,13 @@ from numpy.random import Generator
 from engine.arrays import Array, Floats, Ints
 from engine.model.edits import Displacement, Rewiring
 from engine.model.parameters import Model
-from engine.statistics.analysis import SHORTEST_ASSUMED_STAY
+from engine.statistics.analysis import MIN_DWELL_SWEEPS
 
 
 class Kind(ABC):
     """The states of one model. A *state* is the array that `Flock.from_state` takes."""
 
-    torn_stay = SHORTEST_ASSUMED_STAY  # a cautious guess at how many sweeps a torn flock lasts
+    torn_stay = MIN_DWELL_SWEEPS  # a cautious guess at how many sweeps a torn flock lasts
     unseen_tear_moves = 0  # how long a rare kind of tear may last, which a short run can miss
     can_be_whole = True
     sheds_lone_birds = False  # into places that no single-bird move is likely to clear
@@ -23,19 +23,6 @@ class Kind(ABC):
         self.model = model
         self.nearest = int(model.nc) if model.topological else 0  # 0 unless every n_i is n_c
         self.can_tear = model.birds >= 2 * (self.nearest + 1)
-
-    def __getattr__(self, name: str):  # type: ignore[no-untyped-def]  # TEMPORARY
-        from engine.sampling.collapse import Collapse
-        from engine.sampling.kinds.hints import hints_for
-
-        if name == "collapse":
-            return Collapse(self.model)
-        hints = hints_for(self.model)
-        if name == "scanned_ncs":
-            return lambda: hints.scanned_ncs
-        if name == "crossover_guess":
-            return lambda J: hints_for(self.model, J).crossover_guess
-        return getattr(hints, name)
 
     @abstractmethod
     def first_state(self, rng: Generator, torn: bool) -> Array:

@@ -10,11 +10,11 @@ from engine.model.parameters import Model
 from engine.sampling.chain import Chain
 from engine.sampling.checkpoints import checked_age, checked_words, seed_words
 from engine.sampling.kinds.compiled import setup_of
-from engine.sampling.methods import INDEPENDENT, WALK
 from engine.sampling.methods.direct import DirectChain
 from engine.sampling.methods.field import FieldChain, new_state, read_state
 from engine.sampling.methods.phase_switch import with_phase_switches
 from engine.sampling.methods.random_ensemble import IndependentDraws, WalkChain
+from engine.sampling.options import INDEPENDENT, WALK
 
 
 def new_chain(

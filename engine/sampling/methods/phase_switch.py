@@ -23,7 +23,7 @@ from engine.sampling.kernels.generator import words_of
 from engine.sampling.kernels.sweeps import PositionMix
 from engine.sampling.methods.field import FieldChain
 from engine.sampling.methods.random_ensemble import WalkChain
-from engine.statistics.block_sums import Readings
+from engine.statistics.history import Readings
 
 _SELDOM = 64  # how much less often a flock with no second phase tries a switch
 # Birds take turns at the field's other moves, so those are not their own reverse.

@@ -20,7 +20,7 @@ from engine.model.parameters import Model
 from engine.model.potential import potential_of
 from engine.sampling.chain import Batch, Chain, blank_batch
 from engine.sampling.kinds import kind_of
-from engine.sampling.methods import INDEPENDENT
+from engine.sampling.options import INDEPENDENT
 
 _MOST_DENSE_BIRDS = 200  # a larger flock is weighed faster with sparse matrices
 _ISLAND_MOVES = 6  # after each sweep

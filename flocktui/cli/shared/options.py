@@ -18,8 +18,7 @@ from engine.model.parameters import (
     coupling_for,
     default_nc,
 )
-from engine.sampling.methods import METHODS
-from engine.sampling.stopping import StoppingRule
+from engine.sampling.options import METHODS, StoppingRule
 from flocktui.terminal.settings import FPS_RANGE, THEMES
 
 T = TypeVar("T")

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable
 from contextlib import suppress
 
-from engine.sampling.methods import INDEPENDENT
+from engine.sampling.options import INDEPENDENT
 from engine.sampling.result import Result
 from engine.studies.single_run import RunOutcome
 from engine.words import counted

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 from engine.tracks.frames import Tracks
 from engine.tracks.readers import read_recordings, read_tracks
 from flocktui.cli.shared.options import number
-from flocktui.cli.shared.output import print_table as print_table  # TEMPORARY
 from flocktui.cli.shared.output import say, warn
 
 

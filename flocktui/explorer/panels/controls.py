@@ -12,7 +12,7 @@ from textual.binding import Binding, BindingType
 
 from engine.errors import InputError
 from engine.model.parameters import Model, default_nc
-from engine.sampling.methods import METHODS
+from engine.sampling.options import METHODS
 from engine.words import counted
 from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.colours import MUTED

@@ -115,7 +115,7 @@ def test_a_verdict_on_moving_birds_needs_the_likelihood_that_confirms_it():
     class Unsure(LocalGaussian):
         confirmed_by = Objecting()
 
-    tracks = Known(J, nc=4, birds=BIRDS, frames=24, memory=0.7).draw(np.random.default_rng(0))
+    tracks = Known(J, nc=4, birds=BIRDS, frames=24, tau=0.7).draw(np.random.default_rng(0))
     searches = RangeSearch(Topological(4)), RangeSearch(Metric(2))
     sure, unsure = (
         fit_tracks(tracks, searches, headings=each(), max_nc=2) for each in (LocalGaussian, Unsure)

@@ -94,7 +94,7 @@ def test_one_frame_however_often_it_is_seen_has_its_own_error_and_no_verdict(cop
 @pytest.mark.slow
 def test_the_autocorrelation_time_is_that_of_the_squared_deviations():
     kept = np.exp(-2 / 6)
-    recording = select_frames("", drawn(Known(100, nc=5, frames=200, memory=6)), Progress())
+    recording = select_frames("", drawn(Known(100, nc=5, frames=200, tau=6)), Progress())
     assert relaxation_of(recording, Progress()).local_tau == pytest.approx(
         (1 + kept) / (1 - kept), rel=0.3
     )

@@ -8,9 +8,10 @@ from engine.sampling.kinds.compiled import setup_of
 from engine.sampling.methods.field import FieldChain, new_state
 from engine.sampling.record import Record
 from engine.sampling.run import Run
-from engine.statistics.analysis import Mean, kept_shares
+from engine.statistics.analysis import kept_shares
 from engine.statistics.history import History
 from engine.statistics.measurements import measure_observables
+from engine.statistics.uncertainty import Mean
 from tests.engine.sampling.references import OBSERVABLES, distribution_of_k, mean_of
 
 SIGMAS = 4.5  # some hundreds of comparisons, so a false alarm has odds near 1 in 300

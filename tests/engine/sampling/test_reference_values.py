@@ -5,9 +5,9 @@ import math
 import pytest
 
 from engine import Model, sample
+from engine.sampling.options import StoppingRule
 from engine.sampling.sample import advance_until
-from engine.sampling.stopping import StoppingRule
-from engine.studies.rare import start_rare_run
+from engine.studies.single_run import start_rare_run
 from tests.engine.sampling.harness import SIGMAS, mostly_slow
 from tests.engine.sampling.references import distribution_of_k
 

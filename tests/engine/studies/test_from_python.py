@@ -11,7 +11,7 @@ import pytest
 import engine
 from engine import InputError, Model
 from engine.model.potential import potential_of
-from engine.sampling.stopping import StoppingRule
+from engine.sampling.options import StoppingRule
 from engine.studies import paper, single_run
 from engine.studies.crossover import find_crossovers
 from engine.studies.monitor import Monitor

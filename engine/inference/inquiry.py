@@ -1,3 +1,0 @@
-"""TEMPORARY."""
-
-from engine.inference.fitting import fit_tracks  # noqa: F401

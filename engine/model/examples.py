@@ -1,3 +1,0 @@
-"""TEMPORARY."""
-
-from engine.model.flock import *  # noqa: F403

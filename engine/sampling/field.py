@@ -1,3 +1,0 @@
-"""TEMPORARY."""
-
-from engine.sampling.methods.field import *  # noqa: F403

@@ -1,3 +1,0 @@
-"""TEMPORARY."""
-
-from engine.sampling.headings import *  # noqa: F403

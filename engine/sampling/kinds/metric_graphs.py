@@ -1,3 +1,0 @@
-"""TEMPORARY."""
-
-from engine.sampling.kinds.hints import *  # noqa: F403

@@ -1,3 +1,0 @@
-"""TEMPORARY."""
-
-from engine.model.edits import *  # noqa: F403

@@ -1,3 +1,0 @@
-"""TEMPORARY."""
-
-from engine.sampling.chain import *  # noqa: F403

@@ -1,3 +1,0 @@
-"""TEMPORARY."""
-
-from engine.sampling.observers import *  # noqa: F403

@@ -1,1 +1,0 @@
-"""TEMPORARY: moved to engine.storage.export_formats."""

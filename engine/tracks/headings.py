@@ -1,3 +1,0 @@
-"""TEMPORARY."""
-
-from engine.inference.replicas import draw_headings  # noqa: F401
