@@ -23,7 +23,6 @@ def test_few_files_ask_which_rule_a_model_has():
         "engine/sampling/kinds/base.py",
         "engine/sampling/kinds/hints.py",
         "engine/sampling/methods/ldl.py",
-        "engine/studies/paper.py",  # which sorts points into the paper's figures
     }
 
 
@@ -36,7 +35,7 @@ def test_few_files_ask_which_space_a_model_has():
         "engine/sampling/methods/direct.py",
         "engine/sampling/methods/plain.py",
         "engine/sampling/options.py",
-        "engine/studies/paper.py",
+        "engine/studies/paper.py",  # which sorts points into the paper's figures
     }
 
 
