@@ -198,7 +198,7 @@ class Reader(ExitStack):
 
     def find(self, phrase):
         if self.terminal:
-            self.terminal.wait_for(re.escape(phrase))
+            self.terminal.wait_for(" +".join(map(re.escape, phrase.split())))
         else:
             assert phrase in " ".join(self.output.split()), f"no {phrase!r} in\n{self.output}"
 
