@@ -243,11 +243,8 @@ def test_the_guides_prose_names_real_options_and_holds_no_command_that_would_go_
             assert not code.startswith("flocktui ") or code.split(" ", 1)[1] in COMMANDS, code
 
 
-@pytest.mark.parametrize(
-    "page",
-    [pytest.param(page, marks=[pytest.mark.slow] * bool(blocks(page, "sh"))) for page in GUIDE],
-    ids=name_of,
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("page", GUIDE, ids=name_of)
 def test_a_page_of_the_guide_works_as_it_says(page, tmp_path):
     follow(page.read_text(), tmp_path)
 
