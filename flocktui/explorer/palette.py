@@ -52,8 +52,11 @@ _FRAME_RATES = {
 
 class Palette(CommandPalette):
     def dismiss(self, result: None = None) -> AwaitComplete:
-        """Close only once. Textual would close twice on a double enter, and so end the app."""
-        return super().dismiss(result) if self in self.app.screen_stack else AwaitComplete()
+        """Close only while on top, since Textual pops whichever screen is.
+
+        A double enter would otherwise end the app, and a dialog above would never be answered.
+        """
+        return super().dismiss(result) if self.is_active else AwaitComplete()
 
 
 def settings_commands(now: Settings, change: Callable[..., None]) -> Iterator[Command]:

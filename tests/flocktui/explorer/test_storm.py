@@ -4,6 +4,7 @@ import gc
 import os
 import random
 import threading
+import time
 
 import pytest
 from textual import events
@@ -13,7 +14,14 @@ from textual.widget import Widget
 from engine.live.replay import ReplaySource
 from engine.live.sampler import LiveSource
 from flocktui.explorer.shared.view import RunRequested
-from tests.flocktui.explorer.helpers import SMALL_GRAPHS, FakeSource, exploring, record, snapshot_of
+from tests.flocktui.explorer.helpers import (
+    PATIENCE_SECONDS,
+    SMALL_GRAPHS,
+    FakeSource,
+    exploring,
+    record,
+    snapshot_of,
+)
 
 # A longer hunt: FLOCKTUI_STORM_SEEDS=50 pytest -m slow tests/flocktui/explorer/test_storm.py
 SEEDS = range(int(os.environ.get("FLOCKTUI_STORM_SEEDS", "1")))
@@ -53,8 +61,9 @@ async def random_inputs(ui, rng, view, keep_source, inputs):
 
 async def show_view(ui, view):
     """Close every dialog, even one that has yet to open, and show this view."""
+    end = time.monotonic() + PATIENCE_SECONDS
     while ui.app.is_in_dialog or not ui.app.main.is_active or ui.app.main.view_name != view:
-        assert ui.app.is_running
+        assert ui.app.is_running and time.monotonic() < end, ui.text
         await ui.press("escape", {"live": "1", "inspect": "2", "curves": "3", "forces": "4"}[view])
 
 

@@ -65,6 +65,21 @@ async def test_a_double_enter_in_the_palette_closes_it_once():
         await ui.see("box +2-D")
 
 
+async def test_the_palette_never_closes_a_dialog_that_has_opened_over_it():
+    async with exploring(FakeSource(snapshot_of(SMALL_GRAPHS))) as ui:
+        await ui.press("ctrl+p")
+        await ui.see("A flat flock")
+        palette = ui.app.screen
+        ui.app.action_open()  # as when `o` came first, but was slow to list the sessions
+        await ui.see("Open a session")
+        palette.dismiss()
+        assert ui.app.screen is not palette
+        await ui.press("escape")
+        await ui.until(lambda: palette.is_active and not ui.app.is_in_dialog)
+        await ui.press("escape")
+        await ui.until(lambda: ui.app.main.is_active)
+
+
 async def test_settings_are_remembered_and_options_win_for_one_run():
     async with exploring(FakeSource(snapshot_of(SMALL_GRAPHS))) as ui:
         await ui.command("light theme")
