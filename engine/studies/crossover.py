@@ -7,6 +7,7 @@ A rough point on each side gives the slope, and a precise one between them gives
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,15 +18,7 @@ from engine.sampling.kinds.hints import hints_for, random_graph_law
 from engine.sampling.result import Result
 from engine.studies.monitor import SILENT, Monitor
 from engine.studies.points import PointTemplate, Task
-from engine.studies.study import (
-    DEFAULT_OPTIONS,
-    ENSEMBLES,
-    Job,
-    Steps,
-    StudyOptions,
-    answers,
-    open_study,
-)
+from engine.studies.study import DEFAULT_OPTIONS, ENSEMBLES, Job, Steps, StudyOptions, answers
 
 DEFAULT_ERRORS = {"graphs": 0.05, "positions": 0.25}
 FILES = ("crossover.csv", "crossover.json")
@@ -135,7 +128,7 @@ def find_crossovers(
     jobs = [crossover_job(template, n, ensemble, error) for n in birds for ensemble in ensembles]
     varied = {"birds": list(map(int, birds)), "ensembles": ensembles}
     settings = {"command": "crossover", **template.to_dict(), "error": error, **varied}
-    with open_study(settings, FILES, options, monitor) as study:
+    with options.open_study(settings, FILES, monitor) as study:
         found = CrossoverStudy(template, settings, study.run(jobs), answers(jobs))
         if study.folder is not None:
             document = found.to_dict()
@@ -169,6 +162,7 @@ class _CrossoverSearch:
         model = template.task(birds, 1, ensemble, ROUGH_ERROR).model
         self._template, self._ensemble, self._error = template, ensemble, error
         self._birds = birds = model.birds
+        self._answer = partial(Crossover, birds, ensemble)
         hints = hints_for(model, template.expected_J)
         self._step = hints.nc_step
         self._coarse = self._step > _COARSE_STEP
@@ -220,9 +214,8 @@ class _CrossoverSearch:
             slope_term = height * math.hypot(slope_error, bend / 2)
             error = math.hypot(_height_error(centre), slope_term) / slope
             # Below half the centre's own error, this adds only a tenth to the total.
-            good = abs(slope_term) < _height_error(centre) * 0.48 or (
-                attempt and error <= self._error
-            )
+            is_negligible = abs(slope_term) < _height_error(centre) * 0.48
+            good = is_negligible or (attempt and error <= self._error)
             if not centre.converged or (good and abs(height) < _SIDE_TOLERANCE):
                 break
             if attempt:  # noise is throwing the centre from side to side
@@ -272,15 +265,6 @@ class _CrossoverSearch:
             return self._answer(root, error if math.isfinite(error) else None, note=note)
         short = error > 1.1 * self._error
         return self._answer(root, error, True, "the error is above --error: raise --sweeps" * short)
-
-    def _answer(
-        self,
-        root: float | None = None,
-        error: float | None = None,
-        converged: bool = False,
-        note: str = "",
-    ) -> Crossover:
-        return Crossover(self._birds, self._ensemble, root, error, converged, note)
 
     def _point_near(self, height: float) -> Result | None:
         """The rough point nearest this height, if it is near enough."""

@@ -2,19 +2,19 @@
 
 import threading
 import time
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
+from contextlib import closing
 from queue import Empty, SimpleQueue
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
 from engine.errors import InputError
+from engine.sampling.cache import is_compiled
 from engine.sampling.resources import allowed_cores
 from engine.sampling.result import Result
+from engine.sampling.run import Run
+from engine.studies.cluster import Cluster
 from engine.studies.monitor import COMPILING
 from engine.studies.points import Effort, Task, measure
-
-if TYPE_CHECKING:
-    from engine.sampling.run import Run
 
 _GRACE_SECONDS = 2.0
 
@@ -37,16 +37,9 @@ class Executor(Protocol):
         """Abandon whatever is unfinished."""
 
 
-@contextmanager
-def executor_for(workers: int | None = None, scheduler: str | None = None) -> Iterator[Executor]:
+def executor_for(workers: int | None = None, scheduler: str | None = None) -> closing[Executor]:
     """A Dask cluster if a `scheduler` is named, or else local `workers` (default: one a core)."""
-    from engine.studies.cluster import Cluster
-
-    executor: Executor = LocalPool(workers) if scheduler is None else Cluster(scheduler)
-    try:
-        yield executor
-    finally:
-        executor.close()
+    return closing(LocalPool(workers) if scheduler is None else Cluster(scheduler))
 
 
 class LocalPool:
@@ -92,8 +85,6 @@ class LocalPool:
         return self._efforts.copy()
 
     def delay(self) -> str:
-        from engine.sampling.cache import is_compiled
-
         starting = [task for task, effort in self.under_way().items() if not effort.share]
         ready = all(is_compiled(task.model, task.method) for task in starting)
         return "" if ready else COMPILING
@@ -113,7 +104,7 @@ class LocalPool:
             self._finished.put((task, self._outcome(task)))
 
     def _outcome(self, task: Task) -> Result | Exception:
-        def on_progress(run: "Run", share: float) -> bool:
+        def on_progress(run: Run, share: float) -> bool:
             self._runs[task] = run
             self._efforts[task] = Effort(run.record.sampling_seconds, run.sweeps, share)
             return self._closed

@@ -33,8 +33,8 @@ POINT_COLUMNS = (
     *("c_int", "c_int_error", "polarisation", "polarisation_error"),
     *("compactness", "compactness_error", "cohesion", "cohesion_range", "core"),
 )
-_WORDS, _COUNTS = ("note", "method"), ("seed", "chains", "sweeps", "burn_in_sweeps")
-_STRUCTURES = ("model", "converged", "p_components", "p_connected_interval", "bootstrap")
+_TEXTS, _COUNTS = ("note", "method"), ("seed", "chains", "sweeps", "burn_in_sweeps")
+_NOT_NUMBERS = ("model", "converged", "p_components", "p_connected_interval", "bootstrap")
 
 
 class Folder:
@@ -49,7 +49,11 @@ class Folder:
         return result if result and task.is_answered_by(result) else None
 
     def parsed(self, name: str, parse: Callable[[Any], T]) -> T | None:
-        return _parsed(self.path / name, parse)
+        """The parsed content of a JSON file, or None if it is missing or damaged."""
+        try:
+            return parse(_read_json(self.path / name))
+        except (OSError, ValueError, AttributeError, KeyError, TypeError, OverflowError):
+            return None
 
     def save(self, task: Task, result: Result) -> None:
         self.write_json(f"{POINTS}/{task.name}.json", point_dict(result))
@@ -76,7 +80,7 @@ class Folder:
 
 
 @contextmanager
-def claimed(
+def locked_folder(
     path: Path, settings: Mapping[str, Any], outputs: Sequence[str], extend: bool = False
 ) -> Iterator[Folder]:
     """Lock a study's folder, which must be new or have been made with the same settings.
@@ -136,7 +140,8 @@ def read_points(path: Path) -> tuple[list[Result], int]:
     if read_settings(path) is None:
         cause = f"it has no {SETTINGS}" if os.path.isdir(path) else "there is no such folder"
         raise InputError(f"{path} holds no sweep ({cause}): name the --out of flocktui sweep")
-    results = [_parsed(file, result_from_dict) for file in sorted((path / POINTS).glob("*.json"))]
+    files = sorted((path / POINTS).glob("*.json"))
+    results = [Folder(file.parent).parsed(file.name, result_from_dict) for file in files]
     return [result for result in results if result], results.count(None)
 
 
@@ -164,14 +169,6 @@ def _brief(value: object) -> str:
     return text if len(text) <= 40 else f"{text[:24]} ... {text[-12:]}"
 
 
-def _parsed(file: Path, parse: Callable[[Any], T]) -> T | None:
-    """The parsed content of a JSON file, or None if it is missing or damaged."""
-    try:
-        return parse(_read_json(file))
-    except (OSError, ValueError, KeyError, TypeError, OverflowError):
-        return None
-
-
 def _read_json(file: Path) -> Any:
     if not file.is_file() or file.stat().st_size > _LARGEST_FILE:
         raise ValueError("not an ordinary file of a sensible size")
@@ -189,19 +186,12 @@ def point_row(result: Result) -> dict[str, Any]:
 
 
 def result_from_dict(document: Any) -> Result:
-    """The inverse of `Result.to_dict`, without the bootstrap. Bad input raises `ValueError`."""
-    try:
-        return _checked_result(document)
-    except (AttributeError, KeyError, OverflowError, TypeError) as error:
-        raise ValueError("not the document of a run") from error
-
-
-def _checked_result(document: Mapping[str, Any]) -> Result:
+    """The inverse of `Result.to_dict`, without the bootstrap. It checks every value."""
     values = {each.name: document[each.name] for each in fields(Result) if each.name in document}
     for name, value in values.items():
-        if name in _WORDS or name in _COUNTS:
-            _require(type(value) is (str if name in _WORDS else int))
-        elif name not in _STRUCTURES:
+        if name in _TEXTS or name in _COUNTS:
+            _require(type(value) is (str if name in _TEXTS else int))
+        elif name not in _NOT_NUMBERS:
             _require(value is None or 0 <= value < 1e100)
     values.pop("bootstrap", None)
     values["measurements"] = {

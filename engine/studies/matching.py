@@ -2,22 +2,20 @@
 
 This is the secant method, on short trial runs. C_int is first transformed to be close to ln J plus
 a constant. If C_int has a peak, the search comes from below, and so finds the smaller of two J.
-Light to import.
 """
-
-from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from engine.errors import InputError
 from engine.model.parameters import LARGEST_VALUE, SMALLEST_VALUE, Model
 from engine.sampling.resources import derived_seed
+from engine.sampling.run import Run
+from engine.statistics.analysis import used_blocks
+from engine.statistics.uncertainty import Mean
 from engine.studies.monitor import SILENT, Monitor
-
-if TYPE_CHECKING:
-    from engine.sampling.run import Run
+from engine.words import with_error
 
 _PRECISION = 0.005  # the relative error of J, unless _MOST_MOVES is reached first
 _FIRST_MOVES, _MOST_MOVES, _FEWEST_SWEEPS = 25_000, 1_500_000, 64  # of each chain in a trial
@@ -67,10 +65,10 @@ def match_c_int(
 
     The seed fixes the answer. `on_progress` is given the trial run, about ten times a second.
     """
-    from engine.sampling.run import Run
 
     def transformed(value: float) -> tuple[float, float]:
-        """With its derivative. 1 − C_int falls as 1/J, but weak unit headings have C_int ∝ J."""
+        """C_int on a scale close to ln J, and the derivative of that scale."""
+        # 1 − C_int falls as 1/J, but weak unit headings have C_int ∝ J.
         if not model.has_unit_headings:
             return -math.log1p(-value), 1 / (1 - value)
         value = max(value, c_int / 4)
@@ -112,16 +110,14 @@ def match_c_int(
         else:
             error = math.exp(log_J) * math.hypot(noise, step / 4)  # the slope is rough
             match = Match(at(log_J), error if noise else None)
-            monitor.found_J(c_int, match.model.J, match.J_error)
+            found = with_error(match.model.J, error) if noise else f"{match.model.J:.4g}"
+            monitor.note(f"C_int is {c_int} at J = {found}".replace("±", "+/-"))
             return match
     raise InputError(_why_unmatched(model, c_int, trials))
 
 
 def _rough_c_int(run: Run) -> tuple[float, float]:
     """The mean C_int and its error, even from a run too short for its `Result` to give one."""
-    from engine.statistics.analysis import used_blocks
-    from engine.statistics.uncertainty import Mean
-
     history = run.record.history
     sums = history.observables["c_int"].sums[:, used_blocks(history, independent=False)]
     means = sums[:, :, 1] / sums[:, :, 0]

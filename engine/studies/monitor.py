@@ -1,12 +1,9 @@
-"""How a long computation reports its progress to its caller. Light to import."""
-
-from __future__ import annotations
+"""How a long computation reports its progress to its caller."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-if TYPE_CHECKING:
-    from engine.sampling.run import Run
+from engine.sampling.run import Run
 
 COMPILING = "compiling the sampler, for this first run only"
 
@@ -45,9 +42,6 @@ class Monitor:
 
     def advance_to(self, share: float, describe: Callable[[], str]) -> None:
         """Report the share of the work that is done. `describe` may be slow to call."""
-
-    def found_J(self, c_int: float, J: float, error: float | None) -> None:
-        """Report the J that gives the requested C_int."""
 
     def study_advanced(self, progress: StudyProgress) -> None:
         """Report on a study, several times a second."""

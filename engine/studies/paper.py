@@ -14,23 +14,23 @@ from engine.model.flock import four_birds
 from engine.model.parameters import Ensemble, Interaction, Model, Space
 from engine.sampling.resources import derived_seed
 from engine.sampling.result import Result
-from engine.studies.claims import Balance, Claim, Evidence, NumberFormat, Tuned
+from engine.studies.claims import Balance, Claim, Tuned, judge_claims
 from engine.studies.crossover import COLUMNS, Crossover, crossover_job, crossovers_dict
 from engine.studies.folder import POINT_COLUMNS, Folder, point_row, seed_for
 from engine.studies.monitor import SILENT, Monitor
 from engine.studies.points import PointTemplate, point_dict
-from engine.studies.study import ENSEMBLES, Job, StudyOptions, answers, open_study, single_point
+from engine.studies.study import ENSEMBLES, Job, StudyOptions, answers, single_point
 from engine.studies.sweep import grid
 from engine.studies.tuning import PotentialSearch
 from engine.studies.tuning_trial import Target
 
 POSITIONS, FOUR_BIRDS = "figure1-positions", "figure2-four-birds"
 GRAPHS, CROSSOVER, BALANCE = "figure3-graphs", "figure4-crossover", "figure5-balance"
+FIGURES = (POSITIONS, FOUR_BIRDS, GRAPHS, CROSSOVER, BALANCE)
 _FILES = ("figure[1-5]-*", "claims.csv", "paper.json")
 CROSSOVER_BIRDS = (64, 128, 256, 512, 1024)
 STARLING_NC = 7
 _BALANCE_SWEEPS, _BALANCE_ERROR = 60_000, 0.025
-_PLAIN_NUMBERS = NumberFormat()
 
 
 class BalanceScale(NamedTuple):
@@ -135,7 +135,6 @@ def reproduce_paper(
     seed: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
-    numbers: NumberFormat = _PLAIN_NUMBERS,
     draw: Callable[[Paper], Iterable[tuple[str, bytes]]] = lambda _: (),
     monitor: Monitor = SILENT,
 ) -> Paper | None:
@@ -148,7 +147,7 @@ def reproduce_paper(
     settings = {"command": "paper", "quick": quick, "seed": seed}
     options = StudyOptions(out=out, workers=workers, scheduler=scheduler)
     folder = Folder(out)
-    with open_study(settings, _FILES, options, monitor) as study:
+    with options.open_study(settings, _FILES, monitor) as study:
         if not study.run([*points, *crossovers]):
             return None
         try:
@@ -160,9 +159,12 @@ def reproduce_paper(
         scaled = {each: [_scaled_point(each.model, f, seed) for f in factors] for each in tunings}
         if not study.run([job for jobs in scaled.values() for job in jobs]):
             return None
-        balances = [Balance(tuned, factors, answers(jobs)) for tuned, jobs in scaled.items()]
+        balances = [
+            Balance(tuned, dict(zip(factors, answers(jobs), strict=True)))
+            for tuned, jobs in scaled.items()
+        ]
         found = answers(points), answers(crossovers), balances
-        paper = Paper(settings, *found, Evidence(*found, numbers).claims())
+        paper = Paper(settings, *found, judge_claims(*found))
         _write_data(folder, paper)
         for name, content in draw(paper):
             folder.write(name, content)
@@ -172,7 +174,7 @@ def reproduce_paper(
 def figure_jobs(scale: Scale, seed: int) -> tuple[list[Job[Result]], list[Job[Crossover]]]:
     def template(space: Space, interaction: Interaction) -> PointTemplate:
         model = Model(space=space, interaction=interaction, nc=1)
-        return PointTemplate(model=model, seed=seed, sweeps=scale.sweeps)
+        return PointTemplate(model, seed, sweeps=scale.sweeps)
 
     points = [
         single_point(task)
@@ -191,10 +193,8 @@ def _tune_each_rule(
 ) -> Iterable[Tuned]:
     """Tune V, unless the folder has it. This runs locally, since each trial needs the last."""
     for done, rule in enumerate(get_args(Interaction)):
-        model, name = (
-            Model(interaction=rule, birds=scale.birds, nc=STARLING_NC),
-            f"{BALANCE}-{rule}.json",
-        )
+        model = Model(interaction=rule, birds=scale.birds, nc=STARLING_NC)
+        name = f"{BALANCE}-{rule}.json"
         tuned = folder.parsed(name, Tuned.from_dict)
         if tuned is None or tuned.model.replace(potential=None) != model:
             target, own_seed = Target.uniform(model), derived_seed(seed, rule)
@@ -209,9 +209,7 @@ def _tune_each_rule(
 
 def _scaled_point(model: Model, factor: float, seed: int) -> Job[Result]:
     table = [(r, factor * value) for r, value in model.potential or ()] if factor else None
-    template = PointTemplate(
-        model=model.replace(potential=table), seed=seed, sweeps=_BALANCE_SWEEPS
-    )
+    template = PointTemplate(model.replace(potential=table), seed, sweeps=_BALANCE_SWEEPS)
     return single_point(template.task(model.birds, model.nc, "motional", _BALANCE_ERROR))
 
 
@@ -220,7 +218,7 @@ def _write_data(folder: Folder, paper: Paper) -> None:
     scaled = [
         point_row(result) | {"factor": factor}
         for each in paper.balances
-        for factor, result in zip(each.factors, each.points, strict=True)
+        for factor, result in each.points.items()
     ]
     folder.write_points(f"{POSITIONS}.csv", paper.points_on("positions"))
     folder.write_json(f"{FOUR_BIRDS}.json", document["four_birds"])

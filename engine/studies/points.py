@@ -4,15 +4,15 @@ import hashlib
 import json
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from engine.model.parameters import Ensemble, Model, coupling_for
+from engine.sampling.chain import AbandonedError
 from engine.sampling.options import StoppingRule, check_method, next_error_check
 from engine.sampling.result import Result
+from engine.sampling.run import Run
+from engine.sampling.sample import advance_until
 from engine.studies.matching import match_c_int, rough_J
-
-if TYPE_CHECKING:
-    from engine.sampling.run import Run
 
 # By default a chain may make this many moves, within these limits on its sweeps.
 _MOVES, _FEWEST_SWEEPS, _MOST_SWEEPS = 5_000_000, 256, 100_000
@@ -53,7 +53,7 @@ class Effort(NamedTuple):
     share: float = 0.0
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class PointTemplate:
     """What the points of a study share: the `model`, apart from N, n_c and the ensemble.
 
@@ -80,11 +80,10 @@ class PointTemplate:
         check_method(model, self.method)
         default = min(max(_MOVES // birds, _FEWEST_SWEEPS), _MOST_SWEEPS)
         sweeps = default if self.sweeps is None else self.sweeps
-        StoppingRule(sweeps=sweeps, error=error)
+        StoppingRule(sweeps=sweeps, error=error)  # to check them
         c_int = self.c_int if ensemble == "motional" else None
-        return Task(
-            model, _digest(self.seed, model.stored_dict()), self.method, error, sweeps, c_int
-        )
+        seed = _digest(self.seed, model.stored_dict())
+        return Task(model, seed, self.method, error, sweeps, c_int)
 
     def to_dict(self) -> dict[str, Any]:
         varied, stored = ("birds", "nc", "ensemble", "J"), self.model.stored_dict()
@@ -100,39 +99,28 @@ class PointTemplate:
 
 
 def measure(
-    task: Task,
-    threads: int = 1,
-    on_progress: Callable[["Run", float], bool] | None = None,
+    task: Task, threads: int = 1, on_progress: Callable[[Run, float], bool] = lambda *_: False
 ) -> Result:
     """Sample until the point reaches its error or its sweeps, or `on_progress` returns True.
 
     `on_progress` is given the run and the share done, before the first sweep too.
     """
-    from engine.sampling.chain import AbandonedError
-    from engine.sampling.run import Run  # Numba is slow to load, and a client never needs it
-    from engine.sampling.sample import advance_until
 
     def watch_trial(trial: Run) -> None:
-        if on_progress is not None and on_progress(trial, 0.0):
+        if on_progress(trial, 0.0):
             raise AbandonedError
 
     model = task.model
+    sampling: dict[str, Any] = {"seed": task.seed, "method": task.method, "threads": threads}
     if task.c_int is not None:
-        model = match_c_int(
-            model,
-            task.c_int,
-            seed=task.seed,
-            method=task.method,
-            threads=threads,
-            on_progress=watch_trial,
-        ).model
-    run = Run.start(model, seed=task.seed, method=task.method, threads=threads)
+        model = match_c_int(model, task.c_int, **sampling, on_progress=watch_trial).model
+    run = Run.start(model, **sampling)
 
     def report(share: float) -> bool:
         # A huge flock is often done at the first check of its error, and has no share before it.
         first_check = next_error_check(0)
         so_far = run.sweeps / first_check if run.sweeps < first_check else 0.0
-        return on_progress is not None and on_progress(run, max(share, so_far))
+        return on_progress(run, max(share, so_far))
 
     if report(0.0):
         return run.record.result()

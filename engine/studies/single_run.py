@@ -82,22 +82,16 @@ def run_model(
             "a rare-event run needs the motional ensemble: random flocks cannot be biased"
         )
     outcome = RunOutcome()
+    sampling: dict[str, Any] = {"seed": seed, "method": method, "threads": threads}
     if c_int is not None:
         if save is not None:  # the recording checks it too, but only after this long search
             Recorder.check_target(save, overwrite)
-        model, J_error = match_c_int(
-            model, c_int, seed=seed, method=method, threads=threads, monitor=monitor
-        )
+        model, J_error = match_c_int(model, c_int, **sampling, monitor=monitor)
         outcome.c_int_search = {"c_int_target": c_int, "J_error": J_error}
     plan = Plan(0, model, seed, method, chains)
-
-    def start() -> Run:
-        if not rare:
-            return start_run(plan, threads)
-        return start_rare_run(
-            model, seed=seed, method=method, chains=chains, threads=threads, monitor=monitor
-        )
-
+    start = partial(start_run, plan, threads)
+    if rare:
+        start = partial(start_rare_run, model, **sampling, chains=chains, monitor=monitor)
     recording = RunRecording.created(save, plan, overwrite, monitor.warn) if save else None
     return _sample(plan, start, rule, pairs, recording, monitor, outcome)
 
@@ -168,21 +162,16 @@ def _sample(
 
 
 def start_rare_run(
-    model: Model,
-    *,
-    seed: int | None = None,
-    method: str = "auto",
-    chains: int | None = None,
-    threads: int | None = None,
-    monitor: Monitor = SILENT,
+    model: Model, *, seed: int | None = None, monitor: Monitor = SILENT, **options: Any
 ) -> Run:
     """Start a run whose bias on k makes connected flocks as common as typical ones.
 
     The bias is −ln P(k) from k = 1 up to the likeliest k, and constant beyond. If connected flocks
     are already common, there is no bias. It is learned in trial runs that enter no estimate.
+    The `options` are those of `Run.start`.
     """
     seed, bias = resolve_seed(seed), np.zeros(model.birds + 1)
-    start = partial(Run.start, model, method=method, chains=chains, threads=threads)
+    start = partial(Run.start, model, **options)
     trial_seeds = np.random.default_rng(seed).integers(2**62, size=MAX_ROUNDS).tolist()
     for trial, trial_seed in enumerate(trial_seeds, start=1):
         monitor.announce(f"learning the bias: trial {trial}")

@@ -15,7 +15,7 @@ from engine.sampling.kinds.hints import hints_for
 from engine.sampling.options import next_error_check
 from engine.sampling.result import Result
 from engine.studies.executors import Executor, executor_for
-from engine.studies.folder import Folder, claimed, seed_for
+from engine.studies.folder import Folder, locked_folder, seed_for
 from engine.studies.matching import check_c_int
 from engine.studies.monitor import SILENT, Monitor, StudyProgress
 from engine.studies.points import Effort, PointTemplate, Task
@@ -50,8 +50,18 @@ class StudyOptions:
     def template(self, model: Model) -> PointTemplate:
         if self.c_int is not None:
             check_c_int(self.c_int, self.ensemble == "random")
-        shared = {name: getattr(self, name) for name in ("method", "sweeps", "J", "c_int")}
-        return PointTemplate(model=model, seed=seed_for(self.out, self.seed), **shared)
+        seed = seed_for(self.out, self.seed)
+        return PointTemplate(model, seed, self.method, self.sweeps, self.J, self.c_int)
+
+    @contextmanager
+    def open_study(
+        self, settings: Mapping[str, Any], outputs: Sequence[str], monitor: Monitor
+    ) -> Iterator["Study"]:
+        """Start the executor, and lock the folder if there is one. See `locked_folder`."""
+        out = self.out
+        lock = locked_folder(out, settings, outputs, self.extend) if out else nullcontext()
+        with executor_for(self.workers, self.scheduler) as executor, lock as folder:
+            yield Study(executor, folder, monitor)
 
 
 DEFAULT_OPTIONS = StudyOptions()
@@ -176,19 +186,6 @@ class Study:
         return StudyProgress(done, left, share, delay, elapsed, outstanding, max(asked))
 
 
-@contextmanager
-def open_study(
-    settings: Mapping[str, Any], outputs: Sequence[str], options: StudyOptions, monitor: Monitor
-) -> Iterator[Study]:
-    """Start the executor, and lock the folder if there is one. See `claimed`."""
-    out = options.out
-    with (
-        executor_for(options.workers, options.scheduler) as executor,
-        claimed(out, settings, outputs, options.extend) if out else nullcontext() as folder,
-    ):
-        yield Study(executor, folder, monitor)
-
-
 class Forecast:
     """The time that unfinished points need. Costs vary widely, so each size is judged apart."""
 
@@ -207,9 +204,8 @@ class Forecast:
         if own := self._efforts.get(task):
             return own.seconds * (1 / own.share - 1)
         cost = _sweep_cost(task)
-        return self._usual.get(cost) or self._seconds_per_work * cost * min(
-            next_error_check(0), task.sweeps
-        )
+        fewest_sweeps = min(next_error_check(0), task.sweeps)
+        return self._usual.get(cost) or self._seconds_per_work * cost * fewest_sweeps
 
 
 def _sweep_cost(task: Task) -> float:

@@ -10,14 +10,7 @@ from engine.sampling.kinds.hints import hints_for
 from engine.sampling.result import Result
 from engine.studies.monitor import SILENT, Monitor
 from engine.studies.points import PointTemplate, Task, point_dict
-from engine.studies.study import (
-    DEFAULT_OPTIONS,
-    ENSEMBLES,
-    StudyOptions,
-    answers,
-    open_study,
-    single_point,
-)
+from engine.studies.study import DEFAULT_OPTIONS, ENSEMBLES, StudyOptions, answers, single_point
 
 DEFAULT_ERROR, MAX_POINTS = 0.01, 10_000
 FILES = ("sweep.csv", "sweep.json")
@@ -53,7 +46,7 @@ def run_sweep(
     settings = {"command": "sweep", **template.to_dict(), "error": error, **varied}
     if skipped := len(birds) * len(ncs) * len(ensembles) - len(jobs):
         monitor.warn(f"{skipped:,} points are left out, since their n_c is above N - 1")
-    with open_study(settings, FILES, options, monitor) as study:
+    with options.open_study(settings, FILES, monitor) as study:
         sweep = Sweep(template, settings, study.run(jobs), answers(jobs))
         if study.folder is not None:
             study.folder.write_points("sweep.csv", sweep.points)

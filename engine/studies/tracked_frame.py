@@ -8,6 +8,7 @@ import numpy as np
 
 from engine.errors import InputError
 from engine.inference.ranges import radius_for
+from engine.live.tracks import FrameSettings
 from engine.model.flock import Flock
 from engine.model.parameters import STARLING_COUPLING, Interaction, checked_positive, default_nc
 from engine.tracks.frames import MAX_WEIGHED_BIRDS, MAX_WEIGHED_LINKS, Tracks, can_weigh
@@ -40,17 +41,15 @@ class InspectOptions:
 
 
 class InspectedFrame(NamedTuple):
-    """Frame `number` of the tracks, as a flock. One of `nc` and `rc` is None."""
+    """A frame of the tracks, as a flock. The `settings` have the defaults that were chosen."""
 
     tracks: Tracks
-    number: int
-    nc: int | None
-    rc: float | None
+    settings: FrameSettings
     flock: Flock
 
     def to_dict(self, warn: Callable[[str], None] = lambda _: None) -> dict[str, Any]:
         """The JSON of `flocktui inspect`. `warn` is told what is too large to compute."""
-        flock, frame = self.flock, self.tracks.frame(self.number)
+        flock, frame = self.flock, self.tracks.frame(self.settings.frame)
         is_small, spectrum = flock.birds <= _MOST_BIRDS_IN_MATRICES, flock.spectrum
         if not spectrum.complete:
             bounds = "" if spectrum.settled else ", and those above zero are only upper bounds"
@@ -62,7 +61,7 @@ class InspectedFrame(NamedTuple):
             "time": frame.time,
             "birds": flock.birds,
             "dim": self.tracks.dim,
-            "interaction": "topological" if self.rc is None else "metric",
+            "interaction": self.settings.interaction,
             "nc": flock.nc,
             "rc": flock.rc,
             "mean_degree": float(flock.neighbour_counts.mean()),
@@ -77,7 +76,7 @@ class InspectedFrame(NamedTuple):
             "eigenvalues_complete": spectrum.complete,
             "eigenvalues_settled": spectrum.settled,
             "log_z": flock.log_z if can_weigh(flock) else None,
-            "frame": self.number,
+            "frame": self.settings.frame,
             "frames": len(self.tracks),
             "notes": self.tracks.notes,
             "warnings": self.tracks.warnings,
@@ -99,7 +98,8 @@ def inspect_frame(
         rc = radius_for(frame.positions, wanted)
         note(f"using r_c = {rc:.6g}, for about {wanted:g} neighbours a bird; --rc changes it")
     flock = frame.flock(nc=nc, rc=rc, J=options.J, coupling=options.coupling)
-    return InspectedFrame(tracks, number, nc, rc, flock)
+    settings = FrameSettings(number, options.rule, nc, rc, options.J, options.coupling)
+    return InspectedFrame(tracks, settings, flock)
 
 
 def _frame_number(tracks: Tracks, options: InspectOptions, note: Callable[[str], None]) -> int:

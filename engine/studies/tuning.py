@@ -23,7 +23,6 @@ from engine.errors import InputError
 from engine.model.pair_distances import pair_edges
 from engine.model.parameters import Model, checked_positive
 from engine.model.potential import potential_of
-from engine.model.potential_limits import Table
 from engine.sampling.cache import is_compiled
 from engine.sampling.collapse import Collapse
 from engine.sampling.options import check_method
@@ -59,7 +58,8 @@ class TuningOptions:
     overwrite: bool = False
 
     def __post_init__(self) -> None:
-        resolve_seed(self.seed), resolve_threads(self.threads)
+        resolve_seed(self.seed)
+        resolve_threads(self.threads)
         checked_positive("the tolerance", self.tolerance)
         checked_positive("seconds", self.seconds)
         if self.out is not None:
@@ -100,10 +100,6 @@ def tune_potential(
     return search
 
 
-class _OutOfTime(Exception):
-    pass
-
-
 def _search_in_time(search: "PotentialSearch", options: TuningOptions, monitor: Monitor) -> None:
     deadline = None
 
@@ -112,9 +108,9 @@ def _search_in_time(search: "PotentialSearch", options: TuningOptions, monitor: 
         deadline = deadline or time.monotonic() + options.seconds  # compiling does not count
         monitor.advance_to(search.progress, search.describe)
         if time.monotonic() > deadline:
-            raise _OutOfTime
+            raise TimeoutError
 
-    with suppress(_OutOfTime):
+    with suppress(TimeoutError):
         for trial in search.trials(watch):
             if trial is search.best:
                 _save(trial, options.out)
@@ -127,12 +123,6 @@ def _save(trial: Trial | None, out: Path | None) -> None:
     if trial is not None and out is not None:
         rows = "".join(f"{r!r},{value!r}\n" for r, value in trial.model.potential or ())
         write_atomically(out, f"r,V\n{rows}".encode())
-
-
-def table_of(model: Model, edges: Floats, values: Floats) -> Table:
-    """The table of a step function, in which each bin has a row at either end."""
-    rs = np.repeat(edges / model.spacing, 2)[1:-1]
-    return tuple(zip(rs.tolist(), np.repeat(values, 2).tolist(), strict=True))
 
 
 @dataclass
@@ -179,11 +169,13 @@ class PotentialSearch:
         """
         model, edges = self.model, self.target.edges
         values = potential_of(model.replace(cohesion=0, core=0)).at((edges[1:] + edges[:-1]) / 2)
+        rs = np.repeat(edges / model.spacing, 2)[1:-1]  # the table has a row at each end of a bin
         length, trust, stalled, base = 1, 1.0, 0, None
         overshoots: list[Trial] = []
         while self.count < MOST_TRIALS and not self.converged:
             values = values.clip(-_STRONGEST, _STRONGEST).round(5)
-            tried = model.replace(potential=table_of(model, edges, values))
+            table = zip(rs.tolist(), np.repeat(values, 2).tolist(), strict=True)
+            tried = model.replace(potential=tuple(table))
             seed = derived_seed(self.seed, self.count)
             run = Run.start(tried, seed=seed, method=self.method, threads=self.threads)
             trial = Trial.of(run, self.target, values, length * _least_sweeps(tried), watch)

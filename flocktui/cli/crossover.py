@@ -9,6 +9,7 @@ import argparse
 from engine.studies.crossover import DEFAULT_ERRORS, FILES, find_crossovers
 from engine.studies.study import StudyOptions
 from flocktui.cli.shared import options
+from flocktui.cli.shared.options import Option, number
 from flocktui.cli.shared.output import print_json, print_lines, say, warn
 from flocktui.cli.shared.progress import monitoring
 from flocktui.cli.shared.study_report import describe_template, print_crossovers
@@ -17,17 +18,9 @@ EXAMPLES = """\
   flocktui crossover -N 64,256,1024
   flocktui crossover --space positions -N 8,16 --error 0.5 --seed 1 --out crossover --json
 """
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    defaults = ", ".join(f"{error} on {space}" for space, error in DEFAULT_ERRORS.items())
-    options.add_grid_options(parser, "graphs").add_argument(
-        "--error",
-        type=options.number,
-        metavar="E",
-        help=f"the standard error of n_c* to reach (default: {defaults})",
-    )
-    options.add_running_options(parser, needs_folder=False)
+_DEFAULTS = ", ".join(f"{error} on {space}" for space, error in DEFAULT_ERRORS.items())
+_ERROR = Option("--error E", number, f"the standard error of n_c* to reach (default: {_DEFAULTS})")
+OPTIONS = [*options.grid_options("graphs", _ERROR), *options.running_options(needs_folder=False)]
 
 
 def execute(args: argparse.Namespace) -> int:
@@ -39,9 +32,9 @@ def execute(args: argparse.Namespace) -> int:
     elif found.complete:
         print_lines(describe_template(found.template), "")
         print_crossovers(found.points, found.has_law)
-    if unsure := sum(not point.converged for point in found.points):
+    if unconverged := sum(not point.converged for point in found.points):
         total = len(found.points)
-        warn(f"{unsure:,} of {total:,} values of n_c* have not converged: the fit omits them")
+        warn(f"{unconverged:,} of {total:,} values of n_c* have not converged: the fit omits them")
     if args.out and found.complete:
         say(f"flocktui: wrote {' and '.join(FILES)} in {args.out}")
     return bar.interruption.exit_status

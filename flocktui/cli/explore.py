@@ -12,8 +12,8 @@ from engine.live.recorder import Recorder
 from engine.live.sampler import LiveSource
 from engine.sampling.options import check_method
 from engine.sampling.resources import resolve_seed
-from engine.studies.matching import match_c_int
 from flocktui.cli.shared import options
+from flocktui.cli.shared.options import Option
 from flocktui.explorer import launch
 
 EXAMPLES = """\
@@ -23,15 +23,14 @@ EXAMPLES = """\
   flocktui --ascii --fps 1
   flocktui run --help
 """
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    options.add_model_options(parser)
-    options.add_threads_option(parser)
-    add = parser.add_argument
-    options.add_save_options(parser, "record the session in FILE (default: an automatic name)")
-    add("--curves", type=Path, metavar="DIR", help="open a sweep's folder in the Curves view")
-    options.add_display_options(parser)
+OPTIONS = [
+    *options.model_options(),
+    options.THREADS,
+    Option("--save FILE", Path, "record the session in FILE (default: an automatic name)"),
+    options.OVERWRITE,
+    Option("--curves DIR", Path, "open a sweep's folder in the Curves view"),
+    options.DISPLAY,
+]
 
 
 def execute(args: argparse.Namespace) -> int:
@@ -43,20 +42,13 @@ def execute(args: argparse.Namespace) -> int:
     if args.curves is not None and not os.path.isdir(args.curves):
         raise InputError(f"{args.curves} is not a folder: name one that flocktui sweep wrote")
     launch.require_terminal()
-    seed = resolve_seed(args.seed)
+    args.seed = resolve_seed(args.seed)
+    sampling = options.picked(args, "seed", "method", "threads")
     if args.c_int is not None:
-        from flocktui.cli.shared.progress import ProgressBar  # the first frame needs no bar
+        from engine.studies.matching import match_c_int  # the first frame must not wait for these
+        from flocktui.cli.shared.progress import ProgressBar
 
         with ProgressBar() as bar:
-            model, _ = match_c_int(
-                model, args.c_int, seed=seed, method=args.method, threads=args.threads, monitor=bar
-            )
-    source = LiveSource(
-        model,
-        seed=seed,
-        method=args.method,
-        threads=args.threads,
-        save=args.save,
-        overwrite=args.overwrite,
-    )
+            model = match_c_int(model, args.c_int, **sampling, monitor=bar).model
+    source = LiveSource(model, **sampling, save=args.save, overwrite=args.overwrite)
     return launch.explore(source, args, curves=args.curves, offer_resume=True)

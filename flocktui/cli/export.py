@@ -8,26 +8,19 @@ import argparse
 from pathlib import Path
 
 from engine.storage.export import FORMATS, export_session
+from flocktui.cli.shared.options import SESSION, Option
 from flocktui.text import printable
 
 EXAMPLES = """\
   flocktui export sessions/metric-tears.flock --out tables
   flocktui export sessions/metric-tears.flock --out movie --format xyz
 """
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("file", type=Path, metavar="FILE", help="a .flock file")
-    add("--out", type=Path, required=True, metavar="DIR", help="the folder to write in")
-    add(
-        "--format",
-        type=str.lower,
-        choices=FORMATS,
-        default="csv",
-        help="file format (default: csv)",
-    )
-    add("--overwrite", action="store_true", help="replace files of the same names in DIR")
+OPTIONS = [
+    SESSION,
+    Option("--out DIR", Path, "the folder to write in", required=True),
+    Option("--format", FORMATS, "file format (default: csv)", type=str.lower, default="csv"),
+    Option("--overwrite", bool, "replace files of the same names in DIR"),
+]
 
 
 def execute(args: argparse.Namespace) -> int:

@@ -9,7 +9,6 @@ import argparse
 import shutil
 import sys
 from contextlib import suppress
-from dataclasses import fields
 from pathlib import Path
 from typing import get_args
 
@@ -20,27 +19,11 @@ from engine.inference.results import FrameFit, FrameFits, TracksFit
 from engine.model.parameters import Headings, Interaction
 from engine.sampling.resources import resolve_threads
 from engine.words import counted, shortened
+from flocktui.cli.shared import output, track_files
 from flocktui.cli.shared.fit_files import check_folder, write_fit
-from flocktui.cli.shared.options import add_json_option, add_threads_option, number, whole_number
-from flocktui.cli.shared.output import (
-    OutputError,
-    abandon,
-    aligned,
-    print_json,
-    print_lines,
-    print_table,
-    say,
-    warn,
-)
+from flocktui.cli.shared.options import JSON, THREADS, Option, filled, number, whole_number
 from flocktui.cli.shared.progress import ProgressBar
-from flocktui.cli.shared.track_files import add_file_options, open_recordings
-from flocktui.drawing.fit_plots import (
-    LEAST_HEIGHT,
-    MOST_HEIGHT,
-    draw_checks,
-    draw_profiles,
-    frames_plot,
-)
+from flocktui.drawing import fit_plots
 from flocktui.drawing.fit_words import LABEL_WIDTH, Hints, answers, heading_lines, range_symbol
 from flocktui.drawing.plots import print_drawing, print_plot
 from flocktui.terminal.signals import interruptible
@@ -59,39 +42,36 @@ _HINTS = Hints(
     predict="add --predict",
 )
 _WIDEST, _ROWS_LEFT = 132, 2  # the rows are for a last note and the prompt
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_file_options(parser)
-    add = parser.add_argument
-    add(
+OPTIONS = [
+    track_files.FILES,
+    track_files.READING,
+    Option(
         "--interaction",
-        choices=(*get_args(Interaction), "both"),
+        (*get_args(Interaction), "both"),
+        "fit n_c, or r_c if metric, in each frame too; or compare both (default: topological)",
         default="topological",
-        help="fit n_c, or r_c if metric, in each frame too; or compare both (default: topological)",
-    )
-    add(
+    ),
+    Option(
         "--headings",
-        choices=get_args(Headings),
+        Headings,
+        "spin waves, for a polarised group, or unit vectors, for any (default: waves)",
         default="waves",
-        help="spin waves, for a polarised group, or unit vectors, for any (default: waves)",
-    )
-    add(
-        "--max-nc",
-        type=whole_number,
+    ),
+    Option(
+        "--max-nc K",
+        whole_number,
+        f"try up to K neighbours a bird; if metric, on average (default: {DEFAULT_MAX_NC})",
         default=DEFAULT_MAX_NC,
-        metavar="K",
-        help=f"try up to K neighbours a bird; if metric, on average (default: {DEFAULT_MAX_NC})",
-    )
-    add("--max-angle", type=number, metavar="DEG", help="leave out birds farther off course")
-    add("--predict", action="store_true", help="simulate flocks like these, and give their P_c")
-    add("--frame", type=whole_number, metavar="F", help="only this frame, counted from 0")
-    add("--seed", type=whole_number, default=0, help="seed the checks and --predict (default: 0)")
-    add("--out", type=Path, metavar="DIR", help="write the tables and a figure in this folder")
-    add("--overwrite", action="store_true", help="let --out replace files that exist")
-    add_threads_option(parser)
-    add_json_option(parser)
-    parser.set_defaults(each_frame=True)
+    ),
+    Option("--max-angle DEG", number, "leave out birds farther off course"),
+    Option("--predict", bool, "simulate flocks like these, and give their P_c"),
+    Option("--frame F", whole_number, "only this frame, counted from 0"),
+    Option("--seed", whole_number, "seed the checks and --predict (default: 0)", default=0),
+    Option("--out DIR", Path, "write the tables and a figure in this folder"),
+    Option("--overwrite", bool, "let --out replace files that exist"),
+    THREADS,
+    JSON,
+]
 
 
 def execute(args: argparse.Namespace) -> int:
@@ -99,11 +79,11 @@ def execute(args: argparse.Namespace) -> int:
         raise InputError(f"--max-nc must be at least 1, not {args.max_nc}")
     if args.overwrite and args.out is None:
         raise InputError("--overwrite needs --out DIR")
-    options = FitOptions(**{each.name: getattr(args, each.name) for each in fields(FitOptions)})
+    options = filled(FitOptions, args, each_frame=True)
     threads = resolve_threads(args.threads)
     if args.out is not None:
         check_folder(args.out, args.overwrite)
-    tracks, notes, file_warnings = open_recordings(args)
+    tracks, notes, file_warnings = track_files.open_recordings(args)
     fit = None
     with interruptible() as interruption:
         with suppress(KeyboardInterrupt), ProgressBar() as bar:
@@ -113,13 +93,13 @@ def execute(args: argparse.Namespace) -> int:
         try:
             if fit is not None:
                 _report(fit, notes, file_warnings, args)
-        except OutputError:
+        except output.OutputError:
             if interruption.number is None:
                 raise
-            abandon(sys.stdout)  # the terminal has hung up
+            output.abandon(sys.stdout)  # the terminal has hung up
     if interruption.number is not None:
         missing = "fit" if fit is None else "prediction" * bool(fit.missing_predictions)
-        say("flocktui: interrupted" + f" before the {missing} was finished" * bool(missing))
+        output.say("flocktui: interrupted" + f" before the {missing} was finished" * bool(missing))
     return interruption.exit_status
 
 
@@ -127,11 +107,11 @@ def _report(
     fit: TracksFit, notes: list[str], file_warnings: list[str], args: argparse.Namespace
 ) -> None:
     for line in fit.warnings:
-        warn(line)
+        output.warn(line)
     document = fit.to_dict() | {"notes": notes, "warnings": file_warnings + fit.warnings}
     try:
         if args.json:
-            print_json(document)
+            output.print_json(document)
         else:
             _print_fit(fit)
     finally:  # a reader such as `head` may have had enough
@@ -141,7 +121,7 @@ def _report(
     parts = [f"{counted(n, 'warning')} about the {what}" for what, n in counts.items() if n]
     if parts and not args.json:  # the results have pushed the warnings off the screen
         sys.stdout.flush()
-        say(f"see {' and '.join(parts)}, above the results")
+        output.say(f"see {' and '.join(parts)}, above the results")
 
 
 def _print_fit(fit: TracksFit) -> None:
@@ -154,24 +134,26 @@ def _print_fit(fit: TracksFit) -> None:
         _print_frames(fit.each_frame, fit.likelihood.least_polarisation, fit.likelihood.title)
     else:
         if len(fit.recordings) > 1:
-            print_lines(*aligned(_recording_rows(fit)), "")
-        print_drawing(draw_profiles(fit, width, 12).text())
+            output.print_lines(*output.aligned(_recording_rows(fit)), "")
+        print_drawing(fit_plots.draw_profiles(fit, width, 12).text())
         print()
-        height = min(max(size.lines - len(words) - _ROWS_LEFT, LEAST_HEIGHT), MOST_HEIGHT)
-        print_drawing(draw_checks(fit, width, height).text())
-    print_lines(*words)
+        room = size.lines - len(words) - _ROWS_LEFT
+        height = min(max(room, fit_plots.LEAST_HEIGHT), fit_plots.MOST_HEIGHT)
+        print_drawing(fit_plots.draw_checks(fit, width, height).text())
+    output.print_lines(*words)
 
 
 def _print_frames(frames: FrameFits, least_polarisation: float, title: str) -> None:
     symbol, fits = range_symbol(frames.search.rule), frames.frames
     loose = {number for number, each in fits.items() if each.polarisation < least_polarisation}
     heads = ["frame", "time", "birds", symbol, "J", "error", "C_int", "polarisation", "ln_L"]
-    print_table(heads, [_frame_row(number, fit, number in loose) for number, fit in fits.items()])
+    rows = [_frame_row(number, fit, number in loose) for number, fit in fits.items()]
+    output.print_table(heads, rows)
     print()
-    print_plot(frames_plot(frames))
+    print_plot(fit_plots.frames_plot(frames))
     key = [f"? marks a polarisation below {least_polarisation}, too low for {title}"] * bool(loose)
     medians = f"{symbol} = {frames.median_range:.4g}, J = {frames.median_J:.4g}"
-    print_lines("", *key, f"median of {counted(len(fits), 'frame')}: {medians}")
+    output.print_lines("", *key, f"median of {counted(len(fits), 'frame')}: {medians}")
 
 
 def _recording_rows(fit: TracksFit) -> list[list[str]]:

@@ -7,75 +7,61 @@ its connected components, matrices, eigenvalues and statistical weight ln Z.
 import argparse
 import os
 import sys
-from typing import Any, get_args
+from typing import Any
 
 from engine.model.parameters import STARLING_COUPLING, Interaction
 from engine.studies.tracked_frame import InspectOptions, inspect_frame
-from flocktui.cli.shared import options
+from flocktui.cli.shared import options, track_files
+from flocktui.cli.shared.options import OneOf, Option, number, whole_number
 from flocktui.cli.shared.output import print_json, print_table, say, warn
-from flocktui.cli.shared.track_files import add_file_options, open_tracks
+from flocktui.explorer.launch import inspect_tracks
 from flocktui.text import printable
 
 EXAMPLES = """\
   flocktui inspect sessions/synthetic-flock.csv --nc 6
   flocktui inspect sessions/synthetic-flock.csv --rc 1.2 --frame 3 --json
 """
-
 _MOST_BIRDS_IN_PRINTED_MATRICES = _MOST_LISTED = 12
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_file_options(parser)
-    parser.add_argument(
+OPTIONS = [
+    track_files.FILES,
+    track_files.READING,
+    Option(
         "--interaction",
-        choices=get_args(Interaction),
-        help="the rule that links the birds (default: metric with --rc, otherwise topological)",
-    )
-    reach = parser.add_mutually_exclusive_group()
-    reach.add_argument(
-        "--nc", type=options.number, help="neighbours per bird; if metric, on average (default: 7)"
-    )
-    reach.add_argument("--rc", type=options.number, help="the metric range, in the file's units")
-    strength = parser.add_mutually_exclusive_group()
-    strength.add_argument(
-        "--coupling",
-        type=options.number,
-        default=STARLING_COUPLING,
-        help="strength of alignment with one neighbour, J/n_c (default: 16)",
-    )
-    strength.add_argument(
-        "--J", type=options.number, help="total strength of alignment, instead of --coupling"
-    )
-    parser.add_argument(
-        "--frame",
-        type=options.whole_number,
-        metavar="F",
-        help="the frame to show, counted from 0 (default: the first with enough birds)",
-    )
-    options.add_json_option(parser)
-    options.add_display_options(parser)
+        Interaction,
+        "the rule that links the birds (default: metric with --rc, otherwise topological)",
+    ),
+    OneOf(
+        Option("--nc", number, "neighbours per bird; if metric, on average (default: 7)"),
+        Option("--rc", number, "the metric range, in the file's units"),
+    ),
+    OneOf(
+        Option(
+            "--coupling",
+            number,
+            "strength of alignment with one neighbour, J/n_c (default: 16)",
+            default=STARLING_COUPLING,
+        ),
+        options.J,
+    ),
+    Option(
+        "--frame F",
+        whole_number,
+        "the frame to show, counted from 0 (default: the first with enough birds)",
+    ),
+    options.JSON,
+    options.DISPLAY,
+]
 
 
 def execute(args: argparse.Namespace) -> int:
     chosen = options.filled(InspectOptions, args)
-    tracks = open_tracks(args)
+    tracks = track_files.open_tracks(args)
     found = inspect_frame(tracks, chosen, say)
     if args.json:
         print_json(found.to_dict(warn))
     elif os.isatty(0) and sys.stdout.isatty() and os.environ.get("TERM") != "dumb":
-        from flocktui.explorer.launch import inspect_tracks
-
-        return inspect_tracks(
-            tracks,
-            name=args.files[0].name if len(args.files) == 1 else f"{len(args.files):,} files",
-            interaction=chosen.rule,
-            nc=found.nc,
-            rc=found.rc,
-            J=args.J,
-            coupling=args.coupling,
-            frame=found.number,
-            display=args,
-        )
+        name = args.files[0].name if len(args.files) == 1 else f"{len(args.files):,} files"
+        return inspect_tracks(tracks, name, args, **vars(found.settings))
     else:
         _print(found.to_dict(warn))
     return 0

@@ -17,7 +17,7 @@ from engine.storage.files import protecting
 from engine.version import VERSION
 from flocktui.cli.shared.output import OutputError, abandon, checked_output, say
 
-# Each names a module here with a docstring, EXAMPLES, add_arguments(parser) and execute(args).
+# Each names a module here with a docstring, EXAMPLES, OPTIONS and execute(args).
 # Only the chosen one is imported, so that none slows another's start.
 COMMANDS = {
     "run": "estimate P_c, the probability that a flock is connected",
@@ -97,5 +97,6 @@ def parser_of(name: str | None) -> tuple[ModuleType, argparse.ArgumentParser]:
         allow_abbrev=False,  # an abbreviation that works today could clash with a later option
     )
     parser.add_argument("--version", action="version", version=f"flocktui {VERSION}")
-    command.add_arguments(parser)
+    for option in command.OPTIONS:
+        option.add_to(parser)
     return command, parser

@@ -8,24 +8,16 @@ missing points.
 """
 
 import argparse
+import math
 import shutil
 import textwrap
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 from engine.errors import InputError
-from engine.studies.claims import COLLAPSED, Balance, Claim, NumberFormat
+from engine.studies.claims import COLLAPSED, Balance, Claim
 from engine.studies.crossover import fit_growth
-from engine.studies.paper import (
-    BALANCE,
-    CROSSOVER,
-    FOUR_BIRDS,
-    GRAPHS,
-    POSITIONS,
-    Paper,
-    four_bird_figure,
-    reproduce_paper,
-)
+from engine.studies.paper import FIGURES, Paper, four_bird_figure, reproduce_paper
 from flocktui.cli.shared import figures, options
 from flocktui.cli.shared.output import aligned, print_json, print_lines, say, warn
 from flocktui.cli.shared.progress import monitoring
@@ -33,28 +25,26 @@ from flocktui.cli.shared.study_report import plot_points, print_crossovers
 from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.colours import GOOD, MOTIONAL
 from flocktui.drawing.plots import Mark, Plot, Series, print_plot
-from flocktui.text import UNCONVERGED, probability, with_error
+from flocktui.text import UNCONVERGED
 
 EXAMPLES = """\
   flocktui paper --quick --out paper   # a minute on two cores; without --quick, four minutes
 """
+_RULES = ("topological", "metric")
 _LOOKS = {"metric": (MOTIONAL, "●"), "topological": (GOOD, "◆")}
 VERDICTS = {True: "holds", False: "FAILS", None: "undecided"}
 _SKETCH = (24, 7)
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("--quick", action="store_true", help="fewer points and wider error bars")
-    add("--seed", type=options.whole_number, help=options.STUDY_SEED)
-    options.add_running_options(parser)
+OPTIONS = [
+    options.Option("--quick", bool, "fewer points and wider error bars"),
+    options.STUDY_SEED,
+    *options.running_options(),
+]
 
 
 def execute(args: argparse.Namespace) -> int:
-    given = {name: getattr(args, name) for name in ("quick", "seed", "workers", "scheduler")}
-    numbers = NumberFormat(probability, with_error)
+    given = options.picked(args, "quick", "seed", "workers", "scheduler")
     with monitoring() as bar:
-        paper = reproduce_paper(args.out, **given, numbers=numbers, draw=_pictures, monitor=bar)
+        paper = reproduce_paper(args.out, **given, draw=_pictures, monitor=bar)
     if paper is None:
         return bar.interruption.exit_status
     if args.json:
@@ -62,36 +52,37 @@ def execute(args: argparse.Namespace) -> int:
     else:
         _print_figures(paper)
         _print_claims(paper.claims, paper.settings["seed"])
-    points = [*paper.points, *(result for each in paper.balances for result in each.points)]
-    if unsure := sum(not result.converged for result in points):
-        warn(f"{unsure} of {len(points)} points have not converged; the figures flag them")
+    points = [
+        *paper.points,
+        *(result for each in paper.balances for result in each.points.values()),
+    ]
+    if unconverged := sum(not result.converged for result in points):
+        warn(f"{unconverged} of {len(points)} points have not converged; the figures flag them")
     say(f"flocktui: wrote the figures, their data and the claims in {args.out}")
     return 0
 
 
 def _pictures(paper: Paper) -> Iterator[tuple[str, bytes]]:
-    rules = ("topological", "metric")
+    positions = {f"{rule} positions": paper.points_on("positions", rule) for rule in _RULES}
     try:
-        pictures = {
-            POSITIONS: figures.curves_figure(
-                {f"{rule} positions": paper.points_on("positions", rule) for rule in rules}
-            ),
-            FOUR_BIRDS: figures.four_birds_figure(four_bird_figure()),
-            GRAPHS: figures.curves_figure({"metric graphs": paper.points_on("graphs", "metric")}),
-            CROSSOVER: figures.growth_figure(paper.crossovers, fit_growth(paper.crossovers)),
-            BALANCE: figures.balance_figure(paper.balances),
-        }
+        pictures = [
+            figures.curves_figure(positions),
+            figures.four_birds_figure(four_bird_figure()),
+            figures.curves_figure({"metric graphs": paper.points_on("graphs", "metric")}),
+            figures.growth_figure(paper.crossovers, fit_growth(paper.crossovers)),
+            figures.balance_figure(paper.balances),
+        ]
     except InputError as missing:
         warn(f"{missing}; then run this again, and no point is measured twice")
         return
-    for name, figure in pictures.items():
+    for name, figure in zip(FIGURES, pictures, strict=True):
         for format in ("png", "pdf"):
             yield f"{name}.{format}", figures.encoded(figure, format)
 
 
 def _print_figures(paper: Paper) -> None:
     print_lines("Figure 1. P_c on positions")
-    for rule in ("topological", "metric"):
+    for rule in _RULES:
         plot_points(paper.points_on("positions", rule), rule)
     print_lines("", "Figure 2. Four birds in a plane, at J = 1")
     for example in four_bird_figure():
@@ -109,20 +100,16 @@ def _print_balances(balances: Sequence[Balance]) -> None:
     connected: list[Series] = []
     compact: list[Series] = []
     for each in balances:
-        model, points = each.tuned.model, each.points
+        model, factors, points = each.tuned.model, list(each.points), each.points.values()
         colour, marker = _LOOKS[rule := str(model.interaction)]
         rs, values = zip(*model.potential or (), strict=True)
         potentials.append(Series(rs, values, rule, colour))
         for series, name in ((connected, "p_connected"), (compact, "compactness")):
             ys = [getattr(result, name) for result in points]
-            unconverged = [
-                float("nan") if r.converged else y for r, y in zip(points, ys, strict=True)
-            ]
-            series.insert(0, Series(each.factors, ys, "", colour))
-            series.append(Series(each.factors, ys, rule, colour, "points", marker=marker))
-            series.append(
-                Series(each.factors, unconverged, "", colour, "points", marker=UNCONVERGED)
-            )
+            unconverged = [math.nan if r.converged else getattr(r, name) for r in points]
+            series.insert(0, Series(factors, ys, "", colour))
+            series.append(Series(factors, ys, rule, colour, "points", marker=marker))
+            series.append(Series(factors, unconverged, "", colour, "points", marker=UNCONVERGED))
     range_mark = Mark(x=model.rc_in_spacings, label="r_c")
     for plot in (
         Plot(potentials, "r, in mean spacings", "tuned V", marks=[range_mark]),

@@ -1,7 +1,6 @@
 """Play a recorded session back in the explorer, or print its results with --json."""
 
 import argparse
-from pathlib import Path
 
 from engine.live.replay import ReplaySource
 from engine.storage.contents import Contents
@@ -13,12 +12,7 @@ EXAMPLES = """\
   flocktui replay sessions/metric-tears.flock
   flocktui replay sessions/metric-tears.flock --json
 """
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE", help="a .flock file")
-    options.add_json_option(parser)
-    options.add_display_options(parser)
+OPTIONS = [options.SESSION, options.JSON, options.DISPLAY]
 
 
 def execute(args: argparse.Namespace) -> int:

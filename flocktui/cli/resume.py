@@ -21,21 +21,15 @@ EXAMPLES = """\
   flocktui resume graphs.flock
   flocktui resume graphs.flock --sweeps 5000 --json
 """
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "file",
-        type=Path,
-        nargs="?",
-        metavar="FILE",
-        help="a .flock file, to which the new samples are added (default: your latest session)",
-    )
-    options.add_stopping_options(parser)
-    options.add_pairs_option(parser)
-    options.add_threads_option(parser)
-    options.add_json_option(parser)
-    options.add_display_options(parser)
+_FILE = "a .flock file, to which the new samples are added (default: your latest session)"
+OPTIONS = [
+    options.Option("file FILE", Path, _FILE, nargs="?"),
+    options.STOPPING,
+    options.PAIRS,
+    options.THREADS,
+    options.JSON,
+    options.DISPLAY,
+]
 
 
 def execute(args: argparse.Namespace) -> int:

@@ -6,10 +6,12 @@ below 0.005, or for 60 seconds. Ctrl+C stops early, with the result so far.
 
 import argparse
 from functools import partial
+from pathlib import Path
 
 from engine.sampling.options import StoppingRule
 from engine.studies.single_run import run_model
 from flocktui.cli.shared import options
+from flocktui.cli.shared.options import Option, whole_number
 from flocktui.cli.shared.run_report import sample_and_report
 
 EXAMPLES = """\
@@ -21,34 +23,32 @@ EXAMPLES = """\
   flocktui run -N 16 --nc 20 --rare --seed 1   # half a minute on two cores
 """
 DEFAULT_RULE = StoppingRule(error=0.005, seconds=60)
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    options.add_model_options(parser)
-    options.add_stopping_options(parser)
-    add = parser.add_argument
-    add(
-        "--chains",
-        type=options.whole_number,
-        metavar="C",
-        help="number of independent Monte Carlo chains; half start connected and half torn "
+OPTIONS = [
+    *options.model_options(),
+    options.STOPPING,
+    Option(
+        "--chains C",
+        whole_number,
+        "number of independent Monte Carlo chains; half start connected and half torn "
         "(default: 4, or 2 for a huge flock)",
-    )
-    add(
+    ),
+    Option(
         "--rare",
-        action="store_true",
-        help="measure a tiny P_c by biasing the sampling towards connected flocks; --error then "
+        bool,
+        "measure a tiny P_c by biasing the sampling towards connected flocks; --error then "
         "also waits for a relative error of 4%%",
-    )
-    options.add_pairs_option(parser)
-    options.add_threads_option(parser)
-    options.add_save_options(parser, "record the run in FILE, to replay, resume or export it")
-    options.add_json_option(parser)
+    ),
+    options.PAIRS,
+    options.THREADS,
+    Option("--save FILE", Path, "record the run in FILE, to replay, resume or export it"),
+    options.OVERWRITE,
+    options.JSON,
+]
 
 
 def execute(args: argparse.Namespace) -> int:
     model, rule = options.model_from(args), options.stopping_rule_from(args) or DEFAULT_RULE
     options.check_overwrite(args)
     names = ("seed", "method", "chains", "threads", "c_int", "rare", "pairs", "save", "overwrite")
-    given = {name: getattr(args, name) for name in names}
-    return sample_and_report(partial(run_model, model, rule, **given), args.json)
+    sample = partial(run_model, model, rule, **options.picked(args, *names))
+    return sample_and_report(sample, args.json)

@@ -12,6 +12,7 @@ from engine.sampling.result import Result
 from engine.studies.study import StudyOptions
 from engine.studies.sweep import DEFAULT_ERROR, FILES, run_sweep
 from flocktui.cli.shared import options
+from flocktui.cli.shared.options import Option, number, numbers
 from flocktui.cli.shared.output import aligned, print_json, print_lines, say, warn
 from flocktui.cli.shared.progress import monitoring
 from flocktui.cli.shared.study_report import describe_template, plot_points
@@ -22,25 +23,19 @@ EXAMPLES = """\
   flocktui sweep -N 16,32 --nc 8,16,32:64:8 --error 0.02 --seed 1 --out positions --json
 """
 _SHORT_OF_ERROR = "*"
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add = options.add_grid_options(parser, "positions").add_argument
-    add(
-        "--nc",
-        type=options.numbers,
-        required=True,
-        metavar="LIST",
-        help="numbers of neighbours, such as 4,6.5 or FIRST:LAST:STEP with both ends included",
-    )
-    add(
-        "--error",
-        type=options.number,
-        default=DEFAULT_ERROR,
-        metavar="E",
-        help=f"the standard error of P_c to reach at each point (default: {DEFAULT_ERROR})",
-    )
-    options.add_running_options(parser)
+_NC = Option(
+    "--nc LIST",
+    numbers,
+    "numbers of neighbours, such as 4,6.5 or FIRST:LAST:STEP with both ends included",
+    required=True,
+)
+_ERROR = Option(
+    "--error E",
+    number,
+    f"the standard error of P_c to reach at each point (default: {DEFAULT_ERROR})",
+    default=DEFAULT_ERROR,
+)
+OPTIONS = [*options.grid_options("positions", _NC, _ERROR), *options.running_options()]
 
 
 def execute(args: argparse.Namespace) -> int:
@@ -54,8 +49,8 @@ def execute(args: argparse.Namespace) -> int:
         _print_table(sweep.points, args.error)
         plot_points(sweep.points)
     if sweep.complete:
-        if unsure := sum(not result.converged for result in sweep.points):
-            warn(f"{unsure:,} of {len(sweep.points):,} points have not converged")
+        if unconverged := sum(not result.converged for result in sweep.points):
+            warn(f"{unconverged:,} of {len(sweep.points):,} points have not converged")
         say(f"flocktui: wrote {' and '.join(FILES)} in {args.out}")
     return bar.interruption.exit_status
 

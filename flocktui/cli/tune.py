@@ -13,6 +13,7 @@ from engine.studies.tuning import PotentialSearch, TuningOptions, tune_potential
 from engine.studies.tuning_trial import Trial, typical_birds
 from engine.words import counted
 from flocktui.cli.shared import options, track_files
+from flocktui.cli.shared.options import Option, number
 from flocktui.cli.shared.output import print_json, print_rows, say, warn
 from flocktui.cli.shared.progress import monitoring
 from flocktui.drawing.force_plots import force_plot, g_plot
@@ -28,38 +29,33 @@ MIXTURE = (
     "these flocks are a mixture of fragmented and collapsed ones, which match the target's g(r) "
     "only on average: some birds have far more neighbours than in the target, and others far fewer"
 )
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    options.add_model_options(parser)
-    add = parser.add_argument
-    add("--out", type=Path, required=True, metavar="FILE", help="write r and V here, as CSV")
-    add("--overwrite", action="store_true", help="let --out replace a file that exists")
-    add(
-        "--target",
+OPTIONS = [
+    *options.model_options(),
+    Option("--out FILE", Path, "write r and V here, as CSV", required=True),
+    Option("--overwrite", bool, "let --out replace a file that exists"),
+    Option(
+        "--target FILE",
+        Path,
+        "tracked birds to match, which also set the default N and --dim (default: uniform)",
         dest="files",
         nargs="+",
-        type=Path,
-        metavar="FILE",
-        help="tracked birds to match, which also set the default N and --dim (default: uniform)",
-    )
-    add(
-        "--tolerance",
-        type=options.number,
+    ),
+    Option(
+        "--tolerance G",
+        number,
+        "stop once the rms difference from the target's g(r) is below G (default: 0.01)",
         default=TuningOptions.tolerance,
-        metavar="G",
-        help="stop once the rms difference from the target's g(r) is below G (default: 0.01)",
-    )
-    add(
-        "--seconds",
-        type=options.number,
+    ),
+    Option(
+        "--seconds T",
+        number,
+        "give up after T seconds, with the best V so far (default: 280)",
         default=TuningOptions.seconds,
-        metavar="T",
-        help="give up after T seconds, with the best V so far (default: 280)",
-    )
-    track_files.add_reading_options(parser)
-    options.add_threads_option(parser)
-    options.add_json_option(parser)
+    ),
+    track_files.READING,
+    options.THREADS,
+    options.JSON,
+]
 
 
 def execute(args: argparse.Namespace) -> int:

@@ -10,8 +10,8 @@ from engine.sampling.result import Result
 from engine.studies.claims import COLLAPSED, Balance
 from engine.studies.crossover import Crossover, Growth
 from engine.studies.sweep import Curve, curves_of
+from engine.words import counted, with_error
 from flocktui.drawing.curve_plots import error_bar
-from flocktui.text import with_error
 
 # Okabe and Ito's colours, which the colour-blind can tell apart.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
@@ -88,14 +88,14 @@ def balance_figure(balances: Sequence[Balance]) -> Any:
         rs, values = zip(*model.potential or (), strict=True)
         potential.plot(rs, values, color=look["color"], label=model.interaction)
         for axes, name in ((connected, "p_connected"), (compact, "compactness")):
-            axes.plot(each.factors, [getattr(result, name) for result in points], **look)
-        for factor, result in zip(each.factors, points, strict=True):
+            axes.plot(list(points), [getattr(result, name) for result in points.values()], **look)
+        for factor, result in points.items():
             connected.vlines(factor, *error_bar(result), color=look["color"])
             compact.errorbar(factor, result.compactness, result.compactness_error, **look)
             if not result.converged:
                 connected.plot(factor, result.p_connected, **_UNCONVERGED)
                 compact.plot(factor, result.compactness, **_UNCONVERGED)
-    if not all(result.converged for each in balances for result in each.points):
+    if not all(result.converged for each in balances for result in each.points.values()):
         potential.plot([], [], label="not converged", **_UNCONVERGED)
     potential.axvline(model.rc_in_spacings, color="grey", linestyle=":", label="$r_c$")
     potential.set(xlabel="$r$, in mean spacings", ylabel="$V$ that makes $g(r) = 1$")
@@ -109,14 +109,13 @@ def balance_figure(balances: Sequence[Balance]) -> Any:
 
 
 def mark_unconverged(axes: Any, points: Sequence[Crossover]) -> None:
-    if unsure := [(p.birds, p.nc_star) for p in points if p.nc_star and not p.converged]:
-        axes.plot(*zip(*unsure, strict=True), label="not converged", **_UNCONVERGED)
+    if unconverged := [(p.birds, p.nc_star) for p in points if p.nc_star and not p.converged]:
+        axes.plot(*zip(*unconverged, strict=True), label="not converged", **_UNCONVERGED)
 
 
 def four_birds_title(example: Mapping[str, Any]) -> str:
     reach = f"n_c = {example['nc']:g}" if example["rc"] is None else f"r_c = {example['rc']:.2f}"
-    pieces = example["components"]
-    return f"{example['interaction']}, {reach}: {pieces} component{'s' * (pieces > 1)}"
+    return f"{example['interaction']}, {reach}: {counted(example['components'], 'component')}"
 
 
 def four_birds_figure(examples: Sequence[Mapping[str, Any]]) -> Any:
@@ -151,8 +150,8 @@ def _draw_curve(axes: Any, curve: Curve, index: int) -> None:
         if not result.converged:
             axes.plot(result.model.nc, result.p_connected, **style)
             axes.plot(result.model.nc, result.p_connected, **_UNCONVERGED)
-    sure = [result for result in curve.points if result.converged]
-    axes.plot([r.model.nc for r in sure], [r.p_connected for r in sure], **style)
+    converged = [result for result in curve.points if result.converged]
+    axes.plot([r.model.nc for r in converged], [r.p_connected for r in converged], **style)
 
 
 def _draw_birds(axes: Any, example: Mapping[str, Any]) -> None:

@@ -5,13 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from engine.errors import InputError
-from engine.inference.results import (
-    TABLE_COLUMNS,
-    AlignmentCurves,
-    Correlation,
-    RuleFit,
-    TracksFit,
-)
+from engine.inference.results import TABLE_COLUMNS, Correlation, RuleFit, TracksFit
 from engine.storage.errors import writing
 from engine.storage.export_formats import safe_cell
 from engine.storage.files import check_free
@@ -61,14 +55,12 @@ def _figure(fit: TracksFit) -> Any:
     row = above.subplots(1, len(fit.pooled), squeeze=False)[0]
     for axes, (rule, each) in zip(row, fit.pooled.items(), strict=True):
         _draw_profile(axes, each)
-        axes.set(
-            title=rule, xlabel=f"${range_symbol(each.rule)}$", ylabel=r"$\ln L$ minus its maximum"
-        )
-        axes.locator_params(axis="x", integer=each.nc is not None)
+        axes.set_title(rule)
     first, *others = below.subplots(1, 3)
     _draw_correlation(first, fit.correlation)
     for axes, (name, curves) in zip(others, fit.alignment.items(), strict=True):
-        _draw_alignment(axes, curves)
+        axes.errorbar(curves.x, curves.dense, curves.dense_error, label="dense", **look_of(0))
+        axes.errorbar(curves.x, curves.sparse, curves.sparse_error, label="sparse", **look_of(1))
         axes.set(xlabel=f"neighbour's {name}", ylabel="alignment (0: any two birds, 1: exact)")
         axes.locator_params(axis="x", integer=name == "rank")
     for axes in (*row, first, *others):
@@ -85,6 +77,8 @@ def _draw_profile(axes: Any, fit: RuleFit) -> None:
     axes.axvspan(low - room, high + room, color="grey", alpha=0.2, label="95% interval")
     if (lowest := lowest_shown(fit)) is not None:
         axes.set_ylim(lowest, -0.1 * lowest)
+    axes.set(xlabel=f"${range_symbol(fit.rule)}$", ylabel=r"$\ln L$ minus its maximum")
+    axes.locator_params(axis="x", integer=fit.nc is not None)
 
 
 def _draw_correlation(axes: Any, check: Correlation) -> None:
@@ -95,8 +89,3 @@ def _draw_correlation(axes: Any, check: Correlation) -> None:
     axes.plot(check.r, check.predicted, color=colour, label=f"{check.interaction} model")
     axes.plot(check.r, check.observed, linestyle="", label="birds", **look_of(0))
     axes.set(xlabel="$r$", ylabel=r"$\langle \pi_i \cdot \pi_j \rangle$")
-
-
-def _draw_alignment(axes: Any, curves: AlignmentCurves) -> None:
-    axes.errorbar(curves.x, curves.dense, curves.dense_error, label="dense", **look_of(0))
-    axes.errorbar(curves.x, curves.sparse, curves.sparse_error, label="sparse", **look_of(1))

@@ -1,4 +1,4 @@
-"""The options that several commands share."""
+"""How options are declared and parsed, and those that several commands share."""
 
 import argparse
 import math
@@ -8,22 +8,59 @@ from pathlib import Path
 from typing import Any, TypeVar, cast, get_args
 
 from engine.errors import InputError
-from engine.model.parameters import (
-    Boundary,
-    Ensemble,
-    Headings,
-    Interaction,
-    Model,
-    Space,
-    coupling_for,
-    default_nc,
-)
+from engine.model import parameters
+from engine.model.parameters import Model, coupling_for, default_nc
 from engine.sampling.options import METHODS, StoppingRule
 from flocktui.terminal.settings import FPS_RANGE, THEMES
 
 T = TypeVar("T")
-_DEFAULT = Model()
-STUDY_SEED = "random seed (default: the folder's, or else a new one, which is reported)"
+
+
+class Option:
+    """An option. `usage` is its flags and a name for its value, such as "-N --birds N".
+
+    `kind` is the function that parses the value, a tuple or `Literal` of choices, or `bool` for a
+    switch. Any `details` are passed on to argparse.
+    """
+
+    def __init__(self, usage: str, kind: Any, help: str, **details: Any) -> None:
+        self._names = usage.split()
+        if len(self._names) > 1:
+            details["metavar"] = self._names.pop()
+        if kind is bool:
+            details.setdefault("action", "store_true")
+        elif choices := kind if isinstance(kind, tuple) else get_args(kind):
+            details["choices"] = choices
+        else:
+            details["type"] = kind
+        self._help, self._details = help, details
+
+    def add_to(self, parser: argparse._ActionsContainer) -> None:
+        parser.add_argument(*self._names, help=self._help, **self._details)
+
+
+class Group:
+    """Options that --help lists under a title."""
+
+    def __init__(self, title: str, *members: "Option | OneOf") -> None:
+        self._title, self._members = title, members
+
+    def add_to(self, parser: argparse._ActionsContainer) -> None:
+        group = parser.add_argument_group(self._title)
+        for member in self._members:
+            member.add_to(group)
+
+
+class OneOf:
+    """Options of which at most one may be given."""
+
+    def __init__(self, *members: Option) -> None:
+        self._members = members
+
+    def add_to(self, parser: argparse._ActionsContainer) -> None:
+        group = parser.add_mutually_exclusive_group()
+        for member in self._members:
+            member.add_to(group)
 
 
 def whole_number(text: str) -> int:
@@ -73,98 +110,176 @@ def _expanded(part: str, most: int) -> list[float]:
     return [float(first + count * step) for count in range(int((last - first) / step) + 1)]
 
 
-def filled(options: type[T], args: argparse.Namespace) -> T:
-    """A dataclass of options, filled with the arguments of the same names."""
-    return options(**{each.name: getattr(args, each.name) for each in fields(cast(Any, options))})
+def _frame_rate(text: str) -> float:
+    low, high = FPS_RANGE
+    if not low <= (rate := number(text)) <= high:
+        raise argparse.ArgumentTypeError(f"must be from {low:g} to {high:g}, not {text}")
+    return rate
 
 
-def add_model_options(parser: argparse.ArgumentParser, study_space: str | None = None) -> None:
-    """A study gives its default space, and adds its own -N and --nc, which are lists."""
-    group, space = parser.add_argument_group("model"), study_space or "positions"
-    add = group.add_argument
-    add(
-        "--space",
-        choices=get_args(Space),
-        help=f"sample birds in a box, or only the links between them (default: {space})",
+SESSION = Option("file FILE", Path, "a .flock file")
+JSON = Option("--json", bool, "print the results as JSON")
+PAIRS = Option("--pairs", bool, "also measure and plot the pair correlation g(r)")
+OVERWRITE = Option("--overwrite", bool, "let --save replace a file that exists")
+J = Option("--J", number, "total strength of alignment, instead of --coupling")
+_SEED = Option("--seed", whole_number, "random seed (default: a new one, which is reported)")
+STUDY_SEED = Option(
+    "--seed",
+    whole_number,
+    "random seed (default: the folder's, or else a new one, which is reported)",
+)
+_CORES = "cores; the results do not depend on it (default: all available)"
+THREADS = Option("--threads T", whole_number, f"use at most T {_CORES}")
+WORKERS = OneOf(
+    Option("--workers W", whole_number, f"use W {_CORES}"),
+    Option("--scheduler ADDRESS", str, "use the workers of this Dask scheduler instead"),
+)
+STOPPING = Group(
+    "when to stop (at the first one reached)",
+    Option("--sweeps S", whole_number, "after S sweeps of each chain (N moves each)"),
+    Option("--seconds T", number, "after T seconds of sampling"),
+    Option("--error E", number, "once converged, with the standard error of P_c below E"),
+)
+DISPLAY = Group(
+    "display (this time only; the explorer's command palette saves them)",
+    Option(
+        "--ascii",
+        bool,
+        "draw with ASCII only (default: when the locale is not UTF-8)",
+        action=argparse.BooleanOptionalAction,
+    ),
+    Option(
+        "--mouse",
+        bool,
+        "--no-mouse leaves the mouse to the terminal, for selecting text",
+        action=argparse.BooleanOptionalAction,
+    ),
+    Option("--fps", _frame_rate, "redraws per second; try 1 over slow SSH (default: 6)"),
+    Option("--theme", THEMES, "colours (default: terminal, the terminal's own)"),
+)
+_SIZES = [
+    Option("-N --birds N", whole_number, "number of birds (default: 32)"),
+    Option(
+        "--nc",
+        number,
+        "neighbours per bird, n_c; if metric, at the mean density (default: 40 for metric "
+        "positions, about ln N + 5 for metric graphs, 7 for topological flocks)",
+    ),
+]
+_POTENTIAL = Group(
+    "pair potential (positions only; the parts add up; lengths in mean spacings)",
+    Option("--cohesion E", number, "an attraction: each pair within range has energy -E"),
+    Option(
+        "--cohesion-range R",
+        number,
+        "range of the attraction (default: r_c, the radius that holds n_c birds)",
+    ),
+    Option("--core R", number, "a hard core: no two birds come closer than R"),
+    Option("--potential FILE", Path, "a table of r and V, as flocktui tune writes"),
+)
+
+
+def model_options(study_space: str | None = None) -> list[Group]:
+    """A study gives its default space, and has its own -N and --nc, which are lists."""
+    space, ensemble = study_space or "positions", "both" if study_space else "motional"
+    model = Group(
+        "model",
+        Option(
+            "--space",
+            parameters.Space,
+            f"sample birds in a box, or only the links between them (default: {space})",
+            default=study_space,
+        ),
+        Option(
+            "--interaction",
+            parameters.Interaction,
+            "each bird aligns with all birds within a range r_c, or with its n_c nearest "
+            "(default: metric)",
+        ),
+        Option(
+            "--ensemble",
+            parameters.Ensemble,
+            "weight flocks by the entropy of their headings (Z), or draw them uniformly "
+            f"(default: {ensemble})",
+        ),
+        *([] if study_space else _SIZES),
+        OneOf(
+            Option(
+                "--coupling",
+                number,
+                "strength of alignment with one neighbour, J/n_c (default: 16, as in starlings)",
+            ),
+            J,
+            Option(
+                "--c-int X",
+                number,
+                "choose J so that C_int, the mean dot product of neighbours' headings, is X",
+            ),
+        ),
+        Option("--dim", (2, 3), "dimensions of the box (default: 3)", type=whole_number),
+        Option("--boundary", parameters.Boundary, "sides of the box (default: walls)"),
+        Option(
+            "--alignment-energy",
+            bool,
+            "charge a factor exp(-J) for each bird with no neighbour; the paper does not",
+        ),
+        Option(
+            "--headings",
+            parameters.Headings,
+            "treat directions of flight as small deviations (the paper's spin waves), or exactly, "
+            "as unit vectors (default: waves)",
+        ),
+        Option(
+            "--method",
+            METHODS,
+            "sampling algorithm: field is the fast one, and direct and ldl are the paper's "
+            "(default: auto)",
+            default="auto",
+        ),
+        STUDY_SEED if study_space else _SEED,
     )
-    add(
-        "--interaction",
-        choices=get_args(Interaction),
-        help="each bird aligns with all birds within a range r_c, or with its n_c nearest "
-        "(default: metric)",
+    return [model, _POTENTIAL]
+
+
+def grid_options(space: str, *own: Option) -> list[Group]:
+    """The options of a study that varies N, with its default space and its `own` options."""
+    grid = Group(
+        "what to measure",
+        Option(
+            "-N --birds LIST", whole_numbers, "numbers of birds, such as 64,256,1024", required=True
+        ),
+        Option(
+            "--sweeps S",
+            whole_number,
+            "stop each point after S sweeps (of N moves) of each chain "
+            "(default: 5e6 / N, but from 256 to 100,000)",
+        ),
+        Option("--extend", bool, "add new values to the study already in --out"),
+        *own,
     )
-    weights = "weight flocks by the entropy of their headings (Z), or draw them uniformly"
-    default = "both" if study_space else "motional"
-    add("--ensemble", choices=get_args(Ensemble), help=f"{weights} (default: {default})")
-    if not study_space:
-        add("-N", "--birds", type=whole_number, metavar="N", help="number of birds (default: 32)")
-        add(
-            "--nc",
-            type=number,
-            help="neighbours per bird, n_c; if metric, at the mean density (default: 40 for metric "
-            "positions, about ln N + 5 for metric graphs, 7 for topological flocks)",
-        )
-    strength = group.add_mutually_exclusive_group()
-    strength.add_argument(
-        "--coupling",
-        type=number,
-        help="strength of alignment with one neighbour, J/n_c (default: 16, as in starlings)",
-    )
-    strength.add_argument(
-        "--J", type=number, help="total strength of alignment, instead of --coupling"
-    )
-    strength.add_argument(
-        "--c-int",
-        type=number,
-        metavar="X",
-        help="choose J so that C_int, the mean dot product of neighbours' headings, is X",
-    )
-    add("--dim", type=whole_number, choices=(2, 3), help="dimensions of the box (default: 3)")
-    add("--boundary", choices=get_args(Boundary), help="sides of the box (default: walls)")
-    add(
-        "--alignment-energy",
-        action="store_true",
-        help="charge a factor exp(-J) for each bird with no neighbour; the paper does not",
-    )
-    add(
-        "--headings",
-        choices=get_args(Headings),
-        help="treat directions of flight as small deviations (the paper's spin waves), or exactly, "
-        "as unit vectors (default: waves)",
-    )
-    add(
-        "--method",
-        choices=METHODS,
-        default="auto",
-        help="sampling algorithm: field is the fast one, and direct and ldl are the paper's "
-        "(default: auto)",
-    )
-    seed = "random seed (default: a new one, which is reported)"
-    add("--seed", type=whole_number, help=STUDY_SEED if study_space else seed)
-    title = "pair potential (positions only; the parts add up; lengths in mean spacings)"
-    add = parser.add_argument_group(title).add_argument
-    add(
-        "--cohesion",
-        type=number,
-        metavar="E",
-        help="an attraction: each pair within range has energy -E",
-    )
-    add(
-        "--cohesion-range",
-        type=number,
-        metavar="R",
-        help="range of the attraction (default: r_c, the radius that holds n_c birds)",
-    )
-    add("--core", type=number, metavar="R", help="a hard core: no two birds come closer than R")
-    add(
-        "--potential", type=Path, metavar="FILE", help="a table of r and V, as flocktui tune writes"
-    )
+    return [*model_options(space), grid]
+
+
+def running_options(needs_folder: bool = True) -> list[Option | OneOf]:
+    purpose = "the folder for the results; points already in it are reused"
+    return [Option("--out DIR", Path, purpose, required=needs_folder), WORKERS, JSON]
+
+
+def picked(args: argparse.Namespace, *names: str) -> dict[str, Any]:
+    return {name: getattr(args, name) for name in names}
+
+
+def filled(options: type[T], args: argparse.Namespace, **others: Any) -> T:
+    """A dataclass of options, filled with `others` and the arguments of the same names."""
+    values = vars(args) | others
+    return options(**{each.name: values[each.name] for each in fields(cast(Any, options))})
 
 
 def model_from(args: argparse.Namespace, **overrides: Any) -> Model:
     """The model that the options describe, with any parameter replaced by `overrides`."""
-    given = {name: getattr(args, name, None) for name in vars(_DEFAULT)} | overrides
-    values = vars(_DEFAULT) | {name: value for name, value in given.items() if value is not None}
+    defaults = vars(Model())
+    given = {name: getattr(args, name, None) for name in defaults} | overrides
+    values = defaults | {name: value for name, value in given.items() if value is not None}
     if args.potential is not None:
         from engine.tracks.readers.potential import read_potential
 
@@ -176,129 +291,17 @@ def model_from(args: argparse.Namespace, **overrides: Any) -> Model:
     return Model(**values)
 
 
-def add_grid_options(parser: argparse.ArgumentParser, space: str) -> argparse._ArgumentGroup:
-    """Add the model's options and -N, with `space` as the default. Returns the group of -N."""
-    add_model_options(parser, study_space=space)
-    parser.set_defaults(space=space)
-    group = parser.add_argument_group("what to measure")
-    group.add_argument(
-        "-N",
-        "--birds",
-        type=whole_numbers,
-        required=True,
-        metavar="LIST",
-        help="numbers of birds, such as 64,256,1024",
-    )
-    group.add_argument(
-        "--sweeps",
-        type=whole_number,
-        metavar="S",
-        help="stop each point after S sweeps (of N moves) of each chain "
-        "(default: 5e6 / N, but from 256 to 100,000)",
-    )
-    group.add_argument(
-        "--extend", action="store_true", help="add new values to the study already in --out"
-    )
-    return group
-
-
-def add_running_options(parser: argparse.ArgumentParser, needs_folder: bool = True) -> None:
-    parser.add_argument(
-        "--out",
-        type=Path,
-        required=needs_folder,
-        metavar="DIR",
-        help="the folder for the results; points already in it are reused",
-    )
-    add = parser.add_mutually_exclusive_group().add_argument
-    add(
-        "--workers",
-        type=whole_number,
-        metavar="W",
-        help="use W cores; the results do not depend on it (default: all available)",
-    )
-    add("--scheduler", metavar="ADDRESS", help="use the workers of this Dask scheduler instead")
-    add_json_option(parser)
-
-
 def study_model_from(args: argparse.Namespace) -> Model:
     """The study sets N and n_c. Four birds stand in, as they have room for the widest core."""
     return model_from(args, birds=4, nc=1)
 
 
-def add_stopping_options(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("when to stop (at the first one reached)").add_argument
-    add(
-        "--sweeps",
-        type=whole_number,
-        metavar="S",
-        help="after S sweeps of each chain (N moves each)",
-    )
-    add("--seconds", type=number, metavar="T", help="after T seconds of sampling")
-    add(
-        "--error",
-        type=number,
-        metavar="E",
-        help="once converged, with the standard error of P_c below E",
-    )
-
-
 def stopping_rule_from(args: argparse.Namespace) -> StoppingRule | None:
     if args.sweeps is None and args.seconds is None and args.error is None:
         return None
-    return StoppingRule(sweeps=args.sweeps, seconds=args.seconds, error=args.error)
-
-
-def add_threads_option(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--threads",
-        type=whole_number,
-        metavar="T",
-        help="use at most T cores; the results do not depend on it (default: all available)",
-    )
-
-
-def add_save_options(parser: argparse.ArgumentParser, purpose: str) -> None:
-    add = parser.add_argument
-    add("--save", type=Path, metavar="FILE", help=purpose)
-    add("--overwrite", action="store_true", help="let --save replace a file that exists")
+    return filled(StoppingRule, args)
 
 
 def check_overwrite(args: argparse.Namespace) -> None:
     if args.overwrite and args.save is None:
         raise InputError("--overwrite needs --save FILE")
-
-
-def add_pairs_option(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--pairs", action="store_true", help="also measure and plot the pair correlation g(r)"
-    )
-
-
-def add_json_option(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--json", action="store_true", help="print the results as JSON")
-
-
-def add_display_options(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group(
-        "display (this time only; the explorer's command palette saves them)"
-    ).add_argument
-    add(
-        "--ascii",
-        action=argparse.BooleanOptionalAction,
-        help="draw with ASCII only (default: when the locale is not UTF-8)",
-    )
-    add(
-        "--mouse",
-        action=argparse.BooleanOptionalAction,
-        help="--no-mouse leaves the mouse to the terminal, for selecting text",
-    )
-    add("--fps", type=_frame_rate, help="redraws per second; try 1 over slow SSH (default: 6)")
-    add("--theme", choices=THEMES, help="colours (default: terminal, the terminal's own)")
-
-
-def _frame_rate(text: str) -> float:
-    low, high = FPS_RANGE
-    if not low <= (rate := number(text)) <= high:
-        raise argparse.ArgumentTypeError(f"must be from {low:g} to {high:g}, not {text}")
-    return rate

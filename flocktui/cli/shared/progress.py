@@ -1,23 +1,19 @@
 """The commands' `Monitor`: a progress bar if standard error is a terminal, or else lines."""
 
-from __future__ import annotations
-
 import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
+from engine.sampling.run import Run
 from engine.studies.monitor import Monitor, StudyProgress
 from flocktui.cli.shared.output import say, warn
 from flocktui.terminal.signals import Interruption, interruptible
-from flocktui.text import printable, probability, with_error
-
-if TYPE_CHECKING:
-    from engine.sampling.run import Run
+from flocktui.text import printable, probability
 
 _REDRAW_SECONDS, _LOG_SECONDS = 0.4, 30.0
 _SETTLING_SECONDS, _SETTLING_SHARE = 2.0, 0.02
@@ -81,10 +77,6 @@ class ProgressBar(Monitor):
         if task != self._bar.tasks[0].description:
             self._drawn_at = 0.0
         self.advance_to(share, lambda: task)
-
-    def found_J(self, c_int: float, J: float, error: float | None) -> None:
-        value = with_error(J, error).replace("±", "+/-") if error else f"{J:.4g}"
-        self.note(f"C_int is {c_int} at J = {value}")
 
     def study_advanced(self, progress: StudyProgress) -> None:
         state = progress.delay or time_left(progress)

@@ -12,6 +12,8 @@ from engine.studies.single_run import RunOutcome
 from engine.words import counted
 from flocktui.cli.shared.output import abandon, print_json, print_rows, say, warn
 from flocktui.cli.shared.progress import ProgressBar
+from flocktui.drawing.force_plots import force_plot, g_plot
+from flocktui.drawing.plots import print_plot
 from flocktui.terminal.signals import interruptible
 from flocktui.text import describe_model, interval, probability, roughly, scalars, with_error
 
@@ -52,13 +54,10 @@ def _print_outcome(outcome: RunOutcome, as_json: bool) -> None:
         below = ["", *_distribution(result.p_components)] if has_spread else []
         rows = [*_estimate_rows(result), *_sampling_rows(result)]
         print_rows(describe_model(result.model), rows, below)
-    if outcome.pairs and not as_json:
-        from flocktui.drawing.force_plots import force_plot, g_plot
-        from flocktui.drawing.plots import print_plot
-
-        for plot in (g_plot, force_plot):
-            print()
-            print_plot(plot(result.model, outcome.pairs), height=13)
+        if outcome.pairs:
+            for plot in (g_plot, force_plot):
+                print()
+                print_plot(plot(result.model, outcome.pairs), height=13)
     sys.stdout.flush()
     if not result.converged:
         warn(f"not converged: {result.note}")

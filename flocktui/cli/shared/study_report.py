@@ -13,12 +13,7 @@ from engine.studies.study import ENSEMBLES
 from engine.studies.sweep import Curve, curves_of
 from flocktui.cli.shared.output import aligned, print_lines
 from flocktui.drawing.colours import MUTED, WARNING, component_colour, component_glyph
-from flocktui.drawing.curve_plots import (
-    ENSEMBLE_LOOKS,
-    by_ensemble,
-    curves_plot,
-    describe_without,
-)
+from flocktui.drawing.curve_plots import ENSEMBLE_LOOKS, by_ensemble, curves_plot, describe_without
 from flocktui.drawing.plots import Plot, Series, print_plot
 from flocktui.text import UNCONVERGED, with_error
 
@@ -110,11 +105,11 @@ def _growth_plot(points: Sequence[Crossover], fits: Sequence[Growth], law: bool)
         series.append(Series(ends, list(map(fit.at, ends)), colour=ENSEMBLE_LOOKS[fit.ensemble][0]))
     for ensemble, (colour, marker) in ENSEMBLE_LOOKS.items():
         looks = {True: (ensemble, colour, marker), False: ("not converged", WARNING, UNCONVERGED)}
-        for sure, (label, ink, mark) in looks.items():
+        for converged, (label, ink, mark) in looks.items():
             rows = [
                 (each.birds, each.nc_star, each.nc_star_error or 0.0)
                 for each in points
-                if each.nc_star and (each.ensemble, each.converged) == (ensemble, sure)
+                if each.nc_star and (each.ensemble, each.converged) == (ensemble, converged)
             ]
             if rows:
                 xs, ys, errors = zip(*rows, strict=True)

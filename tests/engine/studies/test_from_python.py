@@ -111,11 +111,11 @@ def test_the_paper(paper_folder):
 
     assert paper.reproduce_paper(paper_folder, quick=True, monitor=Impatient()) is None
     found = paper.reproduce_paper(paper_folder, quick=True)
-    assert found.claims[0].holds and "P_c about " in found.claims[-1].measured
+    assert found.claims[0].holds and "gives P_c " in found.claims[-1].measured
     assert json.loads((paper_folder / "paper.json").read_text())["seed"] == 1
 
 
 def test_a_tracked_frame(saved):
     tracks = engine.read_tracks(saved("t,id,x,y\n0,a,0,0\n1,a,0,0\n1,b,1,0\n1,c,9,9\n"))
     found = inspect_frame(tracks, InspectOptions(rc=1.5))
-    assert (found.number, found.to_dict()["component_sizes"]) == (1, [2, 1])
+    assert (found.settings.frame, found.to_dict()["component_sizes"]) == (1, [2, 1])

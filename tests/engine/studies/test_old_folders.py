@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from engine import InputError, Model
-from engine.studies.folder import claimed, read_points
+from engine.studies.folder import locked_folder, read_points
 from engine.studies.points import PointTemplate
 from tests.engine.storage.helpers import LaterModel
 from tests.engine.studies.helpers import GRAPHS, document
@@ -47,10 +47,10 @@ def test_a_later_option_changes_seeds_and_settings_only_where_it_is_used(tmp_pat
     names = [each.task(6, 3, "motional", 0.03).name for each in (now, unused, used)]
     assert names[0] == names[1] != names[2]
     assert now.to_dict() == unused.to_dict()
-    with claimed(tmp_path, used.to_dict(), ()):
+    with locked_folder(tmp_path, used.to_dict(), ()):
         pass
     with (
         pytest.raises(InputError, match="wind gusty, not unset"),
-        claimed(tmp_path, unused.to_dict(), ()),
+        locked_folder(tmp_path, unused.to_dict(), ()),
     ):
         pass

@@ -8,10 +8,9 @@ import pytest
 from engine import Model
 from engine.statistics.estimate import Measurement
 from engine.studies import paper
-from engine.studies.claims import Balance, Evidence, NumberFormat, Tuned
+from engine.studies.claims import Balance, Tuned, judge_claims
 from engine.studies.crossover import Crossover
 from flocktui.cli import paper as command
-from flocktui.text import probability, with_error
 from tests.engine.studies.helpers import document, made_up, run
 
 # P_c by space, interaction, ensemble, N and n_c, in a world where the paper is right.
@@ -39,7 +38,7 @@ def balances(changes, **quality):
         for p, compactness in ((SCALED | dict(changes))[rule, factor] for factor in FACTORS):
             found = {"compactness": (Measurement(compactness, 0.01),)}
             points.append(replace(made_up(p, **quality), measurements=found))
-        yield Balance(tuned, FACTORS, points)
+        yield Balance(tuned, dict(zip(FACTORS, points, strict=True)))
 
 
 def judged(changes=(), roots=(9, 10, 11), error=0.02, scaled=(), **quality):
@@ -50,7 +49,7 @@ def judged(changes=(), roots=(9, 10, 11), error=0.02, scaled=(), **quality):
     ]
     crossovers = [Crossover(64 << n, "motional", root, error, True) for n, root in enumerate(roots)]
     scalings = list(balances(scaled, **quality))
-    return Evidence(points, crossovers, scalings, NumberFormat(probability, with_error)).claims()
+    return judge_claims(points, crossovers, scalings)
 
 
 def test_every_claim_can_hold():
@@ -91,7 +90,7 @@ def test_a_balance_that_is_not_closely_bracketed_is_undecided():
 
 
 def test_no_evidence_decides_nothing():
-    assert {claim.holds for claim in Evidence([], [], [], NumberFormat()).claims()} == {None}
+    assert {claim.holds for claim in judge_claims([], [], [])} == {None}
 
 
 @pytest.mark.parametrize("scale", [paper.QUICK, paper.FULL])

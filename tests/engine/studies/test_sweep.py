@@ -11,7 +11,13 @@ import pytest
 import engine
 from engine.studies import executors, study
 from engine.studies.crossover import crossover_job
-from engine.studies.folder import Folder, claimed, read_points, read_settings, result_from_dict
+from engine.studies.folder import (
+    Folder,
+    locked_folder,
+    read_points,
+    read_settings,
+    result_from_dict,
+)
 from engine.studies.monitor import StudyProgress
 from engine.studies.points import Effort, PointTemplate
 from engine.studies.study import Forecast, Study
@@ -125,7 +131,7 @@ def test_files_of_others_and_a_running_study_are_left_alone(capsys, tmp_path):
         assert run(*SWEEP, "--out", folder) == 2
         assert cause in capsys.readouterr().err
     assert contents(tmp_path) == {tmp_path / "sweep.csv": b"mine"}
-    with claimed(tmp_path / "busy", {"seed": 1}, ()):
+    with locked_folder(tmp_path / "busy", {"seed": 1}, ()):
         assert run(*SWEEP, "--out", tmp_path / "busy") == 2
     assert "another flocktui" in capsys.readouterr().err
 
@@ -242,14 +248,14 @@ def test_the_floor_counts_neither_a_wait_nor_points_that_a_search_may_not_need(m
     assert capsys.readouterr().err.endswith("1/2 points, at least 20 s left\n")
 
 
-def test_a_saved_point_comes_back_and_a_spoilt_one_is_refused():
+def test_a_saved_point_comes_back_and_a_spoilt_one_is_refused(tmp_path):
     result = engine.sample(GRAPHS, sweeps=400, seed=1)
     saved = json.loads(json.dumps(result.to_dict()))
     assert result_from_dict(saved) == replace(result, bootstrap=np.zeros(0))
     for name in ("p_connected", "p_connected_interval", "p_components", "model", "converged"):
         for value in ("=1+1", -1, 1e999, [3], {"1": "x"}):
-            with pytest.raises(ValueError, match=r"."):
-                result_from_dict(saved | {name: value})
+            (tmp_path / "point.json").write_text(json.dumps(saved | {name: value}))
+            assert Folder(tmp_path).parsed("point.json", result_from_dict) is None
 
 
 @pytest.mark.parametrize("text", ["", "[]", '{"format": 1}', '{"format": 99, "seed": 1}'])
