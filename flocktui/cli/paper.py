@@ -52,10 +52,7 @@ def execute(args: argparse.Namespace) -> int:
     else:
         _print_figures(paper)
         _print_claims(paper.claims, paper.settings["seed"])
-    points = [
-        *paper.points,
-        *(result for each in paper.balances for result in each.points.values()),
-    ]
+    points = paper.points + [result for each in paper.balances for result in each.points.values()]
     if unconverged := sum(not result.converged for result in points):
         warn(f"{unconverged} of {len(points)} points have not converged; the figures flag them")
     say(f"flocktui: wrote the figures, their data and the claims in {args.out}")

@@ -20,6 +20,7 @@ from engine.studies.study import StudyOptions
 from engine.studies.sweep import run_sweep
 from engine.studies.tracked_frame import InspectOptions, inspect_frame
 from engine.studies.tuning import TuningOptions, tune_potential
+from engine.words import probability_text
 from tests.engine.studies.helpers import GRAPHS, timeless
 
 
@@ -111,7 +112,9 @@ def test_the_paper(paper_folder):
 
     assert paper.reproduce_paper(paper_folder, quick=True, monitor=Impatient()) is None
     found = paper.reproduce_paper(paper_folder, quick=True)
-    assert found.claims[0].holds and "gives P_c " in found.claims[-1].measured
+    tuned = found.balances[0].points[1]
+    text = probability_text(tuned.p_connected, tuned.p_connected_error, tuned.p_connected_interval)
+    assert found.claims[0].holds and f" {text} (N = 8" in found.claims[-1].measured
     assert json.loads((paper_folder / "paper.json").read_text())["seed"] == 1
 
 

@@ -122,3 +122,10 @@ def test_bad_input_writes_nothing(command, saved, tmp_path, monkeypatch, options
     status, _, err = command("tune", "--out", "v.csv", *options)
     assert status == 2 and cause in err
     assert [file.read_bytes() for file in tmp_path.iterdir()] == [before]
+
+
+def test_too_few_seconds_for_one_trial_are_reported(command, tmp_path, monkeypatch):
+    monkeypatch.setattr(tuning, "_FEWEST_SWEEPS", 10**9)
+    status, _, err = command(*RANDOM, "-N", 8, "--seconds", 0.001, "--out", tmp_path / "v.csv")
+    assert status == 2 and "no trial finished in 0.001 s" in err
+    assert not list(tmp_path.iterdir())
