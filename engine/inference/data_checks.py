@@ -11,7 +11,7 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.inference.blocks import Relaxation
-from engine.inference.recording import PILOT_FRAMES, Progress, Recording
+from engine.inference.recording import Progress, Recording
 from engine.model.neighbours import Box, search_tree
 from engine.tracks.frames import Tracks
 from engine.words import named, shortened
@@ -20,8 +20,8 @@ _MOST_TURNOVER = 0.15
 # In spacings, each the frame's median distance from a bird to its third neighbour.
 _RANK, _MERGED, _FAR_OFF = 3, 0.02, 4.0
 _HARMLESS_SHARE = 0.005  # of all sightings; uniform birds seem merged in a fifth of that
-# Ratios between recordings: of spacings alone, or of spacings and speeds together.
-_OTHER_UNIT, _OTHER_UNIT_IF_SPEEDS_AGREE = 5.0, 2.0
+# Ratios between recordings that suggest another unit: of spacings alone, or of speeds as well.
+_UNIT_RATIO, _UNIT_RATIO_WITH_SPEED = 5.0, 2.0
 
 
 class Problem(NamedTuple):
@@ -109,9 +109,7 @@ def _geometry_problems(recordings: Sequence[Recording]) -> Iterator[Problem]:
     scales = {each.name: _scales(each) for each in recordings}
     small, *_, large = sorted(scales, key=scales.__getitem__)
     (spacing, speed), (wider, faster) = scales[small], scales[large]
-    limit = _OTHER_UNIT
-    if faster > _OTHER_UNIT_IF_SPEEDS_AGREE * speed:
-        limit = _OTHER_UNIT_IF_SPEEDS_AGREE
+    limit = _UNIT_RATIO_WITH_SPEED if faster > _UNIT_RATIO_WITH_SPEED * speed else _UNIT_RATIO
     if 0 < limit * spacing < wider:
         yield Problem(
             f"birds are {wider / spacing:,.0f} times as far apart in {shortened(large)} as in "
@@ -120,15 +118,15 @@ def _geometry_problems(recordings: Sequence[Recording]) -> Iterator[Problem]:
         )
 
 
-def _distances(positions: Array, box: Box) -> tuple[Array, Array]:
+def _distances(positions: Array, box: Box) -> Array:
+    """Return each bird's distance to its first neighbour and to its third, as (2, birds)."""
     ranks = [2, min(_RANK + 1, len(positions))]
-    nearest, third = search_tree(positions, box).query(positions, ranks)[0].T
-    return nearest, third
+    return np.transpose(search_tree(positions, box).query(positions, ranks)[0])
 
 
 def _scales(recording: Recording) -> tuple[float, float]:
     """Return the median spacing and speed."""
-    frames = [recording.tracks.frame(number) for number in recording.spread(PILOT_FRAMES)]
+    frames = [recording.tracks.frame(number) for number in recording.spread()]
     spacings = np.concatenate([_distances(frame.positions, frame.box)[1] for frame in frames])
     velocities = np.vstack([frame.velocities for frame in frames if frame.velocities is not None])
     return float(np.median(spacings)), float(np.nanmedian(np.hypot.reduce(velocities, axis=1)))

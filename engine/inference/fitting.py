@@ -10,7 +10,6 @@ from typing import Any, Literal, cast
 import numpy as np
 
 from engine.errors import InputError
-from engine.inference.blocks import Blocks, Relaxation
 from engine.inference.data_checks import DataChecks
 from engine.inference.frame_fit import check_max_nc, fit_each_frame
 from engine.inference.likelihoods import Likelihood, likelihood_of
@@ -22,17 +21,9 @@ from engine.inference.recording import (
     STRAY_ANGLE,
     NothingToFit,
     Progress,
-    Recording,
     select_frames,
 )
-from engine.inference.results import (
-    UNDECIDED,
-    FrameFits,
-    RecordingFacts,
-    RuleFit,
-    Strays,
-    TracksFit,
-)
+from engine.inference.results import UNDECIDED, FrameFits, RuleFit, Strays, TracksFit
 from engine.model.parameters import LARGEST_VALUE, Headings, Interaction, Model
 from engine.sampling.cache import is_compiled
 from engine.sampling.resources import derived_seed, resolve_seed, resolve_threads
@@ -172,7 +163,7 @@ class _Fitter:
             headings=self.likelihood.headings,
             dim=recordings[0].tracks.dim,
             seed=options.seed,
-            recordings=list(map(_facts, recordings, pool.blocks, pool.relaxations)),
+            recordings=list(pool.facts()),
             skipped_frames=sum(len(each.asked) - len(each) for each in recordings),
             pooled=fits,
             verdict=verdict,
@@ -236,12 +227,10 @@ class _Fitter:
         if checks.turnover and self.options.searches[verdict].favoured_by_turnover:
             if checks.high_turnover:
                 return checks.high_turnover.fact
-            other = self.likelihood.confirmed_by
-            if (
-                other
-                and self._refit(f"with {other.title}", self.tracks, headings=other)[0] != verdict
-            ):
-                return f"the birds move, and a fit with {other.title} does not confirm the lead"
+            if other := self.likelihood.confirmed_by:
+                task = f"with {other.title}"
+                if self._refit(task, self.tracks, headings=other)[0] != verdict:
+                    return f"the birds move, and a fit {task} does not confirm the lead"
         if strays.changes_verdict and not strays.left_out:
             return "the lead depends on birds that are off course"
         return None
@@ -264,13 +253,6 @@ class _Fitter:
             yield f"the best {rule} range is the longest tried: {remedy}"
         if frames and (count := sum(each.at_limit for each in frames.frames.values())):
             yield f"the best range is the longest tried in {counted(count, 'frame')}: {remedy}"
-
-
-def _facts(recording: Recording, blocks: Blocks, relaxation: Relaxation) -> RecordingFacts:
-    first, last = recording.tracks.times[recording.numbers[[0, -1]]].tolist()
-    span = (last - first) * len(recording) / max(len(recording) - 1, 1)
-    facts = recording.name, len(recording), recording.typical_size, recording.polarisation
-    return RecordingFacts(*facts, blocks.tau, len(blocks), span / len(blocks), relaxation.turnover)
 
 
 def _sample(model: Model, seed: int, progress: Progress) -> Result:

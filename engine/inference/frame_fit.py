@@ -10,17 +10,10 @@ from engine.errors import InputError
 from engine.inference.couplings import couplings_at
 from engine.inference.likelihoods import AGREEMENT, LINKS, Likelihood, likelihood_of
 from engine.inference.ranges import SEARCHES, RangeLimits, RangeSearch
-from engine.inference.recording import (
-    DEFAULT_MAX_NC,
-    FEWEST_BIRDS,
-    NO_DISORDER,
-    Birds,
-    heading_axes,
-    polarisation,
-)
+from engine.inference.recording import DEFAULT_MAX_NC, FEWEST_BIRDS, NO_DISORDER, Birds
 from engine.inference.results import FrameFit, FrameFits
 from engine.model.parameters import Headings, Interaction
-from engine.tracks.frames import Frame
+from engine.tracks.frames import Frame, check_fit_size
 
 
 def fit_frame(
@@ -42,8 +35,8 @@ def fit_frame(
     likelihood, birds = likelihood_of(headings), Birds.of(frame)
     if (size := len(birds.ids)) < FEWEST_BIRDS:
         return None
-    birds.check_size(max_nc)
-    birds = birds.along(heading_axes(birds.headings))
+    check_fit_size(birds.positions, max_nc)
+    birds = birds.along()
     likelihood = replace(likelihood, planar=birds.headings.shape[1] == 2)
     trials: dict[float, tuple[float, float, Floats]] = {}
 
@@ -69,7 +62,7 @@ def fit_frame(
         J=J,
         J_error=math.sqrt(likelihood.variance(sums, np.array(J))),
         c_int=float(sums[AGREEMENT]) / size,
-        polarisation=polarisation(birds.headings),
+        polarisation=birds.polarisation,
         log_likelihood=log_likelihood,
         ranges=np.array(ranges, dtype=float),
         log_likelihoods=np.array(scores(ranges)),

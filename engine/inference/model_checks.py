@@ -154,10 +154,8 @@ def alignment_curves(limits: RangeLimits, blocks: Sequence[Blocks]) -> dict[str,
         frames[:, _SQUARES] *= max(1, own.tau * len(numbers) / len(recording))
         tallies += [block.sum(axis=0) for block in np.array_split(frames, len(own))]
     by_rank, by_distance = np.split(np.array(tallies), [len(ranks)], axis=-1)
-    return {
-        "rank": _curves(ranks, by_rank),
-        "distance": _curves(distances - width / 2, by_distance),
-    }
+    middles = distances - width / 2
+    return {"rank": _curves(ranks, by_rank), "distance": _curves(middles, by_distance)}
 
 
 def _spacings(birds: Birds) -> Floats:

@@ -3,9 +3,10 @@
 Several recordings share a range, and each has its own J.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
+from itertools import groupby
 
 import numpy as np
 from scipy.special import ndtri
@@ -17,7 +18,7 @@ from engine.inference.couplings import Couplings, MeanFieldCouplings, couplings_
 from engine.inference.likelihoods import AGREEMENT, BIRDS, LINKS, Likelihood
 from engine.inference.ranges import RangeLimits, RangeSearch
 from engine.inference.recording import NO_DISORDER, Birds, NothingToFit
-from engine.inference.results import UNDECIDED, RuleComparison, RuleFit, Strength
+from engine.inference.results import UNDECIDED, RecordingFacts, RuleComparison, RuleFit, Strength
 from engine.statistics.uncertainty import Z_95
 
 _FEWEST_INDEPENDENT_FRAMES = 3
@@ -123,6 +124,14 @@ class PooledFit:
             fall_errors=errors[tried],
             **means,
         )
+
+    def facts(self) -> Iterator[RecordingFacts]:
+        parts = zip(self._recordings, self.blocks, self.relaxations, strict=True)
+        for each, blocks, relaxation in parts:
+            first, last = each.tracks.times[each.numbers[[0, -1]]].tolist()
+            block_length = (last - first) * len(each) / max(len(each) - 1, 1) / len(blocks)
+            facts = each.name, len(each), each.typical_size, each.polarisation
+            yield RecordingFacts(*facts, blocks.tau, len(blocks), block_length, relaxation.turnover)
 
     def compare(self) -> tuple[str, RuleComparison]:
         """Name the likeliest of two or more rules if it clearly leads every other."""
@@ -244,11 +253,7 @@ class PooledFit:
 
 
 def _sliced(by_frame: Iterable[Floats], frames: int) -> Floats:
+    """Add up the frames' rows, as they come, in at most `SLICES` stretches of time."""
     count = min(frames, SLICES)
-    slices: list[Floats] = []
-    for index, rows in enumerate(by_frame):
-        if index * count // frames == len(slices):
-            slices.append(rows)
-        else:
-            slices[-1] += rows
-    return np.array(slices)
+    slices = groupby(enumerate(by_frame), lambda each: each[0] * count // frames)
+    return np.array([sum(rows for _, rows in stretch) for _, stretch in slices])

@@ -12,14 +12,7 @@ import numpy as np
 from engine.arrays import Array, Floats, Ints
 from engine.errors import InputError
 from engine.model.neighbours import Box
-from engine.tracks.frames import (
-    MAX_WEIGHED_BIRDS,
-    MAX_WEIGHED_LINKS,
-    Frame,
-    Tracks,
-    check_links,
-    check_spread,
-)
+from engine.tracks.frames import Frame, Tracks, check_fit_size
 from engine.words import counted
 
 T = TypeVar("T")
@@ -86,24 +79,30 @@ class Birds(NamedTuple):
         speeds = np.hypot.reduce(velocities, axis=1)
         kept = np.isfinite(speeds) & (speeds > 0)
         headings = velocities[kept] / speeds[kept, None]
-        if max_angle is not None:
-            kept[kept] = on_course = ~_are_strays(headings, max_angle)
-            headings = headings[on_course]
-        return cls(tuple(compress(frame.ids, kept)), positions[kept], headings, frame.box)
+        birds = cls(tuple(compress(frame.ids, kept)), positions[kept], headings, frame.box)
+        return birds if max_angle is None else birds.only(~birds.are_strays(max_angle))
 
-    def along(self, axes: list[int]) -> "Birds":
-        """Keep only these axes of the headings. Two make them planar."""
-        return self._replace(headings=self.headings[:, axes])
+    @property
+    def polarisation(self) -> float:
+        return min(1.0, float(np.linalg.norm(self.headings.mean(axis=0))))
 
-    def check_size(self, max_nc: int) -> None:
-        if (birds := len(self.ids)) > MAX_WEIGHED_BIRDS:
-            raise InputError(
-                f"a frame has {birds:,} birds, and the fit takes at most {MAX_WEIGHED_BIRDS:,}: "
-                "fit a part of the flock"
-            )
-        links = birds * min(max_nc, birds - 1)
-        check_links(links, "lower the largest n_c to try", MAX_WEIGHED_LINKS)
-        check_spread(self.positions)
+    @property
+    def can_be_fitted(self) -> bool:
+        is_enough = len(self.ids) >= FEWEST_BIRDS
+        return is_enough and bool(np.ptp(self.headings, axis=0).max() > _LEAST_SPREAD)
+
+    def are_strays(self, angle: float) -> Array:
+        course = self.headings.sum(axis=0)
+        least = math.cos(math.radians(angle)) * np.linalg.norm(course)
+        return np.asarray(self.headings @ course < least)
+
+    def only(self, kept: Array) -> "Birds":
+        ids = tuple(compress(self.ids, kept))
+        return Birds(ids, self.positions[kept], self.headings[kept], self.box)
+
+    def along(self, axes: list[int] | None = None) -> "Birds":
+        """Keep these axes of the headings, or else those that they use. Two make them planar."""
+        return self._replace(headings=self.headings[:, axes or _heading_axes(self.headings)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,7 +139,7 @@ class Recording:
     def birds(self, number: int) -> Birds:
         return Birds.of(self.tracks.frame(number), self.max_angle).along(self.axes)
 
-    def spread(self, count: int) -> Ints:
+    def spread(self, count: int = PILOT_FRAMES) -> Ints:
         """Choose at most `count` of `numbers`, evenly spaced."""
         count = min(count, len(self))
         return self.numbers[(2 * np.arange(count) + 1) * len(self) // (2 * count)]
@@ -166,15 +165,16 @@ def select_frames(
     Raises `NothingToFit` if none can, and `InputError` if any is too large for `max_nc`.
     """
     asked = range(len(tracks)) if frame is None else range(frame, frame + 1)
-    axes = heading_axes(tracks.positions[:0] if tracks.velocities is None else tracks.velocities)
+    axes = _heading_axes(tracks.positions[:0] if tracks.velocities is None else tracks.velocities)
 
     def count(number: int) -> tuple[int, int, int, float]:
         """Count the moving birds, the strays and those kept, and add their polarisation."""
         birds = Birds.of(tracks.frame(number)).along(axes)
-        birds.check_size(max_nc)
-        strays = _are_strays(birds.headings, max_angle or STRAY_ANGLE)
-        kept = birds.headings if max_angle is None else birds.headings[~strays]
-        return len(strays), strays.sum(), len(kept), polarisation(kept) if _vary(kept) else np.nan
+        check_fit_size(birds.positions, max_nc)
+        strays = birds.are_strays(max_angle or STRAY_ANGLE)
+        kept = birds if max_angle is None else birds.only(~strays)
+        polarisation = kept.polarisation if kept.can_be_fitted else np.nan
+        return len(strays), strays.sum(), len(kept.ids), polarisation
 
     seen = np.fromiter(progress.map(count, asked, "reading headings"), (float, 4), len(asked))
     fits = np.isfinite(seen[:, 3])
@@ -191,9 +191,8 @@ def select_frames(
         frames = counted(aligned, "frame")
         omissions.append(f"skipped {frames} whose birds head exactly alike: J is infinite")
     if still := int((tracks.sizes[numbers] - moving).sum()):
-        omissions.append(
-            f"left out sightings with no heading (unknown or zero velocity): {still:,}"
-        )
+        cause = "no heading (unknown or zero velocity)"
+        omissions.append(f"left out sightings with {cause}: {still:,}")
     counts = int(moving.sum()), int(strays.sum())
     return Recording(
         name, tracks, asked, max_angle, axes, numbers, sizes, seen[fits, 3], *counts, omissions
@@ -202,14 +201,10 @@ def select_frames(
 
 def pilot_frames(recordings: Iterable[Recording]) -> Iterator[Birds]:
     """Take a few frames from each recording, to choose a scale by."""
-    return (each.birds(number) for each in recordings for number in each.spread(PILOT_FRAMES))
+    return (each.birds(number) for each in recordings for number in each.spread())
 
 
-def polarisation(headings: Floats) -> float:
-    return min(1.0, float(np.linalg.norm(headings.mean(axis=0))))
-
-
-def heading_axes(velocities: Floats) -> list[int]:
+def _heading_axes(velocities: Floats) -> list[int]:
     """List all three axes, or the two of a plane that no bird leaves by more than a jitter."""
     known = velocities[np.isfinite(velocities).all(axis=1)]
     axes = list(range(velocities.shape[1]))
@@ -219,19 +214,9 @@ def heading_axes(velocities: Floats) -> list[int]:
     return [axis for axis in axes if axis not in np.flatnonzero(is_still)[-1:]]
 
 
-def _are_strays(headings: Floats, angle: float) -> Array:
-    course = headings.sum(axis=0)
-    strays: Array = headings @ course < math.cos(math.radians(angle)) * np.linalg.norm(course)
-    return strays
-
-
-def _vary(headings: Floats) -> bool:
-    return len(headings) >= FEWEST_BIRDS and bool(np.ptp(headings, axis=0).max() > _LEAST_SPREAD)
-
-
 def _why_no_fit(tracks: Tracks, asked: range, max_angle: float | None, axes: list[int]) -> str:
     def can_fit(number: int) -> bool:
-        return _vary(Birds.of(tracks.frame(number)).headings[:, axes])
+        return Birds.of(tracks.frame(number)).along(axes).can_be_fitted
 
     needs = f"it takes {FEWEST_BIRDS} moving birds whose headings differ"
     if max_angle is not None and any(map(can_fit, asked)):
@@ -253,12 +238,9 @@ def _why_no_fit(tracks: Tracks, asked: range, max_angle: float | None, axes: lis
 
 
 def _frames_in_words(frames: list[int]) -> str:
-    runs = np.split(frames, np.flatnonzero(np.diff(frames) > 1) + 1)
-    words = [
-        word
-        for run in runs
-        for word in ([f"{run[0]} to {run[-1]}"] if len(run) > 2 else map(str, run))
-    ]
+    words: list[str] = []
+    for run in np.split(frames, np.flatnonzero(np.diff(frames) > 1) + 1):
+        words += [f"{run[0]} to {run[-1]}"] if len(run) > 2 else map(str, run)
     if len(words) > 4:
         words[4:] = ["others"]
     listing = " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))

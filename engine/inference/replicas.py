@@ -137,12 +137,9 @@ def draw_headings(flock: Flock, dim: int, rng: np.random.Generator) -> Floats:
 
 
 def distance_matrix(starts: Floats, ends: Floats, box: Box) -> Floats:
-    distances: Floats = (
-        np.linalg.norm(offsets_between(starts[:, None], ends, box), axis=2)
-        if box
-        else cdist(starts, ends)
-    )
-    return distances
+    if not box:
+        return np.asarray(cdist(starts, ends))
+    return np.asarray(np.linalg.norm(offsets_between(starts[:, None], ends, box), axis=2))
 
 
 def _courses(flock: Flock, headings: Floats) -> Floats:

@@ -338,9 +338,8 @@ class TracksFit:
         for rule, fit in self.pooled.items():
             low, high = fit.interval
             shared = {"interaction": rule, "range": fit.range, "range_low": low, "range_high": high}
-            tables["pooled"] += [
-                shared | _fields(s) | {"recording": s.name} for s in fit.recordings
-            ]
+            for strength in fit.recordings:
+                tables["pooled"].append(shared | _fields(strength) | {"recording": strength.name})
             columns = {name: getattr(fit, f"{name}s") for name in TABLE_COLUMNS["likelihood"][1:]}
             tables["likelihood"] += _rows(columns, interaction=rule)
         check = {name: getattr(self.correlation, name) for name in TABLE_COLUMNS["correlation"]}
@@ -348,9 +347,8 @@ class TracksFit:
         for by, curves in self.alignment.items():
             tables["alignment"] += _rows(vars(curves), by=by)
         for results in (self.prediction or {}).values():
-            for recording, result in zip(
-                self.recordings, map(Result.to_dict, results), strict=True
-            ):
+            for recording, sampled in zip(self.recordings, results, strict=True):
+                result = sampled.to_dict()
                 p_low, p_high = result["p_connected_interval"] or (None, None)
                 own = {"recording": recording.name, "p_low": p_low, "p_high": p_high}
                 tables["prediction"].append(result["model"] | result | own)

@@ -126,6 +126,17 @@ def can_weigh(flock: Flock) -> bool:
     return flock.birds <= MAX_WEIGHED_BIRDS and len(flock.links) <= MAX_WEIGHED_LINKS
 
 
+def check_fit_size(positions: Floats, max_nc: int) -> None:
+    """Refuse a frame that is too large to fit with up to `max_nc` neighbours a bird."""
+    if (birds := len(positions)) > MAX_WEIGHED_BIRDS:
+        raise InputError(
+            f"a frame has {birds:,} birds, and the fit takes at most {MAX_WEIGHED_BIRDS:,}: "
+            "fit a part of the flock"
+        )
+    check_links(birds * min(max_nc, birds - 1), "lower the largest n_c to try", MAX_WEIGHED_LINKS)
+    check_spread(positions)
+
+
 def check_links(links: float, remedy: str, limit: int = MAX_LINKS) -> None:
     if links > limit:
         raise InputError(f"that makes {links:,.0f} links, above the limit of {limit:,}: {remedy}")

@@ -100,19 +100,18 @@ def _strays(fit: TracksFit, hints: Hints) -> str:
     if not strays.count:
         return f"No bird is {off}."
     share = f"{rounded(100 * strays.count / strays.sightings)}%"
-    count = (
-        f"{'Strays left out' if strays.left_out else 'Strays'}: {strays.count:,} ({share}) {off}"
-    )
+    title, otherwise = ("Strays left out", "with") if strays.left_out else ("Strays", "without")
+    count = f"{title}: {strays.count:,} ({share}) {off}"
     if strays.other_verdict is None:
         return f"{count}."
     if not strays.changes_verdict:
         assert fit.comparison is not None and strays.other_difference is not None
         if strays.other_difference * fit.comparison.difference < 0:
-            return f"{count}; with{'out' * (not strays.left_out)} them, the other rule leads."
+            return f"{count}; {otherwise} them, the other rule leads."
         return f"{count}; they do not change this."
     rule = "neither" if strays.other_verdict == "undecided" else f"the {strays.other_verdict}"
     hint = f": {hints.strays}" * (rule != "neither" and not strays.left_out)
-    return f"{count}; with{'out' * (not strays.left_out)} them, {rule} rule clearly leads{hint}."
+    return f"{count}; {otherwise} them, {rule} rule clearly leads{hint}."
 
 
 def _model_check(check: Correlation) -> str:
@@ -165,14 +164,14 @@ def _neighbours(by_rank: AlignmentCurves) -> str:
 def _predictions(fit: TracksFit, hints: Hints) -> list[str]:
     if fit.prediction is None:
         return [f"To simulate flocks like this one, {hints.predict}."]
-    missing = [f"{rule.title()}: interrupted." for rule in fit.missing_predictions]
-    if len(fit.recordings) > 1:
-        return [
-            f"{rule.title()}: P_c {'; '.join(map(_p_connected, results))}."
-            for rule, results in fit.prediction.items()
-        ] + missing
-    found = [f"{rule.title()}: {_prediction(each[0])}" for rule, each in fit.prediction.items()]
-    return found + missing
+    lines = []
+    for rule, results in fit.prediction.items():
+        if len(results) == 1:
+            lines.append(f"{rule.title()}: {_prediction(results[0])}")
+        else:
+            values = (probability(r) + " (not converged)" * (not r.converged) for r in results)
+            lines.append(f"{rule.title()}: P_c {'; '.join(values)}.")
+    return lines + [f"{rule.title()}: interrupted." for rule in fit.missing_predictions]
 
 
 def _prediction(result: Result) -> str:
@@ -182,10 +181,6 @@ def _prediction(result: Result) -> str:
     outcome = "stays whole" if low > 0.5 else "splits" if high < 0.5 else "may or may not split"
     outcome = "mostly " * (0.5 < low <= 0.9 or 0.1 <= high < 0.5) + outcome
     return f"it {outcome}, with P_c {probability(result)} at this fit."
-
-
-def _p_connected(result: Result) -> str:
-    return probability(result) + " (not converged)" * (not result.converged)
 
 
 def _span(low: float, high: float) -> str:

@@ -3,20 +3,19 @@
 import shlex
 import warnings
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from itertools import chain
 from os import PathLike
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from engine.errors import InputError
 from engine.tracks.frames import Tracks
 from engine.tracks.readers.assembly.frames import ReadResult, assemble, gather
-from engine.tracks.readers.errors import AmbiguousFile, error_prefix
+from engine.tracks.readers.errors import AmbiguousFile, Suggestions, error_prefix
 from engine.tracks.readers.files import Files
 from engine.tracks.readers.limits import TooLong
 from engine.tracks.readers.options import FrameWindow, ReadOptions
@@ -25,6 +24,8 @@ from engine.tracks.readers.parts import SeveralAnimals, with_birds_named
 __all__ = ["read_recordings", "read_tracks"]
 # Each trial reads the whole file again.
 _MAX_TRIALS = 12
+_Reader = Callable[[Files, ReadOptions], dict[str, ReadResult]]
+_Trial = Callable[[ReadOptions], ReadResult]
 
 
 def read_tracks(
@@ -42,41 +43,23 @@ def read_tracks(
     the command line: `columns` is "id,x,y,z,t" or "x=east,y=north", and `frames` is "100:199".
     Raises `InputError` if it cannot be read, or could be read in more than one way.
     """
-    options = _parsed_options(columns, point, min_confidence, every, frames)
+    options = _parsed(columns, frames, point=point, min_confidence=min_confidence, every=every)
     files = Files([Path(path)] if isinstance(path, str | PathLike) else list(map(Path, path)))
-    return _read_or_explain(files, options, _as_one)[files.name].tracks
+    return _read_or_explain(files, options, _as_one)[files.name]
 
 
-def read_recordings(
-    paths: list[Path],
-    columns: str | None = None,
-    *,
-    point: str | None = None,
-    min_confidence: float | None = None,
-    every: float | None = None,
-    frames: str | None = None,
-) -> dict[str, Tracks]:
-    """The recordings by name. Unlike in `read_tracks`, each file may hold a flock of its own."""
-    options = _parsed_options(columns, point, min_confidence, every, frames)
-    readings = _read_or_explain(Files(paths), options, _as_one_or_each)
-    return {name: reading.tracks for name, reading in readings.items()}
+def read_recordings(paths: list[Path], **options: Any) -> dict[str, Tracks]:
+    """Read like `read_tracks`, but each file may hold a flock, which is a recording by its name."""
+    parsed = _parsed(**options)
+    return _read_or_explain(Files(paths), parsed, _as_one_or_each)
 
 
-def _parsed_options(
-    columns: str | None,
-    point: str | None,
-    min_confidence: float | None,
-    every: float | None,
-    frames: str | None,
-) -> ReadOptions:
-    window = None if frames is None else FrameWindow.parse(frames)
-    options = ReadOptions(point=point, min_confidence=min_confidence, every=every, frames=window)
+def _parsed(columns: str | None = None, frames: str | None = None, **others: Any) -> ReadOptions:
+    options = ReadOptions(frames=None if frames is None else FrameWindow.parse(frames), **others)
     return options if columns is None else options.with_columns(columns)
 
 
-def _read_or_explain(
-    files: Files, options: ReadOptions, read: Callable[[Files, ReadOptions], dict[str, ReadResult]]
-) -> dict[str, ReadResult]:
+def _read_or_explain(files: Files, options: ReadOptions, read: _Reader) -> dict[str, Tracks]:
     """Read the files, turning every failure into an `InputError` that names them."""
 
     def trial(other: ReadOptions) -> ReadResult:
@@ -87,7 +70,7 @@ def _read_or_explain(
         with np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.simplefilter("ignore")
             try:
-                return read(files, options)
+                return {name: each.tracks for name, each in read(files, options).items()}
             except AmbiguousFile as ambiguity:
                 ambiguity.__traceback__ = None  # which holds the whole table
                 message = _message_for(ambiguity, options, trial)
@@ -114,7 +97,7 @@ def _as_one_or_each(files: Files, options: ReadOptions) -> dict[str, ReadResult]
             raise
     except AmbiguousFile as ambiguity:
         if files.are_several:
-            ambiguity.suggestions = _with_flock_suggestions(ambiguity, next(files.each()), options)
+            _add_flock_suggestions(ambiguity.suggestions, next(files.each()), options)
         raise
     readings = {}
     for file in files.each():
@@ -125,17 +108,15 @@ def _as_one_or_each(files: Files, options: ReadOptions) -> dict[str, ReadResult]
     return readings
 
 
-def _with_flock_suggestions(
-    ambiguity: AmbiguousFile, file: Files, options: ReadOptions
-) -> dict[str, list[str]]:
+def _add_flock_suggestions(suggestions: Suggestions, file: Files, options: ReadOptions) -> None:
     """Add suggestions that read a file as a flock to those that read it as one animal."""
-    merged = dict(ambiguity.suggestions)
-    with suppress(InputError):
-        try:
-            _read(file, options)
-        except AmbiguousFile as own:
-            merged |= {key: more + merged.get(key, []) for key, more in own.suggestions.items()}
-    return merged
+    try:
+        _read(file, options)
+    except AmbiguousFile as own:
+        for words, more in own.suggestions.items():
+            suggestions[words] = more + suggestions.get(words, [])
+    except InputError:
+        pass
 
 
 def _read(files: Files, options: ReadOptions) -> ReadResult:
@@ -159,9 +140,7 @@ class _Suggestion(NamedTuple):
     warnings: int
 
 
-def _message_for(
-    ambiguity: AmbiguousFile, options: ReadOptions, read: Callable[[ReadOptions], ReadResult]
-) -> str:
+def _message_for(ambiguity: AmbiguousFile, options: ReadOptions, read: _Trial) -> str:
     """The error message, showing only suggestions with which the file was read plausibly."""
     tried: set[str] = set()
 
@@ -188,9 +167,7 @@ def _message_for(
     return f"{ambiguity}: {shown or ambiguity.fallback}"
 
 
-def _try(
-    columns: str, options: ReadOptions, read: Callable[[ReadOptions], ReadResult]
-) -> _Suggestion | None:
+def _try(columns: str, options: ReadOptions, read: _Trial) -> _Suggestion | None:
     flags, trial = f"--columns {shlex.quote(columns)}", options.with_columns(columns)
     reading = read(trial)
     if reading.needs_every:

@@ -13,20 +13,12 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.errors import InputError
-from engine.tracks.readers.cells.names import AXES, POSITIONS, VELOCITIES, axis_of, bare, role_of
+from engine.tracks.readers.cells.headers import AXES, POSITIONS, VELOCITIES, axis_of, bare, role_of
 from engine.tracks.readers.cells.table import Table
 from engine.tracks.readers.columns.convert import rows_of
 from engine.tracks.readers.columns.order import names_in_order
-from engine.tracks.readers.containers.lazy_arrays import (
-    Arrays,
-    LazyArray,
-    cells_of,
-    describe,
-    frames_to_read,
-    row_pieces,
-    table_of,
-    tables_of_columns,
-)
+from engine.tracks.readers.containers import lazy_arrays
+from engine.tracks.readers.containers.lazy_arrays import Arrays, LazyArray, cells_of, describe
 from engine.tracks.readers.errors import AmbiguousFile, NoPositions
 from engine.tracks.readers.limits import check_columns, check_positions
 from engine.tracks.readers.options import COORDINATES, ReadOptions
@@ -97,9 +89,7 @@ def _only_one(tables: Arrays, options: ReadOptions) -> str:
     outermost = [path for path in tables if "/" not in path]
     if len(tables) == 1 or outermost == [largest]:
         return largest
-    large = [
-        path for path, array in tables.items() if array.size * _MUCH_LARGER >= tables[largest].size
-    ]
+    large = [path for path in tables if tables[path].size * _MUCH_LARGER >= tables[largest].size]
     raise AmbiguousFile(
         f"the positions could be any of {describe(tables)}",
         "choose with --columns array=NAME, followed by its columns' roles if they have no names",
@@ -161,7 +151,7 @@ def _rows_of_columns(arrays: Arrays, x: LazyArray, options: ReadOptions) -> Iter
     for name, array in arrays.items():
         if role_of(name) in AXES and array.size != x.size:
             raise InputError(f"{describe({name: array})} is not as long as x, which has {x.size:,}")
-    yield from rows_of_tables(tables_of_columns(arrays, x.size, options), options)
+    yield from rows_of_tables(lazy_arrays.tables_of_columns(arrays, x.size, options), options)
 
 
 def _rows_of_array(arrays: Arrays, name: str, options: ReadOptions) -> Iterator[Rows]:
@@ -193,7 +183,7 @@ def _tables(
     array, fields = blocks[0], blocks[0].dtype.names
     width = len(fields) if fields else array.shape[1]
     check_columns(width)
-    for rows in row_pieces(array.shape[0], width, options):
+    for rows in lazy_arrays.row_pieces(array.shape[0], width, options):
         if fields:
             records = array.read(rows)
             columns = [(field, records[field]) for field in fields]
@@ -206,7 +196,7 @@ def _tables(
             ]
         else:
             columns = [("", column) for column in array.read(rows).T]
-        yield table_of(columns, rows.start)
+        yield lazy_arrays.table_of(columns, rows.start)
 
 
 def _key_role(name: str) -> str:
@@ -286,18 +276,15 @@ def _from_frames(
     }
     times = keys["t"][1] if "t" in keys else None
     in_order = "t" in keys and (times is None or (times.dtype.kind in "iuf" and _rises(times)))
-    rows = frames_to_read(frames, options if in_order else replace(options, frames=None))
+    rows = lazy_arrays.frames_to_read(frames, options) if in_order else range(frames)
     check_positions(len(rows) * birds)
-    table = table_of(_split([(names, block.read(rows)) for names, block in blocks]))
+    table = lazy_arrays.table_of(_split([(names, block.read(rows)) for names, block in blocks]))
     table.notes.append(f"read as {frames:,} frames × {birds:,} birds")
     for role, (name, values) in keys.items():
-        table.names.append(name)
         if role == "t":
-            table.columns.append(
-                np.repeat(np.asarray(rows) if values is None else values[rows], birds)
-            )
+            table.add(name, np.repeat(np.asarray(rows) if values is None else values[rows], birds))
         else:
-            table.columns.append(np.tile(np.arange(birds) if values is None else values, len(rows)))
+            table.add(name, np.tile(np.arange(birds) if values is None else values, len(rows)))
     found = rows_of(table, replace(options, order=()))
     if len(rows) < frames:
         found.frames = np.arange(float(frames)) if times is None else times.astype(np.float64)

@@ -7,6 +7,7 @@ from engine.errors import InputError
 from engine.words import shortened
 
 ASK_IN_ORDER = "list the role of each column in order with --columns, with _ to skip one"
+Suggestions = dict[str, list[str]]
 
 
 class NoPositions(InputError):
@@ -20,7 +21,7 @@ class AmbiguousFile(InputError):
     only after the file has been read with it. `fallback` is shown if none of them works.
     """
 
-    def __init__(self, question: str, fallback: str, suggestions: dict[str, list[str]]) -> None:
+    def __init__(self, question: str, fallback: str, suggestions: Suggestions) -> None:
         super().__init__(question)
         self.fallback, self.suggestions = fallback, suggestions
 

@@ -3,45 +3,38 @@
 from collections.abc import Iterator
 from functools import partial
 from importlib.util import find_spec
-from zipfile import ZipFile
 
 from engine.errors import InputError
 from engine.tracks.readers import limits
 from engine.tracks.readers.arrays import rows_of_arrays
 from engine.tracks.readers.containers import archives, matlab, spreadsheet
 from engine.tracks.readers.containers.delimited import read_tables
-from engine.tracks.readers.containers.lazy_arrays import Arrays
 from engine.tracks.readers.content import FileBytes, FileText
 from engine.tracks.readers.errors import reporting_damage
 from engine.tracks.readers.options import ReadOptions
-from engine.tracks.readers.parts import PartReader, rows_of_parts
+from engine.tracks.readers.parts import rows_of_parts
 from engine.tracks.readers.rows import Rows
-from engine.tracks.readers.trackers import hdf5_tracks, molecular, rows_of_tables
+from engine.tracks.readers.trackers import molecular, rows_of_tables
 
 
 def rows_of_file(content: FileBytes, options: ReadOptions) -> Iterator[Rows]:
     """The file's sightings: all at once, or in pieces if there is a --frames to search for."""
     if content.is_hdf5:
         return _from_hdf5(content, options)
-    arrays: Arrays | None = None
-    sheets: dict[str, PartReader] = {}
     with reporting_damage():
+        if spreadsheet.is_spreadsheet(content):
+            texts = spreadsheet.load_sheets(content, options.array)
+            sheets = {title: partial(_from_text, text) for title, text in texts.items()}
+            return rows_of_parts(sheets, options, "sheet")
         if archives.is_npy(content):
             arrays = archives.load_npy(content, options)
         elif matlab.is_matlab(content):
             arrays = matlab.load_matlab(content)
         elif archives.is_zip(content):
-            with content.open() as file, ZipFile(file) as archive:
-                if spreadsheet.is_spreadsheet(archive):
-                    texts = spreadsheet.load_sheets(content, archive, options.array)
-                    sheets = {title: partial(_from_text, text) for title, text in texts.items()}
-                else:
-                    arrays = archives.load_npz(archive, options)
-    if sheets:
-        return rows_of_parts(sheets, options, "sheet")
-    if arrays is not None:
-        return rows_of_arrays(arrays, options)
-    return _from_text(FileText.of(content), options)
+            arrays = archives.load_npz(content, options)
+        else:
+            return _from_text(FileText.of(content), options)
+    return rows_of_arrays(arrays, options)
 
 
 def _from_hdf5(content: FileBytes, options: ReadOptions) -> Iterator[Rows]:
@@ -51,6 +44,7 @@ def _from_hdf5(content: FileBytes, options: ReadOptions) -> Iterator[Rows]:
             "Python, use 3.11 to 3.14"
         )
     from engine.tracks.readers.containers import hdf5  # h5py is slow to import
+    from engine.tracks.readers.trackers import hdf5_tracks
 
     with hdf5.opened(content) as contents:
         if not options.names_columns and options.array is None:

@@ -10,13 +10,8 @@ import numpy as np
 
 from engine.arrays import Array, Floats, Ints
 from engine.errors import InputError
-from engine.tracks.readers.cells.names import (
-    ANGLES,
-    ROLES,
-    angle_of,
-    axis_of,
-    wide_role_of,
-)
+from engine.tracks.readers.cells import headers
+from engine.tracks.readers.cells.headers import ANGLES, ROLES
 from engine.words import counted
 
 _NO_END = 10**15
@@ -110,11 +105,11 @@ class ReadOptions:
         degrees = False
         for item in next(csv.reader([" ".join(text.split())], skipinitialspace=True)) or [""]:
             word, equals, column = (part.strip() for part in item.partition("="))
-            role = axis_of(word) or word.lower()
+            role = headers.axis_of(word) or word.lower()
             if equals:
                 known = role in (*ROLES, "array") and bool(column)
             else:
-                wide = wide_role_of(word) or wide_role_of(word, angle_of)
+                wide = headers.wide_role_of(word) or headers.wide_role_of(word, headers.angle_of)
                 known = role in (*ROLES, SKIP, REPEAT, COORDINATES) or bool(wide)
             if not known:
                 raise InputError(
@@ -123,7 +118,7 @@ class ReadOptions:
                 )
             if role != SKIP and (role in named or role in order):
                 raise InputError(f"--columns gives {word} twice")
-            degrees |= bool(angle_of(word)) and column != SKIP
+            degrees |= bool(headers.angle_of(word)) and column != SKIP
             if equals:
                 named[role] = column
             else:

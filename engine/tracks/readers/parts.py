@@ -71,7 +71,13 @@ def rows_of_animals(
             skipped.append(error)
             continue
         if rows.clock == "row numbers":
-            _check_one_length(lengths, len(rows), part)
+            lengths.setdefault(len(rows), part)
+        if len(lengths) > 1:
+            sides = [f"{each} has {counted(count, 'row')}" for count, each in lengths.items()]
+            raise InputError(
+                f"there is no column for the time, and {' but '.join(sides)}, so rows cannot be "
+                "matched: name the time with --columns t=NAME"
+            )
         if held is not None:
             yield held
         held = rows
@@ -95,16 +101,6 @@ def _as_one_animal(rows: Rows, part: str, name: str) -> Rows:
             )
         rows.labels, rows.birds = (name,), np.zeros(len(rows), dtype=np.int64)
     return replace(rows, parts=(part,), names=(name,), part=np.zeros(len(rows), dtype=np.int64))
-
-
-def _check_one_length(lengths: dict[int, str], length: int, part: str) -> None:
-    lengths.setdefault(length, part)
-    if len(lengths) > 1:
-        sides = [f"{each} has {counted(count, 'row')}" for count, each in lengths.items()]
-        raise InputError(
-            f"there is no column for the time, and {' but '.join(sides)}, so rows cannot be "
-            "matched: name the time with --columns t=NAME"
-        )
 
 
 def with_birds_named(rows: Rows) -> Rows:

@@ -2,14 +2,13 @@
 
 from os import PathLike
 from pathlib import Path
-from zipfile import ZipFile
 
 import numpy as np
 
 from engine.errors import InputError
-from engine.model.potential_limits import Table as Rows
+from engine.model.potential_limits import Table as PotentialTable
 from engine.model.potential_limits import checked_table
-from engine.tracks.readers.cells.names import bare
+from engine.tracks.readers.cells.headers import bare
 from engine.tracks.readers.cells.table import Table
 from engine.tracks.readers.cells.values import NumberParser
 from engine.tracks.readers.containers import archives, matlab, spreadsheet
@@ -23,7 +22,7 @@ _ADVICE = "give it two columns, headed r and V"
 _CELL_ADVICE = "fix it, or delete the row"
 
 
-def read_potential(path: str | PathLike[str]) -> Rows:
+def read_potential(path: str | PathLike[str]) -> PotentialTable:
     """Rows of r and V, for `Model(potential=...)`, from delimited text or a spreadsheet.
 
     Raises `InputError` if the file cannot be read, or holds no potential.
@@ -51,16 +50,16 @@ def read_potential(path: str | PathLike[str]) -> Rows:
 
 
 def _text_of(content: FileBytes) -> FileText:
-    if archives.is_zip(content):
-        with reporting_damage(), content.open() as file, ZipFile(file) as archive:
-            if spreadsheet.is_spreadsheet(archive):
-                first, *others = spreadsheet.load_sheets(content, archive, None).values()
-                if others:
-                    raise InputError("it has several sheets: keep only that of the potential")
-                return first
-    elif not (content.is_hdf5 or archives.is_npy(content) or matlab.is_matlab(content)):
-        return FileText.of(content)
-    raise InputError("a potential is read from text or .xlsx: save it as CSV")
+    with reporting_damage():
+        if spreadsheet.is_spreadsheet(content):
+            first, *others = spreadsheet.load_sheets(content, None).values()
+            if others:
+                raise InputError("it has several sheets: keep only that of the potential")
+            return first
+    binary_formats = archives.is_zip, archives.is_npy, matlab.is_matlab
+    if content.is_hdf5 or any(is_format(content) for is_format in binary_formats):
+        raise InputError("a potential is read from text or .xlsx: save it as CSV")
+    return FileText.of(content)
 
 
 def _columns(table: Table) -> list[int]:

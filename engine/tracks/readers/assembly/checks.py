@@ -12,7 +12,7 @@ import numpy as np
 
 from engine.arrays import Array, Floats, Ints
 from engine.tracks.readers.assembly.motion import Steps
-from engine.tracks.readers.cells.names import POSITIONS, VELOCITIES
+from engine.tracks.readers.cells.headers import POSITIONS, VELOCITIES
 from engine.tracks.readers.rows import Rows, is_one_path
 from engine.words import counted, named, shortened
 
@@ -39,6 +39,7 @@ class _Sightings:
 
     rows: Rows
     frames: Ints
+    birds: Ints  # all 0 if the file does not say who is who
 
     def title(self, role: str) -> str:
         title = self.rows.titles.get(role, role)
@@ -47,49 +48,48 @@ class _Sightings:
     def names(self, birds: Array) -> str:
         return named(self.rows.labels[bird] for bird in birds.tolist())
 
-    def frame_means(self, values: Floats, frames: Ints) -> Floats:
-        """For each row, the mean over its frame."""
-        sums = [np.bincount(frames, column) for column in values.T]
-        means: Floats = (np.array(sums) / np.bincount(frames)).T[frames]
-        return means
-
     def own_moves(self, steps: Steps) -> Floats:
         """Each step relative to the mean step of its frame."""
-        moves = np.nan_to_num(steps.moves)
-        return moves - self.frame_means(moves, self.frames[steps.earlier])
+        return _minus_frame_means(np.nan_to_num(steps.moves), self.frames[steps.earlier])
 
     @cached_property
     def offsets(self) -> Floats:
         """Each position relative to the centre of its frame."""
-        return self.rows.positions - self.frame_means(self.rows.positions, self.frames)
+        return _minus_frame_means(self.rows.positions, self.frames)
 
     @cached_property
     def width(self) -> float:
         """The usual distance between two birds of one frame."""
         sizes = np.bincount(self.frames)
         squares = np.bincount(self.frames, (self.offsets**2).sum(axis=1))[sizes > 1]
-        return (
-            float(np.median(np.sqrt(2 * squares / (sizes[sizes > 1] - 1)))) if len(squares) else 0
-        )
+        widths = np.sqrt(2 * squares / (sizes[sizes > 1] - 1))
+        return float(np.median(widths)) if len(widths) else 0
 
     @cached_property
     def ranges(self) -> tuple[Ints, Floats, Floats]:
         """How often each bird is seen, and its least and greatest coordinates."""
-        birds = self.rows.birds
-        birds = np.zeros(len(self.rows), dtype=np.int64) if birds is None else birds
-        seen = np.bincount(birds)
-        low, high = (np.full((self.rows.positions.shape[1], len(seen)), np.nan) for _ in "lh")
-        for axis, values in enumerate(self.rows.positions.T):
-            np.fmin.at(low[axis], birds, values)
-            np.fmax.at(high[axis], birds, values)
-        return seen, low.T, high.T
+        low, high = np.dstack([self.extremes(values) for values in self.rows.positions.T])
+        return np.bincount(self.birds), low, high
+
+    def extremes(self, values: Floats) -> Floats:
+        """Each bird's least and greatest value, as (2, birds). They are NaN if it is never seen."""
+        extremes = np.full((2, self.birds.max() + 1), np.nan)
+        np.fmin.at(extremes[0], self.birds, values)
+        np.fmax.at(extremes[1], self.birds, values)
+        return extremes
 
 
-def findings(rows: Rows, frames: Ints, steps: Steps | None) -> list[Finding]:
+def _minus_frame_means(values: Floats, frames: Ints) -> Floats:
+    sums = [np.bincount(frames, column) for column in values.T]
+    offsets: Floats = values - (np.array(sums) / np.bincount(frames)).T[frames]
+    return offsets
+
+
+def run_checks(rows: Rows, frames: Ints, steps: Steps | None) -> list[Finding]:
     """Run every check on complete rows, in order of time, with only the file's own velocities."""
     if rows.sampled:
         return []
-    seen = _Sightings(rows, frames)
+    seen = _Sightings(rows, frames, np.zeros_like(frames) if rows.birds is None else rows.birds)
     found = [*_names(rows.labels), *_never_with_others(seen)]
     if len(rows) >= _MIN_ROWS:
         found += [*_copies(seen), *_likelihoods(seen), *_counters(seen), *_degrees(seen)]
@@ -118,12 +118,9 @@ def _names(labels: tuple[str, ...]) -> Iterator[Finding]:
 
 def _never_with_others(seen: _Sightings) -> Iterator[Finding]:
     """Find a bird that is never seen with another, as when its file is from another day."""
-    rows = seen.rows
-    if len(rows.parts) < 2 or rows.birds is None:
+    if len(seen.rows.parts) < 2 or seen.rows.birds is None:
         return
-    start, end = (np.full(len(rows.labels), np.nan) for _ in "se")
-    np.fmin.at(start, rows.birds, rows.times)
-    np.fmax.at(end, rows.birds, rows.times)
+    start, end = seen.extremes(seen.rows.times)
     overlaps = np.searchsorted(np.sort(start), end, "right") - np.searchsorted(np.sort(end), start)
     if len(lone := np.flatnonzero((overlaps == 1) & np.isfinite(start))):
         yield Finding(f"no other bird is tracked at the times of {seen.names(lone)}", False)
@@ -162,6 +159,7 @@ def _likelihoods(seen: _Sightings) -> Iterator[Finding]:
 
 def _counters(seen: _Sightings) -> Iterator[Finding]:
     rows, (count, low, high) = seen.rows, seen.ranges
+    has_tracks = len(count) > 3 and count.max() > 1
     for axis, role in enumerate(POSITIONS[: low.shape[1]]):
         values, title = rows.positions[:, axis], seen.title(role)
         spread, whole = np.ptp(values), not (values % 1).any()
@@ -172,12 +170,7 @@ def _counters(seen: _Sightings) -> Iterator[Finding]:
             yield Finding(f"{title} is the same for all birds of a frame, like a frame counter")
         elif whole and spread == len(values) - 1 == len(np.unique(values)) - 1:
             yield Finding(f"{title} counts the rows")
-        elif (
-            whole
-            and len(count) > 3
-            and count.max() > 1
-            and _numbers_birds(low[:, axis], high[:, axis])
-        ):
+        elif whole and has_tracks and _numbers_birds(low[:, axis], high[:, axis]):
             yield Finding(f"{title} is a fixed whole number for each bird, like a counter or an id")
         elif not whole and rows.birds is not None and not rows.titles:  # each bird has columns
             fractions = np.bincount(rows.birds, values % 1)
@@ -219,9 +212,8 @@ def _motionless(seen: _Sightings) -> Iterator[Finding]:
 def _duplicate_tracks(seen: _Sightings) -> Iterator[Finding]:
     """Find tracks that are copies, as when one file is there under two names."""
     rows, (count, low, high) = seen.rows, seen.ranges
-    assert rows.birds is not None
     moving = np.flatnonzero((count >= 3) & (low != high).any(axis=1))
-    sums = [np.bincount(rows.birds, column * (1 + seen.frames)) for column in rows.positions.T]
+    sums = [np.bincount(seen.birds, column * (1 + seen.frames)) for column in rows.positions.T]
     marks = np.column_stack([count, low, high, *sums])[moving]
     _, kinds, repeats = np.unique(marks, axis=0, return_inverse=True, return_counts=True)
     if len(duplicates := moving[repeats[kinds.ravel()] > 1]):
@@ -230,7 +222,7 @@ def _duplicate_tracks(seen: _Sightings) -> Iterator[Finding]:
 
 def _jumps(seen: _Sightings, steps: Steps) -> Iterator[Finding]:
     rows = seen.rows
-    if not seen.width or rows.birds is None:
+    if not seen.width:
         return
     lengths = np.linalg.norm(np.nan_to_num(steps.moves), axis=1)
     across = np.minimum(lengths, np.linalg.norm(seen.own_moves(steps), axis=1)) > 0.4 * seen.width
@@ -244,7 +236,7 @@ def _jumps(seen: _Sightings, steps: Steps) -> Iterator[Finding]:
         return
     ordinary = np.percentile(lengths[~across], 90)
     wraps = _wraps(rows.positions, steps)
-    if len(np.unique(rows.birds[steps.later[wraps]])) >= 3:
+    if len(np.unique(seen.birds[steps.later[wraps]])) >= 3:
         yield Finding(
             f"birds leave by one side and come back by the other, {wraps.sum():,} times, as in a "
             "periodic box" + ": those steps give wrong headings" * (rows.velocities is None),
@@ -254,7 +246,7 @@ def _jumps(seen: _Sightings, steps: Steps) -> Iterator[Finding]:
         across &= ~wraps
     jumps = np.flatnonzero(across & (lengths > 4 * ordinary))
     if len(jumps):
-        birds, first = np.unique(rows.birds[steps.later[jumps]]), steps.later[jumps].min()
+        birds, first = np.unique(seen.birds[steps.later[jumps]]), steps.later[jumps].min()
         yield Finding(
             f"ids jump across the flock between frames, {counted(len(jumps), 'time')} from time "
             f"{rows.times[first]:.10g} on, so may be swapped: {seen.names(birds)}",
@@ -309,11 +301,8 @@ def _persistence(first: Floats, second: Floats) -> float:
 def _angle(seen: _Sightings, steps: Steps) -> Iterator[Finding]:
     """Find a heading angle read as z. It may be in degrees or radians, and of either sign."""
     positions = seen.rows.positions
-    if (
-        positions.shape[1] < 3
-        or len(steps.moves) < _MIN_ROWS
-        or np.abs(positions[:, 2]).max() > 360
-    ):
+    may_be_angle = positions.shape[1] == 3 and np.abs(positions[:, 2]).max() <= 360
+    if not may_be_angle or len(steps.moves) < _MIN_ROWS:
         return
     headings = np.arctan2(steps.moves[:, 1], steps.moves[:, 0])
     known = np.isfinite(headings)

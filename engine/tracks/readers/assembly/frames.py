@@ -1,7 +1,8 @@
 """Builds `Tracks` from a file's rows: the frames asked for, their velocities and the warnings."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,17 +10,16 @@ from engine.arrays import Floats, Ints
 from engine.errors import InputError
 from engine.tracks.frames import Tracks
 from engine.tracks.readers import limits
-from engine.tracks.readers.assembly import checks, geography
+from engine.tracks.readers.assembly import geography
+from engine.tracks.readers.assembly.checks import Finding, run_checks
 from engine.tracks.readers.assembly.cleaning import drop_constant_z, in_order
 from engine.tracks.readers.assembly.motion import LONGEST_STEP, ONE_INTERVAL, Steps, resample
-from engine.tracks.readers.limits import check_positions
 from engine.tracks.readers.options import FrameWindow, ReadOptions
 from engine.tracks.readers.rows import Rows, concatenate
 from engine.words import counted
 
 
-@dataclass(frozen=True)
-class ReadResult:
+class ReadResult(NamedTuple):
     """The tracks, and whether they look rightly read.
 
     `needs_every` is an interval for --every, if the birds were not seen at the same times.
@@ -39,7 +39,7 @@ def assemble(rows: Rows, options: ReadOptions, wanted: Floats | None) -> ReadRes
     if rows.degrees:
         geography.project(rows)
     times = rows.distinct_times()
-    check_positions(len(times), "frames")
+    limits.check_positions(len(times), "frames")
     rows = in_order(rows)
     if rows.degrees:  # a tag's other sensors write rows between its fixes
         times = np.unique(rows.times)
@@ -53,7 +53,7 @@ def assemble(rows: Rows, options: ReadOptions, wanted: Floats | None) -> ReadRes
     frames = np.searchsorted(times, rows.times)
     steps = None if rows.birds is None else Steps.of(rows, rows.birds, frames, longest)
     rows.velocities = _given_velocities(rows)
-    findings = checks.findings(rows, frames, steps)
+    findings = run_checks(rows, frames, steps)
     if rows.velocities is None:
         rows.velocities = _found_velocities(rows, len(times), steps)
     needs_every = steps.needs_every if steps and not rows.sampled else None
@@ -62,11 +62,8 @@ def assemble(rows: Rows, options: ReadOptions, wanted: Floats | None) -> ReadRes
         rows, times = rows.take(np.isin(rows.times, wanted)), wanted
         if not len(rows):
             raise InputError("no bird is seen in the --frames asked for")
-    tracks = _tracks(rows, times, [finding.text for finding in findings], needs_every)
-    periodic = rows.box is not None or any(finding.is_wrap for finding in findings)
-    tracks = replace(tracks, periodic=periodic, sampled=rows.sampled)
     plausible = not misread and not any(finding.is_serious for finding in findings)
-    return ReadResult(tracks, plausible, needs_every)
+    return ReadResult(_tracks(rows, times, findings, needs_every), plausible, needs_every)
 
 
 def _report_points(rows: Rows, options: ReadOptions) -> None:
@@ -113,7 +110,7 @@ def _why_no_velocities(rows: Rows, frames: int, none: str = "none") -> str:
     return f"{none} are given, and no column says which bird is which"
 
 
-def _tracks(rows: Rows, times: Floats, warnings: list[str], needs_every: float | None) -> Tracks:
+def _tracks(rows: Rows, times: Floats, found: list[Finding], needs_every: float | None) -> Tracks:
     frames = np.searchsorted(times, rows.times)
     starts = np.searchsorted(frames, np.arange(len(times) + 1))
     birds, labels = rows.birds, rows.labels
@@ -132,23 +129,22 @@ def _tracks(rows: Rows, times: Floats, warnings: list[str], needs_every: float |
         )
         rows.warn(obstacle)
     elif not np.ptp(birds):
-        obstacle = _one_animal(rows)
+        obstacle = (
+            "it holds one animal, and a flock takes several: give the files of all the animals "
+            "together, or their folder"
+        )
+        if rows.birds is None:
+            obstacle += "; if it holds more, name their column with --columns id=NAME"
     elif rows.velocities is None:
         obstacle = _no_headings(rows, len(times))
     if np.ptp(birds) and not needs_every and np.median(np.diff(starts)) <= 1:
         rows.notes.append("most frames have one bird or none: a frame is rows of exactly one time")
-    for warning in warnings:
-        rows.warn(warning)
+    for finding in found:
+        rows.warn(finding.text)
     notes = tuple(rows.notes)
-    return Tracks(times, starts, birds, labels, rows.positions, rows.velocities, notes, obstacle)
-
-
-def _one_animal(rows: Rows) -> str:
-    unnamed = "; if it holds more, name their column with --columns id=NAME" * (rows.birds is None)
-    return (
-        "it holds one animal, and a flock takes several: give the files of all the animals "
-        f"together, or their folder{unnamed}"
-    )
+    periodic = rows.box is not None or any(finding.is_wrap for finding in found)
+    tracks = Tracks(times, starts, birds, labels, rows.positions, rows.velocities, notes, obstacle)
+    return replace(tracks, periodic=periodic, sampled=rows.sampled)
 
 
 def _no_headings(rows: Rows, frames: int) -> str:
@@ -205,9 +201,9 @@ def _scan(pieces: Iterable[Rows], window: FrameWindow) -> tuple[Floats, list[Row
     times, count, settled = np.empty(0), 0, True
     kept: list[Rows] = []
     for piece in pieces:
-        counted, times = times[: window.last + 2], np.union1d(times, piece.distinct_times())
+        known, times = times[: window.last + 2], np.union1d(times, piece.distinct_times())
         limits.check_size(len(times), limits.MAX_VALUES, "frames")
-        settled &= np.array_equal(times[: len(counted)], counted)
+        settled &= np.array_equal(times[: len(known)], known)
         if settled:
             kept.append(_within(piece, times[window.needed(len(times))]))
             count += len(kept[-1])

@@ -8,7 +8,7 @@ import numpy as np
 from engine.arrays import Array, Floats, Ints
 from engine.errors import InputError
 from engine.tracks.frames import WARNING
-from engine.tracks.readers.cells.names import bare
+from engine.tracks.readers.cells.headers import bare
 from engine.tracks.readers.limits import check_columns, check_positions, check_values
 from engine.words import listed, shortened
 
@@ -35,13 +35,16 @@ class Table:
     def __len__(self) -> int:
         return len(self.columns[0])
 
+    def add(self, name: str, column: Array) -> None:
+        self.names.append(name)
+        self.columns.append(column)
+
     def title(self, column: int) -> str:
         return shortened(self.names[column]) or f"column {column + 1}"
 
     def titles(self, columns: Iterable[int] | None = None) -> str:
-        return listed(
-            [self.title(c) for c in (range(len(self.names)) if columns is None else columns)]
-        )
+        columns = range(len(self.names)) if columns is None else columns
+        return listed([self.title(column) for column in columns])
 
     def reference(self, column: int) -> str:
         """What --columns can call this column: its name if that is safe, or its number."""

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -68,12 +69,10 @@ class NumberParser:
         self, table: Table, columns: list[int], advice: str = "fix it, or leave the cell empty"
     ) -> None:
         self._table, self._advice = table, advice
-        self._texts = [
-            c
-            for c in columns
-            if table.columns[c].dtype == TEXT and not has_timestamps(table.columns[c])
-        ]
+        texts = {c: table.columns[c] for c in columns if table.columns[c].dtype == TEXT}
+        self._texts = {c: cells for c, cells in texts.items() if not has_timestamps(cells)}
         self.decimal = self._decimal_mark()
+        self.notes = ["commas are decimal marks"] * (self.decimal == ",")
 
     def __call__(self, column: int) -> Floats:
         cells = self._table.columns[column]
@@ -82,27 +81,21 @@ class NumberParser:
         grouping = _OTHER[self.decimal]
         if not _holding(cells, "_").any() and not _holding(cells, grouping).any():
             plain = cells if self.decimal == "." else np.strings.replace(cells, ",", ".")
-            try:
+            with suppress(ValueError):
                 return np.where((plain == "") | (plain == "NA"), "nan", plain).astype(np.float64)
-            except ValueError:
-                pass
         values = [_number(cell, self.decimal) for cell in cells.tolist()]
         if None in values:
             advice = f"is not a number: {self._advice}"
             raise self._table.cell_error(values.index(None), column, advice)
         return np.array(values, dtype=np.float64)
 
-    @property
-    def notes(self) -> list[str]:
-        return ["commas are decimal marks"] * (self.decimal == ",")
-
     def _decimal_mark(self) -> str:
-        table = self._table
+        table, texts = self._table, self._texts.values()
         commas, points = self._find(","), self._find(".")
         if commas and points:
             # One of the two may group thousands, but only a cell with both can show that.
             sure = [mark for mark in ".," if self._find(mark, proof=True)]
-            both = (_holding(cells, ",") & _holding(cells, ".") for cells in self._cells())
+            both = (_holding(cells, ",") & _holding(cells, ".") for cells in texts)
             if len(sure) == 1 and any(map(np.any, both)):
                 return sure[0]
             raise table.cell_error(
@@ -116,7 +109,7 @@ class NumberParser:
         # Beside 987, 1.234 may be the larger of the two.
         beside_whole = any(
             _holding(cells, mark).any() and np.strings.isdigit(np.strings.lstrip(cells, "-")).any()
-            for cells in self._cells()
+            for cells in texts
         )
         if beside_whole and not self._find(mark, proof=True):
             raise table.cell_error(
@@ -126,13 +119,9 @@ class NumberParser:
             )
         return mark
 
-    def _cells(self) -> list[Array]:
-        return [self._table.columns[column] for column in self._texts]
-
     def _find(self, mark: str, proof: bool = False) -> tuple[int, int] | None:
         """A number with this mark; with `proof`, one in which it can only be the decimal mark."""
-        for column in self._texts:
-            cells = self._table.columns[column]
+        for column, cells in self._texts.items():
             for row in np.flatnonzero(_holding(cells, mark)):
                 cell = _tidy(cells[row])
                 if is_number(cell) and not (proof and _GROUPED[mark].fullmatch(cell)):
@@ -140,19 +129,13 @@ class NumberParser:
         return None
 
 
-def numbers_or_none(table: Table, column: int, rows: int) -> Floats | None:
-    """The first rows of a column, unless it holds something other than numbers."""
-    head = Table([""], [table.columns[column][:rows]], delimiter=table.delimiter)
+def numbers_or_none(table: Table, columns: Iterable[int], rows: int) -> Floats | None:
+    """The first rows of these columns, side by side, unless any holds other than numbers."""
+    heads = (Table([""], [table.columns[c][:rows]], delimiter=table.delimiter) for c in columns)
     try:
-        return NumberParser(head, [0])(0)
+        return np.array([NumberParser(head, [0])(0) for head in heads]).T
     except InputError:
         return None
-
-
-def block_or_none(table: Table, columns: Iterable[int], rows: int) -> Floats | None:
-    """The first rows of several columns, side by side, unless any holds other than numbers."""
-    values = [numbers_or_none(table, column, rows) for column in columns]
-    return None if any(column is None for column in values) else np.array(values).T
 
 
 def labels_of(cells: Array | Sequence[str]) -> tuple[tuple[str, ...], Ints]:

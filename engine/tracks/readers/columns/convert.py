@@ -6,15 +6,8 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.errors import InputError
-from engine.tracks.readers.cells.names import (
-    ANGLES,
-    AXES,
-    POSITIONS,
-    ROLES,
-    VELOCITIES,
-    is_confidence,
-    unit_of,
-)
+from engine.tracks.readers.cells import headers
+from engine.tracks.readers.cells.headers import ANGLES, AXES, POSITIONS, ROLES, VELOCITIES
 from engine.tracks.readers.cells.table import Table
 from engine.tracks.readers.cells.values import NumberParser, labels_of
 from engine.tracks.readers.columns.roles import Layout, Roles, layout_of
@@ -31,13 +24,12 @@ def rows_of(table: Table, options: ReadOptions, layout: Layout | None = None) ->
     """The table's sightings. `layout` is that of an earlier piece of it, if there was one."""
     layout = layout or layout_of(table, options)
     rows = _wide(table, layout) if layout.birds else _long(table, layout, options)
-    positions = [
-        own[x] for own in layout.birds.values() or [layout.roles] for x in POSITIONS if x in own
-    ]
-    units = {unit_of(table.names[column]) for column in positions} - {""}
+    birds = layout.birds.values() or [layout.roles]
+    positions = [own[x] for own in birds for x in POSITIONS if x in own]
+    units = {headers.unit_of(table.names[column]) for column in positions} - {""}
     if len(units) > 1:
         raise InputError("the birds' positions differ in their units: convert them to one")
-    if scores := [column for column in positions if is_confidence(table.names[column])]:
+    if scores := [column for column in positions if headers.is_confidence(table.names[column])]:
         rows.warn(f"a coordinate is read from {table.title(scores[0])}, which is a likelihood")
     return replace(rows, degrees=layout.degrees, unit="".join(units))
 
@@ -48,7 +40,7 @@ def _axes(table: Table, roles: Roles) -> tuple[list[int], list[int]]:
     given = [role for role in VELOCITIES[:dim] if role in roles]
     vectors = [roles[role] for role in POSITIONS[:dim]], [roles[role] for role in given]
     for columns in vectors:
-        if len({unit_of(table.names[column]) for column in columns} - {""}) > 1:
+        if len({headers.unit_of(table.names[column]) for column in columns} - {""}) > 1:
             raise InputError(f"{table.titles(columns)} differ in their units: convert them to one")
     return vectors
 
@@ -60,8 +52,9 @@ def _long(table: Table, layout: Layout, options: ReadOptions) -> Rows:
         velocity.append(layout.roles["vz"])
     roles = {r: c for r, c in layout.roles.items() if r not in AXES or c in position + velocity}
     numbers = NumberParser(table, [column for role, column in roles.items() if role != "id"])
-    times, clock = times_of(table, roles.get("t"), numbers)
-    if "t" not in roles and not options.one_animal:
+    time = roles.get("t")
+    times, clock = times_of(table, time, numbers)
+    if time is None and not options.one_animal:
         times, clock = np.zeros(len(table)), "absent"
     rows = Rows(
         times=times,
@@ -76,11 +69,8 @@ def _long(table: Table, layout: Layout, options: ReadOptions) -> Rows:
     spelt = ANGLES if layout.degrees else {}
     pairs = ((spelt.get(role, role), title) for role, title in rows.titles.items())
     used = ", ".join(role if role == title else f"{role} = {title}" for role, title in pairs)
-    rows.notes = [
-        f"columns: {used}",
-        *_remarks(table, set(roles.values()), roles.get("t"), numbers),
-    ]
-    if "t" not in roles:
+    rows.notes = [f"columns: {used}", *_remarks(table, set(roles.values()), time, numbers)]
+    if time is None:
         meaning = "a row is a frame" if options.one_animal else "all rows are one frame"
         rows.notes.append(f"no column for the time, so {meaning}")
     return _as_exported(rows) if is_export else rows

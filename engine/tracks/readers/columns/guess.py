@@ -10,11 +10,11 @@ from itertools import permutations
 
 import numpy as np
 
-from engine.arrays import Array, Floats, Ints
+from engine.arrays import Floats, Ints
 from engine.errors import InputError
-from engine.tracks.readers.cells.names import POSITIONS, VELOCITIES
+from engine.tracks.readers.cells.headers import POSITIONS, VELOCITIES
 from engine.tracks.readers.cells.table import Table, distinct
-from engine.tracks.readers.cells.values import NumberParser, block_or_none
+from engine.tracks.readers.cells.values import NumberParser, numbers_or_none
 from engine.tracks.readers.columns.times import times_of
 from engine.tracks.readers.errors import AmbiguousFile, NoPositions
 from engine.tracks.readers.options import REPEAT, SKIP, ReadOptions
@@ -40,31 +40,22 @@ def order_of_bare_points(table: Table, options: ReadOptions) -> Order:
     sample = _Sample(table)
     if width == 3 and not sample.has_label(options.one_animal):
         return list(POSITIONS)
-    shown = listed([_shown(column[0]) for column in table.columns], 12)
-    question, fallback = (
-        f"its {width} columns have no names (the first row is {shown})",
-        _ASK_FOR_ROLES,
-    )
-    track = sample.one_track()
+    first_row = (column[0] for column in table.columns)
+    shown = listed([shortened(c) if isinstance(c, str) else f"{c:.4g}" for c in first_row], 12)
+    question = f"its {width} columns have no names (the first row is {shown})"
+    track, hint = sample.one_track(), ""
     if options.one_animal:
         orders = [track] if track else []
     else:
         orders = [*sample.long_orders(), *sample.one_frame()]
         orders += [] if orders else _wide_orders(table, sample, track)
         if track and not orders:
-            fallback = (
-                f"it looks like one animal, so give every animal's file; otherwise, {fallback}"
-            )
-    suggestions = [options.columns(*order) for order in orders]
-    raise AmbiguousFile(
-        question, fallback, {f"say what they are{_proviso(orders)}, perhaps": suggestions}
-    )
-
-
-def _proviso(orders: list[Order]) -> str:
-    """A caveat for a z that no velocity confirms, since any smooth column would look like z."""
-    columns = {o.index("z") + 1 for o in orders if "z" in o and not {"vz", REPEAT} & set(o)}
-    return f"; if column {min(columns)} is a height" if columns else ""
+            hint = "it looks like one animal, so give every animal's file; otherwise, "
+    # Any smooth column would look like z, unless a velocity confirms it.
+    heights = [o.index("z") + 1 for o in orders if "z" in o and not {"vz", REPEAT} & set(o)]
+    proviso = f"; if column {min(heights)} is a height" if heights else ""
+    suggestions = {f"say what they are{proviso}, perhaps": [options.columns(*o) for o in orders]}
+    raise AmbiguousFile(question, hint + _ASK_FOR_ROLES, suggestions)
 
 
 def warn_if_velocities_are_birds(table: Table, birds: list[list[int]]) -> None:
@@ -72,7 +63,7 @@ def warn_if_velocities_are_birds(table: Table, birds: list[list[int]]) -> None:
     track = _Sample(table, _WIDE_ROWS).one_track() or []
     columns = [column for own in birds for column in own][:_WIDE_COLUMNS]
     misread = [c for c, role in enumerate(track) if role in VELOCITIES and c in columns]
-    if not misread or (block := block_or_none(table, columns, _WIDE_ROWS)) is None:
+    if not misread or (block := numbers_or_none(table, columns, _WIDE_ROWS)) is None:
         return
     # In a mill about the origin, one bird does stand where another's velocity points.
     if not _move_alike(block, len(birds[0])):
@@ -156,11 +147,7 @@ class _Sample:
     def _order(self, keys: dict[int, str], times: Floats, birds: Ints) -> Order | None:
         earlier, later = successive(birds, times)
         intervals = times[later] - times[earlier]
-        near = (
-            (intervals > 0) & (intervals <= 2 * np.nanmedian(intervals))
-            if len(intervals)
-            else intervals > 0
-        )
+        near = (intervals > 0) & (intervals <= 2 * np.nanmedian(intervals))
         if not near.any():
             return None
         pairs = _Pairs(self.values, earlier[near], later[near], intervals[near])
@@ -237,10 +224,8 @@ class _Pairs:
         allowed = 0.6 * rates.std(axis=0) + 0.002 * np.abs(rates).mean()
         for given in (before[known], after[known], (before + after)[known] / 2):
             scale = (given * rates).sum() / (given * given).sum()
-            if (
-                scale > 0
-                and (np.sqrt(((scale * given - rates) ** 2).mean(axis=0)) <= allowed).all()
-            ):
+            misfits = np.sqrt(((scale * given - rates) ** 2).mean(axis=0))
+            if scale > 0 and (misfits <= allowed).all():
                 return True
         return False
 
@@ -253,7 +238,9 @@ def _wide_orders(table: Table, sample: _Sample, track: Order | None) -> list[Ord
         group = track[clocks:]
         return [[*lead, *group, REPEAT]] if not width % len(group) and width > len(group) else []
     columns = range(clocks, min(sample.width, clocks + _WIDE_COLUMNS))
-    if width < 6 or sample.rows < 3 or (block := block_or_none(table, columns, _WIDE_ROWS)) is None:
+    if width < 6 or sample.rows < 3:
+        return []
+    if (block := numbers_or_none(table, columns, _WIDE_ROWS)) is None:
         return []
     # The same axis of the next bird should be the most alike. In a square tank it is no more so.
     unlike = {
@@ -276,7 +263,3 @@ def _move_alike(block: Floats, dim: int) -> bool:
     speeds = np.nanmean(np.linalg.norm(np.diff(tracks, axis=0), axis=2), axis=0)
     slow, fast = np.nanpercentile(speeds, [10, 90])
     return bool(fast <= 3 * slow)
-
-
-def _shown(cell: Array | str) -> str:
-    return shortened(cell) if isinstance(cell, str) else f"{cell:.4g}"

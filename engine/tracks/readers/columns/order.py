@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from engine.errors import InputError
-from engine.tracks.readers.cells.names import AXES
+from engine.tracks.readers.cells.headers import AXES
 from engine.tracks.readers.cells.table import Table
 from engine.tracks.readers.cells.values import numbers_or_none
 from engine.tracks.readers.options import COORDINATES, REPEAT, SKIP
@@ -64,7 +64,7 @@ def _start_of_repeat(order: list[str], width: int, table: Table | None) -> int:
 def _kind(table: Table, column: int) -> tuple[object, ...]:
     """What the same column of another bird would have in common with this one."""
     name = re.sub(r"\d", "", table.names[column])
-    values = numbers_or_none(table, column, _SAMPLED_ROWS)
+    values = numbers_or_none(table, [column], _SAMPLED_ROWS)
     if values is None:
         return (name,)
     values = values[np.isfinite(values)]

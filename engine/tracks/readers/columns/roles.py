@@ -9,26 +9,14 @@ from itertools import product
 import numpy as np
 
 from engine.errors import InputError
-from engine.tracks.readers.cells.names import (
-    AXES,
-    POSITIONS,
-    VELOCITIES,
-    RoleOf,
-    any_role_of,
-    bare,
-    bird_key,
-    counts_frames,
-    is_other_animal,
-    may_be_z,
-    role_of,
-    wide_role_of,
-)
+from engine.tracks.readers.cells import headers
+from engine.tracks.readers.cells.headers import AXES, POSITIONS, VELOCITIES, bare
 from engine.tracks.readers.cells.table import Table, distinct, group_alike
 from engine.tracks.readers.cells.values import has_timestamps, labels_of
 from engine.tracks.readers.columns import degrees
 from engine.tracks.readers.columns.guess import order_of_bare_points, warn_if_velocities_are_birds
 from engine.tracks.readers.columns.order import names_in_order
-from engine.tracks.readers.errors import ASK_IN_ORDER, AmbiguousFile, NoPositions
+from engine.tracks.readers.errors import ASK_IN_ORDER, AmbiguousFile, NoPositions, Suggestions
 from engine.tracks.readers.options import REPEAT, SKIP, ReadOptions
 from engine.words import listed, named
 
@@ -59,7 +47,7 @@ def layout_of(table: Table, options: ReadOptions) -> Layout:
     if len(set(roles.values())) < len(roles):
         raise InputError("--columns gives one column two roles")
     in_degrees = degrees.are_used(table, names, roles, options)
-    meaning = degrees.meaning_among(names, options) if in_degrees else role_of
+    meaning = degrees.meaning_among(names, options) if in_degrees else headers.role_of
     candidates, birds = _sort_columns(table, names, roles, options, meaning)
     roles |= _choose(table, candidates, options)
     whole = {bird: own for bird, own in birds.items() if "x" in own and "y" in own}
@@ -96,11 +84,8 @@ def layout_of(table: Table, options: ReadOptions) -> Layout:
 
 def _find(table: Table, wanted: str) -> int:
     for spelling in (str, str.casefold, bare):
-        found = [
-            column
-            for column, name in enumerate(table.names)
-            if spelling(name) == spelling(wanted) != ""
-        ]
+        key = spelling(wanted)
+        found = [column for column, name in enumerate(table.names) if key and spelling(name) == key]
         if len(found) > 1:
             raise InputError(f"several columns are called {wanted!r}: give its number, from 1")
         if found:
@@ -111,7 +96,7 @@ def _find(table: Table, wanted: str) -> int:
 
 
 def _sort_columns(
-    table: Table, names: list[str], taken: Roles, options: ReadOptions, meaning: RoleOf
+    table: Table, names: list[str], taken: Roles, options: ReadOptions, meaning: headers.RoleOf
 ) -> tuple[dict[str, list[int]], dict[str, Roles]]:
     """The columns that have the name of each role, and those that name a bird as well."""
     candidates: dict[str, list[int]] = {}
@@ -123,24 +108,24 @@ def _sort_columns(
         if role := meaning(name):
             if role not in options.named:
                 candidates.setdefault(role, []).append(column)
-        elif (wide := wide_role_of(name, meaning)) and wide[0] not in options.named:
-            bird = spellings.setdefault(bird_key(wide[1]), wide[1])
+        elif (wide := headers.wide_role_of(name, meaning)) and wide[0] not in options.named:
+            bird = spellings.setdefault(headers.bird_key(wide[1]), wide[1])
             previous = birds.setdefault(bird, {}).setdefault(wide[0], column)
             if previous != column:
-                raise InputError(
-                    f"{table.titles([previous, column])} name the same thing: rename one"
-                )
+                both = table.titles([previous, column])
+                raise InputError(f"{both} name the same thing: rename one")
     return candidates, birds
 
 
-def _naming(table: Table, options: ReadOptions, roles: Roles) -> str:
+def _as_option(table: Table, options: ReadOptions, roles: Roles) -> str:
+    """The value of --columns that gives these columns their roles."""
     return options.columns(**{role: table.reference(column) for role, column in roles.items()})
 
 
 def _choose(table: Table, candidates: dict[str, list[int]], options: ReadOptions) -> Roles:
     """One column for each role. Candidates that group the rows alike are equivalent."""
     if "t" in candidates:  # a time says more than a frame's number
-        candidates["t"].sort(key=lambda column: counts_frames(table.names[column]))
+        candidates["t"].sort(key=lambda column: headers.counts_frames(table.names[column]))
     ambiguous = {role: own for role, own in candidates.items() if not _agree(table, role, own)}
     if not ambiguous:
         return {role: columns[0] for role, columns in candidates.items()}
@@ -158,7 +143,7 @@ def _choose(table: Table, candidates: dict[str, list[int]], options: ReadOptions
         [{role: c} for c in ambiguous[role][:-5:-1]] for role in _KEY_ROLES if role in ambiguous
     ]
     suggestions = [
-        _naming(table, options, {role: c for part in choice for role, c in part.items()})
+        _as_option(table, options, {role: c for part in choice for role, c in part.items()})
         for choice in product(vectors[:4] or [{}], *keys)
     ]
     raise AmbiguousFile(question, _BY_NAME, {"choose, as in": suggestions})
@@ -171,9 +156,9 @@ def _agree(table: Table, role: str, columns: list[int]) -> bool:
     return all(np.array_equal(table.columns[first], table.columns[other]) for other in others)
 
 
-def _suggest_repeated_group(table: Table, options: ReadOptions) -> dict[str, list[str]]:
+def _suggest_repeated_group(table: Table, options: ReadOptions) -> Suggestions:
     """Suggest a bird for each repeat of x, y, unless columns between suggest body points."""
-    roles = [any_role_of(name) or SKIP for name in table.names]
+    roles = [headers.any_role_of(name) or SKIP for name in table.names]
     starts = [column for column, role in enumerate(roles) if role == "x"]
     if len(starts) < 2:
         return {}
@@ -188,11 +173,9 @@ def _suggest_repeated_group(table: Table, options: ReadOptions) -> dict[str, lis
 def _only_position(table: Table, points: dict[str, Roles], options: ReadOptions) -> Roles:
     if len(points) == 1:
         return next(iter(points.values()))
-    raise AmbiguousFile(
-        f"it has a column for the bird, yet several positions in a row ({named(points)})",
-        _BY_NAME,
-        {"choose one, as in": [_naming(table, options, own) for own in list(points.values())[:4]]},
-    )
+    question = f"it has a column for the bird, yet several positions in a row ({named(points)})"
+    suggestions = [_as_option(table, options, own) for own in list(points.values())[:4]]
+    raise AmbiguousFile(question, _BY_NAME, {"choose one, as in": suggestions})
 
 
 def _check_for_a_z(table: Table, roles: Roles, options: ReadOptions) -> None:
@@ -200,7 +183,7 @@ def _check_for_a_z(table: Table, roles: Roles, options: ReadOptions) -> None:
     if "z" in roles or "z" in options.named or "width" in map(bare, table.names):
         return
     for column, name in enumerate(table.names):
-        if column not in roles.values() and may_be_z(name):
+        if column not in roles.values() and headers.may_be_z(name):
             raise _may_be("z", "z", "if the flock is 2-D,", table, column, options)
 
 
@@ -217,13 +200,12 @@ def _check_velocity(roles: Roles, options: ReadOptions) -> None:
 
 
 def _check_birds(table: Table, birds: dict[str, Roles]) -> None:
-    model, keys = max(birds.values(), key=len), set(map(bird_key, birds))
+    model, keys = max(birds.values(), key=len), set(map(headers.bird_key, birds))
     for bird, own in birds.items():
         # x1_err is no bird beside x1, and neither is x_mean.
-        words = bird_key(bird).split("_")
-        if bird_key(bird) in _NOT_BIRDS or (
-            len(words) > 1 and {"_".join(words[1:]), "_".join(words[:-1])} & keys
-        ):
+        words = headers.bird_key(bird).split("_")
+        extends_a_bird = len(words) > 1 and {"_".join(words[1:]), "_".join(words[:-1])} & keys
+        if headers.bird_key(bird) in _NOT_BIRDS or extends_a_bird:
             raise InputError(f"{table.titles(own.values())} may not be a bird: {ASK_IN_ORDER}")
         if missing := [role for role in model if role not in own]:
             raise InputError(
@@ -232,16 +214,16 @@ def _check_birds(table: Table, birds: dict[str, Roles]) -> None:
             )
 
 
-def _spare(table: Table, roles: dict[str, int]) -> list[int]:
+def _spare(table: Table, roles: Roles) -> list[int]:
     return [c for c in range(len(table.names)) if c not in roles.values()][:_MAX_CANDIDATES]
 
 
-def _find_the_bird(table: Table, roles: dict[str, int]) -> dict[str, int]:
+def _find_the_bird(table: Table, roles: Roles) -> Roles:
     """An id column with an unusual name: a species, or ending in id. It must tell birds apart."""
     if "t" not in roles:
         return {}
     spare = _spare(table, roles)
-    animals = [column for column in spare if is_other_animal(table.names[column])]
+    animals = [column for column in spare if headers.is_other_animal(table.names[column])]
     others = [c for c in spare if bare(table.names[c]).endswith(("id", "identifier"))]
     if not animals and not others:
         return {}
@@ -258,7 +240,7 @@ def _find_the_bird(table: Table, roles: dict[str, int]) -> dict[str, int]:
     return {"id": min(found)}
 
 
-def _check_for_a_time(table: Table, roles: dict[str, int], options: ReadOptions) -> None:
+def _check_for_a_time(table: Table, roles: Roles, options: ReadOptions) -> None:
     """Raise if a column of unknown name may be the time, or all frames would merge into one."""
     if "t" in roles or "t" in options.named or not any(table.names):
         return
@@ -289,20 +271,19 @@ def _may_be(
 
 def _looks_like_a_clock(table: Table, column: int) -> bool:
     name = table.names[column]
-    return has_timestamps(table.columns[column]) or counts_frames(name) or "time" in bare(name)
+    is_named = headers.counts_frames(name) or "time" in bare(name)
+    return is_named or has_timestamps(table.columns[column])
 
 
-def _check_birds_appear_once(table: Table, roles: dict[str, int], options: ReadOptions) -> None:
+def _check_birds_appear_once(table: Table, roles: Roles, options: ReadOptions) -> None:
     birds = labels_of(table.columns[roles["id"]])[1] + 1
     known = birds > 0
-    if not known.any() or distinct(birds[known]) == distinct(
-        birds[known], table.codes(roles["x"])[known]
-    ):
+    places = table.codes(roles["x"])[known]
+    if not known.any() or distinct(birds[known]) == distinct(birds[known], places):
         return
-    spare = _spare(table, roles)
     clocks = [
         column
-        for column in spare
+        for column in _spare(table, roles)
         if distinct(birds, codes := table.codes(column)) >= len(table) * _NEARLY_ALL
         and (distinct(codes) <= len(table) / 2 or has_timestamps(table.columns[column]))
     ]

@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 import numpy as np
 
 from engine.arrays import Array, Floats
-from engine.tracks.readers.cells.names import bare, counts_frames
+from engine.tracks.readers.cells.headers import bare, counts_frames
 from engine.tracks.readers.cells.table import TEXT, Table, ranked
 from engine.tracks.readers.cells.values import NumberParser, has_timestamps, is_gap
 from engine.tracks.readers.rows import Clock

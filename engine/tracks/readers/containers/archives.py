@@ -5,11 +5,10 @@ import json
 import math
 import re
 import zipfile
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 
-from engine.arrays import Array
 from engine.errors import InputError
 from engine.tracks.readers import limits
 from engine.tracks.readers.cells.table import TEXT
@@ -20,10 +19,10 @@ from engine.tracks.readers.options import ReadOptions
 from engine.words import shortened
 
 _EXPORT_PREFIX = "positions_"
-
-
-class _Pickled(InputError):
-    """The file holds an array of Python objects, which is never read."""
+_PICKLED = (
+    "it holds pickled objects, which could run code, so are never read: "
+    "save a plain array of numbers"
+)
 
 
 def is_npy(content: FileBytes) -> bool:
@@ -34,16 +33,21 @@ def is_zip(content: FileBytes) -> bool:
     return content.data.startswith((b"PK\x03\x04", b"PK\x05\x06"))
 
 
+def zip_members(content: FileBytes) -> list[zipfile.ZipInfo]:
+    with content.open() as file, zipfile.ZipFile(file) as archive:
+        return archive.infolist()
+
+
 def load_npy(content: FileBytes, options: ReadOptions) -> Arrays:
     file = io.BytesIO(content.data)
-    size = _check_header(file, options)
+    size = _check_header(file, options, _PICKLED)
     if content.on_disk is not None:
         return {"": LazyArray.of(np.load(content.on_disk, mmap_mode="r", allow_pickle=False))}
     limits.check_unpacked(size)
-    return {"": _read_npy(file)}
+    return {"": LazyArray.of(np.lib.format.read_array(file, allow_pickle=False))}
 
 
-def _check_header(file: IO[bytes], options: ReadOptions) -> int:
+def _check_header(file: IO[bytes], options: ReadOptions, message_if_pickled: str) -> int:
     """How many bytes the array says it takes."""
     formats = np.lib.format
     old = formats.read_magic(file) == (1, 0)
@@ -51,21 +55,14 @@ def _check_header(file: IO[bytes], options: ReadOptions) -> int:
     shape, _, dtype = read_header(file)
     file.seek(0)
     if dtype.hasobject:
-        raise _Pickled(
-            "it holds pickled objects, which could run code, so are never read: "
-            "save a plain array of numbers"
-        )
+        raise InputError(message_if_pickled)
     if options.frames is None:
         limits.check_values(math.prod(max(size, 1) for size in shape))
     return math.prod(shape) * dtype.itemsize
 
 
-def _read_npy(file: IO[bytes]) -> LazyArray:
-    return LazyArray.of(np.lib.format.read_array(file, allow_pickle=False))
-
-
-def load_npz(archive: zipfile.ZipFile, options: ReadOptions) -> Arrays:
-    members = {m.filename[:-4]: m for m in archive.infolist() if m.filename.endswith(".npy")}
+def load_npz(content: FileBytes, options: ReadOptions) -> Arrays:
+    members = {m.filename[:-4]: m for m in zip_members(content) if m.filename.endswith(".npy")}
     if not members:
         raise NoPositions("this is a zip with no arrays: unpack it, or save it as CSV or .xlsx")
     if f"{_EXPORT_PREFIX}bird" in members and options.array is None:
@@ -79,15 +76,12 @@ def load_npz(archive: zipfile.ZipFile, options: ReadOptions) -> Arrays:
     limits.check_columns(len(members), "arrays")
     check_members(list(members.values()))
     arrays: Arrays = {}
-    for name, member in members.items():
-        with archive.open(member) as file:
-            try:
-                limits.check_unpacked(_check_header(file, options))
-            except _Pickled as error:
-                raise InputError(
-                    f"{shortened(name)}: {error}, or pick one with --columns array=NAME"
-                ) from None
-            arrays[name] = _read_npy(file)
+    with content.open() as packed, zipfile.ZipFile(packed) as archive:
+        for name, member in members.items():
+            pickled = f"{shortened(name)}: {_PICKLED}, or pick one with --columns array=NAME"
+            with archive.open(member) as file:
+                limits.check_unpacked(_check_header(file, options, pickled))
+                arrays[name] = LazyArray.of(np.lib.format.read_array(file, allow_pickle=False))
     return arrays
 
 
@@ -109,11 +103,11 @@ def load_json(text: FileText) -> Arrays:
     if found is None:
         raise NoPositions("the only JSON that opens is that of `flocktui export`: save it as CSV")
     limits.check_size(found[1].count(","), limits.MAX_VALUES, "values")
+    arrays: Arrays = {}
     try:
-        return {name: LazyArray.of(_json_column(v)) for name, v in json.loads(found[1]).items()}
+        for name, values in json.loads(found[1]).items():
+            dtype = TEXT if values and isinstance(values[0], str) else np.float64
+            arrays[name] = LazyArray.of(np.array(values, dtype=dtype))
     except (ValueError, TypeError, RecursionError, OverflowError):
         raise InputError("its positions are not lists of numbers: export it again") from None
-
-
-def _json_column(values: list[Any]) -> Array:
-    return np.array(values, dtype=TEXT if values and isinstance(values[0], str) else np.float64)
+    return arrays

@@ -7,14 +7,8 @@ from dataclasses import replace
 from itertools import islice
 
 from engine.errors import InputError
-from engine.tracks.readers.cells.names import (
-    RoleOf,
-    angle_of,
-    any_role_of,
-    bare,
-    role_of,
-    unit_of,
-)
+from engine.tracks.readers.cells import headers
+from engine.tracks.readers.cells.headers import bare
 from engine.tracks.readers.cells.table import Table, TableBuilder
 from engine.tracks.readers.cells.values import is_gap, is_number
 from engine.tracks.readers.content import FileText
@@ -29,7 +23,6 @@ _SAMPLED_LINES, _SAMPLED_CHARACTERS = 300, 2000
 _COMMENTS = ("#", "%", "//")
 _SUMMARIES = {"total", "totals", "total:", "grand total", "sum", "mean", "average"}
 _WORD = re.compile(r'"([^"]*)"|(\S+(?:\s+[(\[][^)\]]{0,40}[)\]])?)')
-
 Row = tuple[int, list[str]]
 
 
@@ -87,7 +80,7 @@ def read_tables(text: FileText, options: ReadOptions) -> Iterator[Table]:
 def _with_unit(name: str, below: str) -> str:
     """A column's name with the cell below it added, if that cell is a unit."""
     joined = f"{name} ({below.strip(' ()[]')})"
-    return joined if unit_of(joined) else name
+    return joined if headers.unit_of(joined) else name
 
 
 def _delimiter(lines: list[str], options: ReadOptions) -> str:
@@ -135,9 +128,8 @@ def _rows(lines: Iterable[str], delimiter: str, before: int) -> Iterator[Row]:
             yield number + 1, cells
             number = before + reader.line_num
     except csv.Error:
-        raise InputError(
-            f"line {number + 1} has a stray quotation mark or an endless cell"
-        ) from None
+        message = f"line {number + 1} has a stray quotation mark or an endless cell"
+        raise InputError(message) from None
 
 
 def _find_header(
@@ -149,32 +141,28 @@ def _find_header(
         comment = _is_comment(line)
         cells = _split(line.lstrip("#%/ ") if comment else line, delimiter)
         check_columns(len(cells))
-        if (
-            not comment
-            and _is_data(cells)
-            and not _header_follows(sample, number, delimiter, options)
-        ):
+        has_data = not comment and _is_data(cells)
+        if has_data and not _header_follows(sample, number, delimiter, options):
             break
         above.append((number, cells, comment))
     else:
         raise NoPositions("it has no rows of two or more numbers, so no positions")
     filled = len(_trimmed(cells))
-    headers = [(n, row) for n, row, _ in above if _names_positions(row, options)][-1:] or [
-        (n, row)
-        for n, row, comment in above
-        if not comment and filled <= len(_trimmed(row)) <= len(cells)
-    ][-1:]
-    if not headers:
+    candidates = [(n, row) for n, row, _ in above if _names_positions(row, options)]
+    if not candidates:
+        lines = [(n, row) for n, row, comment in above if not comment]
+        candidates = [(n, row) for n, row in lines if filled <= len(_trimmed(row)) <= len(cells)]
+    if not candidates:
         if cells == [str(n) for n in range(len(cells))] and not options.order:
             raise InputError(
                 f"line {number} could be a bird or the columns' numbers: if a bird, name the "
                 "columns with --columns; if not, delete the line"
             )
         return number - 1, [], len(cells)
-    header_line, header = headers[0]
+    header_line, header = candidates[-1]
     width = len(_trimmed(header))
     if filled > len(header) and not options.order:
-        roles = [SKIP] * (filled - len(header)) + [role_of(name) or SKIP for name in header]
+        roles = [SKIP] * (filled - len(header)) + [headers.role_of(name) or SKIP for name in header]
         raise AmbiguousFile(
             f"the header on line {header_line} has {counted(width, 'name')}, but line {number} has "
             f"{filled} cells",
@@ -195,10 +183,10 @@ def _header_follows(
         return False
     rows = [_split(line, delimiter) for n, line in sample[:25] if not _is_comment(line)]
     before = sum(n < number and not _is_comment(line) for n, line in sample)
-    headers = [place for place, row in enumerate(rows) if _names_positions(row, options)]
+    places = [place for place, row in enumerate(rows) if _names_positions(row, options)]
     # A title may give the site's longitude and latitude.
-    headers = [place for place in headers if "x" in _roles(rows[place], role_of)] or headers
-    return bool(headers) and headers[0] >= before
+    places = [place for place in places if "x" in _roles(rows[place], headers.role_of)] or places
+    return bool(places) and places[0] >= before
 
 
 def _trimmed(cells: list[str]) -> list[str]:
@@ -221,8 +209,9 @@ def _names_positions(cells: list[str], options: ReadOptions) -> bool:
         return True
     if {"xbody", "ybody"} <= set(map(bare, words)):  # FastTrack's
         return True
-    return any({"x", "y"} <= _roles(words, meaning) for meaning in (role_of, angle_of))
+    meanings = headers.role_of, headers.angle_of
+    return any({"x", "y"} <= _roles(words, meaning) for meaning in meanings)
 
 
-def _roles(names: list[str], meaning: RoleOf) -> set[str | None]:
-    return {any_role_of(name, meaning) for name in names[:200]}
+def _roles(names: list[str], meaning: headers.RoleOf) -> set[str | None]:
+    return {headers.any_role_of(name, meaning) for name in names[:200]}

@@ -6,7 +6,6 @@ Nothing outside the file is opened: links, external storage and virtual datasets
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
 from typing import Any
 
 import h5py
@@ -25,37 +24,13 @@ _MATLAB_NUMBERS = ("double", "single", "int", "uint", "logical")
 _LONGEST_WORD = 1000
 
 
-@dataclass
-class Hdf5File:
-    """An open file and its arrays. `elsewhere` names its links to other data."""
-
-    file: Any
-    arrays: Arrays = field(default_factory=dict)
-    elsewhere: list[str] = field(default_factory=list)
-
-    def attribute(self, name: str, of: str = "/") -> list[str]:
-        """An attribute's values as text; none if it is absent or unreadable."""
-        return _attribute(self.file[of], name)
-
-
 @contextmanager
-def opened(content: FileBytes) -> Iterator[Hdf5File]:
+def opened(content: FileBytes) -> Iterator["Hdf5File"]:
     with content.open() as stream:
         with reporting_damage():
             file = h5py.File(stream, "r")
         with file:
-            walk = _Walk(Hdf5File(file), is_matlab=content.data.startswith(b"MATLAB"))
-            with reporting_damage():
-                walk.visit(file, "")
-            found = walk.contents
-            if not found.arrays and found.elsewhere:
-                raise InputError(
-                    f"it only points to data elsewhere ({named(found.elsewhere)}), which is "
-                    "never followed: open the file that holds the data"
-                )
-            if not found.arrays:
-                raise NoPositions(NO_MATRIX if walk.is_matlab else "it holds no arrays")
-            yield found
+            yield Hdf5File(file, is_matlab=content.data.startswith(b"MATLAB"))
 
 
 def _is_plain(dtype: Any) -> bool:
@@ -71,13 +46,30 @@ def _attribute(item: Any, name: str) -> list[str]:
     return []
 
 
-class _Walk:
-    def __init__(self, contents: Hdf5File, is_matlab: bool) -> None:
-        self.contents, self.is_matlab = contents, is_matlab
+class Hdf5File:
+    """An open `file` and the `arrays` in it, of which there is at least one."""
+
+    def __init__(self, file: Any, is_matlab: bool) -> None:
+        self.file, self._is_matlab = file, is_matlab
+        self.arrays: Arrays = {}
+        self._elsewhere: list[str] = []  # the links to other data
         self._visits = 0
         self._groups: set[Any] = set()
+        with reporting_damage():
+            self._visit(file, "")
+        if not self.arrays and self._elsewhere:
+            raise InputError(
+                f"it only points to data elsewhere ({named(self._elsewhere)}), which is "
+                "never followed: open the file that holds the data"
+            )
+        if not self.arrays:
+            raise NoPositions(NO_MATRIX if is_matlab else "it holds no arrays")
 
-    def visit(self, item: Any, path: str) -> None:
+    def attribute(self, name: str, of: str = "/") -> list[str]:
+        """An attribute's values as text; none if it is absent or unreadable."""
+        return _attribute(self.file[of], name)
+
+    def _visit(self, item: Any, path: str) -> None:
         self._visits += 1
         limits.check_columns(self._visits, "arrays")
         if isinstance(item, h5py.Dataset):
@@ -94,21 +86,21 @@ class _Walk:
             for name in item:
                 inner = f"{path}/{name}".lstrip("/")
                 if not isinstance(item.get(name, getlink=True), h5py.HardLink):
-                    self.contents.elsewhere.append(inner)
-                elif not (self.is_matlab and name.startswith("#")):
-                    self.visit(item[name], inner)
+                    self._elsewhere.append(inner)
+                elif not (self._is_matlab and name.startswith("#")):
+                    self._visit(item[name], inner)
 
     def _dataset(self, dataset: Any, path: str) -> None:
         if not self._is_inside(dataset, path):
             return
-        if self.is_matlab:
+        if self._is_matlab:
             self._matlab(dataset, path)
         elif _is_plain(dataset.dtype) or dataset.dtype.names:
-            self.contents.arrays[path] = LazyArray.of(dataset)
+            self.arrays[path] = LazyArray.of(dataset)
 
     def _is_inside(self, dataset: Any, path: str) -> bool:
         if dataset.is_virtual or dataset.external:
-            self.contents.elsewhere.append(path)
+            self._elsewhere.append(path)
             return False
         # A chunk is unpacked whole, however little of it is wanted.
         limits.check_unpacked(math.prod(dataset.chunks or ()) * dataset.dtype.itemsize)
@@ -126,15 +118,16 @@ class _Walk:
                 self._members(members, path, is_cell=kind == "cell")
         elif kind == "char":
             if len(stored.shape) == 2 and stored.size <= limits.MAX_POSITIONS:
-                self._add_words([text_of(row) for row in stored.read()], path)
+                words = [text_of(row) for row in stored.read()]
+                self.arrays[path] = LazyArray.of(text_column(words))
         elif dataset.dtype.kind in "biuf" and (not kind or kind.startswith(_MATLAB_NUMBERS)):
-            self.contents.arrays[path] = stored
+            self.arrays[path] = stored
 
     def _members(self, members: list[Any], path: str, is_cell: bool) -> None:
         if not is_cell:
             group, _, name = path.rpartition("/")
             for index, member in enumerate(members if path.count("(") < MAX_DEPTH else [], 1):
-                self.visit(member, f"{group}({index})/{name}")
+                self._visit(member, f"{group}({index})/{name}")
         elif all(
             _attribute(member, "MATLAB_class") == ["char"]
             and self._is_inside(member, path)
@@ -142,7 +135,4 @@ class _Walk:
             for member in members
         ):
             words = ["" if "MATLAB_empty" in m.attrs else text_of(m[()]) for m in members]
-            self._add_words(words, path)
-
-    def _add_words(self, words: list[str], path: str) -> None:
-        self.contents.arrays[path] = LazyArray.of(text_column(words))
+            self.arrays[path] = LazyArray.of(text_column(words))

@@ -10,7 +10,7 @@ import numpy as np
 from engine.arrays import Array, Ints
 from engine.errors import InputError
 from engine.tracks.readers import limits
-from engine.tracks.readers.cells.names import bare, role_of
+from engine.tracks.readers.cells.headers import bare, role_of
 from engine.tracks.readers.cells.table import TEXT, Table, text_column
 from engine.tracks.readers.errors import NoPositions, reporting_damage
 from engine.tracks.readers.options import ReadOptions
@@ -81,9 +81,7 @@ Arrays = dict[str, LazyArray]
 
 
 def describe(arrays: Arrays) -> str:
-    return listed(
-        [f"{shortened(name) or 'an array'} {each.shape}" for name, each in arrays.items()]
-    )
+    return listed([f"{shortened(name) or 'an array'} {arrays[name].shape}" for name in arrays])
 
 
 def frames_to_read(frames: int, options: ReadOptions) -> range | Ints:

@@ -5,25 +5,24 @@ import io
 from collections.abc import Iterable
 from contextlib import closing
 from datetime import timedelta
-from zipfile import ZipFile
 
 from engine.errors import InputError
 from engine.tracks.readers import limits
-from engine.tracks.readers.containers.archives import check_members
+from engine.tracks.readers.containers.archives import check_members, is_zip, zip_members
 from engine.tracks.readers.content import FileBytes, FileText
 from engine.tracks.readers.errors import NoPositions
 from engine.words import named
 
 
-def is_spreadsheet(archive: ZipFile) -> bool:
-    return "xl/workbook.xml" in archive.namelist()
+def is_spreadsheet(content: FileBytes) -> bool:
+    return is_zip(content) and any(m.filename == "xl/workbook.xml" for m in zip_members(content))
 
 
-def load_sheets(content: FileBytes, archive: ZipFile, wanted: str | None) -> dict[str, FileText]:
+def load_sheets(content: FileBytes, wanted: str | None) -> dict[str, FileText]:
     """The sheet that is wanted, or all that are not empty. A formula gives its saved value."""
     from openpyxl import load_workbook
 
-    check_members(archive.infolist())
+    check_members(zip_members(content))
     counter = _SizeCounter()
     with (
         content.open() as file,

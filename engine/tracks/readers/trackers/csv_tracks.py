@@ -4,20 +4,13 @@ import re
 from dataclasses import replace
 
 from engine.errors import InputError
-from engine.tracks.readers.cells.names import bare, role_of
+from engine.tracks.readers.cells.headers import bare, role_of
 from engine.tracks.readers.cells.table import Table, distinct
 from engine.tracks.readers.cells.values import has_timestamps
 from engine.tracks.readers.options import ReadOptions
 from engine.tracks.readers.rows import Rows
-from engine.tracks.readers.trackers.poses import (
-    DEEPLABCUT_CUTOFF,
-    ONLY_ANIMAL,
-    SLEAP_CUTOFF,
-    Body,
-    Point,
-    body_of,
-    rows_of_bodies,
-)
+from engine.tracks.readers.trackers import poses
+from engine.tracks.readers.trackers.poses import ONLY_ANIMAL, Body, Point, body_of, rows_of_bodies
 from engine.words import counted, named
 
 _LANDMARKS = "single"  # DeepLabCut's individual for the points that belong to no animal
@@ -37,9 +30,8 @@ def read_fasttrack(table: Table, options: ReadOptions) -> Rows | None:
     }
     if not body or not {"imagenumber", "id"} <= columns.keys():
         return None
-    return rows_of_bodies(
-        "FastTrack", table, options, {"": body}, columns["imagenumber"], columns["id"]
-    )
+    time, bird = columns["imagenumber"], columns["id"]
+    return rows_of_bodies("FastTrack", table, options, {"": body}, time, bird)
 
 
 def read_sleap(table: Table, options: ReadOptions) -> Rows | None:
@@ -55,7 +47,7 @@ def read_sleap(table: Table, options: ReadOptions) -> Rows | None:
     if not body or ("instancescore" not in words and not any(p.score for p in body.values())):
         return None
     time, track = words.index("frameidx"), words.index("track")
-    rows = rows_of_bodies("SLEAP", table, options, {"": body}, time, track, SLEAP_CUTOFF)
+    rows = rows_of_bodies("SLEAP", table, options, {"": body}, time, track, poses.SLEAP_CUTOFF)
     return rows if rows.labels else replace(rows, birds=None)  # no tracking was run
 
 
@@ -80,22 +72,19 @@ def read_deeplabcut(table: Table, options: ReadOptions) -> Rows | None:
         )
     individuals = _deeplabcut_row(table, "individuals") or [ONLY_ANIMAL] * len(parts)
     animals: dict[str, dict[str, dict[str, int]]] = {}
-    for column, (animal, part, name) in enumerate(
-        zip(individuals, parts, table.names, strict=True)
-    ):
+    for column, name in enumerate(table.names):
+        animal, part = individuals[column], parts[column]
         columns = animals.setdefault(animal, {}).setdefault(part, {})
         if name and columns.setdefault(name.casefold(), column) != column:
             raise InputError(f"it has two columns for {named([animal, part, name])}: delete one")
-    bodies = {
-        animal: body for animal, own in animals.items() if (body := body_of(own, "likelihood"))
-    }
+    bodies = {name: body for name, own in animals.items() if (body := body_of(own, "likelihood"))}
     landmarks = bodies.pop(_LANDMARKS, {}) if len(bodies) > 1 else {}
     if not bodies:
         return None
     if landmarks:
         table.notes.append(f"left out the points that belong to no animal: {named(landmarks)}")
     table = replace(table, names=["frame", *table.names[1:]])
-    return rows_of_bodies("DeepLabCut", table, options, bodies, 0, None, DEEPLABCUT_CUTOFF)
+    return rows_of_bodies("DeepLabCut", table, options, bodies, 0, None, poses.DEEPLABCUT_CUTOFF)
 
 
 def warn_if_birds_are_body_points(table: Table, rows: Rows) -> None:
@@ -114,9 +103,8 @@ def read_motive(table: Table, options: ReadOptions) -> Rows | None:
     """OptiTrack Motive has rows of types, names and ids, then Rotation or Position over X, Y, Z."""
     width = len(table.names)
     rows = [(row + [""] * width)[:width] for row in table.above]
-    first = next(
-        (n for n, row in enumerate(rows) if _MOTIVE_TYPES & set(map(bare, row[2:5]))), None
-    )
+    type_rows = (n for n, row in enumerate(rows) if _MOTIVE_TYPES & set(map(bare, row[2:5])))
+    first = next(type_rows, None)
     if first is None or len(rows) < first + 3 or bare(table.names[0]) != "frame":
         return None
     things: dict[str, dict[str, dict[str, int]]] = {}
@@ -127,9 +115,8 @@ def read_motive(table: Table, options: ReadOptions) -> Rows | None:
             previous = axes.setdefault(bare(table.names[column]), column)
             if previous != column and "marker" not in bare(kind):
                 raise InputError(f"two things are called {named([name])}: rename one in Motive")
-    bodies, left_out = _motive_animals(
-        {kind: body_of(own) for kind, own in things.items()}, options
-    )
+    kinds = {kind: body_of(own) for kind, own in things.items()}
+    bodies, left_out = _motive_animals(kinds, options.point)
     if not bodies:
         raise InputError("it has no positions of rigid bodies or markers: export them from Motive")
     if left_out:
@@ -140,22 +127,22 @@ def read_motive(table: Table, options: ReadOptions) -> Rows | None:
 
 
 def _motive_animals(
-    things: dict[str, Body], options: ReadOptions
+    kinds: dict[str, Body], wanted: str | None
 ) -> tuple[dict[str, Body], list[str]]:
     """An animal is a rigid body, or markers called Animal:Point, or failing both a lone marker."""
-    rigid = things.get("rigidbody", {})
+    rigid = kinds.get("rigidbody", {})
     # A marker as it was seen comes before one placed by a model.
-    markers = things.get("bonemarker", {}) | things.get("rigidbodymarker", {})
-    markers |= things.get("marker", {})
+    markers = kinds.get("bonemarker", {}) | kinds.get("rigidbodymarker", {})
+    markers |= kinds.get("marker", {})
     bodies: dict[str, Body] = {}
     loose: Body = {}
     for name, point in markers.items():
         animal, _, part = name.rpartition(":")
         if not animal:
             loose[name] = point
-        elif animal not in rigid or options.point is not None:
+        elif animal not in rigid or wanted is not None:
             bodies.setdefault(animal, {})[part] = point
-    if options.point is None or not bodies:
+    if wanted is None or not bodies:
         bodies |= {name: {"": point} for name, point in rigid.items()}
     if bodies:
         return bodies, list(loose)

@@ -2,26 +2,24 @@
 
 import math
 import re
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from engine.errors import InputError
 from engine.tracks.readers.cells.values import labels_of
+from engine.tracks.readers.containers.hdf5 import Hdf5File
 from engine.tracks.readers.containers.lazy_arrays import LazyArray, cells_of, frames_to_read
 from engine.tracks.readers.limits import check_positions
 from engine.tracks.readers.options import ReadOptions
 from engine.tracks.readers.rows import Rows
 from engine.tracks.readers.trackers.poses import SLEAP_CUTOFF, averaged, choose_points
 
-if TYPE_CHECKING:
-    from engine.tracks.readers.containers.hdf5 import Hdf5File
 _AXES = ["frame", "track", "node", "xy"]
 _AS_FOR_MATLAB = ["track", "xy", "node", "frame"]
 _UNTRANSPOSED = ["frame", "node", "xy", "track"]
 
 
-def read_idtracker(contents: "Hdf5File", options: ReadOptions) -> Rows | None:
+def read_idtracker(contents: Hdf5File, options: ReadOptions) -> Rows | None:
     """idtracker.ai's `trajectories` is frames × animals × 2, with NaN where one is lost."""
     block, rates = contents.arrays.get("trajectories"), contents.attribute("frames_per_second")
     if block is None or block.shape[2:] != (2,) or block.dtype.kind not in "iuf" or not block.size:
@@ -56,7 +54,7 @@ def _positive(values: list[str]) -> float | None:
         return None
 
 
-def read_sleap(contents: "Hdf5File", options: ReadOptions) -> Rows | None:
+def read_sleap(contents: Hdf5File, options: ReadOptions) -> Rows | None:
     arrays = contents.arrays
     if {"frames", "instances", "pred_points"} <= arrays.keys():
         raise InputError("this is a SLEAP project: in SLEAP, export an analysis HDF5 or CSV file")
@@ -69,12 +67,8 @@ def read_sleap(contents: "Hdf5File", options: ReadOptions) -> Rows | None:
     tracks = _reordered(arrays["tracks"], axes)
     frames, animals, points, dim = tracks.shape
     nodes = cells_of(arrays["node_names"].read()).tolist()
-    if (
-        len(nodes) != points
-        or dim not in (2, 3)
-        or not tracks.size
-        or tracks.dtype.kind not in "iuf"
-    ):
+    has_numbers = tracks.size and tracks.dtype.kind in "iuf"
+    if not has_numbers or len(nodes) != points or dim not in (2, 3):
         raise InputError(
             f"its tracks {arrays['tracks'].shape} are not numbers by {', '.join(axes)} for the "
             f"{len(nodes):,} nodes that it names: export it from SLEAP again"
@@ -91,9 +85,8 @@ def read_sleap(contents: "Hdf5File", options: ReadOptions) -> Rows | None:
         if stored.shape == tracks.shape[:3] and stored.dtype.kind in "iuf":
             scores = stored.read(wanted)[:, :, chosen][frame, animal].astype(np.float64)
     named = arrays.get("track_names")
-    labels, order = labels_of(
-        cells_of(named.read()) if named and named.size == animals else np.arange(animals)
-    )
+    ids = cells_of(named.read()) if named and named.size == animals else np.arange(animals)
+    labels, order = labels_of(ids)
     rows = Rows(
         times=np.asarray(wanted, dtype=np.float64)[frame],
         positions=np.empty(0),

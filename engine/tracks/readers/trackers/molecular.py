@@ -10,8 +10,8 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.errors import InputError
-from engine.tracks.readers.cells.names import POSITIONS, VELOCITIES
-from engine.tracks.readers.cells.table import Table, TableBuilder
+from engine.tracks.readers.cells.headers import POSITIONS, VELOCITIES
+from engine.tracks.readers.cells.table import TableBuilder
 from engine.tracks.readers.cells.values import is_gap, is_number
 from engine.tracks.readers.columns.convert import rows_of
 from engine.tracks.readers.content import FileText
@@ -64,22 +64,19 @@ class _Frames:
         self.sizes.append(count if needed else 0)
         self.counts.add(count)
 
-    def table(self) -> Table:
+    def rows(self, times: list[float], clock: str, options: ReadOptions) -> Rows:
+        """The rows that were kept, at one of `times` for each frame. `clock` names their source."""
         if self._window:
             self._window.check_start(len(self.sizes))
         if not any(self.sizes):
             raise InputError("it holds no positions")
-        return self._builder.table(list(self.names))
-
-    def rows(self, table: Table, times: list[float], clock: str, options: ReadOptions) -> Rows:
-        """The table's rows, at one of `times` for each frame. `clock` names their source."""
+        table = self._builder.table(list(self.names))
         if len(set(times)) < len(times):
             times, clock = list(range(len(times))), "frame in the file"
             table.notes.append("its times repeat, so frames are counted instead")
         if self._window and (times != sorted(times) or "t" in options.named):
             raise InputError("--frames needs its frames in the order of their own times")
-        table.names.append(clock)
-        table.columns.append(np.repeat(times, self.sizes))
+        table.add(clock, np.repeat(times, self.sizes))
         named = {"t": clock} | options.named
         rows = rows_of(table, replace(options, named=named))
         if named["t"] == clock:
@@ -134,9 +131,8 @@ def read_xyz(text: FileText, options: ReadOptions) -> Rows:
         dims.add(keys.get("dim"))
     whole = [key for key, values in stamps.items() if len(values) == len(frames.sizes)]
     times = stamps[whole[0]] if whole else list(map(float, range(len(frames.sizes))))
-    rows = frames.rows(
-        frames.table(), times, f"{whole[0]}=" if whole else "frame in the file", options
-    )
+    clock = f"{whole[0]}=" if whole else "frame in the file"
+    rows = frames.rows(times, clock, options)
     if rows.birds is None and len(frames.counts) == 1:
         rows.labels = tuple(map(str, range(max(frames.sizes))))
         rows.birds = np.arange(len(rows)) % len(rows.labels)
@@ -209,12 +205,11 @@ def read_lammps(text: FileText, options: ReadOptions) -> Rows:
             value = next(lines, (number, ""))
             step = _numbers(value, 1)[0] if item[1] == "TIMESTEP" else step
             count = _numbers(value, 1)[0] if item[1] == "NUMBER" else count
-    table = frames.table()
-    style = next((s for s in ("", "u", "s", "su") if f"x{s}" in table.names), "")
-    named = {x: f"{x}{style}" for x in POSITIONS if f"{x}{style}" in table.names}
+    style = next((s for s in ("", "u", "s", "su") if f"x{s}" in frames.names), "")
+    named = {x: f"{x}{style}" for x in POSITIONS if f"{x}{style}" in frames.names}
     if not options.order:
         options = replace(options, named=named | options.named)
-    rows = frames.rows(table, steps, "TIMESTEP", options)
+    rows = frames.rows(steps, "TIMESTEP", options)
     if options.named.get("x") in ("xs", "xsu"):
         dim = rows.positions.shape[1]
         blocks = np.split(rows.positions, np.cumsum(frames.sizes)[:-1])

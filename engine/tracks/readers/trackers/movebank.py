@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from engine.arrays import Array
-from engine.tracks.readers.cells.names import bare
+from engine.tracks.readers.cells.headers import bare
 from engine.tracks.readers.cells.table import TEXT, Table
 from engine.tracks.readers.options import SKIP, ReadOptions
 from engine.tracks.readers.rows import Rows

@@ -8,7 +8,7 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.errors import InputError
-from engine.tracks.readers.cells.names import unit_of
+from engine.tracks.readers.cells.headers import unit_of
 from engine.tracks.readers.cells.table import Table
 from engine.tracks.readers.cells.values import NumberParser, labels_of
 from engine.tracks.readers.columns.convert import repeated_rows, time_note
@@ -33,19 +33,16 @@ class Point(NamedTuple):
 Body = dict[str, Point]
 
 
-def _point_in(columns: dict[str, int], score: str = "") -> Point | None:
-    """The point whose columns have these lower-case names, if there is an x and a y."""
-    if not columns.keys() >= {"x", "y"}:
-        return None
-    axes = [axis for axis in "xyz" if axis in columns]
-    velocity = [columns[f"v{axis}"] for axis in axes if f"v{axis}" in columns]
-    whole_velocity = velocity if len(velocity) == len(axes) else ()
-    return Point([columns[axis] for axis in axes], columns.get(score), whole_velocity)
-
-
 def body_of(points: dict[str, dict[str, int]], score: str = "") -> Body:
-    found = {name: _point_in(columns, score) for name, columns in points.items()}
-    return {name: point for name, point in found.items() if point}
+    """The points that have an x and a y, given the columns of each by their lower-case names."""
+    body = {}
+    for name, columns in points.items():
+        if columns.keys() >= {"x", "y"}:
+            axes = [axis for axis in "xyz" if axis in columns]
+            velocity = [columns[f"v{axis}"] for axis in axes if f"v{axis}" in columns]
+            whole_velocity = velocity if len(velocity) == len(axes) else ()
+            body[name] = Point([columns[axis] for axis in axes], columns.get(score), whole_velocity)
+    return body
 
 
 def choose_points(names: list[str], options: ReadOptions) -> list[str]:

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.tracks.readers.cells.names import role_of
+from engine.tracks.readers.cells.headers import role_of
 from engine.tracks.readers.cells.table import Table, distinct
 from engine.tracks.readers.cells.values import numbers_or_none
 from engine.tracks.readers.options import ReadOptions
@@ -43,19 +43,18 @@ def read(table: Table, options: ReadOptions) -> Rows | None:
         return None  # someone has joined several, or it is another program's
     if distinct(table.codes(columns["frame"])) <= len(table) / 2 < len(table) - 1:
         return None
-    missing = np.zeros(len(table), dtype=bool)
-    if "missing" in columns:
-        flags = numbers_or_none(table, columns["missing"], len(table))
-        missing = missing if flags is None else flags == 1
     time = columns["time"] if _tells_frames_apart(table, columns) else columns["frame"]
     rows = rows_of_bodies("TRex", table, options, {ONLY_ANIMAL: body}, time, (*birds, None)[0])
-    rows.positions[missing] = np.nan
+    if "missing" in columns:
+        flags = numbers_or_none(table, [columns["missing"]], len(table))
+        if flags is not None:
+            rows.positions[flags[:, 0] == 1] = np.nan
     return rows if birds else replace(rows, labels=(), birds=None)
 
 
 def _tells_frames_apart(table: Table, columns: dict[str, int]) -> bool:
     """Whether each frame has its own time. A CSV file rounds them, by default to 0.01 s."""
-    times = numbers_or_none(table, columns["time"], len(table)) if "time" in columns else None
-    if times is None or not (known := np.isfinite(times)).any():
+    times = numbers_or_none(table, [columns["time"]], len(table)) if "time" in columns else None
+    if times is None or not (known := np.isfinite(times[:, 0])).any():
         return False
     return len(np.unique(times[known])) == distinct(table.codes(columns["frame"])[known])
