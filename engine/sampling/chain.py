@@ -94,7 +94,7 @@ def observe(kind: Kind, ends: Array) -> dict[str, Readings]:
     if kind.model.uses("dim"):
         found[COMPACTNESS] = Readings(1 - ends["square"] / uniform_mean_square(kind.model))
     if has_field:
-        variance = ends["spread"]
+        variance = ends["spread"]  # of the headings in the largest component
         found["polarisation"] = Readings(
             np.sqrt(np.maximum(1 - variance, 0)) if is_unit else 1 - variance / 2
         )

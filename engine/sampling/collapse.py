@@ -17,7 +17,7 @@ PILOT_SWITCHES = 4  # the first phase switches of a chain, which look for a seco
 SECOND_PHASE = "rival"  # the key in files of an observable: 1 if they found one that may matter
 # A switch costs N⁴, and a sweep of a collapsed flock N², so larger flocks do without.
 MOST_BIRDS_TO_SWITCH, MOST_BIRDS_TO_COLLAPSE = 64, 512
-_SHORTEST_PERIOD, _PERIODS_IN_A_STAY = 64, 4
+_SHORTEST_PERIOD, _PERIODS_IN_A_DWELL = 64, 4
 _DENSEST_PACKING = {2: 0.7, 3: 0.5}  # of a fluid of discs, or of spheres
 
 
@@ -32,18 +32,18 @@ class Collapse:
     def period(self) -> int:
         """Sweeps between phase switches, or 0 if the well is too shallow for a second phase."""
         birds = self.model.birds
-        may_jump = birds <= MOST_BIRDS_TO_SWITCH and birds * self.depth >= 1
-        return max(birds**2 // 8, _SHORTEST_PERIOD) if may_jump else 0
+        may_switch = birds <= MOST_BIRDS_TO_SWITCH and birds * self.depth >= 1
+        return max(birds**2 // 8, _SHORTEST_PERIOD) if may_switch else 0
 
     @property
     def collapsed_width(self) -> float:
         """The side of the cube that is likeliest to hold a collapsed flock."""
         return self._best_cluster[0]
 
-    def second_phase_stay(self, history: History) -> float:
+    def second_phase_dwell(self, history: History) -> float:
         """How many sweeps a second phase would last, if any chain's pilot moves found one."""
         found = history.observables.get(SECOND_PHASE)
-        return _PERIODS_IN_A_STAY * self.period if found and found.sums[:, :, 1].any() else 0.0
+        return _PERIODS_IN_A_DWELL * self.period if found and found.sums[:, :, 1].any() else 0.0
 
     def doubt(self, history: History, method: str) -> str:
         """Why chains that agree on k may yet be trapped in one phase, or an empty text."""

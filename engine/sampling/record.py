@@ -39,15 +39,15 @@ class Record:
     def result(self) -> Result:
         """The estimates. The same record always gives the same ones; it takes about a ms."""
         history, kind, collapse = self.history, kind_of(self.model), Collapse(self.model)
-        independent, unseen_stay = self.method == INDEPENDENT, 0.0
+        independent, unseen_dwell = self.method == INDEPENDENT, 0.0
         if independent:
             estimate = estimate_from_draws(history)
         elif self.bias is None:
-            unseen_stay = kind.unseen_tear_moves / self.model.birds
-            phase_stay = collapse.second_phase_stay(history)
+            unseen_dwell = kind.unseen_tear_moves / self.model.birds
+            phase_dwell = collapse.second_phase_dwell(history)
             can_stick = self.model.uses("dim") and not collapse.period  # switches free a chain
             estimate = estimate_from_chains(
-                history, kind.torn_stay, unseen_stay, phase_stay, can_stick
+                history, kind.torn_dwell, unseen_dwell, phase_dwell, can_stick
             )
         else:
             estimate = estimate_from_biased_chains(history, self.bias)
@@ -55,7 +55,7 @@ class Record:
             estimate = replace(estimate, converged=False, note=doubt)
         names = [name for name in history.observables if name not in (PAIRS, SECOND_PHASE)]
         measurements = measure_observables(
-            history, independent, estimate.converged, unseen_stay, names
+            history, independent, estimate.converged, unseen_dwell, names
         )
         moves = history.sweeps * history.chains * self.model.birds
         return Result(

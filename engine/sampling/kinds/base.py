@@ -14,7 +14,7 @@ from engine.statistics.analysis import MIN_DWELL_SWEEPS
 class Kind(ABC):
     """The states of one model. A *state* is the array that `Flock.from_state` takes."""
 
-    torn_stay = MIN_DWELL_SWEEPS  # a cautious guess at how many sweeps a torn flock lasts
+    torn_dwell = MIN_DWELL_SWEEPS  # a cautious guess at how many sweeps a torn flock lasts
     unseen_tear_moves = 0  # how long a rare kind of tear may last, which a short run can miss
     can_be_whole = True
     sheds_lone_birds = False  # into places that no single-bird move is likely to clear

@@ -120,7 +120,7 @@ class MetricPositions(OnPositions):
     def __init__(self, model: Model) -> None:
         super().__init__(model)
         if model.lone_bird_cost:  # its corners then hold groups, which are slower to leave
-            self.torn_stay, self.unseen_tear_moves = 100.0, 1920
+            self.torn_dwell, self.unseen_tear_moves = 100.0, 1920
 
     @property
     def surplus_links(self) -> int:
@@ -155,7 +155,7 @@ class MetricPositions(OnPositions):
 
 
 class TopologicalPositions(OnPositions):
-    torn_stay = 10.0
+    torn_dwell = 10.0
 
     @property
     def _crowding_limit(self) -> tuple[float, int]:

@@ -68,7 +68,7 @@ def test_a_second_phase_widens_the_error(monkeypatch):
     run = Run.start(JUMP.replace(cohesion=0.93), seed=1, threads=1)
     run.advance(600)
     wary = run.record.result()
-    monkeypatch.setattr(Collapse, "second_phase_stay", lambda *_: 0.0)
+    monkeypatch.setattr(Collapse, "second_phase_dwell", lambda *_: 0.0)
     assert wary.uncertainty > 1.5 * run.record.result().uncertainty and not wary.converged
 
 

@@ -70,6 +70,7 @@ def test_an_observer_is_shown_each_chains_flock_on_time_whatever_the_batches():
         np.testing.assert_equal(collector.seen[1, sweep][0], stepped.state(1))
 
 
+@pytest.mark.slow
 def test_what_a_named_observer_returns_gets_an_estimate():
     run = Run.start(SMALL, seed=1, threads=1)
     run.observers.append(Components())

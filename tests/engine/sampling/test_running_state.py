@@ -40,6 +40,7 @@ def models(draw):
 
 @settings(max_examples=150)
 @given(models(), st.integers(0, 2**32), st.booleans())
+@pytest.mark.slow
 def test_the_field_kernels_keep_their_books(model, seed, torn):
     chain = field_chain(model, np.random.default_rng(seed), torn)
     sweeps = 3000 // model.birds

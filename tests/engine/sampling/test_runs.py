@@ -11,6 +11,7 @@ from engine.sampling.cache import is_compiled
 from engine.sampling.chain import AbandonedError
 from engine.sampling.kinds import kind_of
 from engine.sampling.run import Run
+from tests.engine.sampling.harness import mostly_slow
 
 CASES = [
     Model(birds=20, nc=30),
@@ -41,7 +42,7 @@ def outcome(run):
     return replace(run.record.result(), sampling_seconds=0), plain
 
 
-@pytest.mark.parametrize(("model", "method"), RUNS, ids=describe)
+@pytest.mark.parametrize(("model", "method"), mostly_slow(RUNS, quick=5), ids=describe)
 def test_batches_threads_and_checkpoints_leave_no_mark(model, method):
     straight = Run.start(model, method=method, seed=7, chains=2, threads=1)
     straight.advance(140)

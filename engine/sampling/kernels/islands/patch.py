@@ -21,6 +21,7 @@ from engine.sampling.kernels.generator import Generator, uniform
 from engine.sampling.kernels.islands.cross_links import GROUP, IGNORED, REST
 from engine.sampling.kernels.islands.sites import offset, room
 from engine.sampling.kernels.net import Entry, Net
+from engine.sampling.kernels.waves import square
 
 _MOST_BIRDS = 1024
 _BIRDS_PER_ISLANDER, _CORE = 4.2, 0.8  # what the patch and its core hold, over the island's size
@@ -86,11 +87,6 @@ class Patch(NamedTuple):
             np.zeros(most, dtype=np.bool_),
             np.zeros(1, dtype=_STATE)[0],
         )
-
-
-@inline
-def square(place: Point) -> float:
-    return place[0] * place[0] + place[1] * place[1] + place[2] * place[2]
 
 
 @routine
