@@ -58,6 +58,8 @@ class FitOptions:
         if not self.searches:
             choices = "metric, topological or both"
             raise InputError(f"interaction must be {choices}, not {self.interaction!r}")
+        if self.predict and (others := sorted(self.searches.keys() - SEARCHES.keys())):
+            raise InputError(f"P_c is predicted for the paper's two rules, not for '{others[0]}'")
         if not isinstance(self.max_nc, Integral):
             raise InputError(f"the largest n_c to try must be a whole number, not {self.max_nc}")
         check_max_nc(self.max_nc)

@@ -178,3 +178,8 @@ def test_a_periodic_box_has_no_sides(rule):
     one, other = (fit({"": each}, options, Progress()).to_dict() for each in (still, shifted))
     assert one["recordings"][0]["turnover"] is not None and len(one["frames"]) == 6
     assert numbers_in(one) == pytest.approx(numbers_in(other))
+
+
+def test_a_prediction_for_another_rule_is_refused_before_the_fit():
+    with pytest.raises(InputError, match="not for 'mates'"):
+        FitOptions(interaction=[CountSearch(Mates(1))], predict=True)
