@@ -115,7 +115,7 @@ def estimate_from_chains(
     else:
         dwell = max(torn_dwell if p > 0.5 else MIN_DWELL_SWEEPS, second_phase_dwell)
         estimate, samples = _with_bound(estimate, history, kept_sweeps, p, dwell)
-        estimate = _without_error_of_k(estimate)
+        estimate = _without_error_of_k(estimate, p)
     estimate = _with_convergence(estimate, history, connected, components)
     if estimate.converged and samples < MIN_EFFECTIVE_SAMPLES:
         return replace(estimate, converged=False, note="too few independent samples: run longer")
@@ -142,11 +142,11 @@ def estimate_from_biased_chains(history: History, bias: Floats) -> Estimate:
         mean_components=mean_k,
         burn_in_sweeps=burn_in_blocks(history) * history.block_sweeps,
         p_components=_distribution_of_k(k_values, weighted.mean(axis=(0, 1))),
-        note="too few sweeps for an error bar"
-        if p
-        else "no whole flock was seen, even with a bias",
+        note="too few sweeps for an error bar",
     )
-    if p == 0 or shares.shape[1] < MIN_BLOCKS:
+    if p == 0:
+        return replace(estimate, note="no whole flock was seen, even with a bias")
+    if shares.shape[1] < MIN_BLOCKS:
         return estimate
 
     relative = whole / p - totals
@@ -191,7 +191,7 @@ def estimate_from_draws(history: History) -> Estimate:
     if not estimate.converged:
         return replace(estimate, note="too few independent samples: run longer")
     if round(min(p, 1 - p) * draws) < MIN_RARE_BLOCKS:
-        return _without_error_of_k(estimate)
+        return _without_error_of_k(estimate, p)
     return replace(
         estimate,
         p_connected_error=math.sqrt(p * (1 - p) / (draws - 1)),
@@ -232,13 +232,9 @@ def _distribution_of_k(k_values: Ints, shares: Floats) -> dict[int, float]:
     return {int(k): float(share) for k, share in zip(k_values, shares, strict=True) if share > 0}
 
 
-def _without_error_of_k(estimate: Estimate) -> Estimate:
+def _without_error_of_k(estimate: Estimate, p: float) -> Estimate:
     """If torn flocks are too few for an error of P_c, they are too few for one of k."""
-    return (
-        replace(estimate, mean_components_error=None)
-        if (estimate.p_connected or 0) > 0.5
-        else estimate
-    )
+    return replace(estimate, mean_components_error=None) if p > 0.5 else estimate
 
 
 def _with_error_bar(

@@ -10,6 +10,13 @@ import numpy as np
 from engine.arrays import Floats
 
 COMPACTNESS = "compactness"
+_JSON_KEYS = (
+    *("p_connected", "p_connected_error", "p_connected_interval"),
+    *("mean_components", "mean_components_error", "c_int", "c_int_error"),
+    *("polarisation", "polarisation_error", "compactness", "compactness_error"),
+    *("effective_samples", "autocorrelation_sweeps", "r_hat", "converged", "note"),
+    *("burn_in_sweeps", "p_components", "observables"),
+)
 
 
 @dataclass(frozen=True)
@@ -86,10 +93,10 @@ class Estimate:
     @property
     def observables(self) -> dict[str, Any]:
         """`measurements` for JSON: a scalar is one object, and a histogram a list of them."""
-        lists = {
-            name: [each.to_dict() for each in bins] for name, bins in self.measurements.items()
+        return {
+            name: bins[0].to_dict() if bins[0].bin is None else [each.to_dict() for each in bins]
+            for name, bins in self.measurements.items()
         }
-        return lists | {name: each.to_dict() for name, each in self.scalars.items()}
 
     @property
     def uncertainty(self) -> float:
@@ -104,24 +111,7 @@ class Estimate:
     def to_dict(self) -> dict[str, Any]:
         """Everything but the bootstrap, ready for strict JSON."""
         interval = self.p_connected_interval
-        return {
-            "p_connected": self.p_connected,
-            "p_connected_error": self.p_connected_error,
+        return {name: getattr(self, name) for name in _JSON_KEYS} | {
             "p_connected_interval": None if interval is None else list(interval),
-            "mean_components": self.mean_components,
-            "mean_components_error": self.mean_components_error,
-            "c_int": self.c_int,
-            "c_int_error": self.c_int_error,
-            "polarisation": self.polarisation,
-            "polarisation_error": self.polarisation_error,
-            "compactness": self.compactness,
-            "compactness_error": self.compactness_error,
-            "effective_samples": self.effective_samples,
-            "autocorrelation_sweeps": self.autocorrelation_sweeps,
-            "r_hat": self.r_hat,
-            "converged": self.converged,
-            "note": self.note,
-            "burn_in_sweeps": self.burn_in_sweeps,
             "p_components": {str(k): p for k, p in self.p_components.items()},
-            "observables": self.observables,
         }

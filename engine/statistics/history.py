@@ -133,24 +133,19 @@ class History:
         `tallies[c, k]` counts chain c's moves that ended with k components. `components[c, s]` is
         its k after each sweep, and `readings` and their `weights` are indexed in the same way.
         """
-        sweeps, (k_values, counts) = (
-            self.sweeps + components.shape[1],
-            self._with_new_k_values(tallies),
-        )
-        block = self.block_sweeps
+        sweeps, block = self.sweeps + components.shape[1], self.block_sweeps
         closes, merges = sweeps % block == 0, block_sweeps(sweeps) > block
-        counts = _next_blocks(
-            counts, counts[:, -1] + tallies.take(k_values, axis=1), closes, merges
-        )
+        k_values, counts = self._with_new_k_values(tallies)
+        last = counts[:, -1] + tallies.take(k_values, axis=1)
+        counts = _next_blocks(counts, last, closes, merges)
         observables, readings = dict(self.observables), readings or {}
         for name, (_, edges) in readings.items():
             if name not in observables or not observables[name].fits(edges):
                 observables[name] = BlockSums.blank(self.chains, self.counts.shape[1], edges)
         for name, each in observables.items():
-            last = (
-                each.plus(readings[name].values, weights) if name in readings else each.sums[:, -1]
-            )
-            observables[name] = BlockSums(_next_blocks(each.sums, last, closes, merges), each.edges)
+            read = readings.get(name)
+            sums = each.sums[:, -1] if read is None else each.plus(read.values, weights)
+            observables[name] = BlockSums(_next_blocks(each.sums, sums, closes, merges), each.edges)
 
         stride = trace_stride(sweeps)
         thinning = stride // self.trace.stride

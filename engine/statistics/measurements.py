@@ -6,13 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from engine.arrays import Floats, Ints
-from engine.statistics.analysis import (
-    MIN_BLOCKS,
-    UnseenTear,
-    effective_blocks,
-    kept_shares,
-    used_blocks,
-)
+from engine.statistics import analysis
 from engine.statistics.estimate import Measurement
 from engine.statistics.history import History
 from engine.statistics.uncertainty import Mean
@@ -38,13 +32,11 @@ def measure_observables(
     rounding = 4 * np.finfo(float).eps * (history.block_sweeps + 64)
     for name in history.observables if names is None else names:
         observable = history.observables[name]
-        sums = observable.sums[:, used_blocks(history, independent)]
+        sums = observable.sums[:, analysis.used_blocks(history, independent)]
         was_read = np.flatnonzero(sums[:, :, 0].any(axis=0))
         if (sums := sums[:, was_read]).size:
             weights, *totals = np.moveaxis(sums / sums[:, :, 0].max(), 2, 0)
-            tear_weights = (
-                _unseen_tear_weights(history, unseen_dwell, was_read) if unseen_dwell else 0.0
-            )
+            tear_weights = _unseen_tear_weights(history, unseen_dwell, was_read)
             found[name] = tuple(
                 _measured(each, weights, tear_weights, rounding, ends, independent, k_converged)
                 for each, ends in zip(totals, observable.bins, strict=True)
@@ -57,12 +49,13 @@ def _unseen_tear_weights(history: History, unseen_dwell: float, was_read: Ints) 
 
     That is the series' regression slope on k, times what the tear would add to the mean k.
     """
-    ks = kept_shares(history)[:, was_read] @ history.k_values
+    if not unseen_dwell:
+        return 0.0
+    ks = analysis.kept_shares(history)[:, was_read] @ history.k_values
     if not np.ptp(ks):
         return 0.0
     ks -= ks.mean()
-    tear_weights: Floats = ks / (ks**2).sum() * UnseenTear.of(history, unseen_dwell).rise_of_k
-    return tear_weights
+    return np.asarray(ks / (ks**2).sum() * analysis.UnseenTear.of(history, unseen_dwell).rise_of_k)
 
 
 def _measured(
@@ -76,7 +69,7 @@ def _measured(
 ) -> Measurement:
     """The weighted mean of one bin. Its error is that of a ratio of two means, to first order."""
     value = float(totals.sum() / weights.sum())
-    if totals.shape[1] < MIN_BLOCKS:
+    if totals.shape[1] < analysis.MIN_BLOCKS:
         return Measurement(value, bin=ends)
     usual = np.median(totals[weights > 0] / weights[weights > 0])
     departures = np.abs(totals - usual * weights)
@@ -85,7 +78,8 @@ def _measured(
         return Measurement(value, converged=k_converged, bin=ends)
     series = (totals - value * weights) / weights.mean()
     mean, unseen = Mean.of(series), float((series * tear_weights).sum())
-    has_error = effective_blocks(departures / departures.max()) / mean.tau >= MIN_DEPARTURES
+    departing_blocks = analysis.effective_blocks(departures / departures.max())
+    has_error = departing_blocks / mean.tau >= MIN_DEPARTURES
     return Measurement(
         value,
         error=math.hypot(mean.error, unseen) if has_error and mean.error else None,
