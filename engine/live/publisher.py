@@ -85,7 +85,7 @@ class Publisher:
         self._estimator.stop()
 
     def _take(self, first_frame: SessionFrame, run: Run, checkpoint: bool = False) -> None:
-        if first_frame.record is not None and run.sweeps < first_frame.record.history.sweeps:
+        if run.sweeps < first_frame.sweeps:
             return  # still catching up with what the session already holds
         with self._latest.lock:
             if first_frame.plan.index != self._latest.snapshot.segment.index:

@@ -22,7 +22,7 @@ from engine.live.recording_file import RecordingFile
 from engine.live.source import describe_error
 from engine.live.worker import TokenBucket, Worker
 from engine.storage import library
-from engine.storage.errors import is_locked, writing
+from engine.storage.errors import is_locked
 from engine.storage.files import check_free
 from engine.storage.frames import Checkpoint, FlockShot, Plan, SessionFrame, SpectrumShot
 from engine.storage.lock import being_recorded, is_running
@@ -43,7 +43,7 @@ class Recorder:
     """Writes a run to a session file. Any thread may call it, and only `close` waits for the disk.
 
     `on_file(path, problem)` is told where the recording is; or with None, why it has stopped. It
-    restarts at the next `save_as` that succeeds, with every segment's latest counts. If another
+    restarts at the next `save(path)` that succeeds, with every segment's latest counts. If another
     program keeps the file locked, it moves to a copy by itself, and tells `warn`.
     """
 
@@ -145,16 +145,22 @@ class Recorder:
             if self._present is not None:
                 self._take(flock=is_quick_to_draw(self._present.plan.model), counts=True)
 
-    def flush(self) -> Future[Path]:
-        return self._request(None, False)
-
-    def save_as(self, path: Path, overwrite: bool) -> Future[Path]:
-        return self._request(path, overwrite)
+    def save(self, path: Path | None = None, overwrite: bool = False) -> Future[Path]:
+        """Write everything so far, and go on in `path` if given. The future gives the file."""
+        future: Future[Path] = Future()
+        future.set_running_or_notify_cancel()
+        with self._lock:
+            if self._closed:
+                future.set_exception(InputError("the recording has ended"))
+            else:
+                self._requests.append((future, path, overwrite))
+                self._worker.wake()
+        return future
 
     def close(self, interrupted: bool) -> str:
         """Write what is left. Returns the reason if that failed, and otherwise ""."""
         with self._lock:
-            last, self._closed = self.flush(), True
+            last, self._closed = self.save(), True
         problem = last.exception()
         self._worker.stop(wait=None)
         self._file.close(interrupted)
@@ -210,19 +216,8 @@ class Recorder:
                 self._problem = describe_error(error)
                 self._on_file(None, self._problem)
 
-        future = self.save_as(path, overwrite)
+        future = self.save(path, overwrite)
         future.add_done_callback(report)
-        return future
-
-    def _request(self, path: Path | None, overwrite: bool) -> Future[Path]:
-        future: Future[Path] = Future()
-        future.set_running_or_notify_cancel()
-        with self._lock:
-            if self._closed:
-                future.set_exception(InputError("the recording has ended"))
-            else:
-                self._requests.append((future, path, overwrite))
-                self._worker.wake()
         return future
 
     def _work(self) -> float | None:
@@ -265,12 +260,7 @@ class Recorder:
         try:
             for frame, at in queued:
                 file.append(_with_own_spectrum(frame) if frame.hand_made else frame, at)
-            with writing(file.path or Path()):
-                file.write()
-                if checkpoint is not None:
-                    file.save(checkpoint)
-                if committing:
-                    file.commit()
+            file.write(checkpoint, committing)
         except Exception as error:
             if is_locked(error) and self._move_to_copy():
                 self._write(everything=True)

@@ -84,31 +84,19 @@ class RecordingFile:
                 self._waiting.pop()
         self._waiting.append((frame, gap))
 
-    def write(self) -> None:
-        while self._writer is not None and self._waiting:
-            self._writer.add(*self._waiting[0])
-            self._uncommitted.append(self._waiting.popleft())
-            self._last = self._uncommitted[-1][0]
-
-    def save(self, checkpoint: Checkpoint) -> None:
-        if self._writer is not None:
-            self._writer.save(checkpoint)
-
-    def commit(self) -> None:
-        """Commit. If a reader holds a lock, warn and wait once more, and then raise."""
-        if self._writer is None:
+    def write(self, checkpoint: Checkpoint | None, commit: bool) -> None:
+        """Write the waiting frames and then the checkpoint, unless writing has stopped."""
+        if self._writer is None or self.path is None:
             return
-        try:
-            self._writer.commit(_SILENT_SECONDS)
-        except sqlite3.OperationalError as error:
-            if not is_locked(error):
-                raise
-            self._warn(
-                f"another program is keeping {self.path} locked: waiting {_WAIT_SECONDS:g} s"
-            )
-            self._writer.commit(_WAIT_SECONDS)
-        self._committed_at = time.monotonic()
-        self._uncommitted.clear()
+        with writing(self.path):
+            while self._waiting:
+                self._writer.add(*self._waiting[0])
+                self._uncommitted.append(self._waiting.popleft())
+                self._last = self._uncommitted[-1][0]
+            if checkpoint is not None:
+                self._writer.save(checkpoint)
+            if commit:
+                self._commit(self._writer)
 
     def stop_writing(self) -> None:
         """Write no more to this file. It keeps all that was committed, and stays open to copy."""
@@ -124,6 +112,20 @@ class RecordingFile:
         if self.path is not None and not interrupted:
             library.decline_resume(self.path)
         self._held.close()
+
+    def _commit(self, writer: Writer) -> None:
+        """Commit. If a reader holds a lock, warn and wait once more, and then raise."""
+        try:
+            writer.commit(_SILENT_SECONDS)
+        except sqlite3.OperationalError as error:
+            if not is_locked(error):
+                raise
+            self._warn(
+                f"another program is keeping {self.path} locked: waiting {_WAIT_SECONDS:g} s"
+            )
+            writer.commit(_WAIT_SECONDS)
+        self._committed_at = time.monotonic()
+        self._uncommitted.clear()
 
     def _playing_time_until(self, at: float) -> float:
         """The playing time from the last frame to a new one made at this moment."""
@@ -167,4 +169,4 @@ class RecordingFile:
             shot, modes = (None, None) if last.hand_made else (last.shot, last.modes)
             self._last = replace(frame, shot=shot, modes=modes)
             self._writer.add(self._last, self._playing_time_until(time.monotonic()))
-        self.commit()
+        self._commit(self._writer)

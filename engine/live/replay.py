@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Literal
 
 from engine.errors import InputError
 from engine.live.picture_maker import QUICK_SPECTRUM_BIRDS, spectrum_of
-from engine.live.snapshot import Segment, Snapshot, Timeline
+from engine.live.snapshot import Segment, Snapshot, Status, Timeline
 from engine.live.source import LatestSnapshot
 from engine.live.worker import Worker
 from engine.model.parameters import checked_positive
@@ -97,11 +97,7 @@ class ReplaySource:
         if self._loader is not None:
             self._loader.reader.close()
 
-    def _command(
-        self,
-        action: Callable[[FrameLoader], None],
-        status: Literal["playing", "paused"] | None = None,
-    ) -> None:
+    def _command(self, action: Callable[[FrameLoader], None], status: Status | None = None) -> None:
         with self._latest.lock:
             self._commands.append(action)
             if status is not None or self._latest.snapshot.status == "failed":
@@ -139,8 +135,8 @@ class ReplaySource:
         return clock[1] + (time.monotonic() - clock[0]) * self._speed
 
     def _show(self, loader: FrameLoader) -> None:
-        segments, picture = loader.show(self._frame)
-        seconds, age = loader.reader.seconds_at(self._frame), loader.flock_age(self._frame)
+        segments, picture, age = loader.show(self._frame)
+        seconds = loader.reader.seconds_at(self._frame)
         with self._latest.lock:
             shown = self._latest.snapshot.picture
             if shown and picture and shown.flock is picture.flock and picture.spectrum is None:

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING
 
 from engine.errors import InputError
 from engine.sampling.options import check_method
-from engine.sampling.resources import derived_seed
 from engine.storage.contents import Contents
 from engine.storage.errors import damaged, writing
 from engine.storage.frames import Checkpoint, Plan, SessionFrame
@@ -22,27 +21,21 @@ if TYPE_CHECKING:
 _NOTICEABLE_SECONDS = 5.0
 
 
-def segment_seed(seed: int, index: int) -> int:
-    """The session's own seed for its first segment, and one that follows from it for the rest."""
-    return derived_seed(seed, index) if index else seed
-
-
 @contextmanager
 def locked_for_resuming(path: Path) -> Iterator[tuple[Contents, ExitStack]]:
     """The contents of a session that can be resumed, and its lock, released only on an error."""
     Contents(path).close()  # no lock file is made beside something that is not a session
     if not os.access(path, os.W_OK):
         raise InputError(f"{path} is read-only: resume a copy of it")
-    with ExitStack() as lock:
+    lock = ExitStack()
+    try:
         with writing(path):
             lock.enter_context(sole_writer(path))
         with Contents(path) as contents:
             check_method(contents.segments[-1].model, contents.segments[-1].method)
-        kept = lock.pop_all()
-    try:
-        yield contents, kept
+        yield contents, lock
     except BaseException:
-        kept.close()
+        lock.close()
         raise
 
 
@@ -58,7 +51,7 @@ def start_run(plan: Plan, threads: int | None) -> Run:
         state=plan.start,
         bias=plan.bias,
     )
-    return _metered(run)
+    return _measuring_pairs(run)
 
 
 def restore_run(path: Path, plan: Plan, saved: Checkpoint | None, threads: int | None) -> Run:
@@ -72,12 +65,12 @@ def restore_run(path: Path, plan: Plan, saved: Checkpoint | None, threads: int |
     try:
         if saved is None:
             return start_run(plan, threads)
-        return _metered(Run.restore(saved.record, saved.chains, threads))
+        return _measuring_pairs(Run.restore(saved.record, saved.chains, threads))
     except InputError as error:
         raise damaged(path, error) from error
 
 
-def _metered(run: Run) -> Run:
+def _measuring_pairs(run: Run) -> Run:
     """Have the run measure g(r), for whoever replays its recording."""
     from engine.sampling.observers import PairMeter
 
@@ -86,9 +79,9 @@ def _metered(run: Run) -> Run:
     return run
 
 
-def catch_up_note(ending: SessionFrame, saved: Checkpoint | None) -> str:
+def catch_up_note(last_frame: SessionFrame, saved: Checkpoint | None) -> str:
     """What to tell the user, if going from the checkpoint to the last frame will take a while."""
-    recorded = 0.0 if ending.record is None else ending.record.sampling_seconds
+    recorded = 0.0 if last_frame.record is None else last_frame.record.sampling_seconds
     lost = recorded - (0.0 if saved is None else saved.record.sampling_seconds)
     if lost < _NOTICEABLE_SECONDS:
         return ""

@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from concurrent.futures import Future
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from engine.live.picture_maker import PictureMaker
 from engine.live.recorder import Recorder
 from engine.live.resuming import catch_up_note, locked_for_resuming, restore_run
 from engine.live.source import describe_error
+from engine.sampling.run import Run
 from engine.storage import library
 from engine.storage.frames import Plan, SessionFrame
-
-if TYPE_CHECKING:
-    from engine.sampling.run import Run
+from engine.storage.reader import Reader
 
 
 class RunRecording:
@@ -40,18 +39,16 @@ class RunRecording:
     ) -> RunRecording:
         Recorder.check_target(path, overwrite)
         recording = cls(path, SessionFrame(plan), plan.seed, warn)
-        recording._await(recording._recorder.create(plan, path, overwrite).result)
+        recording._await(recording._recorder.create(plan, path, overwrite))
         return recording
 
     @classmethod
     def resumed(cls, path: Path, warn: Callable[[str], None]) -> RunRecording:
-        from engine.storage.reader import Reader
-
         with locked_for_resuming(path) as (contents, lock):
             with Reader(path) as reader:
-                first_frame = reader.ending(reader.segments[-1])
+                first_frame = reader.last_frame(reader.segments[-1])
             recording = cls(path, first_frame, contents.seed, warn)
-            recording._await(recording._recorder.reopen(path.absolute(), lock).result)
+            recording._await(recording._recorder.reopen(path.absolute(), lock))
         recording._recorder.begin(first_frame)
         return recording
 
@@ -61,18 +58,13 @@ class RunRecording:
 
     def restore(self, threads: int | None) -> Run:
         """The run of a resumed session, brought up to its last frame."""
-        from engine.storage.reader import Reader
-
         with Reader(self.path) as reader:
             saved = reader.checkpoint(self.plan)
         if note := catch_up_note(self._first_frame, saved):
             self._warn(note)
         run = restore_run(self.path, self.plan, saved, threads)
-        recorded = (
-            0 if self._first_frame.record is None else self._first_frame.record.history.sweeps
-        )
-        while run.sweeps < recorded:
-            run.advance_for(0.1, recorded - run.sweeps)
+        while (behind := self._first_frame.sweeps - run.sweeps) > 0:
+            run.advance_for(0.1, behind)
         return run
 
     def watch(self, run: Run) -> None:
@@ -94,17 +86,17 @@ class RunRecording:
     def close(self, interrupted: bool) -> Path | None:
         """Returns the file that holds the whole run: another one, if its own could not."""
         self._pictures.stop()
-        done = self._recorder.flush()
+        done = self._recorder.save()
         for place in (self.path, library.new_recording_path()):
             if done.exception() is not None:
-                done = self._recorder.save_as(place, False)
+                done = self._recorder.save(place)
         saved = None if done.exception() else done.result()
         self._recorder.close(interrupted)
         return self.path if saved == self.path.absolute() else saved
 
-    def _await(self, opened: Callable[[], Path]) -> None:
+    def _await(self, opened: Future[Path]) -> None:
         try:
-            opened()
+            opened.result()
         except BaseException:
             self._pictures.stop()
             self._recorder.close(interrupted=False)

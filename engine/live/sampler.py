@@ -11,19 +11,13 @@ from typing import TYPE_CHECKING
 from engine.live.picture_maker import is_quick_to_draw
 from engine.live.publisher import Publisher
 from engine.live.recorder import Recorder
-from engine.live.resuming import (
-    catch_up_note,
-    locked_for_resuming,
-    restore_run,
-    segment_seed,
-    start_run,
-)
+from engine.live.resuming import catch_up_note, locked_for_resuming, restore_run, start_run
 from engine.live.snapshot import Segment, Snapshot
 from engine.live.source import LatestSnapshot
 from engine.live.warm_up import WarmUp
 from engine.live.worker import Worker
 from engine.sampling.options import check_method, resolve_chains
-from engine.sampling.resources import resolve_seed, resolve_threads
+from engine.sampling.resources import derived_seed, resolve_seed, resolve_threads
 from engine.storage.frames import FlockShot, Origin, Plan, SessionFrame, with_headings
 
 if TYPE_CHECKING:
@@ -43,6 +37,7 @@ class LiveSource:
     """A `Source` that samples, and records as it goes: in `save`, or else unnamed.
 
     Raises `InputError` for a bad argument. A file that cannot be written is only a notice.
+    `method` stays as it was requested, so it may be "auto".
     """
 
     def __init__(
@@ -79,28 +74,21 @@ class LiveSource:
         return source
 
     def _set_up(self, segments: tuple[Segment, ...], seed: int, method: str, threads: int) -> None:
-        self._seed, self._method, self._threads = seed, method, threads
+        self._seed, self.method, self._threads = seed, method, threads
         self._latest = LatestSnapshot(Snapshot("preparing", segments))
         self._lock = self._latest.lock
         self._unread: tuple[Path, int] | None = None
         self._wanted = None  # the frame with which the present segment opens
         self._wanted_at = 0.0
-        self._has_data = (
-            False  # a segment with no data is replaced, rather than followed, by the next
-        )
+        self._has_data = False  # a segment with no data is replaced by the next, not followed
         self._running: tuple[SessionFrame, Run] | None = None
         self._closed, self._closing = False, threading.Lock()
         self._steps = 0
         self._publisher = Publisher(self._latest, seed)
         self._recorder = self._publisher.recorder
-        self._warm_up = WarmUp(self._latest, threads, lambda: self._paused)
+        self._warm_up = WarmUp(self._latest, threads)
         self._sampler = Worker("sampler", self._work, self._fail)
         self._warn(segments[-1].model)
-
-    @property
-    def method(self) -> str:
-        """The method as it was requested."""
-        return self._method
 
     @property
     def _paused(self) -> bool:
@@ -139,9 +127,9 @@ class LiveSource:
         self, model: Model, *, method: str | None = None, state: Array | None = None
     ) -> None:
         """Start a new segment, with the first chain in `state` if there is one."""
-        check_method(model, method or self._method)
+        check_method(model, method or self.method)
         with self._lock:
-            self._method = method or self._method
+            self.method = method or self.method
             segments = self._latest.snapshot.segments
             kept = segments if self._has_data else segments[:-1]
             self._wanted = SessionFrame(self._plan(len(kept), model, state))
@@ -161,20 +149,17 @@ class LiveSource:
         """Store a hand-made flock of the present model as a frame. No estimate counts it."""
         with self._lock:
             picture = self._latest.snapshot.picture
+            sweep, arrays = picture.sweep if picture else 0, with_headings(headings)
             self._has_data = True
-            self._recorder.add_step(
-                FlockShot(
-                    picture.sweep if picture else 0, flock, origin, caption, with_headings(headings)
-                )
-            )
+            self._recorder.add_step(FlockShot(sweep, flock, origin, caption, arrays))
 
     def save_as(self, path: Path, overwrite: bool = False) -> Future[Path]:
         """Continue recording in `path`. An unnamed recording moves; a named one is copied."""
-        return self._recorder.save_as(path, overwrite)
+        return self._recorder.save(path, overwrite)
 
     def flush(self) -> Future[Path]:
         """Write everything so far. The future gives the file's path."""
-        return self._recorder.flush()
+        return self._recorder.save()
 
     def close(self, interrupted: bool = False) -> None:
         """Save and stop. The next launch offers to resume a session that was `interrupted`.
@@ -203,8 +188,9 @@ class LiveSource:
             self._recorder.close(interrupted)
 
     def _plan(self, index: int, model: Model, state: Array | None) -> Plan:
-        seed, start = segment_seed(self._seed, index), None if state is None else state.copy()
-        return Plan(index, model, seed, self._method, resolve_chains(model), start)
+        seed = derived_seed(self._seed, index) if index else self._seed
+        start = None if state is None else state.copy()
+        return Plan(index, model, seed, self.method, resolve_chains(model), start)
 
     def _warn(self, model: Model) -> None:
         for warning in model.warnings():
@@ -247,15 +233,14 @@ class LiveSource:
         self._unread = None
         with Reader(path) as reader:
             segments = EndedSegments(reader).first(count)
-            first_frame = reader.ending(reader.segments[count - 1])
+            first_frame = reader.last_frame(reader.segments[count - 1])
             saved = reader.checkpoint(first_frame.plan)
             ready = is_compiled(first_frame.plan.model, first_frame.plan.method)
             picture = None if ready else last_picture(reader)
         with self._lock:
             self._latest.update(segments=segments + self._latest.snapshot.segments[count:])
-            self._latest.update_segment(
-                count - 1, history=first_frame.record and first_frame.record.history
-            )
+            if first_frame.record is not None:
+                self._latest.update_segment(count - 1, history=first_frame.record.history)
             if self._wanted is not None:
                 return
             self._wanted = first_frame
@@ -290,22 +275,22 @@ class LiveSource:
             return 0.0
 
     def _sample(self, first_frame: SessionFrame, run: Run) -> float | None:
-        behind = 0 if first_frame.record is None else first_frame.record.history.sweeps - run.sweeps
+        behind = max(0, first_frame.sweeps - run.sweeps)  # after a resume from an early checkpoint
         with self._lock:
-            paused, steps = self._paused, self._steps
+            paused, steps = self._paused and not behind, self._steps
         run.use_threads(self._warm_up.spare_threads)
-        if not paused or behind > 0:
-            run.advance_for(_SLICE_SECONDS, behind if behind > 0 else None)
+        if not paused:
+            run.advance_for(_SLICE_SECONDS, behind or None)
             self._publisher.watch(first_frame, run)
-        elif steps:
-            before = run.sweeps
-            run.advance_for(_SLICE_SECONDS, steps)
-            with self._lock:
-                self._steps = max(0, self._steps - (run.sweeps - before))
-        if paused and behind <= 0:
+        else:
+            if steps:
+                before = run.sweeps
+                run.advance_for(_SLICE_SECONDS, steps)
+                with self._lock:
+                    self._steps = max(0, self._steps - (run.sweeps - before))
             self._publisher.show_paused(first_frame, run)
         with self._lock:
-            resting = paused and self._paused and not self._steps and behind <= 0
+            resting = paused and self._paused and not self._steps
             current = first_frame is self._wanted and self._latest.snapshot.status != "failed"
             if current and (resting or not self._paused):
                 self._latest.update(status="paused" if resting else "sampling")

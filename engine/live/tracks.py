@@ -1,11 +1,9 @@
 """Tracked birds as a source of snapshots, and the fit of their whole recording."""
 
-from __future__ import annotations
-
 import threading
 import time
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +11,7 @@ from engine.errors import InputError
 from engine.inference.frame_fit import fit_frame
 from engine.inference.ranges import radius_for
 from engine.inference.recording import FEWEST_BIRDS, Progress
+from engine.inference.results import FrameFit, TracksFit
 from engine.live.picture_maker import QUICK_SPECTRUM_BIRDS, spectrum_of
 from engine.live.snapshot import Picture, Snapshot, TrackedFrame
 from engine.live.source import LatestSnapshot
@@ -20,10 +19,7 @@ from engine.live.worker import Worker
 from engine.model.parameters import STARLING_COUPLING, Interaction, default_nc
 from engine.model.spectrum import LARGEST_DENSE_SPECTRUM
 from engine.sampling.resources import resolve_threads
-
-if TYPE_CHECKING:
-    from engine.inference.results import FrameFit, TracksFit
-    from engine.tracks.frames import Frame, Tracks
+from engine.tracks.frames import Frame, Tracks
 
 FRAME_SECONDS = 0.25
 _QUICK_FIT_BIRDS = 300  # a larger frame is fitted only on request
@@ -98,6 +94,8 @@ class TracksSource:
         """Set some of the `FrameSettings`."""
         with self._latest.lock:
             self.settings = replace(self.settings, **settings)
+            if self._latest.snapshot.status == "failed":  # the failure was of the old settings
+                self.pause()
         self._worker.wake()
 
     def request_fit(self) -> None:

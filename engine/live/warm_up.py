@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from engine.live.picture_maker import QUICK_SPECTRUM_BIRDS, is_quick_to_draw, shot_of, spectrum_of
 from engine.live.snapshot import Picture, Segment, Snapshot
 from engine.live.source import LatestSnapshot
-from engine.live.worker import ErrorHandler, Worker
+from engine.live.worker import Worker
 from engine.storage.frames import Plan, SessionFrame
 
 if TYPE_CHECKING:
@@ -27,8 +27,8 @@ _SLICE_SECONDS, _RANDOM_SLICE_SECONDS = 0.08, 0.004
 class WarmUp:
     """Runs the compiler and the preview. With several threads it compiles every kernel ahead."""
 
-    def __init__(self, latest: LatestSnapshot, threads: int, is_paused: Callable[[], bool]) -> None:
-        self._latest, self._threads, self._is_paused = latest, threads, is_paused
+    def __init__(self, latest: LatestSnapshot, threads: int) -> None:
+        self._latest, self._threads = latest, threads
         self._compiler: BackgroundCompiler | None = None
         self.preview: Preview | None = None
 
@@ -44,16 +44,15 @@ class WarmUp:
         with self._latest.lock:
             if not is_wanted():
                 return False
-            self._compiler = self._compiler or BackgroundCompiler(
-                self._threads > 1, self._latest.fail
-            )
+            if self._compiler is None:
+                self._compiler = BackgroundCompiler(self._threads > 1, self._latest.fail)
         if self._compiler.want(first_frame.plan.model, first_frame.plan.method):
             return is_wanted()
         with self._latest.lock:
             if is_wanted():
                 self._latest.update(status="compiling")
                 if first_frame.record is None:  # a resumed segment has better estimates to show
-                    self._start_preview(first_frame.plan)
+                    self.preview = Preview(first_frame.plan, self._latest, self._threads)
         while is_wanted() and not self._compiler.wait(_POLL_SECONDS):
             pass
         return is_wanted()
@@ -70,58 +69,42 @@ class WarmUp:
         if self._compiler is not None:
             self._compiler.close()
 
-    def _start_preview(self, plan: Plan) -> None:
-        def show(snapshot: Snapshot) -> None:
-            with self._latest.lock:
-                if self.preview is preview:
-                    self._latest.update(preview=snapshot)
-
-        def ignore(_: Exception) -> None:
-            """The real sampler will meet any fault of the model too, and report it."""
-
-        share = _SHARE_OF_A_CORE if self._threads > 1 else _SHARE_OF_ONLY_CORE
-        self.preview = preview = Preview(plan, share, self._is_paused(), show, ignore)
-
 
 class Preview:
     """Samples a small flock in plain NumPy, or else shows its starting state. Nothing is recorded.
 
-    It calls `deliver(snapshot)` from a thread of its own, which works for `share` of the time.
+    It fills in `Snapshot.preview` from a thread of its own, and obeys `Snapshot.pause_asked`.
     """
 
-    def __init__(
-        self,
-        plan: Plan,
-        share: float,
-        paused: bool,
-        deliver: Callable[[Snapshot], None],
-        on_error: ErrorHandler,
-    ) -> None:
-        self._plan, self._share, self._paused, self._deliver = plan, share, paused, deliver
+    def __init__(self, plan: Plan, latest: LatestSnapshot, threads: int) -> None:
+        self._plan, self._latest, self._stopped = plan, latest, False
+        self._share = _SHARE_OF_A_CORE if threads > 1 else _SHARE_OF_ONLY_CORE
         self._steps_asked = self._steps_made = 0
         self._runs: list[Run] = []
         self._still: Picture | None = None
         is_plain = not (plan.model.has_unit_headings or plan.model.has_potential)
         samples = plan.model.birds <= QUICK_SPECTRUM_BIRDS and is_plain
-        self._worker = Worker("preview", self._sample if samples else self._show_start, on_error)
+        # Errors are ignored: the real sampler will meet any fault of the model too, and report it.
+        job = self._sample if samples else self._show_start
+        self._worker = Worker("preview", job, on_error=lambda _: None)
         self._worker.wake()
 
     def step(self, count: int) -> None:
-        self._paused = True
         self._steps_asked += count
         self._worker.wake()
 
     def resume(self) -> None:
-        self._paused, self._steps_asked = False, self._steps_made
+        self._steps_asked = self._steps_made
         self._worker.wake()
 
     def stop(self) -> None:
+        self._stopped = True
         self._worker.stop(wait=0)
 
     def _sample(self) -> float | None:
         from engine.sampling.run import Run
 
-        plan, paused = self._plan, self._paused
+        plan, paused = self._plan, self._latest.snapshot.pause_asked
         if not self._runs:
             start = partial(Run.start, seed=plan.seed, threads=1, plain=True)
             self._runs.append(start(plan.model, state=plan.start))
@@ -154,11 +137,14 @@ class Preview:
             rng = np.random.default_rng(plan.seed)
             start = kind_of(model).start(rng, 0, plan.chains, plan.start)
             self._still = self._picture(0, start)
-        self._show(Segment(plan.index, model), self._still, self._paused)
+        self._show(Segment(plan.index, model), self._still, self._latest.snapshot.pause_asked)
 
     def _picture(self, sweep: int, state: Array) -> Picture:
         plan, shot = self._plan, shot_of(self._plan, sweep, state)
         return Picture.of(plan.index, plan.seed, shot, spectrum_of(shot.flock))
 
     def _show(self, segment: Segment, picture: Picture | None, paused: bool) -> None:
-        self._deliver(Snapshot("paused" if paused else "compiling", (segment,), picture))
+        preview = Snapshot("paused" if paused else "compiling", (segment,), picture)
+        with self._latest.lock:
+            if not self._stopped:
+                self._latest.update(preview=preview)

@@ -1,7 +1,6 @@
 """A session's table of contents: all that can be read without NumPy."""
 
 import json
-import math
 import re
 import threading
 from bisect import bisect_right
@@ -9,7 +8,6 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
-from types import UnionType
 from typing import Any, Self
 
 from engine.errors import InputError
@@ -17,27 +15,14 @@ from engine.model.parameters import Model, UnknownOption
 from engine.sampling.options import METHODS, resolve_chains
 from engine.storage.database import format_of, opened, reading
 from engine.storage.errors import damaged
-from engine.storage.schema import MAX_CAPTION, MAX_NAMED_ARRAYS, MAX_ROW_BYTES, MAX_SEGMENTS
+from engine.storage.schema import MAX_NAMED_ARRAYS, MAX_SEGMENTS, can_hold
 
-ColumnType = type | UnionType
 _BATCH_ROWS = 64
 _LARGEST_ID = 1 << 62
-_MAX_WORD = 64
-_LONGEST_TEXTS = {"caption": MAX_CAPTION, "model": MAX_ROW_BYTES}
 _NAME = re.compile(r"[a-z][a-z0-9_]*")
-_SEGMENT_COLUMNS: dict[str, ColumnType] = {
-    "first_frame": int,
-    "model": str,
-    "seed": int,
-    "method": str,
-    "chains": int,
-    "version": str,
-    "start": int | None,
-    "bias": int | None,
-}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class SegmentRow:
     """A row of `segments`. `start` and `bias` are ids of arrays."""
 
@@ -66,8 +51,7 @@ class Contents:
             self._database = stack.enter_context(opened(path))
             with reading(path):
                 self.format = format_of(self._database)
-            columns: dict[str, ColumnType] = {"created": str, "version": str, "seed": int}
-            self.created, self.version, self.seed = self.row("session", 1, columns)
+            self.created, self.version, self.seed = self.row("session", 1, "created, version, seed")
             ((last,),) = self.query("SELECT max(id) FROM frames")
             self.frames: int = 0 if last is None else max(0, last + 1)
             if self.frames > _LARGEST_ID:
@@ -98,26 +82,26 @@ class Contents:
         return range(segment.first_frame, following[0].first_frame if following else self.frames)
 
     def seconds_at(self, frame: int) -> float:
-        return float(self.row("frames", frame, {"seconds": float})[0])
+        return float(self.row("frames", frame, "seconds")[0])
 
     def query(self, statement: str, *values: object) -> list[tuple[Any, ...]]:
         with self._lock, reading(self.path):
             return self._database.execute(statement, values).fetchall()
 
-    def row(self, table: str, key: int, columns: dict[str, ColumnType]) -> tuple[Any, ...]:
-        """These columns of one row, checked against their types. A missing row is damage."""
-        rows = self.query(f"SELECT {', '.join(columns)} FROM {table} WHERE rowid = ? LIMIT 1", key)
+    def row(self, table: str, key: int, columns: str) -> tuple[Any, ...]:
+        """These columns, such as "dtype, shape", of one row, checked. A missing row is damage."""
+        rows = self.query(f"SELECT {columns} FROM {table} WHERE rowid = ? LIMIT 1", key)
         if not rows:
             raise damaged(self.path, f"row {key} of its {table} is missing")
-        return self._checked(table, rows[0], columns)
+        return self._checked(table, columns, rows[0])
 
     def rows(
-        self, table: str, columns: dict[str, ColumnType], keys: range = range(_LARGEST_ID)
+        self, table: str, columns: str, keys: range = range(_LARGEST_ID)
     ) -> Iterator[tuple[Any, ...]]:
         """The key and columns of each row with a key in `keys`, which may run backwards."""
         order = "ASC" if keys.step > 0 else "DESC"
         statement = (
-            f"SELECT rowid, {', '.join(columns)} FROM {table} WHERE rowid BETWEEN ? AND ? "
+            f"SELECT rowid, {columns} FROM {table} WHERE rowid BETWEEN ? AND ? "
             f"ORDER BY rowid {order} LIMIT {_BATCH_ROWS}"
         )
         while keys and (batch := self.query(statement, *sorted((keys[0], keys[-1])))):
@@ -125,39 +109,29 @@ class Contents:
                 if key not in keys:
                     raise damaged(self.path, f"its {table} are out of order")
                 keys = range(key + keys.step, keys.stop, keys.step)
-                yield key, *self._checked(table, tuple(values), columns)
+                yield key, *self._checked(table, columns, tuple(values))
 
-    def named_rows(
-        self, table: str, owner: str, key: int, columns: dict[str, ColumnType]
-    ) -> list[tuple[Any, ...]]:
+    def named_rows(self, table: str, owner: str, key: int, columns: str) -> list[tuple[Any, ...]]:
         """The name and columns of each row that belongs to this record or flock."""
         if self.format == 1:
             return []
-        columns = {"name": str, **columns}
-        statement = f"SELECT {', '.join(columns)} FROM {table} WHERE {owner} = ? LIMIT ?"
+        statement = f"SELECT name, {columns} FROM {table} WHERE {owner} = ? LIMIT ?"
         found = self.query(statement, key, MAX_NAMED_ARRAYS + 1)
-        rows = [self._checked(table, row, columns) for row in found]
+        rows = [self._checked(table, f"name, {columns}", row) for row in found]
         if len(rows) > MAX_NAMED_ARRAYS or not all(_NAME.fullmatch(row[0]) for row in rows):
             raise damaged(self.path, f"its {table} are too many, or have a bad name")
         return rows
 
-    def _checked(
-        self, table: str, values: tuple[Any, ...], columns: dict[str, ColumnType]
-    ) -> tuple[Any, ...]:
-        for value, (name, kind) in zip(values, columns.items(), strict=True):
-            longest = _LONGEST_TEXTS.get(name, _MAX_WORD)
-            if (
-                not isinstance(value, kind)
-                or (isinstance(value, str) and len(value) > longest)
-                or (isinstance(value, float) and not math.isfinite(value))
-                or (isinstance(value, int | float) and value < 0)
-            ):
+    def _checked(self, table: str, columns: str, values: tuple[Any, ...]) -> tuple[Any, ...]:
+        for name, value in zip(columns.split(", "), values, strict=True):
+            if not can_hold(f"{table}.{name}", value):
                 raise damaged(self.path, f"{table}.{name} holds a value that it cannot have")
         return values
 
     def _read_segments(self) -> list[SegmentRow]:
         segments: list[SegmentRow] = []
-        for index, first_frame, model, *rest in self.rows("segments", _SEGMENT_COLUMNS):
+        columns = "first_frame, model, seed, method, chains, version, start, bias"
+        for index, first_frame, model, *rest in self.rows("segments", columns):
             if first_frame > self.frames and segments:
                 break  # begun since the frames were counted
             earliest = segments[-1].first_frame if segments else 0

@@ -20,16 +20,14 @@ def export_session(
 
     if format not in FORMATS:
         raise InputError(f"the format must be one of {', '.join(FORMATS)}, not {format!r}")
-    names, write = EXPORTERS[format]
     with Reader(path) as reader, protecting([path]), writing(out_dir):
         if os.path.lexists(out_dir) and not out_dir.is_dir():
             raise InputError(f"{out_dir} is a file: name a folder to export to")
-        targets = [out_dir / name for name in names(reader)]
-        for target in targets:
-            check_free(target, overwrite)
+        files = EXPORTERS[format](reader)
+        for name in files:
+            check_free(out_dir / name, overwrite)
         out_dir.mkdir(parents=True, exist_ok=True)
         with TemporaryDirectory(prefix=".export-", dir=out_dir) as drafts:
-            write(reader, Path(drafts))
-            for target in targets:
-                Path(drafts, target.name).replace(target)
-    return targets
+            for name, write in files.items():
+                write(Path(drafts, name))
+            return [Path(drafts, name).replace(out_dir / name) for name in files]

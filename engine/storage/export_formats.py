@@ -7,6 +7,8 @@ import shutil
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import partial
+from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import IO, Any
@@ -25,33 +27,37 @@ from engine.storage.tables import HEADING_AXES, TABLES, ExportTable, position_sh
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _XML_TYPES = {bool: "boolean", int: "long", float: "double", str: "string", list: "string"}
 _CHUNK_LINKS = 8192
-_JSON_FILE, _NPZ_FILE, _XYZ_FILE = "session.json", "session.npz", "flocks.xyz"
+
+# The files of an export: for each name, a function that writes that file at a given path.
+Files = dict[str, Callable[[Path], None]]
 
 
-def _csv_names(reader: Reader) -> list[str]:
-    return [f"{table.name}.csv" for table in TABLES]
+def _csv_files(reader: Reader) -> Files:
+    return {f"{table.name}.csv": partial(_write_csv, table, reader) for table in TABLES}
 
 
-def _write_csv(reader: Reader, folder: Path) -> None:
+def _write_csv(table: ExportTable, reader: Reader, path: Path) -> None:
     dims = {each.model.dim for each in reader.segments if each.model.uses("dim")}
-    for table, name in zip(TABLES, _csv_names(reader), strict=True):
-        columns = [column for column in table.columns if column != "z" or dims != {2}]
-        with (folder / name).open("w", encoding="utf-8", newline="") as file:
-            writer = csv.writer(file, lineterminator="\n")
-            writer.writerow(columns)
-            for chunk in table.chunks(reader):
-                cells = [_csv_cells(chunk[column]) for column in columns]
-                writer.writerows(zip(*cells, strict=True))
+    columns = [column for column in table.columns if column != "z" or dims != {2}]
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(columns)
+        for chunk in table.chunks(reader):
+            writer.writerows(zip(*(_csv_cells(chunk[column]) for column in columns), strict=True))
 
 
 def _csv_cells(column: Array) -> list[Any]:
     if column.dtype.kind == "U":
         return [safe_cell(text) for text in column.tolist()]
-    cells: list[Any] = column.tolist()
-    if column.dtype.kind == "f":
-        for row in np.flatnonzero(np.isnan(column)):
-            cells[row] = ""
-    return cells
+    return _with_gaps(column, np.isnan(column))
+
+
+def _with_gaps(numbers: Array, missing: Array) -> list[Any]:
+    """The numbers, with None for the missing ones: an empty cell in CSV, and null in JSON."""
+    items: list[Any] = numbers.tolist()
+    for row in np.flatnonzero(missing):
+        items[row] = None
+    return items
 
 
 def safe_cell(text: str) -> str:
@@ -70,7 +76,7 @@ class _Column:
     length: int = 0
 
 
-def _spooled_columns(
+def _spooled(
     table: ExportTable, reader: Reader, folder: Path, encode: Callable[[Array, _Column], bytes]
 ) -> Iterator[_Column]:
     """Turn a table's stream of rows into whole columns, on disk instead of in memory."""
@@ -90,12 +96,12 @@ def _spooled_columns(
             yield column
 
 
-def _write_json(reader: Reader, folder: Path) -> None:
+def _write_json(reader: Reader, path: Path) -> None:
     """Write strict JSON, as {table: {column: [values]}}, with null for a missing number."""
-    with (folder / _JSON_FILE).open("wb") as file:
+    with path.open("wb") as file:
         for number, table in enumerate(TABLES):
             file.write(f'{"," if number else "{"}\n"{table.name}": {{'.encode())
-            for place, column in enumerate(_spooled_columns(table, reader, folder, _json_chunk)):
+            for place, column in enumerate(_spooled(table, reader, path.parent, _json_chunk)):
                 file.write(f'{"," if place else ""}\n  "{column.name}": ['.encode())
                 shutil.copyfileobj(column.file, file)
                 file.write(b"]")
@@ -104,19 +110,18 @@ def _write_json(reader: Reader, folder: Path) -> None:
 
 
 def _json_chunk(values: Array, column: _Column) -> bytes:
-    items = values.tolist()
-    if values.dtype.kind == "f":
-        for row in np.flatnonzero(~np.isfinite(values)):
-            items[row] = None
+    items = (
+        _with_gaps(values, ~np.isfinite(values)) if values.dtype.kind == "f" else values.tolist()
+    )
     text = json.dumps(items, separators=(",", ":"), allow_nan=False)[1:-1]
     return (f",{text}" if column.length else text).encode()
 
 
-def _write_npz(reader: Reader, folder: Path) -> None:
+def _write_npz(reader: Reader, path: Path) -> None:
     """Write a NumPy archive with a 1-D array `<table>_<column>` for each column, and no pickle."""
-    with ZipFile(folder / _NPZ_FILE, "w", ZIP_DEFLATED, compresslevel=1) as archive:
+    with ZipFile(path, "w", ZIP_DEFLATED, compresslevel=1) as archive:
         for table in TABLES:
-            for column in _spooled_columns(table, reader, folder, _npz_chunk):
+            for column in _spooled(table, reader, path.parent, _npz_chunk):
                 _add_array(archive, f"{table.name}_{column.name}.npy", column)
 
 
@@ -137,25 +142,22 @@ def _add_array(archive: ZipFile, name: str, column: _Column) -> None:
             member.write(np.array(json.loads(line), dtype=column.dtype).tobytes())
 
 
-def _graphml_names(reader: Reader) -> list[str]:
-    found = [name for name, _, _ in _last_flocks(reader)]
-    if not found:
+def _graphml_files(reader: Reader) -> Files:
+    """A file for each segment's last stored flock."""
+    files: Files = {
+        f"segment-{segment.index:03d}.graphml": partial(_write_graphml, reader, segment, frame)
+        for segment in reader.segments
+        for frame, _ in islice(reader.rows("flocks", "segment", reader.frames_of(segment)[::-1]), 1)
+    }
+    if not files:
         raise InputError(f"{reader.path} holds no flock yet: resume it, or export it as csv")
-    return found
+    return files
 
 
-def _write_graphml(reader: Reader, folder: Path) -> None:
-    """Write each segment's last stored flock. networkx would hold all of it in memory."""
-    for name, segment, frame in _last_flocks(reader):
-        with (folder / name).open("w", encoding="utf-8") as file:
-            file.writelines(_graphml_lines(segment, frame, reader.shot(segment, frame)))
-
-
-def _last_flocks(reader: Reader) -> Iterator[tuple[str, SegmentRow, int]]:
-    for segment in reader.segments:
-        for frame, _ in reader.rows("flocks", {"segment": int}, reader.frames_of(segment)[::-1]):
-            yield f"segment-{segment.index:03d}.graphml", segment, frame
-            break
+def _write_graphml(reader: Reader, segment: SegmentRow, frame: int, path: Path) -> None:
+    """Write one flock, line by line. networkx would hold all of it in memory."""
+    with path.open("w", encoding="utf-8") as file:
+        file.writelines(_graphml_lines(segment, frame, reader.shot(segment, frame)))
 
 
 def _graphml_lines(segment: SegmentRow, frame: int, shot: FlockShot) -> Iterator[str]:
@@ -194,22 +196,21 @@ def _graphml_lines(segment: SegmentRow, frame: int, shot: FlockShot) -> Iterator
 
 
 def _xml_data(values: Mapping[str, Any]) -> str:
-    texts = {
-        k: str(v).lower() if isinstance(v, bool) else escape(str(v)) for k, v in values.items()
-    }
-    return "".join(f'<data key="{key}">{text}</data>' for key, text in texts.items())
+    texts = {k: str(v).lower() if isinstance(v, bool) else str(v) for k, v in values.items()}
+    return "".join(f'<data key="{key}">{escape(text)}</data>' for key, text in texts.items())
 
 
-def _xyz_names(reader: Reader) -> list[str]:
+def _xyz_files(reader: Reader) -> Files:
     if next(position_shots(reader), None) is None:
         raise InputError(f"{reader.path} holds no positions: export it as graphml or csv")
-    return [_XYZ_FILE]
+    return {"flocks.xyz": partial(_write_xyz, reader)}
 
 
-def _write_xyz(reader: Reader, folder: Path) -> None:
+def _write_xyz(reader: Reader, path: Path) -> None:
     """Write every flock that has positions into one extended XYZ file. 2-D flocks have z = 0."""
-    with (folder / _XYZ_FILE).open("w", encoding="ascii") as file:
-        for frame, segment, shot in position_shots(reader):
+    with path.open("w", encoding="ascii") as file:
+        for frame, shot in position_shots(reader):
+            segment = reader.segment_at(frame)
             model = segment.model
             wraps = ["T" if model.periodic and axis < model.dim else "F" for axis in range(3)]
             keys = {
@@ -235,11 +236,10 @@ def _write_xyz(reader: Reader, folder: Path) -> None:
             file.writelines(f"B {' '.join(map(repr, row))}\n" for row in rows.tolist())
 
 
-# For each format: the names of the files that it makes, and the function that writes them.
-EXPORTERS: dict[str, tuple[Callable[[Reader], list[str]], Callable[[Reader, Path], None]]] = {
-    "csv": (_csv_names, _write_csv),
-    "npz": (lambda _: [_NPZ_FILE], _write_npz),
-    "json": (lambda _: [_JSON_FILE], _write_json),
-    "graphml": (_graphml_names, _write_graphml),
-    "xyz": (_xyz_names, _write_xyz),
+EXPORTERS: dict[str, Callable[[Reader], Files]] = {
+    "csv": _csv_files,
+    "npz": lambda reader: {"session.npz": partial(_write_npz, reader)},
+    "json": lambda reader: {"session.json": partial(_write_json, reader)},
+    "graphml": _graphml_files,
+    "xyz": _xyz_files,
 }

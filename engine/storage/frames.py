@@ -79,6 +79,10 @@ class SessionFrame:
     modes: SpectrumShot | None = None
 
     @property
+    def sweeps(self) -> int:
+        return 0 if self.record is None else self.record.history.sweeps
+
+    @property
     def hand_made(self) -> bool:
         return self.shot is not None and self.shot.origin != "sampled"
 

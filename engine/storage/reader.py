@@ -18,34 +18,14 @@ from engine.sampling.options import METHODS, random_method
 from engine.sampling.record import Record
 from engine.statistics.history import MAX_BLOCKS, MAX_TRACE_POINTS, BlockSums, History
 from engine.storage import codec
-from engine.storage.contents import ColumnType, Contents, SegmentRow
+from engine.storage.contents import Contents, SegmentRow
 from engine.storage.errors import damaged
-from engine.storage.frames import (
-    HEADINGS,
-    Checkpoint,
-    FlockShot,
-    Origin,
-    Plan,
-    SessionFrame,
-    SpectrumShot,
-)
+from engine.storage.frames import Checkpoint, FlockShot, Origin, Plan, SessionFrame, SpectrumShot
 from engine.storage.schema import MAX_BINS, MAX_NUMBERS_PER_BIRD
 
 MAX_COUNTS_BYTES = 1 << 28
 _MAX_CHECKPOINT_ARRAYS = 64
 _MAX_BIAS, _MAX_READING = 1e12, 1e50
-
-_PARTS: dict[str, ColumnType] = dict.fromkeys(("record", "random", "flock", "spectrum"), int | None)
-_RECORD: dict[str, ColumnType] = {"method": str, "sweeps": int, "accepted": int}
-_RECORD |= {"sampling_seconds": float}
-_RECORD |= dict.fromkeys(("k_values", "finished", "unfinished", "trace"), int)
-_FLOCK: dict[str, ColumnType] = {"sweep": int, "origin": str, "caption": str, "state": int}
-_SPECTRUM: dict[str, ColumnType] = dict.fromkeys(
-    ("sweep", "zero_modes", "complete", "settled", "eigenvalues"), int
-)
-_OBSERVABLE: dict[str, ColumnType] = {"edges": int | None, "pages": int}
-_CHECKPOINT: dict[str, ColumnType] = {"segment": int, "record": int, "chain": int}
-_CHECKPOINT |= {"name": str, "array": int}
 
 
 class Reader(Contents):
@@ -53,30 +33,30 @@ class Reader(Contents):
 
     def parts(self, frame: int) -> tuple[int | None, ...]:
         """The keys of a frame's record, random record, flock and spectrum."""
-        return self.row("frames", frame, _PARTS)
+        return self.row("frames", frame, "record, random, flock, spectrum")
 
     def last_records(self, segment: SegmentRow) -> tuple[Record | None, Record | None]:
-        """A segment's own last record, and that of the random ensemble beside it."""
+        """A segment's own last record, and that of its random baseline."""
         frames = self.frames_of(segment)
         record, random = self.parts(frames[-1])[:2] if frames else (None, None)
         return (
             None if record is None else self.record(segment, record),
-            None if random is None else self.record(segment, random, beside=True),
+            None if random is None else self.record(segment, random, baseline=True),
         )
 
-    def ending(self, segment: SegmentRow) -> SessionFrame:
+    def last_frame(self, segment: SegmentRow) -> SessionFrame:
         """A segment's plan and its last records: the frame from which it can go on."""
-        return SessionFrame(self.plan(segment), *self.last_records(segment))
-
-    def plan(self, segment: SegmentRow) -> Plan:
         start = None if segment.start is None else self.state(segment, segment.start)
         how = (segment.seed, segment.method, segment.chains)
-        return Plan(segment.index, segment.model, *how, start, self._bias(segment), segment.version)
+        plan = Plan(segment.index, segment.model, *how, start, self._bias(segment), segment.version)
+        return SessionFrame(plan, *self.last_records(segment))
 
-    def record(self, segment: SegmentRow, key: int, *, beside: bool = False) -> Record:
-        """A segment's own record, or that of the random ensemble `beside` it."""
-        method, sweeps, accepted, seconds, *ids = self.row("records", key, _RECORD)
-        model = segment.model.replace(ensemble="random") if beside else segment.model
+    def record(self, segment: SegmentRow, key: int, *, baseline: bool = False) -> Record:
+        """A segment's own record, or that of the random ensemble that is its `baseline`."""
+        totals = "method, sweeps, accepted, sampling_seconds"
+        method, sweeps, accepted, seconds = self.row("records", key, totals)
+        ids = self.row("records", key, "k_values, finished, unfinished, trace")
+        model = segment.model.replace(ensemble="random") if baseline else segment.model
         k_values = self.array(ids[0], 8 * model.birds, "i")
         block_bytes = 8 * segment.chains * k_values.size
         finished = self.array(ids[1], min(MAX_BLOCKS * block_bytes, MAX_COUNTS_BYTES), "i")
@@ -95,17 +75,25 @@ class Reader(Contents):
             if not accepted <= sweeps * history.chains * model.birds < 2**63:
                 raise ValueError("the counts of moves do not add up")
         history = replace(history, observables=self._observables(key, history))
-        bias = None if beside else self._bias(segment)
+        bias = None if baseline else self._bias(segment)
         return Record(model, segment.seed, method, history, accepted, seconds, bias)
 
     def shot(self, segment: SegmentRow, key: int) -> FlockShot:
-        sweep, origin, caption, state_id = self.row("flocks", key, _FLOCK)
+        sweep, origin, caption, state_id = self.row("flocks", key, "sweep, origin, caption, state")
         state = self.state(segment, state_id)
         with self._reporting_damage():
             if origin not in get_args(Origin):
                 raise ValueError(f"a flock cannot be {origin!r}")
             flock = Flock.from_state(segment.model, state)
-        return FlockShot(sweep, flock, origin, caption, self._bird_arrays(key, flock.birds))
+        shot = FlockShot(sweep, flock, origin, caption, self._bird_arrays(key, flock.birds))
+        if shot.headings is not None and not are_headings(shot.headings):
+            raise damaged(self.path, "its headings are not unit vectors")
+        return shot
+
+    def shots(self, frames: range) -> Iterator[tuple[int, FlockShot]]:
+        """Each flock that was stored in these frames, with the first frame that shows it."""
+        for frame, _ in self.rows("flocks", "segment", frames):
+            yield frame, self.shot(self.segment_at(frame), frame)
 
     def state(self, segment: SegmentRow, array_id: int) -> Array:
         """(N, dim) positions or (E, 2) links, checked so that their flock fits in memory."""
@@ -115,7 +103,8 @@ class Reader(Contents):
             return kind.checked_state({"state": state})
 
     def modes(self, segment: SegmentRow, key: int) -> SpectrumShot:
-        sweep, zero_modes, complete, settled, array_id = self.row("spectra", key, _SPECTRUM)
+        columns = "sweep, zero_modes, complete, settled, eigenvalues"
+        sweep, zero_modes, complete, settled, array_id = self.row("spectra", key, columns)
         values = self.array(array_id, 8 * segment.model.birds, "f")
         if values.ndim != 1 or not 1 <= zero_modes <= len(values) or not np.isfinite(values).all():
             raise damaged(self.path, "a spectrum holds values that it cannot have")
@@ -128,7 +117,8 @@ class Reader(Contents):
         bytes_left = plan.chains * int(4096 + model.birds * (256 + 32 * model.typical_degree))
         bytes_left += 16 * min(plan.chains * kind_of(model).surplus_links, MAX_LINKS)
         record = None
-        for _, index, record_key, chain, name, array_id in self.rows("checkpoint", _CHECKPOINT):
+        rows = self.rows("checkpoint", "segment, record, chain, name, array")
+        for _, index, record_key, chain, name, array_id in rows:
             record = record_key
             if index != plan.index:
                 return None
@@ -139,10 +129,10 @@ class Reader(Contents):
         return None if record is None else Checkpoint(plan, self.record(segment, record), chains)
 
     def array(self, first: int, max_bytes: int, kinds: str) -> Array:
-        dtype, shape = self.row("arrays", first, {"dtype": str, "shape": str})
+        dtype, shape = self.row("arrays", first, "dtype, shape")
 
         def piece_at(piece: int) -> bytes:
-            return bytes(self.row("arrays", first + piece, {"data": bytes})[0])
+            return bytes(self.row("arrays", first + piece, "data")[0])
 
         with self._reporting_damage():
             array = codec.decode(dtype, shape, piece_at, max_bytes)
@@ -152,7 +142,7 @@ class Reader(Contents):
 
     def _observables(self, record: int, history: History) -> dict[str, BlockSums]:
         found, bytes_left = {}, MAX_COUNTS_BYTES
-        rows = self.named_rows("observables", "record", record, _OBSERVABLE)
+        rows = self.named_rows("observables", "record", record, "edges, pages")
         for name, edges_id, pages_id in rows:
             edges = None if edges_id is None else self.array(edges_id, 8 * (MAX_BINS + 1), "f")
             pages = []
@@ -168,12 +158,10 @@ class Reader(Contents):
 
     def _bird_arrays(self, flock: int, birds: int) -> dict[str, Array]:
         found = {}
-        for name, first in self.named_rows("bird_arrays", "flock", flock, {"array": int}):
+        for name, first in self.named_rows("bird_arrays", "flock", flock, "array"):
             found[name] = array = self.array(first, 8 * birds * MAX_NUMBERS_PER_BIRD, "biuf")
             if array.ndim not in (1, 2) or len(array) != birds or not np.isfinite(array).all():
                 raise damaged(self.path, f"{name} needs finite values for each bird")
-        if (headings := found.get(HEADINGS)) is not None and not are_headings(headings):
-            raise damaged(self.path, "its headings are not unit vectors")
         return found
 
     def _bias(self, segment: SegmentRow) -> Array | None:

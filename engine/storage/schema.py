@@ -1,5 +1,8 @@
 """The tables of a session file. A file opens only if its SQL text is exactly this."""
 
+import math
+import re
+
 APPLICATION_ID = int.from_bytes(b"FLCK")
 FORMAT = 2
 SUFFIX = ".flock"
@@ -11,6 +14,8 @@ PIECE_NUMBERS = 1 << 17
 MAX_ROW_BYTES = 1 << 21
 MAX_NAMED_ARRAYS = 32  # observables in a record, or arrays beside a flock's state
 MAX_BINS, MAX_NUMBERS_PER_BIRD = 1024, 16
+_LONGEST_WORD = 64
+_LONGEST_TEXTS = {"flocks.caption": MAX_CAPTION, "segments.model": MAX_ROW_BYTES}
 
 _TABLES = {
     "session": "created TEXT, version TEXT, seed INTEGER",
@@ -39,3 +44,22 @@ STATEMENTS = {
         "PRIMARY KEY (flock, name)) WITHOUT ROWID",
     ),
 }
+
+# A reader checks each value against the type of its column. Only these columns may be NULL.
+_OPTIONAL = {"segments.start", "segments.bias", "observables.edges"}
+_OPTIONAL |= {"frames.record", "frames.random", "frames.flock", "frames.spectrum"}
+_PYTHON_TYPES = {"INTEGER": int, "REAL": float, "TEXT": str, "BLOB": bytes}
+_COLUMN_TYPES = {
+    f"{statement.split()[2]}.{column}": _PYTHON_TYPES[kind]
+    for statement in STATEMENTS[FORMAT]
+    for column, kind in re.findall(r"(\w+) (INTEGER|REAL|TEXT|BLOB)", statement)
+}
+
+
+def can_hold(column: str, value: object) -> bool:
+    """Whether this value is possible in a column such as "flocks.caption"."""
+    if not isinstance(value, _COLUMN_TYPES[column]):
+        return value is None and column in _OPTIONAL
+    if isinstance(value, str):
+        return len(value) <= _LONGEST_TEXTS.get(column, _LONGEST_WORD)
+    return not isinstance(value, int | float) or 0 <= value < math.inf

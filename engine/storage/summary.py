@@ -22,10 +22,9 @@ def final_records(reader: Reader) -> Iterator[FinalRecords]:
     for entry in reader.segments:
         record, random = reader.last_records(entry)
         if record is None:
-            method = (
-                random_method(entry.model) if entry.model.ensemble == "random" else entry.method
-            )
-            record = Record(entry.model, entry.seed, method, History.empty(entry.chains))
+            model = entry.model
+            method = random_method(model) if model.ensemble == "random" else entry.method
+            record = Record(model, entry.seed, method, History.empty(entry.chains))
         yield entry, record, random
 
 

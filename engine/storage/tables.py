@@ -14,21 +14,15 @@ from engine.sampling.options import INDEPENDENT
 from engine.sampling.record import Record
 from engine.statistics.analysis import used_blocks
 from engine.statistics.estimate import Estimate
-from engine.storage.contents import ColumnType, SegmentRow
 from engine.storage.frames import FlockShot
 from engine.storage.reader import Reader
 from engine.storage.summary import final_records
 from engine.version import VERSION
 
 Rows = Mapping[str, Any]
+Columns = dict[str, Array]
 _CHUNK_ROWS = 8192
 HEADING_AXES = ("vx", "vy", "vz")  # named as velocities, which is how readers of tracks know them
-
-_THINNING = (
-    "counts are exact over every move; the trace keeps every trace_stride-th sweep; "
-    "flocks and spectra are the first chain's, at the stored frames only"
-)
-Columns = dict[str, Array]
 _LARGE_TABLES = ("spectra", "positions", "edges", "headings")
 _BYTES_PER_CHUNK = 256
 
@@ -48,24 +42,17 @@ class ExportTable:
         """The table, a few thousand rows at a time."""
         for rows in self.rows(reader):
             given: list[Array] = [
-                np.array(rows[n], kind, ndmin=1) for n, kind in self.columns.items()
+                np.array(rows[name], kind, ndmin=1) for name, kind in self.columns.items()
             ]
             arrays = dict(zip(self.columns, np.broadcast_arrays(*given), strict=True))
             for first in range(0, min(map(len, arrays.values())), _CHUNK_ROWS):
                 yield {name: array[first : first + _CHUNK_ROWS] for name, array in arrays.items()}
 
 
-def _shots(reader: Reader, frames: range) -> Iterator[tuple[int, SegmentRow, FlockShot]]:
-    """Each stored flock, with the first frame that shows it."""
-    for frame, _ in reader.rows("flocks", {"segment": int}, frames):
-        segment = reader.segment_at(frame)
-        yield frame, segment, reader.shot(segment, frame)
-
-
-def position_shots(reader: Reader) -> Iterator[tuple[int, SegmentRow, FlockShot]]:
+def position_shots(reader: Reader) -> Iterator[tuple[int, FlockShot]]:
     for segment in reader.segments:
         if segment.model.uses("dim"):
-            yield from _shots(reader, reader.frames_of(segment))
+            yield from reader.shots(reader.frames_of(segment))
 
 
 def _about(reader: Reader) -> Iterator[Rows]:
@@ -75,19 +62,20 @@ def _about(reader: Reader) -> Iterator[Rows]:
         "version": reader.version,
         "export_version": VERSION,
         "format": reader.format,
-        "thinning": _THINNING,
+        "thinning": "counts are exact over every move; the trace keeps every trace_stride-th "
+        "sweep; flocks and spectra are the first chain's, at the stored frames only",
     }
 
 
 def _segments(reader: Reader) -> Iterator[Rows]:
     for entry, record, random in final_records(reader):
         result, history = record.result(), record.history
-        beside = _estimates(Estimate() if random is None else random.result())
+        baseline = _estimates(Estimate() if random is None else random.result())
         yield {
             **result.to_dict(),
             **entry.model.to_dict(),
             **_estimates(result),
-            **{f"random_{name}": value for name, value in beside.items()},
+            **{f"random_{name}": value for name, value in baseline.items()},
             "segment": entry.index,
             "version": entry.version,
             "block_sweeps": history.block_sweeps,
@@ -174,19 +162,17 @@ def _trace(reader: Reader) -> Iterator[Rows]:
 
 
 def _flocks(reader: Reader) -> Iterator[Rows]:
-    stored: dict[str, ColumnType] = {"sweep": int, "components": int, "origin": str, "caption": str}
-    for frame, sweep, k, origin, caption in reader.rows("flocks", stored, range(reader.frames)):
-        when = _when(frame, reader.segment_at(frame), sweep)
+    stored = reader.rows("flocks", "sweep, components, origin, caption", range(reader.frames))
+    for frame, sweep, k, origin, caption in stored:
         flock = {"components": k, "origin": origin, "caption": caption}
-        yield {**when, "seconds": reader.seconds_at(frame), **flock}
+        yield {**_when(reader, frame, sweep), "seconds": reader.seconds_at(frame), **flock}
 
 
 def _spectra(reader: Reader) -> Iterator[Rows]:
-    for frame, _ in reader.rows("spectra", {"segment": int}, range(reader.frames)):
-        segment = reader.segment_at(frame)
-        modes = reader.modes(segment, frame)
+    for frame, _ in reader.rows("spectra", "segment", range(reader.frames)):
+        modes = reader.modes(reader.segment_at(frame), frame)
         yield {
-            **_when(frame, segment, modes.sweep),
+            **_when(reader, frame, modes.sweep),
             "mode": np.arange(len(modes.spectrum.values)),
             "eigenvalue": modes.spectrum.values,
             "complete": modes.spectrum.complete,
@@ -195,34 +181,33 @@ def _spectra(reader: Reader) -> Iterator[Rows]:
 
 
 def _positions(reader: Reader) -> Iterator[Rows]:
-    for frame, segment, shot in position_shots(reader):
+    for frame, shot in position_shots(reader):
         axes = {"z": None} | dict(zip("xyz", shot.flock.state.T, strict=False))
-        birds = np.arange(shot.flock.birds)
-        yield {**_when(frame, segment, shot.sweep), "bird": birds, **axes, **_velocities(shot)}
+        yield {**_when(reader, frame, shot.sweep), **_birds(shot), **axes}
 
 
 def _headings(reader: Reader) -> Iterator[Rows]:
-    for frame, segment, shot in _shots(reader, range(reader.frames)):
+    for frame, shot in reader.shots(range(reader.frames)):
         if shot.headings is not None:
-            birds = {"bird": np.arange(shot.flock.birds), "component": shot.flock.labels}
-            yield {**_when(frame, segment, shot.sweep), **birds, **_velocities(shot)}
+            labels = shot.flock.labels
+            yield {**_when(reader, frame, shot.sweep), **_birds(shot), "component": labels}
 
 
-def _velocities(shot: FlockShot) -> Rows:
-    if shot.headings is None:
-        return dict.fromkeys(HEADING_AXES)
-    return dict(zip(HEADING_AXES, shot.headings.T, strict=True))
+def _birds(shot: FlockShot) -> Rows:
+    """Each bird's number and heading."""
+    headings = (None,) * 3 if shot.headings is None else shot.headings.T
+    return {"bird": np.arange(shot.flock.birds), **dict(zip(HEADING_AXES, headings, strict=True))}
 
 
 def _edges(reader: Reader) -> Iterator[Rows]:
-    for frame, segment, shot in _shots(reader, range(reader.frames)):
+    for frame, shot in reader.shots(range(reader.frames)):
         source, target = shot.flock.links.T
         ends = {"source": source, "target": target, "directed": shot.flock.directed}
-        yield {**_when(frame, segment, shot.sweep), **ends}
+        yield {**_when(reader, frame, shot.sweep), **ends}
 
 
-def _when(frame: int, segment: SegmentRow, sweep: int) -> Rows:
-    return {"frame": frame, "segment": segment.index, "sweep": sweep}
+def _when(reader: Reader, frame: int, sweep: int) -> Rows:
+    return {"frame": frame, "segment": reader.segment_at(frame).index, "sweep": sweep}
 
 
 def _columns(text: str) -> dict[str, type]:

@@ -21,6 +21,7 @@ from engine.live.source import LatestSnapshot
 from engine.sampling.run import Run
 from engine.storage.frames import Plan, SessionFrame
 from engine.storage.reader import Reader
+from engine.storage.writer import Writer
 
 SLICE = 0.1  # seconds between two looks at the chains, as in `run`
 
@@ -184,18 +185,18 @@ def test_a_large_flock_thins_out_evenly_from_the_start(clock, tmp_path, record):
 def test_counts_that_are_committed_during_a_checkpoint_add_no_playing_time(
     clock, tmp_path, monkeypatch
 ):
-    plan, save = Plan(0, Model(), 1, "auto", 4), recording_file.RecordingFile.save
+    plan, save = Plan(0, Model(), 1, "auto", 4), Writer.save
     recording, run = (
         RunRecording.created(tmp_path / "a", plan, False, pytest.fail),
         start_run(plan, 1),
     )
 
-    def while_sampling(file, checkpoint):
+    def while_sampling(writer, checkpoint):
         run.advance(1)
         recording._recorder.note(plan, run.record)
-        save(file, checkpoint)
+        save(writer, checkpoint)
 
-    monkeypatch.setattr(recording_file.RecordingFile, "save", while_sampling)
+    monkeypatch.setattr(Writer, "save", while_sampling)
     for _ in range(100):
         run.advance(1)
         recording.watch(run)

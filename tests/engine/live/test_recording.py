@@ -141,7 +141,7 @@ def test_counts_are_committed_in_the_middle_of_a_long_checkpoint(tmp_path, monke
     recording.create(plan, path, False).result()
     run.advance(10)
     recording.note(plan, run.record)
-    recording.flush().result()
+    recording.save().result()
     recording.offer_checkpoint(plan, run, force=True)
     recording.close(interrupted=False)
     assert seen == list(range(10, 10 + len(seen))) and len(seen) >= 4

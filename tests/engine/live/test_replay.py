@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 
 from engine import Flock, Model
+from engine.live.frame_loader import FrameLoader
 from engine.live.replay import ReplaySource
 from engine.live.sampler import LiveSource
 from engine.storage.contents import Contents
+from engine.storage.reader import Reader
 from engine.storage.tables import load_session
 from tests.engine.storage.helpers import FORMAT_1, GRAPH, edit, paused, shown, sweeps_of
 
@@ -44,6 +46,23 @@ def test_each_frame_shows_what_was_seen_live(kept):
         assert again.picture.sweep == seen.picture.sweep
         assert np.array_equal(again.picture.flock.links, seen.picture.flock.links)
         assert np.array_equal(again.picture.spectrum.values, seen.picture.spectrum.values)
+
+
+def test_a_part_is_the_same_object_until_another_is_stored(tmp_path):
+    path = tmp_path / "a.flock"
+    path.write_bytes(FORMAT_1.read_bytes())
+    for column, frame in (("record", 1), ("random", 2), ("flock", 3)):
+        earlier = f"SELECT {column} FROM frames WHERE id = {frame - 1}"
+        edit(path, f"UPDATE frames SET {column} = ({earlier}) WHERE id = {frame}")
+    with Reader(path) as reader:
+        loader, frames = FrameLoader(reader), []
+        for frame in range(4):
+            (segment,), picture, _ = loader.show(frame)
+            frames.append((reader.parts(frame), (segment.result, segment.random, picture.flock)))
+    for (old_keys, old), (new_keys, new) in pairwise(frames):
+        assert [old[n] is new[n] for n in range(3)] == [
+            old_keys[n] == new_keys[n] for n in range(3)
+        ]
 
 
 @pytest.fixture

@@ -71,3 +71,6 @@ def test_an_internal_error_is_a_notice_and_leaves_nobody_waiting(source, monkeyp
     source.step()
     assert "ZeroDivisionError" in shown(source, lambda s: s.status == "failed").notices[-1].text
     assert not source.is_busy
+    monkeypatch.undo()
+    source.change(nc=3)
+    assert ready(source).status == "paused"  # the failure does not outlast its frame

@@ -112,7 +112,7 @@ def test_a_small_file_cannot_demand_much_memory(session, spoil):
         with Reader(session) as reader:
             for frame in range(reader.frames):
                 reader.shot(reader.segment_at(frame), reader.parts(frame)[2])
-            reader.ending(reader.segments[0])
+            reader.last_frame(reader.segments[0])
 
     spoil(session)
     tracemalloc.start()
@@ -134,7 +134,7 @@ def outcome(path):
         for frame in (0, reader.frames - 1):
             loader.show(frame)
         loader.find("split", 0, backwards=False)
-        reader.checkpoint(reader.plan(reader.segments[-1]))
+        reader.checkpoint(reader.last_frame(reader.segments[-1]).plan)
         return "read"
     return "refused"
 

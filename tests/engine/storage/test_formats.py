@@ -78,7 +78,7 @@ def test_format_1_resumes_with_its_counts_and_gains_c_int(capsys, session):
 
 def test_a_migration_that_is_not_committed_leaves_format_1(session):
     with Reader(session) as reader:
-        ending = reader.ending(reader.segments[-1])
+        ending = reader.last_frame(reader.segments[-1])
     with opened(session, writable=True) as database:
         Writer(database).add(ending, 1.0)
     assert session.read_bytes() == FORMAT_1.read_bytes()
@@ -86,7 +86,7 @@ def test_a_migration_that_is_not_committed_leaves_format_1(session):
 
 def test_another_programs_index_does_not_stop_a_writer(session):
     with Reader(session) as reader:
-        ending, frames = reader.ending(reader.segments[-1]), reader.frames
+        ending, frames = reader.last_frame(reader.segments[-1]), reader.frames
     with opened(session, writable=True) as database:
         writer = Writer(database)
         for statement in ("CREATE INDEX mine ON frames (seconds)", "SELECT 1", "DROP INDEX mine"):
@@ -98,10 +98,10 @@ def test_another_programs_index_does_not_stop_a_writer(session):
 
 def test_a_reader_of_format_1_is_not_upset_by_a_migration(capsys, session):
     with Reader(session) as reader:
-        sweeps = reader.ending(reader.segments[-1]).record.history.sweeps
+        sweeps = reader.last_frame(reader.segments[-1]).record.history.sweeps
         command_json(capsys, "resume", session, "--sweeps", 5)
         assert format_number(session) == 2
-        assert reader.ending(reader.segments[-1]).record.history.sweeps == sweeps
+        assert reader.last_frame(reader.segments[-1]).record.history.sweeps == sweeps
 
 
 def observe_more(kind, ends):
@@ -127,7 +127,7 @@ def test_any_observable_is_recorded_resumed_replayed_and_exported(
     whole = found["pieces"][0]
     assert whole["converged"] and abs(whole["value"] - resumed["p_connected"]) < 4 * whole["error"]
     with Reader(path) as reader:
-        segments, _ = FrameLoader(reader).show(reader.frames - 1)
+        segments, _, _ = FrameLoader(reader).show(reader.frames - 1)
     assert segments[-1].result.observables == found
 
     export_session(path, tmp_path)
