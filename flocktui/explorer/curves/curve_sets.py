@@ -20,6 +20,7 @@ GOOD_ERROR = 0.03
 # A point that does not converge is left, and flagged, once it has had both of these.
 GIVE_UP_SECONDS, GIVE_UP_SWEEPS = 6.0, 40
 _MOST_POINTS, _WIDEST_JUMP, _WHOLE = 22, 0.25, 0.9
+_FINEST_STEP = 0.25  # every n_c of a scan is a multiple of this
 
 
 @dataclass(frozen=True)
@@ -109,13 +110,14 @@ class Scan:
     def _candidates(self, curve_set: CurveSet) -> Iterator[float]:
         model, hints = self.origin, hints_for(self.origin)
         yield from hints.scanned_ncs
-        finest = max(0.25, 2 / model.birds)  # a small graph jumps with each edge
+        finest = max(_FINEST_STEP, 2 / model.birds)  # a small graph jumps with each edge
         for curve in curve_set.curves:
             points = [(r.model.nc, r.p_connected or 0.0) for r in curve.points if r.converged]
             for (left, low), (right, high) in pairwise(points):
                 if abs(high - low) > _WIDEST_JUMP and right - left > finest:
                     middle = (left + right) / 2
-                    yield round(middle) if hints.nc_step >= 1 or right - left > 1.5 else middle
+                    step = 1 if hints.nc_step >= 1 or right - left > 1.5 else _FINEST_STEP
+                    yield step * round(middle / step)
             if points and points[-1][1] < _WHOLE:
                 yield math.ceil(1.2 * points[-1][0])
 

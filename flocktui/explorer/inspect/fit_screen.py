@@ -38,7 +38,7 @@ class FitScreen(Dialog[None]):
         Binding("x", "switch('max_angle')"),
         Binding("p", "switch('predict')"),
     ]
-    KEYS = "u headings · x outliers · p predict · ↓ more · esc close"
+    KEYS = "u headings · x strays · p predict · ↓ more · esc close"
 
     def __init__(self, name: str, job: BackgroundFit) -> None:
         super().__init__(f"Whole recording: {name}")

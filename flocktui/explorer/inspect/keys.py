@@ -121,6 +121,6 @@ flocks with that N, n_c and J, to see whether entropy would tear them.
 
 One frame says little. `w` fits the whole recording in the background, and answers four questions:
 how strong, which rule, does the model fit, and would the flock hold. There, `u` takes unit
-headings, which a swarm needs, `x` leaves out outliers over 45 degrees from the mean heading, and
+headings, which a swarm needs, `x` leaves out strays over 45 degrees from the mean heading, and
 `p` samples P_c.
 """

@@ -87,6 +87,7 @@ async def test_d_shades_the_wells_on_another_thread(monkeypatch):
         panel = inspector.app.screen.query_one(PicturePanel)
         await inspector.see("█", "#flock")
         await inspector.until(lambda: panel._shading.finished)
+        await inspector.see("−Δln Z -", "#flock")
         shading = panel._shading
         assert shading.rise[shading.free].max() < -3 < np.nanmax(shading.rise)
         column, row = (panel._dots[0] // [2, 4]).astype(int)

@@ -89,10 +89,12 @@ class WeightPanel(ScenePanel):
             groups.append((f"+{flock.components - alone}", slice(alone, None), MUTED))
         wide = canvas.width >= 36
         margin = max(3, *(len(name) for name, _, _ in groups))
-        cell = min((canvas.width - margin) // 3, 13)
+        cell = min(max((canvas.width - margin) // 3, 1), 13)
 
         def write(row: int, name: str, texts: list[str], style: str) -> None:
-            canvas.label(0, row, name.ljust(margin) + "".join(t.rjust(cell) for t in texts), style)
+            first, second, total = texts
+            terms = f"{first} {second:>{cell - 1}}"  # a long head pushes the first one to the left
+            canvas.label(0, row, f"{name:<{margin}}{terms:>{2 * cell}}{total:>{cell}}", style)
 
         def number(value: float) -> str:
             texts = (f"{value:.{places}f}" for places in range(4 if wide else 2, -1, -1))

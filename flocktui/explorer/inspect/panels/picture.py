@@ -28,6 +28,7 @@ _LARGEST_RING = 48
 _SHADES, _FREE = "·░▒", ("█", WARNING)
 _TOP_QUANTILE = 0.9  # the few places above this quantile would take up the whole scale
 _LEAST_SPAN = 1.0  # of −ln Z, so that a nearly level plane looks level
+_WORKING = "−Δln Z: working"
 _COARSEST, _UPDATE_SECONDS, _LONGEST_SECONDS = 8, 0.4, 20.0
 
 
@@ -61,7 +62,7 @@ class PicturePanel(ScenePanel):
             args = scene, view_state.bird, drawing.camera, size, partial(self._deliver, request)
             job = partial(shade, *args, lambda: self._request is request)
             Thread(target=job, name="flocktui-shading", daemon=True).start()
-        scale = "−ln Z: working" if self._shading is None else self._shading.draw(canvas)
+        scale = _WORKING if self._shading is None else self._shading.draw(canvas)
         drawing.draw(with_links=False)
         return scale
 
@@ -305,7 +306,7 @@ class Shading:
     def draw(self, canvas: Canvas) -> str:
         """Draw lower free energies in denser shades. Returns the range, for the border."""
         if np.isnan(self.rise).all():
-            return "−ln Z: working"
+            return _WORKING
         low, high = min(np.nanmin(self.rise), 0.0), max(np.nanmax(self.rise), 0.0)
         top = np.nanquantile(self.rise, _TOP_QUANTILE)
         depths = np.nan_to_num(top - self.rise) / max(top - low, _LEAST_SPAN)
@@ -314,7 +315,7 @@ class Shading:
             if not np.isnan(self.rise[row, column]):
                 look = _FREE if self.free[row, column] else (_SHADES[shade], "blue")
                 canvas.backdrop(column, row, *look)
-        return f"−ln Z {low:+.1f} to {high:+.1f}" + " …" * (not self.finished)
+        return f"−Δln Z {low:+.1f} to {high:+.1f}" + " …" * (not self.finished)
 
 
 def shade(

@@ -64,6 +64,14 @@ def test_a_scan_follows_the_curve_past_its_first_range_and_leaves_a_stuck_point(
     assert scan.has_enough(Segment(0, GRAPHS, timed_out))
 
 
+def test_a_scan_keeps_to_quarters_round_a_point_that_has_not_converged():
+    known = [made_up(0.0, nc=2), made_up(0.5, nc=2.5, converged=False), made_up(1.0, nc=2.75)]
+    scan, asked = Scan(known[0].model), []
+    while scan.advance(session_curves(snapshot_of(*known))):
+        asked.append(scan.model.nc)
+    assert any(2 < nc < 2.75 for nc in asked) and all(nc % 0.25 == 0 for nc in asked)
+
+
 def test_a_folder_at_fixed_J_is_titled_by_it(tmp_path):
     assert run(*SWEEP, "-N", 6, "--J", 30, "--json", "--out", tmp_path) == 0
     (curve_set,), _ = folder_curves(tmp_path)

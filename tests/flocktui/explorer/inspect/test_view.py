@@ -113,6 +113,12 @@ async def test_more_birds_become_a_heat_map_whose_numbers_scroll():
         assert inspector.rows("#laplacian")[-1][0] == "29"
 
 
+async def test_the_heads_of_ln_z_stand_apart_beside_a_large_flock():
+    async with open_inspector(still(Model(space="graphs", birds=120, nc=9))) as inspector:
+        await inspector.see("sum", "#weight")
+        assert inspector.rows("#weight")[0] == ["N_l", "ln4πN", "Σlnπ/λ", "sum"]
+
+
 async def test_the_outcome_of_a_move_shows_however_little_room_there_is():
     async with open_inspector(still(Model()), size=(64, 18)) as inspector:
         await inspector.see("Sweep 7")
