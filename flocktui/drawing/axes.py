@@ -16,9 +16,9 @@ class Axis:
     ticks: dict[float, str]
     log: bool
 
-    def place(self, value: float) -> float:
-        """The coordinate of a value on this axis, or NaN if it has none."""
-        return _place(value, self.log)
+    def share(self, value: float) -> float:
+        """How far along this axis a value lies, from 0 to 1, or NaN if it has no place on it."""
+        return (_place(value, self.log) - self.low) / (self.high - self.low)
 
     def evened(self, cells: int) -> "Axis":
         """This axis made a little longer, so that its ticks are evenly spaced over the cells."""
@@ -77,7 +77,7 @@ def _tick_text(value: float, step: float, largest: float) -> str:
         return "0"
     if largest < 1e-3 or largest >= 1e12:
         digits = _decade(abs(value)) - _decade(step)
-        return _short_exponent(f"{value:.{max(0, digits)}e}")
+        return short_exponent(f"{value:.{max(0, digits)}e}")
     for size, suffix in ((1e9, "G"), (1e6, "M"), (1e3, "k")):
         if largest >= max(size, 1e4) and step >= size / 10:
             return f"{value / size:g}{suffix}"
@@ -88,7 +88,7 @@ def _decade(value: float) -> int:
     return math.floor(math.log10(value) + 1e-9)
 
 
-def _short_exponent(text: str) -> str:
+def short_exponent(text: str) -> str:
     return text.replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
 
 
@@ -101,5 +101,5 @@ def _log_ticks(low: float, high: float, most: int, own: Sequence[float]) -> dict
     for values in choices:
         inside = [value for value in values if low - 1e-9 <= math.log10(value) <= high + 1e-9]
         if 2 <= len(inside) <= most:
-            return {math.log10(value): _short_exponent(f"{value:g}") for value in inside}
+            return {math.log10(value): short_exponent(f"{value:g}") for value in inside}
     return {}

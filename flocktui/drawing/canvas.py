@@ -16,7 +16,7 @@ DOT_BITS = ((0x01, 0x08), (0x02, 0x10), (0x04, 0x20), (0x40, 0x80))
 class Canvas:
     """`width` by `height` cells, each 2 by 4 dots, which are about square. (0, 0) is top left.
 
-    `point` and `line` take dots; `label` takes cells, and hides the dots beneath it. Whatever
+    `points` and `line` take dots; `label` takes cells, and hides the dots beneath it. Whatever
     falls outside is clipped. Styles are Rich's: keep to the 16 named colours, which follow the
     theme. ASCII mode needs no care here, as the app translates all that it shows.
     """
@@ -27,9 +27,6 @@ class Canvas:
         self._dots = [[0] * self.width for _ in range(self.height)]
         self._chars = [[" "] * self.width for _ in range(self.height)]
         self._styles = [[""] * self.width for _ in range(self.height)]
-
-    def point(self, x: float, y: float, style: str = "") -> None:
-        self.points([(x, y)], style)
 
     def points(self, dots: Iterable[tuple[float, float]], style: str = "") -> None:
         for x, y in dots:

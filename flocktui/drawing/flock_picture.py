@@ -1,13 +1,13 @@
 """A picture of a flock of any size, in bounded time: birds by component, and what joins them."""
 
-from __future__ import annotations
-
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import minimum_spanning_tree
 
 from engine.arrays import Floats, Ints
 from engine.model.flock import Flock
+from engine.model.headings import component_totals
+from flocktui.drawing import projection
 from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.colours import (
     MAIN_HEADING,
@@ -15,17 +15,6 @@ from flocktui.drawing.colours import (
     MUTED,
     component_colour,
     component_glyph,
-)
-from flocktui.drawing.projection import (
-    TILT,
-    TURN,
-    arrows,
-    box_corners,
-    component_arrows,
-    draw_ahead,
-    draw_box,
-    screen_axes,
-    sunflower,
 )
 
 _MOST_DOTS, _MOST_DETACHED = 1500, 150
@@ -67,23 +56,22 @@ def draw_flock(
     else:
         canvas.points(dots[labels == 0].tolist(), component_colour(0))
     seen = np.zeros((len(shown), 3)) if headings is None else headings[shown]
-    axes = screen_axes(2 if flock.positions is None else flock.positions.shape[1], TURN, TILT)
+    axes = projection.screen_axes(2 if flock.positions is None else flock.positions.shape[1])
     (_draw_each_bird if is_small else _draw_pieces)(canvas, dots, labels, seen, axes)
     return canvas, note
 
 
 def _draw_each_bird(canvas: Canvas, dots: Floats, labels: Ints, seen: Floats, axes: Floats) -> None:
     """Draw the largest component's birds as arrows, and the others as a glyph and an arrow."""
-    for dot, label, arrow in zip(dots, labels.tolist(), arrows(seen, axes), strict=True):
-        if not label:
-            canvas.glyph(dot[0], dot[1], arrow or component_glyph(0), f"bold {component_colour(0)}")
-    detached = labels > 0
-    _draw_detached(canvas, dots[detached], labels[detached], arrows(seen[detached], axes))
+    arrows, detached = np.array(projection.arrows(seen, axes)), labels > 0
+    for (x, y), arrow in zip(dots[~detached], arrows[~detached].tolist(), strict=True):
+        canvas.glyph(x, y, arrow or component_glyph(0), f"bold {component_colour(0)}")
+    _draw_detached(canvas, dots[detached], labels[detached], arrows[detached].tolist())
 
 
 def _draw_pieces(canvas: Canvas, dots: Floats, labels: Ints, seen: Floats, axes: Floats) -> None:
     """One arrow for each component: in the middle of the largest, and else by its first bird."""
-    headings, detached = component_arrows(seen, labels, axes), labels > 0
+    headings, detached = projection.arrows(component_totals(labels, seen), axes), labels > 0
     if headings[0]:
         x, y = dots[~detached].mean(axis=0)
         canvas.glyph(x - 2, y, f" {MAIN_HEADING} ", f"bold reverse {component_colour(0)}")
@@ -95,12 +83,10 @@ def _draw_pieces(canvas: Canvas, dots: Floats, labels: Ints, seen: Floats, axes:
 
 def _draw_detached(canvas: Canvas, dots: Floats, labels: Ints, ahead: list[str]) -> None:
     for dot, label, arrow in zip(dots, labels.tolist(), ahead, strict=True):
-        draw_ahead(canvas, dot, arrow, f"bold {component_colour(label)}")
+        projection.draw_ahead(canvas, dot, arrow, f"bold {component_colour(label)}")
     for index in np.argsort(labels, kind="stable").tolist():  # the smallest groups on top
-        label = int(labels[index])
-        canvas.glyph(
-            dots[index, 0], dots[index, 1], component_glyph(label), component_colour(label)
-        )
+        (x, y), label = dots[index], int(labels[index])
+        canvas.glyph(x, y, component_glyph(label), component_colour(label))
 
 
 def _some_birds(labels: Ints, cells: int) -> Ints:
@@ -114,7 +100,7 @@ def _some_birds(labels: Ints, cells: int) -> Ints:
 def _disc_and_ring(flock: Flock, shown: Ints) -> Floats:
     """The largest component inside and the rest on a ring round it, each bird at its own angle."""
     inside = flock.labels[shown] == 0
-    points = sunflower(shown, int(shown[inside].max(initial=0)) + 1)
+    points = projection.sunflower(shown, int(shown[inside].max(initial=0)) + 1)
     ring = points / np.linalg.norm(points, axis=1, keepdims=True)
     return np.where(inside[:, None], 0.72 * points, ring)
 
@@ -129,12 +115,12 @@ def _in_unit_box(positions: Floats) -> Floats:
 
 def _draw_box(positions: Floats, canvas: Canvas) -> Floats:
     """Draws the edges of the box, and returns the dots at which these positions lie in it."""
-    corners = box_corners(positions.shape[1])
-    axes = screen_axes(positions.shape[1], TURN, TILT)
+    corners = projection.box_corners(positions.shape[1])
+    axes = projection.screen_axes(positions.shape[1])
     seen = (np.concatenate([corners, positions]) - 0.5) @ axes.T
     stretch = _MOST_STRETCH if positions.shape[1] == 3 else 1.0  # a flat box shows true distances
     dots = _fitted(seen / np.abs(seen[: len(corners)]).max(axis=0), canvas, stretch)
-    draw_box(canvas, dots[: len(corners)], gap=3)
+    projection.draw_box(canvas, dots[: len(corners)], gap=3)
     return dots[len(corners) :]
 
 

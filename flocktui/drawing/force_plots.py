@@ -50,9 +50,8 @@ def _potential_line(model: Model, extent: float) -> Series:
     """The line of V, left out where it is so high as to be a hard core."""
     rs = np.linspace(0, extent, _LINE_POINTS)
     values = potential_of(model).at(rs * model.spacing)
-    return Series(
-        rs, np.where(values < _HIGHEST_V, values, np.nan), "V", GOOD, "points", marker="braille"
-    )
+    shown = np.where(values < _HIGHEST_V, values, np.nan)
+    return Series(rs, shown, "V", GOOD, "points", marker="braille")
 
 
 def _measured(

@@ -17,10 +17,8 @@ _FILLED_SHARE, _MARGIN_DOTS = 0.95, 3.0
 
 def graph_layout(flock: Flock, wide: float, high: float) -> Floats:
     """(N, 2) dots in a picture of this size. Each component has a rectangle to itself."""
-    dots, areas = (
-        np.zeros((flock.birds, 2)),
-        flock.component_sizes.astype(np.float64) ** _AREA_POWER,
-    )
+    dots = np.zeros((flock.birds, 2))
+    areas = flock.component_sizes.astype(np.float64) ** _AREA_POWER
     sprung = np.flatnonzero(flock.component_sizes <= _LARGEST_WITH_SPRINGS)
     links = flock.links[np.isin(flock.labels[flock.links[:, 0]], sprung)]
     graph = nx.Graph(links.tolist())

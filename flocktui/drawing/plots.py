@@ -4,8 +4,8 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
-from typing import Any, Literal
+from itertools import groupby, pairwise
+from typing import Literal
 
 from rich.console import Console
 from rich.text import Text
@@ -71,13 +71,8 @@ class Plot:
     empty: str = "no data"
 
 
-def render_plot(plot: Plot, width: int, height: int) -> Text:
-    """The plot as `height` lines of `width` cells."""
-    return draw_plot(plot, width, height).text()
-
-
 def print_plot(plot: Plot, width: int | None = None, height: int = 18) -> None:
-    print_drawing(render_plot(plot, width or min(Console().width, 100), height))
+    print_drawing(draw_plot(plot, width or min(Console().width, 100), height).text())
 
 
 def print_drawing(text: Text) -> None:
@@ -125,12 +120,8 @@ def draw_plot(plot: Plot, width: int, height: int) -> Canvas:
         if cell:
             canvas.label(*cell, mark.label, mark.colour)
     if figure.is_empty:
-        canvas.label(
-            max(left, (left + width - len(plot.empty)) // 2),
-            top + (rows - 3) // 2,
-            plot.empty,
-            MUTED,
-        )
+        column = max(left, (left + width - len(plot.empty)) // 2)
+        canvas.label(column, top + (rows - 3) // 2, plot.empty, MUTED)
     if own_row:
         canvas.label((left + width - len(plot.x_label)) // 2, height - 1, plot.x_label)
     elif plot.x_label:
@@ -162,28 +153,24 @@ def _draw_mark(
 ) -> tuple[int, int] | None:
     """Returns the cell where its label belongs, if it is in sight."""
     columns = canvas.width - left
-    if mark.x is not None and 0 <= (share := _share(x_axis, mark.x)) <= 1:
+    if mark.x is not None and 0 <= (share := x_axis.share(mark.x)) <= 1:
         column = left + round(share * (columns - 1))
         for row in range(rows):
             canvas.label(column, top + row, "╎", mark.colour)
         fits = column + len(mark.label) < canvas.width
         return column + 1 if fits else column - len(mark.label), top
-    if mark.y is not None and 0 <= (share := _share(y_axis, mark.y)) <= 1:
+    if mark.y is not None and 0 <= (share := y_axis.share(mark.y)) <= 1:
         row = top + rows - 1 - round(share * (rows - 1))
         canvas.label(left, row, "╌" * columns, mark.colour)
         return canvas.width - len(mark.label), row
     return None
 
 
-def _share(axis: Axis, value: float) -> float:
-    return (axis.place(value) - axis.low) / (axis.high - axis.low)
-
-
 class _Figure:
     """A plotext figure of our own, as the global one is not safe to share, with axes from 0 to 1.
 
     plotext is given only finite points near the axes: it fails on a NaN, and walks every dot of
-    a line however far that detached. Its colour numbers stand for our styles.
+    a line however far off it goes. Its colour numbers stand for our styles.
     """
 
     def __init__(self, x_axis: Axis, y_axis: Axis, width: int, height: int, columns: int) -> None:
@@ -193,8 +180,7 @@ class _Figure:
         self._columns, self._rows = columns, height - 2
         self._styles: list[str] = []
         self.is_empty = True
-        self._figure: Any = _figure_class()
-        figure = self._figure
+        self._figure = figure = _figure_class()
         figure._limit_size(False, False)
         figure.plot_size(width, height)
         figure.theme("clear")
@@ -208,16 +194,17 @@ class _Figure:
         figure.scatter([0], [0], marker=" ")  # or an empty plot would have no ticks
 
     def add(self, series: Series, fine_tops: bool) -> None:
-        xs = [_share(self._x_axis, x) for x in series.x]
-        ys = [_share(self._y_axis, y) for y in series.y]
+        xs = [self._x_axis.share(x) for x in series.x]
+        ys = [self._y_axis.share(y) for y in series.y]
         points = list(zip(xs, ys, strict=True))
         if series.kind == "bars":
             self._add_bars(series, points, fine_tops)
         elif series.kind == "points":
             self._draw(points, series.marker or "●", series.colour)
         else:
-            for piece in _unbroken(points):
-                self._draw(piece, series.marker or "braille", series.colour, joined=True)
+            for is_finite, piece in groupby(points, lambda point: all(map(math.isfinite, point))):
+                if is_finite:
+                    self._draw(list(piece), series.marker or "braille", series.colour, joined=True)
 
     def cells(self) -> Iterator[tuple[int, int, str, str]]:
         """Column, row, character and style of each cell that is not blank."""
@@ -231,12 +218,8 @@ class _Figure:
             for column, char in enumerate(chars):
                 if char != " ":
                     colour = colours[column]
-                    yield (
-                        column,
-                        row,
-                        char,
-                        self._styles[colour] if isinstance(colour, int) else MUTED,
-                    )
+                    style = self._styles[colour] if isinstance(colour, int) else MUTED
+                    yield column, row, char, style
 
     def add_error_bars(self, series: Series) -> None:
         if series.low is None or series.high is None:
@@ -244,11 +227,11 @@ class _Figure:
         cells: list[tuple[float, float]] = []
         last = max(self._rows - 1, 1)
         for x, low, high in zip(series.x, series.low, series.high, strict=True):
-            foot = 0.0 if self._y_axis.log and low <= 0 else _share(self._y_axis, low)
-            head = _share(self._y_axis, high)
+            foot = 0.0 if self._y_axis.log and low <= 0 else self._y_axis.share(low)
+            head = self._y_axis.share(high)
             if foot <= head and foot <= 1 and head >= 0:
                 rows = range(math.ceil(max(foot, 0) * last), math.floor(min(head, 1) * last) + 1)
-                cells += [(_share(self._x_axis, x), row / last) for row in rows]
+                cells += [(self._x_axis.share(x), row / last) for row in rows]
         self._draw(cells, "│", series.colour)
 
     def _add_bars(self, series: Series, points: list[tuple[float, float]], fine_tops: bool) -> None:
@@ -288,14 +271,3 @@ class _Figure:
             xs, ys = map(list, zip(*points, strict=True))
             draw = self._figure.plot if joined else self._figure.scatter
             draw(xs, ys, marker=marker, color=self._styles.index(style))
-
-
-def _unbroken(points: list[tuple[float, float]]) -> Iterator[list[tuple[float, float]]]:
-    piece: list[tuple[float, float]] = []
-    for x, y in points:
-        if math.isfinite(x) and math.isfinite(y):
-            piece.append((x, y))
-        elif piece:
-            yield piece
-            piece = []
-    yield piece

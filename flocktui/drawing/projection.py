@@ -1,30 +1,22 @@
 """What both pictures of a flock share: the projection onto the screen, and arrows for headings."""
 
-from __future__ import annotations
-
 import math
 from itertools import combinations, product
 
 import numpy as np
 
 from engine.arrays import Floats, Ints
-from engine.model.headings import component_totals
 from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.colours import MUTED
 
 TURN, TILT = 0.42, 0.3  # the angles from which a 3-D box is first seen
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 _ARROWS = "→↗↑↖←↙↓↘"
-_AHEAD = dict(  # the next cell that way, in columns and rows
-    zip(
-        _ARROWS,
-        ((1, 0), (1, -1), (0, -1), (-1, -1), (-1, 0), (-1, 1), (0, 1), (1, 1)),
-        strict=True,
-    )
-)
+# The next cell in the direction of each arrow, in columns and rows.
+_AHEAD = ((1, 0), (1, -1), (0, -1), (-1, -1), (-1, 0), (-1, 1), (0, 1), (1, 1))
 
 
-def screen_axes(dim: int, turn: float, tilt: float) -> Floats:
+def screen_axes(dim: int, turn: float = TURN, tilt: float = TILT) -> Floats:
     """(2, dim): the directions in space that point right and up on the screen."""
     if dim == 2:
         return np.eye(2)
@@ -50,15 +42,11 @@ def arrows(headings: Floats, axes: Floats) -> list[str]:
     return [_ARROWS[eighth] if length else "" for eighth, length in pairs]
 
 
-def component_arrows(headings: Floats, labels: Ints, axes: Floats) -> list[str]:
-    """An arrow for the mean heading of each component, in order of label."""
-    return arrows(component_totals(labels, headings), axes)
-
-
 def draw_ahead(canvas: Canvas, dot: Floats, arrow: str, style: str) -> None:
     """Draw a bird's arrow in the cell that it flies into; at the edge, in the one behind it."""
     if arrow:
-        (across, down), column, row = _AHEAD[arrow], int(dot[0]) // 2, int(dot[1]) // 4
+        across, down = _AHEAD[_ARROWS.index(arrow)]
+        column, row = int(dot[0]) // 2, int(dot[1]) // 4
         way = 1 if 0 <= column + across < canvas.width and 0 <= row + down < canvas.height else -1
         canvas.label(column + way * across, row + way * down, arrow, style)
 

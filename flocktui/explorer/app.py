@@ -29,7 +29,7 @@ from flocktui.explorer.live.view import LiveView
 from flocktui.explorer.main_screen import MainScreen
 from flocktui.explorer.palette import PRESETS, Palette, settings_commands
 from flocktui.explorer.shared.feed import Feed
-from flocktui.explorer.shared.view import Command, RunRequested, View, tell
+from flocktui.explorer.shared.view import RunRequested, View, ViewName, tell
 from flocktui.terminal.driver import TerminalDriver
 from flocktui.terminal.pacing import Pacer
 from flocktui.terminal.settings import Settings, remember
@@ -75,16 +75,14 @@ class Explorer(App[None]):
         self._next_frame: asyncio.TimerHandle | None = None
         self._closer = ThreadPoolExecutor(thread_name_prefix="flocktui-closing")
         self._apply_settings()
-        self.main = MainScreen(
-            self.feed,
-            {
-                "live": LiveView,
-                "inspect": partial(_inspect_view, tracks, threads),
-                "curves": partial(_curves_view, curves),
-                "forces": ForcesView,
-            },
-            first="inspect" if tracks else "curves" if curves else "live",
-        )
+        makers: dict[ViewName, Callable[[Feed], View]] = {
+            "live": LiveView,
+            "inspect": partial(_inspect_view, tracks, threads),
+            "curves": partial(_curves_view, curves),
+            "forces": ForcesView,
+        }
+        first: ViewName = "inspect" if tracks else "curves" if curves else "live"
+        self.main = MainScreen(self.feed, makers, first)
 
     @property
     def source(self) -> Source | None:
@@ -133,9 +131,8 @@ class Explorer(App[None]):
         if self.main.is_mounted:
             behind = terminal is not None and terminal.is_behind()
             self.main.draw_frame(draw=not behind, keys=self._pacer.is_hurried)
-        self._schedule_frame(
-            self._pacer.wait(terminal.bytes_sent if terminal else 0, self.size.area)
-        )
+        sent = terminal.bytes_sent if terminal else 0
+        self._schedule_frame(self._pacer.wait(sent, self.size.area))
 
     def replace_source(self, source: Source) -> None:
         if self.source is not None:
@@ -160,9 +157,8 @@ class Explorer(App[None]):
                 live.set_model(request.model, method=method, state=request.state)
                 live.resume()
             else:
-                self.replace_source(
-                    LiveSource(request.model, threads=self.threads, state=request.state)
-                )
+                source = LiveSource(request.model, threads=self.threads, state=request.state)
+                self.replace_source(source)
                 tell(self, "This is a new live session.")
         except InputError as error:
             tell(self, str(error), "error")
@@ -226,23 +222,18 @@ class Explorer(App[None]):
         self.push_screen(Palette())
 
     def get_system_commands(self, screen: Screen[Any]) -> Iterable[SystemCommand]:
-        commands = [
-            Command(f"Preset: {title}", about, partial(self.post_message, RunRequested(model)))
-            for title, (about, model) in PRESETS.items()
-        ]
-        commands += [
-            Command(
-                "Preset: The paper's four birds", "Step through them move by move", self._four_birds
-            ),
-            Command("Session: open", "Replay or resume a recent one", self.action_open),
-            *settings_commands(self.settings, self.change_settings),
-            *(self.main.view.commands() if self.main.view else ()),
-        ]
+        for title, (about, model) in PRESETS.items():
+            run = partial(self.post_message, RunRequested(model))
+            yield SystemCommand(f"Preset: {title}", about, run)
+        about = "Step through them move by move"
+        yield SystemCommand("Preset: The paper's four birds", about, self._four_birds)
+        yield SystemCommand("Session: open", "Replay or resume a recent one", self.action_open)
+        yield from settings_commands(self.settings, self.change_settings)
+        yield from self.main.view.commands() if self.main.view else ()
         if self.check_action("save", ()):
-            commands.append(Command("Session: save", "Give the recording a name", self.action_save))
+            yield SystemCommand("Session: save", "Give the recording a name", self.action_save)
         if self.check_action("export", ()):
-            commands.append(Command("Session: export", "As CSV, NPZ and more", self.action_export))
-        return [SystemCommand(*command) for command in commands]
+            yield SystemCommand("Session: export", "As CSV, NPZ and more", self.action_export)
 
     async def _four_birds(self) -> None:
         await self.main.action_view("inspect")

@@ -1,20 +1,21 @@
 """The one-row bars round the views: tabs and status above, timeline and keys below."""
 
 from bisect import bisect_right
-from dataclasses import dataclass
+from typing import get_args
 
 from textual import events
 from textual.binding import Binding
 from textual.keys import format_key
-from textual.message import Message
 
 from engine.live.snapshot import Snapshot, Timeline
 from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.colours import BAD, GOOD, MOTIONAL, MUTED, WARNING
 from flocktui.explorer.shared.canvas_widget import CanvasWidget
+from flocktui.explorer.shared.feed import Feed
+from flocktui.explorer.shared.view import ViewName, first_for_each_action
 from flocktui.text import describe_model, printable
 
-TABS = ("live", "inspect", "curves", "forces")
+TABS = get_args(ViewName)
 KEY_STYLE = f"bold {MOTIONAL}"
 _STATUS = {
     "preparing": ("○ preparing", WARNING),
@@ -109,9 +110,7 @@ class KeyBar(Bar):
         active = self.screen.active_bindings
         keys = dict.fromkeys([*_LEADING_KEYS, *active])
         working = [active[key].binding for key in keys if key in active and active[key].enabled]
-        # A binding of several keys, such as "+" and "=", is listed once.
-        shown = list({each.action: each for each in working[::-1] if each.show}.values())
-        shown.sort(key=working.index)
+        shown = first_for_each_action(each for each in working if each.show)
         last = [binding for binding in shown if binding.key in _LAST_KEYS]
         room = width - sum(map(self._width, last))
         fitting = []
@@ -141,14 +140,13 @@ class TimelineBar(CanvasWidget):
 
     DEFAULT_CSS = "TimelineBar { height: 1; }"
 
-    @dataclass
-    class Clicked(Message):
-        frame: int
+    def __init__(self, feed: Feed) -> None:
+        super().__init__()
+        self.feed, self.display, self._track = feed, False, range(0)
+        self._timeline: Timeline | None = None
 
-    _timeline: Timeline | None = None
-    _track = range(0)
-
-    def show(self, timeline: Timeline | None) -> None:
+    def draw_frame(self) -> None:
+        timeline = self.feed.snapshot.timeline if self.feed.snapshot else None
         self.display = timeline is not None
         if timeline != self._timeline:
             self._timeline = timeline
@@ -179,13 +177,12 @@ class TimelineBar(CanvasWidget):
         return canvas
 
     def on_click(self, event: events.Click) -> None:
-        if self._timeline is not None and event.x in self._track:
+        if (replay := self.feed.replay) and self._timeline and event.x in self._track:
             share = self._track.index(event.x) / max(len(self._track) - 1, 1)
-            self.post_message(self.Clicked(round(share * (self._timeline.frames - 1))))
+            replay.seek(round(share * (self._timeline.frames - 1)))
 
 
 def _clock(seconds: float) -> str:
     minutes, rest = divmod(int(seconds), 60)
-    return (
-        f"{minutes}:{rest:02}" if minutes < 60 else f"{minutes // 60}:{minutes % 60:02}:{rest:02}"
-    )
+    hours, minutes = divmod(minutes, 60)
+    return f"{hours}:{minutes:02}:{rest:02}" if hours else f"{minutes}:{rest:02}"

@@ -15,6 +15,7 @@ from textual.widgets import Static
 
 from flocktui.explorer.bars import KEY_STYLE, key_name
 from flocktui.explorer.shared.dialogs import Dialog
+from flocktui.explorer.shared.view import first_for_each_action
 
 # Rich's own style for `code` has a black background, whatever the terminal's.
 _STYLES = Theme({"markdown.code": KEY_STYLE, "markdown.h2": "bold underline"}, inherit=False)
@@ -27,14 +28,12 @@ class HelpScreen(Dialog[None]):
     def __init__(self, view: str, text: str, bindings: Iterable[Binding]) -> None:
         super().__init__(f"Help: {view}")
         self._text = text
-        self._keys = {each.action: each for each in list(bindings)[::-1] if each.description}
+        self._keys = first_for_each_action(each for each in bindings if each.description)
 
     def compose_body(self) -> ComposeResult:
         keys = Table.grid(padding=(0, 2))
-        for binding in reversed(self._keys.values()):
-            keys.add_row(
-                Text(key_name(binding), KEY_STYLE), Text(binding.tooltip or binding.description)
-            )
+        for each in self._keys:
+            keys.add_row(Text(key_name(each), KEY_STYLE), Text(each.tooltip or each.description))
         with VerticalScroll():
             yield Static(Group(Markdown(f"{self._text}\n\n## Keys"), "", keys))
 

@@ -1,12 +1,10 @@
 """The screen that holds the views, with the keys that they share."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from typing import ClassVar
 
 from textual.app import ComposeResult
-from textual.binding import Binding, BindingType
+from textual.binding import BindingType
 from textual.containers import Container
 from textual.screen import Screen
 from textual.widget import Widget
@@ -16,7 +14,7 @@ from engine.live.replay import Event
 from flocktui.explorer.bars import KeyBar, StatusBar, TimelineBar
 from flocktui.explorer.sessions import ResumeOffer
 from flocktui.explorer.shared.feed import Feed
-from flocktui.explorer.shared.view import RunRequested, View, ViewName, tell
+from flocktui.explorer.shared.view import RunRequested, View, ViewName, key, tell
 
 SMALLEST_SIZE = (64, 18)
 _SEEK_SHARE = 0.05
@@ -28,65 +26,38 @@ class MainScreen(Screen[None], inherit_bindings=False):
     AUTO_FOCUS = ""
     ALLOW_IN_MAXIMIZED_VIEW = "StatusBar, KeyBar, TimelineBar, #too-small"
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("space", "pause", "pause", tooltip="pause, or resume"),
-        Binding("space", "resume", "resume", tooltip="resume, or pause"),
-        Binding("full_stop", "step", "step", tooltip="advance one sweep, or one frame"),
-        Binding("comma", "back", "one frame back", show=False),
-        Binding(
-            "left,left_square_bracket",
-            "seek(-1)",
-            "seek",
-            key_display="[ ]",
-            tooltip="seek back or forward (also ← →)",
-        ),
-        Binding("right,right_square_bracket", "seek(1)", show=False),
-        Binding(
-            "home", "seek(-100)", "the first or the last frame", show=False, key_display="home end"
-        ),
-        Binding("end", "seek(100)", show=False),
-        Binding(
-            "greater_than_sign", "speed(2)", "speed", key_display="< >", tooltip="slower or faster"
-        ),
-        Binding("less_than_sign", "speed(0.5)", show=False),
-        Binding("b", "branch", "branch", tooltip="start a new live run from this frame"),
-        Binding("x", "jump('split')", "split", tooltip="the next split (X: the previous)"),
-        Binding("j", "jump('merge')", "merge", tooltip="the next merge (J: the previous)"),
-        Binding(
-            "c",
-            "jump('segment')",
-            "change",
-            tooltip="the next change of parameters (C: the previous)",
-        ),
-        Binding("X", "jump('split', True)", show=False),
-        Binding("J", "jump('merge', True)", show=False),
-        Binding("C", "jump('segment', True)", show=False),
-        Binding("r", "app.take_offer", show=False),
-        Binding("escape", "decline_offer", show=False),
-        Binding("s", "app.save", "save", tooltip="give the recording a name"),
-        Binding("e", "app.export", "export", tooltip="export the session as CSV, NPZ and more"),
-        Binding("o", "app.open", "open", tooltip="replay or resume a recent session"),
-        Binding("z", "zoom", "zoom", tooltip="zoom the focused panel, or stop zooming"),
-        Binding("tab", "next_panel(1)", "focus the next panel", show=False),
-        Binding("shift+tab", "next_panel(-1)", show=False),
-        Binding(
-            "1",
-            "view('live')",
-            "Live, Inspect, Curves or Forces",
-            show=False,
-            key_display="1 2 3 4",
-        ),
-        Binding("2", "view('inspect')", show=False),
-        Binding("3", "view('curves')", show=False),
-        Binding("4", "view('forces')", show=False),
-        Binding(
-            "colon",
-            "app.command_palette",
-            "presets",
-            key_display="ctrl+p",
-            tooltip="presets, settings and more (also :)",
-        ),
-        Binding("question_mark", "help", "help"),
-        Binding("q", "app.quit", "quit", tooltip="quit; the session is kept"),
+        key("space", "pause", "pause", "pause, or resume"),
+        key("space", "resume", "resume", "resume, or pause"),
+        key(".", "step", "step", "advance one sweep, or one frame"),
+        key("comma", "back", help="one frame back"),
+        key("left,[", "seek(-1)", "seek", "seek back or forward (also ← →)", "[ ]"),
+        key("right,]", "seek(1)"),
+        key("home", "seek(-100)", help="the first or the last frame", shown_as="home end"),
+        key("end", "seek(100)"),
+        key(">", "speed(2)", "speed", "slower or faster", "< >"),
+        key("<", "speed(0.5)"),
+        key("b", "branch", "branch", "start a new live run from this frame"),
+        key("x", "jump('split')", "split", "the next split (X: the previous)"),
+        key("j", "jump('merge')", "merge", "the next merge (J: the previous)"),
+        key("c", "jump('segment')", "change", "the next change of parameters (C: the previous)"),
+        key("X", "jump('split', True)"),
+        key("J", "jump('merge', True)"),
+        key("C", "jump('segment', True)"),
+        key("r", "app.take_offer"),
+        key("escape", "decline_offer"),
+        key("s", "app.save", "save", "give the recording a name"),
+        key("e", "app.export", "export", "export the session as CSV, NPZ and more"),
+        key("o", "app.open", "open", "replay or resume a recent session"),
+        key("z", "zoom", "zoom", "zoom the focused panel, or stop zooming"),
+        key("tab", "next_panel(1)", help="focus the next panel"),
+        key("shift+tab", "next_panel(-1)"),
+        key("1", "view('live')", help="Live, Inspect, Curves or Forces", shown_as="1 2 3 4"),
+        key("2", "view('inspect')"),
+        key("3", "view('curves')"),
+        key("4", "view('forces')"),
+        key(":", "app.command_palette", "presets", "presets, settings and more (also :)", "ctrl+p"),
+        key("?", "help", "help"),
+        key("q", "app.quit", "quit", "quit; the session is kept"),
     ]
 
     def __init__(
@@ -96,7 +67,7 @@ class MainScreen(Screen[None], inherit_bindings=False):
         self.feed, self._makers, self.view_name = feed, makers, first
         self._views: dict[ViewName, View] = {}
         self._focused_in: dict[View, Widget | None] = {}
-        self._status, self._timeline, self._keys = StatusBar(), TimelineBar(), KeyBar()
+        self._status, self._timeline, self._keys = StatusBar(), TimelineBar(feed), KeyBar()
         self._note = Static(id="too-small")
         self.offer = ResumeOffer()
         self._last_status: object = None
@@ -106,7 +77,6 @@ class MainScreen(Screen[None], inherit_bindings=False):
         return self._views.get(self.view_name)
 
     def compose(self) -> ComposeResult:
-        self._timeline.display = False
         yield from (self._status, self.offer, Container(id="views"))
         yield from (self._timeline, self._keys, self._note)
 
@@ -135,7 +105,7 @@ class MainScreen(Screen[None], inherit_bindings=False):
             self._keys.redraw()
         if draw or status != self._last_status:
             self._status.show(snapshot, self.view_name)
-            self._timeline.show(snapshot.timeline if snapshot else None)
+            self._timeline.draw_frame()
         self._last_status = status
         if draw and self.view is not None:
             self.view.draw_frame()
@@ -164,9 +134,8 @@ class MainScreen(Screen[None], inherit_bindings=False):
         if (view := self.view) is not None:
             inside = [each for each in self.focus_chain if view in each.ancestors_with_self]
             last = self._focused_in.pop(view, self.focused)
-            self.set_focus(
-                last if last in inside else next(iter(inside), None), scroll_visible=False
-            )
+            chosen = last if last in inside else next(iter(inside), None)
+            self.set_focus(chosen, scroll_visible=False)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         source = self.feed.source
@@ -199,10 +168,6 @@ class MainScreen(Screen[None], inherit_bindings=False):
     def action_seek(self, strides: int) -> None:
         if (replay := self.feed.replay) and (line := replay.snapshot().timeline):
             replay.seek(line.frame + strides * max(1, round(_SEEK_SHARE * line.frames)))
-
-    def on_timeline_bar_clicked(self, event: TimelineBar.Clicked) -> None:
-        if replay := self.feed.replay:
-            replay.seek(event.frame)
 
     def action_speed(self, factor: float) -> None:
         if (replay := self.feed.replay) and (line := replay.snapshot().timeline):

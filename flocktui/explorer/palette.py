@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 
+from textual.app import SystemCommand
 from textual.await_complete import AwaitComplete
 from textual.command import CommandPalette
 
 from engine.model.parameters import Model
-from flocktui.explorer.shared.view import Command
 from flocktui.terminal.settings import THEMES, Settings
 
 PRESETS: dict[str, tuple[str, Model]] = {
@@ -59,7 +59,7 @@ class Palette(CommandPalette):
         return super().dismiss(result) if self.is_active else AwaitComplete()
 
 
-def settings_commands(now: Settings, change: Callable[..., None]) -> Iterator[Command]:
+def settings_commands(now: Settings, change: Callable[..., None]) -> Iterator[SystemCommand]:
     """A command for each change that could be made to the present settings."""
     changes: list[tuple[str, str, str, object]] = [
         *((f"{theme} theme", _THEME_HELP[theme], "theme", theme) for theme in THEMES),
@@ -72,4 +72,4 @@ def settings_commands(now: Settings, change: Callable[..., None]) -> Iterator[Co
     ]
     for title, about, name, value in changes:
         if getattr(now, name) != value:
-            yield Command(f"Setting: {title}", about, partial(change, **{name: value}))
+            yield SystemCommand(f"Setting: {title}", about, partial(change, **{name: value}))

@@ -92,12 +92,10 @@ async def choose(app: App[Any], present: Source | None, threads: int | None) -> 
         path = await app.push_screen_wait(Prompt("Open the file", _session_file))
     if path is None:
         return None
+    resumed = partial(LiveSource.resumed, path, threads=threads)
     ways: list[tuple[str, Callable[[], Source]]] = [
         ("Replay it", partial(ReplaySource, path)),
-        (
-            "Resume it: continue sampling, in the same file",
-            partial(LiveSource.resumed, path, threads=threads),
-        ),
+        ("Resume it: continue sampling, in the same file", resumed),
     ]
     if any(each.running and each.path == path for each in sessions):
         del ways[1]
@@ -112,11 +110,8 @@ async def resume(path: Path, threads: int | None) -> Source:
 
 async def leave(app: App[Any], source: Source | None) -> None:
     """Quit, but first offer to save what a failed recording would lose."""
-    if (
-        isinstance(source, LiveSource)
-        and source.snapshot().file is None
-        and source.snapshot().segment.result
-    ):
+    now = source.snapshot() if source else None
+    if isinstance(source, LiveSource) and now and now.file is None and now.segment.result:
         answers = [("Save it elsewhere", False), ("Quit anyway", True)]
         answer = await app.push_screen_wait(Choice("This session is not being recorded", answers))
         if answer is False:
@@ -198,12 +193,9 @@ class ResumeOffer(Static):
 
     def offer(self, session: library.SessionInfo) -> None:
         self.session = session
-        model, when = describe_model(session.model), f"{session.modified:%d %b %H:%M}"
-        self.update(
-            Content.assemble(
-                ("Resume the interrupted session?  r yes  esc no", "bold"), f"  {when} · {model}"
-            )
-        )
+        about = f"  {session.modified:%d %b %H:%M} · {describe_model(session.model)}"
+        question = "Resume the interrupted session?  r yes  esc no"
+        self.update(Content.assemble((question, "bold"), about))
 
     def withdraw(self) -> None:
         self.session, self.display = None, False

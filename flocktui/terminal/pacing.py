@@ -18,9 +18,8 @@ class Pacer:
 
     def __init__(self, fps: float) -> None:
         self._fps = fps
-        self._time = TokenBucket(
-            _SHARE_OF_A_CORE if allowed_cores() > 1 else _SHARE_OF_ONLY_CORE, 0.02
-        )
+        share = _SHARE_OF_A_CORE if allowed_cores() > 1 else _SHARE_OF_ONLY_CORE
+        self._time = TokenBucket(share, burst=0.02)
         self._frames = TokenBucket(fps, burst=0.5)
         self._time_spent: float | None = None
         self._bytes_sent = 0

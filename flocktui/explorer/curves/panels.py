@@ -8,12 +8,7 @@ from engine.studies.study import ENSEMBLES
 from engine.studies.sweep import Curve
 from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.colours import MOTIONAL, MUTED, WARNING
-from flocktui.drawing.curve_plots import (
-    ENSEMBLE_LOOKS,
-    by_ensemble,
-    curve_line,
-    curves_plot,
-)
+from flocktui.drawing.curve_plots import ENSEMBLE_LOOKS, by_ensemble, curve_line, curves_plot
 from flocktui.drawing.plots import Mark, Plot, Series, draw_plot
 from flocktui.explorer.curves.curve_sets import CurveSet
 from flocktui.explorer.shared.canvas_widget import note
@@ -71,23 +66,13 @@ def draw_against_coupling(
         flag = "" if result.converged else f" {UNCONVERGED}"
         return note(f"No other J from this point: {reason}{flag}", width, height)
     own = [point for point in curve.points if point.J == result.model.J]
-    barred = [p for p in curve.points if width > 45 or curve.points.index(p) % 2 == 0]
-    series = [
-        Series([p.J for p in curve.points], [p.p_connected for p in curve.points]),
-        *(
-            Series(
-                [p.J for p in points],
-                [p.p_connected for p in points],
-                label,
-                MOTIONAL,
-                "points",
-                low=[max(p.p_connected - p.error, 0) for p in points],
-                high=[min(p.p_connected + p.error, 1) for p in points],
-                marker=marker,
-            )
-            for points, label, marker in ((barred, "reweighted", "·"), (own, "sampled", "●"))
-        ),
-    ]
+    barred = curve.points if width > 45 else curve.points[::2]
+    series = [Series([p.J for p in curve.points], [p.p_connected for p in curve.points])]
+    for points, label, marker in ((barred, "reweighted", "·"), (own, "sampled", "●")):
+        xs, ys = [p.J for p in points], [p.p_connected for p in points]
+        low = [max(p.p_connected - p.error, 0) for p in points]
+        high = [min(p.p_connected + p.error, 1) for p in points]
+        series.append(Series(xs, ys, label, MOTIONAL, "points", low, high, marker))
     weak = Mark(x=WEAKEST_SPIN_WAVE_J, label="← J too weak")
     plot = Plot(series, "J", "P_c", y_limits=(0, 1), log_x=True, marks=[weak])
     return draw_plot(plot, width, height)

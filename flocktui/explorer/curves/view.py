@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import ClassVar
 
-from textual.app import ComposeResult
-from textual.binding import Binding, BindingType
+from textual.app import ComposeResult, SystemCommand
+from textual.binding import BindingType
 from textual.containers import Vertical
 
 from engine.errors import InputError
@@ -16,7 +16,7 @@ from flocktui.explorer.curves.panels import draw_against_coupling, draw_curves, 
 from flocktui.explorer.shared.canvas_widget import DrawingPanel, note
 from flocktui.explorer.shared.dialogs import Prompt
 from flocktui.explorer.shared.feed import Feed
-from flocktui.explorer.shared.view import Command, RunRequested, View, nc_keys
+from flocktui.explorer.shared.view import RunRequested, View, key
 from flocktui.text import printable
 
 _HELP = """\
@@ -47,14 +47,15 @@ class CurvesView(View, can_focus=False):
     CurvesView #beside { width: 38%; min-width: 40; }
     """
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("a", "scan", "scan", tooltip="scan n_c, or stop scanning"),
-        Binding("n", "next_flock", "next N", tooltip="the folder's next flock"),
-        Binding("l", "leave_folder", "session", tooltip="leave the folder for this session"),
-        Binding("f", "open_folder", "folder", tooltip="open the folder of a sweep"),
-        Binding("up", "choose(-1)", "point", key_display="↑ ↓", tooltip="choose a point"),
-        Binding("down", "choose(1)", show=False),
-        Binding("enter", "sample", "sample the chosen point", show=False, key_display="enter"),
-        *nc_keys("nudge"),
+        key("a", "scan", "scan", "scan n_c, or stop scanning"),
+        key("n", "next_flock", "next N", "the folder's next flock"),
+        key("l", "leave_folder", "session", "leave the folder for this session"),
+        key("f", "folder", "folder", "open the folder of a sweep"),
+        key("up", "choose(-1)", "point", "choose a point", "↑ ↓"),
+        key("down", "choose(1)"),
+        key("enter", "sample", help="sample the chosen point", shown_as="enter"),
+        key("+,=", "nudge(1)", "n_c", "more or fewer neighbours", "+ -"),
+        key("-", "nudge(-1)"),
     ]
 
     def __init__(self, feed: Feed, folder: Path | None = None) -> None:
@@ -78,10 +79,8 @@ class CurvesView(View, can_focus=False):
         if self._chosen in curve_set.ncs:
             return self._chosen
         points = curve_set.points("motional") or curve_set.points("random")
-        steepest = min(
-            points, key=lambda nc: abs((points[nc].p_connected or 0) - 0.5), default=None
-        )
-        return curve_set.present or steepest
+        from_half = {nc: abs((result.p_connected or 0) - 0.5) for nc, result in points.items()}
+        return curve_set.present or min(from_half, key=lambda nc: from_half[nc], default=None)
 
     def compose(self) -> ComposeResult:
         yield self._curves
@@ -123,10 +122,10 @@ class CurvesView(View, can_focus=False):
         self._session, self._scan = CurveSet(), None
         self._draw()
 
-    def commands(self) -> Iterable[Command]:
+    def commands(self) -> Iterable[SystemCommand]:
         if self.check_action("scan", ()):
-            yield Command("Curves: scan n_c", "Start it, or stop it", self.action_scan)
-        yield Command("Curves: open a folder", "Show a sweep's points", self.action_open_folder)
+            yield SystemCommand("Curves: scan n_c", "Start it, or stop it", self.action_scan)
+        yield SystemCommand("Curves: open a folder", "Show a sweep's points", self.action_folder)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         steerable = self.feed.live is not None and not self._from_folder
@@ -177,9 +176,7 @@ class CurvesView(View, can_focus=False):
         if self._from_folder:
             point = (self.curve_set.points("random") | self.curve_set.points("motional"))[chosen]
             self.post_message(RunRequested(point.model))
-        elif self.feed.source is not None and (
-            self.feed.live is None or chosen != self.curve_set.present
-        ):
+        elif self.feed.source and (self.feed.live is None or chosen != self.curve_set.present):
             model = self.feed.source.snapshot().segment.model
             self.post_message(RunRequested(model.replace(nc=chosen), view=None))
 
@@ -187,7 +184,7 @@ class CurvesView(View, can_focus=False):
         self._from_folder, self._chosen = self._from_folder[1:] + self._from_folder[:1], None
         self._draw()
 
-    def action_open_folder(self) -> None:
+    def action_folder(self) -> None:
         def parse(text: str) -> None:
             if not text.strip():
                 raise InputError("type the name of a folder")

@@ -1,7 +1,5 @@
 """The inspector's state: the flock it shows, what is selected, and the steps made by hand."""
 
-from __future__ import annotations
-
 import asyncio
 import threading
 import time
@@ -9,14 +7,18 @@ from collections import deque
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from textual.widget import Widget
 from textual.worker import Worker
 
 from engine.errors import InputError
+from engine.live.snapshot import Snapshot
+from engine.model.parameters import Interaction
+from engine.storage.frames import Origin
 from engine.words import counted
 from flocktui.drawing.projection import screen_axes
 from flocktui.explorer.inspect.explain import WAITING
@@ -39,9 +41,6 @@ class _LazyScenes:
 
 
 if TYPE_CHECKING:
-    from engine.live.snapshot import Snapshot
-    from engine.model.parameters import Interaction
-    from engine.storage.frames import Origin
     from flocktui.explorer.inspect import scenes
 else:
     scenes = _LazyScenes()
@@ -213,16 +212,16 @@ class Editor:
         self.pause, self.history = SourcePause(self.feed), []
         self.present(scene)
 
-    def move(self) -> None:
-        self._by_hand("stepped", lambda scene: scenes.after_move(scene, self._rng))
+    def make_moves(self, until: Literal["move", "sweep", "event"]) -> None:
+        """Make Monte Carlo moves: one, a sweep of them, or as many as lead to a split or merge."""
 
-    def sweep(self) -> None:
-        self._by_hand("stepped", lambda s: scenes.after_sweep(s, self._rng, self._counter()))
+        def change(scene: Scene) -> Scene:
+            if until == "move":
+                return scenes.after_move(scene, self._rng)
+            after = scenes.after_sweep if until == "sweep" else scenes.after_split_or_merge
+            return after(scene, self._rng, partial(self._count_moves, self.work.stopping))
 
-    def move_until_event(self) -> None:
-        self._by_hand(
-            "stepped", lambda s: scenes.after_split_or_merge(s, self._rng, self._counter())
-        )
+        self._by_hand("stepped", change)
 
     async def go_back(self) -> None:
         if self.history:
@@ -282,14 +281,9 @@ class Editor:
         if live is not None and scene.model == live.snapshot().segment.model:
             live.record_step(scene.flock, origin, caption, scene.headings)
 
-    def _counter(self) -> Callable[[int], bool]:
-        stopping = self.work.stopping
-
-        def count(moves: int) -> bool:
-            self._moves_made = moves
-            return not stopping.is_set()
-
-        return count
+    def _count_moves(self, stopping: threading.Event, moves: int) -> bool:
+        self._moves_made = moves
+        return not stopping.is_set()
 
     def _report_progress(self) -> None:
         if self.is_working:

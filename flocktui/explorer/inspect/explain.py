@@ -37,15 +37,12 @@ def explain_move(title: str, model: Model, move: Move, changes: Changes | None) 
         old, new = link(before, proposal.old), link(before, proposal.new)
         offer = f"Proposed: move the link {old} to {new}."
     if move.proposed is None or changes is None:
-        lines = (offer, "That link is there already.", "Rejected: the flock stays as it was.")
-        return Explanation(title, lines, outcome="rejected")
+        refusal = ("That link is there already.", "Rejected: the flock stays as it was.")
+        return Explanation(title, (offer, *refusal), outcome="rejected")
     effects = effect_lines(before, move.proposed, changes, happened=move.accepted)
-    return Explanation(
-        title,
-        (offer, *effects, *_acceptance_lines(model, move, move.proposed)),
-        details(before, move.proposed, changes),
-        "accepted" if move.accepted else "rejected",
-    )
+    lines = (offer, *effects, *_acceptance_lines(model, move, move.proposed))
+    more = details(before, move.proposed, changes)
+    return Explanation(title, lines, more, "accepted" if move.accepted else "rejected")
 
 
 def _acceptance_lines(model: Model, move: Move, proposed: Flock) -> tuple[str, str]:

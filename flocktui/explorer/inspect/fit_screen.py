@@ -81,9 +81,7 @@ def _drawn(fit: TracksFit, width: int, height: int) -> Canvas:
     top = len(head) + len(words) + (height >= 2 * MOST_HEIGHT)
     tall = min(max(height - top, LEAST_HEIGHT), MOST_HEIGHT)
     notes = [(_LEGEND, MUTED), *((f"Warning: {each}.", WARNING) for each in fit.warnings)]
-    lines = [
-        (line, style) for text, style in notes for line in textwrap.wrap(printable(text), width)
-    ]
+    lines = [(row, style) for text, style in notes for row in textwrap.wrap(printable(text), width)]
     below = top + tall + len(lines) + 1
     canvas = Canvas(width, below + (height - below if height - below >= LEAST_HEIGHT else tall))
     for row, line in enumerate(head):

@@ -1,71 +1,62 @@
 """The inspector's keys, commands and help. Of two bindings of one key, the first usable acts."""
 
-from textual.binding import Binding, BindingType
+from textual.binding import BindingType
 
-from flocktui.explorer.shared.view import key_pair
+from flocktui.explorer.shared.view import key
 
 KEYS: list[BindingType] = [
-    Binding("space", "release", "resume", tooltip="drop the copy, and resume the run or replay"),
-    Binding("space", "play", "play", tooltip="play the frames, or stop"),
-    Binding("space", "stop_playing", "stop", tooltip="stop, or play the frames"),
-    Binding("full_stop", "move", "move", tooltip="one Monte Carlo move, explained"),
-    Binding("comma", "back", "back", tooltip="take back the last step or edit"),
-    *key_pair(
-        ("full_stop", "comma"), "frame", "frame", ". ,", "the next frame; undo, or the previous"
+    key("space", "release", "resume", "drop the copy, and resume the run or replay"),
+    key("space", "play", "play", "play the frames, or stop"),
+    key("space", "stop_playing", "stop", "stop, or play the frames"),
+    key(".", "move", "move", "one Monte Carlo move, explained"),
+    key("comma", "back", "back", "take back the last step or edit"),
+    key(".", "frame(1)", "frame", "the next frame; undo, or the previous", ". ,"),
+    key("comma", "frame(-1)"),
+    key("n", "next_frame", "frame", "the next recorded frame (, the one before)"),
+    key("escape", "cancel", help="stop long work, or select nothing"),
+    key("w", "verdict", "verdict", "fit the whole recording, and compare the rules"),
+    key("m", "rule", "rule", "the same birds, metric or topological"),
+    key("i", "bird(1)", "bird", "select the next bird (I: the one before)"),
+    key("I", "bird(-1)"),
+    key("v", "mode(1)", "mode", "colour the birds by the next eigenvector (V: back)"),
+    key("V", "mode(-1)"),
+    key("d", "shade", "wells", "shade by −ln Z with the selected bird there, or stop"),
+    key("l", "likelihood", "fit", "show or hide likelihood against range"),
+    key("w", "sweep", "sweep", "N moves at once"),
+    key("k", "until_event", "split", "move until the next split or merge"),
+    key("f", "four_birds", "four", "the paper's four birds"),
+    key("t", "tracks", "tracked", "to the tracked birds, or back to the run"),
+    key("+,=", "range(1)", "range", "a longer or shorter range", "+ -"),
+    key("-", "range(-1)"),
+    key("a", "use_fit(False)", "apply", "show the birds at the fitted range and J"),
+    key(
+        "enter", "use_fit(True)", "sample", "start a live run from the fitted N, n_c and J", "enter"
     ),
-    Binding("n", "next_frame", "frame", tooltip="the next recorded frame (, the one before)"),
-    Binding("escape", "cancel", "stop", show=False, tooltip="stop long work, or select nothing"),
-    Binding("w", "verdict", "verdict", tooltip="fit the whole recording, and compare the rules"),
-    Binding("m", "rule", "rule", tooltip="the same birds, metric or topological"),
-    Binding("i", "bird(1)", "bird", tooltip="select the next bird (I: the one before)"),
-    Binding("I", "bird(-1)", show=False),
-    Binding("v", "mode(1)", "mode", tooltip="colour the birds by the next eigenvector (V: back)"),
-    Binding("V", "mode(-1)", show=False),
-    Binding("d", "shade", "wells", tooltip="shade by −ln Z with the selected bird there, or stop"),
-    Binding("l", "likelihood", "fit", tooltip="show or hide likelihood against range"),
-    Binding("w", "sweep", "sweep", tooltip="N moves at once"),
-    Binding("k", "until_event", "split", tooltip="move until the next split or merge"),
-    Binding("f", "four_birds", "four", tooltip="the paper's four birds"),
-    Binding("t", "tracks", "tracked", tooltip="to the tracked birds, or back to the run"),
-    *key_pair(("plus,equals_sign", "minus"), "range", "range", "+ -", "a longer or shorter range"),
-    Binding("a", "use_fit(False)", "apply", tooltip="show the birds at the fitted range and J"),
-    Binding(
-        "enter",
-        "use_fit(True)",
-        "sample",
-        key_display="enter",
-        tooltip="start a live run from the fitted N, n_c and J",
-    ),
-    Binding(
+    key(
         "enter",
         "sample_here",
         "sample",
-        key_display="enter",
-        tooltip="sample from this flock, in a new segment with its own burn-in",
+        "sample from this flock, in a new segment with its own burn-in",
+        "enter",
     ),
-    Binding(
+    key(
         "right",
         "arrow(1, 0)",
-        "arrows",
-        show=False,
-        key_display="←↑↓→",
-        tooltip="move the selected bird, or its link; with none, turn a 3-D flock",
+        help="move the selected bird, or its link; with none, turn a 3-D flock",
+        shown_as="←↑↓→",
     ),
-    Binding("left", "arrow(-1, 0)", show=False),
-    Binding("up", "arrow(0, 1)", show=False),
-    Binding("down", "arrow(0, -1)", show=False),
-    Binding("r", "turn(1)", "turn", tooltip="turn a 3-D flock (R: the other way)"),
-    Binding("R", "turn(-1)", show=False),
-    Binding(
-        "g", "group", "group", tooltip="order the matrices by piece and softest mode, or by bird"
-    ),
-    Binding("h", "heat", "heat map", tooltip="numbers, or a heat map"),
-    Binding("slash", "find_bird", "find", show=False, tooltip="select a bird by its number"),
-    *key_pair(
-        ("right_square_bracket", "left_square_bracket"), "seek", "seek", "[ ]", "skip frames"
-    ),
-    Binding("home", "seek(-100)", "the first or last frame", show=False, key_display="home end"),
-    Binding("end", "seek(100)", show=False),
+    key("left", "arrow(-1, 0)"),
+    key("up", "arrow(0, 1)"),
+    key("down", "arrow(0, -1)"),
+    key("r", "turn(1)", "turn", "turn a 3-D flock (R: the other way)"),
+    key("R", "turn(-1)"),
+    key("g", "group", "group", "order the matrices by piece and softest mode, or by bird"),
+    key("h", "heat", "heat map", "numbers, or a heat map"),
+    key("/", "find_bird", help="select a bird by its number"),
+    key("]", "seek(1)", "seek", "skip frames", "[ ]"),
+    key("[", "seek(-1)"),
+    key("home", "seek(-100)", help="the first or last frame", shown_as="home end"),
+    key("end", "seek(100)"),
 ]
 
 # What the palette offers: a title and a few words for each action.

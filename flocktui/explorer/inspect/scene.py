@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
+from flocktui.drawing.axes import short_exponent
 from flocktui.drawing.projection import TILT, TURN
 
 if TYPE_CHECKING:
@@ -93,5 +94,4 @@ def short(value: float, digits: int = 3) -> str:
     """A number in few characters: 0.75, -21.3, 1280, 2e-5."""
     if 10 ** (digits - 1) <= abs(value) < 1e5:
         return f"{value:.0f}"
-    text = f"{value + 0.0:.{digits}g}"
-    return text.replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
+    return short_exponent(f"{value + 0.0:.{digits}g}")

@@ -97,10 +97,10 @@ def _of_picture(picture: Picture, model: Model, before: Scene | None) -> Scene:
         return scene
     old, changes = before.flock, Changes.between(before.flock, scene.flock)
     # The sampler may have gone a few sweeps past the flock from which the step was made.
-    displaced = (
-        None if old.positions is None else (old.positions != scene.flock.positions).any(axis=1)
-    )
-    moved = len(changes.lost) if displaced is None else displaced.sum()
+    if old.positions is None:
+        moved = len(changes.lost)
+    else:
+        moved = (old.positions != scene.flock.positions).any(axis=1).sum()
     return replace(scene, comparison=FlockChange(old, changes)) if moved == 1 else scene
 
 
@@ -113,9 +113,8 @@ def example(interaction: Interaction, positions: Floats | None = None) -> Scene:
         text = f"The same positions, {interaction} rule. {explain.pieces(flock)}"
     keys = "Press m for the other rule, . for a Monte Carlo move, i to pick a bird and move it."
     caveat = f"J = 1 keeps the numbers simple; this Z holds well from J = {WEAKEST_SPIN_WAVE_J:g}."
-    return new_scene(
-        flock, Explanation("The paper's four birds, J = 1", (text, keys), (caveat,)), model
-    )
+    explanation = Explanation("The paper's four birds, J = 1", (text, keys), (caveat,))
+    return new_scene(flock, explanation, model)
 
 
 def after_move(scene: Scene, rng: np.random.Generator) -> Scene:
@@ -153,8 +152,9 @@ def _after_moves(
             outcome = "no split or merge" if until_event else f"{accepted:,} accepted"
             summary = f"Stopped after {counted(made, 'move')}: {outcome}."
             break
-    moves = scene.moves + made
-    return replace(_changed(scene, move.after, _span(scene, made), summary), moves=moves)
+    last = scene.moves + made
+    title = f"Move {last:,}" if made == 1 else f"Moves {scene.moves + 1:,} to {last:,}"
+    return replace(_changed(scene, move.after, title, summary), moves=last)
 
 
 def after_moving_bird(scene: Scene, bird: int, direction: Floats) -> Scene:
@@ -187,17 +187,12 @@ def after_moving_link(scene: Scene, bird: int, partner: int, way: int) -> Scene:
 
 def _explained(scene: Scene, model: Model, move: Move, made: int) -> Scene:
     """The scene after `made` moves, of which this was the last."""
-    comparison = None
+    moves, changes, comparison = scene.moves + made, None, None
     if move.proposed is not None:
+        changes = Changes.between(move.before, move.proposed)
         other = move.before if move.accepted else move.proposed
-        comparison = FlockChange(
-            other, Changes.between(move.before, move.proposed), not move.accepted
-        )
-    moves = scene.moves + made
-    title = f"Move {moves:,}"
-    explanation = explain.explain_move(
-        title, model, move, comparison.changes if comparison else None
-    )
+        comparison = FlockChange(other, changes, rejected=not move.accepted)
+    explanation = explain.explain_move(f"Move {moves:,}", model, move, changes)
     return replace(_next(scene, move.after, explanation, comparison), moves=moves)
 
 
@@ -215,11 +210,6 @@ def _next(
         if scene.model is not None and scene.headings is not None:  # Z integrates them out
             scene = replace(scene, headings=free_headings(flock, scene.seed))
     return replace(scene, explanation=explanation, comparison=comparison)
-
-
-def _span(scene: Scene, made: int) -> str:
-    first, last = scene.moves + 1, scene.moves + made
-    return f"Move {last:,}" if made == 1 else f"Moves {first:,} to {last:,}"
 
 
 def _model_of(scene: Scene) -> Model:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import TYPE_CHECKING, ClassVar
 
-from textual.app import ComposeResult
+from textual.app import ComposeResult, SystemCommand
 from textual.binding import BindingType
 from textual.containers import Container, Horizontal, Vertical
 from textual.events import Resize
@@ -17,19 +17,14 @@ from engine.errors import InputError
 from flocktui.explorer.inspect import keys
 from flocktui.explorer.inspect.editor import Editor
 from flocktui.explorer.inspect.explain import explain_selection
-from flocktui.explorer.inspect.panels.details import (
-    EigenvaluePanel,
-    ExplanationPanel,
-    FitPanel,
-    WeightPanel,
-)
+from flocktui.explorer.inspect.panels import details
 from flocktui.explorer.inspect.panels.matrix import MatrixPanel
 from flocktui.explorer.inspect.panels.panel import Picked, ScenePanel
 from flocktui.explorer.inspect.panels.picture import PicturePanel
 from flocktui.explorer.inspect.scene import Explanation
 from flocktui.explorer.shared.dialogs import Prompt
 from flocktui.explorer.shared.feed import Feed
-from flocktui.explorer.shared.view import Command, RunRequested, View
+from flocktui.explorer.shared.view import RunRequested, View
 
 if TYPE_CHECKING:
     from engine.live.tracks import BackgroundFit, TracksSource
@@ -81,7 +76,7 @@ class InspectView(View):
         first = self._tracks_feed if tracks and feed.source is None else feed
         self.editor = Editor(self, first, self.redraw, seed)
         self._whole_fit: BackgroundFit | None = None
-        self._explanation_panel = ExplanationPanel()
+        self._explanation_panel = details.ExplanationPanel()
         self._footer_state: object = None
         self._source_state: object = None
 
@@ -93,12 +88,12 @@ class InspectView(View):
         with Horizontal():
             with Container(id="pictures"):
                 yield PicturePanel("Flock", "flock")
-                yield FitPanel("Fit of this frame", "fit")
+                yield details.FitPanel("Fit of this frame", "fit")
             with Vertical(id="matrices"):
                 yield Horizontal(MatrixPanel("adjacency"), MatrixPanel("couplings"))
-                eigenvalues = EigenvaluePanel("Eigenvalues λ", "eigenvalues")
+                eigenvalues = details.EigenvaluePanel("Eigenvalues λ", "eigenvalues")
                 yield Horizontal(MatrixPanel("laplacian"), eigenvalues)
-        yield Horizontal(self._explanation_panel, WeightPanel("ln Z", "weight"), id="words")
+        yield Horizontal(self._explanation_panel, details.WeightPanel("ln Z", "weight"), id="words")
 
     def on_resize(self, event: Resize) -> None:
         roomy = event.size.width >= _ROOMY[0] and event.size.height >= _ROOMY[1]
@@ -136,10 +131,8 @@ class InspectView(View):
     def redraw(self) -> None:
         editor = self.editor
         scene, view_state = editor.scene, editor.view_state
-        # Not `query.exclude`: once quitting has removed the panels, that matches any widget.
         for panel in self.query(ScenePanel):
-            if panel is not self._explanation_panel:
-                panel.show(scene, view_state)
+            panel.show(scene, view_state)
         selection = explain_selection(scene, view_state) if scene else Explanation("", ())
         self._explanation_panel.explain(
             editor.explanation, selection, editor.selection_is_newer, self._hint()
@@ -185,10 +178,10 @@ class InspectView(View):
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         return self._usable_actions().get(action, True)
 
-    def commands(self) -> Iterator[Command]:
+    def commands(self) -> Iterator[SystemCommand]:
         for action, (title, about) in keys.COMMANDS.items():
             if self.check_action(action, ()):
-                yield Command(f"Inspect: {title}", about, partial(self.run_action, action))
+                yield SystemCommand(f"Inspect: {title}", about, partial(self.run_action, action))
 
     # Selecting and viewing
 
@@ -198,26 +191,19 @@ class InspectView(View):
         self.editor.select(bird=message.bird, mode=message.mode)
 
     def action_bird(self, way: int) -> None:
-        if self.editor.scene is not None:
-            now = (
-                min(way, 0)
-                if self.editor.view_state.bird is None
-                else self.editor.view_state.bird + way
-            )
-            self.editor.select(bird=now % self.editor.scene.flock.birds, mode=None, partner=None)
+        if (scene := self.editor.scene) is not None:
+            bird = self.editor.view_state.bird
+            now = min(way, 0) if bird is None else bird + way
+            self.editor.select(bird=now % scene.flock.birds, mode=None, partner=None)
 
     def action_find_bird(self) -> None:
-        def parse(text: str) -> int:
+        def select(text: str) -> None:
             birds = 0 if self.editor.scene is None else self.editor.scene.flock.birds
             if text.strip() not in map(str, range(1, birds + 1)):
                 raise InputError(f"give a bird's number, from 1 to {birds}")
-            return int(text) - 1
+            self.editor.select(bird=int(text) - 1, mode=None, partner=None)
 
-        def select(bird: int | None) -> None:
-            if bird is not None:
-                self.editor.select(bird=bird, mode=None, partner=None)
-
-        self.app.push_screen(Prompt("Select a bird", parse), select)
+        self.app.push_screen(Prompt("Select a bird", select))
 
     def action_mode(self, way: int) -> None:
         """The first press goes to the softest mode, past the zero modes."""
@@ -253,13 +239,13 @@ class InspectView(View):
     # Working on a copy
 
     def action_move(self) -> None:
-        self.editor.move()
+        self.editor.make_moves(until="move")
 
     def action_sweep(self) -> None:
-        self.editor.sweep()
+        self.editor.make_moves(until="sweep")
 
     def action_until_event(self) -> None:
-        self.editor.move_until_event()
+        self.editor.make_moves(until="event")
 
     def action_back(self) -> None:
         self.editor.queue(self.editor.go_back)

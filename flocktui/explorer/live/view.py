@@ -7,23 +7,19 @@ from threading import Thread
 from typing import ClassVar
 
 from textual.app import ComposeResult
-from textual.binding import Binding, BindingType
+from textual.binding import BindingType
 from textual.containers import Grid, Vertical
 from textual.widgets import Static
 
 from engine.model.parameters import POTENTIAL_OPTIONS, Model
 from flocktui.drawing.colours import MOST_GLYPHS
-from flocktui.explorer.panels.controls import (
-    FIRST_ROWS,
-    PARAMETER_KEYS,
-    Controls,
-)
+from flocktui.explorer.panels.controls import FIRST_ROWS, PARAMETER_KEYS, Controls
 from flocktui.explorer.panels.estimates import Readout, TracePanel
 from flocktui.explorer.panels.flock import FlockPanel, SpectrumPanel
 from flocktui.explorer.panels.histogram import HistogramPanel
 from flocktui.explorer.panels.panel import Panel
 from flocktui.explorer.shared.feed import Feed
-from flocktui.explorer.shared.view import View
+from flocktui.explorer.shared.view import View, key
 
 _HELP = """\
 Birds line up with their neighbours. A flock that falls into pieces has more ways to move than a
@@ -83,8 +79,8 @@ class LiveView(View, can_focus=False):
     """
     BINDINGS: ClassVar[list[BindingType]] = [
         *PARAMETER_KEYS,
-        Binding("v", "show_potential", "list the cohesion, core and V table", show=False),
-        Binding("t", "trace_span", "trace the latest sweeps, or the whole run", show=False),
+        key("v", "show_potential", help="list the cohesion, core and V table"),
+        key("t", "trace_span", help="trace the latest sweeps, or the whole run"),
     ]
 
     def __init__(self, feed: Feed) -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
 from textual import events
-from textual.binding import Binding, BindingType
+from textual.binding import BindingType
 
 from engine.errors import InputError
 from engine.model.parameters import Model, default_nc
@@ -19,65 +19,52 @@ from flocktui.drawing.colours import MUTED
 from flocktui.explorer.shared.canvas_widget import BorderedPanel
 from flocktui.explorer.shared.dialogs import Prompt
 from flocktui.explorer.shared.feed import Feed
-from flocktui.explorer.shared.view import nc_keys, tell
+from flocktui.explorer.shared.view import key, tell
 
 # A view with `Controls` binds these, and passes its `action_nudge` on to them.
 PARAMETER_KEYS: list[BindingType] = [
-    Binding("m", "nudge('interaction', 1)", "rule", tooltip="metric or topological"),
-    *nc_keys("nudge", "nc"),
-    Binding("g", "nudge('space', 1)", "positions or graphs", show=False),
-    Binding("u", "nudge('headings', 1)", "spin waves or unit headings", show=False),
+    key("m", "nudge('interaction', 1)", "rule", "metric or topological"),
+    key("+,=", "nudge('nc', 1)", "n_c", "more or fewer neighbours", "+ -"),
+    key("-", "nudge('nc', -1)"),
+    key("g", "nudge('space', 1)", help="positions or graphs"),
+    key("u", "nudge('headings', 1)", help="spin waves or unit headings"),
 ]
 
 
 class Parameter(NamedTuple):
-    """One row of the panel. `name` is a field of the model, or "method".
+    """One row of the panel. A number has a `meaning` and may have a `step`; others, `choices`."""
 
-    A number has no `choices`, and may have a `step`.
-    """
-
-    name: str
     label: str
-    choices: dict[Any, str] | None = None
     meaning: str = ""
     step: float = 0.0
+    choices: dict[Any, str] | None = None
 
 
 def _named(*values: str) -> dict[Any, str]:
     return {value: value for value in values}
 
 
+# Each name is a field of the model, or "method".
 PARAMETERS = {
-    each.name: each
-    for each in (
-        Parameter("space", "space", _named("positions", "graphs")),
-        Parameter("interaction", "rule", _named("metric", "topological")),
-        Parameter("birds", "birds N", meaning="How many birds are in the flock."),
-        Parameter("nc", "n_c", meaning="How many neighbours a bird has; if metric, on average."),
-        Parameter("coupling", "J/n_c", meaning="How firmly neighbours align. Starlings give 16."),
-        Parameter("ensemble", "ensemble", _named("motional", "random")),
-        Parameter("dim", "box", {3: "3-D", 2: "2-D"}),
-        Parameter("boundary", "boundary", _named("walls", "periodic")),
-        Parameter("alignment_energy", "lone bird", {False: "free", True: "costs J"}),
-        Parameter("method", "method", _named(*METHODS)),
-        Parameter("headings", "headings", _named("waves", "unit")),
-        Parameter(
-            "cohesion",
-            "cohesion",
-            None,
-            "Each pair in range is e to this power times as likely.",
-            0.05,
-        ),
-        Parameter(
-            "cohesion_range",
-            "range",
-            None,
-            "The cohesion's range, in mean spacings; blank for r_c.",
-            0.1,
-        ),
-        Parameter("core", "core", None, "How close two birds may come, in mean spacings.", 0.1),
-        Parameter("potential", "V table", None, "A file of r and V; blank for none."),
-    )
+    "space": Parameter("space", choices=_named("positions", "graphs")),
+    "interaction": Parameter("rule", choices=_named("metric", "topological")),
+    "birds": Parameter("birds N", "How many birds are in the flock."),
+    "nc": Parameter("n_c", "How many neighbours a bird has; if metric, on average."),
+    "coupling": Parameter("J/n_c", "How firmly neighbours align. Starlings give 16."),
+    "ensemble": Parameter("ensemble", choices=_named("motional", "random")),
+    "dim": Parameter("box", choices={3: "3-D", 2: "2-D"}),
+    "boundary": Parameter("boundary", choices=_named("walls", "periodic")),
+    "alignment_energy": Parameter("lone bird", choices={False: "free", True: "costs J"}),
+    "method": Parameter("method", choices=_named(*METHODS)),
+    "headings": Parameter("headings", choices=_named("waves", "unit")),
+    "cohesion": Parameter(
+        "cohesion", "Each pair in range is e to this power times as likely.", 0.05
+    ),
+    "cohesion_range": Parameter(
+        "range", "The cohesion's range, in mean spacings; blank for r_c.", 0.1
+    ),
+    "core": Parameter("core", "How close two birds may come, in mean spacings.", 0.1),
+    "potential": Parameter("V table", "A file of r and V; blank for none."),
 }
 FIRST_ROWS = list(PARAMETERS)[: list(PARAMETERS).index("headings")]
 _VALUE_COLUMN = 11
@@ -87,24 +74,24 @@ class Controls(BorderedPanel):
     """Lists the parameters with these `names`, and changes them if its source is a live run."""
 
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("up", "move(-1)", "choose a parameter", show=False, key_display="↑ ↓"),
-        Binding("down", "move(1)", show=False),
-        Binding("left", "nudge(-1)", "change it", show=False, key_display="← →"),
-        Binding("right", "nudge(1)", show=False),
-        Binding("enter", "nudge(0)", "type its value", show=False, key_display="enter"),
+        key("up", "move(-1)", help="choose a parameter", shown_as="↑ ↓"),
+        key("down", "move(1)"),
+        key("left", "nudge(-1)", help="change it", shown_as="← →"),
+        key("right", "nudge(1)"),
+        key("enter", "nudge(0)", help="type its value", shown_as="enter"),
     ]
 
     def __init__(self, feed: Feed, names: Collection[str]) -> None:
         super().__init__("Parameters")
-        self.feed, self._rows, self._row = feed, [PARAMETERS["nc"]], 0
+        self.feed, self._rows, self._row = feed, ["nc"], 0
         self.reveal(names)
         self._model: Model | None = None
         self._method, self._editable = "", False
 
     def reveal(self, names: Collection[str], choose: bool = False) -> None:
         """Add rows for these parameters. With `choose`, select the first of them."""
-        chosen = PARAMETERS[next(iter(names))] if choose else self._rows[self._row]
-        rows = [each for each in PARAMETERS.values() if each in self._rows or each.name in names]
+        chosen = next(iter(names)) if choose else self._rows[self._row]
+        rows = [name for name in PARAMETERS if name in self._rows or name in names]
         if (rows, rows.index(chosen)) != (self._rows, self._row):
             self._rows, self._row, self.styles.height = rows, rows.index(chosen), len(rows) + 2
             self.redraw()
@@ -123,10 +110,9 @@ class Controls(BorderedPanel):
         canvas = Canvas(width, height)
         if self._model is None:
             return canvas
-        for row, parameter in enumerate(self._rows):
-            text = _text(parameter, self._model, self._method)
-            matters = _matters(parameter.name, self._model)
-            canvas.label(1, row, parameter.label, "" if matters else MUTED)
+        for row, name in enumerate(self._rows):
+            text, matters = _text(name, self._model, self._method), _matters(name, self._model)
+            canvas.label(1, row, PARAMETERS[name].label, "" if matters else MUTED)
             if self._editable and row == self._row:
                 field = f"‹{text:<{width - _VALUE_COLUMN - 2}}›"
                 canvas.label(_VALUE_COLUMN - 1, row, field, "bold reverse")
@@ -142,7 +128,7 @@ class Controls(BorderedPanel):
         self.redraw()
 
     def action_nudge(self, direction: int) -> None:
-        self.nudge(self._rows[self._row].name, direction)
+        self.nudge(self._rows[self._row], direction)
 
     def on_click(self, event: events.Click) -> None:
         place = event.get_content_offset(self)
@@ -166,7 +152,7 @@ class Controls(BorderedPanel):
             self.app.push_screen(Prompt(parameter.label, typed, parameter.meaning, f"{value:.10g}"))
             return
         refusal = ""
-        for candidate in _next_values(parameter, value, direction or 1):
+        for candidate in _next_values(name, value, direction or 1):
             try:
                 self._set(name, candidate)
                 return
@@ -220,10 +206,10 @@ def _value_of(name: str, model: Model, method: str) -> Any:
     return getattr(model, name, method)
 
 
-def _text(parameter: Parameter, model: Model, method: str) -> str:
-    name, value = parameter.name, _value_of(parameter.name, model, method)
-    if parameter.choices:
-        return str(parameter.choices.get(value, value))
+def _text(name: str, model: Model, method: str) -> str:
+    value = _value_of(name, model, method)
+    if choices := PARAMETERS[name].choices:
+        return str(choices.get(value, value))
     if name == "potential":
         return counted(len(value), "row") if value else "none"
     if name == "cohesion_range" and model.cohesion_range is None:
@@ -238,20 +224,21 @@ def _matters(name: str, model: Model) -> bool:
     return model.uses(name) and (model.ensemble == "motional" or not needs_alignment)
 
 
-def _next_values(parameter: Parameter, value: Any, direction: int) -> Iterator[Any]:
+def _next_values(name: str, value: Any, direction: int) -> Iterator[Any]:
     """The next value in this direction, and any further ones to try if that is refused."""
+    parameter = PARAMETERS[name]
     if parameter.choices:
         choices = list(parameter.choices)
         here = choices.index(value) if value in choices else 0
         for steps in range(1, len(choices)):
             yield choices[(here + direction * steps) % len(choices)]
-    elif parameter.name == "potential":
+    elif name == "potential":
         yield None
     elif parameter.step:
         yield max(round((round(value / parameter.step) + direction) * parameter.step, 9), 0.0)
-    elif parameter.name == "birds":
+    elif name == "birds":
         yield value * 2 if direction > 0 else value // 2
-    elif parameter.name == "nc" and min(value, value + direction) >= 1:
+    elif name == "nc" and min(value, value + direction) >= 1:
         yield value + direction
     else:
         yield value * 2.0**direction

@@ -56,11 +56,8 @@ class Readout(Panel):
 def _rows(segment: Segment, is_preview: bool) -> Iterator[Row]:
     for name, colour, _, _, result in ensembles(segment):
         unconverged = result is not None and result.p_connected is not None and not result.converged
-        yield (
-            name,
-            probability(result) + " ?" * unconverged,
-            f"bold {WARNING if unconverged else colour}",
-        )
+        style = f"bold {WARNING if unconverged else colour}"
+        yield name, probability(result) + " ?" * unconverged, style
     result = segment.result
     if result is not None and result.p_connected is not None:
         yield ("", "✓ converged", GOOD) if result.converged else ("", "? not converged", WARNING)
@@ -109,14 +106,12 @@ class TracePanel(Panel):
 
     TITLE = "Components k"
 
-    _shows_latest = False
+    _shows_latest, hint = False, "t latest"
 
     def switch_span(self) -> None:
         self._shows_latest = not self._shows_latest
+        self.hint = "t whole run" if self._shows_latest else "t latest"
         self.redraw()
-
-    def hint(self) -> str:
-        return "t whole run" if self._shows_latest else "t latest"
 
     def parts(self, snapshot: Snapshot) -> tuple[object, ...]:
         return snapshot.segment.history, snapshot.segment.result

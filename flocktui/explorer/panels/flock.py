@@ -6,20 +6,13 @@ from typing import TYPE_CHECKING
 
 from engine.live.picture_maker import QUICK_SPECTRUM_BIRDS
 from engine.live.snapshot import Picture, Snapshot
+from engine.words import counted
+from flocktui.drawing import colours
 from flocktui.drawing.canvas import Canvas
-from flocktui.drawing.colours import (
-    BAD,
-    MAIN_HEADING,
-    MOTIONAL,
-    MUTED,
-    WARNING,
-    ZERO_MODE,
-    component_colour,
-    component_glyph,
-)
 from flocktui.drawing.plots import Plot, Series, draw_plot
 from flocktui.explorer.panels.panel import Panel
 from flocktui.explorer.shared.canvas_widget import note
+from flocktui.text import rounded
 
 if TYPE_CHECKING:
     from engine.model.spectrum import Spectrum
@@ -31,9 +24,7 @@ class FlockPanel(Panel):
     """The flock as it is now; or, until there is one, what is being waited for."""
 
     TITLE = "Flock"
-
-    def warning(self) -> str:
-        return self.feed.flock_age
+    SHOWS_ONE_FLOCK = True
 
     def parts(self, snapshot: Snapshot) -> tuple[object, ...]:
         if snapshot.picture is None or snapshot.status == "failed":
@@ -41,31 +32,27 @@ class FlockPanel(Panel):
         return snapshot.picture.flock, snapshot.picture.origin
 
     def draw_snapshot(self, snapshot: Snapshot, width: int, height: int) -> Canvas:
+        picture = snapshot.picture
         if snapshot.status == "failed":
             errors = [notice.text for notice in snapshot.notices if notice.severity == "error"]
-            return note(f"Stopped: {errors[-1] if errors else 'it failed'}", width, height, BAD)
-        if snapshot.status == "compiling" and snapshot.picture is None:
+            text = f"Stopped: {errors[-1] if errors else 'it failed'}"
+            return note(text, width, height, colours.BAD)
+        if snapshot.status == "compiling" and picture is None:
             text = "Compiling the sampler for this case. It takes some seconds, and only once."
-            return note(text, width, height, WARNING)
-        if snapshot.picture is None:
+            return note(text, width, height, colours.WARNING)
+        if picture is None:
             text = "no flock in this frame" if snapshot.timeline else "preparing the flock…"
             return note(text, width, height)
 
         from flocktui.drawing.flock_picture import draw_flock  # the first frame needs no SciPy
 
         canvas = Canvas(width, height)
-        picture, omitted = draw_flock(
-            snapshot.picture.flock, width, height - 1, snapshot.picture.headings
-        )
-        canvas.paste(picture, 0, 0)
-        remark = (
-            omitted
-            if snapshot.picture.origin == "sampled"
-            else f"{snapshot.picture.origin} by hand"
-        )
-        end = _draw_components(snapshot.picture, canvas)
+        drawn, omitted = draw_flock(picture.flock, width, height - 1, picture.headings)
+        canvas.paste(drawn, 0, 0)
+        remark = omitted if picture.origin == "sampled" else f"{picture.origin} by hand"
+        end = _draw_components(picture, canvas)
         if end + len(remark) < width:
-            canvas.label(width - len(remark) - 1, height - 1, remark, MUTED)
+            canvas.label(width - len(remark) - 1, height - 1, remark, colours.MUTED)
         return canvas
 
 
@@ -77,20 +64,18 @@ def _draw_components(picture: Picture, canvas: Canvas) -> int:
     column = len(state) + 3
     for label, size in enumerate(flock.component_sizes[:8].tolist()):
         is_arrow = not label and picture.headings is not None
-        entry = f"{MAIN_HEADING if is_arrow else component_glyph(label)} {size:,}"
+        entry = f"{colours.MAIN_HEADING if is_arrow else colours.component_glyph(label)} {size:,}"
         if column + len(entry) + 2 > canvas.width or label == 7:
             canvas.label(column, row, "…")
             return column + 2
-        canvas.label(column, row, entry, component_colour(label))
+        canvas.label(column, row, entry, colours.component_colour(label))
         column += len(entry) + 1
     return column
 
 
 class SpectrumPanel(Panel):
     TITLE = "Laplacian spectrum"
-
-    def warning(self) -> str:
-        return self.feed.flock_age
+    SHOWS_ONE_FLOCK = True
 
     def parts(self, snapshot: Snapshot) -> tuple[object, ...]:
         picture = snapshot.picture
@@ -101,12 +86,10 @@ class SpectrumPanel(Panel):
             return note("no flock yet", width, height)
         if snapshot.picture.spectrum is None:
             playing = snapshot.status == "playing"
-            return note(
-                "pause to find the modes" if playing else "finding the modes…", width, height
-            )
-        return draw_plot(
-            _spectrum_plot(snapshot.picture.spectrum, _lags(snapshot), width), width, height
-        )
+            text = "pause to find the modes" if playing else "finding the modes…"
+            return note(text, width, height)
+        plot = _spectrum_plot(snapshot.picture.spectrum, _lags(snapshot), width)
+        return draw_plot(plot, width, height)
 
 
 def _lags(snapshot: Snapshot) -> bool:
@@ -128,13 +111,11 @@ def _spectrum_plot(spectrum: Spectrum, lags: bool, width: int) -> Plot:
         return Series(numbers, values[first:last:step], label, colour, "points", marker=marker)
 
     crowded = len(values) - start > width - 6
-    series = [
-        modes(zeros, len(values), "", MOTIONAL, "braille" if crowded else "●"),
-    ]
+    series = [modes(zeros, len(values), "", colours.MOTIONAL, "braille" if crowded else "●")]
     if spectrum.gap is not None:
-        gap = f"gap {'' if spectrum.settled else '< '}{float(f'{spectrum.gap:.2g}'):g}"
-        series.append(modes(zeros, zeros + 1, gap, WARNING, "◆"))
-    series.append(modes(start, zeros, f"{zeros:,} zero" + "s" * (zeros > 1), ZERO_MODE, "×"))
+        gap = f"gap {'' if spectrum.settled else '< '}{rounded(spectrum.gap)}"
+        series.append(modes(zeros, zeros + 1, gap, colours.WARNING, "◆"))
+    series.append(modes(start, zeros, counted(zeros, "zero"), colours.ZERO_MODE, "×"))
     lag = "of a recent flock" if lags else ""
     return Plot(
         series,

@@ -78,10 +78,10 @@ def _spread(result: Result) -> float:
 
 
 def _extent(resampled: list[Measured]) -> tuple[float, float]:
-    ends = [end for _, result in resampled for end in result.p_connected_interval or ()]
-    ends += [
-        end for _, result in resampled for end in (result.bootstrap.min(), result.bootstrap.max())
-    ]
+    ends: list[float] = []
+    for _, result in resampled:
+        ends += result.p_connected_interval or ()
+        ends += result.bootstrap.min(), result.bootstrap.max()
     return float(min(ends)), float(max(ends))
 
 
@@ -90,17 +90,15 @@ def _bootstrap_plot(resampled: list[Measured], width: int) -> Plot:
 
     low, high = _extent(resampled)
     series, marks = [], []
-    for ensemble, result in resampled[::-1]:
+    for (name, colour, _, bar, _), result in resampled[::-1]:
         # A bin narrower than the step between possible values would leave false gaps.
         step = np.diff(np.unique(result.bootstrap)).min()
         bin_width = step * np.ceil((high - low) / max(4, min(width - 5, 24)) / step)
         edges = np.arange(result.bootstrap.min() - step / 2, high + bin_width, bin_width)
         counts, _ = np.histogram(result.bootstrap, edges)
         centres, shares = edges[:-1] + bin_width / 2, 100 * counts / counts.sum()
-        series.append(
-            Series(centres, shares, ensemble.name, ensemble.colour, "bars", marker=ensemble.bar)
-        )
-        marks += [Mark(x=end, colour=ensemble.colour) for end in result.p_connected_interval or ()]
+        series.append(Series(centres, shares, name, colour, "bars", marker=bar))
+        marks += [Mark(x=end, colour=colour) for end in result.p_connected_interval or ()]
     y_label = "% of resamples" if width >= 40 else "%"
     return Plot(series, "P_c", y_label, x_limits=(low, high), whole_y=True, marks=marks)
 
@@ -109,13 +107,9 @@ def _components_plot(measured: list[Measured]) -> Plot:
     """With no error bar there is no bootstrap, so show P(k), whose bar at k = 1 is P_c."""
     series = []
     bar_width = 0.8 / len(measured)
-    for place, (ensemble, result) in enumerate(measured):
+    for place, ((_, colour, _, bar, _), result) in enumerate(measured):
         shift = (place - (len(measured) - 1) / 2) * bar_width
         ks, shares = [k + shift for k in result.p_components], list(result.p_components.values())
-        series.append(
-            Series(
-                ks, shares, "", ensemble.colour, "bars", marker=ensemble.bar, bar_width=bar_width
-            )
-        )
+        series.append(Series(ks, shares, "", colour, "bars", marker=bar, bar_width=bar_width))
     most = max(3, *(max(result.p_components) for _, result in measured))
     return Plot(series, "k", "P(k); P_c is at k = 1", x_limits=(0.5, most + 0.5), whole_x=True)

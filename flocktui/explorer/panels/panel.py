@@ -42,19 +42,13 @@ class Panel(BorderedPanel):
     """
 
     TITLE: ClassVar[str]
+    SHOWS_ONE_FLOCK: ClassVar[bool] = False  # and so must say if that is older than the frame
+    hint = ""  # a few words for the lower border
 
     def __init__(self, feed: Feed) -> None:
         super().__init__(self.TITLE)
         self.feed, self.shows_preview = feed, False
         self._snapshot: Snapshot | None = None
-
-    def hint(self) -> str:
-        """A few words for the lower border."""
-        return ""
-
-    def warning(self) -> str:
-        """Words that take the place of the hint, in the colour of a warning."""
-        return ""
 
     def parts(self, snapshot: Snapshot) -> tuple[object, ...]:
         """The objects that the drawing depends on. It is redrawn when one is replaced."""
@@ -68,9 +62,11 @@ class Panel(BorderedPanel):
         if (snapshot := self.feed.snapshot) is None:
             return False
         old, was_preview = self._snapshot, self.shows_preview
-        self.shows_preview, warning = snapshot.shows_preview, self.warning()
-        hint = "preview" if self.shows_preview else self.hint()
-        self.set_titles(subtitle=warning or hint, style=WARNING if warning else "")
+        self.shows_preview = snapshot.shows_preview
+        if self.SHOWS_ONE_FLOCK and (age := self.feed.flock_age):
+            self.set_titles(subtitle=age, style=WARNING)
+        else:
+            self.set_titles(subtitle="preview" if self.shows_preview else self.hint)
         if old is not None and self.shows_preview == was_preview:
             pairs = zip(self.parts(snapshot.displayed), self.parts(old), strict=True)
             if all(new is before for new, before in pairs):

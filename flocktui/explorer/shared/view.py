@@ -2,32 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
-from textual.app import App
+from textual.app import App, SystemCommand
 from textual.binding import Binding
 from textual.message import Message
 from textual.notifications import SeverityLevel
 from textual.widget import Widget
 
+from engine.model.parameters import Model
 from flocktui.explorer.shared.feed import Feed
 from flocktui.text import printable
 
 if TYPE_CHECKING:
     from engine.arrays import Array
-    from engine.model.parameters import Model
 
 ViewName = Literal["live", "inspect", "curves", "forces"]
-
-
-class Command(NamedTuple):
-    """An entry of the command palette."""
-
-    title: str
-    help: str
-    run: Callable[[], object]
 
 
 @dataclass
@@ -48,9 +40,8 @@ class View(Widget, can_focus=True):
 
     It is mounted on first use, and given the focus whenever it is shown, so its BINDINGS work and
     come before the app's: 1 to 4 ? q ctrl+p s e o space . z, and in a replay , < > [ ] home end
-    x X j J c C b. The footer lists the shown bindings in order, as far as they fit: put the main
-    ones first, keep descriptions to a word, and hide with `check_action` those that do not work
-    now. Help lists every binding that has a description, by its tooltip if it has one.
+    x X j J c C b. Declare them with `key`. The footer lists them in order, as far as they fit: put
+    the main ones first, and hide with `check_action` those that do not work now.
 
     `z` zooms a focused widget of the CSS class `panel`, which also gives it the usual border.
     The default theme has only the terminal's 16 colours: see `flocktui.drawing.colours`, and in
@@ -79,7 +70,7 @@ class View(Widget, can_focus=True):
     def source_changed(self) -> None:
         """The feed has switched to another source: forget what came from the old one."""
 
-    def commands(self) -> Iterable[Command]:
+    def commands(self) -> Iterable[SystemCommand]:
         """What the palette offers while this view is visible."""
         return ()
 
@@ -94,17 +85,14 @@ def tell(app: App[Any], text: str, severity: SeverityLevel = "information") -> N
         app.notify(text, severity=severity, markup=False, timeout=4 + len(text) / 25)
 
 
-def key_pair(
-    keys: tuple[str, str], action: str, word: str, shown_as: str, help: str, *arguments: str
-) -> list[Binding]:
-    """Two opposite keys, listed once. The action takes any `arguments`, and then 1 or -1."""
-    call = f"{action}({''.join(f'{each!r}, ' for each in arguments)}"
-    return [
-        Binding(keys[0], f"{call}1)", word, key_display=shown_as, tooltip=help),
-        Binding(keys[1], f"{call}-1)", show=False),
-    ]
+def key(keys: str, action: str, word: str = "", help: str = "", shown_as: str = "") -> Binding:
+    """A binding. The footer lists it by its `word`, and the help by its `help` or else its word."""
+    return Binding(keys, action, word or help, bool(word), shown_as or None, tooltip=help)
 
 
-def nc_keys(action: str, *arguments: str) -> list[Binding]:
-    keys = "plus,equals_sign", "minus"
-    return key_pair(keys, action, "n_c", "+ -", "more or fewer neighbours", *arguments)
+def first_for_each_action(bindings: Iterable[Binding]) -> list[Binding]:
+    """So that a binding of several keys, such as "+" and "=", is listed once."""
+    firsts: dict[str, Binding] = {}
+    for binding in bindings:
+        firsts.setdefault(binding.action, binding)
+    return list(firsts.values())

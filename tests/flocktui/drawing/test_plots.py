@@ -15,13 +15,13 @@ from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.charset import to_ascii
 from flocktui.drawing.colours import component_glyph
 from flocktui.drawing.flock_picture import draw_flock
-from flocktui.drawing.plots import Mark, Plot, Series, render_plot
+from flocktui.drawing.plots import Mark, Plot, Series, draw_plot
 from tests.flocktui.explorer.helpers import torn_flock
 from tests.flocktui.terminal.pty_terminal import terminal_environment
 
 
 def lines_of(plot, width=40, height=12):
-    return render_plot(plot, width, height).plain.split("\n")
+    return draw_plot(plot, width, height).text().plain.split("\n")
 
 
 def test_a_point_stands_at_its_ticks():
@@ -131,7 +131,7 @@ def test_the_canvas_clips_and_keeps_labels_on_top():
     canvas = Canvas(4, 1)
     canvas.label(-1, 0, "ab")
     canvas.line(-3, 0, 20, 0)
-    canvas.point(math.nan, 0)
+    canvas.points([(math.nan, 0)])
     assert canvas.text().plain == "b⠉⠉⠉"
 
 

@@ -19,6 +19,7 @@ from flocktui.drawing.colours import (
 from flocktui.drawing.plots import Plot, Series, draw_plot
 from flocktui.explorer.inspect.panels.panel import Picked, ScenePanel, footnote, window_start
 from flocktui.explorer.inspect.scene import Explanation, Scene, short
+from flocktui.explorer.shared.canvas_widget import BorderedPanel
 from flocktui.text import printable
 
 _MODES_NOTE = "One zero mode for each component. The lowest λ above 0 is the softest mode."
@@ -52,13 +53,11 @@ class EigenvaluePanel(ScenePanel):
             chosen = " reverse" * (mode == selected)
             canvas.label(0, row, str(mode + 1).rjust(margin), chosen.strip() or MUTED)
             canvas.label(margin + 1, row, component_glyph(owner), component_colour(owner))
-            canvas.label(
-                margin + 3, row, texts[mode], (ZERO_MODE * (mode < zeros) + chosen).strip()
-            )
             remark, style = ("zero mode", ZERO_MODE) if mode < zeros else ("", "")
+            canvas.label(margin + 3, row, texts[mode], (style + chosen).strip())
             if comparison is not None and mode in comparison.changes.eigenvalues:
                 other = short(comparison.other.eigenvalues[mode])
-                remark, style = f"{'tried' if comparison.rejected else 'was'} {other}", WARNING
+                remark, style = (f"{'tried' if comparison.rejected else 'was'} {other}", WARNING)
             canvas.label(start, row, remark, style)
             bar = start + 12 * (comparison is not None)
             if mode >= zeros and (room := canvas.width - bar - 1) >= 5:
@@ -113,7 +112,7 @@ class WeightPanel(ScenePanel):
         return f"{word} {number(scene.comparison.other.log_z)}"
 
 
-class ExplanationPanel(ScenePanel):
+class ExplanationPanel(BorderedPanel):
     """What happened, and what is selected. If the two do not fit together, the newer is shown."""
 
     def __init__(self) -> None:
@@ -133,27 +132,24 @@ class ExplanationPanel(ScenePanel):
 
         def wrapped(texts: tuple[str, ...], style: str = "") -> list[tuple[str, str]]:
             room = max(width - 2 * margin, 1)
-            return [
-                (line, style) for text in texts for line in textwrap.wrap(printable(text), room)
-            ]
+            return [(row, style) for text in texts for row in textwrap.wrap(printable(text), room)]
 
         title, last = explanation.title, _OUTCOME_STYLES[explanation.outcome]
-        lines = wrapped(explanation.lines[:-1]) + wrapped(explanation.lines[-1:], last)
+        ending = wrapped(explanation.lines[-1:], last)
+        lines = wrapped(explanation.lines[:-1]) + ending
         extra = wrapped(selection.lines, "bold")
         if len(lines) + len(extra) > height:
             if extra and selection_is_newer:
                 title, lines = selection.title, wrapped(selection.lines)
         else:
-            details, room = wrapped(explanation.details, MUTED), height - len(lines) - len(extra)
+            details, room = (wrapped(explanation.details, MUTED), height - len(lines) - len(extra))
             if len(details) > room > 0:
                 details[room - 1] = (_MORE, MUTED)
             lines += details[:room]
             lines += [("", "")] * (len(lines) + len(extra) < height) + extra
         if len(lines) > height:
-            ending = (
-                wrapped(explanation.lines[-1:], last) if title == explanation.title and last else []
-            )
-            lines[max(height - 1 - len(ending), 0) :] = [(_MORE, MUTED), *ending]
+            kept = ending if title == explanation.title and last else []
+            lines[max(height - 1 - len(kept), 0) :] = [(_MORE, MUTED), *kept]
         canvas = Canvas(width, height)
         for row, (line, style) in enumerate(lines):
             canvas.label(margin, row, line, style)

@@ -1,18 +1,17 @@
 """The panel of n_ij, J_ij or the Laplacian: as numbers that scroll, or as a heat map."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
 import numpy as np
-from textual.binding import Binding, BindingType
+from textual.binding import BindingType
 
 from engine.arrays import Floats, Ints
 from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.colours import GOOD, MUTED, WARNING, component_colour
 from flocktui.explorer.inspect.panels.panel import ScenePanel, footnote, window_start
-from flocktui.explorer.inspect.scene import Scene, ViewState, short
+from flocktui.explorer.inspect.scene import Scene, short
+from flocktui.explorer.shared.view import key
 from flocktui.terminal.settings import Settings
 
 Kind = Literal["adjacency", "couplings", "laplacian"]
@@ -28,10 +27,10 @@ class MatrixPanel(ScenePanel):
     """One matrix. Its window of numbers follows the selected bird, and the arrows scroll it."""
 
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("up", "pan(-1, 0)", "scroll", key_display="←↑↓→", tooltip="scroll the matrix"),
-        Binding("down", "pan(1, 0)", show=False),
-        Binding("left", "pan(0, -1)", show=False),
-        Binding("right", "pan(0, 1)", show=False),
+        key("up", "pan(-1, 0)", "scroll", "scroll the matrix", "←↑↓→"),
+        key("down", "pan(1, 0)"),
+        key("left", "pan(0, -1)"),
+        key("right", "pan(0, 1)"),
     ]
 
     def __init__(self, kind: Kind) -> None:
@@ -52,19 +51,15 @@ class MatrixPanel(ScenePanel):
     def paint(self, canvas: Canvas, scene: Scene) -> str:
         flock, view_state = scene.flock, self.view_state
         fits = flock.birds < canvas.height and 5 * flock.birds < canvas.width
-        self.is_heat_map = (
-            flock.birds > ALWAYS_NUMBERS and not fits
-            if view_state.heat is None
-            else view_state.heat
-        )
+        is_crowded = flock.birds > ALWAYS_NUMBERS and not fits
+        self.is_heat_map = is_crowded if view_state.heat is None else view_state.heat
         self.is_grouped = self.is_heat_map if view_state.grouped is None else view_state.grouped
-        order = (
-            scene.normal_modes.order(flock.labels) if self.is_grouped else np.arange(flock.birds)
-        )
         self._scrolls = False
-        if self.is_heat_map:
-            return self._paint_heat(canvas, scene, order)
-        return self._paint_numbers(canvas, scene, order)
+        order: Ints = np.arange(flock.birds)
+        if self.is_grouped:
+            order = scene.normal_modes.order(flock.labels)
+        paint = self._paint_heat if self.is_heat_map else self._paint_numbers
+        return paint(canvas, scene, order)
 
     def _changed(self, scene: Scene, kind: Kind) -> Ints:
         if scene.comparison is None:
@@ -82,7 +77,7 @@ class MatrixPanel(ScenePanel):
             min(flock.birds, max((canvas.width - margin) // cell, 1)),
         )
         self._scrolls = min(shape) < flock.birds
-        rows, columns = self._window(order, shape, view_state)
+        rows, columns = self._window(order, shape)
         values = matrix[rows][:, columns].toarray()
         changed = np.zeros((flock.birds, flock.birds), dtype=bool)
         changed[tuple(self._changed(scene, self._kind).T)] = True
@@ -113,19 +108,15 @@ class MatrixPanel(ScenePanel):
             return "* would change" if scene.comparison.rejected else "* changed"
         return "by component" * self.is_grouped
 
-    def _window(
-        self, order: Ints, shape: tuple[int, int], view_state: ViewState
-    ) -> tuple[Ints, Ints]:
-        if view_state.bird is not None and self._centred_on != (view_state.bird, self.is_grouped):
-            place = int(np.flatnonzero(order == view_state.bird)[0])
-            self._corner = (place - shape[0] // 2, place - shape[1] // 2)
-        self._centred_on = (view_state.bird, self.is_grouped)
-        top, left = (
-            window_start(start, shown, len(order))
-            for start, shown in zip(self._corner, shape, strict=True)
-        )
-        self._corner = (top, left)
-        return order[top : top + shape[0]], order[left : left + shape[1]]
+    def _window(self, order: Ints, shape: tuple[int, int]) -> tuple[Ints, Ints]:
+        """The birds of the rows and of the columns that are in view."""
+        (high, wide), (top, left), bird = shape, self._corner, self.view_state.bird
+        if bird is not None and self._centred_on != (bird, self.is_grouped):
+            place = int(np.flatnonzero(order == bird)[0])
+            top, left = place - high // 2, place - wide // 2
+        top, left = window_start(top, high, len(order)), window_start(left, wide, len(order))
+        self._corner, self._centred_on = (top, left), (bird, self.is_grouped)
+        return order[top : top + high], order[left : left + wide]
 
     def _paint_heat(self, canvas: Canvas, scene: Scene, order: Ints) -> str:
         flock, bird, places = scene.flock, self.view_state.bird, np.argsort(order)
@@ -261,7 +252,7 @@ class HeatMap:
     def _paint_dots(self, canvas: Canvas) -> None:
         left = _centred(canvas, (len(self.labels) + 1) // 2)
         for row, column in zip(self.rows.tolist(), self.columns.tolist(), strict=True):
-            canvas.point(2 * left + column, row, component_colour(int(self.labels[row])))
+            canvas.points([(2 * left + column, row)], component_colour(int(self.labels[row])))
         if self.selected is not None:
             canvas.glyph(2 * left - 1, self.selected, "▸", "bold")
         for first, second in self.changed.tolist():

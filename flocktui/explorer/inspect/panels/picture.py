@@ -10,9 +10,7 @@ from functools import partial
 from threading import Thread
 
 import numpy as np
-from textual import on
 from textual.events import Click
-from textual.message import Message
 
 from engine.arrays import Array, Floats, Ints
 from flocktui.drawing.canvas import Canvas
@@ -30,12 +28,6 @@ _TOP_QUANTILE = 0.9  # the few places above this quantile would take up the whol
 _LEAST_SPAN = 1.0  # of −ln Z, so that a nearly level plane looks level
 _WORKING = "−Δln Z: working"
 _COARSEST, _UPDATE_SECONDS, _LONGEST_SECONDS = 8, 0.4, 20.0
-
-
-@dataclass
-class _Shaded(Message, bubble=False):
-    request: object
-    shading: Shading
 
 
 class PicturePanel(ScenePanel):
@@ -59,7 +51,8 @@ class PicturePanel(ScenePanel):
         request = scene.flock, view_state.bird, view_state.turn, view_state.tilt, size
         if request != self._request:
             self._request, self._shading = request, None
-            args = scene, view_state.bird, drawing.camera, size, partial(self._deliver, request)
+            deliver = partial(self.call_later, self._take_shading, request)  # safe on any thread
+            args = scene, view_state.bird, drawing.camera, size, deliver
             job = partial(shade, *args, lambda: self._request is request)
             Thread(target=job, name="flocktui-shading", daemon=True).start()
         scale = _WORKING if self._shading is None else self._shading.draw(canvas)
@@ -69,23 +62,19 @@ class PicturePanel(ScenePanel):
     def on_unmount(self) -> None:
         self._request = None
 
-    def _deliver(self, request: object, shading: Shading) -> None:
-        """Hand a shading from its thread to the UI's."""
-        self.post_message(_Shaded(request, shading))
-
-    @on(_Shaded)
-    def _take_shading(self, message: _Shaded) -> None:
-        if message.request is self._request:
-            self._shading = message.shading
+    def _take_shading(self, request: object, shading: Shading) -> None:
+        if request is self._request:
+            self._shading = shading
             self.redraw()
 
 
 class _Drawing:
+    """One drawing of a scene on a canvas, layer by layer."""
+
     def __init__(self, canvas: Canvas, scene: Scene, view_state: ViewState) -> None:
         self.canvas, self.scene, self.flock = canvas, scene, scene.flock
-        self.view_state = view_state
-        self.camera = Camera.on(scene, view_state, canvas)
-        self.points = places(scene, view_state)
+        self.view_state, self.points = view_state, places(scene, view_state)
+        self.camera = Camera.on(self.points, scene, view_state, canvas)
         self.dots = self.camera.dots(self.points)
         self.cells = canvas.width * canvas.height
         self.most_links = max(self.cells // _CELLS_PER_LINK, 24)
@@ -125,7 +114,7 @@ class _Drawing:
             self.canvas.points((self.dots[self.view_state.bird] + rim).tolist(), "magenta")
 
     def _links(self) -> int:
-        """Draws as many as can be delivered apart: those of the selection, else the shortest."""
+        """Draw as many links as can be told apart: those of the selection, else the shortest."""
         flock, view_state, links = self.flock, self.view_state, self.flock.links
         marked: Ints = np.empty(0, dtype=int)
         if view_state.mode is not None:
@@ -189,9 +178,8 @@ class _Drawing:
     def _birds(self) -> None:
         flock, view_state = self.flock, self.view_state
         near = set() if view_state.bird is None else set(neighbours(flock, view_state.bird))
-        amplitudes = (
-            None if view_state.mode is None else self.scene.normal_modes.amplitudes(view_state.mode)
-        )
+        mode = view_state.mode
+        amplitudes = None if mode is None else self.scene.normal_modes.amplitudes(mode)
         most_numbers = max(self.cells // _CELLS_PER_NUMBER, 12)
         marks = self._marks()
         numbered = []
@@ -268,8 +256,7 @@ class Camera:
     scale: float
 
     @classmethod
-    def on(cls, scene: Scene, view_state: ViewState, canvas: Canvas) -> Camera:
-        points = places(scene, view_state)
+    def on(cls, points: Floats, scene: Scene, view_state: ViewState, canvas: Canvas) -> Camera:
         axes = screen_axes(points.shape[1], view_state.turn, view_state.tilt)
         if scene.outline is None:
             bounds = box_corners(points.shape[1]) @ axes.T
@@ -323,7 +310,7 @@ def shade(
     bird: int,
     camera: Camera,
     size: tuple[int, int],
-    deliver: Callable[[Shading], None],
+    deliver: Callable[[Shading], object],
     is_wanted: Callable[[], bool],
 ) -> None:
     """Compute a `Shading` from coarse to fine while it is wanted. Call it on its own thread."""
