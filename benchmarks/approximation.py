@@ -10,8 +10,9 @@ from matplotlib.figure import Figure
 
 from benchmarks.results import IMAGES
 from engine import Model, Result, sample
+from engine.words import with_error
 from flocktui.cli.shared import figures
-from flocktui.text import probability, with_error
+from flocktui.text import probability
 
 STRENGTHS = 0.5, 1, 1.5, 2, 3, 5, 7, 10, 15, 30, 100
 # Each n_c is one at which P_c falls from near 1 over that range of J. The number is of sweeps.

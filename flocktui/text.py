@@ -4,9 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from engine.words import interval as interval
-from engine.words import probability_text
-from engine.words import with_error as with_error
+from engine.words import probability_text, with_error
 
 if TYPE_CHECKING:
     from engine.model.parameters import Model

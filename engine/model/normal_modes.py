@@ -44,7 +44,7 @@ class NormalModes:
         along = sum((self.amplitudes(zeros + mode) for mode in lowest), np.zeros(len(labels)))
         return np.lexsort((-along.round(9), labels))
 
-    def seam(self, mode: int, links: Ints) -> Ints:
+    def cut_links(self, mode: int, links: Ints) -> Ints:
         """Which of the (E, 2) links leave the birds that a mode turns the positive way."""
         positive = self.amplitudes(mode) > 0
         return np.flatnonzero(positive[links[:, 0]] != positive[links[:, 1]])

@@ -18,7 +18,7 @@ from engine.inference.recording import DEFAULT_MAX_NC, STRAY_ANGLE, Progress
 from engine.inference.results import FrameFit, FrameFits, TracksFit
 from engine.model.parameters import Headings, Interaction
 from engine.sampling.resources import resolve_threads
-from engine.words import counted, shortened
+from engine.words import counted, shortened, with_error
 from flocktui.cli.shared import output, track_files
 from flocktui.cli.shared.fit_files import check_folder, write_fit
 from flocktui.cli.shared.options import JSON, THREADS, Option, filled, number, whole_number
@@ -27,7 +27,7 @@ from flocktui.drawing import fit_plots
 from flocktui.drawing.fit_words import LABEL_WIDTH, Hints, answers, heading_lines, range_symbol
 from flocktui.drawing.plots import print_drawing, print_plot
 from flocktui.terminal.signals import interruptible
-from flocktui.text import rounded, with_error
+from flocktui.text import rounded
 
 EXAMPLES = """\
   flocktui fit sessions/synthetic-flock.csv --interaction both --predict

@@ -9,8 +9,8 @@ from engine.inference.likelihoods import TOO_LOOSE_FOR_WAVES
 from engine.inference.results import AlignmentCurves, Check, Correlation, RuleFit, TracksFit
 from engine.model.rules import Rule
 from engine.sampling.result import Result
-from engine.words import counted
-from flocktui.text import printable, probability, roughly, rounded, with_error
+from engine.words import counted, with_error
+from flocktui.text import printable, probability, roughly, rounded
 
 LABEL_WIDTH = 16
 _NO_BREAK = "\N{NO-BREAK SPACE}"

@@ -1,7 +1,8 @@
 import pytest
 
 from engine.statistics.estimate import Estimate
-from flocktui.text import interval, printable, probability, with_error
+from engine.words import interval, with_error
+from flocktui.text import printable, probability
 
 
 @pytest.mark.parametrize(

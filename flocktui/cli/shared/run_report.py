@@ -9,13 +9,13 @@ from contextlib import suppress
 from engine.sampling.options import INDEPENDENT
 from engine.sampling.result import Result
 from engine.studies.single_run import RunOutcome
-from engine.words import counted
+from engine.words import counted, interval, with_error
 from flocktui.cli.shared.output import abandon, print_json, print_rows, say, warn
 from flocktui.cli.shared.progress import ProgressBar
 from flocktui.drawing.force_plots import force_plot, g_plot
 from flocktui.drawing.plots import print_plot
 from flocktui.terminal.signals import interruptible
-from flocktui.text import describe_model, interval, probability, roughly, scalars, with_error
+from flocktui.text import describe_model, probability, roughly, scalars
 
 _BAR_WIDTH = 30
 _MOST_ROWS = 12

@@ -11,11 +11,12 @@ from engine.studies.crossover import Crossover, Growth, fit_growth
 from engine.studies.points import PointTemplate
 from engine.studies.study import ENSEMBLES
 from engine.studies.sweep import Curve, curves_of
+from engine.words import with_error
 from flocktui.cli.shared.output import aligned, print_lines
 from flocktui.drawing.colours import MUTED, WARNING, component_colour, component_glyph
 from flocktui.drawing.curve_plots import ENSEMBLE_LOOKS, by_ensemble, curves_plot, describe_without
 from flocktui.drawing.plots import Plot, Series, print_plot
-from flocktui.text import UNCONVERGED, with_error
+from flocktui.text import UNCONVERGED
 
 
 def describe_template(template: PointTemplate) -> str:

@@ -6,9 +6,8 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from engine.words import counted, some_of
+from engine.words import counted, some_of, with_error
 from flocktui.explorer.inspect.scene import Explanation, Scene, ViewState, neighbours, short
-from flocktui.text import with_error
 
 if TYPE_CHECKING:
     from engine.arrays import Floats, Ints
@@ -194,7 +193,7 @@ def _mode_lines(scene: Scene, mode: int) -> tuple[str, ...]:
     if mode < flock.components:
         group = f"{'birds' if len(positive) > 1 else 'bird'} {_some_numbers(positive + 1, 6)}"
         return (f"λ{mode + 1} = 0 is a zero mode: the piece with {group} (+) turns at no cost.",)
-    negative, cut = int((amplitudes < 0).sum()), normal_modes.seam(mode, flock.links)
+    negative, cut = int((amplitudes < 0).sum()), normal_modes.cut_links(mode, flock.links)
     rank = " is the softest mode" if mode == flock.components else ""
     return (
         f"λ{mode + 1} = {short(normal_modes.values[mode])}{rank}: "

@@ -8,12 +8,13 @@ from itertools import islice
 from typing import TYPE_CHECKING
 
 from engine.live.snapshot import Segment, Snapshot
+from engine.words import interval, with_error
 from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.colours import GOOD, MUTED, WARNING
 from flocktui.drawing.plots import Plot, Series, draw_plot
 from flocktui.explorer.panels.panel import Panel, ensembles
 from flocktui.explorer.shared.canvas_widget import note
-from flocktui.text import interval, probability, roughly, scalars, with_error
+from flocktui.text import probability, roughly, scalars
 
 if TYPE_CHECKING:
     from engine.arrays import Ints

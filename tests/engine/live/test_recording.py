@@ -93,6 +93,7 @@ def test_with_nowhere_to_write_it_goes_on_and_can_save_elsewhere(kept, tmp_path)
     assert timeless(summarise(source.save_as(tmp_path / "b.flock").result())) == timeless(result)
 
 
+@pytest.mark.slow
 def test_after_a_full_disk_another_file_takes_every_segment_and_step(kept, tmp_path):
     source = kept(LiveSource(GRAPH, seed=1, save=tmp_path / "full.flock"))
     shown(source, sweeps_of)

@@ -97,6 +97,7 @@ def no_kernels(tmp_path, monkeypatch):
     monkeypatch.setattr(cache, "held", {})
 
 
+@pytest.mark.slow
 def test_kernels_reach_this_process_with_no_disk(kept, no_kernels):
     compiler = kept(BackgroundCompiler(ahead=False, on_error=print))
     assert not compiler.want(DRAWS, "auto")

@@ -19,6 +19,7 @@ def test_a_flock_that_is_stuck_whole_has_not_converged():
     assert sum(share for k, share in result.p_components.items() if k > 15) > 0.4
 
 
+@pytest.mark.slow
 def test_a_fragmented_flock_is_told_to_run_longer_only_while_it_has_hardly_begun():
     early, late = (sample(Model(nc=15, coupling=1000), sweeps=n, seed=1) for n in (100, 2000))
     assert not early.converged and early.note.endswith("run longer")

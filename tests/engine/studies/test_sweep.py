@@ -265,6 +265,7 @@ def test_unreadable_settings_are_named(tmp_path, text):
         read_settings(tmp_path)
 
 
+@pytest.mark.slow
 def test_a_terminal_shows_the_time_left_and_ctrl_c_ends_it(tmp_path):
     endless = ["-N", 6, "--nc", 3, "--error", 1e-8, "--sweeps", 1e9, "--workers", 1]
     with Terminal(

@@ -47,6 +47,7 @@ def test_it_recovers_a_known_potential_from_flocks_sampled_with_it(command, save
     assert spreads[1] < 0.04 < spreads[0] / 3
 
 
+@pytest.mark.slow
 def test_a_metric_flock_matches_uniform_birds_only_as_a_mixture(command, tmp_path):
     options = ["-N", 16, "--nc", 7, "--tolerance", 0.15, "--seed", 1, "--threads", 1]
     status, out, err = command("tune", *options, "--out", tmp_path / "v.csv")

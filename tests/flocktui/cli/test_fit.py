@@ -72,6 +72,7 @@ def test_strays_are_left_out_of_each_frame_and_a_changed_verdict_is_told(command
     assert (found["frames"][0]["birds"], found["strays"]["count"]) == (60, 1)
 
 
+@pytest.mark.slow
 def test_files_of_flocks_are_recordings_whose_names_stay_text(
     command, saved, tmp_path, monkeypatch
 ):

@@ -84,6 +84,7 @@ def test_a_folder_that_cannot_be_written_is_refused_before_sampling(capsys, tmp_
     assert "cannot write" in printed.err
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_a_progress_bar_and_the_report_can_be_ascii():
     ours, theirs = pty.openpty()
     settings = os.environ | {"TERM": "xterm", "PYTHONIOENCODING": "ascii"}
@@ -129,6 +130,7 @@ def test_a_full_standard_output_is_one_line(words):
 
 
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")
+@pytest.mark.slow
 def test_a_full_standard_error_does_not_cost_the_result():
     with (
         open("/dev/full", "w") as full,

@@ -4,6 +4,7 @@ import re
 import threading
 
 import numpy as np
+import pytest
 
 from engine import Flock, Model
 from engine.live.replay import ReplaySource
@@ -17,6 +18,7 @@ from tests.flocktui.explorer.inspect.helpers import StillSource, open_inspector
 TORN = Model(birds=6, nc=6 * np.pi / 16, dim=2)
 
 
+@pytest.mark.slow
 async def test_switching_the_rule_shows_the_force_go_and_a_replay_shows_it_too(tmp_path):
     model, path = Model(birds=8, nc=7, coupling=1), tmp_path / "a.flock"
     async with exploring(LiveSource(model, seed=1, threads=1, save=path)) as ui:

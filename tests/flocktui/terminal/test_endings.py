@@ -19,6 +19,7 @@ def sweeps_in(path):
     return summarise(path)["sweeps"]
 
 
+@pytest.mark.slow
 def test_q_says_where_the_session_went(launch):
     terminal = launch()
     terminal.wait_for(SAMPLED)

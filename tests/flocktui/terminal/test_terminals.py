@@ -16,6 +16,7 @@ def colour_codes(terminal):
     return {code for code in codes if code >= 30} - {39, 49}
 
 
+@pytest.mark.slow
 def test_in_the_c_locale_every_view_and_dialog_is_ascii_in_16_colours(launch):
     terminal = launch(env={"LANG": "C", "TERM": "xterm"})
     terminal.wait_for(r"motional +0\.\d+\+/-0")
@@ -70,6 +71,7 @@ def test_stray_bytes_neither_crash_it_nor_deafen_it_nor_count_as_keys(launch):
     terminal.wait_for("space +‹graphs")
 
 
+@pytest.mark.slow
 def test_keys_that_arrive_in_one_burst_go_where_they_were_meant(launch):
     terminal = launch()
     terminal.wait_for("birds N")

@@ -118,7 +118,7 @@ class _Drawing:
         flock, view_state, links = self.flock, self.view_state, self.flock.links
         marked: Ints = np.empty(0, dtype=int)
         if view_state.mode is not None:
-            marked = self.scene.normal_modes.seam(view_state.mode, links)[: self.most_links]
+            marked = self.scene.normal_modes.cut_links(view_state.mode, links)[: self.most_links]
         elif view_state.bird is not None:
             ends = links[:, :1] if flock.directed else links
             marked = np.flatnonzero((ends == view_state.bird).any(axis=1))[: 2 * self.most_links]

@@ -78,6 +78,7 @@ def test_a_folder_at_fixed_J_is_titled_by_it(tmp_path):
     assert curve_set.title == "graphs · metric · N 6 · J 30"
 
 
+@pytest.mark.slow
 async def test_one_key_scans_and_the_replay_shows_the_same_points(tmp_path, monkeypatch):
     monkeypatch.setattr("flocktui.explorer.curves.curve_sets.GIVE_UP_SECONDS", 0.3)
     async with exploring(LiveSource(GRAPHS, seed=1, threads=1, save=tmp_path / "a.flock")) as ui:

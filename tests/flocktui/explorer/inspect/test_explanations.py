@@ -50,7 +50,7 @@ def test_ln_z_splits_into_the_terms_that_the_eigenvalues_give():
 def test_the_softest_mode_cuts_the_bridge_between_two_triangles():
     links = np.array([(0, 1), (0, 2), (1, 2), (2, 3), (3, 4), (3, 5), (4, 5)])
     normal_modes = NormalModes.of(Flock.from_links(6, links, J=1, nc=1))
-    assert links[normal_modes.seam(1, links)].tolist() == [[2, 3]]
+    assert links[normal_modes.cut_links(1, links)].tolist() == [[2, 3]]
     assert np.sign(normal_modes.amplitudes(1)).tolist() == [1, 1, 1, -1, -1, -1]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from benchmarks.known_flocks import Known
 from engine import fit_tracks
 from engine.inference import fitting
-from flocktui.text import with_error
+from engine.words import with_error
 from tests.flocktui.explorer.inspect.helpers import open_inspector, source_of, tracks_of
 
 TRACKS = Known(100, nc=4, birds=30, frames=8).draw(np.random.default_rng(0))

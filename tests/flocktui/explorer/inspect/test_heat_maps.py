@@ -16,8 +16,8 @@ def shuffled_groups():
     """Two cliques of 10 with one link between them, a clique of 11 and a lone bird."""
     groups = np.random.default_rng(3).permutation(np.repeat([0, 1, 2, 3], [10, 10, 11, 1]))
     links = np.argwhere(np.triu(groups[:, None] == groups, 1)).tolist()
-    seam = [int(np.flatnonzero(groups == group)[0]) for group in (0, 1)]
-    return groups, seam, Flock.from_links(32, [*links, seam], J=16, nc=9)
+    bridge = [int(np.flatnonzero(groups == group)[0]) for group in (0, 1)]
+    return groups, bridge, Flock.from_links(32, [*links, bridge], J=16, nc=9)
 
 
 def read_halves(lines):
@@ -26,10 +26,10 @@ def read_halves(lines):
 
 
 def test_birds_are_ordered_by_component_and_then_by_the_softest_mode():
-    groups, seam, flock = shuffled_groups()
+    groups, bridge, flock = shuffled_groups()
     order = NormalModes.of(flock).order(flock.labels)
     assert np.count_nonzero(np.diff(groups[order])) == 3
-    assert sorted(order[9:11]) == sorted(seam)
+    assert sorted(order[9:11]) == sorted(bridge)
 
 
 @pytest.mark.parametrize(("size", "detail"), [((34, 16), 2), ((18, 8), 4)])
