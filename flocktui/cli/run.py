@@ -9,10 +9,8 @@ from functools import partial
 from pathlib import Path
 
 from engine.sampling.options import StoppingRule
-from engine.studies.single_run import run_model
 from flocktui.cli.shared import options
 from flocktui.cli.shared.options import Option, whole_number
-from flocktui.cli.shared.run_report import sample_and_report
 
 EXAMPLES = """\
   flocktui run -N 16 --nc 40 --error 0.01
@@ -49,6 +47,10 @@ OPTIONS = [
 def execute(args: argparse.Namespace) -> int:
     model, rule = options.model_from(args), options.stopping_rule_from(args) or DEFAULT_RULE
     options.check_overwrite(args)
+    # Only now, so that --help and a mistyped option need not wait for SciPy.
+    from engine.studies.single_run import run_model
+    from flocktui.cli.shared.run_report import sample_and_report
+
     names = ("seed", "method", "chains", "threads", "c_int", "rare", "pairs", "save", "overwrite")
     sample = partial(run_model, model, rule, **options.picked(args, *names))
     return sample_and_report(sample, args.json)

@@ -108,9 +108,9 @@ def test_output_piped_to_head_ends_quietly():
         assert process.stderr.read() == b""
 
 
-def test_the_explorer_loads_without_the_numerical_libraries():
+def test_the_explorer_and_the_options_of_run_load_without_the_numerical_libraries():
     program = (
-        "import sys, flocktui.cli.explore, flocktui.explorer.app;"
+        "import sys, flocktui.cli.explore, flocktui.explorer.app, flocktui.cli.run;"
         "assert not {'numpy', 'scipy', 'numba', 'plotext'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", program], check=True)
