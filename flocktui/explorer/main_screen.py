@@ -122,6 +122,7 @@ class MainScreen(Screen[None], inherit_bindings=False):
             self._focused_in[self.view] = self.focused
         if name not in self._views:
             view = self._makers[name](self.feed)
+            view.display = False  # or it would share the screen with the last view while it mounts
             await self.query_one("#views").mount(view)
             self._views[name] = view
         self.view_name = name
