@@ -34,6 +34,7 @@ def test_birds_that_keep_their_neighbours_get_their_true_rule(metric):
     assert not any("neighbours change" in warning for warning in found.warnings)
 
 
+@pytest.mark.slow
 def test_a_metric_flock_whose_neighbours_change_quickly_is_not_called_topological():
     quick = Flying(True, speed=0.8, noise=0.12, neighbours=5, summed=True, birds=40, frames=70)
     found = fit_tracks(tracked(flown(quick)), max_nc=12)
@@ -73,6 +74,7 @@ def test_swaps_and_glitches_are_not_called_wraps(saved):
     assert not tracks.periodic and "may be swapped" in tracks.warnings[0]
 
 
+@pytest.mark.slow
 def test_an_outsider_cannot_decide_the_rule_even_if_it_is_no_stray():
     positions = flown(replace(SLOW, birds=14, frames=60, noise=0.08))
     course = np.gradient(positions.mean(axis=1), axis=0) @ [1, 1j]

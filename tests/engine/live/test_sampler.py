@@ -158,6 +158,7 @@ def in_an_endless_sweep(monkeypatch, tmp_path):
     source.close()
 
 
+@pytest.mark.slow
 def test_closing_gives_up_a_long_sweep_and_the_session_still_resumes(
     in_an_endless_sweep, tmp_path, kept
 ):

@@ -50,6 +50,7 @@ def test_without_them_the_run_says_that_it_is_trapped(method, monkeypatch):
     assert not sample(JUMP, sweeps=2000, seed=1, method=method, threads=1).converged
 
 
+@pytest.mark.slow
 def test_chains_that_agree_on_k_but_not_on_compactness_have_not_converged(monkeypatch):
     """A topological flock is whole both collapsed and spread out."""
     monkeypatch.setattr(Collapse, "period", 0)

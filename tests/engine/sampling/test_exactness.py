@@ -36,6 +36,7 @@ POSITIONS = {
     ),
 }
 MODELS = GRAPHS | POSITIONS
+KINDS = ["metric graphs", "topological graphs", "metric positions", "topological positions"]
 
 
 @pytest.mark.parametrize(
@@ -55,7 +56,7 @@ def test_the_enumeration_gives_known_values(interaction, birds, nc, coupling, mo
 
 
 @pytest.mark.parametrize("method", ["field", "direct"])
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", mostly_slow(dict.fromkeys([*KINDS, *MODELS]), len(KINDS)))
 def test_method(name, method):
     assert_exact(Run.start(MODELS[name], method=method, seed=1, threads=1), 25_000)
 

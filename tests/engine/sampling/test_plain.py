@@ -103,9 +103,10 @@ THIRD = Model(interaction=NearestInRange(), birds=5, nc=2, coupling=0.4, dim=2)
 
 @pytest.mark.parametrize(
     "changes",
-    mostly_slow([{}, {"boundary": "periodic"}, {"alignment_energy": True}, {"ensemble": "random"}]),
+    [{}, {"boundary": "periodic"}, {"alignment_energy": True}, {"ensemble": "random"}],
     ids=str,
 )
+@pytest.mark.slow
 def test_a_third_rule_is_sampled_exactly(changes):
     assert_exact(Run.start(THIRD.replace(**changes), seed=1, threads=1), 1000, power=0.02)
 

@@ -95,6 +95,7 @@ def test_phase_switches_on_their_own(model, hasty_phase_switches):
     assert_exact(alone(model), 600, power=0.04)
 
 
+@pytest.mark.slow
 def test_phase_switches_in_the_random_ensemble(hasty_phase_switches):
     assert_exact(Run.start(METRIC.replace(ensemble="random"), seed=1, threads=1), 400, power=0.03)
 

@@ -40,7 +40,7 @@ VALUES = [
 
 
 @pytest.mark.parametrize(
-    ("parameters", "birds", "nc", "p", "p_error", "error"), mostly_slow(VALUES, quick=4), ids=str
+    ("parameters", "birds", "nc", "p", "p_error", "error"), mostly_slow(VALUES), ids=str
 )
 def test_reference_value(parameters, birds, nc, p, p_error, error):
     model = Model(birds=birds, nc=nc, **parameters)

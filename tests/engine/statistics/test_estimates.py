@@ -78,10 +78,8 @@ def test_the_binomial_interval_of_no_hits():
     assert binomial_interval(0, 100) == pytest.approx((0, 1 - 0.025 ** (1 / 100)))
 
 
-@pytest.mark.parametrize(
-    ("p", "dwell"),
-    [(0.5, 10), *(pytest.param(*case, marks=pytest.mark.slow) for case in HARDER_CASES)],
-)
+@pytest.mark.parametrize(("p", "dwell"), [(0.5, 10), *HARDER_CASES])
+@pytest.mark.slow
 def test_converged_intervals_cover_the_truth(p, dwell):
     rng = np.random.default_rng(2)
     estimates = [

@@ -170,10 +170,11 @@ def test_the_reader_in_the_format_page_agrees_with_ours(monkeypatch):
     "model",
     [
         Model(interaction="topological", birds=48, nc=3, dim=2, headings="unit"),
-        pytest.param(Model(interaction="topological", birds=48, nc=6), marks=pytest.mark.slow),
+        Model(interaction="topological", birds=48, nc=6),
     ],
     ids=["unit headings, torn, 2-D", "waves"],
 )
+@pytest.mark.slow
 def test_every_export_has_the_headings_and_a_fit_gives_back_J(capsys, tmp_path, model):
     path, plan, frames = tmp_path / "a.flock", Plan(0, model, 1, "auto", 1), 20
     run = Run.start(model, seed=1, chains=1)

@@ -31,10 +31,7 @@ from tests.engine.storage.helpers import (
 )
 
 FOR_EVER = ["--seconds", 1000]
-SIGNALS = ["SIGTERM"] + [
-    pytest.param(name, marks=pytest.mark.slow)
-    for name in ("SIGINT", "SIGHUP", "SIGUSR1", "SIGUSR2", "SIGXCPU")
-]
+SIGNALS = ["SIGTERM", "SIGINT", "SIGHUP", "SIGUSR1", "SIGUSR2", "SIGXCPU"]
 
 
 def recording(path, **options):
@@ -48,6 +45,7 @@ def default_signals():
 
 
 @pytest.mark.parametrize("name", SIGNALS)
+@pytest.mark.slow
 def test_a_signal_saves_reports_and_leaves_an_offer_to_resume(tmp_path, name):
     path, number = tmp_path / "a.flock", getattr(signal, name)
     with recording(path, preexec_fn=default_signals) as child:

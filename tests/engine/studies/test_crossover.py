@@ -93,6 +93,7 @@ def test_a_poor_guess_and_a_bent_curve_are_overcome(root, width):
     assert_standard_normal(np.array(scores))
 
 
+@pytest.mark.slow
 def test_the_command_reports_points_fits_and_the_law(capsys, tmp_path):
     words = ["crossover", "-N", "64,1024", "--error", 0.1, "--seed", 1, "--out", tmp_path]
     found = document(capsys, *words)

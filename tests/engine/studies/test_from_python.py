@@ -103,6 +103,7 @@ def test_a_file_in_the_way_is_refused_before_the_search_for_J(tmp_path, monkeypa
         run_model(GRAPHS, StoppingRule(sweeps=1), c_int=0.9, save=tmp_path / "a.flock")
 
 
+@pytest.mark.slow
 def test_the_paper(paper_folder):
     min(paper_folder.glob("points/*-N8-*")).unlink()
 

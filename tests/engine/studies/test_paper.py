@@ -105,6 +105,7 @@ def tiny(paper_folder):
     return ["paper", "--quick", "--seed", 1, "--out", paper_folder]
 
 
+@pytest.mark.slow
 def test_the_figures_are_built_and_the_first_is_drawn(paper_folder):
     name, content = next(command._pictures(paper.reproduce_paper(paper_folder, quick=True)))
     assert (name, content[:4]) == ("figure1-positions.png", b"\x89PNG")

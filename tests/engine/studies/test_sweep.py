@@ -56,6 +56,7 @@ def test_points_match_exact_enumeration_in_json_and_csv(capsys, tmp_path):
     ]
 
 
+@pytest.mark.slow
 def test_a_point_depends_on_neither_the_workers_nor_the_grid(capsys, tmp_path):
     one, three = (
         timeless(

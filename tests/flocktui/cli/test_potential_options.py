@@ -11,6 +11,7 @@ from engine import load_session
 FLOCK = ["-N", 8, "--nc", 6, "--coupling", 1, "--seed", 1, "--threads", 1]
 
 
+@pytest.mark.slow
 def test_pairs_are_counted_only_when_asked_and_change_nothing_else(command):
     plain = command("run", *FLOCK, "--sweeps", 3000, "--json")[1]
     counted = command("run", *FLOCK, "--sweeps", 3000, "--json", "--pairs")[1]
@@ -29,7 +30,8 @@ def test_the_report_has_the_potential_the_compactness_and_two_plots(command):
     )
 
 
-@pytest.mark.parametrize("ensemble", ["motional", pytest.param("random", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("ensemble", ["motional", "random"])
+@pytest.mark.slow
 def test_a_session_holds_the_table_and_resumes_exactly(command, saved, tmp_path, ensemble):
     table, path = saved("r;V\n0;-0,5\n1;0\n", "v.csv"), tmp_path / "a.flock"
     run = ["run", *FLOCK, "--potential", table, "--ensemble", ensemble, "--pairs", "--json"]

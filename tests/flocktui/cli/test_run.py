@@ -97,6 +97,7 @@ def test_a_terminal_gets_a_progress_bar_and_the_report_can_be_ascii():
     assert drawn.rfind(b"\x1b[?25h") > drawn.rfind(b"\x1b[?25l")  # the cursor is back
 
 
+@pytest.mark.slow
 def test_a_rare_run_is_saved_with_its_bias_and_resumes_exactly(capsys, tmp_path):
     words = ["run", "--space", "graphs", "-N", 64, "--nc", 6.5, "--rare", "--seed", 1]
     whole = command_json(capsys, *words, "--sweeps", 600)

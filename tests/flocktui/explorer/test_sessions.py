@@ -20,6 +20,7 @@ def session(tmp_path):
     return record(tmp_path / "old.flock")
 
 
+@pytest.mark.slow
 async def test_saving_asks_before_replacing_and_asks_again_after_a_failure():
     taken = Path("sessions/taken.flock")
     taken.parent.mkdir()
@@ -92,6 +93,7 @@ async def test_a_replay_is_steered_by_keys_and_branches_from_its_frame(session):
     assert session.read_bytes() == recorded
 
 
+@pytest.mark.slow
 async def test_open_lists_sessions_and_refuses_a_file_that_is_none(session):
     Path("notes.flock").write_text("not a session")
     async with exploring(first := LiveSource(SMALL_GRAPHS.replace(birds=9), threads=1)) as ui:

@@ -31,6 +31,7 @@ def shell(launch):
             os.kill(job, signal.SIGKILL)
 
 
+@pytest.mark.slow
 def test_kill_ends_it_and_saves(shell, tmp_path):
     shell.send("kill %1\n")
     shell.wait_for("Exit 143")

@@ -3,6 +3,7 @@
 import threading
 
 import numpy as np
+import pytest
 
 from benchmarks.known_flocks import Known
 from engine import fit_tracks
@@ -13,6 +14,7 @@ from tests.flocktui.explorer.inspect.helpers import open_inspector, source_of, t
 TRACKS = Known(100, nc=4, birds=30, frames=8).draw(np.random.default_rng(0))
 
 
+@pytest.mark.slow
 async def test_it_is_worked_out_while_the_frames_are_browsed(monkeypatch):
     fit, go_on, real_fit = fit_tracks(TRACKS).pooled["topological"], threading.Event(), fitting.fit
     monkeypatch.setattr(fitting, "fit", lambda *words: go_on.wait(60) and real_fit(*words))

@@ -193,6 +193,7 @@ PILE = Model(birds=4, nc=2, interaction="topological")
         (None, tracks_of({"a": (1, 1), "b": (1, 1), "c": (1, 1)}, {}, {"a": (0, 0)})),
     ],
 )
+@pytest.mark.slow
 async def test_degenerate_flocks_survive_any_keys_at_any_size(source, tracks):
     rng = random.Random(1)
     async with open_inspector(source, tracks and source_of(tracks, "pile")) as inspector:
