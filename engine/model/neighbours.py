@@ -30,6 +30,12 @@ def nearest_birds(positions: Floats, count: int, box: Box = None) -> Ints:
     return nearest
 
 
+def links_to(followed: Ints) -> Ints:
+    """The links by which each bird i follows the birds in row i."""
+    birds, count = followed.shape
+    return np.column_stack([np.repeat(np.arange(birds, dtype=np.int32), count), followed.ravel()])
+
+
 def sorted_links(links: Ints) -> Ints:
     """Links as int32, in order of their first and then their second bird."""
     ordered: Ints = links[np.lexsort((links[:, 1], links[:, 0]))].astype(np.int32)

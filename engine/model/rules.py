@@ -14,6 +14,7 @@ from engine.arrays import Floats, Ints
 from engine.errors import InputError
 from engine.model.neighbours import (
     Box,
+    links_to,
     nearest_birds,
     offsets_between,
     search_tree,
@@ -117,10 +118,8 @@ class Topological(Rule):
 
     def links(self, positions: Floats, box: Box = None) -> Links:
         """Each bird's links stand together, the nearest first."""
-        birds = len(positions)
-        nearest = nearest_birds(positions, min(self.nc, birds - 1), box)
-        followers = np.repeat(np.arange(birds, dtype=np.int32), nearest.shape[1])
-        return Links(np.column_stack([followers, nearest.ravel()]), directed=True)
+        nearest = nearest_birds(positions, min(self.nc, len(positions) - 1), box)
+        return Links(links_to(nearest), directed=True)
 
     @property
     def range(self) -> int:

@@ -9,7 +9,7 @@ import numpy as np
 
 from engine.arrays import Array, Floats, Ints
 from engine.errors import InputError
-from engine.model.neighbours import nearest_birds
+from engine.model.neighbours import links_to, nearest_birds
 from engine.model.parameters import Model
 from engine.sampling.checkpoints import checked
 from engine.sampling.collapse import Collapse
@@ -25,7 +25,6 @@ from engine.sampling.kernels.potential import Potential
 from engine.sampling.kernels.random_ensemble import draw_graphs, draw_positions
 from engine.sampling.kernels.sweeps import GraphMix, MetricParts, PositionMix, TopologicalParts
 from engine.sampling.kinds import kind_of
-from engine.sampling.kinds.graphs import links_to
 
 Checkpoint: TypeAlias = Mapping[str, Array]
 MixT = TypeVar("MixT")
@@ -200,7 +199,7 @@ class TopologicalGraphSetup(_OnGraphs[Ints]):
         return sweeps.sweep_topological_graphs, follows.reshape(self.model.birds, -1)
 
     def field_state(self, net: Net, parts: Ints) -> Ints:
-        return links_to(parts, self.nearest)
+        return links_to(parts)
 
 
 class _OnPositions(KernelSetup[PositionMix, PositionPartsT]):

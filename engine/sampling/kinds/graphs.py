@@ -7,6 +7,7 @@ from numpy.random import Generator
 
 from engine.arrays import Array, Floats, Ints
 from engine.model.edits import Rewiring
+from engine.model.neighbours import links_to
 from engine.model.parameters import Model
 from engine.sampling.checkpoints import checked
 from engine.sampling.kinds.base import Kind
@@ -83,16 +84,10 @@ class TopologicalGraphs(OnGraphs):
             gaps[:, 0] = 0
             gaps += np.arange(size, dtype=np.int32)[:, None]
             gaps += np.arange(1, nc + 1, dtype=np.int32)
-            targets.append((gaps % size + int(offset)).ravel())
-        return links_to(np.concatenate(targets), nc)
+            targets.append(gaps % size + int(offset))
+        return links_to(np.concatenate(targets))
 
     def random_state(self, rng: Generator) -> Ints:
         birds = self.model.birds
         ranks = (rng.random((birds, birds)) + np.identity(birds)).argsort(axis=1)
-        return links_to(ranks[:, : self.nearest], self.nearest)
-
-
-def links_to(followed: Ints, nc: int) -> Ints:
-    """The links by which the birds, in order, follow n_c of these others each."""
-    followers = np.repeat(np.arange(followed.size // nc, dtype=np.int32), nc)
-    return np.column_stack([followers, followed.ravel()])
+        return links_to(ranks[:, : self.nearest])
