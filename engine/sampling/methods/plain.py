@@ -13,7 +13,7 @@ import numpy as np
 from scipy.linalg.lapack import dpotrf
 
 from engine.arrays import Array, Floats, Ints
-from engine.model.edits import Displacement, Rewiring, with_bird_at, with_link_moved
+from engine.model.edits import Displacement, Link, Rewiring, with_bird_at, with_link_moved
 from engine.model.flock import Flock
 from engine.model.neighbours import offsets_between
 from engine.model.parameters import Model
@@ -123,12 +123,16 @@ class PlainChain(Chain):
         proposal, state = self._kind.propose(self._now.state, self._rng), self.state()
         if isinstance(proposal, Displacement):
             state[proposal.bird] = proposal.end
-        elif proposal is None or self._kind.dense_adjacency(state)[proposal.new]:
+        elif proposal is None or self._has_link(proposal.new):
             return proposal, None
         else:
             new = proposal.new if self._kind.nearest else sorted(proposal.new)
             state[(state == proposal.old).all(axis=1)] = new
         return proposal, self._test(self._weigh(state))
+
+    def _has_link(self, link: Link) -> bool:
+        ways = [link] if self._kind.nearest else [link, link[::-1]]
+        return any((self._now.state == way).all(axis=1).any() for way in ways)
 
     def _sweep(self, tally: Ints) -> int:
         accepted = 0
