@@ -15,7 +15,6 @@ from engine.statistics.measurements import measure_observables
 from engine.statistics.uncertainty import autocorrelation_time, binomial_interval, split_r_hat
 
 BIRDS = 4
-HARDER_CASES = [(0.5, 60), (0.99, 5), (0.999, 5)]
 
 
 def history_of(components, batch=10**9, observed=None):
@@ -78,7 +77,7 @@ def test_the_binomial_interval_of_no_hits():
     assert binomial_interval(0, 100) == pytest.approx((0, 1 - 0.025 ** (1 / 100)))
 
 
-@pytest.mark.parametrize(("p", "dwell"), [(0.5, 10), *HARDER_CASES])
+@pytest.mark.parametrize(("p", "dwell"), [(0.5, 10), (0.5, 60), (0.99, 5), (0.999, 5)])
 @pytest.mark.slow
 def test_converged_intervals_cover_the_truth(p, dwell):
     rng = np.random.default_rng(2)

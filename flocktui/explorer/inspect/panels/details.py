@@ -57,7 +57,7 @@ class EigenvaluePanel(ScenePanel):
             canvas.label(margin + 3, row, texts[mode], (style + chosen).strip())
             if comparison is not None and mode in comparison.changes.eigenvalues:
                 other = short(comparison.other.eigenvalues[mode])
-                remark, style = (f"{'tried' if comparison.rejected else 'was'} {other}", WARNING)
+                remark, style = f"{'tried' if comparison.rejected else 'was'} {other}", WARNING
             canvas.label(start, row, remark, style)
             bar = start + 12 * (comparison is not None)
             if mode >= zeros and (room := canvas.width - bar - 1) >= 5:
@@ -142,7 +142,7 @@ class ExplanationPanel(BorderedPanel):
             if extra and selection_is_newer:
                 title, lines = selection.title, wrapped(selection.lines)
         else:
-            details, room = (wrapped(explanation.details, MUTED), height - len(lines) - len(extra))
+            details, room = wrapped(explanation.details, MUTED), height - len(lines) - len(extra)
             if len(details) > room > 0:
                 details[room - 1] = (_MORE, MUTED)
             lines += details[:room]
