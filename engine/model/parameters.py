@@ -298,6 +298,14 @@ def default_nc(space: Space, interaction: Interaction, birds: int) -> float:
     return float(max(1, min(round(math.log(max(birds, 1))) + 5, birds - 2)))
 
 
+def with_other_rule(model: Model) -> Model:
+    """The model under the other rule, with the same n_c or else the nearest that is allowed."""
+    if model.topological:
+        return model.replace(interaction="metric")
+    nc = max(1, min(round(model.nc), model.birds - 1))
+    return model.replace(interaction="topological", nc=nc)
+
+
 def coupling_for(J: float, nc: float) -> float:
     """J/n_c. A refusal speaks of those two, as whoever gave them never gave a coupling."""
     J, nc = checked_positive("J", J), checked_positive("n_c", nc)
