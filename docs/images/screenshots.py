@@ -5,10 +5,11 @@ import os
 import tempfile
 from pathlib import Path
 
-from docs.images.svg import screen_as_svg
 from engine import Model
 from engine.live.sampler import LiveSource
+from flocktui.drawing.svg import screen_as_svg
 from flocktui.terminal.settings import Settings
+from flocktui.terminal.themes import DARK_PALETTE
 from tests.flocktui.explorer.helpers import Driver, exploring
 
 SIZE = (120, 36)
@@ -17,7 +18,8 @@ SIZE = (120, 36)
 async def take(ui: Driver, name: str) -> None:
     ui.app.clear_notifications()
     await ui.pilot.pause(0.5)
-    Path(__file__).with_name(f"{name}.svg").write_text(screen_as_svg(ui.app), encoding="utf-8")
+    svg = screen_as_svg(ui.app.screen._compositor.render_strips(), DARK_PALETTE)
+    Path(__file__).with_name(f"{name}.svg").write_text(svg, encoding="utf-8")
 
 
 async def live_and_inspect() -> None:
