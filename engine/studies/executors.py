@@ -9,7 +9,7 @@ from typing import Protocol
 
 from engine.errors import InputError
 from engine.sampling.cache import is_compiled
-from engine.sampling.resources import allowed_cores
+from engine.sampling.resources import resolve_threads
 from engine.sampling.result import Result
 from engine.sampling.run import Run
 from engine.studies.cluster import Cluster
@@ -50,9 +50,7 @@ class LocalPool:
     """
 
     def __init__(self, workers: int | None = None) -> None:
-        if workers is not None and workers < 1:
-            raise InputError(f"workers must be at least 1, not {workers}")
-        self._workers = workers or allowed_cores()
+        self._workers = resolve_threads(workers)
         self._threads: list[threading.Thread] = []
         self._waiting: SimpleQueue[Task | None] = SimpleQueue()
         self._finished: SimpleQueue[tuple[Task, Result | Exception]] = SimpleQueue()

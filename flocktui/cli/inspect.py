@@ -10,6 +10,7 @@ import sys
 from typing import Any
 
 from engine.model.parameters import STARLING_COUPLING, Interaction
+from engine.sampling.resources import resolve_threads
 from engine.studies.tracked_frame import InspectOptions, inspect_frame
 from flocktui.cli.shared import options, track_files
 from flocktui.cli.shared.options import OneOf, Option, number, whole_number
@@ -48,12 +49,14 @@ OPTIONS = [
         whole_number,
         "the frame to show, counted from 0 (default: the first with enough birds)",
     ),
+    options.THREADS,
     options.JSON,
     options.DISPLAY,
 ]
 
 
 def execute(args: argparse.Namespace) -> int:
+    resolve_threads(args.threads)  # to refuse a bad value now, and not when a fit or a run starts
     chosen = options.filled(InspectOptions, args)
     tracks = track_files.open_tracks(args)
     found = inspect_frame(tracks, chosen, say)

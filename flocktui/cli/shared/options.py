@@ -131,7 +131,7 @@ STUDY_SEED = Option(
 _CORES = "cores; the results do not depend on it (default: all available)"
 THREADS = Option("--threads T", whole_number, f"use at most T {_CORES}")
 WORKERS = OneOf(
-    Option("--workers W", whole_number, f"use W {_CORES}"),
+    Option("--threads --workers T", whole_number, f"use at most T {_CORES}", dest="workers"),
     Option("--scheduler ADDRESS", str, "use the workers of this Dask scheduler instead"),
 )
 STOPPING = Group(
