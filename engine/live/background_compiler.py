@@ -35,13 +35,14 @@ JOBS: dict[str | None, Job] = {
 class BackgroundCompiler:
     """Compiles the kernels that are wanted and then, if `ahead`, all others at low priority.
 
-    Each kernel is tried once. If the process fails, whoever needs the kernel compiles it.
+    Each thread has its own wants, and the first thread that asked is served first. Each kernel is
+    tried once. If the process fails, whoever needs the kernel compiles it.
     """
 
     def __init__(self, ahead: bool, on_error: ErrorHandler) -> None:
         self._ahead = list(JOBS) if ahead else []
         self._changed = threading.Condition()
-        self._wanted: list[str | None] = []
+        self._wants: dict[int, list[str | None]] = {}
         self._tried: set[str | None] = set()
         self._process: subprocess.Popen[bytes] | None = None
         self._is_nice = self._closed = False
@@ -56,16 +57,18 @@ class BackgroundCompiler:
         jobs = ((model, method), (model.replace(ensemble="random"), "auto"))
         missing = [cache.kernel_of(*job) for job in jobs if not cache.is_compiled(*job)]
         with self._changed:
-            self._wanted = [kernel for kernel in missing if kernel not in self._tried]
-            if self._wanted and self._is_nice:
+            wanted = [kernel for kernel in missing if kernel not in self._tried]
+            self._wants[threading.get_ident()] = wanted
+            if wanted and self._is_nice:
                 self._kill()  # a process cannot take its priority back
             self._worker.wake()
-            return not self._wanted
+            return not wanted
 
     def wait(self, seconds: float) -> bool:
         """Wait so many seconds at most. Returns whether every wanted kernel has been tried."""
         with self._changed:
-            return self._changed.wait_for(lambda: self._tried.issuperset(self._wanted), seconds)
+            wanted = self._wants.get(threading.get_ident(), [])
+            return self._changed.wait_for(lambda: self._tried.issuperset(wanted), seconds)
 
     def close(self) -> None:
         with self._changed:
@@ -75,14 +78,15 @@ class BackgroundCompiler:
 
     def _compile_next(self) -> float | None:
         with self._changed:
-            kernel = next((k for k in self._wanted + self._ahead if k not in self._tried), None)
+            wanted = [kernel for wants in self._wants.values() for kernel in wants]
+            kernel = next((k for k in wanted + self._ahead if k not in self._tried), None)
             if kernel is None or self._closed:
                 self._kill()
                 return None
             process = None
             if not cache.is_compiled(*JOBS[kernel]):
                 with suppress(OSError):
-                    process = self._started(nice=kernel not in self._wanted)
+                    process = self._started(nice=kernel not in wanted)
         succeeded = process is not None and _compile_in(process, *JOBS[kernel])
         with self._changed:
             if succeeded or process is None or process is self._process:  # else it was killed

@@ -14,6 +14,8 @@ from engine.storage.contents import SegmentRow
 from engine.storage.reader import Reader
 from engine.storage.summary import bounded_final_records
 
+Shown = tuple[tuple[Segment, ...], Picture | None, float]
+
 
 class FrameLoader:
     """Loads what was on screen at a frame. Only one thread may use it."""
@@ -27,7 +29,7 @@ class FrameLoader:
         self._picture = lru_cache(1)(self._read_picture)
         self._bare_picture = lru_cache(1)(partial(_stored_picture, reader))
 
-    def show(self, frame: int) -> tuple[tuple[Segment, ...], Picture | None, float]:
+    def show(self, frame: int) -> Shown:
         """The segments up to this frame, its picture, and its `Timeline.flock_age`."""
         row = self.reader.segment_at(frame)
         record, random, flock, spectrum = self.reader.parts(frame)
@@ -42,6 +44,22 @@ class FrameLoader:
         """The last frame recorded by this time, found by bisection."""
         frames = range(self.reader.frames)
         return bisect_right(frames, seconds, lo=earliest + 1, key=self.reader.seconds_at) - 1
+
+    def show_alongside(self, other: Reader, frame: int) -> Shown:
+        """What to show beside a frame of another session.
+
+        If the two have the same segments, that is as far through the same segment, and otherwise
+        as far through the whole.
+        """
+        theirs, own = range(other.frames), range(self.reader.frames)
+        rows, index = self.reader.segments, other.segment_at(frame).index
+        if len(rows) == len(other.segments) or not own:
+            row = rows[min(index, len(rows) - 1)]
+            theirs, own = other.frames_of(other.segments[index]), self.reader.frames_of(row)
+            if not own:
+                return (*self._ended.first(row.index), Segment(row.index, row.model)), None, 0.0
+        share = (frame - theirs.start) / (len(theirs) - 1) if len(theirs) > 1 else 1.0
+        return self.show(own[round(share * (len(own) - 1))])
 
     def find(self, event: str, frame: int, backwards: bool) -> int | None:
         """The nearest frame, before or after, where a segment starts or k has risen or fallen."""

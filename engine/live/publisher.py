@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from engine.sampling.record import Record
     from engine.sampling.run import Run
 
-_ESTIMATE_SHARE = 0.006
+_ESTIMATE_SHARE, _HURRIED_ESTIMATE_SHARE = 0.006, 0.05
 # So many draws give an error of at most 0.0025, and an error bar as far as P_c = 0.9995.
 ENOUGH_DRAWS = 40_000
 _RANDOM_SHARE, _HEAD_START_SECONDS, _SLICE_SECONDS = 0.005, 0.15, 0.02
@@ -34,12 +34,12 @@ class Publisher:
     Each of its threads keeps to a share of the CPU time; together the shares are about 3%.
     """
 
-    def __init__(self, latest: LatestSnapshot, seed: int) -> None:
+    def __init__(self, latest: LatestSnapshot, seed: int, hurried: bool = False) -> None:
         self._latest = latest
         self._asked = False
         self._paused = False
         self._pending: dict[tuple[int, str], Record] = {}
-        self._estimate_time = CpuShare(_ESTIMATE_SHARE)
+        self._estimate_time = CpuShare(_HURRIED_ESTIMATE_SHARE if hurried else _ESTIMATE_SHARE)
         self.recorder = Recorder(seed, self._show_file, partial(latest.notify, "warning"))
         self._pictures = PictureMaker(self._show_picture, latest.fail, watched=True)
         self._random = RandomBaseline(self._take_random, latest.fail)

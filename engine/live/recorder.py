@@ -23,7 +23,7 @@ from engine.live.source import describe_error
 from engine.live.worker import TokenBucket, Worker
 from engine.storage import library
 from engine.storage.errors import is_locked
-from engine.storage.files import check_free
+from engine.storage.files import check_session_free
 from engine.storage.frames import Checkpoint, FlockShot, Plan, SessionFrame, SpectrumShot
 from engine.storage.lock import being_recorded, is_running
 
@@ -71,7 +71,7 @@ class Recorder:
         """Raise `InputError` now for a name that a recording could not take."""
         if is_running(path):
             raise being_recorded(path)
-        check_free(path, overwrite)
+        check_session_free(path, overwrite)
 
     def create(self, plan: Plan, path: Path | None, overwrite: bool) -> Future[Path]:
         """Begin a new session: in `path`, or else unnamed."""

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
@@ -16,6 +17,7 @@ from engine.live.source import LatestSnapshot
 from engine.live.worker import Worker
 from engine.model.parameters import checked_positive
 from engine.storage.contents import Contents
+from engine.storage.files import companions_of
 
 if TYPE_CHECKING:
     from engine.live.frame_loader import FrameLoader
@@ -29,10 +31,15 @@ _EVENT_NAMES = {"split": "split", "merge": "merge", "segment": "change of parame
 class ReplaySource:
     """A `Source` that starts playing at once, and pauses at the end. Raises `InputError`.
 
-    Of a session that is still being recorded, it shows what there was when it was opened.
+    Of a session that is still being recorded, it shows what there was when it was opened. The
+    `second` flock is that of another session if one is named, and else the session's own, if any.
     """
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, second: Path | None = None) -> None:
+        if second is not None:
+            Contents(second).close()
+        self._companions = {"second": second} if second else companions_of(path)
+        self._second: FrameLoader | None = None
         with Contents(path) as contents:
             if not contents.frames:
                 raise InputError(f"{path} ended before its first frame: resume it instead")
@@ -94,8 +101,8 @@ class ReplaySource:
     def close(self) -> None:
         self._player.stop(wait=2.0)
         self._solver.stop()
-        if self._loader is not None:
-            self._loader.reader.close()
+        for loader in filter(None, (self._loader, self._second)):
+            loader.reader.close()
 
     def _command(self, action: Callable[[FrameLoader], None], status: Status | None = None) -> None:
         with self._latest.lock:
@@ -112,6 +119,8 @@ class ReplaySource:
         from engine.storage.reader import Reader
 
         loader = self._loader = self._loader or FrameLoader(Reader(self._path))
+        while self._companions:
+            self._open_companion(*self._companions.popitem())
         while self._commands:
             self._clock = None
             self._commands.popleft()(loader)
@@ -131,12 +140,42 @@ class ReplaySource:
         ahead = loader.reader.seconds_at(self._frame + 1) - self._position(self._clock)
         return min(max(ahead / self._speed, _SHORTEST_FRAME_SECONDS), _LONGEST_WAIT_SECONDS)
 
+    def _open_companion(self, role: str, path: Path) -> None:
+        from engine.live.frame_loader import EndedSegments, FrameLoader
+        from engine.storage.reader import Reader
+
+        with self._going_on_without():
+            if role == "second":
+                self._second = FrameLoader(Reader(path))
+            else:
+                with Reader(path) as reader:
+                    self._latest.update(scan=EndedSegments(reader).first(len(reader.segments)))
+
+    @contextmanager
+    def _going_on_without(self) -> Iterator[None]:
+        """A damaged companion is no reason not to show the session itself."""
+        try:
+            yield
+        except InputError as error:
+            self._latest.notify("warning", f"Going on without it: {error}")
+
+    def _second_at_frame(self, loader: FrameLoader) -> Snapshot | None:
+        if self._second is None:
+            return None
+        with self._going_on_without():
+            segments, picture, age = self._second.show_alongside(loader.reader, self._frame)
+            timeline, file = replace(self._timeline, flock_age=age), self._second.reader.path
+            return Snapshot("playing", segments, picture, file=file, timeline=timeline)
+        self._second.reader.close()
+        self._second = None
+        return None
+
     def _position(self, clock: tuple[float, float]) -> float:
         return clock[1] + (time.monotonic() - clock[0]) * self._speed
 
     def _show(self, loader: FrameLoader) -> None:
         segments, picture, age = loader.show(self._frame)
-        seconds = loader.reader.seconds_at(self._frame)
+        seconds, second = loader.reader.seconds_at(self._frame), self._second_at_frame(loader)
         with self._latest.lock:
             shown = self._latest.snapshot.picture
             if shown and picture and shown.flock is picture.flock and picture.spectrum is None:
@@ -144,7 +183,7 @@ class ReplaySource:
             now = replace(
                 self._timeline, frame=self._frame, seconds=seconds, speed=self._speed, flock_age=age
             )
-            self._latest.update(segments=segments, picture=picture, timeline=now)
+            self._latest.update(segments=segments, picture=picture, timeline=now, second=second)
         self._shown = self._frame
 
     def _fill_in_spectrum(self) -> None:

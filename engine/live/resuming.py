@@ -51,7 +51,7 @@ def start_run(plan: Plan, threads: int | None) -> Run:
         state=plan.start,
         bias=plan.bias,
     )
-    return _measuring_pairs(run)
+    return measuring_pairs(run)
 
 
 def restore_run(path: Path, plan: Plan, saved: Checkpoint | None, threads: int | None) -> Run:
@@ -65,12 +65,12 @@ def restore_run(path: Path, plan: Plan, saved: Checkpoint | None, threads: int |
     try:
         if saved is None:
             return start_run(plan, threads)
-        return _measuring_pairs(Run.restore(saved.record, saved.chains, threads))
+        return measuring_pairs(Run.restore(saved.record, saved.chains, threads))
     except InputError as error:
         raise damaged(path, error) from error
 
 
-def _measuring_pairs(run: Run) -> Run:
+def measuring_pairs(run: Run) -> Run:
     """Have the run measure g(r), for whoever replays its recording."""
     from engine.sampling.observers import PairMeter
 

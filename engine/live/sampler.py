@@ -6,8 +6,9 @@ import threading
 import time
 from concurrent.futures import Future
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
+from engine.live.cores import Cores
 from engine.live.picture_maker import is_quick_to_draw
 from engine.live.publisher import Publisher
 from engine.live.recorder import Recorder
@@ -40,6 +41,9 @@ class LiveSource:
     `method` stays as it was requested, so it may be "auto".
     """
 
+    _HURRIES_ESTIMATES = False
+    _is_held = False
+
     def __init__(
         self,
         model: Model,
@@ -54,27 +58,28 @@ class LiveSource:
         check_method(model, method)
         if save is not None:
             Recorder.check_target(save, overwrite)
-        self._set_up((Segment(0, model),), resolve_seed(seed), method, resolve_threads(threads))
+        cores = Cores(resolve_threads(threads))
+        self._set_up((Segment(0, model),), resolve_seed(seed), method, cores)
         plan = self._plan(0, model, state)
         self._wanted: SessionFrame | None = SessionFrame(plan)
         self._recorder.create(plan, save, overwrite)
         self._sampler.wake()
 
     @classmethod
-    def resumed(cls, path: Path, *, threads: int | None = None) -> LiveSource:
+    def resumed(cls, path: Path, *, threads: int | Cores | None = None) -> Self:
         """Continue a session's last segment, in the same file."""
-        threads = resolve_threads(threads)
+        cores = threads if isinstance(threads, Cores) else Cores(resolve_threads(threads))
         with locked_for_resuming(path) as (contents, lock):
             source = cls.__new__(cls)
             segments = tuple(Segment(each.index, each.model) for each in contents.segments)
-            source._set_up(segments, contents.seed, contents.segments[-1].method, threads)
+            source._set_up(segments, contents.seed, contents.segments[-1].method, cores)
             source._unread, source._has_data = (path, len(segments)), True
             source._recorder.reopen(path.absolute(), lock)
         source._sampler.wake()
         return source
 
-    def _set_up(self, segments: tuple[Segment, ...], seed: int, method: str, threads: int) -> None:
-        self._seed, self.method, self._threads = seed, method, threads
+    def _set_up(self, segments: tuple[Segment, ...], seed: int, method: str, cores: Cores) -> None:
+        self._seed, self.method, self._cores = seed, method, cores
         self._latest = LatestSnapshot(Snapshot("preparing", segments))
         self._lock = self._latest.lock
         self._unread: tuple[Path, int] | None = None
@@ -84,9 +89,9 @@ class LiveSource:
         self._running: tuple[SessionFrame, Run] | None = None
         self._closed, self._closing = False, threading.Lock()
         self._steps = 0
-        self._publisher = Publisher(self._latest, seed)
+        self._publisher = Publisher(self._latest, seed, self._HURRIES_ESTIMATES)
         self._recorder = self._publisher.recorder
-        self._warm_up = WarmUp(self._latest, threads)
+        self._warm_up = WarmUp(self._latest, cores)
         self._sampler = Worker("sampler", self._work, self._fail)
         self._warn(segments[-1].model)
 
@@ -174,7 +179,8 @@ class LiveSource:
         with self._lock:
             self._closed = True
             running = self._running
-        self._warm_up.close()
+        self._warm_up.stop_preview()
+        self._cores.close()
         if running is None:
             self._sampler.stop()  # the compiler is not worth waiting for
         elif not self._sampler.stop(_STOP_TIMEOUT_SECONDS):
@@ -203,7 +209,7 @@ class LiveSource:
         self._latest.fail(error)
 
     def _work(self) -> float | None:
-        if self._unread is not None:
+        if self._unread is not None and not self._is_held:
             self._read_session(*self._unread)
         with self._lock:
             wanted, failed = self._wanted, self._latest.snapshot.status == "failed"
@@ -215,11 +221,13 @@ class LiveSource:
             return None
         if self._running is not None:
             return self._sample_unless_abandoned(*self._running)
+        if self._is_held:
+            return None
         if (wait := self._wanted_at + _MERGE_SECONDS - time.monotonic()) > 0:
             return wait
         try:
             if self._await_kernels(wanted):
-                self._adopt(wanted, start_run(wanted.plan, self._threads))
+                self._adopt(wanted, start_run(wanted.plan, self._cores.threads))
         except Exception:
             if wanted is self._wanted:  # else the user has already moved on
                 raise
@@ -249,7 +257,8 @@ class LiveSource:
         if note := catch_up_note(first_frame, saved):
             self._latest.notify("information", note)
         if self._await_kernels(first_frame):
-            self._adopt(first_frame, restore_run(path, first_frame.plan, saved, self._threads))
+            run = restore_run(path, first_frame.plan, saved, self._cores.threads)
+            self._adopt(first_frame, run)
 
     def _await_kernels(self, first_frame: SessionFrame) -> bool:
         """Wait for the compiler. Returns False if the user has changed the model meanwhile."""
@@ -278,14 +287,13 @@ class LiveSource:
         behind = max(0, first_frame.sweeps - run.sweeps)  # after a resume from an early checkpoint
         with self._lock:
             paused, steps = self._paused and not behind, self._steps
-        run.use_threads(self._warm_up.spare_threads)
         if not paused:
-            run.advance_for(_SLICE_SECONDS, behind or None)
+            self._advance(run, behind or None)
             self._publisher.watch(first_frame, run)
         else:
             if steps:
                 before = run.sweeps
-                run.advance_for(_SLICE_SECONDS, steps)
+                self._advance(run, steps)
                 with self._lock:
                     self._steps = max(0, self._steps - (run.sweeps - before))
             self._publisher.show_paused(first_frame, run)
@@ -294,4 +302,9 @@ class LiveSource:
             current = first_frame is self._wanted and self._latest.snapshot.status != "failed"
             if current and (resting or not self._paused):
                 self._latest.update(status="paused" if resting else "sampling")
-        return None if resting else 0.0
+        return None if resting else self._cores.rest_after_turn(_SLICE_SECONDS)
+
+    def _advance(self, run: Run, most_sweeps: int | None) -> None:
+        with self._cores.turn() as threads:
+            run.use_threads(threads)
+            run.advance_for(_SLICE_SECONDS, most_sweeps)

@@ -114,7 +114,8 @@ class Snapshot:
     they alone have `tracked`. `file` is the session being recorded or replayed, or None when
     recording has failed. Only a replay has a `timeline`. `preview` is what a slow, unrecorded
     sampler found while the real one was compiled. `pause_asked` is true from the moment of asking,
-    though the pause itself may take a while.
+    though the pause itself may take a while. `second` is a flock to compare with, and `scan` has
+    the segments that were sampled only to fill in the two flocks' curves of P_c.
     """
 
     status: Status
@@ -126,6 +127,9 @@ class Snapshot:
     preview: Snapshot | None = None
     pause_asked: bool = False
     tracked: TrackedFrame | None = None
+    second: Snapshot | None = None
+    scan: tuple[Segment, ...] = ()
+    scanning: bool = False
 
     @property
     def segment(self) -> Segment:
@@ -145,3 +149,10 @@ class Snapshot:
     @property
     def is_paused(self) -> bool:
         return (self.displayed if self.status == "compiling" else self).status == "paused"
+
+    def results(self, previews: bool = False) -> list[Result]:
+        """All that has been measured: of either flock, in either ensemble, and by the scan."""
+        flocks = [self, self.second] if self.second else [self]
+        flocks += [each.displayed for each in flocks if previews and each.shows_preview]
+        segments = [segment for each in flocks for segment in each.segments] + list(self.scan)
+        return [result for each in segments for result in (each.result, each.random) if result]

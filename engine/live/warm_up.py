@@ -5,9 +5,12 @@ from __future__ import annotations
 import time
 from collections.abc import Callable
 from functools import partial
+from importlib import import_module
 from typing import TYPE_CHECKING
 
+from engine.live.cores import Cores
 from engine.live.picture_maker import QUICK_SPECTRUM_BIRDS, is_quick_to_draw, shot_of, spectrum_of
+from engine.live.resuming import measuring_pairs
 from engine.live.snapshot import Picture, Segment, Snapshot
 from engine.live.source import LatestSnapshot
 from engine.live.worker import Worker
@@ -15,45 +18,34 @@ from engine.storage.frames import Plan, SessionFrame
 
 if TYPE_CHECKING:
     from engine.arrays import Array
-    from engine.live.background_compiler import BackgroundCompiler
     from engine.sampling.run import Run
 
-# The compiler takes a core. If that is the only one, the preview does just enough to be seen.
-_SHARE_OF_ONLY_CORE, _SHARE_OF_A_CORE = 0.05, 0.6
 _POLL_SECONDS = 0.03
 _SLICE_SECONDS, _RANDOM_SLICE_SECONDS = 0.08, 0.004
 
 
 class WarmUp:
-    """Runs the compiler and the preview. With several threads it compiles every kernel ahead."""
+    """Waits for the compiler, and runs the preview meanwhile."""
 
-    def __init__(self, latest: LatestSnapshot, threads: int) -> None:
-        self._latest, self._threads = latest, threads
-        self._compiler: BackgroundCompiler | None = None
+    def __init__(self, latest: LatestSnapshot, cores: Cores) -> None:
+        self._latest, self._cores = latest, cores
         self.preview: Preview | None = None
-
-    @property
-    def spare_threads(self) -> int:
-        """How many threads the compiler leaves to the sampler."""
-        return max(1, self._threads - (self._compiler is not None and self._compiler.is_busy))
 
     def wait(self, first_frame: SessionFrame, is_wanted: Callable[[], bool]) -> bool:
         """Wait until the segment can start or is no longer wanted. Returns whether it is."""
-        from engine.live.background_compiler import BackgroundCompiler  # slow for the first frame
-
+        import_module("engine.live.background_compiler")  # too slow to do under the lock
         with self._latest.lock:
             if not is_wanted():
                 return False
-            if self._compiler is None:
-                self._compiler = BackgroundCompiler(self._threads > 1, self._latest.fail)
-        if self._compiler.want(first_frame.plan.model, first_frame.plan.method):
+            compiler = self._cores.compiler(self._latest.fail)
+        if compiler.want(first_frame.plan.model, first_frame.plan.method):
             return is_wanted()
         with self._latest.lock:
             if is_wanted():
                 self._latest.update(status="compiling")
                 if first_frame.record is None:  # a resumed segment has better estimates to show
-                    self.preview = Preview(first_frame.plan, self._latest, self._threads)
-        while is_wanted() and not self._compiler.wait(_POLL_SECONDS):
+                    self.preview = Preview(first_frame.plan, self._latest, self._cores)
+        while is_wanted() and not compiler.wait(_POLL_SECONDS):
             pass
         return is_wanted()
 
@@ -64,11 +56,6 @@ class WarmUp:
                 self.preview.stop()
                 self.preview = None
 
-    def close(self) -> None:
-        self.stop_preview()
-        if self._compiler is not None:
-            self._compiler.close()
-
 
 class Preview:
     """Samples a small flock in plain NumPy, or else shows its starting state. Nothing is recorded.
@@ -76,9 +63,9 @@ class Preview:
     It fills in `Snapshot.preview` from a thread of its own, and obeys `Snapshot.pause_asked`.
     """
 
-    def __init__(self, plan: Plan, latest: LatestSnapshot, threads: int) -> None:
-        self._plan, self._latest, self._stopped = plan, latest, False
-        self._share = _SHARE_OF_A_CORE if threads > 1 else _SHARE_OF_ONLY_CORE
+    def __init__(self, plan: Plan, latest: LatestSnapshot, cores: Cores) -> None:
+        self._plan, self._latest, self._cores, self._stopped = plan, latest, cores, False
+        cores.previews.add(self)
         self._steps_asked = self._steps_made = 0
         self._runs: list[Run] = []
         self._still: Picture | None = None
@@ -99,6 +86,7 @@ class Preview:
 
     def stop(self) -> None:
         self._stopped = True
+        self._cores.previews.discard(self)
         self._worker.stop(wait=0)
 
     def _sample(self) -> float | None:
@@ -107,7 +95,7 @@ class Preview:
         plan, paused = self._plan, self._latest.snapshot.pause_asked
         if not self._runs:
             start = partial(Run.start, seed=plan.seed, threads=1, plain=True)
-            self._runs.append(start(plan.model, state=plan.start))
+            self._runs.append(measuring_pairs(start(plan.model, state=plan.start)))
             if plan.model.ensemble == "motional":
                 self._runs.append(start(plan.model.replace(ensemble="random"), chains=1))
         (run, *baseline), began = self._runs, time.thread_time()
@@ -123,7 +111,7 @@ class Preview:
         self._show(segment, self._picture(run.sweeps, run.state()), paused)
         if paused and self._steps_made >= self._steps_asked:
             return None
-        return (time.thread_time() - began) * (1 / self._share - 1)
+        return self._cores.rest_after_preview(time.thread_time() - began)
 
     def _show_start(self) -> None:
         import numpy as np

@@ -32,6 +32,10 @@ _CHUNK_LINKS = 8192
 Files = dict[str, Callable[[Path], None]]
 
 
+class NothingToExport(InputError):
+    """The session holds nothing that this format stores."""
+
+
 def _csv_files(reader: Reader) -> Files:
     return {f"{table.name}.csv": partial(_write_csv, table, reader) for table in TABLES}
 
@@ -150,7 +154,7 @@ def _graphml_files(reader: Reader) -> Files:
         for frame, _ in islice(reader.rows("flocks", "segment", reader.frames_of(segment)[::-1]), 1)
     }
     if not files:
-        raise InputError(f"{reader.path} holds no flock yet: resume it, or export it as csv")
+        raise NothingToExport(f"{reader.path} holds no flock yet: resume it, or export it as csv")
     return files
 
 
@@ -202,7 +206,7 @@ def _xml_data(values: Mapping[str, Any]) -> str:
 
 def _xyz_files(reader: Reader) -> Files:
     if next(position_shots(reader), None) is None:
-        raise InputError(f"{reader.path} holds no positions: export it as graphml or csv")
+        raise NothingToExport(f"{reader.path} holds no positions: export it as graphml or csv")
     return {"flocks.xyz": partial(_write_xyz, reader)}
 
 

@@ -10,10 +10,29 @@ from pathlib import Path
 from engine.errors import InputError
 from engine.storage.database import connect, journal_of, upgrade
 from engine.storage.errors import FileInTheWay, writing
+from engine.storage.lock import is_running
 from engine.storage.schema import APPLICATION_ID, SUFFIX
 from engine.version import VERSION
 
+# Sessions that may lie beside another, with these endings added to its name, and belong to it.
+COMPANIONS = {"second": "the second flock", "scan": "the scan of n_c"}
 _inputs: list[Path] = []  # of the whole process, since any thread may write
+
+
+def companion_of(path: Path, role: str) -> Path:
+    return Path(f"{os.path.realpath(path)}-{role}")
+
+
+def companions_of(path: Path) -> dict[str, Path]:
+    """A session's companions that exist."""
+    paths = {role: companion_of(path, role) for role in COMPANIONS}
+    return {role: file for role, file in paths.items() if os.path.lexists(file)}
+
+
+def owner_of(path: Path) -> Path:
+    """The session of which this is a companion, or else the path itself."""
+    name, _, role = path.name.rpartition("-")
+    return path.with_name(name) if role in COMPANIONS and name.strip(".") else path
 
 
 @contextmanager
@@ -52,6 +71,14 @@ def check_free(path: Path, overwrite: bool) -> None:
         raise FileInTheWay(path)
 
 
+def check_session_free(path: Path, overwrite: bool) -> list[Path]:
+    """`check_free` for a new session. Returns the companions that an earlier one left there."""
+    left = [file for file in companions_of(path).values() if not is_running(file)]
+    for file in (path, *left):
+        check_free(file, overwrite)
+    return left
+
+
 def write_atomically(target: Path, content: bytes) -> None:
     _check_not_input(target)
     draft = target.with_name(f".{target.name}-draft")
@@ -78,7 +105,8 @@ def draft_database(path: Path, overwrite: bool) -> Iterator[sqlite3.Connection]:
         with closing(connect(draft, "rwc", locking=False)) as database:
             database.execute("PRAGMA journal_mode = MEMORY")
             yield database
-        check_free(path, overwrite)
+        for companion in check_session_free(path, overwrite):
+            companion.unlink()
         journal_of(target).unlink(missing_ok=True)  # SQLite would apply an old journal to this file
         draft.replace(target)
     finally:

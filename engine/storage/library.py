@@ -16,6 +16,7 @@ from engine.errors import InputError
 from engine.model.parameters import Model
 from engine.storage.contents import Contents
 from engine.storage.database import journal_of
+from engine.storage.files import companions_of, owner_of
 from engine.storage.lock import is_running, sole_writer
 from engine.storage.schema import SUFFIX
 
@@ -80,7 +81,7 @@ def spare_paths(path: Path) -> list[Path]:
 
 
 def is_named(path: Path) -> bool:
-    real = Path(os.path.realpath(path))
+    real = owner_of(Path(os.path.realpath(path)))
     return real.parent != _folder("recordings") or not real.match(_UNNAMED)
 
 
@@ -89,6 +90,8 @@ def note_recording(path: Path) -> None:
 
     None of this is worth failing for: the state folder may be full or read-only.
     """
+    if owner_of(path) != path and os.path.exists(owner_of(path)):
+        return
     for kind in ("unfinished", "named") if is_named(path) else ("unfinished",):
         with suppress(OSError):
             _folder(kind).mkdir(parents=True, exist_ok=True)
@@ -106,6 +109,8 @@ def discard_unnamed(path: Path) -> None:
             path.unlink()
             journal_of(path).unlink(missing_ok=True)
             decline_resume(path)
+        for companion in companions_of(path).values():
+            discard_unnamed(companion)
 
 
 def _folder(kind: str) -> Path:
