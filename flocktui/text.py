@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
 
 from engine.words import probability_text, with_error
@@ -41,6 +42,21 @@ def flagged(estimate: Estimate) -> str:
     return probability(estimate) + ("" if estimate.converged else f" {UNCONVERGED}")
 
 
+def percent(estimate: Estimate) -> str:
+    """P_c for a sentence, such as "18%", "about 20%" or "over 99%": no surer than it is known."""
+    p, error = 100 * (estimate.p_connected or 0.0), 100 * (estimate.p_connected_error or math.inf)
+    if not estimate.converged or estimate.p_connected_interval is None:
+        return f"perhaps {round(p, -1):.0f}%"
+    low, high = (100 * end for end in estimate.p_connected_interval)
+    if high > 99.5 and low > 50:
+        return f"over {min(math.floor(low), 99)}%"
+    if low < 0.5 and high < 50:
+        return f"under {math.ceil(high)}%"
+    if error <= 2:
+        return f"{'about ' * (error > 0.5)}{p:.0f}%"
+    return f"{math.floor(low)} to {math.ceil(high)}%"
+
+
 def whole_and_compact(estimate: Estimate) -> list[tuple[str, str]]:
     """The two rows that tell a whole flock from a torn or a collapsed one."""
     return [("P_c", flagged(estimate)), *(r for r in scalars(estimate) if r[0] == "compactness")]
@@ -76,3 +92,19 @@ def describe_model(model: Model) -> str:
         parts.append(f"cohesion {model.cohesion:g}{within}")
     parts += [f"core {model.core:g}"] * (model.core > 0) + ["V table"] * bool(model.potential)
     return " · ".join(parts)
+
+
+def differences(model: Model, other: Model) -> list[str]:
+    """The parts of a model's description that the other model's lacks."""
+    theirs = describe_model(other).split(" · ")
+    return [part for part in describe_model(model).split(" · ") if part not in theirs]
+
+
+def names_of(model: Model, other: Model) -> tuple[str, str]:
+    """Short names that tell two models apart, for a legend. They leave out n_c if they can."""
+    own = [differences(*pair) for pair in ((model, other), (other, model))]
+    short = [[part for part in parts if not part.startswith("n_c")] for parts in own]
+    first, second = (", ".join(parts[:2]) for parts in (short if any(short) else own))
+    return first or (f"not {second}" if second else "first"), second or (
+        f"not {first}" if first else "second"
+    )

@@ -341,3 +341,7 @@ def _is_number(value: object) -> bool:
 def _check_choice(name: str, value: object, choices: tuple[object, ...]) -> None:
     if value not in choices:
         raise InputError(f"{name} must be {' or '.join(map(str, choices))}, not {value!r}")
+
+
+# What the explorer opens on. It is flat, so that it can be read, and has no corners to hide in.
+OPENING_FLOCK = Model(nc=8, dim=2, boundary="periodic")

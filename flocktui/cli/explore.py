@@ -1,6 +1,7 @@
 """Explore the entropic forces that tear flocks apart (Castellana et al.,
 arXiv:1412.8654). With no command, flocktui opens the explorer, which samples
-flocks and shows them live. Press ? there for help.
+flocks and shows them live. Press ? there for help. With no option of the model, it
+opens on 32 birds with n_c = 8 in a 2-D periodic box.
 """
 
 import argparse
@@ -8,8 +9,9 @@ import os
 from pathlib import Path
 
 from engine.errors import InputError
+from engine.live.comparison import LiveComparison
 from engine.live.recorder import Recorder
-from engine.live.sampler import LiveSource
+from engine.model.parameters import OPENING_FLOCK, Model
 from engine.sampling.options import check_method
 from engine.sampling.resources import resolve_seed
 from flocktui.cli.shared import options
@@ -34,7 +36,7 @@ OPTIONS = [
 
 
 def execute(args: argparse.Namespace) -> int:
-    model = options.model_from(args)
+    model = options.model_from(args) if _describes_a_model(args) else OPENING_FLOCK
     check_method(model, args.method)
     options.check_overwrite(args)
     if args.save is not None:  # before the terminal is checked, and before the search for J
@@ -50,5 +52,10 @@ def execute(args: argparse.Namespace) -> int:
 
         with ProgressBar() as bar:
             model = match_c_int(model, args.c_int, **sampling, monitor=bar).model
-    source = LiveSource(model, **sampling, save=args.save, overwrite=args.overwrite)
+    source = LiveComparison(model, **sampling, save=args.save, overwrite=args.overwrite)
     return launch.explore(source, args, curves=args.curves, offer_resume=True)
+
+
+def _describes_a_model(args: argparse.Namespace) -> bool:
+    given = (getattr(args, name) for name in (*vars(Model()), "J", "c_int"))
+    return any(value is not None and value is not False for value in given)

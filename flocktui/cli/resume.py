@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 
 from engine.errors import InputError
-from engine.live.sampler import LiveSource
+from engine.live.comparison import LiveComparison
 from engine.sampling.resources import resolve_threads
 from engine.storage import library
 from engine.storage.contents import Contents
@@ -45,7 +45,7 @@ def execute(args: argparse.Namespace) -> int:
     if flag := "--json" if args.json else "--pairs" * args.pairs:
         raise InputError(f"{flag} needs a stopping rule: give --sweeps, --seconds or --error")
     require_terminal()
-    return explore(LiveSource.resumed(path, threads=threads), display=args)
+    return explore(LiveComparison.resumed(path, threads=threads), display=args)
 
 
 def _latest_session() -> Path:

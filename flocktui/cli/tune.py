@@ -84,8 +84,8 @@ def execute(args: argparse.Namespace) -> int:
 
 def _print_tuning(search: PotentialSearch, best: Trial) -> None:
     bins = best.bins
-    wanted = [replace(each, g=g) for each, g in zip(bins, best.g_target, strict=True)]
-    print_plot(g_plot(best.model, bins, ("target", wanted)), height=13)
+    wanted = [replace(each, g=g, g_error=None) for each, g in zip(bins, best.g_target, strict=True)]
+    print_plot(g_plot(best.model, bins, ("", "target", wanted)), height=13)
     print_plot(force_plot(best.model, bins), height=13)
     print()
     print_rows(

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from functools import cache
+from typing import Any
 
 from rich.cells import cell_len
 from rich.segment import Segment
@@ -18,12 +19,14 @@ class Canvas:
 
     `points` and `line` take dots; `label` takes cells, and hides the dots beneath it. Whatever
     falls outside is clipped. Styles are Rich's: keep to the 16 named colours, which follow the
-    theme. ASCII mode needs no care here, as the app translates all that it shows.
+    theme. ASCII mode needs no care here, as the app translates all that it shows. `plots` lists
+    each `Plot` that was drawn on it.
     """
 
     def __init__(self, width: int, height: int) -> None:
         self.width, self.height = max(width, 0), max(height, 0)
         self.dots_wide, self.dots_high = 2 * self.width, 4 * self.height
+        self.plots: list[Any] = []
         self._dots = [[0] * self.width for _ in range(self.height)]
         self._chars = [[" "] * self.width for _ in range(self.height)]
         self._styles = [[""] * self.width for _ in range(self.height)]
@@ -68,6 +71,7 @@ class Canvas:
 
     def paste(self, other: "Canvas", column: int, row: int) -> None:
         """Cover part of this canvas with another, whose top left corner must lie inside it."""
+        self.plots += other.plots
         width = max(0, min(other.width, self.width - column))
         for y in range(min(other.height, self.height - row)):
             self._dots[row + y][column : column + width] = other._dots[y][:width]

@@ -47,11 +47,10 @@ def draw_flock(
         links = flock.links
         if len(links) > max(cells // _CELLS_PER_LINK, flock.birds):
             links, note = _skeleton(flock, dots), "shortest links only"
+        ends, owners = dots[links].reshape(-1, 4), links[:, 0]
         if flock.periodic and flock.positions is not None:
-            reach = np.abs(flock.positions[links[:, 0]] - flock.positions[links[:, 1]])
-            links = links[(reach <= 0.5).all(axis=1)]  # the others go round the back
-        ends = dots[links].reshape(-1, 4).tolist()
-        for (x0, y0, x1, y1), label in zip(ends, labels[links[:, 0]].tolist(), strict=True):
+            ends, owners = _through_the_sides(flock.positions, links, canvas)
+        for (x0, y0, x1, y1), label in zip(ends.tolist(), labels[owners].tolist(), strict=True):
             canvas.line(x0, y0, x1, y1, f"{component_colour(label)} {MUTED}")
     else:
         canvas.points(dots[labels == 0].tolist(), component_colour(0))
@@ -114,14 +113,34 @@ def _in_unit_box(positions: Floats) -> Floats:
 
 
 def _draw_box(positions: Floats, canvas: Canvas) -> Floats:
-    """Draws the edges of the box, and returns the dots at which these positions lie in it."""
-    corners = projection.box_corners(positions.shape[1])
-    axes = projection.screen_axes(positions.shape[1])
-    seen = (np.concatenate([corners, positions]) - 0.5) @ axes.T
-    stretch = _MOST_STRETCH if positions.shape[1] == 3 else 1.0  # a flat box shows true distances
-    dots = _fitted(seen / np.abs(seen[: len(corners)]).max(axis=0), canvas, stretch)
-    projection.draw_box(canvas, dots[: len(corners)], gap=3)
-    return dots[len(corners) :]
+    """Draws the box, and returns the dots at which these positions lie in it."""
+    corners = _in_box(projection.box_corners(positions.shape[1]), canvas)
+    if positions.shape[1] == 3:
+        projection.draw_box(canvas, corners, gap=3)
+    else:  # dotted sides could pass for links
+        for (x, y), corner in zip(corners.tolist(), "└┌┘┐", strict=True):
+            canvas.glyph(x, y, corner, MUTED)
+    return _in_box(positions, canvas)
+
+
+def _in_box(positions: Floats, canvas: Canvas) -> Floats:
+    dim = positions.shape[1]
+    axes = projection.screen_axes(dim)
+    reach = np.abs((projection.box_corners(dim) - 0.5) @ axes.T).max(axis=0)
+    stretch = _MOST_STRETCH if dim == 3 else 1.0  # a flat box shows true distances
+    return _fitted((positions - 0.5) @ axes.T / reach, canvas, stretch)
+
+
+def _through_the_sides(positions: Floats, links: Ints, canvas: Canvas) -> tuple[Floats, Ints]:
+    """The ends of each line, and a bird on it. A link across a periodic side is two stubs."""
+    steps = positions[links[:, 1]] - positions[links[:, 0]]
+    wraps = (np.abs(steps) > 0.5).any(axis=1)
+    steps -= np.round(steps)
+    owners, steps = np.append(links[:, 0], links[wraps, 1]), np.vstack([steps, -steps[wraps]])
+    starts = positions[owners]
+    room = np.where(steps > 0, 1 - starts, starts) / np.maximum(np.abs(steps), 1e-12)
+    ends = starts + steps * np.minimum(room.min(axis=1, keepdims=True), 1)
+    return np.hstack([_in_box(starts, canvas), _in_box(ends, canvas)]), owners
 
 
 def _fitted(points: Floats, canvas: Canvas, stretch: float = _MOST_STRETCH) -> Floats:
@@ -136,6 +155,9 @@ def _skeleton(flock: Flock, dots: Floats) -> Ints:
     """The shortest links that hold each component together: a minimum spanning forest."""
     places = dots if flock.positions is None else flock.positions
     first, second = flock.links.T
-    lengths = 1 + np.linalg.norm(places[first] - places[second], axis=1)
+    steps = places[first] - places[second]
+    if flock.periodic and flock.positions is not None:
+        steps -= np.round(steps)
+    lengths = 1 + np.linalg.norm(steps, axis=1)
     graph = sparse.csr_array((lengths, (first, second)), shape=(flock.birds, flock.birds))
     return np.column_stack(minimum_spanning_tree(graph).nonzero())

@@ -1,7 +1,7 @@
 """g(r), the potential of mean force and V, for the explorer and the commands alike."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -9,32 +9,49 @@ from engine.arrays import Floats
 from engine.model.parameters import Model
 from engine.model.potential import potential_of
 from engine.sampling.observers import PairBin
-from flocktui.drawing.colours import GOOD, MUTED
-from flocktui.drawing.curve_plots import ENSEMBLE_LOOKS
+from flocktui.drawing.colours import WARNING
+from flocktui.drawing.curve_plots import ENSEMBLE_LOOKS, SIDE_LOOKS
 from flocktui.drawing.plots import Mark, Plot, Series
 
 _R = "r, in mean spacings"
 _LINE_POINTS, _LEAST_ROOM, _HIGHEST_V = 240, 0.2, 8.0
-Earlier = tuple[str, Sequence[PairBin]]  # another flock's name and bins, to compare with
+Other = tuple[str, str, Sequence[PairBin]]  # this flock's name, another's, and that one's bins
 
 
-def g_plot(model: Model, bins: Sequence[PairBin], earlier: Earlier | None = None) -> Plot:
-    gs, errors = np.array([[each.g, each.g_error or math.nan] for each in bins]).T
-    series = _measured(model, bins, "", gs, errors)
-    if earlier is not None:
-        series.insert(0, _behind(earlier, [each.g for each in earlier[1]]))
-    return _about(1.0, series, "g(r)", model, bins[-1].r_high)
+def g_plot(model: Model, bins: Sequence[PairBin], other: Other | None = None) -> Plot:
+    def values(bins: Sequence[PairBin]) -> tuple[Floats, Floats]:
+        gs, errors = np.array([[each.g, each.g_error or math.nan] for each in bins]).T
+        return gs, errors
+
+    return _about(1.0, _of_both(values, model, bins, "", other), "g(r)", model, bins[-1].r_high)
 
 
-def force_plot(model: Model, bins: Sequence[PairBin], earlier: Earlier | None = None) -> Plot:
+def force_plot(model: Model, bins: Sequence[PairBin], other: Other | None = None) -> Plot:
     """−ln g, whose slope is the mean force between two birds, beside the model's V."""
-    gs, errors = np.array([[each.g or math.nan, each.g_error or math.nan] for each in bins]).T
-    series = _measured(model, bins, "−ln g", -np.log(gs), errors / gs)
+
+    def values(bins: Sequence[PairBin]) -> tuple[Floats, Floats]:
+        gs, errors = np.array([[each.g or math.nan, each.g_error or math.nan] for each in bins]).T
+        return -np.log(gs), errors / gs
+
+    series = _of_both(values, model, bins, "−ln g", other)
     if model.has_potential:
         series.insert(0, _potential_line(model, bins[-1].r_high))
-    if earlier is not None:
-        series.insert(0, _behind(earlier, [-math.log(each.g or math.nan) for each in earlier[1]]))
-    return _about(0.0, series, "potential", model, bins[-1].r_high)
+    return _about(0.0, series, "−ln g" if other else "potential", model, bins[-1].r_high)
+
+
+def _of_both(
+    values: Callable[[Sequence[PairBin]], tuple[Floats, Floats]],
+    model: Model,
+    bins: Sequence[PairBin],
+    label: str,
+    other: Other | None,
+) -> list[Series]:
+    """The other flock has markers, which cannot be lost in the level line as dots would be."""
+    colour = ENSEMBLE_LOOKS[model.ensemble][0]
+    own = _measured(bins, *values(bins), other[0] if other else label, colour)
+    return (
+        _measured(other[2], *values(other[2]), other[1], *SIDE_LOOKS[1])[:1] + own if other else own
+    )
 
 
 def _about(level: float, series: list[Series], name: str, model: Model, extent: float) -> Plot:
@@ -51,20 +68,20 @@ def _potential_line(model: Model, extent: float) -> Series:
     rs = np.linspace(0, extent, _LINE_POINTS)
     values = potential_of(model).at(rs * model.spacing)
     shown = np.where(values < _HIGHEST_V, values, np.nan)
-    return Series(rs, shown, "V", GOOD, "points", marker="braille")
+    return Series(rs, shown, "V", WARNING, "points", marker="braille")
 
 
 def _measured(
-    model: Model, bins: Sequence[PairBin], label: str, values: Floats, errors: Floats
+    bins: Sequence[PairBin],
+    values: Floats,
+    errors: Floats,
+    label: str,
+    colour: str,
+    marker: str | None = None,
 ) -> list[Series]:
     """A bin with no error yet is marked ?, so that it does not pass for exact."""
-    colour, rs = ENSEMBLE_LOOKS[model.ensemble][0], [each.r for each in bins]
+    rs, low, high = [each.r for each in bins], values - errors, values + errors
     return [
-        Series(rs, values, label, colour, "line", values - errors, values + errors),
+        Series(rs, values, label, colour, "points" if marker else "line", low, high, marker),
         Series(rs, np.where(np.isnan(errors), values, np.nan), "", colour, "points", marker="?"),
     ]
-
-
-def _behind(earlier: Earlier, values: Sequence[float]) -> Series:
-    name, bins = earlier
-    return Series([each.r for each in bins], values, name, MUTED, "points", marker="·")

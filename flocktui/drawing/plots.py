@@ -91,6 +91,7 @@ def print_drawing(text: Text) -> None:
 
 def draw_plot(plot: Plot, width: int, height: int) -> Canvas:
     canvas = Canvas(width, height)
+    canvas.plots.append(plot)
     top = _draw_heading(plot, canvas)
     own_row = height >= 16  # else the name of the x axis stands on the axis itself
     rows = height - top - own_row
@@ -154,7 +155,7 @@ def _draw_mark(
     """Returns the cell where its label belongs, if it is in sight."""
     columns = canvas.width - left
     if mark.x is not None and 0 <= (share := x_axis.share(mark.x)) <= 1:
-        column = left + round(share * (columns - 1))
+        column = left + int(share * (columns - 1) + 0.5)  # as plotext rounds
         for row in range(rows):
             canvas.label(column, top + row, "╎", mark.colour)
         fits = column + len(mark.label) < canvas.width

@@ -18,10 +18,9 @@ from textual.binding import Binding, BindingType
 from textual.screen import Screen
 
 from engine.errors import InputError
-from engine.live.sampler import LiveSource
+from engine.live.comparison import LiveComparison
 from engine.live.source import Source
-from engine.model.parameters import Model
-from engine.sampling.options import check_method
+from engine.sampling.options import usable_method
 from engine.storage import library
 from flocktui.explorer import sessions
 from flocktui.explorer.forces.view import ForcesView
@@ -34,9 +33,11 @@ from flocktui.terminal.driver import TerminalDriver
 from flocktui.terminal.pacing import Pacer
 from flocktui.terminal.settings import Settings, remember
 from flocktui.terminal.themes import ALL_THEMES, DARK_PALETTE, LIGHT_PALETTE
+from flocktui.text import describe_model
 
 if TYPE_CHECKING:
     from engine.live.tracks import TracksSource
+    from engine.tracks.frames import Tracks
     from flocktui.explorer.inspect.view import InspectView
 
 
@@ -62,6 +63,7 @@ class Explorer(App[None]):
         curves: Path | None = None,
         threads: int | None = None,
         offer_resume: bool = False,
+        view: ViewName = "live",
     ) -> None:
         # Under NO_COLOR Textual would otherwise paint in greys, which are colours too.
         super().__init__(TerminalDriver, ansi_color=True if "NO_COLOR" in os.environ else None)
@@ -80,8 +82,9 @@ class Explorer(App[None]):
             "inspect": partial(_inspect_view, tracks, threads),
             "curves": partial(_curves_view, curves),
             "forces": ForcesView,
+            "compare": _compare_view,
         }
-        first: ViewName = "inspect" if tracks else "curves" if curves else "live"
+        first: ViewName = "inspect" if tracks else "curves" if curves else view
         self.main = MainScreen(self.feed, makers, first)
 
     @property
@@ -153,11 +156,11 @@ class Explorer(App[None]):
     async def on_run_requested(self, request: RunRequested) -> None:
         try:
             if live := self.feed.live:
-                method = _usable_method(request.model, live.method)
+                method = usable_method(request.model, live.method)
                 live.set_model(request.model, method=method, state=request.state)
                 live.resume()
             else:
-                source = LiveSource(request.model, threads=self.threads, state=request.state)
+                source = LiveComparison(request.model, threads=self.threads, state=request.state)
                 self.replace_source(source)
                 tell(self, "This is a new live session.")
         except InputError as error:
@@ -183,7 +186,20 @@ class Explorer(App[None]):
             self._run_dialog(partial(sessions.export, self, self.source))
 
     def action_open(self) -> None:
-        self._run_dialog(partial(sessions.choose, self, self.source, self.threads))
+        self._run_dialog(
+            partial(sessions.choose, self, self.source, self.threads, self._show_tracks)
+        )
+
+    async def _show_tracks(self, tracks: Tracks, name: str) -> None:
+        (await self._inspector()).open_tracks(tracks, name)
+
+    def action_picture(self) -> None:
+        from flocktui.explorer.pictures import save_pictures
+
+        view, snapshot = self.main.view, self.feed.snapshot
+        is_one_flock = view is not None and view.shows_session and self.main.view_name == "live"
+        title = describe_model(snapshot.segment.model) if snapshot and is_one_flock else ""
+        self._run_dialog(partial(save_pictures, self, self.main, self.main.view_name, title))
 
     def action_take_offer(self) -> None:
         if (session := self.main.offer.session) is not None:
@@ -227,7 +243,10 @@ class Explorer(App[None]):
             yield SystemCommand(f"Preset: {title}", about, run)
         about = "Step through them move by move"
         yield SystemCommand("Preset: The paper's four birds", about, self._four_birds)
-        yield SystemCommand("Session: open", "Replay or resume a recent one", self.action_open)
+        about = "Few enough to see every link and eigenvalue as they split and merge"
+        yield SystemCommand("Preset: Eight birds", about, self._eight_birds)
+        yield SystemCommand("Session: open", "A session, or tracked birds", self.action_open)
+        yield SystemCommand("Picture: save", "This view, and its plots", self.action_picture)
         yield from settings_commands(self.settings, self.change_settings)
         yield from self.main.view.commands() if self.main.view else ()
         if self.check_action("save", ()):
@@ -235,9 +254,15 @@ class Explorer(App[None]):
         if self.check_action("export", ()):
             yield SystemCommand("Session: export", "As CSV, NPZ and more", self.action_export)
 
-    async def _four_birds(self) -> None:
+    async def _inspector(self) -> InspectView:
         await self.main.action_view("inspect")
-        cast("InspectView", self.main.view).action_four_birds()
+        return cast("InspectView", self.main.view)
+
+    async def _four_birds(self) -> None:
+        (await self._inspector()).action_four_birds()
+
+    async def _eight_birds(self) -> None:
+        (await self._inspector()).action_eight_birds()
 
     def change_settings(self, **changes: Any) -> None:
         self.settings = replace(self.settings, **changes)
@@ -257,14 +282,6 @@ class Explorer(App[None]):
             terminal.use_mouse(settings.mouse)
 
 
-def _usable_method(model: Model, wanted: str) -> str:
-    try:
-        check_method(model, wanted)
-    except InputError:
-        return "auto"
-    return wanted
-
-
 # These views need NumPy and SciPy, for which the first frame must not wait.
 def _inspect_view(tracks: TracksSource | None, threads: int | None, feed: Feed) -> View:
     from flocktui.explorer.inspect.view import InspectView
@@ -276,3 +293,9 @@ def _curves_view(folder: Path | None, feed: Feed) -> View:
     from flocktui.explorer.curves.view import CurvesView
 
     return CurvesView(feed, folder)
+
+
+def _compare_view(feed: Feed) -> View:
+    from flocktui.explorer.compare.view import CompareView
+
+    return CompareView(feed)

@@ -12,11 +12,13 @@ from textual.widgets import Static
 
 from engine.live.replay import Event
 from flocktui.explorer.bars import KeyBar, StatusBar, TimelineBar
+from flocktui.explorer.panels.controls import Controls
+from flocktui.explorer.panels.parameters import Steering
 from flocktui.explorer.sessions import ResumeOffer
 from flocktui.explorer.shared.feed import Feed
 from flocktui.explorer.shared.view import RunRequested, View, ViewName, key, tell
 
-SMALLEST_SIZE = (64, 18)
+SMALLEST_SIZE, _ROOMY_SIZE = (64, 18), (110, 36)
 _SEEK_SHARE = 0.05
 _SPEEDS = (1 / 4, 256.0)
 _REPLAY_ACTIONS = ("back", "seek", "speed", "jump", "branch")
@@ -29,6 +31,9 @@ class MainScreen(Screen[None], inherit_bindings=False):
         key("space", "pause", "pause", "pause, or resume"),
         key("space", "resume", "resume", "resume, or pause"),
         key(".", "step", "step", "advance one sweep, or one frame"),
+        key("m", "nudge('interaction', 1)", "rule", "metric or topological, with the same n_c"),
+        key("+,=", "nudge('nc', 1)", "n_c", "more or fewer neighbours", "+ -"),
+        key("-", "nudge('nc', -1)"),
         key("comma", "back", help="one frame back"),
         key("left,[", "seek(-1)", "seek", "seek back or forward (also ← →)", "[ ]"),
         key("right,]", "seek(1)"),
@@ -46,15 +51,19 @@ class MainScreen(Screen[None], inherit_bindings=False):
         key("r", "app.take_offer"),
         key("escape", "decline_offer"),
         key("s", "app.save", "save", "give the recording a name"),
+        key("o", "app.open", "open", "open a session, or a file of tracked birds"),
+        key("p", "app.picture", "picture", "save this view as SVG, and its plots as PNG and PDF"),
         key("e", "app.export", "export", "export the session as CSV, NPZ and more"),
-        key("o", "app.open", "open", "replay or resume a recent session"),
         key("z", "zoom", "zoom", "zoom the focused panel, or stop zooming"),
         key("tab", "next_panel(1)", help="focus the next panel"),
         key("shift+tab", "next_panel(-1)"),
-        key("1", "view('live')", help="Live, Inspect, Curves or Forces", shown_as="1 2 3 4"),
+        key(
+            "1", "view('live')", help="Live, Inspect, Curves, Forces or Compare", shown_as="1 to 5"
+        ),
         key("2", "view('inspect')"),
         key("3", "view('curves')"),
         key("4", "view('forces')"),
+        key("5", "view('compare')"),
         key(":", "app.command_palette", "presets", "presets, settings and more (also :)", "ctrl+p"),
         key("?", "help", "help"),
         key("q", "app.quit", "quit", "quit; the session is kept"),
@@ -89,9 +98,17 @@ class MainScreen(Screen[None], inherit_bindings=False):
         self._note.update(
             f"Too small: {width}×{height}\nNeeds {least_width}×{least_height}\nq quits"
         )
+        for view in self._views.values():
+            view.set_class(self._is_roomy, "roomy")
+
+    @property
+    def _is_roomy(self) -> bool:
+        return self.app.size.width >= _ROOMY_SIZE[0] and self.app.size.height >= _ROOMY_SIZE[1]
 
     def draw_frame(self, *, draw: bool, keys: bool) -> None:
         """Poll the feed. Unless asked to `draw`, views only observe; `keys` may have changed."""
+        if comparison := self.feed.comparison:
+            comparison.watch(self.view is not None and self.view.WATCHES_SECOND)
         snapshot = self.feed.poll()
         for notice in self.feed.new_notices():
             tell(self.app, notice.text, notice.severity)
@@ -123,6 +140,7 @@ class MainScreen(Screen[None], inherit_bindings=False):
         if name not in self._views:
             view = self._makers[name](self.feed)
             view.display = False  # or it would share the screen with the last view while it mounts
+            view.set_class(self._is_roomy, "roomy")
             await self.query_one("#views").mount(view)
             self._views[name] = view
         self.view_name = name
@@ -135,13 +153,18 @@ class MainScreen(Screen[None], inherit_bindings=False):
         if (view := self.view) is not None:
             inside = [each for each in self.focus_chain if view in each.ancestors_with_self]
             last = self._focused_in.pop(view, self.focused)
-            chosen = last if last in inside else next(iter(inside), None)
+            chosen = next(
+                (each for each in (last, view.first_focus, *inside) if each in inside), None
+            )
             self.set_focus(chosen, scroll_visible=False)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         source = self.feed.source
         if action == "decline_offer":
             return self.offer.display
+        if action in ("nudge", "scan"):
+            steered = self.feed.live if action == "nudge" else self.feed.comparison
+            return steered is not None and self.view is not None and self.view.shows_session
         if action in _REPLAY_ACTIONS:
             return self.feed.replay is not None
         if action in ("pause", "resume", "step"):
@@ -162,6 +185,17 @@ class MainScreen(Screen[None], inherit_bindings=False):
     def action_step(self, count: int = 1) -> None:
         if self.feed.source:
             self.feed.source.step(count)
+
+    def action_nudge(self, name: str, direction: int) -> None:
+        Steering(self.app, self.feed).nudge(name, direction)
+        for controls in self.query(Controls):  # at once, ahead of the frame
+            controls.draw_frame()
+
+    def action_scan(self) -> None:
+        if comparison := self.feed.comparison:
+            comparison.scan(starts := not comparison.snapshot().scanning)
+            if starts:
+                comparison.resume()
 
     def action_back(self) -> None:
         self.action_step(-1)

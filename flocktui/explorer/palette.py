@@ -7,11 +7,15 @@ from textual.app import SystemCommand
 from textual.await_complete import AwaitComplete
 from textual.command import CommandPalette
 
-from engine.model.parameters import Model
+from engine.model.parameters import OPENING_FLOCK, Model
 from flocktui.terminal.settings import THEMES, Settings
 
 PRESETS: dict[str, tuple[str, Model]] = {
-    "A metric flock tears": ("32 birds, each in range of most others, still split apart", Model()),
+    "A metric flock tears": ("The opening flock: 32 birds with 8 neighbours each", OPENING_FLOCK),
+    "The paper's metric flock": (
+        "32 birds in a cube with walls hide in its corners, and tear even at n_c = 40",
+        Model(),
+    ),
     "A topological flock holds": (
         "32 birds that follow their 7 nearest, as starlings do",
         Model(interaction="topological", nc=7),
@@ -24,7 +28,6 @@ PRESETS: dict[str, tuple[str, Model]] = {
         "16 metric birds between the fragmented and the collapsed phase",
         Model(birds=16, nc=8, cohesion=0.65),
     ),
-    "A flat flock": ("A 2-D box, where every tear is plain to see", Model(dim=2, nc=30)),
     "Metric graphs at the crossover": (
         "1,024 birds with 13 neighbours: whole about half the time",
         Model(space="graphs", birds=1024, nc=13),

@@ -1,11 +1,15 @@
 """The dialogs that save, export, open and leave a session, and the offer to resume one."""
 
+from __future__ import annotations
+
 import asyncio
 import os
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from functools import partial
+from importlib import import_module
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from rich.text import Text
 from textual.app import App
@@ -13,16 +17,23 @@ from textual.content import Content
 from textual.widgets import Static
 
 from engine.errors import InputError
+from engine.live.comparison import LiveComparison
 from engine.live.replay import ReplaySource
 from engine.live.sampler import LiveSource
 from engine.live.source import Source
 from engine.storage import library
+from engine.storage.contents import Contents
 from engine.storage.errors import FileInTheWay
 from engine.storage.export import FORMATS, export_session
+from engine.storage.files import owner_of
+from engine.storage.schema import SUFFIX
 from flocktui.drawing.colours import MUTED
 from flocktui.explorer.shared.dialogs import Choice, Prompt
 from flocktui.explorer.shared.view import tell
 from flocktui.text import describe_model, printable
+
+if TYPE_CHECKING:
+    from engine.tracks.frames import Tracks
 
 Outcome = TypeVar("Outcome")
 
@@ -81,18 +92,26 @@ async def export(app: App[Any], source: Source) -> None:
         tell(app, f"Exported {count} to {short_path(files[0].parent)}")
 
 
-async def choose(app: App[Any], present: Source | None, threads: int | None) -> Source | None:
-    """Ask for a recent session or any other file, and open it to replay or to resume."""
+async def choose(
+    app: App[Any],
+    present: Source | None,
+    threads: int | None,
+    show_tracks: Callable[[Tracks, str], Awaitable[None]],
+) -> Source | None:
+    """Ask for a recent session or any other file. A session is opened to replay or to resume."""
     await _flushed(present)
     sessions = await asyncio.to_thread(library.recent_sessions)
     options: list[tuple[str | Text, Path | str]] = [(_listed(each), each.path) for each in sessions]
-    listing = Choice("Open a session", [*options, ("Another file…", "ask")]).add_class("wide")
-    path = await app.push_screen_wait(listing)
+    options.insert(0, ("A file of tracked birds, or another session…", "ask"))
+    path = await app.push_screen_wait(Choice("Open", options).add_class("wide"))
     if isinstance(path, str):
-        path = await app.push_screen_wait(Prompt("Open the file", _session_file))
+        path = await app.push_screen_wait(Prompt("Open the file", _existing_path))
     if path is None:
         return None
-    resumed = partial(LiveSource.resumed, path, threads=threads)
+    if not _is_session(path):
+        await _open_tracks(app, path, show_tracks)
+        return None
+    resumed = partial(LiveComparison.resumed, path, threads=threads)
     ways: list[tuple[str, Callable[[], Source]]] = [
         ("Replay it", partial(ReplaySource, path)),
         ("Resume it: continue sampling, in the same file", resumed),
@@ -104,8 +123,23 @@ async def choose(app: App[Any], present: Source | None, threads: int | None) -> 
     return opener and opener()
 
 
+async def _open_tracks(
+    app: App[Any], path: Path, show: Callable[[Tracks, str], Awaitable[None]]
+) -> None:
+    tell(app, f"Reading {path.name}…")
+    reading = await asyncio.to_thread(import_module, "flocktui.explorer.tracks")  # needs NumPy
+    try:
+        tracks = await reading.read_asking(app, path)
+    finally:
+        app.clear_notifications()
+    if tracks is not None:
+        await show(tracks, path.name)
+        for warning in tracks.warnings:
+            tell(app, warning, "warning")
+
+
 async def resume(path: Path, threads: int | None) -> Source:
-    return LiveSource.resumed(path, threads=threads)
+    return LiveComparison.resumed(path, threads=threads)
 
 
 async def leave(app: App[Any], source: Source | None) -> None:
@@ -157,11 +191,24 @@ def _typed_path(text: str) -> Path:
     return Path(os.path.expanduser(text.strip()))
 
 
-def _session_file(text: str) -> Path:
-    for path in (_typed_path(text), library.path_for_name(text)):
-        if os.path.isfile(path):
-            return path
-    raise InputError(f"there is no file {text.strip()}")
+def _existing_path(text: str) -> Path:
+    """A file or a folder of tracks; never a pipe, which could be waited on for ever."""
+    if os.path.isfile(path := _typed_path(text)):
+        return path
+    with suppress(InputError):
+        if os.path.isfile(session := library.path_for_name(text)):
+            return session
+    if not os.path.isdir(path):
+        raise InputError(f"there is no file {text.strip()}")
+    return path
+
+
+def _is_session(path: Path) -> bool:
+    """By its name too, so that a damaged session is not reported as bad tracks."""
+    with suppress(InputError):
+        Contents(path).close()
+        return True
+    return owner_of(path).suffix == SUFFIX
 
 
 def _listed(session: library.SessionInfo) -> Text:

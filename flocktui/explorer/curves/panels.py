@@ -8,9 +8,15 @@ from engine.studies.study import ENSEMBLES
 from engine.studies.sweep import Curve
 from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.colours import MOTIONAL, MUTED, WARNING
-from flocktui.drawing.curve_plots import ENSEMBLE_LOOKS, by_ensemble, curve_line, curves_plot
+from flocktui.drawing.curve_plots import (
+    ENSEMBLE_LOOKS,
+    SIDE_LOOKS,
+    by_ensemble,
+    curve_line,
+    curves_plot,
+)
 from flocktui.drawing.plots import Mark, Plot, Series, draw_plot
-from flocktui.explorer.curves.curve_sets import CurveSet
+from flocktui.explorer.panels.curve_sets import CurveSet
 from flocktui.explorer.shared.canvas_widget import note
 from flocktui.text import UNCONVERGED, flagged
 
@@ -24,7 +30,12 @@ def draw_curves(
     has_room = len(others) * _COLUMNS_PER_OTHER <= width
     behind = [curve_line(curve, MUTED) for curve in others if has_room]
     behind += [Series([], [], "other N", MUTED)] if behind else []
-    plot = curves_plot(by_ensemble(curve_set.curves), behind=behind, marks=[Mark(x=chosen)])
+    curves = by_ensemble(curve_set.curves)
+    if curve_set.other is not None:
+        name, other_name = curve_set.names
+        curves = [(c, name if c is curve_set.own else label, look) for c, label, look in curves]
+        curves.insert(0, (curve_set.other, other_name, SIDE_LOOKS[1]))
+    plot = curves_plot(curves, behind=behind, marks=[Mark(x=chosen)])
     return draw_plot(plot, width, height)
 
 

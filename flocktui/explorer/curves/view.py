@@ -11,8 +11,8 @@ from textual.containers import Vertical
 
 from engine.errors import InputError
 from engine.live.snapshot import Snapshot
-from flocktui.explorer.curves.curve_sets import CurveSet, Scan, folder_curves, session_curves
 from flocktui.explorer.curves.panels import draw_against_coupling, draw_curves, draw_points
+from flocktui.explorer.panels.curve_sets import CurveSet, folder_curves, session_curves
 from flocktui.explorer.shared.canvas_widget import DrawingPanel, note
 from flocktui.explorer.shared.dialogs import Prompt
 from flocktui.explorer.shared.feed import Feed
@@ -23,14 +23,15 @@ _HELP = """\
 How many neighbours does a flock need to stay in one piece? Each n_c that you try adds a point
 here, so long as the other parameters are the present ones.
 
-**Try it:** press `a`, and n_c is scanned for you. Then change the rule in the Live view, and scan
-again.
+**Try it:** press `a`, and n_c is scanned for you, under both rules. `m` changes which of them the
+other panels describe.
 
 ## Panels
 
-- **The curves.** P_c, the chance that the flock is whole, against n_c. The gap between
-  *random* and *motional* is the entropic force. A bar is one standard error each way, or a 95%
-  bound where nearly every flock was whole, or torn. A `?` has not converged: do not trust it.
+- **The curves.** P_c, the chance that the flock is whole, against n_c. *Motional* flocks, named
+  here by their rule, are weighted by the entropy of their headings. *Random* ones have the present
+  rule and no such weight, so the gap between the two is the entropic force. A bar is one standard
+  error each way, or a 95% bound near 0 and 1. A `?` has not converged: do not trust it.
 - **Points.** The same as numbers. If an n_c was sampled twice, the more precise result is shown.
 - **Against J.** What P_c would be at the chosen n_c if birds aligned more or less firmly. A
   flock's weight depends on J only through its number of pieces, so the flocks already sampled can
@@ -47,15 +48,13 @@ class CurvesView(View, can_focus=False):
     CurvesView #beside { width: 38%; min-width: 40; }
     """
     BINDINGS: ClassVar[list[BindingType]] = [
-        key("a", "scan", "scan", "scan n_c, or stop scanning"),
+        key("a", "screen.scan", "scan", "scan n_c, or stop scanning"),
         key("n", "next_flock", "next N", "the folder's next flock"),
         key("l", "leave_folder", "session", "leave the folder for this session"),
         key("f", "folder", "folder", "open the folder of a sweep"),
         key("up", "choose(-1)", "point", "choose a point", "↑ ↓"),
         key("down", "choose(1)"),
         key("enter", "sample", help="sample the chosen point", shown_as="enter"),
-        key("+,=", "nudge(1)", "n_c", "more or fewer neighbours", "+ -"),
-        key("-", "nudge(-1)"),
     ]
 
     def __init__(self, feed: Feed, folder: Path | None = None) -> None:
@@ -67,7 +66,10 @@ class CurvesView(View, can_focus=False):
         self._session = CurveSet()
         self._from_folder: list[CurveSet] = []  # the one displayed comes first
         self._chosen: float | None = None  # None follows the n_c that is being sampled
-        self._scan: Scan | None = None
+
+    @property
+    def shows_session(self) -> bool:
+        return not self._from_folder
 
     @property
     def curve_set(self) -> CurveSet:
@@ -104,65 +106,20 @@ class CurvesView(View, can_focus=False):
                 self._chosen = None
             self._draw()
 
-    def observe(self) -> None:
-        scan, live, snapshot = self._scan, self.feed.live, self.feed.snapshot
-        if scan is None or live is None or snapshot is None:
-            return
-        if snapshot.segment.model != scan.model or snapshot.status == "failed":
-            self._stop_scan()  # the user has taken over
-        elif scan.has_enough(snapshot.segment):
-            if scan.advance(session_curves(snapshot)):
-                live.set_model(scan.model)
-            else:
-                self._stop_scan()
-                live.set_model(scan.origin)
-                self.tell(f"The scan is done, and n_c is back at {scan.origin.nc:g}.")
-
     def source_changed(self) -> None:
-        self._session, self._scan = CurveSet(), None
+        self._session = CurveSet()
         self._draw()
 
     def commands(self) -> Iterable[SystemCommand]:
-        if self.check_action("scan", ()):
-            yield SystemCommand("Curves: scan n_c", "Start it, or stop it", self.action_scan)
         yield SystemCommand("Curves: open a folder", "Show a sweep's points", self.action_folder)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        steerable = self.feed.live is not None and not self._from_folder
         return {
-            "scan": steerable or self._scan is not None,
-            "nudge": steerable,
             "next_flock": len(self._from_folder) > 1,
             "leave_folder": bool(self._from_folder),
             "choose": bool(self.curve_set.curves),
             "sample": bool(self.curve_set.curves),
         }.get(action, True)
-
-    def action_scan(self) -> None:
-        if (live := self.feed.live) is None or self._scan is not None:
-            self._stop_scan()
-            return
-        snapshot = live.snapshot()
-        scan = Scan(snapshot.segment.model)
-        if not scan.advance(session_curves(snapshot)):
-            self.tell("The curves are filled in already.")
-            return
-        self._scan = scan
-        live.set_model(scan.model)
-        live.resume()
-        self._draw()
-
-    def _stop_scan(self) -> None:
-        self._scan = None
-        self._draw()
-
-    def action_nudge(self, direction: int) -> None:
-        if (live := self.feed.live) is not None:
-            model = live.snapshot().segment.model
-            try:
-                live.set_model(model.replace(nc=model.nc + direction))
-            except InputError as error:
-                self.tell(f"Not changed: {error}", "error")
 
     def action_choose(self, direction: int) -> None:
         ncs, chosen = self.curve_set.ncs, self.chosen
@@ -222,6 +179,8 @@ class CurvesView(View, can_focus=False):
     def _status(self) -> str:
         if self._from_folder and self._folder is not None:
             return f"folder {printable(self._folder.absolute().name)}"
-        if self._scan is not None:
+        if (snapshot := self.feed.snapshot) is not None and snapshot.shows_preview:
+            return "preview"
+        if snapshot is not None and snapshot.scanning:
             return "scanning · a stops"
-        return "a scans n_c" if self.feed.live is not None and len(self.curve_set.ncs) < 3 else ""
+        return "a scans n_c" if self.feed.comparison and len(self.curve_set.ncs) < 3 else ""

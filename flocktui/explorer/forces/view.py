@@ -9,39 +9,44 @@ from typing import TYPE_CHECKING, ClassVar
 
 from textual.app import ComposeResult
 from textual.binding import BindingType
-from textual.containers import Vertical
+from textual.containers import Horizontal, Vertical
 
 from engine.live.snapshot import Segment, Snapshot
-from engine.model.parameters import POTENTIAL_OPTIONS, Model
+from engine.model.parameters import POTENTIAL_OPTIONS
 from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.colours import MUTED
 from flocktui.drawing.plots import draw_plot
 from flocktui.explorer.panels.controls import PARAMETER_KEYS, Controls
+from flocktui.explorer.panels.sentences import FocusLine
 from flocktui.explorer.shared.canvas_widget import DrawingPanel, note
 from flocktui.explorer.shared.feed import Feed
 from flocktui.explorer.shared.view import View
-from flocktui.text import describe_model, whole_and_compact
+from flocktui.text import names_of, whole_and_compact
 
 if TYPE_CHECKING:
     from engine.sampling.observers import PairBin
-    from flocktui.drawing.force_plots import Earlier
+    from flocktui.drawing.force_plots import Other
 
 _HELP = """\
-No force pushes these birds apart, yet they keep apart as if one did. This view measures it.
+The model has no force between birds, yet entropy makes one. This view measures it, for both rules.
 
-**Try it:** pairs are scarce just inside the metric range r_c; press `enter` and make n_c 7 to see
-that at its starkest. Press `m` for the topological rule, and the force is all but gone. Go back,
-and raise the *cohesion* to fight it.
+A metric flock gains entropy whenever a link breaks. So pairs are scarce just inside the range r_c,
+and commoner just outside it: birds near the edge of each other's range are pushed out of it. Closer
+in, the force can be an attraction, because a tight group has few birds near that edge. A
+topological flock has almost no force at any distance.
+
+**Try it:** press `+` and `-` to see the force change with n_c. Raise the *cohesion* to fight it.
 
 ## Panels
 
 - **Pairs, g(r).** How many pairs of birds are r apart, relative to birds put uniformly in the same
-  box. Below 1, birds avoid that distance. A *mean spacing* is the side of the volume per bird.
-  Bars are one standard error, and `?` has none yet. The dim dots are the flock you saw before.
+  box. Below 1, birds avoid that distance, and above 1 they favour it. A *mean spacing* is the side
+  of the volume per bird. Bars are one standard error, and `?` has none yet. The squares are the
+  second flock of the Compare view or, if there is none, the flock you saw before.
 - **Mean force.** −ln g(r) is the potential that would give those pairs by itself, so birds are
   pushed down its slope. Where there is no V, all of it is entropy. *V* is the pair potential,
   which each pair feels twice.
-- **Parameters.** *Cohesion* E makes each pair within the *range* e^E times as likely. No two birds
+- **Controls.** *Cohesion* E makes each pair within the *range* e^E times as likely. No two birds
   come closer than the *core*. A *V table* is a file of r and V, such as `flocktui tune` writes.
 - **Flock.** *Compactness* is 0 for uniform birds, and near 1 for a collapsed flock. That is
   whole too, so P_c alone cannot tell it from a healthy one.
@@ -52,21 +57,32 @@ _ROWS = ("interaction", "birds", "nc", *POTENTIAL_OPTIONS)
 
 class ForcesView(View, can_focus=False):
     HELP = _HELP
-    DEFAULT_CSS = "ForcesView { layout: horizontal; } ForcesView #side { width: 28; }"
+    WATCHES_SECOND = True
+    DEFAULT_CSS = """
+    ForcesView #side { width: 28; }
+    ForcesView Controls { max-height: 100%; }
+    """
     BINDINGS: ClassVar[list[BindingType]] = PARAMETER_KEYS
 
     def __init__(self, feed: Feed) -> None:
         super().__init__(feed)
-        self.controls = Controls(feed, _ROWS)
+        self.controls, self._focus_line = Controls(feed, _ROWS), FocusLine()
         self._summary, self._pairs = DrawingPanel("Flock"), DrawingPanel("Pairs, g(r)")
         self._force = DrawingPanel("Mean force: birds are pushed downhill")
+        self._summary.explanation = (
+            "Compactness is 0 for evenly spread birds, and near 1 for a clump"
+        )
+        self._pairs.explanation = "Pairs at distance r, relative to chance. r_c is the metric range"
+        self._force.explanation = "A slope down to the right repels; a slope up to it attracts"
         self._plotted: tuple[Segment, Sequence[PairBin]] | None = None
+        self._plotted_second: Segment | None = None
         self._plotted_at = 0.0  # 0 while a note takes the plots' place
-        self._earlier: Earlier | None = None
+        self._earlier: Other | None = None
 
     def compose(self) -> ComposeResult:
-        yield Vertical(self.controls, self._summary, id="side")
-        yield Vertical(self._pairs, self._force)
+        side = Vertical(self.controls, self._summary, id="side")
+        yield Horizontal(side, Vertical(self._pairs, self._force))
+        yield self._focus_line
 
     def on_mount(self) -> None:
         self.source_changed()
@@ -75,26 +91,26 @@ class ForcesView(View, can_focus=False):
         self._plotted = self._earlier = None
         self._show_note("Nothing is being sampled. ctrl+p offers presets.")
 
-    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        return self.feed.live is not None
-
-    def action_nudge(self, name: str, direction: int) -> None:
-        self.controls.nudge(name, direction)
+    def action_more(self) -> None:
+        self.controls.switch_length()
 
     def draw_frame(self) -> None:
         """The errors of g take some milliseconds, so while sampling the plots are seldom drawn."""
         if (snapshot := self.feed.snapshot) is None:
             return
         self.controls.draw_frame()
-        segment, last = snapshot.segment, self._plotted and self._plotted[0]
+        self._focus_line.draw_frame()
+        segment, last = snapshot.displayed.segment, self._plotted and self._plotted[0]
+        second = snapshot.second.displayed.segment if snapshot.second else None
         if last and last.model == segment.model and self._plotted_at:
             is_early = time.monotonic() - self._plotted_at < _REDRAW_SECONDS
-            if last is segment or (is_early and not snapshot.is_paused):
+            is_same = last is segment and second is self._plotted_second
+            if is_same or (is_early and not snapshot.is_paused):
                 return
         bins = _bins_of(segment)
         self._summary.show(_draw_summary, segment, bins)
         if bins:
-            self._plot(segment, bins)
+            self._plot(segment, bins, second)
         else:
             self._show_note(_why_no_pairs(snapshot))
 
@@ -104,16 +120,23 @@ class ForcesView(View, can_focus=False):
             panel.show(note, text)
             panel.set_titles()
 
-    def _plot(self, segment: Segment, bins: Sequence[PairBin]) -> None:
+    def _plot(self, segment: Segment, bins: Sequence[PairBin], second: Segment | None) -> None:
         from flocktui.drawing.force_plots import force_plot, g_plot
 
         model, last = segment.model, self._plotted
         if last is not None and last[0].model != model:
-            self._earlier = _difference(last[0].model, model), last[1]
+            name, earlier_name = names_of(model, last[0].model)
+            self._earlier = name, f"before: {earlier_name}", last[1]
         self._plotted, self._plotted_at = (segment, bins), time.monotonic()
-        warning = "" if segment.result and segment.result.converged else "? not converged"
+        self._plotted_second, other, shown = second, self._earlier, [segment]
+        if second is not None:
+            other = (*names_of(model, second.model), own) if (own := _bins_of(second)) else None
+            shown += [second] * bool(own)
+        is_sure = all(each.result and each.result.converged for each in shown)
+        is_preview = self.feed.snapshot is not None and self.feed.snapshot.shows_preview
+        warning = " · ".join(["preview"] * is_preview + ["? not converged"] * (not is_sure))
         for panel, plot in ((self._pairs, g_plot), (self._force, force_plot)):
-            panel.show(draw_plot, plot(model, bins, self._earlier))
+            panel.show(draw_plot, plot(model, bins, other))
             panel.set_titles(subtitle=warning)
 
 
@@ -125,19 +148,12 @@ def _bins_of(segment: Segment) -> Sequence[PairBin]:
     return pair_correlation(segment.history, segment.result.method)
 
 
-def _difference(earlier: Model, model: Model) -> str:
-    """How the earlier model differs, for the legend."""
-    now = describe_model(model).split(" · ")
-    own = [part for part in describe_model(earlier).split(" · ") if part not in now]
-    return "before" + f": {', '.join(own[:2])}" * bool(own)
-
-
 def _why_no_pairs(snapshot: Snapshot) -> str:
     if not snapshot.segment.model.uses("dim"):
         return "A graph has no distances. Press g for positions."
     if snapshot.timeline is not None:
         return "No pairs were recorded by this frame. Press b to sample from here, and count them."
-    if snapshot.status == "compiling":
+    if snapshot.status == "compiling" and snapshot.displayed.segment.result is None:
         return "Pairs are counted once the sampler has been compiled."
     return "Pairs are first counted after 32 sweeps."
 

@@ -34,7 +34,8 @@ _ROWS_FOR_A_CHAIN = 8
 class Readout(Panel):
     """The estimates in words and numbers, the most important first."""
 
-    TITLE = "Chance whole, P_c"
+    TITLE = "Numbers"
+    explanation = "The estimates so far, each with one standard error. ? opens their definitions"
 
     def draw_snapshot(self, snapshot: Snapshot, width: int, height: int) -> Canvas:
         canvas, row = Canvas(width, height), 0
@@ -105,13 +106,25 @@ def _details(result: Result) -> Iterator[Row]:
 class TracePanel(Panel):
     """The trace of k: over the whole segment, or sweep by sweep over its latest sweeps."""
 
-    TITLE = "Components k"
+    TITLE = "Pieces, k"
+    explanation = "How many pieces the flock is in as sampling goes on. A sweep is N trial moves"
 
-    _shows_latest, hint = False, "t latest"
+    _shows_latest = False
+
+    def hint_of(self, snapshot: Snapshot) -> str:
+        return "t whole run" if self._shows_latest else "t latest"
+
+    def plots(self) -> list[Plot]:
+        """The shading by time spent at each k is no plot, so a figure has the first chain's k."""
+        segment = self._snapshot.segment if self._snapshot else None
+        if self._shows_latest or segment is None or segment.history is None:
+            return super().plots()[:1]
+        trace, colour = segment.history.trace, ensembles(segment)[0].colour
+        series = Series(trace.sweeps, trace.components[0], colour=colour)
+        return [Plot([series], "sweep", "k", whole_x=True, whole_y=True)]
 
     def switch_span(self) -> None:
         self._shows_latest = not self._shows_latest
-        self.hint = "t whole run" if self._shows_latest else "t latest"
         self.redraw()
 
     def parts(self, snapshot: Snapshot) -> tuple[object, ...]:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from engine.live.picture_maker import QUICK_SPECTRUM_BIRDS
 from engine.live.snapshot import Picture, Snapshot
+from engine.model.parameters import Model
 from engine.words import counted
 from flocktui.drawing import colours
 from flocktui.drawing.canvas import Canvas
@@ -25,6 +26,16 @@ class FlockPanel(Panel):
 
     TITLE = "Flock"
     SHOWS_ONE_FLOCK = True
+    explanation = "One sampled flock. Arrows are headings; each piece has its own colour and shape"
+
+    def title_of(self, snapshot: Snapshot) -> str:
+        rule = snapshot.segment.model.interaction if snapshot.segments else ""
+        return f"{rule} flock".strip().capitalize()
+
+    def hint_of(self, snapshot: Snapshot) -> str:
+        if snapshot.is_paused and snapshot.picture and snapshot.segments:
+            return f"sweep {snapshot.picture.sweep:,}"
+        return _where(snapshot.segment.model) if snapshot.segments else ""
 
     def parts(self, snapshot: Snapshot) -> tuple[object, ...]:
         if snapshot.picture is None or snapshot.status == "failed":
@@ -43,11 +54,8 @@ class FlockPanel(Panel):
         if picture is None:
             text = "no flock in this frame" if snapshot.timeline else "preparing the flock…"
             return note(text, width, height)
-
-        from flocktui.drawing.flock_picture import draw_flock  # the first frame needs no SciPy
-
         canvas = Canvas(width, height)
-        drawn, omitted = draw_flock(picture.flock, width, height - 1, picture.headings)
+        drawn, omitted = self.draw_picture(picture, width, height - 1)
         canvas.paste(drawn, 0, 0)
         remark = omitted if picture.origin == "sampled" else f"{picture.origin} by hand"
         end = _draw_components(picture, canvas)
@@ -55,26 +63,42 @@ class FlockPanel(Panel):
             canvas.label(width - len(remark) - 1, height - 1, remark, colours.MUTED)
         return canvas
 
+    def draw_picture(self, picture: Picture, width: int, height: int) -> tuple[Canvas, str]:
+        from flocktui.drawing.flock_picture import draw_flock  # the first frame needs no SciPy
+
+        return draw_flock(picture.flock, width, height, picture.headings)
+
+    def plots(self) -> list[Plot]:
+        return []
+
+
+def _where(model: Model) -> str:
+    if not model.uses("dim"):
+        return "a graph: links only"
+    return f"in a {model.dim}-D {'periodic box' if model.periodic else 'box with walls'}"
+
 
 def _draw_components(picture: Picture, canvas: Canvas) -> int:
     """Draw the legend along the bottom row. Returns the column at which it ends."""
     flock, row = picture.flock, canvas.height - 1
-    state = "whole" if flock.components == 1 else f"torn in {flock.components:,}"
+    state = "whole:" if flock.components == 1 else f"in {flock.components:,} pieces:"
     canvas.label(1, row, state, "bold")
-    column = len(state) + 3
-    for label, size in enumerate(flock.component_sizes[:8].tolist()):
-        is_arrow = not label and picture.headings is not None
-        entry = f"{colours.MAIN_HEADING if is_arrow else colours.component_glyph(label)} {size:,}"
-        if column + len(entry) + 2 > canvas.width or label == 7:
+    column, sizes = len(state) + 2, flock.component_sizes[:8].tolist()
+    for label, size in enumerate(sizes):
+        entry = f"{'+ ' * bool(label)}{size:,}"
+        is_last = label == flock.components - 1
+        if column + len(entry) + 2 * (not is_last) > canvas.width or label == 7:
             canvas.label(column, row, "…")
             return column + 2
         canvas.label(column, row, entry, colours.component_colour(label))
         column += len(entry) + 1
-    return column
+    canvas.label(column, row, "birds" * (column + len("birds") <= canvas.width))
+    return column + len("birds ")
 
 
 class SpectrumPanel(Panel):
-    TITLE = "Laplacian spectrum"
+    TITLE = "Spectrum of Λ"
+    explanation = "Eigenvalues of the Laplacian Λ: how stiff each ripple is. Each piece has a zero"
     SHOWS_ONE_FLOCK = True
 
     def parts(self, snapshot: Snapshot) -> tuple[object, ...]:

@@ -1,7 +1,7 @@
-"""The panel that shows the uncertainty of P_c in each ensemble.
+"""The panel that shows P_c in each ensemble, and its uncertainty.
 
 The two may lie far apart with tiny errors, so that no one scale can show both where they are and
-how wide. Rulers from 0 to 1 show where; beneath them, histograms of the bootstrap show how wide.
+how wide. Numbers and rulers show where; beneath them, histograms of the bootstrap show how wide.
 """
 
 from __future__ import annotations
@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING
 
 from engine.live.snapshot import Snapshot
 from flocktui.drawing.canvas import Canvas
-from flocktui.drawing.colours import MUTED
+from flocktui.drawing.colours import MUTED, WARNING
 from flocktui.drawing.plots import Mark, Plot, Series, draw_plot
 from flocktui.explorer.panels.panel import EnsembleResult, Panel, ensembles
 from flocktui.explorer.shared.canvas_widget import note
+from flocktui.text import flagged
 
 if TYPE_CHECKING:
     from engine.sampling.result import Result
@@ -21,12 +22,14 @@ if TYPE_CHECKING:
 Measured = tuple[EnsembleResult, "Result"]
 
 _NARROWEST_HISTOGRAM = 21
+_RULER_COLUMN, _SHORTEST_RULER = 27, 8
 # Two histograms share an axis while the narrower still takes this much of it.
 _LEAST_SHARE = 0.12
 
 
 class HistogramPanel(Panel):
-    TITLE = "Histogram of P_c"
+    TITLE = "Chance whole, P_c"
+    explanation = "P_c beside that of birds placed at random. The histogram shows its uncertainty"
 
     def draw_snapshot(self, snapshot: Snapshot, width: int, height: int) -> Canvas:
         both = ensembles(snapshot.segment)
@@ -37,7 +40,7 @@ class HistogramPanel(Panel):
             return note("no samples yet", width, height)
         canvas = Canvas(width, height)
         for row, ensemble in enumerate(both):
-            _draw_ruler(ensemble, canvas, row)
+            _draw_row(ensemble, "random" if row else "P_c   ", canvas, row)
         top = len(both) + (height >= 14)
         plots = _plots(measured, width)
         each_width = (width + 1) // len(plots)
@@ -46,10 +49,17 @@ class HistogramPanel(Panel):
         return canvas
 
 
-def _draw_ruler(ensemble: EnsembleResult, canvas: Canvas, row: int) -> None:
-    result, left = ensemble.result, 11
-    last = canvas.width - left - 2
-    canvas.label(0, row, f"{ensemble.name:<9}", ensemble.colour)
+def _draw_row(ensemble: EnsembleResult, name: str, canvas: Canvas, row: int) -> None:
+    """The value, and if there is room a ruler from 0 to 1."""
+    result, left = ensemble.result, _RULER_COLUMN
+    value = flagged(result) if result else "…"
+    style = f"bold {WARNING if result and not result.converged else ensemble.colour}"
+    canvas.label(0, row, name, ensemble.colour)
+    if len(name) + len(value) >= canvas.width:  # rather than cut a digit or the flag
+        value = value.replace(" ± ", "±").replace(" to ", "-")
+    canvas.label(min(len(name) + 1, canvas.width - len(value)), row, value, style)
+    if (last := canvas.width - left - 2) < _SHORTEST_RULER:
+        return
     canvas.label(left - 1, row, f"0{'─' * (last + 1)}1", MUTED)
     if result is None or result.p_connected is None:
         return
@@ -97,9 +107,9 @@ def _bootstrap_plot(resampled: list[Measured], width: int) -> Plot:
         edges = np.arange(result.bootstrap.min() - step / 2, high + bin_width, bin_width)
         counts, _ = np.histogram(result.bootstrap, edges)
         centres, shares = edges[:-1] + bin_width / 2, 100 * counts / counts.sum()
-        series.append(Series(centres, shares, name, colour, "bars", marker=bar))
+        series.append(Series(centres, shares, name * (width >= 28), colour, "bars", marker=bar))
         marks += [Mark(x=end, colour=colour) for end in result.p_connected_interval or ()]
-    y_label = "% of resamples" if width >= 40 else "%"
+    y_label = "% of resamples" if width >= 40 or width < 28 else "%"
     return Plot(series, "P_c", y_label, x_limits=(low, high), whole_y=True, marks=marks)
 
 

@@ -43,7 +43,6 @@ class Panel(BorderedPanel):
 
     TITLE: ClassVar[str]
     SHOWS_ONE_FLOCK: ClassVar[bool] = False  # and so must say if that is older than the frame
-    hint = ""  # a few words for the lower border
 
     def __init__(self, feed: Feed) -> None:
         super().__init__(self.TITLE)
@@ -54,6 +53,13 @@ class Panel(BorderedPanel):
         """The objects that the drawing depends on. It is redrawn when one is replaced."""
         return snapshot.segment.model, snapshot.segment.result, snapshot.segment.random
 
+    def title_of(self, snapshot: Snapshot) -> str:
+        return self.TITLE
+
+    def hint_of(self, snapshot: Snapshot) -> str:
+        """A few words for the lower border."""
+        return ""
+
     def draw_snapshot(self, snapshot: Snapshot, width: int, height: int) -> Canvas:
         raise NotImplementedError
 
@@ -63,10 +69,11 @@ class Panel(BorderedPanel):
             return False
         old, was_preview = self._snapshot, self.shows_preview
         self.shows_preview = snapshot.shows_preview
+        title = self.title_of(snapshot)
         if self.SHOWS_ONE_FLOCK and (age := self.feed.flock_age):
-            self.set_titles(subtitle=age, style=WARNING)
+            self.set_titles(title, age, WARNING)
         else:
-            self.set_titles(subtitle="preview" if self.shows_preview else self.hint)
+            self.set_titles(title, "preview" if self.shows_preview else self.hint_of(snapshot))
         if old is not None and self.shows_preview == was_preview:
             pairs = zip(self.parts(snapshot.displayed), self.parts(old), strict=True)
             if all(new is before for new, before in pairs):

@@ -12,8 +12,10 @@ from textual.widget import Widget
 
 from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.colours import MUTED
+from flocktui.drawing.plots import Plot
 
 Arguments = TypeVarTuple("Arguments")
+_SIZE_FOR_FIGURES = (100, 30)  # at which no plot shortens its words or leaves anything out
 
 
 class CanvasWidget(Widget):
@@ -26,6 +28,10 @@ class CanvasWidget(Widget):
 
     def draw(self, width: int, height: int) -> Canvas:
         raise NotImplementedError
+
+    def plots(self) -> list[Plot]:
+        """The plots that it draws, for a figure."""
+        return self.draw(*_SIZE_FOR_FIGURES).plots
 
     def redraw(self) -> None:
         before = self._strips
@@ -55,6 +61,8 @@ class CanvasWidget(Widget):
 
 class BorderedPanel(CanvasWidget, can_focus=True):
     """A canvas with a border and titles, which takes the focus and can be zoomed."""
+
+    explanation = ""  # one line on what it shows, for a `FocusLine`
 
     def __init__(self, title: str = "", id: str | None = None) -> None:
         super().__init__(id=id, classes="panel")

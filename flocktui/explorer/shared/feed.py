@@ -1,9 +1,13 @@
 """How views and panels are given a source."""
 
+from functools import cached_property
+
+from engine.live.comparison import LiveComparison
 from engine.live.replay import ReplaySource
 from engine.live.sampler import LiveSource
 from engine.live.snapshot import Notice, Snapshot
 from engine.live.source import Source
+from engine.model.parameters import Model
 
 
 class Feed:
@@ -13,8 +17,7 @@ class Feed:
     """
 
     def __init__(self, source: Source | None = None) -> None:
-        # The n_c last used in each space under each rule, for switching back to it.
-        self.last_nc: dict[tuple[str, str], float] = {}
+        self.left: dict[str, Model] = {}  # the last model of each kind, for switching back to it
         self.switch_to(source)
 
     def switch_to(self, source: Source | None) -> None:
@@ -27,11 +30,21 @@ class Feed:
         return self.source if isinstance(self.source, LiveSource) else None
 
     @property
+    def comparison(self) -> LiveComparison | None:
+        return self.source if isinstance(self.source, LiveComparison) else None
+
+    @cached_property
+    def second(self) -> "Feed":
+        """For the panels of the second flock. It has no source, and is polled with this feed."""
+        return Feed()
+
+    @property
     def replay(self) -> ReplaySource | None:
         return self.source if isinstance(self.source, ReplaySource) else None
 
     def poll(self) -> Snapshot | None:
         self.snapshot = self.source.snapshot() if self.source else None
+        self.second.snapshot = self.snapshot.second if self.snapshot else None
         return self.snapshot
 
     def new_notices(self) -> list[Notice]:

@@ -19,7 +19,7 @@ from flocktui.text import printable
 if TYPE_CHECKING:
     from engine.arrays import Array
 
-ViewName = Literal["live", "inspect", "curves", "forces"]
+ViewName = Literal["live", "inspect", "curves", "forces", "compare"]
 
 
 @dataclass
@@ -39,9 +39,10 @@ class View(Widget, can_focus=True):
     """One tab of the explorer. It fills the screen but for two rows (three in a replay).
 
     It is mounted on first use, and given the focus whenever it is shown, so its BINDINGS work and
-    come before the app's: 1 to 4 ? q ctrl+p s e o space . z, and in a replay , < > [ ] home end
-    x X j J c C b. Declare them with `key`. The footer lists them in order, as far as they fit: put
-    the main ones first, and hide with `check_action` those that do not work now.
+    come before the app's: 1 to 5 m + - ? q ctrl+p s e o p space . z, and in a replay , < > [ ]
+    home end x X j J c C b. Declare them with `key`. The footer lists them in order, as far as they
+    fit: put the main ones first, and hide with `check_action` those that do not work now. In a
+    large window it has the CSS class `roomy`.
 
     `z` zooms a focused widget of the CSS class `panel`, which also gives it the usual border.
     The default theme has only the terminal's 16 colours: see `flocktui.drawing.colours`, and in
@@ -52,10 +53,22 @@ class View(Widget, can_focus=True):
 
     HELP: ClassVar[str] = ""
     """Markdown for `?`: what each panel shows, for someone who has not read the paper."""
+    WATCHES_SECOND: ClassVar[bool] = False
+    """Whether the second flock must keep running, and be recorded, while this view is in sight."""
 
     def __init__(self, feed: Feed) -> None:
-        super().__init__()
+        super().__init__(classes="view")
         self.feed = feed
+
+    @property
+    def first_focus(self) -> Widget | None:
+        """What has the focus at first, if not the first panel."""
+        return None
+
+    @property
+    def shows_session(self) -> bool:
+        """Whether the feed's flock is in sight, so that keys may change its parameters."""
+        return True
 
     def observe(self) -> None:
         """Called on each frame once mounted, even while hidden, after the feed was polled."""

@@ -3,16 +3,16 @@ import sys
 from dataclasses import replace
 
 import pytest
-
-from engine.live.replay import ReplaySource
-from engine.live.sampler import LiveSource
-from engine.live.snapshot import Segment, Snapshot
 from flocktui.explorer.curves.curve_sets import (
     GIVE_UP_SECONDS,
     Scan,
     folder_curves,
     session_curves,
 )
+
+from engine.live.replay import ReplaySource
+from engine.live.sampler import LiveSource
+from engine.live.snapshot import Segment, Snapshot
 from tests.engine.studies.helpers import GRAPHS, SWEEP, made_up, run
 from tests.flocktui.explorer.helpers import exploring
 from tests.flocktui.terminal.pty_terminal import Terminal

@@ -1,0 +1,1 @@
+"""The Compare view: two flocks with one difference."""

@@ -1,0 +1,145 @@
+"""The lines of plain words round a view: the result above, and what has the focus below."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from typing import TYPE_CHECKING
+
+from engine.live.picture_maker import is_quick_to_draw
+from engine.live.scan import is_on_curve
+from engine.live.snapshot import Segment, Snapshot
+from engine.model.parameters import Model, with_other_rule
+from flocktui.drawing.canvas import Canvas
+from flocktui.drawing.colours import MOTIONAL, SECOND, WARNING
+from flocktui.explorer.shared.canvas_widget import CanvasWidget
+from flocktui.explorer.shared.feed import Feed
+from flocktui.text import differences, percent
+
+if TYPE_CHECKING:
+    from engine.sampling.result import Result
+
+Words = list[tuple[str, str]]  # runs of text, each with its style
+_CLEARLY_MORE, _HOLDS = 0.1, 0.95
+
+
+class Headline(CanvasWidget):
+    """One sentence on how often each of the two flocks is whole, and a verdict if it fits."""
+
+    DEFAULT_CSS = "Headline { height: 2; }"
+
+    def __init__(self, feed: Feed) -> None:
+        super().__init__()
+        self.feed = feed
+        self._snapshot: Snapshot | None = None
+        self._said: tuple[Words, str] = [], ""
+
+    def draw_frame(self) -> None:
+        if (snapshot := self.feed.snapshot) is not None and snapshot is not self._snapshot:
+            self._snapshot = snapshot
+            if (said := result_in_words(snapshot)) != self._said:
+                self._said = said
+                self.redraw()
+
+    def draw(self, width: int, height: int) -> Canvas:
+        canvas, (words, verdict) = Canvas(width, height), self._said
+        text = "".join(run for run, _ in words)
+        styles = [style for run, style in words for _ in run]
+        lines = textwrap.wrap(f"{text} {verdict}", max(width - 2, 1))
+        if len(lines) > height:
+            lines = textwrap.wrap(text, max(width - 2, 1), max_lines=height, placeholder="…")
+        at = 0
+        for row, line in enumerate(lines):
+            for column, char in enumerate(line):
+                style = styles[at + column] if at + column < len(styles) else ""
+                canvas.label(1 + column, row, char, style)
+            at += len(line) + 1
+        return canvas
+
+
+def result_in_words(snapshot: Snapshot) -> tuple[Words, str]:
+    """The sentence, and a verdict, which is empty unless the measurements bear one out."""
+    first, second = snapshot.displayed.segment, _compared_with(snapshot)
+    model = first.model
+    other = second.model if second else model
+    names = _name(model, other), _name(other, model)
+    one, two = (names[0], f"bold {MOTIONAL}"), (names[1], f"bold {SECOND}")
+    words = [(f"With {model.nc:g} neighbour{'s' * (model.nc != 1)} per bird, ", "")]
+    if not _is_measured(first.result):
+        words += [("how often does a ", ""), one, (" stay whole?", "")]
+        return words + ([(" And a ", ""), two, ("?", "")] if second else []), ""
+    words += [("a ", ""), one, (" stays whole ", ""), _share(first, MOTIONAL), (" of the time", "")]
+    if second is None:
+        return [*words, (".", "")], _verdict({"it": first})
+    if not _is_measured(second.result):
+        is_asleep = snapshot.timeline is None and not is_quick_to_draw(other)
+        return [*words, (". And a ", ""), two, ("?", "")], "Press 5 to find out." * is_asleep
+    words += [(", and a ", ""), two, (" ", ""), _share(second, SECOND), (".", "")]
+    return words, _verdict({f"the {names[0]}": first, f"the {names[1]}": second})
+
+
+def _compared_with(snapshot: Snapshot) -> Segment | None:
+    """The second flock; or, with none, a segment that had the other rule and this n_c."""
+    if snapshot.second is not None:
+        return snapshot.second.displayed.segment
+    model = snapshot.segment.model
+    earlier = (each for each in snapshot.segments[::-1] if each.model.kind != model.kind)
+    for segment in earlier:
+        other = with_other_rule(segment.model)
+        if segment.result and other.nc == model.nc and is_on_curve(other, model):
+            return segment
+    return None
+
+
+def _name(model: Model, other: Model) -> str:
+    rule, implied = str(model.interaction), ("metric", "topological")
+    own = [part for part in differences(model, other) if part not in implied]
+    own = [part for part in own if not part.startswith("n_c") or len(own) == 1]
+    return f"{rule} flock" + f" ({', '.join(own[:2])})" * bool(own)
+
+
+def _is_measured(result: Result | None) -> bool:
+    return result is not None and result.p_connected is not None
+
+
+def _share(segment: Segment, colour: str) -> tuple[str, str]:
+    assert segment.result is not None
+    return percent(segment.result), f"bold {colour if segment.result.converged else WARNING}"
+
+
+def _ends(result: Result | None) -> tuple[float, float]:
+    known = result.p_connected_interval if result and result.converged else None
+    return known or (-math.inf, math.inf)
+
+
+def _verdict(flocks: dict[str, Segment]) -> str:
+    """Entropy tears a flock that is whole clearly less often than birds placed at random."""
+    torn = [
+        name
+        for name, each in flocks.items()
+        if _ends(each.result)[1] + _CLEARLY_MORE < _ends(each.random)[0]
+    ]
+    if torn:
+        return f"Entropy alone tears {'both' if len(torn) > 1 else torn[0]} apart."
+    holds = all(_ends(each.result)[0] > _HOLDS for each in flocks.values())
+    return "Both hold together." * (holds and len(flocks) > 1)
+
+
+class FocusLine(CanvasWidget):
+    """The `explanation` of whichever widget has the focus."""
+
+    DEFAULT_CSS = "FocusLine { height: 1; }"
+
+    _text = ""
+
+    def draw_frame(self) -> None:
+        if (text := getattr(self.screen.focused, "explanation", "")) != self._text:
+            self._text = text
+            self.redraw()
+
+    def draw(self, width: int, height: int) -> Canvas:
+        canvas = Canvas(width, height)
+        canvas.label(
+            1, 0, textwrap.shorten(self._text, max(width - 1, 1), placeholder="…"), "italic"
+        )
+        return canvas
