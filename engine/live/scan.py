@@ -18,7 +18,8 @@ if TYPE_CHECKING:
 GOOD_ERROR = 0.03
 # A point that does not converge is left, and flagged, once it has had both of these.
 GIVE_UP_SECONDS, GIVE_UP_SWEEPS = 6.0, 40
-_MOST_POINTS, _WIDEST_JUMP = 22, 0.25
+_MOST_POINTS = 22
+_JUMPS = (0.45, 0.15)  # in P_c, that call for a point between close points, and between far ones
 _MOSTLY_WHOLE, _WHOLE = 0.9, 0.99
 _FINEST_STEP = 0.25  # every n_c of a scan is a multiple of this
 
@@ -65,31 +66,37 @@ def next_point(
         done = {each.nc for each in tried if is_on_curve(each, model)}
         if len(done) <= _MOST_POINTS:
             done |= {each.model.nc for each in curve if _is_good(each, GOOD_ERROR)}
-            for nc in _candidates(model, curve, widest):
+            for nc in _candidates(model, results, widest):
                 with suppress(InputError):
                     if nc not in done:
                         return model.replace(nc=nc)
     return None
 
 
-def _candidates(model: Model, curve: Sequence[Result], widest: float) -> Iterator[float]:
-    """A first pass until the flock is whole, then more points where the curve is steep."""
+def _candidates(model: Model, results: Sequence[Result], widest: float) -> Iterator[float]:
+    """A first pass until the flock is whole, then more points where a curve rises."""
     from engine.sampling.kinds.hints import hints_for
 
-    hints = hints_for(model)
-    points = sorted({r.model.nc: r.p_connected or 0.0 for r in curve if r.converged}.items())
+    hints, points = hints_for(model), _points(model, results)
     whole = min((nc for nc, p in points if p >= _WHOLE), default=math.inf)
     # Downwards from a whole flock, since one with very few neighbours is the slowest to settle.
     yield from sorted((nc for nc in hints.scanned_ncs if nc < whole), reverse=whole < math.inf)
-    finest = max(_FINEST_STEP, 2 / model.birds)  # a small graph jumps with each edge
-    for (left, low), (right, high) in pairwise(points):
-        if abs(high - low) > _WIDEST_JUMP and right - left > finest:
-            step = 1 if hints.nc_step >= 1 or right - left > 1.5 else _FINEST_STEP
-            yield step * round((left + right) / 2 / step)
     if points and points[-1][1] < _MOSTLY_WHOLE:
         yield math.ceil(1.2 * points[-1][0])
+    finest = max(_FINEST_STEP, 2 / model.birds)  # a small graph jumps with each edge
+    for curve in (points, _points(model.replace(ensemble="random"), results)):
+        for (left, low), (right, high) in pairwise(curve):
+            is_wide = right - left > max(1.5, right / 10)
+            if abs(high - low) > _JUMPS[is_wide] and right - left > finest:
+                step = 1 if hints.nc_step >= 1 or right - left > 1.5 else _FINEST_STEP
+                yield step * round((left + right) / 2 / step)
     if points and points[-1][0] < widest:  # so that two curves end together
         yield min(math.ceil(widest), model.birds - 1 if hints.nc_is_below_birds else math.inf)
+
+
+def _points(model: Model, results: Sequence[Result]) -> list[tuple[float, float]]:
+    sure = (each for each in results if each.converged and is_on_curve(each.model, model))
+    return sorted({each.model.nc: each.p_connected or 0.0 for each in sure}.items())
 
 
 def _is_good(result: Result, error: float) -> bool:

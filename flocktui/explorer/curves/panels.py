@@ -33,7 +33,10 @@ def draw_curves(
     curves = by_ensemble(curve_set.curves)
     if curve_set.other is not None:
         name, other_name = curve_set.names
-        curves = [(c, name if c is curve_set.own else label, look) for c, label, look in curves]
+        curves = [
+            (c, name if c is curve_set.own else f"{name}, {label}", look)
+            for c, label, look in curves
+        ]
         curves.insert(0, (curve_set.other, other_name, SIDE_LOOKS[1]))
     plot = curves_plot(curves, behind=behind, marks=[Mark(x=chosen)])
     return draw_plot(plot, width, height)

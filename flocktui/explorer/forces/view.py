@@ -32,8 +32,8 @@ The model has no force between birds, yet entropy makes one. This view measures 
 
 A metric flock gains entropy whenever a link breaks. So pairs are scarce just inside the range r_c,
 and commoner just outside it: birds near the edge of each other's range are pushed out of it. Closer
-in, the force can be an attraction, because a tight group has few birds near that edge. A
-topological flock has almost no force at any distance.
+in, the force is often an attraction: birds that bunch up leave more room for others to break away.
+A topological flock with enough neighbours to stay whole has almost no force at any distance.
 
 **Try it:** press `+` and `-` to see the force change with n_c. Raise the *cohesion* to fight it.
 

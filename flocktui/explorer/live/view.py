@@ -81,19 +81,18 @@ class LiveView(View, can_focus=False):
     LiveView #side { width: 25%; min-width: 24; }
     LiveView Controls { max-height: 55%; }
     LiveView.all-controls Controls { max-height: 100%; }
-    LiveView.all-controls HistogramPanel, LiveView Readout { display: none; }
-    LiveView.numbers #plots { min-width: 28; }
-    LiveView.numbers TracePanel, LiveView.numbers SpectrumPanel { display: none; }
+    LiveView Readout, LiveView.numbers HistogramPanel { display: none; }
+    LiveView.numbers #side { min-width: 28; }
     LiveView.numbers Readout { display: block; }
-    LiveView.roomy #plots > * { display: block; }
-    LiveView.roomy HistogramPanel { display: block; }
+    LiveView.all-controls #side > Panel { display: none; }
+    LiveView.roomy #side > Panel { display: block; }
     LiveView #idle { display: none; height: 1fr; content-align: center middle; text-align: center; }
     LiveView.idle > * { display: none; }
     LiveView.idle #idle { display: block; }
     """
     BINDINGS: ClassVar[list[BindingType]] = [
         *PARAMETER_KEYS,
-        key("n", "numbers", help="show every estimate as a number, or the plots again"),
+        key("n", "numbers", help="show every estimate as a number, or the histogram again"),
         key("t", "trace_span", help="trace the latest sweeps, or the whole run"),
     ]
 
@@ -109,9 +108,9 @@ class LiveView(View, can_focus=False):
 
     def compose(self) -> ComposeResult:
         (flock, spectrum), (readout, trace, histogram) = self._groups
-        plots = Vertical(trace, spectrum, readout, id="plots")
+        plots = Vertical(trace, spectrum, id="plots")
         yield self._lines[0]
-        yield Horizontal(flock, plots, Vertical(self.controls, histogram, id="side"))
+        yield Horizontal(flock, plots, Vertical(self.controls, histogram, readout, id="side"))
         yield self._lines[1]
         idle = Static(_NO_SOURCE, id="idle")
         idle.can_focus = True

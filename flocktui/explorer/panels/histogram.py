@@ -100,6 +100,7 @@ def _bootstrap_plot(resampled: list[Measured], width: int) -> Plot:
 
     low, high = _extent(resampled)
     series, marks = [], []
+    is_named = len(resampled) > 1 or resampled[0][0].name == "random"
     for (name, colour, _, bar, _), result in resampled[::-1]:
         # A bin narrower than the step between possible values would leave false gaps.
         step = np.diff(np.unique(result.bootstrap)).min()
@@ -107,9 +108,9 @@ def _bootstrap_plot(resampled: list[Measured], width: int) -> Plot:
         edges = np.arange(result.bootstrap.min() - step / 2, high + bin_width, bin_width)
         counts, _ = np.histogram(result.bootstrap, edges)
         centres, shares = edges[:-1] + bin_width / 2, 100 * counts / counts.sum()
-        series.append(Series(centres, shares, name * (width >= 28), colour, "bars", marker=bar))
+        series.append(Series(centres, shares, name * is_named, colour, "bars", marker=bar))
         marks += [Mark(x=end, colour=colour) for end in result.p_connected_interval or ()]
-    y_label = "% of resamples" if width >= 40 or width < 28 else "%"
+    y_label = "%" if is_named and width < 40 else "% of resamples"
     return Plot(series, "P_c", y_label, x_limits=(low, high), whole_y=True, marks=marks)
 
 

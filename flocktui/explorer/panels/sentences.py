@@ -37,8 +37,11 @@ class Headline(CanvasWidget):
     def draw_frame(self) -> None:
         if (snapshot := self.feed.snapshot) is not None and snapshot is not self._snapshot:
             self._snapshot = snapshot
-            if (said := result_in_words(snapshot)) != self._said:
-                self._said = said
+            words, verdict = result_in_words(snapshot)
+            if any(each.shows_preview for each in (snapshot, snapshot.second) if each):
+                verdict = "(A preview, while the sampler compiles.)"
+            if (words, verdict) != self._said:
+                self._said = words, verdict
                 self.redraw()
 
     def draw(self, width: int, height: int) -> Canvas:

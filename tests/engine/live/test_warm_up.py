@@ -9,7 +9,7 @@ import pytest
 
 import engine
 from engine import Model
-from engine.live import background_compiler, warm_up
+from engine.live import background_compiler, cores
 from engine.live.background_compiler import BackgroundCompiler
 from engine.live.sampler import LiveSource
 from engine.sampling import cache
@@ -26,7 +26,7 @@ def compiled(monkeypatch):
     done = threading.Event()
     monkeypatch.setattr(BackgroundCompiler, "want", lambda *_: done.is_set())
     monkeypatch.setattr(BackgroundCompiler, "wait", lambda _, seconds: done.wait(seconds))
-    monkeypatch.setattr(warm_up, "_SHARE_OF_ONLY_CORE", 0.9)
+    monkeypatch.setattr(cores, "_SHARE_OF_ONLY_CORE", 0.9)
     return done
 
 
@@ -126,7 +126,7 @@ def test_the_rest_are_compiled_at_low_priority_unless_there_is_one_thread(kept, 
     source = kept(LiveSource(GRAPH, seed=1, threads=threads))
     shown(source, sweeps_of)
     eventually(
-        lambda: len(jobs) >= (8 if threads > 1 else 2) and not source._warm_up._compiler.is_busy
+        lambda: len(jobs) >= (8 if threads > 1 else 2) and not source._cores._compiler.is_busy
     )
     assert jobs[:2] == [("sweep_metric_graphs", False), ("draw_graphs", False)]
     rest = {"sweep_metric_positions", "sweep_topological_positions", "sweep_topological_graphs"}

@@ -6,6 +6,7 @@ import pytest
 
 import engine
 from engine import InputError, Model
+from engine.model import parameters
 from engine.model.parameters import default_nc
 
 
@@ -66,3 +67,10 @@ def test_the_default_nc_suits_any_flock(space, interaction, birds):
 def test_every_public_name_loads():
     assert all(getattr(engine, name) is not None for name in engine.__all__)
     assert not hasattr(engine, "unheard_of")
+
+
+@pytest.mark.parametrize(("nc", "kept"), [(8, 8), (7.6, 8), (0.2, 1), (40, 31)])
+def test_the_other_rule_keeps_n_c_or_takes_the_nearest_that_it_allows(nc, kept):
+    other = parameters.with_other_rule(Model(nc=nc, dim=2))
+    assert other == Model(interaction="topological", nc=kept, dim=2)
+    assert parameters.with_other_rule(other) == Model(nc=kept, dim=2)

@@ -1,10 +1,10 @@
 """Finding J from C_int."""
 
 import pytest
-from flocktui.explorer.curves.curve_sets import folder_curves
 
 from engine import InputError, Model
 from engine.studies.matching import match_c_int
+from flocktui.explorer.panels.curve_sets import folder_curves
 from tests.engine.sampling.harness import SIGMAS
 from tests.engine.sampling.references import mean_of
 from tests.engine.studies.helpers import GRAPHS

@@ -126,7 +126,9 @@ class Driver:
         await self.press("ctrl+p")
         await self.see("Search for commands")
         self.app.screen.query_one("Input").value = title
-        await self.until(lambda: self.text.count(title) == 2 and "A flat flock" not in self.text)
+        await self.until(
+            lambda: self.text.count(title) == 2 and "The opening flock" not in self.text
+        )
         await self.press("enter")
         await self.until(lambda: self.app.main.is_active)
 

@@ -29,7 +29,7 @@ async def test_switching_the_rule_shows_the_force_go_and_a_replay_shows_it_too(t
         await ui.see("before: metric")
         await ui.see(r"about as many|about \d% fewer|about 1\.0\d times")
         await ui.press("1", "m")
-        await ui.until(lambda: ui.model == model)  # the views remember n_c together
+        await ui.until(lambda: ui.model == model)
     async with exploring(ReplaySource(path)) as ui:
         await ui.press("4", "c", ",")
         await ui.see(r"about [4-9]\d% fewer pairs")
@@ -39,7 +39,7 @@ async def test_it_says_why_there_are_no_pairs():
     async with exploring(LiveSource(SMALL_GRAPHS, threads=1)) as ui:
         await ui.press("4")
         await ui.see("A graph has no distances")
-        await ui.press("down", "right")
+        await ui.press("down", "down", "down", "right")
         await ui.see("Not changed: a graph has no distances")
     async with exploring(ReplaySource(ROOT / "sessions/metric-tears.flock")) as ui:
         await ui.press("4")
@@ -48,9 +48,10 @@ async def test_it_says_why_there_are_no_pairs():
 
 async def test_the_potential_is_out_of_sight_until_v(saved):
     async with exploring(LiveSource(Model(birds=8, nc=7), threads=1)) as ui:
+        await ui.press("n")
         await ui.see("converged")
         assert not re.search("cohesion|core|compactness", ui.text)
-        await ui.press("v", "right", "right", "down", "left", "down", "right")
+        await ui.press("v", *["up"] * 5, "right", "right", "down", "left", "down", "right")
         await ui.until(lambda: ui.model.core == 0.1)
         assert (ui.model.cohesion, ui.model.cohesion_range) == (0.1, 1.1)
         await ui.press("enter")

@@ -45,7 +45,7 @@ def test_a_large_flock_has_one_for_each_component():
 async def test_u_switches_to_unit_headings_which_a_replay_shows_too(tmp_path):
     path = tmp_path / "a.flock"
     async with exploring(LiveSource(SMALL_GRAPHS, threads=1, save=path)) as ui:
-        await ui.see("→ \\d")
+        await ui.see("(?s)→.*8 birds")
         assert "headings" not in ui.text
         await ui.press("u")
         await ui.see("headings +unit")

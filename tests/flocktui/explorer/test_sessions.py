@@ -47,7 +47,7 @@ async def test_saving_asks_before_replacing_and_asks_again_after_a_failure():
 
 async def test_an_export_of_a_running_session_holds_what_is_on_screen():
     async with exploring(LiveSource(SMALL_GRAPHS, threads=1)) as ui:
-        await ui.see(r"motional 0\.")
+        await ui.see(r"P_c +0\.")
         await ui.press("space")
         await ui.see("paused")
         await ui.press("e")
@@ -100,7 +100,7 @@ async def test_open_lists_sessions_and_refuses_a_file_that_is_none(session):
         await ui.until(lambda: ui.snapshot.file)
         await ui.press("o")
         await ui.see(r"(?s)recording now.*N 9.*old.flock.*N 8 · n_c 2 .*2 segments")
-        await ui.press("end", "enter")
+        await ui.press("enter")
         await ui.type("missing")
         await ui.see("there is no file missing")
         await ui.type("notes.flock")
@@ -109,8 +109,8 @@ async def test_open_lists_sessions_and_refuses_a_file_that_is_none(session):
         await ui.see("┃ notes.flock")
         assert ui.app.source is first
         await ui.press("o")
-        await ui.see("Another file")
-        await ui.press("down", "enter")
+        await ui.see("another session")
+        await ui.press("end", "enter")
         await ui.see("Replay it")
         await ui.press("enter")
         await ui.see("frame")
@@ -168,4 +168,4 @@ async def test_space_pauses_and_resumes_while_the_chains_are_being_prepared(monk
             await ui.press("space")
             await ui.see(footer)
         ready.set()
-        await ui.see("(?s)sampling.*motional 0\\.")
+        await ui.see("(?s)sampling.*P_c +0\\.")

@@ -11,8 +11,9 @@ from textual import events
 from textual.strip import Strip
 from textual.widget import Widget
 
+from engine.live.comparison import LiveComparison
 from engine.live.replay import ReplaySource
-from engine.live.sampler import LiveSource
+from flocktui.explorer.bars import TABS
 from flocktui.explorer.shared.view import RunRequested
 from tests.flocktui.explorer.helpers import (
     PATIENCE_SECONDS,
@@ -54,7 +55,7 @@ async def random_inputs(ui, rng, view, keep_source, inputs):
         elif roll < 0.3 or not ui.app.main.is_active:
             await ui.press(rng.choice(STRAY_KEYS))
         else:
-            avoided = {"q", "ctrl+q", "ctrl+c", "ctrl+z", *"1234", *"bo" * keep_source}
+            avoided = {"q", "ctrl+q", "ctrl+c", "ctrl+z", *"12345", *"bo" * keep_source}
             await ui.press(rng.choice(sorted(set(ui.app.screen.active_bindings) - avoided)))
         assert ui.app.is_running
 
@@ -64,7 +65,7 @@ async def show_view(ui, view):
     end = time.monotonic() + PATIENCE_SECONDS
     while ui.app.is_in_dialog or not ui.app.main.is_active or ui.app.main.view_name != view:
         assert ui.app.is_running and time.monotonic() < end, ui.text
-        await ui.press("escape", {"live": "1", "inspect": "2", "curves": "3", "forces": "4"}[view])
+        await ui.press("escape", str(TABS.index(view) + 1))
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -78,10 +79,12 @@ async def test_a_storm_leaves_the_app_answering_and_no_thread_behind(
 ):
     rng, threads = random.Random(seed), set(threading.enumerate())
     source = (
-        ReplaySource(record(tmp_path / "a.flock")) if replay else LiveSource(MODELS[0], threads=1)
+        ReplaySource(record(tmp_path / "a.flock"))
+        if replay
+        else LiveComparison(MODELS[0], threads=1)
     )
     async with exploring(source) as ui:
-        for view in ("live", "inspect", "curves", "forces"):
+        for view in TABS:
             await random_inputs(ui, rng, view, keep_source=replay, inputs=inputs)
             assert not any("internal error" in notice.text for notice in ui.snapshot.notices)
         await ui.resize(80, 24)

@@ -1,18 +1,12 @@
 import shutil
 import sys
-from dataclasses import replace
 
 import pytest
-from flocktui.explorer.curves.curve_sets import (
-    GIVE_UP_SECONDS,
-    Scan,
-    folder_curves,
-    session_curves,
-)
 
+from engine.live.comparison import LiveComparison
 from engine.live.replay import ReplaySource
-from engine.live.sampler import LiveSource
 from engine.live.snapshot import Segment, Snapshot
+from flocktui.explorer.panels.curve_sets import folder_curves, session_curves
 from tests.engine.studies.helpers import GRAPHS, SWEEP, made_up, run
 from tests.flocktui.explorer.helpers import exploring
 from tests.flocktui.terminal.pty_terminal import Terminal
@@ -50,26 +44,11 @@ def test_a_curve_set_gathers_only_the_present_model_and_keeps_the_more_precise_r
     assert list(curve_set.points("random")) == [2]
 
 
-def test_a_scan_follows_the_curve_past_its_first_range_and_leaves_a_stuck_point():
-    results = [made_up(0.0, space="positions", birds=32, nc=40)]
-    scan = Scan(results[0].model)
-    while scan.advance(session_curves(snapshot_of(*results))):
-        results.append(made_up(min(max(scan.model.nc - 70, 0) / 20, 1), **vars(scan.model)))
-    assert len({result.model.nc for result in results}) == len(results)
-    assert max(result.p_connected for result in results) == 1
-    assert sum(0 < result.p_connected < 1 for result in results) >= 3
-    stuck = made_up(0.5, converged=False)
-    assert not scan.has_enough(Segment(0, GRAPHS, stuck))
-    timed_out = replace(stuck, sampling_seconds=GIVE_UP_SECONDS)
-    assert scan.has_enough(Segment(0, GRAPHS, timed_out))
-
-
-def test_a_scan_keeps_to_quarters_round_a_point_that_has_not_converged():
-    known = [made_up(0.0, nc=2), made_up(0.5, nc=2.5, converged=False), made_up(1.0, nc=2.75)]
-    scan, asked = Scan(known[0].model), []
-    while scan.advance(session_curves(snapshot_of(*known))):
-        asked.append(scan.model.nc)
-    assert any(2 < nc < 2.75 for nc in asked) and all(nc % 0.25 == 0 for nc in asked)
+def test_the_other_rule_is_shown_beside_the_present_one():
+    other = made_up(0.9, nc=2, interaction="topological")
+    unlike = made_up(0.9, nc=3, interaction="topological", birds=7)
+    curve_set = session_curves(snapshot_of(other, unlike, made_up(0.6, nc=3)))
+    assert curve_set.other.points == (other,) and curve_set.names == ("metric", "topological")
 
 
 def test_a_folder_at_fixed_J_is_titled_by_it(tmp_path):
@@ -79,42 +58,28 @@ def test_a_folder_at_fixed_J_is_titled_by_it(tmp_path):
 
 
 @pytest.mark.slow
-async def test_one_key_scans_and_the_replay_shows_the_same_points(tmp_path, monkeypatch):
-    monkeypatch.setattr("flocktui.explorer.curves.curve_sets.GIVE_UP_SECONDS", 0.3)
-    async with exploring(LiveSource(GRAPHS, seed=1, threads=1, save=tmp_path / "a.flock")) as ui:
+async def test_one_key_scans_both_rules_and_the_replay_shows_the_same_points(tmp_path, monkeypatch):
+    monkeypatch.setattr("engine.live.scan.GIVE_UP_SECONDS", 0.3)
+    source = LiveComparison(GRAPHS.replace(nc=4), seed=1, threads=1, save=tmp_path / "a.flock")
+    async with exploring(source) as ui:
         await ui.press("3")
-        await ui.see("reweighted")
+        await ui.see("Points")
         await ui.press("a")
         await ui.see("scanning")
-        view = ui.app.main.view
-        await ui.press("2")  # a scan carries on out of sight, where it costs no plots
-        await ui.until(lambda: view._scan is None)
-        await ui.press("3")
-        await ui.until(lambda: view.curve_set.present == GRAPHS.nc)
-        scanned = view.curve_set.points("motional")
-        assert scanned.keys() >= {1, 2, 3, 4, 5}
+        await ui.press("2")  # a scan carries on out of sight
+        await ui.until(lambda: not ui.snapshot.scanning)
+        assert len(ui.snapshot.segments) == 1
+        curve_set = session_curves(ui.snapshot)
+        scanned = curve_set.points("motional")
+        assert scanned.keys() >= {1, 2, 3, 4} and len(curve_set.other.points) >= 3
         assert all(nc % 0.25 == 0 for nc in scanned)  # no endless halving at a jump
         assert scanned[3].p_connected == pytest.approx(0.644797, abs=4 * scanned[3].uncertainty)
 
     async with exploring(ReplaySource(tmp_path / "a.flock")) as ui:
         await ui.press("3", "a")
-        await ui.see("Points")
+        await ui.see("■ topological")
         assert "scan" not in ui.text
-        await ui.press("end")
         await ui.until(lambda: ui.app.main.view.curve_set.ncs == sorted(scanned))
-
-
-async def test_a_change_of_n_c_stops_the_scan():
-    async with exploring(LiveSource(GRAPHS, seed=1, threads=1)) as ui:
-        await ui.press("3")
-        await ui.see("Points")
-        view = ui.app.main.view
-        view.action_scan()
-        view.action_nudge(3)  # with no frame between them, the scan is still at n_c = 1
-        await ui.until(lambda: view._scan is None)
-        await ui.press("+", "+")
-        await ui.see("Not changed")
-        assert ui.model.nc == 5
 
 
 @pytest.mark.parametrize("size", [(80, 24), (160, 48)])

@@ -10,13 +10,13 @@ from flocktui.terminal.settings import Settings, load_settings, settings_path
 from tests.flocktui.explorer.helpers import SMALL_GRAPHS, FakeSource, exploring, snapshot_of
 
 
-async def test_keys_change_the_model_and_each_rule_keeps_its_own_nc():
+async def test_keys_change_the_model_and_the_rule_keeps_nc():
     async with exploring(LiveSource(SMALL_GRAPHS, threads=1)) as ui:
         await ui.press("+", "m", "-", "-")
-        await ui.until(lambda: (ui.model.interaction, ui.model.nc) == ("topological", 5))
-        await ui.press("m")
+        await ui.until(lambda: (ui.model.interaction, ui.model.nc) == ("topological", 2))
+        await ui.press("m", "+", "+")
         await ui.until(lambda: ui.model == SMALL_GRAPHS.replace(nc=4))
-        await ui.press("up", "right")
+        await ui.press("down", "down", "right")
         await ui.see("birds N +‹16")
         await ui.until(lambda: ui.snapshot.segment.result)
         assert ui.snapshot.segment.result.model == SMALL_GRAPHS.replace(nc=4, birds=16)
@@ -28,7 +28,7 @@ async def test_a_bad_value_is_refused_in_place_and_sampling_goes_on():
         await ui.press("+", "+")
         await ui.see("Not changed: n_c = 8 asks for 32 edges")
         assert len(ui.app._notifications) == 1
-        await ui.press("enter")
+        await ui.press("down", "enter")
         for text, cause in (
             ("nan", "positive number"),
             ("[/]", r"'\[/\]' is not a number"),
@@ -58,20 +58,20 @@ async def test_the_four_birds_open_in_the_inspector():
 async def test_a_double_enter_in_the_palette_closes_it_once():
     async with exploring(FakeSource(snapshot_of(SMALL_GRAPHS))) as ui:
         await ui.press("ctrl+p")
-        await ui.see("A flat flock")
+        await ui.see("The opening flock")
         field = ui.app.screen.query_one("Input")
         for _ in range(3):
             field.post_message(field.Submitted(field, ""))
-        await ui.see("box +2-D")
+        await ui.see("2-D periodic")
 
 
 async def test_the_palette_never_closes_a_dialog_that_has_opened_over_it():
     async with exploring(FakeSource(snapshot_of(SMALL_GRAPHS))) as ui:
         await ui.press("ctrl+p")
-        await ui.see("A flat flock")
+        await ui.see("The opening flock")
         palette = ui.app.screen
         ui.app.action_open()  # as when `o` came first, but was slow to list the sessions
-        await ui.see("Open a session")
+        await ui.see("A file of tracked birds")
         palette.dismiss()
         assert ui.app.screen is not palette
         await ui.press("escape")

@@ -71,16 +71,16 @@ def test_far_apart_estimates_each_get_their_own_scale():
     text = drawn(HistogramPanel, USUAL)
     motional, random, *_ = text.split("\n")
     for ruler, point, p in ((motional, "●", 0.3), (random, "◆", 0.99)):
-        zero, one = ruler.index("0"), ruler.index("1")
+        zero, one = ruler.rindex("0"), ruler.rindex("1")
         assert (ruler.index(point) - zero - 1) / (one - zero - 2) == pytest.approx(p, abs=0.02)
-    assert text.count("P_c") == 2 and "0.300" in text and "0.990" in text
+    assert text.count("└") == 2 and "0.300" in text and "0.990" in text
     assert text.count("█") > 20 and text.count("▒") > 20
 
 
 def test_close_estimates_share_one_scale():
     close = snapshot_of(MODEL, result_of(MODEL, 0.5, 0.01), result_of(MODEL, 0.56, 0.01))
     text = drawn(HistogramPanel, close)
-    assert text.count("P_c") == 1 and text.count("█") > 20 and text.count("▒") > 20
+    assert text.count("└") == 1 and text.count("█") > 20 and text.count("▒") > 20
 
 
 def test_a_bound_is_shown_as_one():
@@ -114,10 +114,10 @@ async def test_every_panel_and_the_main_keys_fit(size):
     async with exploring(FakeSource(USUAL), size) as ui:
         for words in (
             "0.3000 ± 0.0020",
-            "torn in 3",
+            "in 3 pieces",
             "3 zeros",
             "share of time",
-            "█ motional",
+            "% of resamples",
             "sampling",
         ):
             await ui.see(words)
@@ -144,15 +144,17 @@ async def test_the_screen_follows_the_source_and_tells_each_notice_once_as_text(
 
 async def test_zoom_help_and_a_tiny_window():
     async with exploring(FakeSource(USUAL)) as ui:
-        await ui.see("torn in 3")
+        await ui.see("in 3 pieces")
         await ui.press("tab", "tab", "z")
         await ui.until(
             lambda: (
-                "shortest" not in ui.text and "Parameters" not in ui.text and "torn in 3" in ui.text
+                "Pieces, k" not in ui.text
+                and "Controls" not in ui.text
+                and "in 3 pieces" in ui.text
             )
         )
         await ui.press("tab")
-        await ui.until(lambda: "Components k" in ui.text and "Flock" not in ui.text)
+        await ui.until(lambda: "Pieces, k" in ui.text and "Metric flock" not in ui.text)
         await ui.press("z", "?")
         await ui.see("entropy")
         await ui.press("end")
@@ -161,7 +163,7 @@ async def test_zoom_help_and_a_tiny_window():
         await ui.resize(20, 5)
         await ui.see("Needs 64×18")
         await ui.resize(80, 24)
-        await ui.see("(?s)Parameters.*torn in 3")
+        await ui.see("(?s)Controls.*in 3 pieces")
 
 
 @pytest.mark.parametrize(
@@ -177,6 +179,7 @@ async def test_scalar_observables_are_shown_no_more_precise_than_they_are(found,
     measurements = {"c_int": (found,), "energy": (Measurement(-3.0),), "pairs": in_a_bin}
     result = replace(result_of(MODEL, 0.3, 0.002), measurements=measurements)
     async with exploring(FakeSource(snapshot_of(MODEL, result))) as ui:
+        await ui.press("n")
         await ui.see(f"C_int +{re.escape(shown)}")
         await ui.see(r"energy +about -3 \?")
         assert "pairs" not in ui.text

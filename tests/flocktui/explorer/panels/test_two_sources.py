@@ -10,6 +10,7 @@ from flocktui.explorer.panels.controls import FIRST_ROWS, Controls
 from flocktui.explorer.panels.estimates import Readout, TracePanel
 from flocktui.explorer.panels.flock import FlockPanel, SpectrumPanel
 from flocktui.explorer.panels.histogram import HistogramPanel
+from flocktui.explorer.panels.parameters import Steering
 from flocktui.explorer.shared.feed import Feed
 from tests.flocktui.explorer.helpers import (
     SMALL_GRAPHS,
@@ -64,11 +65,11 @@ async def test_each_set_of_panels_shows_and_steers_only_its_own_source():
         app = SideBySide([FakeSource(recorded), live], panels)
         async with app.run_test(size=(100, 60)) as pilot:
             ui = Driver(app, pilot)
-            left = ["metric", "torn in 3", "3 zeros", "0.3000 ± 0.0020", "% of resamples"]
-            await see(ui, left, ["topological", "whole", "1 zero", "‹5 ", "P(k)"])
-            for controls, *_ in app.columns:
-                controls.nudge("nc", 1)
-            await see(ui, left, ["‹6 ", "whole"])
+            left = ["metric", "in 3 pieces", "3 zeros", "0.3000 ± 0.0020", "% of resamples"]
+            await see(ui, left, ["topological", "whole", "1 zero", "   5 ", "P(k)"])
+            for feed in app.feeds:
+                Steering(app, feed).nudge("nc", 1)
+            await see(ui, left, ["   6 ", "whole"])
             assert live.snapshot().segment.model == always_whole.replace(nc=6)
 
 
@@ -79,6 +80,6 @@ async def test_tracked_birds_can_be_shown_beside_a_sampled_flock():
         app = SideBySide([sampled, tracked], (FlockPanel, SpectrumPanel))
         async with app.run_test(size=(100, 30)) as pilot:
             ui = Driver(app, pilot)
-            await see(ui, ["torn in 3", "3 zeros"], ["torn in 2", "2 zeros"])
+            await see(ui, ["in 3 pieces", "3 zeros"], ["in 2 pieces", "2 zeros"])
             picture = [line[50:] for line in ui.text.splitlines()[:14]]
             assert "●" in "".join(picture[7:]) and "■" in "".join(picture[:7])
