@@ -11,7 +11,6 @@ from matplotlib.figure import Figure
 from benchmarks.results import IMAGES
 from engine import Model, Result, sample
 from engine.words import with_error
-from flocktui.cli.shared import figures
 from flocktui.text import probability
 
 STRENGTHS = 0.5, 1, 1.5, 2, 3, 5, 7, 10, 15, 30, 100
@@ -60,7 +59,7 @@ def main() -> None:
     columns[0][0].set_ylabel("$P_c$")
     columns[0][1].set_ylabel(r"$C_\mathrm{int}$")
     columns[0][0].legend(frameon=False)
-    (IMAGES / "results-headings.png").write_bytes(figures.encoded(figure, "png"))
+    figure.savefig(IMAGES / "results-headings.png", dpi=130)
 
 
 if __name__ == "__main__":

@@ -6,14 +6,16 @@ Each part is a few flocktui commands, which keep their points in FOLDER and can 
 import argparse
 import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
-from matplotlib.figure import Figure
-
-from engine.studies.crossover import Crossover, fit_growth
+from engine.studies.crossover import Crossover
 from engine.studies.folder import read_points
 from flocktui.cli.main import main as flocktui
-from flocktui.cli.shared import figures
+from flocktui.cli.shared.study_plots import growth_plot, roots_series, sizes_plot
+from flocktui.drawing.figures import figure_files
+from flocktui.drawing.plots import Plot
+from flocktui.text import UNCONVERGED
 
 IMAGES = Path(__file__).parent.parent / "docs" / "images"
 SIZES = "--space positions --ensemble motional -N 32,100,320,1000,3200,10000,100000"
@@ -44,37 +46,37 @@ def crossovers(options: str, out: Path) -> list[Crossover]:
     return [Crossover(*(row[name] for name in Crossover.__dataclass_fields__)) for row in rows]
 
 
+def save(name: str, plots: list[Plot], title: str = "") -> None:
+    (IMAGES / f"results-{name}.png").write_bytes(figure_files(plots, title)["png"])
+
+
 def million(folder: Path) -> None:
     points = crossovers("-N 100,1000,10000,100000,1000000 --error 0.1", folder / "million")
-    figure = figures.growth_figure(points, fit_growth(points))
-    (IMAGES / "results-million.png").write_bytes(figures.encoded(figure, "png"))
+    save("million", [growth_plot(points, law=True, formulas=True)], "metric graphs")
 
 
 def sizes(folder: Path) -> None:
-    figure = Figure(figsize=(9.0, 3.8), layout="constrained")
-    for axes, rule in zip(figure.subplots(1, 2), ("metric", "topological"), strict=True):
-        every: list[Crossover] = []
-        for boundary, marker in (("walls", "o"), ("periodic", "s")):
+    plots = []
+    for rule in ("metric", "topological"):
+        series = []
+        for boundary, colour, marker in (("walls", "cyan", "●"), ("periodic", "red", "■")):
             options = f"{SIZES} --interaction {rule} --boundary {boundary}"
             points = crossovers(options, folder / f"sizes-{rule}-{boundary}")
-            sure = [(p.birds, p.nc_star, p.nc_star_error) for p in points if p.converged]
-            axes.errorbar(*zip(*sure, strict=True), marker=marker, markersize=4.5, label=boundary)
-            every += points
-        figures.mark_unconverged(axes, every)
-        axes.set(title=f"{rule} positions", xscale="log", xlabel="$N$", ylabel="$n_c^*$")
-        axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
-        axes.legend(frameon=False, loc="lower right")
-    (IMAGES / "results-sizes.png").write_bytes(figures.encoded(figure, "png"))
+            sure = roots_series([p for p in points if p.converged], colour, marker)
+            unsure = [p for p in points if p.nc_star and not p.converged]
+            series += [replace(sure, kind="line"), replace(sure, label=boundary)]
+            series.append(roots_series(unsure, colour, UNCONVERGED))
+        plots.append(Plot(series, "N", "n_c*", f"{rule} positions", y_limits=(0, None), log_x=True))
+    save("sizes", plots)
 
 
 def boxes(folder: Path) -> None:
-    panels = {}
+    plots = []
     for title, options in BOXES.items():
         out = folder / title.split()[-1]
         run(f"sweep -N 16,32 {options}", out)
-        panels[title] = read_points(out)[0]
-    figure = figures.curves_figure(panels)
-    (IMAGES / "results-boxes.png").write_bytes(figures.encoded(figure, "png"))
+        plots.append(sizes_plot(read_points(out)[0], title, [16, 32]))
+    save("boxes", plots)
 
 
 def main() -> None:

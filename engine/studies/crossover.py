@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -18,11 +19,23 @@ from engine.sampling.kinds.hints import hints_for, random_graph_law
 from engine.sampling.result import Result
 from engine.studies.monitor import SILENT, Monitor
 from engine.studies.points import PointTemplate, Task
-from engine.studies.study import DEFAULT_OPTIONS, ENSEMBLES, Job, Steps, StudyOptions, answers
+from engine.studies.study import (
+    DEFAULT_OPTIONS,
+    ENSEMBLES,
+    Draw,
+    Job,
+    Steps,
+    StudyOptions,
+    answers,
+    shared_settings,
+)
 
 DEFAULT_ERRORS = {"graphs": 0.05, "positions": 0.25}
 FILES = ("crossover.csv", "crossover.json")
-COLUMNS = ("birds", "ensemble", "nc_star", "nc_star_error", "converged", "note", "random_graph_law")
+COLUMNS = (
+    *("birds", "ensemble", "nc_star", "nc_star_error", "converged", "note", "random_graph_law"),
+    "interaction",
+)
 ROUGH_ERROR = 0.03
 # The heights to aim at on each side (P_c of 0.28 and 0.73), and how far off a point may be.
 _SIDES, _SIDE_TOLERANCE = (-0.6, 0.8), 0.35
@@ -34,7 +47,7 @@ _RISE_AT_ROOT = math.log(2) / 2  # dP_c / d(height)
 
 @dataclass(frozen=True)
 class Crossover:
-    """n_c* for one N and ensemble. Trust it only if `converged`; `note` says what is wrong."""
+    """n_c* for one N, ensemble and rule. Trust it only if `converged`; `note` says why not."""
 
     birds: int
     ensemble: Ensemble
@@ -42,6 +55,7 @@ class Crossover:
     nc_star_error: float | None = None
     converged: bool = False
     note: str = ""
+    interaction: str = "metric"
 
 
 @dataclass(frozen=True)
@@ -55,6 +69,7 @@ class Growth:
     b_error: float
     chi_squared: float
     degrees_of_freedom: int
+    interaction: str = "metric"
 
     def at(self, birds: float) -> float:
         return self.a * math.log(birds) + self.b
@@ -81,10 +96,11 @@ def converged_roots(
 
 
 def fit_growth(points: Sequence[Crossover]) -> list[Growth]:
-    """Fit each ensemble that has converged at two N or more, by weighted least squares."""
+    """Fit each rule and ensemble that has converged at two N or more, by weighted least squares."""
     fits = []
-    for ensemble in ENSEMBLES:
-        if len(rows := converged_roots(points, ensemble)) < 2:
+    for rule, ensemble in product(sorted({each.interaction for each in points}), ENSEMBLES):
+        own = [each for each in points if each.interaction == rule]
+        if len(rows := converged_roots(own, ensemble)) < 2:
             continue
         birds, roots, errors = np.array(rows).T
         (a, b), covariance = np.polyfit(np.log(birds), roots, 1, w=1 / errors, cov="unscaled")
@@ -92,22 +108,24 @@ def fit_growth(points: Sequence[Crossover]) -> list[Growth]:
         freedom = len(rows) - 2
         widening = max(1.0, chi_squared / freedom) if freedom else 1.0
         a_error, b_error = np.sqrt(widening * covariance.diagonal()).tolist()
-        fits.append(Growth(ensemble, float(a), a_error, float(b), b_error, chi_squared, freedom))
+        line = float(a), a_error, float(b), b_error
+        fits.append(Growth(ensemble, *line, chi_squared, freedom, rule))
     return fits
 
 
 @dataclass(frozen=True)
 class CrossoverStudy:
-    """n_c* for each N and ensemble. It is not `complete` after Ctrl+C."""
+    """n_c* for each N, rule and ensemble. It is not `complete` after Ctrl+C."""
 
     template: PointTemplate
     settings: dict[str, Any]
     complete: bool
     points: list[Crossover]
+    figures: Sequence[str] = ()  # the names of the files drawn
 
     @property
     def has_law(self) -> bool:
-        """Whether `random_graph_law` applies to this model."""
+        """Whether `random_graph_law` applies to this model; with both rules, to the metric one."""
         return hints_for(self.template.model).obeys_random_graph_law
 
     def to_dict(self) -> dict[str, Any]:
@@ -121,28 +139,34 @@ def find_crossovers(
     error: float | None = None,
     options: StudyOptions = DEFAULT_OPTIONS,
     monitor: Monitor = SILENT,
+    draw: Draw[CrossoverStudy] | None = None,
 ) -> CrossoverStudy:
     """Find the model's n_c*, to within `error`, at each N."""
-    template, ensembles, birds = options.template(model), options.ensembles, sorted(set(birds))
+    templates, ensembles, birds = options.templates(model), options.ensembles, sorted(set(birds))
     error = DEFAULT_ERRORS[model.space] if error is None else error
-    jobs = [crossover_job(template, n, ensemble, error) for n in birds for ensemble in ensembles]
+    jobs = [
+        crossover_job(template, count, ensemble, error)
+        for count, template, ensemble in product(birds, templates, ensembles)
+    ]
     varied = {"birds": list(map(int, birds)), "ensembles": ensembles}
-    settings = {"command": "crossover", **template.to_dict(), "error": error, **varied}
+    settings = {"command": "crossover", **shared_settings(templates), "error": error, **varied}
     with options.open_study(settings, FILES, monitor) as study:
-        found = CrossoverStudy(template, settings, study.run(jobs), answers(jobs))
+        found = CrossoverStudy(templates[0], settings, study.run(jobs), answers(jobs))
         if study.folder is not None:
             document = found.to_dict()
             study.folder.write_csv("crossover.csv", COLUMNS, document["points"])
             study.folder.write_json("crossover.json", document)
+        if found.complete:
+            found = replace(found, figures=study.save_figure("crossover", draw, found))
     return found
 
 
 def crossovers_dict(points: Sequence[Crossover], has_law: bool) -> dict[str, Any]:
+    def law(point: Crossover) -> float | None:
+        return random_graph_law(point.birds) if has_law and point.interaction == "metric" else None
+
     return {
-        "points": [
-            vars(each) | {"random_graph_law": random_graph_law(each.birds) if has_law else None}
-            for each in points
-        ],
+        "points": [vars(each) | {"random_graph_law": law(each)} for each in points],
         "fits": [fit.to_dict() for fit in fit_growth(points)],
     }
 
@@ -162,7 +186,7 @@ class _CrossoverSearch:
         model = template.task(birds, 1, ensemble, ROUGH_ERROR).model
         self._template, self._ensemble, self._error = template, ensemble, error
         self._birds = birds = model.birds
-        self._answer = partial(Crossover, birds, ensemble)
+        self._answer = partial(Crossover, birds, ensemble, interaction=str(model.interaction))
         hints = hints_for(model, template.expected_J)
         self._step = hints.nc_step
         self._coarse = self._step > _COARSE_STEP

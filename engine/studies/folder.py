@@ -1,6 +1,7 @@
 """A study on disk: its settings, a file for each finished point, and the tables made from them."""
 
 import csv
+import hashlib
 import io
 import json
 import os
@@ -19,9 +20,10 @@ from engine.statistics.estimate import Measurement
 from engine.storage.errors import cause_of, damaged, writing
 from engine.storage.files import write_atomically
 from engine.storage.lock import sole_writer, stale_owner_hint
-from engine.studies.points import Task, point_dict
+from engine.studies.points import BOTH, RULES, Task, point_dict
 
 SETTINGS, POINTS = "study.json", "points"
+_DRAWN = ".figures.json"  # the digests of the figures that the study has written
 FORMAT = 1
 T = TypeVar("T")
 _LARGEST_FILE = 1 << 24
@@ -73,10 +75,31 @@ class Folder:
         writer.writerows(rows)
         self.write(name, text.getvalue().encode())
 
+    def write_figures(self, figures: Mapping[str, bytes]) -> list[str]:
+        """Write each file unless the user has put their own in its place. Returns those written."""
+        drawn = self.parsed(_DRAWN, lambda digests: set(map(str, digests))) or set()
+        names = [name for name in figures if _is_replaceable(self.path / name, drawn)]
+        # This comes first, so that a crash cannot leave a figure that seems to be the user's.
+        self.write_json(_DRAWN, sorted(drawn | {_digest(figures[name]) for name in names}))
+        for name in names:
+            self.write(name, figures[name])
+        return names
+
     def write(self, name: str, content: bytes) -> None:
         with writing(target := self.path / name):
             target.parent.mkdir(exist_ok=True)
         write_atomically(target, content)
+
+
+def _is_replaceable(file: Path, drawn: set[str]) -> bool:
+    try:
+        return _digest(_read(file)) in drawn
+    except (OSError, ValueError):
+        return not os.path.lexists(file)
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
 
 
 @contextmanager
@@ -85,8 +108,8 @@ def locked_folder(
 ) -> Iterator[Folder]:
     """Lock a study's folder, which must be new or have been made with the same settings.
 
-    With `extend`, a setting that is a list may have grown. `outputs` are patterns of the files
-    that will be written, none of which may be in a folder that is not yet a study's.
+    With `extend`, a list may have grown, and one rule become both. `outputs` are patterns of the
+    files that will be written, none of which may be in a folder that is not yet a study's.
     """
     wanted = json.loads(json.dumps({"format": FORMAT, **settings}))
     with ExitStack() as stack:
@@ -161,6 +184,8 @@ def _check_same(
 
 
 def _has_grown(old: object, new: object) -> bool:
+    if new == BOTH:
+        return old in RULES
     return isinstance(old, list) and isinstance(new, list) and all(each in new for each in old)
 
 
@@ -169,11 +194,15 @@ def _brief(value: object) -> str:
     return text if len(text) <= 40 else f"{text[:24]} ... {text[-12:]}"
 
 
-def _read_json(file: Path) -> Any:
+def _read(file: Path) -> bytes:
     if not file.is_file() or file.stat().st_size > _LARGEST_FILE:
         raise ValueError("not an ordinary file of a sensible size")
+    return file.read_bytes()
+
+
+def _read_json(file: Path) -> Any:
     try:
-        return json.loads(file.read_bytes())
+        return json.loads(_read(file))
     except RecursionError as error:
         raise ValueError("nested too deeply") from error
 

@@ -3,10 +3,10 @@
 import hashlib
 import json
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from engine.model.parameters import Ensemble, Model, coupling_for
+from engine.model.parameters import Ensemble, Interaction, Model, coupling_for
 from engine.sampling.chain import AbandonedError
 from engine.sampling.options import StoppingRule, check_method, next_error_check
 from engine.sampling.result import Result
@@ -14,6 +14,8 @@ from engine.sampling.run import Run
 from engine.sampling.sample import advance_until
 from engine.studies.matching import match_c_int, rough_J
 
+RULES: tuple[Interaction, ...] = ("metric", "topological")
+BOTH = "both"  # the interaction of a study that measures each of them
 # By default a chain may make this many moves, within these limits on its sweeps.
 _MOVES, _FEWEST_SWEEPS, _MOST_SWEEPS = 5_000_000, 256, 100_000
 
@@ -71,6 +73,10 @@ class PointTemplate:
     def expected_J(self) -> float | None:
         """The approximate J of every point, or None if J changes with n_c."""
         return self.J if self.c_int is None else rough_J(self.c_int)
+
+    def under(self, rule: Interaction) -> "PointTemplate":
+        """The same under this rule. Any rule allows an n_c of 1, and each task sets its own."""
+        return replace(self, model=self.model.replace(interaction=rule, nc=1))
 
     def task(self, birds: int, nc: float, ensemble: Ensemble, error: float) -> Task:
         """Raises `InputError` if there is no such point, or the method cannot sample it."""

@@ -2,15 +2,15 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Generator, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 from statistics import median_low
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Literal, TypeVar
 
 from engine.errors import InputError
-from engine.model.parameters import Ensemble, Model
+from engine.model.parameters import Ensemble, Interaction, Model
 from engine.sampling.kinds.hints import hints_for
 from engine.sampling.options import next_error_check
 from engine.sampling.result import Result
@@ -18,11 +18,13 @@ from engine.studies.executors import Executor, executor_for
 from engine.studies.folder import Folder, locked_folder, seed_for
 from engine.studies.matching import check_c_int
 from engine.studies.monitor import SILENT, Monitor, StudyProgress
-from engine.studies.points import Effort, PointTemplate, Task
+from engine.studies.points import BOTH, RULES, Effort, PointTemplate, Task
 
 T = TypeVar("T")
 Steps = Generator[list[Task], list[Result], T]
 """A generator that yields the tasks it needs next, is sent their results, and returns an answer."""
+Draw = Callable[[T], Mapping[str, bytes]]
+"""Gives a finished study's figure in each format, such as "png", or raises `InputError`."""
 
 ENSEMBLES: tuple[Ensemble, ...] = ("motional", "random")
 _POLL_SECONDS = 0.2
@@ -32,6 +34,7 @@ _POLL_SECONDS = 0.2
 class StudyOptions:
     """The options that studies share. Each is the command-line option of the same name."""
 
+    interaction: Interaction | Literal["both"] | None = None  # None keeps the model's
     ensemble: Ensemble | None = None
     seed: int | None = None
     method: str = "auto"
@@ -47,11 +50,16 @@ class StudyOptions:
     def ensembles(self) -> tuple[Ensemble, ...]:
         return ENSEMBLES if self.ensemble is None else (self.ensemble,)
 
-    def template(self, model: Model) -> PointTemplate:
+    def templates(self, model: Model) -> list[PointTemplate]:
+        """A template for each rule to measure."""
         if self.c_int is not None:
             check_c_int(self.c_int, self.ensemble == "random")
         seed = seed_for(self.out, self.seed)
-        return PointTemplate(model, seed, self.method, self.sweeps, self.J, self.c_int)
+        template = PointTemplate(model, seed, self.method, self.sweeps, self.J, self.c_int)
+        if self.interaction is None:
+            return [template]
+        rules = RULES if self.interaction == "both" else [self.interaction]
+        return list(map(template.under, rules))
 
     @contextmanager
     def open_study(
@@ -65,6 +73,10 @@ class StudyOptions:
 
 
 DEFAULT_OPTIONS = StudyOptions()
+
+
+def shared_settings(templates: Sequence[PointTemplate]) -> dict[str, Any]:
+    return templates[0].to_dict() | ({"interaction": BOTH} if len(templates) > 1 else {})
 
 
 @dataclass(eq=False)
@@ -124,6 +136,20 @@ class Study:
         for warning in min(filter(None, warnings), default=[]):
             self._monitor.warn(warning)
         return is_complete
+
+    def save_figure(self, stem: str, draw: Draw[T] | None, found: T) -> list[str]:
+        """Returns the names of the files written. A figure that fails costs only a warning."""
+        if draw is None or self.folder is None:
+            return []
+        try:
+            files = {f"{stem}.{format}": content for format, content in draw(found).items()}
+        except InputError as missing:
+            self._monitor.warn(f"{missing}; then run this again, and no point is measured twice")
+            return []
+        written = self.folder.write_figures(files)
+        for path in (self.folder.path / name for name in files if name not in written):
+            self._monitor.warn(f"{path} is not this study's figure, so it is kept: move it away")
+        return written
 
     def _run(self, jobs: Sequence[Job[Any]]) -> None:
         for job in jobs:

@@ -1,7 +1,7 @@
 """A parameter sweep: P_c over a grid of N and n_c."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from engine.errors import InputError
@@ -10,7 +10,16 @@ from engine.sampling.kinds.hints import hints_for
 from engine.sampling.result import Result
 from engine.studies.monitor import SILENT, Monitor
 from engine.studies.points import PointTemplate, Task, point_dict
-from engine.studies.study import DEFAULT_OPTIONS, ENSEMBLES, StudyOptions, answers, single_point
+from engine.studies.study import (
+    DEFAULT_OPTIONS,
+    ENSEMBLES,
+    Draw,
+    StudyOptions,
+    answers,
+    shared_settings,
+    single_point,
+)
+from engine.words import counted
 
 DEFAULT_ERROR, MAX_POINTS = 0.01, 10_000
 FILES = ("sweep.csv", "sweep.json")
@@ -24,6 +33,7 @@ class Sweep:
     settings: dict[str, Any]
     complete: bool
     points: list[Result]
+    figures: Sequence[str] = ()  # the names of the files drawn
 
     def to_dict(self) -> dict[str, Any]:
         points = list(map(point_dict, self.points))
@@ -37,21 +47,53 @@ def run_sweep(
     error: float = DEFAULT_ERROR,
     options: StudyOptions = DEFAULT_OPTIONS,
     monitor: Monitor = SILENT,
+    draw: Draw[Sweep] | None = None,
 ) -> Sweep:
     """Measure the model's P_c, to within `error`, at each N and n_c."""
-    template, ensembles = options.template(model), options.ensembles
+    templates, ensembles = options.templates(model), options.ensembles
     birds, ncs = sorted(set(birds)), sorted(set(map(float, ncs)))
-    jobs = list(map(single_point, grid(template, birds, ncs, error, ensembles)))
+    tasks = _tasks(templates, birds, ncs, error, ensembles, monitor)
+    jobs = list(map(single_point, tasks))
     varied = {"birds": list(map(int, birds)), "nc": ncs, "ensembles": ensembles}
-    settings = {"command": "sweep", **template.to_dict(), "error": error, **varied}
-    if skipped := len(birds) * len(ncs) * len(ensembles) - len(jobs):
-        monitor.warn(f"{skipped:,} points are left out, since their n_c is above N - 1")
+    settings = {"command": "sweep", **shared_settings(templates), "error": error, **varied}
     with options.open_study(settings, FILES, monitor) as study:
-        sweep = Sweep(template, settings, study.run(jobs), answers(jobs))
+        sweep = Sweep(templates[0], settings, study.run(jobs), answers(jobs))
         if study.folder is not None:
             study.folder.write_points("sweep.csv", sweep.points)
             study.folder.write_json("sweep.json", sweep.to_dict())
+        if sweep.complete:
+            sweep = replace(sweep, figures=study.save_figure("sweep", draw, sweep))
     return sweep
+
+
+def _tasks(
+    templates: Sequence[PointTemplate],
+    birds: Sequence[int],
+    ncs: Sequence[float],
+    error: float,
+    ensembles: Sequence[Ensemble],
+    monitor: Monitor,
+) -> list[Task]:
+    """The grid under one rule; or the metric grid, and what the topological rule allows of it."""
+    if (points := len(birds) * len(ncs) * len(ensembles)) * len(templates) > MAX_POINTS:
+        total = points * len(templates)
+        raise InputError(f"the grid has {total:,} points: make it at most {MAX_POINTS:,}")
+    tasks = grid(templates[0], birds, ncs, error, ensembles)
+    topological = [
+        template.task(count, nc, ensemble, error)
+        for template in templates[1:]
+        for count in birds
+        for nc in ncs
+        if nc.is_integer() and nc < count
+        for ensemble in ensembles
+    ]
+    if skipped := points - len(tasks):
+        which = "metric points" if templates[1:] else "points"
+        monitor.warn(f"{skipped:,} {which} are left out, since their n_c is above N - 1")
+    if templates[1:] and (skipped := points - len(topological)):
+        which = counted(skipped, "topological point")
+        monitor.note(f"leaving out {which}: that rule needs a whole n_c below N")
+    return sorted(tasks + topological, key=lambda task: (task.model.birds, task.model.nc))
 
 
 def grid(
@@ -65,8 +107,6 @@ def grid(
 
     An N or an n_c that would have no point at all is refused.
     """
-    if (points := len(birds) * len(ncs) * len(ensembles)) > MAX_POINTS:
-        raise InputError(f"the grid has {points:,} points: make it at most {MAX_POINTS:,}")
     bounded = hints_for(template.model).nc_is_below_birds
     return [
         template.task(count, nc, ensemble, error)

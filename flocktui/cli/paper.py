@@ -8,30 +8,28 @@ missing points.
 """
 
 import argparse
-import math
 import shutil
 import textwrap
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 from engine.errors import InputError
-from engine.studies.claims import COLLAPSED, Balance, Claim
-from engine.studies.crossover import fit_growth
+from engine.studies.claims import Claim
 from engine.studies.paper import FIGURES, Paper, four_bird_figure, reproduce_paper
-from flocktui.cli.shared import figures, options
+from flocktui.cli.shared import options
+from flocktui.cli.shared.four_birds import four_birds_files, four_birds_title
 from flocktui.cli.shared.output import aligned, print_json, print_lines, say, warn
 from flocktui.cli.shared.progress import monitoring
-from flocktui.cli.shared.study_report import plot_points, print_crossovers
+from flocktui.cli.shared.study_plots import balance_plots, growth_plot, sizes_plot, sweep_plots
+from flocktui.cli.shared.study_report import print_crossovers, print_plots
 from flocktui.drawing.canvas import Canvas
-from flocktui.drawing.colours import GOOD, MOTIONAL
-from flocktui.drawing.plots import Mark, Plot, Series, print_plot
-from flocktui.text import UNCONVERGED
+from flocktui.drawing.figures import figure_files
+from flocktui.drawing.plots import Plot, print_plot
 
 EXAMPLES = """\
   flocktui paper --quick --out paper   # a minute on two cores; without --quick, four minutes
 """
 _RULES = ("topological", "metric")
-_LOOKS = {"metric": (MOTIONAL, "●"), "topological": (GOOD, "◆")}
 VERDICTS = {True: "holds", False: "FAILS", None: "undecided"}
 _SKETCH = (24, 7)
 OPTIONS = [
@@ -60,59 +58,41 @@ def execute(args: argparse.Namespace) -> int:
 
 
 def _pictures(paper: Paper) -> Iterator[tuple[str, bytes]]:
-    positions = {f"{rule} positions": paper.points_on("positions", rule) for rule in _RULES}
+    def curves(space: str, *rules: str) -> list[Plot]:
+        points = {rule: paper.points_on(space, rule) for rule in rules}
+        sizes = sorted({result.model.birds for each in points.values() for result in each})
+        return [sizes_plot(points[rule], f"{rule} {space}", sizes) for rule in rules]
+
+    model = paper.balances[0].tuned.model
+    tuned = f"N = {model.birds}, n_c = {model.nc:g}, J/n_c = {model.coupling:g}"
     try:
-        pictures = [
-            figures.curves_figure(positions),
-            figures.four_birds_figure(four_bird_figure()),
-            figures.curves_figure({"metric graphs": paper.points_on("graphs", "metric")}),
-            figures.growth_figure(paper.crossovers, fit_growth(paper.crossovers)),
-            figures.balance_figure(paper.balances),
+        figures = [
+            figure_files(curves("positions", *_RULES)),
+            four_birds_files(four_bird_figure()),
+            figure_files(curves("graphs", "metric")),
+            figure_files([growth_plot(paper.crossovers, law=True, formulas=True)], "metric graphs"),
+            figure_files(balance_plots(paper.balances), tuned),
         ]
     except InputError as missing:
         warn(f"{missing}; then run this again, and no point is measured twice")
         return
-    for name, figure in zip(FIGURES, pictures, strict=True):
-        for format in ("png", "pdf"):
-            yield f"{name}.{format}", figures.encoded(figure, format)
+    for name, files in zip(FIGURES, figures, strict=True):
+        yield from ((f"{name}.{format}", content) for format, content in files.items())
 
 
 def _print_figures(paper: Paper) -> None:
     print_lines("Figure 1. P_c on positions")
     for rule in _RULES:
-        plot_points(paper.points_on("positions", rule), rule)
+        print_plots(sweep_plots(paper.points_on("positions", rule), rule))
     print_lines("", "Figure 2. Four birds in a plane, at J = 1")
     for example in four_bird_figure():
         print_lines("", *_four_birds(example))
     print_lines("", "Figure 3. P_c on metric graphs")
-    plot_points(paper.points_on("graphs", "metric"))
+    print_plots(sweep_plots(paper.points_on("graphs", "metric")))
     print_lines("", "Figure 4. n_c* on metric graphs", "")
     print_crossovers(paper.crossovers, law=True)
     print_lines("", "Figure 5. The potential that makes g(r) = 1, and what scaling it does")
-    _print_balances(paper.balances)
-
-
-def _print_balances(balances: Sequence[Balance]) -> None:
-    potentials: list[Series] = []
-    connected: list[Series] = []
-    compact: list[Series] = []
-    for each in balances:
-        model, factors, points = each.tuned.model, list(each.points), each.points.values()
-        colour, marker = _LOOKS[rule := str(model.interaction)]
-        rs, values = zip(*model.potential or (), strict=True)
-        potentials.append(Series(rs, values, rule, colour))
-        for series, name in ((connected, "p_connected"), (compact, "compactness")):
-            ys = [getattr(result, name) for result in points]
-            unconverged = [math.nan if r.converged else getattr(r, name) for r in points]
-            series.insert(0, Series(factors, ys, "", colour))
-            series.append(Series(factors, ys, rule, colour, "points", marker=marker))
-            series.append(Series(factors, unconverged, "", colour, "points", marker=UNCONVERGED))
-    range_mark = Mark(x=model.rc_in_spacings, label="r_c")
-    for plot in (
-        Plot(potentials, "r, in mean spacings", "tuned V", marks=[range_mark]),
-        Plot(connected, "factor on V", "P_c", y_limits=(0, 1), marks=[Mark(y=0.5)]),
-        Plot(compact, "factor on V", "compactness", marks=[Mark(y=COLLAPSED, label="collapsed")]),
-    ):
+    for plot in balance_plots(paper.balances):
         print_plot(plot, height=12)
 
 
@@ -134,7 +114,7 @@ def _four_birds(example: dict[str, Any]) -> list[str]:
     sketch = canvas.text().plain.split("\n")
     eigenvalues = ", ".join(f"{value:.4g}" for value in example["eigenvalues"])
     return [
-        f"  {figures.four_birds_title(example)}; eigenvalues {eigenvalues}",
+        f"  {four_birds_title(example)}; eigenvalues {eigenvalues}",
         *(f"  {left:<{width}}{right}" for left, right in zip(sketch, beside, strict=True)),
     ]
 

@@ -42,7 +42,6 @@ _STYLE = {
 }
 _MARKERS = dict(zip("●■◆▲▼✚×+○□◇△▽", "osD^vPX+osD^v", strict=True))
 _HOLLOW, _SPECKS = "○□◇△▽", ("·", "braille")
-_DASHES = {"·": ":", "╌": "--"}
 _SYMBOLS = {
     "ln(N/ln 2)": r"\ln(N/\ln 2)",
     "a ln N + b": r"a \ln N + b",
@@ -122,14 +121,14 @@ def _legends(plots: Sequence[Plot], columns: int) -> list[list[Series]]:
         any(each.marker == UNCONVERGED and _points(each, plot) for each in plot.series)
         for plot in plots
     ]
-    if len({tuple((s.label, s.colour, s.marker) for s in each) for each in legends}) == 1:
-        shared = legends[0] + [_NOT_CONVERGED] * any(flagged)
+    if len({tuple((s.label, s.colour) for s in each) for each in legends}) == 1:
+        shared = legends[-1] + [_NOT_CONVERGED] * any(flagged)
         return [shared if place == columns - 1 else [] for place in range(len(plots))]
     return [each + [_NOT_CONVERGED] * flag for each, flag in zip(legends, flagged, strict=True)]
 
 
 def _width_of(legend: Sequence[Series]) -> float:
-    return max((0.6 + min(len(each.label), 30) / 16 for each in legend), default=0)
+    return max((0.6 + min(len(each.label), 42) / 16 for each in legend), default=0)
 
 
 def _draw_panel(axes: Any, plot: Plot, legend: Sequence[Series]) -> None:
@@ -156,7 +155,7 @@ def _draw_panel(axes: Any, plot: Plot, legend: Sequence[Series]) -> None:
     axes.spines[["top", "right"]].set_visible(False)
     if legend:
         handles = [_handle(axes, each, plot) for each in legend]
-        labels = [typeset(each.label, 2.5) for each in legend]
+        labels = [typeset(each.label, 3.5) for each in legend]
         columns = math.ceil(len(legend) / 16)
         axes.legend(handles, labels, loc="upper left", bbox_to_anchor=(1, 1), ncols=columns)
 
@@ -218,7 +217,7 @@ def _draw_series(axes: Any, series: Series, plot: Plot) -> list[Any]:
     ink = _ink(series.colour)
     xs, ys = _or_nan(series.x, plot.log_x), _or_nan(series.y, plot.log_y)
     if series.kind == "line":
-        return list(axes.plot(xs, ys, color=ink, linestyle=_DASHES.get(series.marker or "", "-")))
+        return list(axes.plot(xs, ys, color=ink, linestyle=":" if series.marker == "·" else "-"))
     if series.kind == "bars":
         points = _points(series, plot)
         xs, ys = [x for x, _ in points], [y for _, y in points]

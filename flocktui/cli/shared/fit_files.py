@@ -10,13 +10,14 @@ from engine.storage.errors import writing
 from engine.storage.export_formats import safe_cell
 from engine.storage.files import check_free
 from engine.studies.folder import Folder
-from flocktui.cli.shared.figures import encoded, look_of, new_figure
 from flocktui.cli.shared.output import warn
+from flocktui.drawing.figures import FORMATS, INKS, encoded, new_figure, typeset
 from flocktui.drawing.fit_plots import lowest_shown
 from flocktui.drawing.fit_words import heading, range_symbol
 
-_PICTURES = ("png", "pdf")
-_NAMES = ("fit.json", *(f"fit.{end}" for end in _PICTURES), *(f"{t}.csv" for t in TABLE_COLUMNS))
+_BIRDS = {"color": INKS["cyan"], "marker": "o", "markersize": 4.5}
+_SPARSE = _BIRDS | {"color": INKS["red"], "marker": "s"}
+_NAMES = ("fit.json", *(f"fit.{end}" for end in FORMATS), *(f"{t}.csv" for t in TABLE_COLUMNS))
 
 
 def check_folder(path: Path, overwrite: bool) -> None:
@@ -40,17 +41,18 @@ def write_fit(path: Path, fit: TracksFit, document: dict[str, Any]) -> None:
         safe = (row | {"recording": safe_cell(row.get("recording", ""))} for row in rows)
         folder.write_csv(f"{name}.csv", TABLE_COLUMNS[name], safe)
     try:
-        figure = _figure(fit)
+        with new_figure(11.0, 6.8) as figure:
+            _draw(figure, fit)
+            files = encoded(figure)
     except InputError as missing:
         warn(str(missing))
         return
-    for format in _PICTURES:
-        folder.write(f"fit.{format}", encoded(figure, format))
+    for format, content in files.items():
+        folder.write(f"fit.{format}", content)
 
 
-def _figure(fit: TracksFit) -> Any:
+def _draw(figure: Any, fit: TracksFit) -> None:
     """Draw the likelihood of each rule above, and the checks below."""
-    figure = new_figure(11.0, 6.8)
     above, below = figure.subfigures(2)
     row = above.subplots(1, len(fit.pooled), squeeze=False)[0]
     for axes, (rule, each) in zip(row, fit.pooled.items(), strict=True):
@@ -59,19 +61,18 @@ def _figure(fit: TracksFit) -> Any:
     first, *others = below.subplots(1, 3)
     _draw_correlation(first, fit.correlation)
     for axes, (name, curves) in zip(others, fit.alignment.items(), strict=True):
-        axes.errorbar(curves.x, curves.dense, curves.dense_error, label="dense", **look_of(0))
-        axes.errorbar(curves.x, curves.sparse, curves.sparse_error, label="sparse", **look_of(1))
+        axes.errorbar(curves.x, curves.dense, curves.dense_error, label="dense", **_BIRDS)
+        axes.errorbar(curves.x, curves.sparse, curves.sparse_error, label="sparse", **_SPARSE)
         axes.set(xlabel=f"neighbour's {name}", ylabel="alignment (0: any two birds, 1: exact)")
         axes.locator_params(axis="x", integer=name == "rank")
     for axes in (*row, first, *others):
         axes.axhline(0, color="grey", linewidth=0.5)
         axes.legend(frameon=False, fontsize="small")
-    figure.suptitle(heading(fit) + f" · verdict: {fit.verdict}" * bool(fit.verdict))
-    return figure
+    figure.suptitle(typeset(heading(fit) + f" · verdict: {fit.verdict}" * bool(fit.verdict), 11))
 
 
 def _draw_profile(axes: Any, fit: RuleFit) -> None:
-    axes.errorbar(fit.ranges, fit.falls, fit.fall_errors, linewidth=1, **look_of(0))
+    axes.errorbar(fit.ranges, fit.falls, fit.fall_errors, linewidth=1, **_BIRDS)
     room = 0.3 * (fit.nc is not None)
     low, high = fit.interval
     axes.axvspan(low - room, high + room, color="grey", alpha=0.2, label="95% interval")
@@ -82,10 +83,10 @@ def _draw_profile(axes: Any, fit: RuleFit) -> None:
 
 
 def _draw_correlation(axes: Any, check: Correlation) -> None:
-    colour = look_of(2)["color"]
+    colour = INKS["green"]
     axes.fill_between(
         check.r, check.low, check.high, color=colour, alpha=0.2, label="±3 standard errors"
     )
     axes.plot(check.r, check.predicted, color=colour, label=f"{check.interaction} model")
-    axes.plot(check.r, check.observed, linestyle="", label="birds", **look_of(0))
+    axes.plot(check.r, check.observed, linestyle="", label="birds", **_BIRDS)
     axes.set(xlabel="$r$", ylabel=r"$\langle \pi_i \cdot \pi_j \rangle$")

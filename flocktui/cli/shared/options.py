@@ -192,9 +192,9 @@ def model_options(study_space: str | None = None) -> list[Group]:
         ),
         Option(
             "--interaction",
-            parameters.Interaction,
-            "each bird aligns with all birds within a range r_c, or with its n_c nearest "
-            "(default: metric)",
+            (*get_args(parameters.Interaction), *["both"] * bool(study_space)),
+            "each bird aligns with all birds within a range r_c, or with its n_c nearest"
+            f"{'; both compares the two' * bool(study_space)} (default: metric)",
         ),
         Option(
             "--ensemble",
@@ -254,7 +254,9 @@ def grid_options(space: str, *own: Option) -> list[Group]:
             "stop each point after S sweeps (of N moves) of each chain "
             "(default: 5e6 / N, but from 256 to 100,000)",
         ),
-        Option("--extend", bool, "add new values to the study already in --out"),
+        Option(
+            "--extend", bool, "add new values, or the other rule, to the study already in --out"
+        ),
         *own,
     )
     return [*model_options(space), grid]
@@ -292,8 +294,8 @@ def model_from(args: argparse.Namespace, **overrides: Any) -> Model:
 
 
 def study_model_from(args: argparse.Namespace) -> Model:
-    """The study sets N and n_c. Four birds stand in, as they have room for the widest core."""
-    return model_from(args, birds=4, nc=1)
+    """The study sets N, n_c and the rule. Four birds stand in, as they fit the widest core."""
+    return model_from(args, birds=4, nc=1, interaction=None)
 
 
 def stopping_rule_from(args: argparse.Namespace) -> StoppingRule | None:

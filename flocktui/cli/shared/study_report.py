@@ -1,80 +1,86 @@
-"""The tables and plots of `sweep` and `crossover`, which `paper` prints too."""
+"""The tables and plots that `sweep` and `crossover` print, and `paper` too."""
 
 import sys
-from collections.abc import Sequence
-from itertools import groupby
-from operator import add, sub
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 from engine.sampling.kinds.hints import random_graph_law
-from engine.sampling.result import Result
-from engine.studies.crossover import Crossover, Growth, fit_growth
-from engine.studies.points import PointTemplate
-from engine.studies.study import ENSEMBLES
-from engine.studies.sweep import Curve, curves_of
+from engine.studies.crossover import Crossover, CrossoverStudy, Growth, fit_growth
+from engine.studies.points import BOTH
+from engine.studies.sweep import Sweep
 from engine.words import with_error
-from flocktui.cli.shared.output import aligned, print_lines
-from flocktui.drawing.colours import MUTED, WARNING, component_colour, component_glyph
-from flocktui.drawing.curve_plots import ENSEMBLE_LOOKS, by_ensemble, curves_plot, describe_without
-from flocktui.drawing.plots import Plot, Series, print_plot
+from flocktui.cli.shared.output import aligned, print_lines, say
+from flocktui.cli.shared.study_plots import growth_plot
+from flocktui.drawing.curve_plots import describe_without
+from flocktui.drawing.plots import Plot, print_plot
 from flocktui.text import UNCONVERGED
 
+Cells = Mapping[tuple[str, ...], Mapping[tuple[str, str], str]]  # by row, then rule and ensemble
 
-def describe_template(template: PointTemplate) -> str:
+
+def describe_study(study: Sweep | CrossoverStudy) -> str:
     """The model without the N and n_c that a study varies, and the seed."""
+    template = study.template
     strength = f"J/n_c {template.model.coupling:g}" if template.J is None else f"J {template.J:g}"
     if template.c_int is not None:
         strength = f"C_int {template.c_int}"
     model = describe_without(template.model, "N", "n_c", "J/n_c")
+    if study.settings["interaction"] == BOTH:
+        model = model.replace("metric", "both rules", 1)
     return f"{model} · {strength} · seed {template.seed}"
 
 
-def plot_points(results: Sequence[Result], title: str = "") -> None:
-    """Print one plot for a single N, or else one for each ensemble."""
-    curves = curves_of(results)
-    sizes = sorted({curve.model.birds for curve in curves})
-    if len(sizes) == 1:
-        heading = ", ".join(filter(None, (title, f"N = {sizes[0]:,}")))
-        plots = [curves_plot(by_ensemble(curves), title=heading)]
-    else:
-        plots = [
-            _by_size(chosen, sizes, ", ".join(filter(None, (title, ensemble))))
-            for ensemble in ENSEMBLES
-            if (chosen := [curve for curve in curves if curve.model.ensemble == ensemble])
-        ]
+def table(heads: Sequence[str], quantity: str, cells: Cells) -> list[list[str]]:
+    """Rows with a column for each ensemble, or with the two rules side by side under each."""
+    found = {column for row in cells.values() for column in row}
+    columns = sorted(found, key=lambda each: (each[1], each[0]))
+    names = [f"{quantity} {ensemble}" for _, ensemble in columns]
+    rows = [[*heads, *names]]
+    if len({rule for rule, _ in columns}) > 1:
+        rows = [[*[""] * len(heads), *names], [*heads, *(rule for rule, _ in columns)]]
+    return rows + [[*head, *(row.get(c, "-") for c in columns)] for head, row in cells.items()]
+
+
+def print_plots(plots: Sequence[Plot]) -> None:
     for plot in plots:
         print()
         print_plot(plot)
     sys.stdout.flush()  # so that in a log, warnings come after the plots and not within them
 
 
-def _by_size(curves: Sequence[Curve], sizes: Sequence[int], title: str) -> Plot:
-    looks = {n: (component_colour(i), component_glyph(i)) for i, n in enumerate(sizes)}
-    labelled = [(c, f"N = {c.model.birds:,}", looks[c.model.birds]) for c in curves]
-    return curves_plot(labelled, title=title)
+def say_written(names: Sequence[str], folder: Path) -> None:
+    say(f"flocktui: wrote {', '.join(names[:-1])} and {names[-1]} in {folder}")
 
 
 def print_crossovers(points: Sequence[Crossover], law: bool) -> None:
     """Print the table, its notes, the fits and the plot. `law` adds that of random graphs."""
-    ensembles = dict.fromkeys(each.ensemble for each in points)
-    rows = [["N", *(f"n_c* {ensemble}" for ensemble in ensembles), *["ln(N/ln 2)"] * law]]
-    for birds, row in groupby(points, lambda each: each.birds):
-        rows.append([f"{birds:,}", *map(_root, row), *[f"{random_graph_law(birds):.3f}"] * law])
+    sizes = sorted({each.birds for each in points})
+    both = len({each.interaction for each in points}) > 1
+
+    def name(each: Crossover | Growth) -> str:
+        return f"{each.interaction} {each.ensemble}" if both else each.ensemble
+
+    cells: Cells = {
+        (f"{n:,}",): {(p.interaction, p.ensemble): _root(p) for p in points if p.birds == n}
+        for n in sizes
+    }
+    rows = table(["N"], "n_c*", cells)
     notes = [
-        f"  {'' if p.converged else f'{UNCONVERGED} '}N = {p.birds:,}, {p.ensemble}: {p.note}"
+        f"  {'' if p.converged else f'{UNCONVERGED} '}N = {p.birds:,}, {name(p)}: {p.note}"
         for p in points
         if p.note
     ]
     if law:
+        laws = ["ln(N/ln 2)", *(f"{random_graph_law(birds):.3f}" for birds in sizes)]
+        for row, cell in zip(rows[both:], laws, strict=True):
+            row.append(cell)
         notes.append("  ln(N/ln 2) is n_c* of large random graphs, whose P_c is exp(-N exp(-n_c))")
-    fits = fit_growth(points)
     print_lines(*aligned(rows, numbers=1), *notes)
-    if fits:
+    if fits := fit_growth(points):
         heading = ["a ln N + b", "a", "b", "per doubling", "chi2/dof"]
-        print_lines("", *aligned([heading, *map(_fit_row, fits)]))
-    if len(rows) > 2 and any(each.nc_star for each in points):
-        print()
-        print_plot(_growth_plot(points, fits, law))
-        sys.stdout.flush()
+        print_lines("", *aligned([heading, *([name(fit), *_fit_row(fit)] for fit in fits)]))
+    if len(sizes) > 1 and any(each.nc_star for each in points):
+        print_plots([growth_plot(points, law)])
 
 
 def _root(point: Crossover) -> str:
@@ -89,31 +95,8 @@ def _root(point: Crossover) -> str:
 def _fit_row(fit: Growth) -> list[str]:
     freedom = fit.degrees_of_freedom
     return [
-        fit.ensemble,
         with_error(fit.a, fit.a_error),
         with_error(fit.b, fit.b_error),
         with_error(*fit.per_doubling),
         f"{fit.chi_squared:.1f}/{freedom}" if freedom else "-",
     ]
-
-
-def _growth_plot(points: Sequence[Crossover], fits: Sequence[Growth], law: bool) -> Plot:
-    ends = [points[0].birds, points[-1].birds]
-    series = [
-        Series(ends, list(map(random_graph_law, ends)), "ln(N/ln 2)", MUTED, marker="·")
-    ] * law
-    for fit in fits:
-        series.append(Series(ends, list(map(fit.at, ends)), colour=ENSEMBLE_LOOKS[fit.ensemble][0]))
-    for ensemble, (colour, marker) in ENSEMBLE_LOOKS.items():
-        looks = {True: (ensemble, colour, marker), False: ("not converged", WARNING, UNCONVERGED)}
-        for converged, (label, ink, mark) in looks.items():
-            rows = [
-                (each.birds, each.nc_star, each.nc_star_error or 0.0)
-                for each in points
-                if each.nc_star and (each.ensemble, each.converged) == (ensemble, converged)
-            ]
-            if rows:
-                xs, ys, errors = zip(*rows, strict=True)
-                low, high = list(map(sub, ys, errors)), list(map(add, ys, errors))
-                series.append(Series(xs, ys, label, ink, "points", low=low, high=high, marker=mark))
-    return Plot(series, "N", "n_c*", log_x=True, whole_x=True)
