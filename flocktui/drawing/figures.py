@@ -25,7 +25,7 @@ INKS = {
     "yellow": "#E69F00",
     "blue": "#56B4E9",
 }
-_GREY, _FONT = "#777777", "DejaVu Sans"
+_GREY, _FONT = "#666666", "DejaVu Sans"
 _STYLE = {
     "font.family": _FONT,
     "axes.titlesize": "medium",
@@ -40,7 +40,7 @@ _STYLE = {
     "savefig.dpi": 300,
     "pdf.fonttype": 42,  # TrueType, as journals refuse Type 3
 }
-_MARKERS = dict(zip("●■◆▲▼✚×+○□◇△▽", "osD^vPX+osD^v", strict=True))
+_MARKERS = dict(zip("●■◆▲▼✚×+○□◇△▽", "osD^vPXPosD^v", strict=True))
 _HOLLOW, _SPECKS = "○□◇△▽", ("·", "braille")
 _SYMBOLS = {
     "ln(N/ln 2)": r"\ln(N/\ln 2)",
@@ -57,25 +57,47 @@ _SYMBOLS = {
 }
 # Only whole words, so that no part of a file's name is taken for a symbol.
 _SYMBOL = re.compile(rf"(?<![^\s(])({'|'.join(map(re.escape, _SYMBOLS))})(?![^\s,;:)])")
-_PANEL, _LETTERS_AN_INCH, _MARGIN = (4.4, 3.4), 12, 0.03
-_NOT_CONVERGED = Series([], [], "not converged", kind="points", marker=UNCONVERGED)
+# A figure is read away from the program's help, so an axis that has only a symbol gets its meaning.
+_MEANINGS = {
+    "N": "birds",
+    "n_c": "neighbours per bird",
+    "n_c*": "neighbours at which P_c = 1/2",
+    "r_c": "range of alignment",
+    "P_c": "probability of one piece",
+    "J": "strength of alignment",
+    "k": "connected components",
+    "λ": "eigenvalue of the Laplacian",
+    "r": "distance",
+    "g(r)": "pair correlation",
+    "C(r)": "correlation of headings",
+}
+# In inches. Two panels and a legend can be shrunk to the width of a page and still be read.
+_PANEL, _LINE_HEIGHT = (3.9, 3.1), 0.2
+_LETTERS_AN_INCH, _MARGIN = 12, 0.03
+_NOT_CONVERGED = Series([], [], "not converged", "dim", "points", marker=UNCONVERGED)
 _LOCK = threading.RLock()  # Matplotlib's settings, fonts and parser of mathtext are all global
 
 
-def figure_files(plots: Sequence[Plot], title: str = "") -> dict[str, bytes]:
+def figure_files(plots: Sequence[Plot], title: str = "", caption: str = "") -> dict[str, bytes]:
     """One figure with a panel for each plot, in each of `FORMATS`. Any thread may call it."""
-    columns = 2 if len(plots) == 4 else max(1, min(len(plots), 3))
+    columns = 3 if len(plots) == 3 or len(plots) > 6 else 2 if len(plots) > 1 else 1
     rows = max(1, math.ceil(len(plots) / columns))
     legends = _legends(plots, columns)
     width = sum(
         _PANEL[0] + max(map(_width_of, legends[column::columns]), default=0)
         for column in range(columns)
     )
-    with new_figure(width, rows * _PANEL[1] + 0.3 * bool(title)) as figure:
+    with new_figure(width, rows * _PANEL[1]) as figure:
         for place, (plot, legend) in enumerate(zip(plots, legends, strict=True), 1):
             _draw_panel(figure.add_subplot(rows, columns, place), plot, legend)
-        if title:
-            figure.suptitle(typeset(title, width))
+        above, below = typeset(title, width), typeset(caption, 1.4 * width)
+        if above:
+            figure.suptitle(above)
+        if below:
+            figure.supxlabel(below, fontsize="x-small", color=_GREY)
+        titled = max((len(axes.get_title().splitlines()) for axes in figure.axes), default=0)
+        lines = len(above.splitlines() + below.splitlines()) + rows * titled
+        figure.set_figheight(figure.get_figheight() + lines * _LINE_HEIGHT)
         return encoded(figure)
 
 
@@ -105,7 +127,8 @@ def typeset(text: str, inches: float = 100) -> str:
     from matplotlib.font_manager import findfont, get_font
 
     font = get_font(findfont(_FONT))
-    text = "".join(char if font.get_char_index(ord(char)) else "�" for char in printable(text))
+    # A letter that the font lacks is spelt out, so that two names never look alike.
+    text = "".join(c if font.get_char_index(ord(c)) else ascii(c)[1:-1] for c in printable(text))
     lines = textwrap.wrap(text, int(inches * _LETTERS_AN_INCH), max_lines=3, placeholder=" …")
     escaped = "\n".join(lines).replace("$", r"\$")
     return _SYMBOL.sub(lambda found: f"${_SYMBOLS[found[0]]}$", escaped)
@@ -149,8 +172,8 @@ def _draw_panel(axes: Any, plot: Plot, legend: Sequence[Series]) -> None:
         axes.text(0.5, 0.5, typeset(plot.empty), color=_GREY, ha="center", transform=axes.transAxes)
     axes.set(
         title=typeset(plot.title, _PANEL[0] - 0.6),
-        xlabel=typeset(plot.x_label, _PANEL[0]),
-        ylabel=typeset(plot.y_label, _PANEL[1]),
+        xlabel=typeset(_explained(plot.x_label), _PANEL[0]),
+        ylabel=typeset(_explained(plot.y_label), _PANEL[1]),
     )
     axes.spines[["top", "right"]].set_visible(False)
     if legend:
@@ -158,6 +181,10 @@ def _draw_panel(axes: Any, plot: Plot, legend: Sequence[Series]) -> None:
         labels = [typeset(each.label, 3.5) for each in legend]
         columns = math.ceil(len(legend) / 16)
         axes.legend(handles, labels, loc="upper left", bbox_to_anchor=(1, 1), ncols=columns)
+
+
+def _explained(label: str) -> str:
+    return f"{label}, {_MEANINGS[label]}" if label in _MEANINGS else label
 
 
 def _set_axis(
@@ -173,9 +200,10 @@ def _set_axis(
     if log:
         ticks = [10**place for place in axis.ticks]
         drawn.set_ticks(ticks, list(map(_log_tick, ticks)))
-        drawn.set_ticks([], minor=True)
+        drawn.set_minor_formatter("")
     else:
-        drawn.get_major_locator().set_params(integer=whole, nbins=6, steps=[1, 2, 5, 10])
+        bins = 6 if name == "x" and max(map(len, axis.ticks.values()), default=0) > 3 else 8
+        drawn.get_major_locator().set_params(integer=whole, nbins=bins, steps=[1, 2, 5, 10])
     return axis
 
 

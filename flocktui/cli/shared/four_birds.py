@@ -50,7 +50,8 @@ def _draw_matrix(
     for i, row in enumerate(rows):
         for j, value in enumerate(row):
             colour = _COLOURS[labels[i]] if labels[i] == labels[j] else "grey"
-            axes.text(j + 1, i + 1, f"{value + 0.0:g}", color=colour, ha="center", va="center")
+            text = f"{value + 0.0:g}".replace("-", "−")
+            axes.text(j + 1, i + 1, text, color=colour, ha="center", va="center")
     birds, far = range(1, len(rows) + 1), len(rows) + 0.5
     axes.set(title=title, xlim=(0.5, far), ylim=(far, 0.5), xticks=birds, yticks=birds)
     axes.tick_params(length=0)

@@ -48,6 +48,7 @@ def test_the_files_are_fit_for_print_whatever_the_users_settings():
         ("my_n_c.csv run-N r.flock", "my_n_c.csv run-N r.flock"),
         ("$x^2$ P_c", r"\$x^2\$ $P_c$"),
         ("a\x1b[0m", r"a\x1b[0m"),
+        ("é鳥.csv", r"é\u9ce5.csv"),
     ],
 )
 def test_symbols_are_typeset_and_nothing_else_is(text, expected):
@@ -71,6 +72,7 @@ def test_a_panel_shows_what_its_plot_describes(panels):
     assert (axes.get_xscale(), axes.get_ylim()) == ("log", pytest.approx((-0.03, 1.03)))
     assert [text.get_text() for text in axes.texts] == ["$r_c$"]
     assert legend_of(axes) == ["random", "other $N$", "not converged"]
+    assert axes.get_ylabel() == "$P_c$, probability of one piece"
 
 
 def test_panels_share_a_legend_only_if_it_is_the_same(panels):
@@ -85,7 +87,7 @@ def test_awkward_plots_are_drawn_without_a_warning():
     for kind in ("line", "points", "bars"):
         plots.append(Plot([Series(odd, odd, "_x", "", kind, odd, odd)], "x", "y", log_y=True))
         plots.append(Plot([Series([3], [0], kind=kind)], "x", "y", y_limits=(0, 0), log_x=True))
-    assert figure_files(plots, "$" * 301)["pdf"].startswith(b"%PDF")
+    assert figure_files(plots, "$" * 301, r"\$ N \\$ $\frac")["pdf"].startswith(b"%PDF")
     assert figure_files([])["png"].startswith(b"\x89PNG")
 
 
