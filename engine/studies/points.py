@@ -136,7 +136,8 @@ def measure(
 def point_dict(result: Result) -> dict[str, Any]:
     """The JSON of `flocktui run`, preceded by the point's place in a grid."""
     model = result.model
-    return {"birds": model.birds, "nc": model.nc, "ensemble": model.ensemble} | result.to_dict()
+    place = {"birds": model.birds, "nc": model.nc, "ensemble": model.ensemble}
+    return place | {"interaction": str(model.interaction)} | result.to_dict()
 
 
 def _digest(*parts: object) -> int:

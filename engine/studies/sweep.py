@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any
 
 from engine.errors import InputError
@@ -23,6 +24,7 @@ from engine.words import counted
 
 DEFAULT_ERROR, MAX_POINTS = 0.01, 10_000
 FILES = ("sweep.csv", "sweep.json")
+_TOPOLOGICAL_NEEDS = "the topological rule needs a whole n_c below N"
 
 
 @dataclass(frozen=True)
@@ -75,24 +77,23 @@ def _tasks(
     monitor: Monitor,
 ) -> list[Task]:
     """The grid under one rule; or the metric grid, and what the topological rule allows of it."""
-    if (points := len(birds) * len(ncs) * len(ensembles)) * len(templates) > MAX_POINTS:
-        total = points * len(templates)
+    first, *others = templates
+    points = len(birds) * len(ncs) * len(ensembles)
+    if (total := points * len(templates)) > MAX_POINTS:
         raise InputError(f"the grid has {total:,} points: make it at most {MAX_POINTS:,}")
-    tasks = grid(templates[0], birds, ncs, error, ensembles)
+    tasks = grid(first, birds, ncs, error, ensembles)
+    allowed = [(count, nc) for count in birds for nc in ncs if nc.is_integer() and nc < count]
     topological = [
         template.task(count, nc, ensemble, error)
-        for template in templates[1:]
-        for count in birds
-        for nc in ncs
-        if nc.is_integer() and nc < count
-        for ensemble in ensembles
+        for template, (count, nc), ensemble in product(others, allowed, ensembles)
     ]
+    if others and not allowed:
+        raise InputError(f"{_TOPOLOGICAL_NEEDS}, and there is none in --nc: add one")
     if skipped := points - len(tasks):
-        which = "metric points" if templates[1:] else "points"
+        which = "metric points" if others else "points"
         monitor.warn(f"{skipped:,} {which} are left out, since their n_c is above N - 1")
-    if templates[1:] and (skipped := points - len(topological)):
-        which = counted(skipped, "topological point")
-        monitor.note(f"leaving out {which}: that rule needs a whole n_c below N")
+    if others and (skipped := points - len(topological)):
+        monitor.note(f"leaving out {counted(skipped, 'point')}, since {_TOPOLOGICAL_NEEDS}")
     return sorted(tasks + topological, key=lambda task: (task.model.birds, task.model.nc))
 
 
@@ -119,7 +120,7 @@ def grid(
 
 @dataclass(frozen=True)
 class Curve:
-    """P_c against n_c for one N and ensemble. It has at least one point, in order of n_c."""
+    """P_c against n_c for one rule, N and ensemble. It has at least one point, in order of n_c."""
 
     points: tuple[Result, ...]
 
@@ -142,3 +143,19 @@ def curves_of(results: Iterable[Result]) -> list[Curve]:
     return [
         Curve(tuple(points[nc] for nc in sorted(points))) for _, points in sorted(groups.items())
     ]
+
+
+def contrasting_nc(curves: Iterable[Curve]) -> float | None:
+    """The largest n_c at which the motional flock of one N tears if metric, but not if topological.
+
+    Both points must have converged, with 95% intervals for P_c below 1/4 and above 3/4.
+    """
+    sure = [
+        (str(result.model.interaction), result.model.nc, *result.p_connected_interval)
+        for curve in curves
+        for result in curve.points
+        if result.model.ensemble == "motional" and result.converged and result.p_connected_interval
+    ]
+    torn = {nc for rule, nc, _, high in sure if rule == "metric" and high < 1 / 4}
+    whole = {nc for rule, nc, low, _ in sure if rule == "topological" and low > 3 / 4}
+    return max(torn & whole, default=None)

@@ -13,9 +13,8 @@ from flocktui.cli.shared import options
 from flocktui.cli.shared.options import Option, number
 from flocktui.cli.shared.output import print_json, print_lines, warn
 from flocktui.cli.shared.progress import monitoring
-from flocktui.cli.shared.study_plots import growth_plot
+from flocktui.cli.shared.study_plots import growth_figure
 from flocktui.cli.shared.study_report import describe_study, print_crossovers, say_written
-from flocktui.drawing.figures import figure_files
 
 EXAMPLES = """\
   flocktui crossover -N 64,256,1024
@@ -45,5 +44,4 @@ def execute(args: argparse.Namespace) -> int:
 
 
 def _figure(found: CrossoverStudy) -> dict[str, bytes]:
-    plot = growth_plot(found.points, found.has_law, formulas=True)
-    return figure_files([plot], describe_study(found))
+    return growth_figure(found.points, found.has_law, describe_study(found))

@@ -20,7 +20,13 @@ from flocktui.cli.shared import options
 from flocktui.cli.shared.four_birds import four_birds_files, four_birds_title
 from flocktui.cli.shared.output import aligned, print_json, print_lines, say, warn
 from flocktui.cli.shared.progress import monitoring
-from flocktui.cli.shared.study_plots import balance_plots, growth_plot, sizes_plot, sweep_plots
+from flocktui.cli.shared.study_plots import (
+    CURVES_CAPTION,
+    balance_plots,
+    growth_figure,
+    sizes_plot,
+    sweep_plots,
+)
 from flocktui.cli.shared.study_report import print_crossovers, print_plots
 from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.figures import figure_files
@@ -67,11 +73,11 @@ def _pictures(paper: Paper) -> Iterator[tuple[str, bytes]]:
     tuned = f"N = {model.birds}, n_c = {model.nc:g}, J/n_c = {model.coupling:g}"
     try:
         figures = [
-            figure_files(curves("positions", *_RULES)),
+            figure_files(curves("positions", *_RULES), caption=CURVES_CAPTION),
             four_birds_files(four_bird_figure()),
-            figure_files(curves("graphs", "metric")),
-            figure_files([growth_plot(paper.crossovers, law=True, formulas=True)], "metric graphs"),
-            figure_files(balance_plots(paper.balances), tuned),
+            figure_files(curves("graphs", "metric"), caption=CURVES_CAPTION),
+            growth_figure(paper.crossovers, law=True, title="metric graphs"),
+            figure_files(balance_plots(paper.balances), tuned, CURVES_CAPTION),
         ]
     except InputError as missing:
         warn(f"{missing}; then run this again, and no point is measured twice")

@@ -9,49 +9,46 @@ from engine.sampling.kinds.hints import random_graph_law
 from engine.sampling.result import Result
 from engine.studies.claims import COLLAPSED, Balance
 from engine.studies.crossover import Crossover, fit_growth
-from engine.studies.points import RULES
-from engine.studies.study import ENSEMBLES
-from engine.studies.sweep import Curve, curves_of
+from engine.studies.sweep import Curve, contrasting_nc, curves_of
 from engine.words import with_error
-from flocktui.drawing.colours import (
-    GOOD,
-    MOTIONAL,
-    MUTED,
-    WARNING,
-    component_colour,
-    component_glyph,
-)
+from flocktui.drawing.colours import MUTED, WARNING, component_colour, component_glyph
 from flocktui.drawing.curve_plots import ENSEMBLE_LOOKS, Look, by_ensemble, curves_plot, error_bar
+from flocktui.drawing.figures import figure_files
 from flocktui.drawing.plots import Mark, Plot, Series
 from flocktui.text import UNCONVERGED
 
 # Where the rules share an axis, colour tells the rule. The markers all differ, in ASCII too.
 _RULE_LOOKS: dict[tuple[str, str], Look] = {
-    ("metric", "motional"): (MOTIONAL, "●"),
-    ("topological", "motional"): (GOOD, "◆"),
-    ("metric", "random"): (MOTIONAL, "▽"),
-    ("topological", "random"): (GOOD, "△"),
+    ("metric", "motional"): ("red", "●"),
+    ("topological", "motional"): ("cyan", "◆"),
+    ("metric", "random"): ("red", "▽"),
+    ("topological", "random"): ("cyan", "△"),
 }
 _FILLED_AND_HOLLOW = ("●○", "■□", "◆◇", "▲△", "▼▽")
-_DOTTED, _MOST_PANELS = "·", 6
+_DOTTED, _MOST_PANELS, _WIDE_RANGE = "·", 6, 15
+_BARS = "Bars show one standard error"
+CURVES_CAPTION = f"{_BARS}, or a 95% bound for a P_c very near 0 or 1."
 
 
 def sweep_plots(results: Sequence[Result], title: str = "") -> list[Plot]:
-    """A plot for each N, or for each ensemble if there is one rule and several N."""
+    """A plot for each N, if that compares rules or N is alone; else for each rule and ensemble."""
     curves = curves_of(results)
     sizes = sorted({curve.model.birds for curve in curves})
-    if len({curve.model.interaction for curve in curves}) > 1:
-        if len(sizes) > _MOST_PANELS:
-            return [_by_rule(curves, f"N = {sizes[0]:,} to {sizes[-1]:,}")]
-        return [_by_rule([c for c in curves if c.model.birds == n], f"N = {n:,}") for n in sizes]
+    both = len({curve.model.interaction for curve in curves}) > 1
+    if both and len(sizes) <= _MOST_PANELS:
+        return [_by_rule([curve for curve in curves if curve.model.birds == n]) for n in sizes]
     if len(sizes) < 2:
         heading = ", ".join(filter(None, (title, *(f"N = {n:,}" for n in sizes))))
         return [curves_plot(by_ensemble(curves), title=heading)]
     return [
-        _by_size(chosen, sizes, ", ".join(filter(None, (title, ensemble))))
-        for ensemble in ENSEMBLES
-        if (chosen := [curve for curve in curves if curve.model.ensemble == ensemble])
+        _by_size(chosen, sizes, ", ".join(filter(None, (title, rule * both, ensemble))))
+        for rule, ensemble in _RULE_LOOKS
+        if (chosen := [curve for curve in curves if _name(curve) == (rule, ensemble)])
     ]
+
+
+def _name(curve: Curve) -> tuple[str, str]:
+    return str(curve.model.interaction), curve.model.ensemble
 
 
 def _by_size(curves: Sequence[Curve], sizes: Sequence[int], title: str) -> Plot:
@@ -60,10 +57,19 @@ def _by_size(curves: Sequence[Curve], sizes: Sequence[int], title: str) -> Plot:
     return curves_plot(labelled, title=title)
 
 
-def _by_rule(curves: Sequence[Curve], title: str) -> Plot:
-    names = [(str(curve.model.interaction), curve.model.ensemble) for curve in curves]
+def _by_rule(curves: Sequence[Curve]) -> Plot:
+    """The curves of one N. The title makes the paper's point, if the measurements support it."""
+    names = list(map(_name, curves))
     key = {" ".join(name): look for name, look in _RULE_LOOKS.items() if name in names}
-    return _overlaid(curves, [_RULE_LOOKS[name] for name in names], key, title)
+    title, nc = f"N = {curves[0].model.birds:,}", contrasting_nc(curves)
+    if nc is not None:
+        title += f": at n_c = {nc:g}, a metric flock tears and a topological one holds"
+    plot = _overlaid(curves, [_RULE_LOOKS[name] for name in names], key, title)
+    ncs = [result.model.nc for curve in curves for result in curve.points]
+    # On positions one curve rises at ten times the n_c of the other, and would squash it.
+    if max(ncs) > _WIDE_RANGE * min(ncs):
+        plot = replace(plot, log_x=True, x_limits=(None, 1.25 * max(ncs)))  # room for a last tick
+    return replace(plot, marks=[Mark(x=nc)])
 
 
 def sizes_plot(results: Sequence[Result], title: str, sizes: Sequence[int]) -> Plot:
@@ -93,10 +99,17 @@ def _overlaid(
     return replace(plot, whole_x=plot.whole_x and random.whole_x)
 
 
+def growth_figure(points: Sequence[Crossover], law: bool, title: str) -> dict[str, bytes]:
+    caption = f"{_BARS}, and lines are fits to the converged points."
+    if any(each.interaction == "topological" for each in points):
+        caption += " A topological n_c is whole, so its n_c* is interpolated."
+    return figure_files([growth_plot(points, law, formulas=True)], title, caption)
+
+
 def growth_plot(points: Sequence[Crossover], law: bool, formulas: bool = False) -> Plot:
     """n_c* against N. `law` adds that of random graphs, and `formulas` puts the fits in the key."""
     ends = [points[0].birds, points[-1].birds]
-    both = {each.interaction for each in points} == set(RULES)
+    both = len({each.interaction for each in points}) > 1
     fits = {(fit.interaction, fit.ensemble): fit for fit in fit_growth(points)}
     key, lines, marks = [], [], []
     for (rule, ensemble), look in _RULE_LOOKS.items():
@@ -110,10 +123,10 @@ def growth_plot(points: Sequence[Crossover], law: bool, formulas: bool = False) 
             marks.append(roots_series(unsure, colour, UNCONVERGED))
         if fit := fits.get((rule, ensemble)):
             dots = _DOTTED if both and ensemble == "random" else None
-            lines.append(Series(ends, list(map(fit.at, ends)), "", colour, marker=dots))
-            formula = (
-                f"({with_error(fit.a, fit.a_error)}) ln N + ({with_error(fit.b, fit.b_error)})"
-            )
+            fitted = [p.birds for p in own if p.converged]
+            lines.append(Series(fitted, list(map(fit.at, fitted)), "", colour, marker=dots))
+            a, b = with_error(fit.a, fit.a_error), with_error(fit.b, fit.b_error)
+            formula = f"({a}) ln N + ({b})".replace("(-", "(−")
             key += [Series([], [], formula, colour, marker=dots)] * formulas
     if law and ends[0] < ends[1]:
         key.append(Series(ends, list(map(random_graph_law, ends)), "ln(N/ln 2)", MUTED, marker="·"))

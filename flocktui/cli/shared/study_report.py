@@ -26,7 +26,7 @@ def describe_study(study: Sweep | CrossoverStudy) -> str:
         strength = f"C_int {template.c_int}"
     model = describe_without(template.model, "N", "n_c", "J/n_c")
     if study.settings["interaction"] == BOTH:
-        model = model.replace("metric", "both rules", 1)
+        model = model.replace(str(template.model.interaction), "both rules", 1)
     return f"{model} · {strength} · seed {template.seed}"
 
 

@@ -2,8 +2,23 @@ import shutil
 
 import pytest
 
+from engine.studies import executors
 from engine.studies.paper import reproduce_paper
 from tests.engine.studies.helpers import shrink_the_paper
+
+
+@pytest.fixture
+def measured(monkeypatch):
+    """The tasks that were really sampled."""
+    tasks, measure = [], executors.measure
+    monkeypatch.setattr(executors, "measure", lambda t, *rest: tasks.append(t) or measure(t, *rest))
+    return tasks
+
+
+@pytest.fixture
+def blank_figures(monkeypatch):
+    """Figures that are laid out but not rendered, which takes most of a small study's time."""
+    monkeypatch.setattr("flocktui.drawing.figures.encoded", lambda _: {"png": b"", "pdf": b""})
 
 
 @pytest.fixture(scope="session")

@@ -22,6 +22,10 @@ def document(capsys, *words):
     return json.loads(capsys.readouterr().out)
 
 
+def contents(folder):
+    return {file: file.read_bytes() for file in folder.rglob("*") if file.is_file()}
+
+
 def timeless(points):
     return [{k: v for k, v in point.items() if k != "sampling_seconds"} for point in points]
 

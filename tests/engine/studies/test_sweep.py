@@ -24,20 +24,19 @@ from engine.studies.study import Forecast, Study
 from engine.studies.sweep import grid, run_sweep
 from flocktui.cli.shared.options import numbers
 from flocktui.cli.shared.progress import ProgressBar, time_left
-from tests.engine.studies.helpers import GRAPHS, SWEEP, Watching, document, made_up, run, timeless
+from tests.engine.studies.helpers import (
+    GRAPHS,
+    SWEEP,
+    Watching,
+    contents,
+    document,
+    made_up,
+    run,
+    timeless,
+)
 from tests.flocktui.terminal.pty_terminal import Terminal
 
-
-@pytest.fixture
-def measured(monkeypatch):
-    """The tasks that were really sampled."""
-    tasks, measure = [], executors.measure
-    monkeypatch.setattr(executors, "measure", lambda t, *rest: tasks.append(t) or measure(t, *rest))
-    return tasks
-
-
-def contents(folder):
-    return {file: file.read_bytes() for file in folder.rglob("*") if file.is_file()}
+pytestmark = pytest.mark.usefixtures("blank_figures")
 
 
 def test_points_match_exact_enumeration_in_json_and_csv(capsys, tmp_path):
@@ -190,6 +189,10 @@ def test_J_is_held_fixed_and_impossible_points_are_left_out(capsys, tmp_path):
         "--J 0",
         "--workers 1 --scheduler x",
         "--interaction topological --nc 2.5",
+        "--interaction both --nc 2.5",
+        "--interaction both --nc 2,40",
+        "--interaction both --nc 1:5:0.002",
+        "--threads 0",
         "--space positions --method ldl",
     ],
 )
