@@ -21,8 +21,8 @@ from flocktui.cli.shared.four_birds import four_birds_files, four_birds_title
 from flocktui.cli.shared.output import aligned, print_json, print_lines, say, warn
 from flocktui.cli.shared.progress import monitoring
 from flocktui.cli.shared.study_plots import (
-    CURVES_CAPTION,
     balance_plots,
+    curves_caption,
     growth_figure,
     sizes_plot,
     sweep_plots,
@@ -30,7 +30,7 @@ from flocktui.cli.shared.study_plots import (
 from flocktui.cli.shared.study_report import print_crossovers, print_plots
 from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.figures import figure_files
-from flocktui.drawing.plots import Plot, print_plot
+from flocktui.drawing.plots import print_plot
 
 EXAMPLES = """\
   flocktui paper --quick --out paper   # a minute on two cores; without --quick, four minutes
@@ -64,20 +64,23 @@ def execute(args: argparse.Namespace) -> int:
 
 
 def _pictures(paper: Paper) -> Iterator[tuple[str, bytes]]:
-    def curves(space: str, *rules: str) -> list[Plot]:
+    def curves(space: str, *rules: str) -> dict[str, bytes]:
         points = {rule: paper.points_on(space, rule) for rule in rules}
-        sizes = sorted({result.model.birds for each in points.values() for result in each})
-        return [sizes_plot(points[rule], f"{rule} {space}", sizes) for rule in rules]
+        shown = [result for each in points.values() for result in each]
+        sizes = sorted({result.model.birds for result in shown})
+        plots = [sizes_plot(points[rule], f"{rule} {space}", sizes) for rule in rules]
+        return figure_files(plots, caption=curves_caption(shown))
 
+    scaled = [result for each in paper.balances for result in each.points.values()]
     model = paper.balances[0].tuned.model
     tuned = f"N = {model.birds}, n_c = {model.nc:g}, J/n_c = {model.coupling:g}"
     try:
         figures = [
-            figure_files(curves("positions", *_RULES), caption=CURVES_CAPTION),
+            curves("positions", *_RULES),
             four_birds_files(four_bird_figure()),
-            figure_files(curves("graphs", "metric"), caption=CURVES_CAPTION),
+            curves("graphs", "metric"),
             growth_figure(paper.crossovers, law=True, title="metric graphs"),
-            figure_files(balance_plots(paper.balances), tuned, CURVES_CAPTION),
+            figure_files(balance_plots(paper.balances), tuned, curves_caption(scaled)),
         ]
     except InputError as missing:
         warn(f"{missing}; then run this again, and no point is measured twice")

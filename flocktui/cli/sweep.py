@@ -16,7 +16,7 @@ from flocktui.cli.shared import options
 from flocktui.cli.shared.options import Option, number, numbers
 from flocktui.cli.shared.output import aligned, print_json, print_lines, warn
 from flocktui.cli.shared.progress import monitoring
-from flocktui.cli.shared.study_plots import CURVES_CAPTION, sweep_plots
+from flocktui.cli.shared.study_plots import curves_caption, sweep_plots
 from flocktui.cli.shared.study_report import describe_study, print_plots, say_written, table
 from flocktui.drawing.figures import figure_files
 from flocktui.text import UNCONVERGED, flagged
@@ -60,7 +60,9 @@ def execute(args: argparse.Namespace) -> int:
 
 
 def _figure(sweep: Sweep) -> dict[str, bytes]:
-    return figure_files(sweep_plots(sweep.points), describe_study(sweep), CURVES_CAPTION)
+    return figure_files(
+        sweep_plots(sweep.points), describe_study(sweep), curves_caption(sweep.points)
+    )
 
 
 def _print_table(results: Sequence[Result], error: float) -> None:

@@ -200,7 +200,7 @@ def _set_axis(
     if log:
         ticks = [10**place for place in axis.ticks]
         drawn.set_ticks(ticks, list(map(_log_tick, ticks)))
-        drawn.set_minor_formatter("")
+        drawn.set_ticks([], minor=True)
     else:
         bins = 6 if name == "x" and max(map(len, axis.ticks.values()), default=0) > 3 else 8
         drawn.get_major_locator().set_params(integer=whole, nbins=bins, steps=[1, 2, 5, 10])

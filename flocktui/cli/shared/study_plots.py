@@ -11,7 +11,14 @@ from engine.studies.claims import COLLAPSED, Balance
 from engine.studies.crossover import Crossover, fit_growth
 from engine.studies.sweep import Curve, contrasting_nc, curves_of
 from engine.words import with_error
-from flocktui.drawing.colours import MUTED, WARNING, component_colour, component_glyph
+from flocktui.drawing.colours import (
+    GOOD,
+    MOTIONAL,
+    MUTED,
+    WARNING,
+    component_colour,
+    component_glyph,
+)
 from flocktui.drawing.curve_plots import ENSEMBLE_LOOKS, Look, by_ensemble, curves_plot, error_bar
 from flocktui.drawing.figures import figure_files
 from flocktui.drawing.plots import Mark, Plot, Series
@@ -19,15 +26,21 @@ from flocktui.text import UNCONVERGED
 
 # Where the rules share an axis, colour tells the rule. The markers all differ, in ASCII too.
 _RULE_LOOKS: dict[tuple[str, str], Look] = {
-    ("metric", "motional"): ("red", "●"),
-    ("topological", "motional"): ("cyan", "◆"),
-    ("metric", "random"): ("red", "▽"),
-    ("topological", "random"): ("cyan", "△"),
+    ("metric", "motional"): (MOTIONAL, "●"),
+    ("topological", "motional"): (GOOD, "■"),
+    ("metric", "random"): (MOTIONAL, "▽"),
+    ("topological", "random"): (GOOD, "△"),
 }
 _FILLED_AND_HOLLOW = ("●○", "■□", "◆◇", "▲△", "▼▽")
 _DOTTED, _MOST_PANELS, _WIDE_RANGE = "·", 6, 15
 _BARS = "Bars show one standard error"
-CURVES_CAPTION = f"{_BARS}, or a 95% bound for a P_c very near 0 or 1."
+
+
+def curves_caption(results: Sequence[Result]) -> str:
+    caption = f"{_BARS}, or a 95% bound for a P_c very near 0 or 1."
+    if any(result.model.uses("rc") for result in results):  # its n_c may even exceed N
+        caption += " A metric n_c counts the birds that would be in range at the mean density."
+    return caption
 
 
 def sweep_plots(results: Sequence[Result], title: str = "") -> list[Plot]:
@@ -109,9 +122,11 @@ def growth_figure(points: Sequence[Crossover], law: bool, title: str) -> dict[st
 def growth_plot(points: Sequence[Crossover], law: bool, formulas: bool = False) -> Plot:
     """n_c* against N. `law` adds that of random graphs, and `formulas` puts the fits in the key."""
     ends = [points[0].birds, points[-1].birds]
+    spans = ends[0] < ends[1]
     both = len({each.interaction for each in points}) > 1
-    fits = {(fit.interaction, fit.ensemble): fit for fit in fit_growth(points)}
-    key, lines, marks = [], [], []
+    fits = {(fit.interaction, str(fit.ensemble)): fit for fit in fit_growth(points)}
+    key, lines = [], []
+    marks: list[Series] = []
     for (rule, ensemble), look in _RULE_LOOKS.items():
         own = [p for p in points if p.nc_star and (p.interaction, p.ensemble) == (rule, ensemble)]
         colour, marker = look if both else ENSEMBLE_LOOKS[ensemble]
@@ -128,14 +143,14 @@ def growth_plot(points: Sequence[Crossover], law: bool, formulas: bool = False) 
             a, b = with_error(fit.a, fit.a_error), with_error(fit.b, fit.b_error)
             formula = f"({a}) ln N + ({b})".replace("(-", "(−")
             key += [Series([], [], formula, colour, marker=dots)] * formulas
-    if law and ends[0] < ends[1]:
+    if law and spans:
         key.append(Series(ends, list(map(random_graph_law, ends)), "ln(N/ln 2)", MUTED, marker="·"))
     if any(each.marker == UNCONVERGED for each in marks):
         marks.append(Series([], [], "not converged", WARNING, "points", marker=UNCONVERGED))
     limits = (0 if both else None, None)
     series = [*key, *lines, *marks]
     return Plot(
-        series, "N", "n_c*", y_limits=limits, log_x=True, whole_x=True, empty="no crossover"
+        series, "N", "n_c*", y_limits=limits, log_x=spans, whole_x=True, empty="no crossover"
     )
 
 

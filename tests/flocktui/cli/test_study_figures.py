@@ -3,7 +3,7 @@
 import sys
 
 from engine.studies.crossover import Crossover
-from flocktui.cli.shared.study_plots import growth_plot, sweep_plots
+from flocktui.cli.shared.study_plots import curves_caption, growth_plot, sweep_plots
 from tests.engine.studies.helpers import SWEEP, made_up, run
 
 SMALL = [*SWEEP, "-N", 6, "--nc", 3, "--ensemble", "random", "--threads", 1]
@@ -32,6 +32,11 @@ def test_each_size_has_both_rules_on_one_axis_and_claims_only_what_it_shows():
 def test_many_sizes_get_a_plot_for_each_rule():
     plots = sweep_plots([result for birds in range(6, 13) for result in both_rules(birds, [2])])
     assert [plot.title for plot in plots] == ["metric, motional", "topological, motional"]
+
+
+def test_the_caption_explains_a_metric_nc_only_where_it_is_not_a_count():
+    assert "mean density" in curves_caption([made_up(0.5, space="positions", nc=40)])
+    assert "mean density" not in curves_caption(both_rules(8, [2]))
 
 
 def test_a_fitted_line_spans_only_the_converged_points():
