@@ -1,6 +1,6 @@
 """The explorer on a real pseudo-terminal of 120x36: its delays, bytes and CPU.
 
-It takes about two minutes, and needs Linux and the test extra. Run it on an idle machine.
+It takes about three minutes, and needs Linux and the test extra. Run it on an idle machine.
 """
 
 import argparse
@@ -32,8 +32,9 @@ def explorer(
             yield terminal
 
 
-def warm_up(terminal: Terminal) -> None:
+def warm_up(terminal: Terminal, view: str = "1") -> None:
     terminal.wait_for(r"(?s)\A(?!.*preview).*random +[\d<>]")
+    terminal.send(view)
     terminal.read_for(2)
 
 
@@ -45,7 +46,7 @@ def cpu_seconds(terminal: Terminal) -> float:
 def first_frame_seconds() -> float:
     began = time.monotonic()
     with explorer() as terminal:
-        terminal.wait_for("positions")
+        terminal.wait_for("birds N")
         return time.monotonic() - began
 
 
@@ -53,7 +54,7 @@ def key_seconds(terminal: Terminal, presses: int) -> list[float]:
     """From a key that moves the cursor in the parameters until the screen shows it moved."""
     delays = []
     for press in range(presses):
-        key, expected = (("\x1b[A", "birds N  ‹"), ("\x1b[B", "n_c      ‹"))[press % 2]
+        key, expected = (("\x1b[B", "n_c +‹"), ("\x1b[A", "rule .*‹"))[press % 2]
         terminal.read_for(0.6 + 0.037 * (press % 7))  # at any phase of a frame
         began = time.monotonic()
         terminal.send(key)
@@ -62,9 +63,9 @@ def key_seconds(terminal: Terminal, presses: int) -> list[float]:
     return delays
 
 
-def bytes_a_second(seconds: float, *options: str) -> float:
+def bytes_a_second(seconds: float, *options: str, view: str = "1") -> float:
     with explorer(*options) as terminal:
-        warm_up(terminal)
+        warm_up(terminal, view)
         return terminal.read_for(seconds) / seconds
 
 
@@ -113,16 +114,20 @@ def sampling_speed_ratio(options: Sequence[str] = LARGE_FLOCK, seconds: float = 
 def rows(seconds: float) -> Iterator[tuple[str, str, str]]:
     first_frame = statistics.median(first_frame_seconds() for _ in range(5))
     yield "first frame", f"{first_frame:.2f} s", "about 1 s"
-    for name, rate in (("key, 1,024 birds", None), ("the same on a link of 8 kB/s", SLOW_LINK)):
-        with explorer(*LARGE_FLOCK, link_rate=rate) as terminal:
-            warm_up(terminal)
-            delays = key_seconds(terminal, 20)
-        measured = (
-            f"median {statistics.median(delays) * 1000:.0f} ms, worst {max(delays) * 1000:.0f} ms"
-        )
+    for name, options, view, rate in (
+        ("key, 1,024 birds", LARGE_FLOCK, "1", None),
+        ("the same on a link of 8 kB/s", LARGE_FLOCK, "1", SLOW_LINK),
+        ("key in Compare, during its scan", (), "5", None),
+    ):
+        with explorer(*options, link_rate=rate) as terminal:
+            warm_up(terminal, view)
+            delays = [1000 * each for each in key_seconds(terminal, 20)]
+        measured = f"median {statistics.median(delays):.0f} ms, worst {max(delays):.0f} ms"
         yield name, measured, "" if rate else "100 ms"
-    yield "sent by default", f"{bytes_a_second(seconds) / 1000:.1f} kB/s", "30 kB/s"
-    yield "sent at --fps 1", f"{bytes_a_second(seconds, '--fps', '1') / 1000:.1f} kB/s", "5 kB/s"
+    for name, view in (("Live", "1"), ("Compare", "5")):
+        for options, target in (((), "30 kB/s"), (("--fps", "1"), "5 kB/s")):
+            sent_a_second = bytes_a_second(seconds, *options, view=view)
+            yield " ".join(["sent by", name, *options]), f"{sent_a_second / 1000:.1f} kB/s", target
     sent, share = paused_cost(seconds)
     yield "paused", f"{sent} bytes, {share:.1%} of a core", "nothing, 2%"
 

@@ -21,7 +21,7 @@ from benchmarks.explorer import explorer, key_seconds
 from tests.flocktui.terminal.pty_terminal import Terminal
 
 ROUNDS, SWITCH_AFTER_SECONDS = 3, 60
-PANELS = (r"motional +[\d<>]", "whole|torn in", r"\d+ zero", "burn-in", "█ motional|P_c is at")
+PANELS = (r"motional +[\d<>]", "whole:|pieces:", r"\d+ zero", "burn-in", "resamples|P_c is at")
 RUN = "import sys; from flocktui.cli.main import main; sys.exit(main())"
 # The baseline: Numba makes machine code of every routine, as it does by default.
 RUN_PLAINLY = (
@@ -43,14 +43,14 @@ def wait_for_panels(terminal: Terminal) -> float:
 
 
 def wait_for_sampler(terminal: Terminal, shown: str = "") -> float:
-    terminal.wait_for(rf"(?s)\A(?!.*preview).*sampling.*{shown}.*motional +[\d<>]")
+    terminal.wait_for(rf"(?s)\A(?!.*preview ─)(?=.*{shown}).*sampling.*motional +[\d<>]")
     return time.monotonic()
 
 
 def switch_seconds(terminal: Terminal) -> float:
     """The slowest of three keys that between them visit every kind of flock."""
     delays = []
-    for key, shown in (("m", "topological"), ("g", "graphs"), ("m", "metric")):
+    for key, shown in (("m", "Topological flock"), ("g", "a graph"), ("m", "Metric flock")):
         began = time.monotonic()
         terminal.send(key)
         delays.append(wait_for_sampler(terminal, shown) - began)

@@ -86,7 +86,7 @@ def _candidates(model: Model, results: Sequence[Result], widest: float) -> Itera
     finest = max(_FINEST_STEP, 2 / model.birds)  # a small graph jumps with each edge
     for curve in (points, _points(model.replace(ensemble="random"), results)):
         for (left, low), (right, high) in pairwise(curve):
-            is_wide = right - left > max(1.5, right / 10)
+            is_wide = right - left > max(1.5, right / 20)
             if abs(high - low) > _JUMPS[is_wide] and right - left > finest:
                 step = 1 if hints.nc_step >= 1 or right - left > 1.5 else _FINEST_STEP
                 yield step * round((left + right) / 2 / step)

@@ -93,6 +93,9 @@ def draw_plot(plot: Plot, width: int, height: int) -> Canvas:
     canvas = Canvas(width, height)
     canvas.plots.append(plot)
     top = _draw_heading(plot, canvas)
+    if height - top < _SMALLEST[1] <= height:  # the data matter more
+        canvas.paste(Canvas(width, top), 0, 0)
+        top = 0
     own_row = height >= 16  # else the name of the x axis stands on the axis itself
     rows = height - top - own_row
     if width < _SMALLEST[0] or rows < _SMALLEST[1]:

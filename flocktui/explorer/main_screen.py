@@ -19,6 +19,7 @@ from flocktui.explorer.shared.feed import Feed
 from flocktui.explorer.shared.view import RunRequested, View, ViewName, key, tell
 
 SMALLEST_SIZE, _ROOMY_SIZE = (64, 18), (110, 36)
+_CRAMPED_HEIGHT = 20
 _SEEK_SHARE = 0.05
 _SPEEDS = (1 / 4, 256.0)
 _REPLAY_ACTIONS = ("back", "seek", "speed", "jump", "branch")
@@ -99,11 +100,12 @@ class MainScreen(Screen[None], inherit_bindings=False):
             f"Too small: {width}×{height}\nNeeds {least_width}×{least_height}\nq quits"
         )
         for view in self._views.values():
-            view.set_class(self._is_roomy, "roomy")
+            self._tell_size(view)
 
-    @property
-    def _is_roomy(self) -> bool:
-        return self.app.size.width >= _ROOMY_SIZE[0] and self.app.size.height >= _ROOMY_SIZE[1]
+    def _tell_size(self, view: View) -> None:
+        width, height = self.app.size
+        view.set_class(width >= _ROOMY_SIZE[0] and height >= _ROOMY_SIZE[1], "roomy")
+        view.set_class(height <= _CRAMPED_HEIGHT, "cramped")
 
     def draw_frame(self, *, draw: bool, keys: bool) -> None:
         """Poll the feed. Unless asked to `draw`, views only observe; `keys` may have changed."""
@@ -140,7 +142,7 @@ class MainScreen(Screen[None], inherit_bindings=False):
         if name not in self._views:
             view = self._makers[name](self.feed)
             view.display = False  # or it would share the screen with the last view while it mounts
-            view.set_class(self._is_roomy, "roomy")
+            self._tell_size(view)
             await self.query_one("#views").mount(view)
             self._views[name] = view
         self.view_name = name

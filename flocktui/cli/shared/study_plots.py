@@ -12,24 +12,31 @@ from engine.studies.crossover import Crossover, fit_growth
 from engine.studies.sweep import Curve, contrasting_nc, curves_of
 from engine.words import with_error
 from flocktui.drawing.colours import (
-    GOOD,
     MOTIONAL,
     MUTED,
+    SECOND,
     WARNING,
     component_colour,
     component_glyph,
 )
-from flocktui.drawing.curve_plots import ENSEMBLE_LOOKS, Look, by_ensemble, curves_plot, error_bar
+from flocktui.drawing.curve_plots import (
+    ENSEMBLE_LOOKS,
+    SIDE_LOOKS,
+    Look,
+    by_ensemble,
+    curves_plot,
+    error_bar,
+)
 from flocktui.drawing.figures import figure_files
 from flocktui.drawing.plots import Mark, Plot, Series
 from flocktui.text import UNCONVERGED
 
 # Where the rules share an axis, colour tells the rule. The markers all differ, in ASCII too.
 _RULE_LOOKS: dict[tuple[str, str], Look] = {
-    ("metric", "motional"): (MOTIONAL, "●"),
-    ("topological", "motional"): (GOOD, "■"),
+    ("metric", "motional"): SIDE_LOOKS[0],
+    ("topological", "motional"): SIDE_LOOKS[1],
     ("metric", "random"): (MOTIONAL, "▽"),
-    ("topological", "random"): (GOOD, "△"),
+    ("topological", "random"): (SECOND, "△"),
 }
 _FILLED_AND_HOLLOW = ("●○", "■□", "◆◇", "▲△", "▼▽")
 _DOTTED, _MOST_PANELS, _WIDE_RANGE = "·", 6, 15

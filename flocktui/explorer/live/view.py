@@ -77,7 +77,7 @@ class LiveView(View, can_focus=False):
     HELP = _HELP
     DEFAULT_CSS = """
     LiveView FlockPanel { width: 1fr; }
-    LiveView #plots { width: 28%; min-width: 19; }
+    LiveView #plots { width: 28%; min-width: 18; }
     LiveView #side { width: 25%; min-width: 24; }
     LiveView Controls { max-height: 55%; }
     LiveView.all-controls Controls { max-height: 100%; }

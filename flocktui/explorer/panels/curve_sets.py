@@ -9,7 +9,7 @@ from pathlib import Path
 from engine.errors import InputError
 from engine.live.scan import flock_of, is_comparable, is_on_curve
 from engine.live.snapshot import Snapshot
-from engine.model.parameters import Ensemble, Model, with_other_rule
+from engine.model.parameters import Ensemble, with_other_rule
 from engine.sampling.result import Result
 from engine.studies.folder import read_points
 from engine.studies.sweep import Curve, curves_of
@@ -82,12 +82,10 @@ def folder_curves(path: Path) -> tuple[list[CurveSet], int]:
 
 def _beside_other_rule(curve_set: CurveSet, curve_sets: list[CurveSet]) -> CurveSet:
     model = curve_set.curves[0].model
-    for other in (curve for each in curve_sets for curve in each.curves):
-        if other.model.kind != model.kind and _but_for_rule(other.model) == _but_for_rule(model):
-            names = str(model.interaction), str(other.model.interaction)
-            return replace(curve_set, other=other, names=names)
+    with suppress(InputError):
+        wanted = with_other_rule(model)
+        for other in (curve for each in curve_sets for curve in each.curves):
+            if (flock_of(other.model), other.model.ensemble) == (flock_of(wanted), wanted.ensemble):
+                names = str(model.interaction), str(wanted.interaction)
+                return replace(curve_set, other=other, names=names)
     return curve_set
-
-
-def _but_for_rule(model: Model) -> tuple[object, ...]:
-    return model.space, model.ensemble, *flock_of(model)[1:]

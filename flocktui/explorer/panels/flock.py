@@ -74,8 +74,8 @@ class FlockPanel(Panel):
 
 def _where(model: Model) -> str:
     if not model.uses("dim"):
-        return "a graph: links only"
-    return f"in a {model.dim}-D {'periodic box' if model.periodic else 'box with walls'}"
+        return "a graph"
+    return f"{model.dim}-D {'periodic ' * model.periodic}box"
 
 
 def _draw_components(picture: Picture, canvas: Canvas) -> int:

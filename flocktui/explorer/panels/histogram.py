@@ -38,7 +38,7 @@ class HistogramPanel(Panel):
         ]
         if not measured:
             return note("no samples yet", width, height)
-        canvas = Canvas(width, height)
+        canvas, both = Canvas(width, height), both[: 1 if height < 6 else None]
         for row, ensemble in enumerate(both):
             _draw_row(ensemble, "random" if row else "P_c   ", canvas, row)
         top = len(both) + (height >= 14)

@@ -71,7 +71,7 @@ class Panel(BorderedPanel):
         self.shows_preview = snapshot.shows_preview
         title = self.title_of(snapshot)
         if self.SHOWS_ONE_FLOCK and (age := self.feed.flock_age):
-            self.set_titles(title, age, WARNING)
+            self.set_titles(title, age.removeprefix("from "), WARNING)
         else:
             self.set_titles(title, "preview" if self.shows_preview else self.hint_of(snapshot))
         if old is not None and self.shows_preview == was_preview:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 import textwrap
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
+from engine.errors import InputError
 from engine.live.picture_maker import is_quick_to_draw
-from engine.live.scan import is_on_curve
 from engine.live.snapshot import Segment, Snapshot
 from engine.model.parameters import Model, with_other_rule
 from flocktui.drawing.canvas import Canvas
@@ -82,15 +83,14 @@ def result_in_words(snapshot: Snapshot) -> tuple[Words, str]:
 
 
 def _compared_with(snapshot: Snapshot) -> Segment | None:
-    """The second flock; or, with none, a segment that had the other rule and this n_c."""
+    """The second flock; or, with none, a segment that differed only in its rule."""
     if snapshot.second is not None:
         return snapshot.second.displayed.segment
     model = snapshot.segment.model
-    earlier = (each for each in snapshot.segments[::-1] if each.model.kind != model.kind)
-    for segment in earlier:
-        other = with_other_rule(segment.model)
-        if segment.result and other.nc == model.nc and is_on_curve(other, model):
-            return segment
+    with suppress(InputError):
+        other = with_other_rule(model)
+        alike = (each for each in snapshot.segments[::-1] if each.model == other and each.result)
+        return next(alike, None)
     return None
 
 

@@ -42,7 +42,7 @@ class View(Widget, can_focus=True):
     come before the app's: 1 to 5 m + - ? q ctrl+p s e o p space . z, and in a replay , < > [ ]
     home end x X j J c C b. Declare them with `key`. The footer lists them in order, as far as they
     fit: put the main ones first, and hide with `check_action` those that do not work now. In a
-    large window it has the CSS class `roomy`.
+    large window it has the CSS class `roomy`, and in a low one `cramped`.
 
     `z` zooms a focused widget of the CSS class `panel`, which also gives it the usual border.
     The default theme has only the terminal's 16 colours: see `flocktui.drawing.colours`, and in

@@ -88,14 +88,16 @@ def test_with_no_second_flock_it_takes_an_earlier_segment_only_if_just_the_rule_
 @pytest.mark.parametrize("size", [(64, 18), (80, 24), (160, 48)])
 async def test_the_first_screen_has_the_result_every_panel_and_the_flock_largest(size):
     async with exploring(FakeSource(pair()), size) as ui:
-        await ui.see(r"(?s)whole\s+18%.*over 99%.*Metric: a bird")
-        await ui.see(r"(?s)(?=.*3 zeros)(?=.*0\.1800 ?± ?0\.0020)(?=.*sweep)(?=.*more…)")
+        await ui.see(r"(?s)whole\s+18%.*over 99%")
+        await ui.see(r"(?s)(?=.* mode)(?=.*0\.1800 ?± ?0\.0020)(?=.* sweep)(?=.*─ P_c)(?=.*more…)")
         panels = [each for each in ui.app.main.view.query(BorderedPanel) if each.display]
         assert max(panels, key=lambda each: each.region.area).TITLE == "Flock" and len(panels) >= 5
-        await ui.press("down")
-        await ui.see("n_c: how many birds each aligns with")
-        await ui.press("tab")
-        await ui.see("P_c beside that of birds placed at random")
+        if size[1] > 18:
+            await ui.see("Metric: a bird aligns with all within a distance")
+            await ui.press("down")
+            await ui.see("n_c: how many birds each aligns with")
+            await ui.press("tab")
+            await ui.see("P_c beside that of birds placed at random")
         explanations = [each.explanation for each in panels]
         assert all(0 < len(text) < 80 for text in explanations)
         await ui.press("5")
@@ -116,7 +118,7 @@ async def test_m_keeps_n_c_in_every_view_and_restores_one_that_it_had_to_change(
             assert ui.model.interaction != rule and ui.model.nc == 3
         ui.app.source.set_model(SMALL_GRAPHS.replace(nc=2.75))
         await ui.press("m")
-        await ui.see("so it is now 3")
+        await ui.see("A topological n_c is whole")
         await ui.press("m")
         await ui.until(lambda: ui.model == SMALL_GRAPHS.replace(nc=2.75))
 
@@ -153,9 +155,9 @@ async def test_p_saves_the_view_and_its_plots_and_replaces_nothing(monkeypatch):
         await ui.press("p")
         await ui.see(r"Saved this view as pictures/live-1\.svg, and")
         first = Path("pictures/live-1.svg").read_bytes()
-        monkeypatch.setitem(sys.modules, "matplotlib", None)
+        monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
         await ui.press("p")
-        await ui.see(r"(?s)live-2\.svg.*'figures' extra")
+        await ui.see(r"(?s)live-2\.svg.*'figures'")
     assert Path("pictures/live-1.png").read_bytes().startswith(b"\x89PNG")
     assert Path("pictures/live-1.pdf").read_bytes().startswith(b"%PDF")
     assert Path("pictures/live-1.svg").read_bytes() == first
@@ -171,11 +173,11 @@ async def test_o_opens_tracks_and_asks_for_their_columns_until_they_are_right():
         await ui.see("A file of tracked birds")
         await ui.press("enter")
         await ui.type("[b]birds.csv")
-        await ui.see("(?s)How to read it.*--columns")
+        await ui.see("How to read it")
         await ui.type("--colour red")
         await ui.see("write it as --columns")
         await ui.type("id,t,x,nonsense")
-        await ui.see("(?s)How to read it.*nonsense")
+        await ui.see("cannot use 'nonsense'")
         await ui.type("id,t,x,y")
         await ui.see(r"\[b\]birds.csv.*frame")
         assert ui.app.main.view_name == "inspect"

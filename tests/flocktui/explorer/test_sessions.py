@@ -152,7 +152,7 @@ async def test_a_replay_says_when_its_flock_is_older_than_its_frame(session):
     async with exploring(ReplaySource(session)) as ui:
         ui.app.source.pause()
         ui.app.source.seek(8)
-        await ui.until(lambda: ui.text.count("from 18 s earlier") == 2)  # the flock and spectrum
+        await ui.until(lambda: ui.text.count("18 s earlier") == 2)  # the flock and spectrum
         await ui.press("2")
         await ui.see("this flock is from 18 s earlier")
         await ui.press("1")

@@ -15,7 +15,7 @@ import pyte
 
 FLOCKTUI = [sys.executable, "-m", "flocktui"]
 SMALL_GRAPHS = ["--space", "graphs", "-N", "12", "--nc", "4", "--threads", "1"]
-SAMPLED = r"motional +0\.\d"  # on screen once there is an estimate
+SAMPLED = r"P_c +0\.\d"  # on screen once there is an estimate
 PATIENCE_SECONDS = 120  # the kernels may have to be compiled, on a loaded machine
 _BEYOND_PYTE = re.compile(rb"\x1b\[[<>]\d*u")
 _UNFINISHED_SEQUENCE = re.compile(rb"\x1b(\[[<>?\d;]*)?\Z")

@@ -83,8 +83,8 @@ def test_a_terminal_that_has_stopped_reading_cannot_hold_it_for_ever(launch):
 def test_a_crash_restores_the_terminal_and_keeps_the_session(launch):
     program = (
         "import sys; from flocktui.cli.main import main;"
-        "from flocktui.explorer.live.view import LiveView;"
-        "LiveView.action_nudge = lambda *_: 1 / 0; sys.exit(main())"
+        "from flocktui.explorer.main_screen import MainScreen;"
+        "MainScreen.action_nudge = lambda *_: 1 / 0; sys.exit(main())"
     )
     terminal = launch(command=(sys.executable, "-c", program, *SMALL_GRAPHS))
     terminal.wait_for(SAMPLED)

@@ -49,17 +49,26 @@ def has_ended(process):
     return fields_of(process)[:1] in ([], ["Z"])
 
 
-def test_every_panel_fills_and_keys_work_before_anything_is_compiled(cold):
+def test_every_view_fills_and_keys_work_before_anything_is_compiled(cold):
     terminal, compiler = cold
     os.kill(compiler, signal.SIGSTOP)  # so that it cannot finish
     try:
-        for words in (r"motional +0\.\d", "whole|torn in", r"\d+ zero", "share of time", "█ mot"):
+        for words in (r"P_c +0\.\d", "whole:|pieces:", r"\d+ zero", "share of", "% of resamples"):
             terminal.wait_for(words)
-        terminal.wait_until(lambda: len(re.findall("preview ─", terminal.text)) == 5)
-        terminal.send("?")
+        terminal.wait_until(lambda: len(re.findall("preview ─", terminal.text)) == 4)
+        terminal.wait_for(r"topological\s+flock\s+(over|perhaps)")
+        for key, words in (
+            ("2", "ln Z"),
+            ("3", r"›8 +0\.\d"),
+            ("4", "■ topological +─ metric"),
+            ("5", r"k = \d.*k = \d"),
+        ):
+            terminal.send(key)
+            terminal.wait_for(words)
+        terminal.send("1?")
         terminal.wait_for("Help: Live")
         terminal.send("?m")
-        terminal.wait_for(r"(?s)topological.*motional +[\d>].*preview")
+        terminal.wait_for(r"(?s)Topological flock.*P_c +[\d>a].*preview")
     finally:
         terminal.send("q")
         assert terminal.wait_for_exit() == 0 and terminal.is_restored

@@ -62,7 +62,7 @@ def test_a_dropped_connection_loses_nothing(launch, ssh):
     terminal = launch(command=(*ssh, explorer_command()))
     terminal.wait_for(SAMPLED)
     terminal.send("+")
-    terminal.wait_for(f"(?s)‹5 .*{SAMPLED}")
+    terminal.wait_for(f"(?s)n_c +5 .*{SAMPLED}")
     terminal.process.kill()
     session = eventually(library.interrupted_session)  # only once the explorer has let go of it
     assert session.model.nc == 5
@@ -70,7 +70,7 @@ def test_a_dropped_connection_loses_nothing(launch, ssh):
     again = launch(command=(*ssh, explorer_command()))
     again.wait_for("Resume the interrupted session")
     again.send("r")
-    again.wait_for(f"(?s)‹5 .*{SAMPLED}")
+    again.wait_for(f"(?s)n_c +5 .*{SAMPLED}")
     again.send("q")
     assert again.wait_for_exit() == 0 and again.is_restored
     assert bytes(session.path) in again.output
@@ -86,7 +86,7 @@ def test_it_outlives_a_tmux_client_and_fits_the_next(launch, tmp_path_factory):
         second = launch(command=(*tmux, "attach"), size=(130, 40))
         second.wait_for("flocktui +1 Live")
         second.send("+")
-        second.wait_for("‹5 ")
+        second.wait_for("n_c +5 ")
         second.send("q")
         assert second.wait_for_exit() == 0
         assert library.recent_sessions()[0].model.nc == 5 and not library.interrupted_session()

@@ -19,13 +19,15 @@ def colour_codes(terminal):
 @pytest.mark.slow
 def test_in_the_c_locale_every_view_and_dialog_is_ascii_in_16_colours(launch):
     terminal = launch(env={"LANG": "C", "TERM": "xterm"})
-    terminal.wait_for(r"motional +0\.\d+\+/-0")
+    terminal.wait_for(r"P_c +0\.\d+\+/-0")
     tour = [
         ("2", "ln Z"),
         ("3", "Points"),
+        ("4", "Mean force"),
+        ("5", r"# topological +o metric"),
         ("1?", "Help: Live"),
         ("?\x10", "Preset"),
-        ("\x1b", "Histogram of P_c"),
+        ("\x1b", "Chance whole"),
         ("s", "Save the session"),
         ("é".encode(), r"\| ?e "),
     ]
@@ -56,28 +58,28 @@ def test_ascii_is_chosen_by_the_terminal_or_the_user(launch, env, options, is_as
 def test_no_color_and_no_mouse(launch):
     terminal = launch("--no-mouse", "--theme", "dark", env={"NO_COLOR": "1"})
     terminal.wait_for(SAMPLED)
-    terminal.wait_for("■ 1")
+    terminal.wait_for("■")
     assert not colour_codes(terminal) and b"?1000h" not in terminal.output
 
 
 def test_stray_bytes_neither_crash_it_nor_deafen_it_nor_count_as_keys(launch):
     terminal = launch()
-    terminal.wait_for("n_c +‹4 ")
+    terminal.wait_for("n_c +4 ")
     strays = [b"\xe9", b"\xff\xfe", b"\x1b[M \xc3\xa9", b"\x1b[M#\xe0q", b"\x1b[99999999999u"]
     for nc, stray in enumerate(strays, 5):
         terminal.send(stray + b"+")
-        terminal.wait_for(f"n_c +‹{nc} ")
-    terminal.send("\x1b[<0;4;3M\x1b[<0;4;3m")  # a click on the first parameter
-    terminal.wait_for("space +‹graphs")
+        terminal.wait_for(f"n_c +{nc} ")
+    terminal.send("\x1b[<0;62;7M\x1b[<0;62;7m")  # a click on the third parameter
+    terminal.wait_for("birds N +‹")
 
 
 @pytest.mark.slow
 def test_keys_that_arrive_in_one_burst_go_where_they_were_meant(launch):
     terminal = launch()
     terminal.wait_for("birds N")
-    terminal.send("\r7\rsmy-quick.one\r")
+    terminal.send("\x1b[B\r7\rsmy-quick.one\r")
     terminal.wait_for("Saved as sessions/my-quick.one.flock")
-    terminal.wait_for("(?s)rule +metric.*n_c +‹7 ")
+    terminal.wait_for("(?s)rule +metric.*n_c +‹7›")
 
 
 def test_a_key_or_a_mouse_report_may_arrive_in_pieces():
@@ -94,7 +96,7 @@ def test_resizing_down_and_back_and_then_a_pause_sends_nothing(launch):
     terminal.resize(20, 5)
     terminal.wait_for("Needs 64×18")
     terminal.resize(120, 36)
-    terminal.wait_for("(?s)flocktui.*Histogram of P_c.*presets")
+    terminal.wait_for("(?s)flocktui.*Chance whole.*presets")
     terminal.send(" ")
     terminal.wait_for("paused")
     terminal.wait_for_quiet()

@@ -121,3 +121,13 @@ def test_a_plain_terminal_tells_the_ensembles_apart(folder):
             assert screen.process.poll() is None
             screen.read()
         assert screen.text.isascii()
+
+
+def test_a_folder_of_both_rules_shows_each_flock_beside_its_counterpart(tmp_path):
+    assert run(*SWEEP, "--interaction", "both", "--json", "--out", tmp_path) == 0
+    curve_sets, _ = folder_curves(tmp_path)
+    assert len(curve_sets) == 4
+    for each in curve_sets:
+        own, other = each.own.model, each.other.model
+        assert (own.birds, own.ensemble) == (other.birds, other.ensemble) != (own.birds, "random")
+        assert each.names == (own.interaction, other.interaction) and len(set(each.names)) == 2

@@ -66,10 +66,10 @@ async def test_each_set_of_panels_shows_and_steers_only_its_own_source():
         async with app.run_test(size=(100, 60)) as pilot:
             ui = Driver(app, pilot)
             left = ["metric", "in 3 pieces", "3 zeros", "0.3000 ± 0.0020", "% of resamples"]
-            await see(ui, left, ["topological", "whole", "1 zero", "   5 ", "P(k)"])
+            await see(ui, left, ["topological", "whole", "1 zero", "n_c" + " " * 33 + "5", "P(k)"])
             for feed in app.feeds:
                 Steering(app, feed).nudge("nc", 1)
-            await see(ui, left, ["   6 ", "whole"])
+            await see(ui, left, ["n_c" + " " * 33 + "6", "whole"])
             assert live.snapshot().segment.model == always_whole.replace(nc=6)
 
 
