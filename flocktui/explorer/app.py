@@ -246,7 +246,7 @@ class Explorer(App[None]):
         about = "Few enough to see every link and eigenvalue as they split and merge"
         yield SystemCommand("Preset: Eight birds", about, self._eight_birds)
         yield SystemCommand("Session: open", "A session, or tracked birds", self.action_open)
-        yield SystemCommand("Picture: save", "This view, and its plots", self.action_picture)
+        yield SystemCommand("View: save a picture", "With its plots", self.action_picture)
         yield from settings_commands(self.settings, self.change_settings)
         yield from self.main.view.commands() if self.main.view else ()
         if self.check_action("save", ()):

@@ -74,18 +74,25 @@ class StatusBar(Bar):
     def _draw_status(self, canvas: Canvas, left: int, snapshot: Snapshot) -> None:
         result, right = snapshot.displayed.segment.result, canvas.width - 1
         picture = snapshot.displayed.picture  # flocks are renewed more often than estimates
-        sweeps = f"sweep {max(result.sweeps, picture.sweep if picture else 0):,}" if result else ""
-        for text, style in (
-            _recording(snapshot, canvas.width),
-            _STATUS["paused" if snapshot.is_paused else snapshot.status],
-            (sweeps, ""),
+        sweeps = _counts(max(result.sweeps, picture.sweep if picture else 0)) if result else []
+        recording, status = _recording(snapshot, canvas.width), snapshot.status
+        for *wordings, style in (
+            recording,
+            _STATUS["paused" if snapshot.is_paused else status],
+            (*(f"sweep {count}" for count in sweeps), ""),
         ):
-            if text and right - len(text) >= left:
+            if text := next((each for each in wordings if right - len(each) >= left), ""):
                 canvas.label(right - len(text), 0, text, style)
                 right -= len(text) + 2
         model = describe_model(snapshot.segment.model)
         if len(model) <= right - left:
             canvas.label(left, 0, model, MUTED)
+
+
+def _counts(count: int) -> list[str]:
+    """In full, and then rounded down to ever fewer digits."""
+    units = (("k", 10**3), ("M", 10**6), ("G", 10**9))
+    return [f"{count:,}", *(f"{count // size}{unit}" for unit, size in units if count >= size)]
 
 
 def _recording(snapshot: Snapshot, width: int) -> tuple[str, str]:

@@ -12,7 +12,8 @@ from tests.flocktui.terminal.pty_terminal import FLOCKTUI, SAMPLED, SMALL_GRAPHS
 
 
 def sweeps_on(terminal):
-    return int(terminal.wait_for(r"sweep ([\d,]+)")[1].replace(",", ""))
+    digits, unit = terminal.wait_for(r"sweep ([\d,]+)([kM]?)").groups()
+    return int(digits.replace(",", "")) * {"": 1, "k": 10**3, "M": 10**6}[unit]
 
 
 def sweeps_in(path):

@@ -62,7 +62,7 @@ async def test_a_double_enter_in_the_palette_closes_it_once():
         field = ui.app.screen.query_one("Input")
         for _ in range(3):
             field.post_message(field.Submitted(field, ""))
-        await ui.see("birds N +32")
+        await ui.see("birds N +100,000")
 
 
 async def test_the_palette_never_closes_a_dialog_that_has_opened_over_it():
