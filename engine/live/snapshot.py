@@ -154,5 +154,7 @@ class Snapshot:
         """All that has been measured: of either flock, in either ensemble, and by the scan."""
         flocks = [self, self.second] if self.second else [self]
         flocks += [each.displayed for each in flocks if previews and each.shows_preview]
-        segments = [segment for each in flocks for segment in each.segments] + list(self.scan)
+        is_unsettled = self.scan and not ((last := self.scan[-1].result) and last.converged)
+        scan = self.scan[:-1] if is_unsettled else self.scan  # its first guesses would flicker
+        segments = [segment for each in flocks for segment in each.segments] + list(scan)
         return [result for each in segments for result in (each.result, each.random) if result]

@@ -33,7 +33,6 @@ from flocktui.terminal.driver import TerminalDriver
 from flocktui.terminal.pacing import Pacer
 from flocktui.terminal.settings import Settings, remember
 from flocktui.terminal.themes import ALL_THEMES, DARK_PALETTE, LIGHT_PALETTE
-from flocktui.text import describe_model
 
 if TYPE_CHECKING:
     from engine.live.tracks import TracksSource
@@ -196,10 +195,9 @@ class Explorer(App[None]):
     def action_picture(self) -> None:
         from flocktui.explorer.pictures import save_pictures
 
-        view, snapshot = self.main.view, self.feed.snapshot
-        is_one_flock = view is not None and view.shows_session and self.main.view_name == "live"
-        title = describe_model(snapshot.segment.model) if snapshot and is_one_flock else ""
-        self._run_dialog(partial(save_pictures, self, self.main, self.main.view_name, title))
+        if (view := self.main.view) is not None:
+            saving = save_pictures(self, self.main, self.main.view_name, view.figure_title)
+            self.run_worker(saving, group="pictures")
 
     def action_take_offer(self) -> None:
         if (session := self.main.offer.session) is not None:

@@ -68,17 +68,19 @@ class StatusBar(Bar):
             self._buttons[range(column, column + len(text))] = str(number)
             column += len(text)
         if self._snapshot is not None:
-            self._draw_status(canvas, column + 2, self._snapshot)
+            self._draw_status(canvas, column + (2 if width >= 80 else 0), self._snapshot)
         return canvas
 
     def _draw_status(self, canvas: Canvas, left: int, snapshot: Snapshot) -> None:
         result, right = snapshot.displayed.segment.result, canvas.width - 1
         picture = snapshot.displayed.picture  # flocks are renewed more often than estimates
         sweeps = _counts(max(result.sweeps, picture.sweep if picture else 0)) if result else []
-        recording, status = _recording(snapshot, canvas.width), snapshot.status
+        recording = _recording(snapshot, canvas.width)
+        status = _STATUS["paused" if snapshot.is_paused else snapshot.status]
+        is_crowded = len(recording[0] + status[0]) + 2 > right - left
         for *wordings, style in (
-            recording,
-            _STATUS["paused" if snapshot.is_paused else status],
+            ("", "") if is_crowded and recording[1] == MUTED else recording,
+            status,
             (*(f"sweep {count}" for count in sweeps), ""),
         ):
             if text := next((each for each in wordings if right - len(each) >= left), ""):

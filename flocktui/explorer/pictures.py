@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+import threading
 from collections.abc import Sequence
 from contextlib import suppress
 from itertools import count
@@ -23,6 +24,7 @@ from flocktui.terminal.themes import DARK_PALETTE
 
 _FOLDER = Path("pictures")
 _ENDINGS = ("svg", "png", "pdf")
+_NUMBERING = threading.Lock()
 
 
 async def save_pictures(app: App[Any], screen: Screen[Any], name: str, title: str) -> None:
@@ -35,7 +37,14 @@ async def save_pictures(app: App[Any], screen: Screen[Any], name: str, title: st
     in_sight = [each for each in screen.query(CanvasWidget) if each in compositor.visible_widgets]
     plots = [plot for widget in in_sight for plot in widget.plots()]
     theme = DARK_PALETTE if app.current_theme.dark else app.ansi_theme_light
-    tell(app, await asyncio.to_thread(_write, name, rows, theme, plots, title))
+    tell(app, "Saving this view…")
+    try:
+        saved = await asyncio.to_thread(_write, name, rows, theme, plots, title)
+    except InputError as error:
+        tell(app, str(error), "error")
+    else:
+        app.clear_notifications()
+        tell(app, saved)
 
 
 def _write(
@@ -43,11 +52,12 @@ def _write(
 ) -> str:
     from flocktui.drawing.svg import screen_as_svg
 
-    stems = (_FOLDER / f"{name}-{number}" for number in count(1))
-    stem = next(s for s in stems if not any(os.path.lexists(f"{s}.{end}") for end in _ENDINGS))
     with writing(_FOLDER), suppress(FileExistsError):  # if it is a file, writing in it says so
         _FOLDER.mkdir()
-    write_atomically(Path(f"{stem}.svg"), screen_as_svg(rows, theme).encode())
+    with _NUMBERING:
+        stems = (_FOLDER / f"{name}-{number}" for number in count(1))
+        stem = next(s for s in stems if not any(os.path.lexists(f"{s}.{end}") for end in _ENDINGS))
+        write_atomically(Path(f"{stem}.svg"), screen_as_svg(rows, theme).encode())
     if not plots:
         return f"Saved this view as {stem}.svg"
     try:

@@ -84,7 +84,8 @@ class ComparedFlock(FlockPanel):
             for text, style in facts
             for line in textwrap.wrap(text, _FACTS_WIDTH) or [""]
         ]
-        lines = lines if len(lines) <= height else [each for each in lines if each[0]]
+        if len(lines) > height:
+            lines = [each for each in lines if each[0] and each[1] != MUTED]
         for row, (line, style) in enumerate(lines, max(0, (height - len(lines)) // 2)):
             canvas.label(left, row, line, style)
         return canvas
@@ -131,6 +132,10 @@ class CompareView(View, can_focus=False):
     @property
     def first_focus(self) -> Controls:
         return self.controls
+
+    @property
+    def figure_title(self) -> str:
+        return self.feed.shared_description(without="n_c")
 
     def source_changed(self) -> None:
         self._scanned = []

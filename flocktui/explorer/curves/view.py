@@ -84,6 +84,10 @@ class CurvesView(View, can_focus=False):
         from_half = {nc: abs((result.p_connected or 0) - 0.5) for nc, result in points.items()}
         return curve_set.present or min(from_half, key=lambda nc: from_half[nc], default=None)
 
+    @property
+    def figure_title(self) -> str:
+        return self.curve_set.title
+
     def compose(self) -> ComposeResult:
         yield self._curves
         yield Vertical(self._points, self._coupling, id="beside")

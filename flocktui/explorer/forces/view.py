@@ -84,6 +84,10 @@ class ForcesView(View, can_focus=False):
         yield Horizontal(side, Vertical(self._pairs, self._force))
         yield self._focus_line
 
+    @property
+    def figure_title(self) -> str:
+        return self.feed.shared_description()
+
     def on_mount(self) -> None:
         self.source_changed()
 

@@ -21,6 +21,7 @@ from flocktui.explorer.panels.panel import Panel
 from flocktui.explorer.panels.sentences import FocusLine, Headline
 from flocktui.explorer.shared.feed import Feed
 from flocktui.explorer.shared.view import View, key
+from flocktui.text import describe_model
 
 _HELP = """\
 Birds line up with their neighbours. A flock that falls into pieces has more ways to move than a
@@ -80,6 +81,7 @@ class LiveView(View, can_focus=False):
     LiveView #plots { width: 28%; min-width: 18; }
     LiveView #side { width: 25%; min-width: 24; }
     LiveView Controls { max-height: 55%; }
+    LiveView.cramped Controls { max-height: 6; }
     LiveView.all-controls Controls { max-height: 100%; }
     LiveView Readout, LiveView.numbers HistogramPanel { display: none; }
     LiveView.numbers #side { min-width: 28; }
@@ -119,6 +121,10 @@ class LiveView(View, can_focus=False):
     @property
     def first_focus(self) -> Controls:
         return self.controls
+
+    @property
+    def figure_title(self) -> str:
+        return describe_model(self._drawn_model) if self._drawn_model else ""
 
     def on_mount(self) -> None:
         self.source_changed()

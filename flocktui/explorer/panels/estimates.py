@@ -19,6 +19,7 @@ from flocktui.text import probability, roughly, scalars
 if TYPE_CHECKING:
     from engine.arrays import Ints
     from engine.sampling.result import Result
+    from engine.statistics.history import History
 
 _VALUE_COLUMN = 10
 _MOST_ROWS_OF_K = 24
@@ -28,7 +29,7 @@ _PREVIEW = (
 )
 # A name, a value and its style. With no name, the value takes the whole width.
 Row = tuple[str, str, str]
-_ROWS_FOR_A_CHAIN = 8
+_ROWS_FOR_A_CHAIN, _ROWS_FOR_SHADING = 8, 5
 
 
 class Readout(Panel):
@@ -119,9 +120,7 @@ class TracePanel(Panel):
         segment = self._snapshot.segment if self._snapshot else None
         if self._shows_latest or segment is None or segment.history is None:
             return super().plots()[:1]
-        trace, colour = segment.history.trace, ensembles(segment)[0].colour
-        series = Series(trace.sweeps, trace.components[0], colour=colour)
-        return [Plot([series], "sweep", "k", whole_x=True, whole_y=True)]
+        return [_first_chain(segment.history, ensembles(segment)[0].colour)]
 
     def switch_span(self) -> None:
         self._shows_latest = not self._shows_latest
@@ -134,6 +133,8 @@ class TracePanel(Panel):
         history, colour = snapshot.segment.history, ensembles(snapshot.segment)[0].colour
         if history is None or not history.sweeps:
             return note("no samples yet", width, height)
+        if not self._shows_latest and height < _ROWS_FOR_SHADING:
+            return draw_plot(_first_chain(history, colour), width, height)
         if not self._shows_latest:
             from flocktui.drawing.occupancy_chart import draw_occupancy  # it needs NumPy
 
@@ -142,6 +143,11 @@ class TracePanel(Panel):
         if not history.latest.size:
             return note("A recording does not keep every sweep.", width, height)
         return _draw_latest(history.latest, colour, width, height)
+
+
+def _first_chain(history: History, colour: str) -> Plot:
+    series = Series(history.trace.sweeps, history.trace.components[0], colour=colour)
+    return Plot([series], "sweep", "k", whole_x=True, whole_y=True)
 
 
 def _draw_latest(latest: Ints, colour: str, width: int, height: int) -> Canvas:

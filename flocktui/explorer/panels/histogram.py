@@ -73,7 +73,7 @@ def _draw_row(ensemble: EnsembleResult, name: str, canvas: Canvas, row: int) -> 
 def _plots(measured: list[Measured], width: int) -> list[Plot]:
     resampled = [(each, result) for each, result in measured if _spread(result) > 0]
     if not resampled or resampled[0][0] is not measured[0][0]:
-        return [_components_plot(measured)]
+        return [_components_plot(measured, width)]
     low, high = _extent(resampled)
     if min(_spread(result) for _, result in resampled) >= _LEAST_SHARE * (high - low):
         return [_bootstrap_plot(resampled, width)]
@@ -100,7 +100,7 @@ def _bootstrap_plot(resampled: list[Measured], width: int) -> Plot:
 
     low, high = _extent(resampled)
     series, marks = [], []
-    is_named = len(resampled) > 1 or resampled[0][0].name == "random"
+    is_named = len(resampled) > 1 or width >= 40 or resampled[0][0].name == "random"
     for (name, colour, _, bar, _), result in resampled[::-1]:
         # A bin narrower than the step between possible values would leave false gaps.
         step = np.diff(np.unique(result.bootstrap)).min()
@@ -114,13 +114,17 @@ def _bootstrap_plot(resampled: list[Measured], width: int) -> Plot:
     return Plot(series, "P_c", y_label, x_limits=(low, high), whole_y=True, marks=marks)
 
 
-def _components_plot(measured: list[Measured]) -> Plot:
+def _components_plot(measured: list[Measured], width: int) -> Plot:
     """With no error bar there is no bootstrap, so show P(k), whose bar at k = 1 is P_c."""
     series = []
     bar_width = 0.8 / len(measured)
-    for place, ((_, colour, _, bar, _), result) in enumerate(measured):
+    for place, ((name, colour, _, bar, _), result) in enumerate(measured):
         shift = (place - (len(measured) - 1) / 2) * bar_width
         ks, shares = [k + shift for k in result.p_components], list(result.p_components.values())
-        series.append(Series(ks, shares, "", colour, "bars", marker=bar, bar_width=bar_width))
+        series.append(
+            Series(
+                ks, shares, name * (width >= 46), colour, "bars", marker=bar, bar_width=bar_width
+            )
+        )
     most = max(3, *(max(result.p_components) for _, result in measured))
     return Plot(series, "k", "P(k); P_c is at k = 1", x_limits=(0.5, most + 0.5), whole_x=True)

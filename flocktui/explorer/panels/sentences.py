@@ -40,7 +40,7 @@ class Headline(CanvasWidget):
             self._snapshot = snapshot
             words, verdict = result_in_words(snapshot)
             if any(each.shows_preview for each in (snapshot, snapshot.second) if each):
-                verdict = "(A preview, while the sampler compiles.)"
+                verdict = "(A preview, while it compiles.)"
             if (words, verdict) != self._said:
                 self._said = words, verdict
                 self.redraw()

@@ -8,6 +8,7 @@ from engine.live.sampler import LiveSource
 from engine.live.snapshot import Notice, Snapshot
 from engine.live.source import Source
 from engine.model.parameters import Model
+from flocktui.text import describe_model
 
 
 class Feed:
@@ -54,6 +55,12 @@ class Feed:
         if new:
             self._last_notice = new[-1].serial
         return new
+
+    def shared_description(self, without: str = "") -> str:
+        """What the two flocks have in common, less the parameter with this symbol."""
+        flocks = [each.segment.model for each in (self.snapshot, self.second.snapshot) if each]
+        parts = [describe_model(model).split(" · ") for model in flocks] or [[]]
+        return " · ".join(p for p in parts[0] if p in parts[-1] and p.split()[0] != without)
 
     @property
     def flock_age(self) -> str:

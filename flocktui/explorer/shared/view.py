@@ -70,6 +70,11 @@ class View(Widget, can_focus=True):
         """Whether the feed's flock is in sight, so that keys may change its parameters."""
         return True
 
+    @property
+    def figure_title(self) -> str:
+        """What its plots are of, for a figure that is made from them."""
+        return ""
+
     def observe(self) -> None:
         """Called on each frame once mounted, even while hidden, after the feed was polled."""
 
