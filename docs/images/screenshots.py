@@ -45,9 +45,10 @@ async def the_opening_flock() -> None:
         await take(ui, "compare")
         await ui.press("3")
         await take(ui, "curves")
-        await ui.command("The paper's four birds")
-        await ui.see("ln Z")
-        await ui.press(".")
+        await ui.press("2", "8")
+        await ui.see("Eight birds")
+        await ui.press("k")
+        await ui.see("Accepted")
         await take(ui, "inspect")
 
 

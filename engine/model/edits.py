@@ -60,7 +60,7 @@ class Changes:
     """Where two flocks of the same birds differ.
 
     Links and matrix entries are (count, 2) arrays of birds, in order; an undirected link stands
-    once. `eigenvalues` holds places in the ascending spectrum.
+    once.
     """
 
     gained: Ints
@@ -68,21 +68,18 @@ class Changes:
     adjacency: Ints
     couplings: Ints
     laplacian: Ints
-    eigenvalues: Ints
 
     @classmethod
     def between(cls, old: Flock, new: Flock) -> "Changes":
         difference = new.adjacency - old.adjacency
         links = difference if new.directed else sparse.triu(difference)
-        largest = max(old.eigenvalues[-1], new.eigenvalues[-1])
-        shifts = np.abs(new.eigenvalues - old.eigenvalues)
+        largest = max(old.laplacian.max(), new.laplacian.max())
         return cls(
             _places(links > 0),
             _places(links < 0),
             _places(difference != 0),
             _places(abs(new.couplings - old.couplings) > _ROUNDING * largest),
             _places(abs(new.laplacian - old.laplacian) > _ROUNDING * largest),
-            np.flatnonzero(shifts > _ROUNDING * largest),
         )
 
 

@@ -24,6 +24,11 @@ class Kind(ABC):
         self.nearest = int(model.nc) if model.topological else 0  # 0 unless every n_i is n_c
         self.can_tear = model.birds >= 2 * (self.nearest + 1)
 
+    def why_k_is_fixed(self) -> str:
+        """Or "" if k can change. Every move can be undone, so it can then both rise and fall."""
+        reason = f"a piece needs n_c + 1 = {self.nearest + 1} birds"
+        return "" if self.can_tear else f"{reason}, so {self.model.birds} are always one"
+
     @abstractmethod
     def first_state(self, rng: Generator, torn: bool) -> Array:
         """A whole or a torn start. If chains that begin so far apart agree, we can believe them.

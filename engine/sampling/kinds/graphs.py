@@ -1,5 +1,6 @@
 """Flocks on graphs, where a state is an (E, 2) array of links."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -11,6 +12,7 @@ from engine.model.neighbours import links_to
 from engine.model.parameters import Model
 from engine.sampling.checkpoints import checked
 from engine.sampling.kinds.base import Kind
+from engine.words import counted
 
 _LONE_BIRDS = 3  # in a torn start
 
@@ -69,6 +71,14 @@ class MetricGraphs(OnGraphs):
     def random_state(self, rng: Generator) -> Ints:
         pairs = np.column_stack(np.triu_indices(self.model.birds, 1))
         return rng.choice(pairs, self.model.edges, replace=False)
+
+    def why_k_is_fixed(self) -> str:
+        birds, edges = self.model.birds, self.model.edges
+        always = f"with {counted(edges, 'link')} it is always in"
+        if edges > math.comb(birds - 1, 2):
+            return f"{always} one piece"
+        # It takes three links to make a loop.
+        return f"{always} {counted(birds - edges, 'piece')}" if edges < 3 else ""
 
 
 class TopologicalGraphs(OnGraphs):

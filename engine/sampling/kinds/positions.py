@@ -153,6 +153,13 @@ class MetricPositions(OnPositions):
                 return np.vstack([apart, free[: model.birds - len(apart)]])
         return np.vstack([apart, 1e-3 * points[: model.birds - group]])
 
+    def why_k_is_fixed(self) -> str:
+        model = self.model
+        if model.rc >= math.sqrt(model.dim) / (2 if model.periodic else 1):
+            return "r_c spans the whole box, so it is always in one piece"
+        is_apart = model.core >= model.rc_in_spacings
+        return "the core is wider than r_c, so no birds link" if is_apart else ""
+
 
 class TopologicalPositions(OnPositions):
     torn_dwell = 10.0

@@ -17,7 +17,6 @@ from textual.worker import Worker
 
 from engine.errors import InputError
 from engine.live.snapshot import Snapshot
-from engine.model.parameters import Interaction
 from engine.storage.frames import Origin
 from engine.words import counted
 from flocktui.drawing.projection import screen_axes
@@ -28,7 +27,7 @@ from flocktui.explorer.shared.view import tell
 
 _LONGEST_HISTORY, _HISTORY_ENTRIES = 500, 10_000_000  # a scene holds N² numbers
 _FOLLOWING_SHARE = 0.1  # of one core, while a run or a replay is moving
-_POLL_SECONDS, _TICK_SECONDS = 0.01, 0.25
+_POLL_SECONDS, _FIRST_TICK_SECONDS, _TICK_SECONDS = 0.01, 0.06, 0.25
 
 Job = Callable[[], Awaitable[None]]
 
@@ -49,8 +48,8 @@ else:
 class Editor:
     """Follows the flock of a feed's source, or pauses the source to work on a copy of it.
 
-    With no `scene`, `notice` says why. It calls `on_change` whenever the screen should change.
-    `seed` fixes the moves.
+    With no `scene`, `notice` says why. It `has_copy` from the key that asks for one. It calls
+    `on_change` whenever the screen should change. `seed` fixes the moves.
     """
 
     def __init__(
@@ -59,13 +58,14 @@ class Editor:
         self._owner, self.feed, self._on_change = owner, feed, on_change
         self.scene: Scene | None = None
         self.notice, self.view_state = WAITING, ViewState()
-        self.selection_is_newer = self.shows_example = False
+        self.selection_is_newer = self.has_copy = False
         self.pause: SourcePause | None = None
         self.history: list[Scene] = []
         self.work = WorkQueue(owner, self._report_progress, self._finish)
         self._rng = np.random.default_rng(seed)
         self._followed: object = None
         self._followed_frame = -1
+        self._loaded: Scene | None = None  # the source's own, even while a copy is shown
         self._rest_until = 0.0
         self._awaits_source = False
         self._progress, self._moves_made = "", 0
@@ -119,7 +119,7 @@ class Editor:
             return
         if self.pause is not None and self.pause.is_over(snapshot):
             self.drop_copy()
-        # The example says for itself that J = 1 is weak; the sampler's warning would cover it up.
+        # The four birds say for themselves that J = 1 is weak, and a warning would cover them up.
         if snapshot.notices and snapshot.notices[-1].text in self._expected_warnings:
             self._expected_warnings = []
             self._owner.app.call_later(self._owner.app.clear_notifications)
@@ -132,7 +132,7 @@ class Editor:
             if self.scene and snapshot.segments and self.scene.model != snapshot.segment.model:
                 self.present(WAITING)
         elif content != self._followed and (
-            snapshot.status == "paused" or snapshot.tracked or time.monotonic() >= self._rest_until
+            snapshot.is_paused or snapshot.tracked or time.monotonic() >= self._rest_until
         ):
             self.queue(lambda: self._load(snapshot, replace_copy=False))
 
@@ -146,7 +146,7 @@ class Editor:
             while busy:
                 busy, snapshot = is_busy(), self.feed.poll()
                 if snapshot is not None and _content(snapshot) not in (None, self._followed):
-                    self.pause, self.history = None, []
+                    self.pause, self.history, self.has_copy = None, [], False
                     await self._load(snapshot, replace_copy=True)
                 elif busy:
                     await asyncio.sleep(_POLL_SECONDS)
@@ -158,7 +158,7 @@ class Editor:
 
     async def _load(self, snapshot: Snapshot, replace_copy: bool) -> None:
         frame = -1 if snapshot.timeline is None else snapshot.timeline.frame
-        before = self.scene if frame == self._followed_frame + 1 else None
+        before = self._loaded if frame == self._followed_frame + 1 else None
         self._followed, self._followed_frame = _content(snapshot), frame
 
         def timed() -> tuple[Scene | Explanation, float]:
@@ -166,6 +166,7 @@ class Editor:
             return scenes.of_snapshot(snapshot, before), time.thread_time() - start
 
         scene, cost = await asyncio.to_thread(timed)
+        self._loaded = scene if isinstance(scene, Scene) else None
         self._rest_until = time.monotonic() + cost / _FOLLOWING_SHARE
         if replace_copy or self.pause is None:
             self._keep_selected_bird(scene.names if isinstance(scene, Scene) else ())
@@ -184,42 +185,51 @@ class Editor:
     def drop_copy(self) -> None:
         """Forget the copy and its history, and follow the source again."""
         self.work.abandon()
-        self.pause, self.history, self.shows_example = None, [], False
+        self.pause, self.history, self.has_copy = None, [], False
         self._followed, self._rest_until = None, 0.0
         self._finish()
 
-    def show_example(self) -> None:
-        """Show the paper's four birds. A live run takes them as a segment, to record the steps."""
-        self.shows_example = True
+    def _queue_on_copy(self, job: Job) -> None:
+        self.has_copy = True
         self.pause_source()
-        self.view_state = ViewState(bird=3)  # the paper draws r_c round bird 4
-        self.queue(lambda: self._open_example("metric"))
-
-    def switch_example_rule(self) -> None:
-        async def job() -> None:
-            if self.scene is not None and (rule := self.scene.flock.rule) is not None:
-                await self._open_example("topological" if rule.name == "metric" else "metric")
-
         self.queue(job)
 
-    async def _open_example(self, interaction: Interaction) -> None:
-        positions = None if self.scene is None else self.scene.flock.positions
-        scene = await asyncio.to_thread(lambda: scenes.example(interaction, positions))
+    def show_preset(self, birds: Literal[4, 8]) -> None:
+        def preset() -> Scene:
+            return scenes.four_birds_scene() if birds == 4 else scenes.eight_birds_scene()
+
+        self.work.interrupt()
+        # The paper draws r_c round bird 4.
+        self.view_state = ViewState(bird=3 if birds == 4 else None)
+        self._queue_on_copy(lambda: self._start_from(preset))
+
+    def switch_rule(self) -> None:
+        async def job() -> None:
+            if (scene := self.scene) is not None:
+                await self._start_from(lambda: scenes.under_other_rule(scene))
+
+        self._queue_on_copy(job)
+
+    async def _start_from(self, make: Callable[[], Scene]) -> None:
+        """Show a flock of a new model. A live run takes it as a segment, to record the steps."""
+        scene = await asyncio.to_thread(make)
         if (live := self.feed.live) is not None and scene.model is not None:
             with suppress(InputError):  # a method that serves graphs only: steps go unrecorded
                 live.set_model(scene.model, state=scene.flock.state)
-                self._expected_warnings = scene.model.warnings()
+                self._expected_warnings = scene.model.warnings() * (scene.model.birds == 4)
         self.pause, self.history = SourcePause(self.feed), []
         self.present(scene)
 
-    def make_moves(self, until: Literal["move", "sweep", "event"]) -> None:
+    def make_moves(self, until: Literal["move", "sweep", "split", "merge"]) -> None:
         """Make Monte Carlo moves: one, a sweep of them, or as many as lead to a split or merge."""
 
         def change(scene: Scene) -> Scene:
+            progress = partial(self._count_moves, self.work.stopping)
             if until == "move":
                 return scenes.after_move(scene, self._rng)
-            after = scenes.after_sweep if until == "sweep" else scenes.after_split_or_merge
-            return after(scene, self._rng, partial(self._count_moves, self.work.stopping))
+            if until == "sweep":
+                return scenes.after_sweep(scene, self._rng, progress)
+            return scenes.after_event(scene, self._rng, progress, until)
 
         self._by_hand("stepped", change)
 
@@ -243,8 +253,7 @@ class Editor:
         elif view_state.partner is None:
             tell(self._owner.app, f"Bird {bird + 1} has no link: move another bird's link to it.")
         elif across:
-            self.pause_source()
-            self.queue(lambda: self._move_link(across))
+            self._queue_on_copy(lambda: self._move_link(across))
         else:
             partners = neighbours(scene.flock, bird)
             self.select(partner=partners[(partners.index(view_state.partner) - up) % len(partners)])
@@ -266,15 +275,19 @@ class Editor:
                 self._advance(before, await asyncio.to_thread(change, before), origin)
 
         if self.scene is not None or self.pause is not None:
-            self.pause_source()
-            self.queue(job)
+            self._queue_on_copy(job)
 
     def _advance(self, before: Scene, scene: Scene, origin: Origin) -> None:
         self.history.append(before)
         del self.history[: -min(_LONGEST_HISTORY, _HISTORY_ENTRIES // scene.flock.birds**2)]
         self._progress, self._moves_made = "", 0
         self.present(scene)
-        self._record(scene, origin, "\n".join(scene.explanation.lines))
+        change = scene.comparison
+        if change is not None and change.old is not before.flock:
+            # A replay marks what changed since the last frame, so it needs the flock just before.
+            moves = counted(scene.moves - before.moves - 1, "move")
+            self._record(replace(scene, flock=change.old, headings=None), origin, f"After {moves}.")
+        self._record(scene, origin, scene.explanation.caption)
 
     def _record(self, scene: Scene, origin: Origin, caption: str) -> None:
         live = self.feed.live
@@ -350,9 +363,10 @@ class WorkQueue:
         self._done()
 
     async def _tick(self) -> None:
+        await asyncio.sleep(_FIRST_TICK_SECONDS)
         while True:
-            await asyncio.sleep(_TICK_SECONDS)
             self._waiting()
+            await asyncio.sleep(_TICK_SECONDS)
 
 
 class SourcePause:
@@ -375,8 +389,12 @@ class SourcePause:
         if _subject(snapshot) != self._subject:
             return True
         if self._at_rest:
-            return snapshot.status in ("sampling", "playing") or frame != self._frame
-        self._at_rest, self._frame = snapshot.status == "paused", frame
+            # A preview that is moving has the status "compiling".
+            moves = (
+                snapshot.status in ("sampling", "playing", "compiling") and not snapshot.is_paused
+            )
+            return moves or frame != self._frame
+        self._at_rest, self._frame = snapshot.is_paused, frame
         return False
 
 
@@ -387,7 +405,7 @@ def _subject(snapshot: Snapshot) -> object:
 
 def _content(snapshot: Snapshot) -> object:
     """What a scene depends on, or None. A picture that only gained its spectrum is nothing new."""
-    picture = snapshot.picture
+    picture = snapshot.displayed.picture
     return snapshot.tracked or (picture and (picture.flock, picture.sweep, picture.caption))
 
 

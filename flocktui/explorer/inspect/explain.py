@@ -1,130 +1,42 @@
-"""Moves, edits and selections in words. Birds and eigenvalues are numbered from 1."""
+"""Flocks and selections in words. Birds and eigenvalues are numbered from 1."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from engine.words import counted, some_of, with_error
-from flocktui.explorer.inspect.scene import Explanation, Scene, ViewState, neighbours, short
+from flocktui.explorer.inspect.scene import (
+    FEW_BIRDS,
+    Explanation,
+    Scene,
+    ViewState,
+    neighbours,
+    short,
+)
 
 if TYPE_CHECKING:
     from engine.arrays import Floats, Ints
     from engine.live.snapshot import TrackedFrame
-    from engine.model.edits import Changes
     from engine.model.flock import Flock
     from engine.model.parameters import Model
-    from engine.sampling.methods.plain import Move
 
-WAITING = Explanation("Inspect", ("Waiting for a flock. Press f for the paper's four birds.",))
-
-_MOST_DETAILED = 4
-_NARROW_LINE = 51  # of the explanation, in a terminal 80 wide
+PRESET_KEYS = "Press 8 for eight birds, or f for the paper's four."
+WAITING = Explanation("Inspect", (f"Waiting for a flock. {PRESET_KEYS}",))
 
 
-def explain_move(title: str, model: Model, move: Move, changes: Changes | None) -> Explanation:
-    """Explain a Metropolis move. `changes` lead from the flock before it to the one proposed."""
-    from engine.model.edits import Displacement
-
-    before, proposal = move.before, move.proposal
-    if proposal is None:
-        return Explanation(title, ("This graph has no link to move, so it stays as it is.",))
-    if isinstance(proposal, Displacement):
-        offer = f"Proposed: bird {proposal.bird + 1} {proposal.kind}s to {point(proposal.end)}."
-    else:
-        old, new = link(before, proposal.old), link(before, proposal.new)
-        offer = f"Proposed: move the link {old} to {new}."
-    if move.proposed is None or changes is None:
-        refusal = ("That link is there already.", "Rejected: the flock stays as it was.")
-        return Explanation(title, (offer, *refusal), outcome="rejected")
-    effects = effect_lines(before, move.proposed, changes, happened=move.accepted)
-    lines = (offer, *effects, *_acceptance_lines(model, move, move.proposed))
-    more = details(before, move.proposed, changes)
-    return Explanation(title, lines, more, "accepted" if move.accepted else "rejected")
-
-
-def _acceptance_lines(model: Model, move: Move, proposed: Flock) -> tuple[str, str]:
-    from engine.model.potential import WALL
-
-    log_z_ratio = proposed.log_z - move.before.log_z
-    weights, name = f"Z'/Z = {ratio(log_z_ratio)}", "Z'/Z"
-    if model.has_potential:
-        saved = move.before.energy(model) - proposed.energy(model)
-        if saved < -WALL:
-            return "It would land within another bird's core.", "Rejected, so nothing moves."
-        if model.ensemble == "random":
-            weights, name = f"V gives a factor {ratio(saved)};", "that"
-        else:
-            lone = " and lone birds" * (model.lone_bird_cost > 0)
-            factor = ratio(move.log_ratio - log_z_ratio)
-            weights, name = f"{weights}, × {factor} for V{lone};", "the product"
-        drawn = f"{weights} u = {move.draw:.3f}."
-    elif model.ensemble == "random":
-        return f"{weights}, but random flocks ignore Z.", "Accepted, as every such move is."
-    elif abs(penalty := move.log_ratio - log_z_ratio) > model.lone_bird_cost / 2 > 0:
-        weights, name = f"{weights}, × {ratio(penalty)} for lone birds;", "the product"
-        drawn = f"{weights} u = {move.draw:.3f}."
-    else:
-        drawn = f"{weights}, and the random number u = {move.draw:.3f}."
-    if not move.accepted:
-        return drawn, f"Rejected: u is above {name}, so nothing moves."
-    if move.log_ratio > -1e-9:
-        return drawn, f"Accepted: {name} is at least 1, so any u will do."
-    return drawn, f"Accepted: u is below {name}."
-
-
-def explain_change(
-    title: str, summary: str, old: Flock, new: Flock, changes: Changes
-) -> Explanation:
-    """Explain what was not a single move: an edit, or many moves together."""
-    weights = f"ln Z {old.log_z:.2f} → {new.log_z:.2f}: Z'/Z = {ratio(new.log_z - old.log_z)}."
-    lines = (summary, *effect_lines(old, new, changes, happened=True), weights)
-    return Explanation(title, lines, details(old, new, changes))
-
-
-def effect_lines(old: Flock, new: Flock, changes: Changes, happened: bool) -> tuple[str, ...]:
-    if not len(changes.adjacency):
-        return ("No link changes, so no matrix or eigenvalue does.",)
-    event = ""
-    if new.components != old.components:
-        kind = "split" if new.components > old.components else "merge"
-        event = f" A {kind}: k {old.components} → {new.components}."
-    sides = {"gains": changes.gained.tolist(), "loses": changes.lost.tolist()}
-    sides = {verb: pairs for verb, pairs in sides.items() if pairs}
-    named = (" ".join([verb, *(link(new, pair) for pair in sides[verb])]) for verb in sides)
-    links = f"Links: {', '.join(named)}.{event}"
-    if len(links) > _NARROW_LINE:
-        links = f"Links: {', '.join(f'{verb} {len(sides[verb]):,}' for verb in sides)}.{event}"
-    modes = changes.eigenvalues
-    which = " ".join(f"λ{mode + 1}" for mode in modes) if len(modes) <= 3 else f"{len(modes):,} λ"
-    entries = (
-        f"{'Changes' if happened else 'Would change'} {len(changes.adjacency):,} n_ij, "
-        f"{len(changes.couplings):,} J_ij, {len(changes.laplacian):,} Λ_ij; "
-        f"{which or 'no λ'}."
-    )
-    return links, entries
-
-
-def details(old: Flock, new: Flock, changes: Changes) -> tuple[str, ...]:
-    """The first few couplings and eigenvalues that changed, before and after."""
-    pairs = [(i, j) for i, j in changes.couplings.tolist() if i < j]
-    couplings = (
-        f"J({i + 1},{j + 1}): {short(old.couplings[i, j])} → {short(new.couplings[i, j])}"
-        for i, j in pairs[:_MOST_DETAILED]
-    )
-    eigenvalues = (
-        f"λ{mode + 1}: {short(old.eigenvalues[mode])} → {short(new.eigenvalues[mode])}"
-        for mode in changes.eigenvalues[:_MOST_DETAILED].tolist()
-    )
-    lines = (some_of(couplings, len(pairs)), some_of(eigenvalues, len(changes.eigenvalues)))
-    return tuple(line for line in lines if line)
-
-
-def sampled(flock: Flock, model: Model) -> tuple[str, ...]:
-    caveat = "Z and the moves here are those of spin waves, not of the run's unit headings."
-    keys = "Press . to stop here and make one Monte Carlo move, or f to start with four birds."
-    return pieces(flock), *[caveat] * model.has_unit_headings, keys
+def explain_sampled(sweep: int, flock: Flock, model: Model, is_preview: bool) -> Explanation:
+    lines = [pieces(flock), "Press . to stop and make one Monte Carlo move."]
+    if model.has_unit_headings:
+        lines.insert(
+            1, "Z and the moves here are those of spin waves, not of the run's unit headings."
+        )
+    if flock.birds > FEW_BIRDS:
+        lines.insert(0, "Press 8 for eight birds, few enough to follow every link and number.")
+    if not is_preview:
+        return Explanation(f"Sweep {sweep:,}", tuple(lines))
+    note = "A slow sampler gives this preview while the fast one compiles. Every key works."
+    return Explanation(f"Preview · sweep {sweep:,}", tuple(lines), (note,))
 
 
 def explain_frame(title: str, tracked: TrackedFrame, flock: Flock) -> Explanation:
@@ -201,11 +113,6 @@ def _mode_lines(scene: Scene, mode: int) -> tuple[str, ...]:
         f"held by {counted(len(cut), 'link')}.",
         "The lower λ, the more freely they swing apart.",
     )
-
-
-def ratio(log_ratio: float) -> str:
-    """A ratio from its logarithm, even where no float could hold it."""
-    return short(math.exp(log_ratio)) if abs(log_ratio) < 200 else f"e^{short(log_ratio)}"
 
 
 def point(position: Floats) -> str:

@@ -12,20 +12,25 @@ KEYS: list[BindingType] = [
     key("comma", "back", "back", "take back the last step or edit"),
     key(".", "frame(1)", "frame", "the next frame; undo, or the previous", ". ,"),
     key("comma", "frame(-1)"),
+    key("k", "until('split')", "split", "make moves until the next split"),
+    key("K", "until('merge')", "merge", "make moves until the next merge"),
     key("n", "next_frame", "frame", "the next recorded frame (, the one before)"),
     key("escape", "cancel", help="stop long work, or select nothing"),
+    key("t", "leave_tracks", "simulated", "back to the simulated flock"),
+    key("t", "enter_tracks", "tracked", "to the tracked birds"),
+    key("m", "rule", "rule", "the other rule, metric or topological, with the same n_c"),
+    key("8", "eight_birds", "birds", "eight birds that often split and merge"),
     key("w", "verdict", "verdict", "fit the whole recording, and compare the rules"),
-    key("m", "rule", "rule", "the same birds, metric or topological"),
+    key("w", "sweep", "sweep", "N moves at once"),
+    key("l", "likelihood", "fit", "show or hide likelihood against range"),
+    key("u", "matrix(1)", "matrix", "the next matrix: n_ij, J_ij or Λ (U: the one before)"),
+    key("U", "matrix(-1)"),
     key("i", "bird(1)", "bird", "select the next bird (I: the one before)"),
     key("I", "bird(-1)"),
     key("v", "mode(1)", "mode", "colour the birds by the next eigenvector (V: back)"),
     key("V", "mode(-1)"),
     key("d", "shade", "wells", "shade by −ln Z with the selected bird there, or stop"),
-    key("l", "likelihood", "fit", "show or hide likelihood against range"),
-    key("w", "sweep", "sweep", "N moves at once"),
-    key("k", "until_event", "split", "move until the next split or merge"),
     key("f", "four_birds", "four", "the paper's four birds"),
-    key("t", "tracks", "tracked", "to the tracked birds, or back to the run"),
     key("+,=", "range(1)", "range", "a longer or shorter range", "+ -"),
     key("-", "range(-1)"),
     key("a", "use_fit(False)", "apply", "show the birds at the fitted range and J"),
@@ -62,31 +67,35 @@ KEYS: list[BindingType] = [
 # What the palette offers: a title and a few words for each action.
 COMMANDS = {
     "sweep": ("make a sweep", "N moves by the paper's rule"),
-    "until_event": ("next split or merge", "Move until k changes"),
+    "until('split')": ("next split", "Move until a piece breaks away"),
+    "until('merge')": ("next merge", "Move until two pieces join"),
+    "matrix(1)": ("next matrix", "Adjacency, couplings or Laplacian"),
     "sample_here": ("sample from here", "A new segment, from this flock"),
     "shade": ("free energy", "Where the selected bird would be free"),
     "group": ("order by component", "So that the blocks show"),
     "heat": ("numbers or heat map", "For the three matrices"),
     "likelihood": ("fit this frame", "Likelihood against range"),
     "verdict": ("fit the whole recording", "Which rule, how strong"),
-    "tracks": ("tracked birds", "To the file, or back to the run"),
+    "enter_tracks": ("tracked birds", "Those of the open file"),
+    "leave_tracks": ("simulated flock", "Leave the tracked birds"),
 }
 
 HELP = """\
 Birds align with their neighbours. The looser the links, the more ways their headings can
 wobble, and the more likely the flock: that is the force of entropy. The panels go from one
-flock to its weight Z.
+flock to its weight Z. Start with `8`: eight birds are few enough to follow every number.
 
 - **Flock**: each piece (component) has its own colour and glyph. Arrows such as `↗` are
   headings, and `▸` on a link points to the bird that is followed. After a move, `○` is where the
   bird was, and `×` where it failed to go.
-- **Adjacency n_ij** is 1 where bird i follows bird j.
+- **Adjacency n_ij** is 1 where bird i follows bird j. If there is room for only one matrix, `u`
+  shows the next.
 - **Couplings J_ij** say how strongly two birds align. Each bird shares J among its neighbours.
 - **Laplacian Λ** is the stiffness of the flock against wobbles. A `*` marks what a move changed.
   Heat maps put birds in order of piece, and then by its softest mode. `z` shows more detail.
-- **Eigenvalues λ** are the stiffness of each pattern of wobble. Every piece has one zero mode:
-  it can turn as a whole at no cost. The lowest λ above zero is the *softest mode*: where its
-  sign changes, the flock is most weakly held together.
+- **Eigenvalues λ** are the stiffness of each pattern of wobble. Every piece has one zero mode,
+  a *free turn*: it can turn as a whole at no cost. The lowest λ above zero is the *softest mode*:
+  where its sign changes, the flock is most weakly held together.
 - **ln Z**: a piece of N_l birds adds ln 4πN_l, and ln π/λ for each of its other modes.
 
 ## Wells
@@ -99,7 +108,8 @@ to see others.
 ## Moves
 
 A move proposes one change, and draws a random number u between 0 and 1. It is accepted if u is
-below Z'/Z, the new weight over the old.
+below Z'/Z, the new weight over the old. `.` makes one move, `k` goes on to the next split, and `K`
+to the next merge. `m` switches the rule, and a flock that is paused keeps its positions.
 
 Moves and edits pause the run and work on a copy, which no estimate counts. `enter` hands the copy
 to the sampler as a new segment, with its own burn-in and freshly drawn headings, so neither an edit

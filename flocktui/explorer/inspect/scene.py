@@ -9,12 +9,14 @@ from flocktui.drawing.axes import short_exponent
 from flocktui.drawing.projection import TILT, TURN
 
 if TYPE_CHECKING:
-    from engine.arrays import Floats
+    from engine.arrays import Floats, Ints
     from engine.live.snapshot import TrackedFrame
     from engine.model.edits import Changes
     from engine.model.flock import Flock
     from engine.model.normal_modes import NormalModes
     from engine.model.parameters import Model
+
+FEW_BIRDS = 8  # so few that every link and number can be followed
 
 
 @dataclass(frozen=True)
@@ -26,14 +28,53 @@ class Explanation:
     details: tuple[str, ...] = ()
     outcome: Literal["accepted", "rejected"] | None = None
 
+    @property
+    def caption(self) -> str:
+        """The words as a recording holds them, with a blank line before any details."""
+        return "\n".join([*self.lines, "", *self.details]).strip()
+
+    @classmethod
+    def of_caption(cls, title: str, caption: str) -> Explanation:
+        lines, _, details = caption.partition("\n\n")
+        return cls(title, tuple(lines.splitlines()), tuple(details.splitlines()))
+
 
 @dataclass(frozen=True, eq=False)
 class FlockChange:
-    """The changes from another flock: the previous one, or if `rejected`, the one proposed."""
+    """A move or an edit. The flock on show is the `new` one, unless that was `rejected`.
 
-    other: Flock
-    changes: Changes
+    `old_values` and `new_values` are matching eigenvalues, in the order of the flock on show.
+    """
+
+    old: Flock
+    new: Flock
+    entries: Changes
+    old_values: Floats
+    new_values: Floats
     rejected: bool = False
+
+    @property
+    def other(self) -> Flock:
+        """The flock that is not on show."""
+        return self.new if self.rejected else self.old
+
+    @property
+    def other_values(self) -> Floats:
+        return self.new_values if self.rejected else self.old_values
+
+    @property
+    def bird(self) -> int | None:
+        """The bird that moved, if just one did."""
+        if self.old.positions is None:
+            return None
+        moved = (self.old.positions != self.new.positions).any(axis=1).nonzero()[0]
+        return int(moved[0]) if len(moved) == 1 else None
+
+    @property
+    def modes(self) -> Ints:
+        """Those whose eigenvalue changed."""
+        modes: Ints = (self.old_values != self.new_values).nonzero()[0]
+        return modes
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +82,7 @@ class Scene:
     """A flock with everything costly already computed, so that drawing it never waits.
 
     It has either a `model`, whose `headings` are drawn with `seed`, or a `tracked` frame, whose
-    `headings` are zero where unknown.
+    `headings` are zero where unknown. It `is_recorded_step` if it is a replay's hand-made frame.
     """
 
     flock: Flock
@@ -53,6 +94,7 @@ class Scene:
     tracked: TrackedFrame | None = None
     headings: Floats | None = None
     seed: int = 0
+    is_recorded_step: bool = False
 
     @property
     def outline(self) -> Floats | None:

@@ -6,6 +6,7 @@ All of this is slow, and so is importing it: keep it off the UI thread.
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
@@ -15,13 +16,14 @@ from engine.live.snapshot import Picture, Snapshot, TrackedFrame
 from engine.model.edits import Changes, with_bird_at, with_link_moved
 from engine.model.flock import Flock, four_birds
 from engine.model.normal_modes import NormalModes
-from engine.model.parameters import WEAKEST_SPIN_WAVE_J, Interaction, Model
+from engine.model.parameters import WEAKEST_SPIN_WAVE_J, Model, with_other_rule
 from engine.model.spectrum import LARGEST_DENSE_SPECTRUM
 from engine.sampling.headings import free_headings
 from engine.sampling.kinds import kind_of
 from engine.sampling.methods.plain import Move, paper_moves
 from engine.words import counted
 from flocktui.explorer.inspect import explain
+from flocktui.explorer.inspect.explain_moves import explain_change, explain_move
 from flocktui.explorer.inspect.scene import Explanation, FlockChange, Scene, neighbours
 
 LONGEST_RUN_SECONDS = 30.0
@@ -33,7 +35,20 @@ _FOUR_BIRDS = {
     "topological": "Topological: each bird follows its 2 nearest, however far. So there is one "
     "piece and one zero mode.",
 }
+# Whole about half of the time, and with a J that is weak enough for it to split and merge often.
+EIGHT_BIRDS = Model(birds=8, nc=5, coupling=5, dim=2, boundary="periodic")
+_EIGHT_POSITIONS = (
+    (0.32, 0.91),
+    (0.80, 0.87),
+    (0.49, 0.75),
+    (0.41, 0.50),
+    (0.86, 0.49),
+    (0.13, 0.43),
+    (0.59, 0.31),
+    (0.27, 0.15),
+)
 
+Event = Literal["split", "merge"]
 # It is told how many moves have been made, and returns whether to continue.
 MoveCounter = Callable[[int], bool]
 
@@ -53,19 +68,20 @@ def _check_size(birds: int, links: int = 0) -> None:
         if count > most:
             raise InputError(
                 f"{count:,} {things} are too many to inspect: the limit is {most:,}. "
-                "Press f for the paper's four birds."
+                + explain.PRESET_KEYS
             )
 
 
 def of_snapshot(snapshot: Snapshot, before: Scene | None) -> Scene | Explanation:
     """The scene of any source's snapshot, or else the reason that it has none."""
-    picture = snapshot.picture
+    picture = snapshot.displayed.picture
     if snapshot.tracked is not None:
         return _of_tracked(snapshot.tracked, picture)
     if picture is None:
         return explain.WAITING
+    model = snapshot.segments[picture.segment].model
     try:
-        return _of_picture(picture, snapshot.segments[picture.segment].model, before)
+        return _of_picture(picture, model, before, snapshot.shows_preview)
     except InputError as error:
         return Explanation("Too large", (str(error),))
 
@@ -84,37 +100,67 @@ def _of_tracked(tracked: TrackedFrame, picture: Picture | None) -> Scene | Expla
     return replace(scene, tracked=tracked, headings=picture.headings)
 
 
-def _of_picture(picture: Picture, model: Model, before: Scene | None) -> Scene:
+def _of_picture(picture: Picture, model: Model, before: Scene | None, is_preview: bool) -> Scene:
     """A flock of a live run or a replay. A recorded step is compared with the scene `before`."""
     if picture.origin == "sampled":
-        title, lines = f"Sweep {picture.sweep:,}", explain.sampled(picture.flock, model)
+        explanation = explain.explain_sampled(picture.sweep, picture.flock, model, is_preview)
     else:
         title = "Recorded edit" if picture.origin == "edited" else "Recorded step"
-        lines = tuple(picture.caption.split("\n"))
-    scene = new_scene(picture.flock, Explanation(title, lines), model)
+        explanation = Explanation.of_caption(title, picture.caption)
+    scene = new_scene(picture.flock, explanation, model)
     scene = replace(scene, headings=picture.headings, seed=picture.seed)
-    if picture.origin == "sampled" or before is None or before.model != model:
+    if picture.origin == "sampled":
         return scene
-    old, changes = before.flock, Changes.between(before.flock, scene.flock)
+    scene = replace(scene, is_recorded_step=True)
+    if before is None or before.model != model:
+        return scene
+    change = _change(scene, before.flock)
     # The sampler may have gone a few sweeps past the flock from which the step was made.
-    if old.positions is None:
-        moved = len(changes.lost)
+    is_graph = scene.flock.positions is None
+    is_one_step = len(change.entries.lost) == 1 if is_graph else change.bird is not None
+    follows = is_one_step or (before.is_recorded_step and len(change.entries.adjacency))
+    return replace(scene, comparison=change) if follows else scene
+
+
+def four_birds_scene() -> Scene:
+    model, flock = four_birds("metric")
+    return new_scene(flock, _explain_four_birds(model), model)
+
+
+def _explain_four_birds(model: Model) -> Explanation:
+    keys = "Press m for the other rule, . for a Monte Carlo move, or the arrows to move a bird."
+    caveat = f"J = 1 is for show: spin waves need J ≥ {WEAKEST_SPIN_WAVE_J:g}."
+    lines = (_FOUR_BIRDS[str(model.interaction)], keys)
+    return Explanation("The paper's four birds, J = 1", lines, (caveat,))
+
+
+def eight_birds_scene() -> Scene:
+    lines = (
+        "Birds within r_c are linked, also across the sides of the box. These eight are in one "
+        "piece, as they are about half of the time.",
+        "Press . for one Monte Carlo move, k to go on to the next split, and K to the next merge.",
+    )
+    explanation = Explanation(f"Eight birds, J = {EIGHT_BIRDS.J:g}", lines)
+    flock = Flock.from_state(EIGHT_BIRDS, np.array(_EIGHT_POSITIONS))
+    return new_scene(flock, explanation, EIGHT_BIRDS)
+
+
+def under_other_rule(scene: Scene) -> Scene:
+    """The same positions, linked by the other rule."""
+    model = with_other_rule(_model_of(scene))
+    flock = Flock.from_state(model, scene.flock.state)
+    paper_model, paper_flock = four_birds("topological" if flock.directed else "metric")
+    if model == paper_model and np.array_equal(flock.state, paper_flock.state):
+        explanation = _explain_four_birds(model)
     else:
-        moved = (old.positions != scene.flock.positions).any(axis=1).sum()
-    return replace(scene, comparison=FlockChange(old, changes)) if moved == 1 else scene
-
-
-def example(interaction: Interaction, positions: Floats | None = None) -> Scene:
-    """The paper's four birds, at their usual positions or else at `positions`."""
-    model, flock = four_birds(interaction)
-    text = _FOUR_BIRDS[interaction]
-    if positions is not None and not np.array_equal(positions, flock.state):
-        flock = Flock.from_state(model, positions)
-        text = f"The same positions, {interaction} rule. {explain.pieces(flock)}"
-    keys = "Press m for the other rule, . for a Monte Carlo move, i to pick a bird and move it."
-    caveat = f"J = 1 keeps the numbers simple; this Z holds well from J = {WEAKEST_SPIN_WAVE_J:g}."
-    explanation = Explanation("The paper's four birds, J = 1", (text, keys), (caveat,))
-    return new_scene(flock, explanation, model)
+        if flock.directed:
+            rule = f"each bird follows its {model.nc:g} nearest, however far"
+        else:
+            rule = "birds within r_c are linked"
+        lines = (f"The same positions, but now {rule}.", explain.pieces(flock))
+        title = f"{str(model.interaction).title()} rule, n_c = {model.nc:g}, J = {model.J:g}"
+        explanation = Explanation(title, lines)
+    return replace(_with_flock(scene, flock), model=model, explanation=explanation, comparison=None)
 
 
 def after_move(scene: Scene, rng: np.random.Generator) -> Scene:
@@ -123,33 +169,33 @@ def after_move(scene: Scene, rng: np.random.Generator) -> Scene:
 
 
 def after_sweep(scene: Scene, rng: np.random.Generator, progress: MoveCounter) -> Scene:
-    return _after_moves(scene, rng, progress, until_event=False)
+    return _after_moves(scene, rng, progress, None)
 
 
-def after_split_or_merge(scene: Scene, rng: np.random.Generator, progress: MoveCounter) -> Scene:
-    model = _model_of(scene)
-    if not kind_of(model).can_tear:
-        raise InputError(
-            f"This flock cannot split: each piece needs n_c + 1 = {model.nc + 1:g} birds, "
-            f"and there are only {model.birds}."
-        )
-    return _after_moves(scene, rng, progress, until_event=True)
+def after_event(
+    scene: Scene, rng: np.random.Generator, progress: MoveCounter, event: Event
+) -> Scene:
+    """Move on to the next split or merge, through any events of the other kind."""
+    if reason := kind_of(_model_of(scene)).why_k_is_fixed():
+        raise InputError(f"This flock cannot {event}: {reason}.")
+    return _after_moves(scene, rng, progress, event)
 
 
 def _after_moves(
-    scene: Scene, rng: np.random.Generator, progress: MoveCounter, until_event: bool
+    scene: Scene, rng: np.random.Generator, progress: MoveCounter, event: Event | None
 ) -> Scene:
     model, deadline = _model_of(scene), time.monotonic() + LONGEST_RUN_SECONDS
     made = accepted = 0
     for move in paper_moves(model, scene.flock, rng):
         made, accepted = made + 1, accepted + move.accepted
-        if until_event and move.after.components != move.before.components:
+        rise = move.after.components - move.before.components if event else 0
+        if rise > 0 if event == "split" else rise < 0:
             return _explained(scene, model, move, made)
-        if not until_event and made == model.birds:
+        if event is None and made == model.birds:
             summary = f"A sweep: {counted(made, 'move')}, {accepted:,} accepted."
             break
         if not progress(made) or time.monotonic() > deadline:
-            outcome = "no split or merge" if until_event else f"{accepted:,} accepted"
+            outcome = f"no {event}" if event else f"{accepted:,} accepted"
             summary = f"Stopped after {counted(made, 'move')}: {outcome}."
             break
     last = scene.moves + made
@@ -166,8 +212,8 @@ def after_moving_bird(scene: Scene, bird: int, direction: Floats) -> Scene:
     else:
         extent = np.ptp(scene.outline, axis=0).max() or flock.rc or 1.0
         end = flock.state[bird] + _NUDGE * extent * direction
-    summary = f"You moved bird {bird + 1} to {explain.point(end)}."
-    return _changed(scene, with_bird_at(flock, bird, end), "Edit", summary)
+    place = f"You moved bird {bird + 1} to {explain.point(end)}."
+    return _changed(scene, with_bird_at(flock, bird, end), "Edit", "", place)
 
 
 def after_moving_link(scene: Scene, bird: int, partner: int, way: int) -> Scene:
@@ -187,29 +233,38 @@ def after_moving_link(scene: Scene, bird: int, partner: int, way: int) -> Scene:
 
 def _explained(scene: Scene, model: Model, move: Move, made: int) -> Scene:
     """The scene after `made` moves, of which this was the last."""
-    moves, changes, comparison = scene.moves + made, None, None
+    scene, moves, change = _with_flock(scene, move.after), scene.moves + made, None
     if move.proposed is not None:
-        changes = Changes.between(move.before, move.proposed)
-        other = move.before if move.accepted else move.proposed
-        comparison = FlockChange(other, changes, rejected=not move.accepted)
-    explanation = explain.explain_move(f"Move {moves:,}", model, move, changes)
-    return replace(_next(scene, move.after, explanation, comparison), moves=moves)
+        change = _change(scene, move.before if move.accepted else move.proposed, not move.accepted)
+    explanation = explain_move(f"Move {moves:,}", model, move, change)
+    return replace(scene, explanation=explanation, comparison=change, moves=moves)
 
 
-def _changed(scene: Scene, flock: Flock, title: str, summary: str) -> Scene:
-    changes = Changes.between(scene.flock, flock)
-    explanation = explain.explain_change(title, summary, scene.flock, flock, changes)
-    return _next(scene, flock, explanation, FlockChange(scene.flock, changes))
+def _changed(scene: Scene, flock: Flock, title: str, summary: str, *details: str) -> Scene:
+    after = _with_flock(scene, flock)
+    change = _change(after, scene.flock)
+    explanation = explain_change(title, summary, scene.model, change, *details)
+    return replace(after, explanation=explanation, comparison=change)
 
 
-def _next(
-    scene: Scene, flock: Flock, explanation: Explanation, comparison: FlockChange | None
-) -> Scene:
-    if flock is not scene.flock:
-        scene = replace(scene, flock=flock, normal_modes=new_scene(flock, explanation).normal_modes)
-        if scene.model is not None and scene.headings is not None:  # Z integrates them out
-            scene = replace(scene, headings=free_headings(flock, scene.seed))
-    return replace(scene, explanation=explanation, comparison=comparison)
+def _change(scene: Scene, other: Flock, rejected: bool = False) -> FlockChange:
+    """From the `other` flock to the scene's; or if the other was `rejected`, the reverse."""
+    flock, values = scene.flock, scene.normal_modes.values
+    others = scene.normal_modes.counterparts(flock, other)
+    if rejected:
+        return FlockChange(flock, other, Changes.between(flock, other), values, others, rejected)
+    return FlockChange(other, flock, Changes.between(other, flock), others, values)
+
+
+def _with_flock(scene: Scene, flock: Flock) -> Scene:
+    if flock is scene.flock:
+        return scene
+    scene = replace(
+        scene, flock=flock, normal_modes=new_scene(flock, scene.explanation).normal_modes
+    )
+    if scene.model is not None and scene.headings is not None:  # Z integrates them out
+        scene = replace(scene, headings=free_headings(flock, scene.seed))
+    return scene
 
 
 def _model_of(scene: Scene) -> Model:

@@ -5,31 +5,35 @@ from __future__ import annotations
 import asyncio
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, ClassVar, Literal
 
 from textual.app import ComposeResult, SystemCommand
 from textual.binding import BindingType
-from textual.containers import Container, Horizontal, Vertical
-from textual.events import Resize
+from textual.geometry import Size
+from textual.layout import Layout
 
 from engine.errors import InputError
+from engine.model.parameters import with_other_rule
 from flocktui.explorer.inspect import keys
 from flocktui.explorer.inspect.editor import Editor
 from flocktui.explorer.inspect.explain import explain_selection
+from flocktui.explorer.inspect.layout import PanelLayout, is_roomy
 from flocktui.explorer.inspect.panels import details
-from flocktui.explorer.inspect.panels.matrix import MatrixPanel
+from flocktui.explorer.inspect.panels.matrix import KINDS, MatrixPanel
 from flocktui.explorer.inspect.panels.panel import Picked, ScenePanel
 from flocktui.explorer.inspect.panels.picture import PicturePanel
-from flocktui.explorer.inspect.scene import Explanation
+from flocktui.explorer.inspect.scene import Explanation, ViewState
 from flocktui.explorer.shared.dialogs import Prompt
 from flocktui.explorer.shared.feed import Feed
 from flocktui.explorer.shared.view import RunRequested, View
 
 if TYPE_CHECKING:
     from engine.live.tracks import BackgroundFit, TracksSource
+    from engine.tracks.frames import Tracks
 
-_ROOMY = (110, 32)
+_BARS = 2  # rows of the screen that a view does not have
 _TURN = math.pi / 12
 _SEEK_SHARE, _RANGE_FACTOR = 0.05, 1.1
 _FIT_POLL_SECONDS = 0.25
@@ -37,31 +41,13 @@ _LINKING = Explanation("Inspect", ("Linking the birds…",))
 
 
 class InspectView(View):
-    """Shows the flock of the feed's source or of `tracks`, a copy of it, or the four birds.
+    """Shows the flock of the feed's source or of `tracks`, a copy of it, or a preset.
 
     `threads` are for the fit of the whole recording, and `seed` fixes the moves made by hand.
     """
 
     BINDINGS: ClassVar[list[BindingType]] = keys.KEYS
     HELP: ClassVar[str] = keys.HELP
-    DEFAULT_CSS = """
-    InspectView {
-        #pictures { width: 1fr; layout: horizontal; }
-        #matrices { width: 2fr; }
-        #adjacency, #eigenvalues { width: 2fr; }
-        #couplings, #laplacian { width: 3fr; }
-        #words { height: 7; }
-        #weight { width: 27; }
-        #fit { display: none; width: 2fr; }
-        &.-fitting #fit { display: block; }
-        &.-fitting #matrices { display: none; }
-        &.-roomy #pictures { layout: vertical; }
-        &.-roomy #fit { width: 1fr; }
-        &.-roomy #matrices { display: block; }
-        &.-roomy #words { height: 28%; max-height: 10; }
-        &.-roomy #weight { width: 27%; }
-    }
-    """
 
     def __init__(
         self,
@@ -77,6 +63,8 @@ class InspectView(View):
         self.editor = Editor(self, first, self.redraw, seed)
         self._whole_fit: BackgroundFit | None = None
         self._explanation_panel = details.ExplanationPanel()
+        self._matrices = {kind: MatrixPanel(kind) for kind in KINDS}
+        self._panels = PanelLayout()
         self._footer_state: object = None
         self._source_state: object = None
 
@@ -84,31 +72,66 @@ class InspectView(View):
     def shows_tracks(self) -> bool:
         return self.editor.feed is self._tracks_feed
 
-    def compose(self) -> ComposeResult:
-        with Horizontal():
-            with Container(id="pictures"):
-                yield PicturePanel("Flock", "flock")
-                yield details.FitPanel("Fit of this frame", "fit")
-            with Vertical(id="matrices"):
-                yield Horizontal(MatrixPanel("adjacency"), MatrixPanel("couplings"))
-                eigenvalues = details.EigenvaluePanel("Eigenvalues λ", "eigenvalues")
-                yield Horizontal(MatrixPanel("laplacian"), eigenvalues)
-        yield Horizontal(self._explanation_panel, details.WeightPanel("ln Z", "weight"), id="words")
+    @property
+    def layout(self) -> Layout:
+        return self._panels
 
-    def on_resize(self, event: Resize) -> None:
-        roomy = event.size.width >= _ROOMY[0] and event.size.height >= _ROOMY[1]
-        self.set_class(roomy, "-roomy")
+    def compose(self) -> ComposeResult:
+        yield PicturePanel("Flock", "flock")
+        yield details.FitPanel("Fit of this frame", "fit")
+        yield from self._matrices.values()
+        yield details.EigenvaluePanel("Eigenvalues λ", "eigenvalues")
+        yield self._explanation_panel
+        yield details.WeightPanel("ln Z", "weight")
+
+    def on_resize(self) -> None:
+        self._show_panels()
+        self.redraw()
+
+    def _arrange(self, **changes: object) -> None:
+        """Change some fields of the layout."""
+        if (panels := replace(self._panels, **changes)) != self._panels:  # type: ignore[arg-type]
+            self._panels = panels
+            self._show_panels()
+            self._clear_arrangement_cache()  # Textual would keep it until the size changes
+            self.refresh(layout=True)
+
+    def _show_panels(self) -> None:
+        """Hide the panels that have no place. The focus and zoom pass from matrix to matrix."""
+        regions = self._panels.regions(self._room)
+        focused = self.screen.focused
+        for panel in self.children:
+            panel.display = panel.id in regions
+            if isinstance(panel, MatrixPanel):
+                panel.stands_alone = not regions.keys() >= set(KINDS)
+        if focused is not None and focused.parent is self and not focused.display:
+            heir = (
+                self._matrix if isinstance(focused, MatrixPanel) and self._matrix.display else self
+            )
+            was_zoomed = self.screen.maximized is not None
+            self.screen.minimize()
+            if was_zoomed and heir is not self:
+                self.screen.maximize(heir, container=False)
+            self.screen.set_focus(heir)
+
+    @property
+    def _room(self) -> Size:
+        """The size that the view had when it was last laid out, or else the likely one."""
+        return self.outer_size or self.app.size - (0, _BARS)
+
+    @property
+    def _matrix(self) -> MatrixPanel:
+        return self._matrices[self._panels.matrix]
 
     def on_mount(self) -> None:
+        self._show_panels()
         self.redraw()
         if self.shows_tracks:
-            self.editor.present(_LINKING)
-            self.call_after_refresh(self._open_tracks)  # once it knows how much room it has
+            self.action_enter_tracks()
 
     def on_unmount(self) -> None:
         self.editor.work.interrupt()
-        if self._whole_fit is not None:
-            self._whole_fit.cancel()
+        self._close_tracks()
 
     def observe(self) -> None:
         self.editor.observe()
@@ -126,11 +149,13 @@ class InspectView(View):
             self.redraw()
 
     def source_changed(self) -> None:
-        self._leave_tracks()
+        self.action_leave_tracks()
 
     def redraw(self) -> None:
         editor = self.editor
         scene, view_state = editor.scene, editor.view_state
+        if scene is not None:
+            self._arrange(birds=scene.flock.birds, J=scene.flock.J)
         for panel in self.query(ScenePanel):
             panel.show(scene, view_state)
         selection = explain_selection(scene, view_state) if scene else Explanation("", ())
@@ -153,12 +178,13 @@ class InspectView(View):
     def _usable_actions(self) -> dict[str, bool]:
         editor, tracks = self.editor, self.shows_tracks
         scene, has_source = editor.scene, self.feed.source is not None
-        steps = not tracks and (scene is not None or editor.shows_example)
+        steps = not tracks and (scene is not None or editor.has_copy)
         in_replay = self.feed.replay is not None
         solid = scene is not None and scene.flock.state.shape[1] == 3
+        has_positions = scene is None or scene.flock.positions is not None
         selected = editor.view_state.bird is not None
         return {
-            **dict.fromkeys(("sweep", "until_event", "sample_here"), steps),
+            **dict.fromkeys(("sweep", "until", "sample_here"), steps),
             **dict.fromkeys(("frame", "seek", "range", "likelihood", "use_fit", "verdict"), tracks),
             **dict.fromkeys(("bird", "find_bird", "mode", "group", "heat"), scene is not None),
             "move": not tracks,
@@ -167,9 +193,11 @@ class InspectView(View):
             "play": tracks and not self._is_playing_tracks,
             "stop_playing": tracks and self._is_playing_tracks,
             "next_frame": not tracks and in_replay,
-            "rule": tracks or editor.shows_example,
-            "tracks": self._tracks is not None and (not tracks or has_source),
-            "shade": scene is not None and scene.flock.positions is not None,
+            "rule": tracks or (steps and (has_positions or self.feed.live is not None)),
+            "matrix": self._matrix.display and self._matrix.stands_alone,
+            "enter_tracks": not tracks and self._tracks is not None,
+            "leave_tracks": tracks and has_source,
+            "shade": scene is not None and has_positions,
             "turn": solid,
             "arrow": scene is not None and (selected or (solid and not in_replay)),
             "cancel": editor.is_working or selected or editor.view_state.mode is not None,
@@ -180,7 +208,7 @@ class InspectView(View):
 
     def commands(self) -> Iterator[SystemCommand]:
         for action, (title, about) in keys.COMMANDS.items():
-            if self.check_action(action, ()):
+            if self.check_action(action.partition("(")[0], ()):
                 yield SystemCommand(f"Inspect: {title}", about, partial(self.run_action, action))
 
     # Selecting and viewing
@@ -216,11 +244,14 @@ class InspectView(View):
         tilt = min(max(self.editor.view_state.tilt + up * _TURN, -math.pi / 2), math.pi / 2)
         self.editor.select(turn=self.editor.view_state.turn + across * _TURN, tilt=tilt)
 
+    def action_matrix(self, way: int) -> None:
+        self._arrange(matrix=KINDS[(KINDS.index(self._panels.matrix) + way) % len(KINDS)])
+
     def action_group(self) -> None:
-        self.editor.select(grouped=not self.query_one("#laplacian", MatrixPanel).is_grouped)
+        self.editor.select(grouped=not self._matrix.is_grouped)
 
     def action_heat(self) -> None:
-        self.editor.select(heat=not self.query_one("#laplacian", MatrixPanel).is_heat_map)
+        self.editor.select(heat=not self._matrix.is_heat_map)
 
     def action_shade(self) -> None:
         """Shade for the selected bird, or the first. The flock must keep still meanwhile."""
@@ -244,8 +275,8 @@ class InspectView(View):
     def action_sweep(self) -> None:
         self.editor.make_moves(until="sweep")
 
-    def action_until_event(self) -> None:
-        self.editor.make_moves(until="event")
+    def action_until(self, event: Literal["split", "merge"]) -> None:
+        self.editor.make_moves(until=event)
 
     def action_back(self) -> None:
         self.editor.queue(self.editor.go_back)
@@ -257,15 +288,30 @@ class InspectView(View):
             self.editor.move_selection(across, up)
 
     def action_four_birds(self) -> None:
-        self._leave_tracks()
-        self.editor.show_example()
+        self.action_leave_tracks()
+        self.editor.show_preset(4)
+
+    def action_eight_birds(self) -> None:
+        self.action_leave_tracks()
+        self.editor.show_preset(8)
 
     def action_rule(self) -> None:
+        """A flock that is still keeps its positions. A run that is moving goes on moving."""
+        editor, live = self.editor, self.feed.live
         if self.shows_tracks:
             metric = self._birds.settings.interaction == "metric"
             self._change_tracks(interaction="topological" if metric else "metric")
+            return
+        is_graph = editor.scene is not None and editor.scene.flock.positions is None
+        if live is None or (live.snapshot().pause_asked and not is_graph):
+            editor.switch_rule()
+            return
+        try:
+            model = with_other_rule(live.snapshot().segment.model)
+        except InputError as error:
+            self.tell(str(error), "warning")
         else:
-            self.editor.switch_example_rule()
+            self.post_message(RunRequested(model, view=None))
 
     def action_release(self) -> None:
         self.editor.drop_copy()
@@ -298,19 +344,37 @@ class InspectView(View):
         snapshot = self._tracks_feed.snapshot
         return snapshot is not None and snapshot.status == "playing"
 
-    def action_tracks(self) -> None:
-        """Switch from the run's flock to the tracked birds, or back."""
-        if self.shows_tracks and self.feed.source is not None:
-            self._leave_tracks()
-        else:
-            self.editor.switch_to(self._tracks_feed, _LINKING)
-            self._open_tracks()
+    def open_tracks(self, tracks: Tracks, name: str = "tracked birds") -> None:
+        """Show these birds in place of any earlier ones, or else tell the user why not."""
 
-    def _open_tracks(self) -> None:
-        self._show_fit(self.has_class("-roomy"))
+        async def open_them() -> None:
+            try:
+                source = await asyncio.to_thread(_source_of, tracks, name)
+            except InputError as error:
+                self.tell(str(error), "error")
+                return
+            self._close_tracks()
+            self._tracks = source
+            self._tracks_feed.switch_to(source)
+            self.editor.view_state = ViewState()
+            self.action_enter_tracks()
+
+        self.run_worker(open_them(), group="opening", exclusive=True)
+
+    def _close_tracks(self) -> None:
+        self.workers.cancel_group(self, "fit")
+        if self._whole_fit is not None:
+            self._whole_fit.cancel()
+            self._whole_fit = None
+        if self._tracks is not None:
+            self._tracks.close()
+
+    def action_enter_tracks(self) -> None:
+        self.editor.switch_to(self._tracks_feed, _LINKING)
+        self._show_fit(is_roomy(self._room))
         self._await_tracks()
 
-    def _leave_tracks(self) -> None:
+    def action_leave_tracks(self) -> None:
         self.action_stop_playing()
         self._show_fit(False)
         self.editor.switch_to(self.feed)
@@ -351,7 +415,7 @@ class InspectView(View):
             self._change_tracks(nc=max(1, min(settings.nc + way, most)))
 
     def action_likelihood(self) -> None:
-        self._show_fit(not self.has_class("-fitting"))
+        self._show_fit(not self._panels.shows_fit)
         self._await_tracks()
 
     def _show_fit(self, shown: bool) -> None:
@@ -359,11 +423,7 @@ class InspectView(View):
             self._tracks.fits_every_frame = shown
             if shown:
                 self._tracks.request_fit()
-        if shown != self.has_class("-fitting"):
-            self.set_class(shown, "-fitting")
-            if self.has_focus_within:  # perhaps in a panel that is about to be hidden
-                self.screen.minimize()
-                self.focus()
+        self._arrange(shows_fit=shown)
 
     def action_use_fit(self, sample: bool) -> None:
         """Start a live run from the frame's fit; or else, show it at the fitted range and J."""
@@ -376,7 +436,7 @@ class InspectView(View):
                 self._change_tracks(nc=fit.nc or settings.nc, rc=fit.rc or settings.rc, J=fit.J)
             else:
                 self.post_message(RunRequested(fit.model()))
-                self.call_later(self._leave_tracks)
+                self.call_later(self.action_leave_tracks)
                 if not fit.polarised:
                     self.tell("These birds are not polarised: do not trust this J.", "warning")
 
@@ -403,3 +463,11 @@ class InspectView(View):
                 self.run_worker(announce(), group="fit", exclusive=True)
 
         self.app.push_screen(FitScreen(self._birds.name, fit), on_close)
+
+
+def _source_of(tracks: Tracks, name: str) -> TracksSource:
+    """With the defaults of `flocktui inspect`. It is slow, and so are its imports."""
+    from engine.live.tracks import TracksSource
+    from engine.studies.tracked_frame import InspectOptions, inspect_frame
+
+    return TracksSource(tracks, name, inspect_frame(tracks, InspectOptions()).settings)

@@ -107,7 +107,7 @@ async def test_a_move_is_explained_with_the_potential():
     async with open_inspector(source) as inspector:
         await inspector.see("6 birds")
         told = ""
-        while "for V;" not in told or "within another bird's core" not in told:
+        while "for V;" not in told or "which V forbids" not in told:
             assert len(told) < 20_000
             await inspector.press("full_stop")
             told += inspector.explanation

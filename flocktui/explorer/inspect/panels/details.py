@@ -2,6 +2,7 @@
 
 import textwrap
 
+import numpy as np
 from textual.events import Click
 
 from engine.words import counted
@@ -24,12 +25,13 @@ from flocktui.text import printable
 
 _MODES_NOTE = "One zero mode for each component. The lowest λ above 0 is the softest mode."
 _WEIGHT_NOTE = "Z = ∏ 4πN_l ∏ π/λ, over components and their λ > 0. Softer flocks weigh more."
-_MORE = "… (tab here, then z shows all)"
+_TINY = 1e-300  # so that a zero mode that stays one has changed by 0, not by 0/0
+_MORE = "… tab here, then z for more"
 _OUTCOME_STYLES = {"accepted": f"bold {GOOD}", "rejected": f"bold {BAD}", None: ""}
 
 
 class EigenvaluePanel(ScenePanel):
-    """The lowest eigenvalues, or those round the selected one."""
+    """The eigenvalues round the selected one, the one that changed most, or the softest."""
 
     _first = 0
 
@@ -42,7 +44,11 @@ class EigenvaluePanel(ScenePanel):
         flock, comparison, selected = scene.flock, scene.comparison, self.view_state.mode
         values, zeros = scene.normal_modes.values, flock.components
         shown = min(canvas.height, flock.birds)
-        centre = zeros if selected is None else selected
+        others, centre = values if comparison is None else comparison.other_values, zeros
+        if selected is not None:
+            centre = selected
+        elif (others != values).any():
+            centre = int(np.argmax(abs(others - values) / (others + values + _TINY)))
         self._first = window_start(centre - shown // 2, shown, flock.birds)
         modes = range(self._first, self._first + shown)
         texts = {mode: short(values[mode]) for mode in modes}
@@ -55,9 +61,9 @@ class EigenvaluePanel(ScenePanel):
             canvas.label(margin + 1, row, component_glyph(owner), component_colour(owner))
             remark, style = ("zero mode", ZERO_MODE) if mode < zeros else ("", "")
             canvas.label(margin + 3, row, texts[mode], (style + chosen).strip())
-            if comparison is not None and mode in comparison.changes.eigenvalues:
-                other = short(comparison.other.eigenvalues[mode])
-                remark, style = f"{'tried' if comparison.rejected else 'was'} {other}", WARNING
+            if comparison is not None and others[mode] != values[mode]:
+                word = "tried" if comparison.rejected else "was"
+                remark, style = f"{word} {short(others[mode])}", WARNING
             canvas.label(start, row, remark, style)
             bar = start + 12 * (comparison is not None)
             if mode >= zeros and (room := canvas.width - bar - 1) >= 5:
@@ -87,7 +93,7 @@ class WeightPanel(ScenePanel):
         if alone < flock.components:
             groups.append((f"+{flock.components - alone}", slice(alone, None), MUTED))
         wide = canvas.width >= 36
-        margin = max(3, *(len(name) for name, _, _ in groups))
+        margin = max(4, *(len(name) for name, _, _ in groups))
         cell = min(max((canvas.width - margin) // 3, 1), 13)
 
         def write(row: int, name: str, texts: list[str], style: str) -> None:
@@ -132,11 +138,10 @@ class ExplanationPanel(BorderedPanel):
 
         def wrapped(texts: tuple[str, ...], style: str = "") -> list[tuple[str, str]]:
             room = max(width - 2 * margin, 1)
-            return [(row, style) for text in texts for row in textwrap.wrap(printable(text), room)]
+            return [(row, style) for text in texts for row in _wrap(printable(text), room)]
 
         title, last = explanation.title, _OUTCOME_STYLES[explanation.outcome]
-        ending = wrapped(explanation.lines[-1:], last)
-        lines = wrapped(explanation.lines[:-1]) + ending
+        lines = wrapped(explanation.lines[:-1]) + wrapped(explanation.lines[-1:], last)
         extra = wrapped(selection.lines, "bold")
         if len(lines) + len(extra) > height:
             if extra and selection_is_newer:
@@ -147,14 +152,19 @@ class ExplanationPanel(BorderedPanel):
                 details[room - 1] = (_MORE, MUTED)
             lines += details[:room]
             lines += [("", "")] * (len(lines) + len(extra) < height) + extra
-        if len(lines) > height:
-            kept = ending if title == explanation.title and last else []
-            lines[max(height - 1 - len(kept), 0) :] = [(_MORE, MUTED), *kept]
+        if len(lines) > height:  # the last line would have given the outcome
+            hint = f"{(explanation.outcome or '').title()} {_MORE}".strip()
         canvas = Canvas(width, height)
-        for row, (line, style) in enumerate(lines):
+        for row, (line, style) in enumerate(lines[:height]):
             canvas.label(margin, row, line, style)
         self.set_titles(printable(title), hint)
         return canvas
+
+
+def _wrap(text: str, width: int) -> list[str]:
+    """Wrap, but never inside an equation such as λ = 0."""
+    rows = textwrap.wrap(text.replace(" = ", "\0=\0"), width)
+    return [row.replace("\0", " ") for row in rows]
 
 
 class FitPanel(ScenePanel):

@@ -1,20 +1,22 @@
 """The panel of n_ij, J_ij or the Laplacian: as numbers that scroll, or as a heat map."""
 
 from dataclasses import dataclass
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, get_args
 
 import numpy as np
 from textual.binding import BindingType
+from textual.reactive import var
 
 from engine.arrays import Floats, Ints
 from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.colours import GOOD, MUTED, WARNING, component_colour
-from flocktui.explorer.inspect.panels.panel import ScenePanel, footnote, window_start
+from flocktui.explorer.inspect.panels.panel import TITLE_MARGIN, ScenePanel, footnote, window_start
 from flocktui.explorer.inspect.scene import Scene, short
 from flocktui.explorer.shared.view import key
 from flocktui.terminal.settings import Settings
 
 Kind = Literal["adjacency", "couplings", "laplacian"]
+KINDS: tuple[Kind, ...] = get_args(Kind)
 
 ALWAYS_NUMBERS = 12
 _TITLES = {"adjacency": "Adjacency n_ij", "couplings": "Couplings J_ij", "laplacian": "Laplacian Λ"}
@@ -24,7 +26,7 @@ _KEY_WIDTH = 11
 
 
 class MatrixPanel(ScenePanel):
-    """One matrix. Its window of numbers follows the selected bird, and the arrows scroll it."""
+    """One matrix. Its window of numbers goes to the last change or selection, and scrolls."""
 
     BINDINGS: ClassVar[list[BindingType]] = [
         key("up", "pan(-1, 0)", "scroll", "scroll the matrix", "←↑↓→"),
@@ -33,13 +35,24 @@ class MatrixPanel(ScenePanel):
         key("right", "pan(0, 1)"),
     ]
 
+    stands_alone = var(False, init=False)  # whether the other two are a key away
+
     def __init__(self, kind: Kind) -> None:
         super().__init__(_TITLES[kind], kind)
         self._kind = kind
         self._corner = (0, 0)
         self._centred_on: tuple[int | None, bool] = (None, False)
+        self._centred_change: object = None
         self._scrolls = False
         self.is_heat_map = self.is_grouped = False
+
+    def watch_stands_alone(self) -> None:
+        self.redraw()
+
+    def title_for(self, scene: Scene) -> str:
+        name, room = _TITLES[self._kind], self.size.width - TITLE_MARGIN
+        word, hint = name.split()[0], " · u next" * self.stands_alone
+        return next((each for each in (name + hint, word + hint, name) if len(each) <= room), word)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         return action != "pan" or self._scrolls
@@ -50,7 +63,8 @@ class MatrixPanel(ScenePanel):
 
     def paint(self, canvas: Canvas, scene: Scene) -> str:
         flock, view_state = scene.flock, self.view_state
-        fits = flock.birds < canvas.height and 5 * flock.birds < canvas.width
+        wide = width_of_numbers(self._kind, flock.birds, flock.J)
+        fits = flock.birds < canvas.height and wide <= canvas.width
         is_crowded = flock.birds > ALWAYS_NUMBERS and not fits
         self.is_heat_map = is_crowded if view_state.heat is None else view_state.heat
         self.is_grouped = self.is_heat_map if view_state.grouped is None else view_state.grouped
@@ -64,7 +78,7 @@ class MatrixPanel(ScenePanel):
     def _changed(self, scene: Scene, kind: Kind) -> Ints:
         if scene.comparison is None:
             return np.empty((0, 2), dtype=int)
-        entries: Ints = getattr(scene.comparison.changes, kind)
+        entries: Ints = getattr(scene.comparison.entries, kind)
         return entries
 
     def _paint_numbers(self, canvas: Canvas, scene: Scene, order: Ints) -> str:
@@ -77,12 +91,12 @@ class MatrixPanel(ScenePanel):
             min(flock.birds, max((canvas.width - margin) // cell, 1)),
         )
         self._scrolls = min(shape) < flock.birds
-        rows, columns = self._window(order, shape)
+        rows, columns = self._window(scene, order, shape)
         values = matrix[rows][:, columns].toarray()
         changed = np.zeros((flock.birds, flock.birds), dtype=bool)
         changed[tuple(self._changed(scene, self._kind).T)] = True
         pitch = 2 if 2 * flock.birds + 6 <= canvas.height else 1
-        cell = min(max(cell, (canvas.width - margin - 1) // flock.birds), max(cell, 4 * pitch))
+        cell = min(max(cell, (canvas.width - margin - 1) // flock.birds), max(cell + 1, 4 * pitch))
         left = max(0, (canvas.width - margin - cell * len(columns)) // 2)
         for place, bird in enumerate(columns.tolist()):
             name = str(bird + 1)
@@ -94,12 +108,12 @@ class MatrixPanel(ScenePanel):
             colour = component_colour(int(flock.labels[bird]))
             for slot, other in enumerate(columns.tolist()):
                 value, end = values[place, slot], left + margin + (slot + 1) * cell - 1
-                text = _entry(value, digits) if value or flock.birds <= 6 else "·"
-                style = colour if flock.labels[bird] == flock.labels[other] else MUTED
+                text, style = _entry(value, digits), f"bold {colour}" if value else MUTED
+                if changed[bird, other]:
+                    style = f"bold {WARNING}"
+                    canvas.label(end, y, "*", style)
                 if value and view_state.bird in (bird, other):
                     style += " reverse"
-                if changed[bird, other]:
-                    canvas.label(end, y, "*", f"bold {WARNING}")
                 canvas.label(end - len(text), y, text, style)
         footnote(canvas, self._definition(scene), pitch * len(rows) + 1)
         if self._scrolls:
@@ -108,12 +122,15 @@ class MatrixPanel(ScenePanel):
             return "* would change" if scene.comparison.rejected else "* changed"
         return "by component" * self.is_grouped
 
-    def _window(self, order: Ints, shape: tuple[int, int]) -> tuple[Ints, Ints]:
+    def _window(self, scene: Scene, order: Ints, shape: tuple[int, int]) -> tuple[Ints, Ints]:
         """The birds of the rows and of the columns that are in view."""
         (high, wide), (top, left), bird = shape, self._corner, self.view_state.bird
+        places, change = np.argsort(order), (scene.comparison, self.is_grouped, shape)
         if bird is not None and self._centred_on != (bird, self.is_grouped):
-            place = int(np.flatnonzero(order == bird)[0])
-            top, left = place - high // 2, place - wide // 2
+            top, left = int(places[bird]) - high // 2, int(places[bird]) - wide // 2
+        if change != self._centred_change and len(entries := self._changed(scene, self._kind)):
+            top, left = _corner_round(places[entries], shape, len(order))
+        self._centred_change = change
         top, left = window_start(top, high, len(order)), window_start(left, wide, len(order))
         self._corner, self._centred_on = (top, left), (bird, self.is_grouped)
         return order[top : top + high], order[left : left + wide]
@@ -149,6 +166,27 @@ class MatrixPanel(ScenePanel):
         if flock.rc is None:
             return f"n_ij = 1 if j is among the {flock.nc:g} birds nearest to i."
         return f"n_ij = 1 if birds i and j are within r_c = {short(flock.rc)}."
+
+
+def width_of_numbers(kind: Kind, birds: int, J: float) -> int:
+    """The columns that a whole matrix needs, for all but the rarest flocks of these birds."""
+    label, widest = len(str(birds)), 1
+    if kind != "adjacency":
+        values = (1.1, J, 0.9 * J / birds)
+        widest = max(len(_entry(value, 2)) for value in values) + (kind == "laplacian")
+    return label + 1 + birds * (1 + max(label, widest))
+
+
+def _corner_round(entries: Ints, shape: tuple[int, int], birds: int) -> tuple[int, int]:
+    """The corner of a window that holds as many of these (count, 2) entries as any can."""
+    (high, wide), totals = shape, np.zeros((birds + 1, birds + 1), dtype=np.int32)
+    totals[entries[:, 0] + 1, entries[:, 1] + 1] = 1
+    totals = totals.cumsum(axis=0, dtype=np.int32).cumsum(axis=1, dtype=np.int32)
+    held = totals[high:, wide:] - totals[:-high, wide:]
+    held += totals[:-high, :-wide] - totals[high:, :-wide]
+    best = np.argwhere(held == held.max())
+    top, left = best[len(best) // 2].tolist()
+    return top, left
 
 
 def _entry(value: float, digits: int) -> str:

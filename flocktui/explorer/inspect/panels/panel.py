@@ -10,6 +10,8 @@ from flocktui.drawing.colours import MUTED
 from flocktui.explorer.inspect.scene import Scene, ViewState
 from flocktui.explorer.shared.canvas_widget import BorderedPanel
 
+TITLE_MARGIN = 4  # by how much a title on the border must be narrower than the canvas
+
 
 @dataclass
 class Picked(Message):

@@ -16,8 +16,8 @@ from engine.arrays import Array, Floats, Ints
 from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.colours import BAD, GOOD, MUTED, WARNING, component_colour, component_glyph
 from flocktui.drawing.projection import arrows, box_corners, draw_box, screen_axes, sunflower
-from flocktui.explorer.inspect.panels.panel import Picked, ScenePanel
-from flocktui.explorer.inspect.scene import Scene, ViewState, neighbours, short
+from flocktui.explorer.inspect.panels.panel import TITLE_MARGIN, Picked, ScenePanel
+from flocktui.explorer.inspect.scene import FEW_BIRDS, Scene, ViewState, neighbours, short
 
 _CELLS_PER_LINK, _CELLS_PER_NUMBER = 20, 14
 _ARROW_SET_BACK = 5.0  # dots
@@ -78,6 +78,8 @@ class _Drawing:
         self.dots = self.camera.dots(self.points)
         self.cells = canvas.width * canvas.height
         self.most_links = max(self.cells // _CELLS_PER_LINK, 24)
+        if self.flock.birds <= FEW_BIRDS:
+            self.most_links = max(self.most_links, FEW_BIRDS**2)
 
     def draw(self, with_links: bool = True) -> str:
         """Draw from back to front. Returns what the picture leaves out, or else the rule."""
@@ -92,9 +94,9 @@ class _Drawing:
         self._birds()
         if shown < len(flock.links):
             return f"{shown} of {len(flock.links):,} links"
-        if flock.rc is not None:
-            return f"metric, r_c {short(flock.rc)}"
-        return f"{'topological' if flock.directed else 'metric'}, n_c {flock.nc:g}"
+        rule = "topological" if flock.directed else "metric"
+        words = f"{rule}, " + (f"r_c {short(flock.rc)}" if flock.rc else f"n_c {flock.nc:g}")
+        return words if len(words) <= self.canvas.width - TITLE_MARGIN else rule
 
     def _box(self) -> None:
         corners = self.camera.dots(box_corners(self.points.shape[1]))
@@ -142,10 +144,11 @@ class _Drawing:
         start, end = self.dots[first], self.dots[second]
         if self.flock.box is not None:
             apart, sides = self.points[second] - self.points[first], np.array(self.flock.box)
-            if (wraps := np.round(apart / sides)).any():  # across a side: a stub from each end
-                half = (apart - wraps * sides) / 2
-                self._line(start, self.camera.dots(self.points[first] + half), style, gap)
-                start = self.camera.dots(self.points[second] - half)
+            if (wraps := np.round(apart / sides)).any():  # out at one side, and in at another
+                way = apart - wraps * sides
+                leaves = _at_side(self.points[first], way, sides)
+                self._line(start, self.camera.dots(leaves), style, gap)
+                start = self.camera.dots(_at_side(self.points[second], -way, sides))
         self._line(start, end, style, gap)
         dx, dy = end - start
         if self.flock.directed and head and (length := math.hypot(dx, dy)) > 0:
@@ -161,7 +164,7 @@ class _Drawing:
         comparison = self.scene.comparison
         if comparison is None or self.view_state.mode is not None:
             return
-        changes, other = comparison.changes, comparison.other.positions
+        changes, other = comparison.entries, comparison.other.positions
         if len(changes.gained) + len(changes.lost) <= self.most_links // 2:
             if not comparison.rejected:
                 for first, second in changes.gained.tolist():
@@ -170,9 +173,9 @@ class _Drawing:
                 absent = changes.gained if comparison.rejected else changes.lost
                 for first, second in absent.tolist():
                     self._link(first, second, BAD, gap=3, head=False)
-        if other is not None and len(moved := np.flatnonzero((other != self.points).any(1))) == 1:
-            x, y = elsewhere = self.camera.dots(other[moved[0]])
-            self._line(self.dots[moved[0]], elsewhere, WARNING, gap=3)
+        if other is not None and (bird := comparison.bird) is not None:
+            x, y = elsewhere = self.camera.dots(other[bird])
+            self._line(self.dots[bird], elsewhere, WARNING, gap=3)
             self.canvas.glyph(x, y, "×" if comparison.rejected else "○", WARNING)
 
     def _birds(self) -> None:
@@ -181,7 +184,8 @@ class _Drawing:
         mode = view_state.mode
         amplitudes = None if mode is None else self.scene.normal_modes.amplitudes(mode)
         most_numbers = max(self.cells // _CELLS_PER_NUMBER, 12)
-        marks = self._marks()
+        marks, change = self._marks(), self.scene.comparison
+        named = (view_state.bird, change and change.bird)
         numbered = []
         for bird in np.argsort(flock.labels, kind="stable").tolist():  # small groups on top
             label = int(flock.labels[bird])
@@ -194,10 +198,10 @@ class _Drawing:
                 style += " bold underline"
             self.canvas.glyph(self.dots[bird, 0], self.dots[bird, 1], glyph, style)
             few_near = bird in near and len(near) <= most_numbers
-            if flock.birds <= most_numbers or bird == view_state.bird or few_near:
+            if flock.birds <= most_numbers or bird in named or few_near:
                 numbered.append((bird, glyph, style))
         taken: set[tuple[int, int]] = set()
-        for bird, glyph, style in sorted(numbered, key=lambda each: each[0] != view_state.bird):
+        for bird, glyph, style in sorted(numbered, key=lambda each: each[0] not in named):
             self._number(bird, glyph, style, taken)
 
     def _marks(self) -> list[str]:
@@ -222,6 +226,14 @@ class _Drawing:
                     taken |= cells
                     self.canvas.label(x, y, text, style)
                     return
+
+
+def _at_side(point: Floats, way: Floats, sides: Floats) -> Floats:
+    """Where the step `way` from a point first meets a side of the box."""
+    moves = way != 0
+    share = (((way > 0) * sides - point)[moves] / way[moves]).min()
+    side: Floats = point + np.clip(share, 0, 1) * way
+    return side
 
 
 def _by_amplitude(amplitude: float) -> tuple[str, str]:

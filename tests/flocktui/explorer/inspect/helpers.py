@@ -6,8 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from engine import Flock
 from engine.live.snapshot import Picture, Segment, Snapshot
 from engine.live.tracks import FrameSettings, TracksSource
+from engine.sampling.kinds import kind_of
 from engine.tracks.frames import Tracks
 from flocktui.explorer.app import Explorer
 from flocktui.explorer.inspect.view import InspectView
@@ -33,6 +35,11 @@ class StillSource:
 
     def close(self):
         pass
+
+
+def still(model, torn=False):
+    state = kind_of(model).first_state(np.random.default_rng(0), torn)
+    return StillSource(model, Flock.from_state(model, state))
 
 
 class Inspector:

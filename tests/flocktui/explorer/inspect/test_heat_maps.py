@@ -57,7 +57,7 @@ async def test_32_birds_show_their_blocks_at_once_and_g_gives_their_own_order():
         return read_halves([line[left : left + 32] for line in lines])
 
     source = StillSource(Model(space="graphs", birds=32, nc=9), flock)
-    async with open_inspector(source, size=(160, 48)) as inspector:
+    async with open_inspector(source, size=(120, 32)) as inspector:
         await inspector.see("heat map", "#adjacency")
         drawn = adjacency(inspector)
         blocks = (drawn[:10, :10], drawn[10:20, 10:20], drawn[20:31, 20:31], drawn[:10, 10:])
@@ -69,8 +69,8 @@ async def test_32_birds_show_their_blocks_at_once_and_g_gives_their_own_order():
 async def test_every_zoomed_panel_just_fills_a_small_terminal_and_32_birds_are_not_binned():
     source = StillSource(Model(space="graphs", birds=32, nc=9), shuffled_groups()[2])
     async with open_inspector(source) as inspector:
-        await inspector.see("binned", "#adjacency")
-        for name in ("flock", "adjacency", "couplings", "laplacian", "eigenvalues", "weight"):
+        await inspector.see("nonzero entries", "#adjacency")
+        for name in ("flock", "eigenvalues", "weight", "explanation", "adjacency"):
             panel = inspector.view.query_one(f"#{name}")
             panel.focus()
             await inspector.settle()
@@ -78,3 +78,6 @@ async def test_every_zoomed_panel_just_fills_a_small_terminal_and_32_birds_are_n
             await inspector.until(lambda panel=panel: panel.region.height > 20)
             assert panel.region.size == (80, 22) and "binned" not in inspector.text()
             await inspector.press("z")
+        await inspector.press("z", "u")  # the zoom passes to the next matrix
+        await inspector.see("Couplings")
+        assert inspector.view.query_one("#couplings").region.size == (80, 22)

@@ -39,7 +39,9 @@ async def test_steps_are_recorded_outside_the_estimate_and_replayed(tmp_path):
             await inspector.press("n")
             await inspector.until(lambda frame=frame: replay.snapshot().timeline.frame == frame)
             if (picture := replay.snapshot().picture) and picture.origin != "sampled":
-                await inspector.see(picture.caption.split("\n")[0])
+                await inspector.until(
+                    lambda told=picture.caption: inspector.editor.explanation.caption == told
+                )
                 shown.append(inspector.editor.scene)
             if len(shown) == len(made):
                 break
@@ -53,7 +55,46 @@ async def test_steps_are_recorded_outside_the_estimate_and_replayed(tmp_path):
         await inspector.press("full_stop")
         await inspector.see("Move 1 ")
         await inspector.press("comma", "comma")  # the copy's own step, and then the replay's
-        await inspector.see(made[1].explanation.lines[0])
+        await inspector.until(lambda: made[1].explanation.lines[0] in inspector.explanation)
+
+
+async def test_a_replay_marks_what_a_split_and_a_sweep_changed(tmp_path):
+    path, made = tmp_path / "eight.flock", {}
+    live = LiveSource(Model(birds=6, nc=3), seed=1, threads=1, save=path)
+    async with open_inspector(live) as inspector:
+        await inspector.press("8")
+        for key in "kw":
+            await inspector.press(key)
+            made[inspector.editor.scene.explanation.lines] = inspector.editor.scene.comparison
+
+    replay = ReplaySource(path)
+    replay.pause()
+    async with open_inspector(replay) as inspector:
+        for frame in range(replay.snapshot().timeline.frames):
+            replay.seek(frame)
+            await inspector.until(lambda frame=frame: replay._shown == frame)
+            inspector.app.main.draw_frame(draw=True, keys=False)
+            await inspector.until(lambda: not inspector.editor.work.busy)
+            if change := made.pop(inspector.editor.explanation.lines, None):
+                marked = inspector.editor.scene.comparison.entries.adjacency
+                assert np.array_equal(marked, change.entries.adjacency)
+                await inspector.see("* changed", "#adjacency")
+    assert not made
+
+
+async def test_m_switches_the_rule_of_a_run_which_moves_on_unless_it_was_paused():
+    live = LiveSource(Model(birds=6, nc=3), seed=1, threads=1)
+    async with open_inspector(live) as inspector:
+        await inspector.until(lambda: inspector.editor.scene)
+        await inspector.press("m")
+        await inspector.until(lambda: inspector.editor.scene and inspector.flock.directed)
+        assert live.snapshot().segment.model == Model(birds=6, nc=3, interaction="topological")
+        assert not live.snapshot().pause_asked and inspector.app.main.view_name == "inspect"
+        await inspector.press("full_stop")
+        positions = inspector.flock.positions
+        await inspector.press("m")
+        assert live.snapshot().segment.model == inspector.editor.scene.model == Model(birds=6, nc=3)
+        assert live.snapshot().pause_asked and np.array_equal(inspector.flock.positions, positions)
 
 
 @pytest.mark.slow

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from engine import Flock
+from engine import Flock, Model
 from engine.inference.frame_fit import fit_frame
 from engine.inference.replicas import draw_headings
 from flocktui.explorer.inspect import scenes
 from flocktui.explorer.shared.view import RunRequested
 from tests.engine.storage.helpers import shown
-from tests.flocktui.explorer.inspect.helpers import open_inspector, source_of, tracks_of
+from tests.flocktui.explorer.inspect.helpers import open_inspector, source_of, still, tracks_of
 
 SQUARE = {"a": (0, 0), "b": (1, 0), "[/c]\x1b[2J": (0, 1.5), "d": (1.2, 1.6)}
 
@@ -54,6 +54,24 @@ async def test_birds_come_and_go_and_the_selection_follows_its_bird():
         assert (inspector.flock.birds, inspector.flock.nc) == (4, 2)
         await inspector.press("space")
         await inspector.until(lambda: "has 0." in inspector.explanation)
+
+
+async def test_tracks_open_beside_a_run_and_t_goes_back_to_it():
+    async with open_inspector(still(Model(birds=6, nc=3))) as inspector:
+        await inspector.see("Sweep 7")
+        inspector.view.open_tracks(tracks_of({"a": (0, 0)}))
+        await inspector.until(lambda: inspector.notices)
+        assert not inspector.view.shows_tracks
+        inspector.view.open_tracks(tracks_of({"a": (0, 0)}, SQUARE), "[/b].csv")
+        await inspector.see("Frame 1 (0-1) · t 0.5 · [/b].csv")
+        assert (inspector.flock.birds, inspector.flock.nc) == (4, 3)
+        await inspector.see("t simulated", "KeyBar")
+        await inspector.press("t")
+        await inspector.see("Sweep 7")
+        await inspector.press("t")
+        await inspector.see("Frame 1 ")
+        inspector.view.open_tracks(aligned())
+        await inspector.see("25 birds")
 
 
 def test_a_warning_about_the_file_comes_before_the_fit():

@@ -5,24 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from textual.containers import Container
 
 from engine import Flock, Model
 from engine.live.snapshot import Picture
 from engine.model.flock import four_birds
-from engine.sampling.kinds import kind_of
 from flocktui.drawing.charset import to_ascii
+from flocktui.explorer.shared.view import View
 from tests.flocktui.explorer.inspect.helpers import (
     StillSource,
     open_inspector,
     source_of,
+    still,
     tracks_of,
 )
-
-
-def still(model, torn=False):
-    state = kind_of(model).first_state(np.random.default_rng(0), torn)
-    return StillSource(model, Flock.from_state(model, state))
 
 
 async def test_four_birds_fit_a_small_terminal_whole_under_both_rules():
@@ -46,7 +41,7 @@ async def test_four_birds_fit_a_small_terminal_whole_under_both_rules():
         assert "▾" in inspector.text("#flock")
         for _ in range(8):
             await inspector.press("full_stop")
-            assert "…" not in inspector.text()
+            assert inspector.editor.scene.explanation.lines[-1] in inspector.explanation
             assert "?" not in to_ascii(inspector.text("InspectView"))
 
 
@@ -74,7 +69,7 @@ async def test_moving_a_bird_out_of_range_splits_the_flock():
         await inspector.see("Bird 4 is linked to 3")
         await inspector.press("up", "up")
         await inspector.see("3 zero modes")
-        assert "Links: loses 3–4. A split: k 2 → 3." in inspector.text("#explanation")
+        assert inspector.explanation.startswith("Bird 4 broke away.")
         assert inspector.rows("#adjacency")[4] == ["4", "0", "0", "0*", "0"]
         assert inspector.rows("#eigenvalues")[3][2:] == ["2", "was", "2.25"]
         await inspector.press("comma", "comma", "v")
@@ -82,6 +77,30 @@ async def test_moving_a_bird_out_of_range_splits_the_flock():
         assert all(bird in inspector.text("#flock") for bird in ("○1", "+2", "○3", "−4"))
         await inspector.pilot.click("#eigenvalues", offset=(3, 2))
         await inspector.see("λ2 = 0 is a zero mode")
+
+
+async def test_the_other_rule_keeps_the_positions_and_n_c():
+    async with open_inspector(still(Model())) as inspector:
+        await inspector.press("8", "k")
+        torn = inspector.flock
+        await inspector.press("m")
+        assert (inspector.flock.nc, inspector.flock.components) == (5, 1)
+        assert np.array_equal(inspector.flock.positions, torn.positions)
+        await inspector.press("k")
+        assert "cannot split" in inspector.notices
+        await inspector.press("m")
+        assert np.array_equal(inspector.flock.links, torn.links)
+
+
+async def test_the_preview_is_inspected_while_the_kernel_compiles():
+    source = still(Model(birds=6, nc=3))
+    preview = replace(source.now, status="compiling")
+    source.now = replace(preview, picture=None, preview=preview)
+    async with open_inspector(source) as inspector:
+        await inspector.see("Preview · sweep 7")
+        assert inspector.flock is preview.picture.flock
+        await inspector.press("full_stop")
+        await inspector.see("Move 1 ")
 
 
 async def test_a_link_of_a_graph_moves_to_the_next_free_birds():
@@ -97,7 +116,8 @@ async def test_a_link_of_a_graph_moves_to_the_next_free_birds():
 
 async def test_more_birds_become_a_heat_map_whose_numbers_scroll():
     async with open_inspector(still(Model(birds=30, nc=4, interaction="topological"))) as inspector:
-        await inspector.see("heat map", "#laplacian")
+        await inspector.see("nonzero entries", "#adjacency")
+        await inspector.press("U")
         before = inspector.text("#flock")
         await inspector.press("r")
         assert inspector.text("#flock") != before
@@ -120,23 +140,20 @@ async def test_the_heads_of_ln_z_stand_apart_beside_a_large_flock():
 
 
 async def test_the_outcome_of_a_move_shows_however_little_room_there_is():
-    async with open_inspector(still(Model()), size=(64, 18)) as inspector:
+    async with open_inspector(still(Model(birds=16, nc=4)), size=(64, 18)) as inspector:
         await inspector.see("Sweep 7")
-        await inspector.press("full_stop")
-        assert "…" in inspector.explanation and inspector.explanation.endswith(
-            inspector.editor.scene.explanation.lines[-1]
-        )
+        await inspector.press("k")
+        await inspector.see("Accepted …", "#explanation")
+        assert "stiff mode" in inspector.explanation
 
 
 async def test_escape_ends_a_long_run():
-    async with open_inspector(
-        still(Model(birds=6, nc=1000))
-    ) as inspector:  # all are always in range
+    async with open_inspector(still(Model(birds=6, nc=70))) as inspector:  # r_c is nearly the box
         await inspector.see("Sweep 7")
         inspector.type("k")
         await inspector.see("so far")
         await inspector.press("escape")
-        await inspector.see("no split or merge")
+        await inspector.see("no split.")
 
 
 @pytest.mark.parametrize(("birds", "nc", "excess"), [(2000, 4, "2,000 birds"), (600, 400, "links")])
@@ -166,19 +183,18 @@ async def test_a_still_picture_is_not_drawn_again():
 async def test_work_that_ends_while_the_explorer_quits_does_no_harm(monkeypatch):
     panels_left = []
 
-    def work_ends(container):
+    def work_ends(_):
         panels_left.append(len(view.query(".panel")))
         view.editor.present(view.editor.scene)
 
     async with open_inspector(still(Model())) as inspector:
         view = inspector.view
         await inspector.press("f")
-        await view.query("#matrices, #words").remove()  # so that the pictures are the last to go
-        monkeypatch.setattr(Container, "on_unmount", work_ends, raising=False)
+        monkeypatch.setattr(View, "on_unmount", work_ends, raising=False)
     assert panels_left[0] == 0 and inspector.app._exception is None
 
 
-STORM_KEYS = [*"iIvVrRghwlmatz", "full_stop", "comma", "left", "right", "up", "down", "tab"]
+STORM_KEYS = [*"iIvVrRghwlmatzuU", "full_stop", "comma", "left", "right", "up", "down", "tab"]
 STORM_KEYS += ["escape", "space", "plus", "minus", "end", "home"]
 PILE = Model(birds=4, nc=2, interaction="topological")
 

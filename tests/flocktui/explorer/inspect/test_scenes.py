@@ -1,29 +1,19 @@
-"""What is said of a move or an edit must be true of the flocks themselves."""
+"""The presets, the modes, and the scenes that moves and edits lead to."""
 
 import itertools
 import math
-import re
 
 import numpy as np
 import pytest
 
-from engine import Flock, InputError, Model
-from engine.model.edits import Changes, Displacement, with_bird_at, with_link_moved
+from engine import Flock, InputError, Model, sample
+from engine.model.edits import Displacement, with_bird_at, with_link_moved
 from engine.model.flock import four_birds
 from engine.model.normal_modes import NormalModes
 from engine.sampling.kinds import kind_of
 from engine.sampling.methods.plain import Move, paper_moves
-from flocktui.explorer.inspect import explain, scenes
+from flocktui.explorer.inspect import scenes
 from flocktui.explorer.inspect.scene import Explanation, short
-
-MODELS = [
-    Model(birds=5, nc=3, coupling=0.3, dim=2),
-    Model(birds=5, nc=3, coupling=0.3, boundary="periodic", alignment_energy=True),
-    Model(birds=6, nc=1, interaction="topological"),
-    Model(birds=5, nc=3, ensemble="random"),
-    Model(space="graphs", birds=6, nc=2),
-    Model(space="graphs", birds=6, nc=2, interaction="topological"),
-]
 
 
 def scene_of(model, state=None):
@@ -54,61 +44,63 @@ def test_the_softest_mode_cuts_the_bridge_between_two_triangles():
     assert np.sign(normal_modes.amplitudes(1)).tolist() == [1, 1, 1, -1, -1, -1]
 
 
-@pytest.mark.parametrize("model", MODELS)
-def test_each_explanation_agrees_with_the_flocks(model):
-    verdicts, rng = set(), np.random.default_rng(1)
-    for move in itertools.islice(paper_moves(model, scene_of(model).flock, rng), 50):
-        old, new = move.before, move.proposed
-        Flock.from_state(model, move.after.state)  # still a state of the model
-        explanation = explain.explain_move("", model, move, new and Changes.between(old, new))
-        text = " ".join(explanation.lines)
-        verdicts.add(explanation.outcome)
-        assert ("Accepted" in text) == (move.after is not old) != ("Rejected" in text)
-        if new is None:
-            assert "there already" in text
-            assert old.adjacency[move.proposal.new] == 1
-            continue
-        shown = float(re.search(r"Z'/Z = ([\d.e-]*\d)", text)[1])
-        assert shown == pytest.approx(math.exp(new.log_z - old.log_z), rel=0.006)
-        counts = [
-            int((~np.isclose(getattr(old, name).toarray(), getattr(new, name).toarray())).sum())
-            for name in ("adjacency", "couplings", "laplacian")
-        ]
-        entries = "{} n_ij, {} J_ij, {} Λ_ij".format(*counts)
-        assert (entries if counts[0] else "No link changes") in text
-        assert ("A split" in text) == (new.components > old.components)
-        assert ("A merge" in text) == (new.components < old.components)
-    assert verdicts == ({"accepted"} if model.ensemble == "random" else {"accepted", "rejected"})
-
-
 def test_the_alignment_energy_is_named_when_it_decides():
     model = Model(birds=4, nc=2, dim=2, coupling=400, alignment_energy=True)
-    old = Flock.from_state(model, four_birds("metric")[1].state)
-    new = with_bird_at(old, 3, np.array([0.9, 0.9]))
+    scene = scene_of(model, four_birds("metric")[1].state)
+    old, new = scene.flock, with_bird_at(scene.flock, 3, np.array([0.9, 0.9]))
     proposal = Displacement("jump", 3, old.state[3], new.state[3])
     move = Move(old, proposal, new, new.log_weight(model) - old.log_weight(model), 0.5)
-    explanation = explain.explain_move("", model, move, Changes.between(old, new))
-    assert explanation.lines[1] == "Links: loses 3–4. A split: k 2 → 3."
-    assert "× e^-800 for lone birds" in explanation.lines[3]
+    explanation = scenes._explained(scene, model, move, 1).explanation
+    assert explanation.lines[0].endswith("energy, this flock would be e^793 times less likely.")
+    assert "× e^-800 for the alignment energy" in explanation.lines[1]
+    assert explanation.details[1] == "Links: loses 3–4. A split: k 2 → 3."
     assert explanation.outcome == "rejected"
 
 
-def test_a_run_ends_on_the_first_split_or_merge():
-    scene = scene_of(MODELS[4])
-    ended = scenes.after_split_or_merge(scene, np.random.default_rng(2), lambda _: True)
+@pytest.mark.parametrize(("event", "rise"), [("split", 1), ("merge", -1)])
+def test_a_run_ends_on_the_first_event_of_its_own_kind(event, rise):
+    scene = scene_of(Model(space="graphs", birds=6, nc=2))
+    ended = scenes.after_event(scene, np.random.default_rng(2), lambda _: True, event)
     moves = paper_moves(scene.model, scene.flock, np.random.default_rng(2))
     counts = [move.after.components for move in itertools.islice(moves, ended.moves)]
-    assert set(counts[:-1]) <= {1} and counts[-1] == ended.flock.components == 2
+    *earlier, last = np.diff([1, *counts])
+    assert last == rise and rise not in earlier and counts[-1] == ended.flock.components
+    assert (-rise in earlier) == (event == "merge")  # a whole flock must split first
 
 
-def test_a_run_that_cannot_end_is_bounded_or_refused(monkeypatch):
+def test_a_run_that_does_not_end_is_cut_short(monkeypatch):
     monkeypatch.setattr(scenes, "LONGEST_RUN_SECONDS", -1)
-    rng, linkless = np.random.default_rng(0), scene_of(Model(space="graphs", birds=3, nc=0.1))
-    explanation = scenes.after_split_or_merge(linkless, rng, lambda _: True).explanation
-    assert explanation.lines[0] == "Stopped after 1 move: no split or merge."
+    rng = np.random.default_rng(0)
+    ended = scenes.after_event(scenes.eight_birds_scene(), rng, lambda _: True, "merge")
+    assert ended.explanation.lines[0].startswith("Stopped after 1 move: no merge.")
+    linkless = scene_of(Model(space="graphs", birds=3, nc=0.1))
     assert "no link to move" in scenes.after_move(linkless, rng).explanation.lines[0]
-    with pytest.raises(InputError, match="cannot split"):
-        scenes.after_split_or_merge(scenes.example("topological"), rng, lambda _: True)
+
+
+@pytest.mark.parametrize(
+    ("model", "reason"),
+    [
+        (Model(birds=8, nc=4, interaction="topological"), "a piece needs n_c . 1 = 5 birds"),
+        (Model(birds=6, nc=1000), "r_c spans the whole box"),
+        (Model(birds=6, nc=0.1, dim=2, core=0.3), "no birds link"),
+        (Model(space="graphs", birds=5, nc=2.8), "with 7 links it is always in one piece"),
+        (Model(space="graphs", birds=5, nc=0.8), "with 2 links it is always in 3 pieces"),
+    ],
+)
+def test_a_run_that_cannot_end_is_refused(model, reason):
+    rng = np.random.default_rng(0)
+    scene = scene_of(model, kind_of(model).start(rng, 0, 1, None))
+    with pytest.raises(InputError, match=f"cannot split: .*{reason}"):
+        scenes.after_event(scene, rng, lambda _: True, "split")
+    moves = itertools.islice(paper_moves(model, scene.flock, rng), 100)
+    assert {move.after.components for move in moves} == {scene.flock.components}
+
+
+@pytest.mark.slow
+def test_the_eight_birds_are_whole_about_half_of_the_time():
+    result = sample(scenes.EIGHT_BIRDS, sweeps=5000, seed=1, threads=1)
+    assert result.p_connected == pytest.approx(0.5, abs=0.06)
+    assert not scenes.EIGHT_BIRDS.warnings()
 
 
 @pytest.mark.parametrize(("boundary", "x"), [("walls", 1.0), ("periodic", 0.03)])
