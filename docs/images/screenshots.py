@@ -37,7 +37,9 @@ async def the_opening_flock() -> None:
     async with exploring(LiveComparison(OPENING_FLOCK, seed=1), SIZE, DARK) as ui:
         await ui.see("Entropy alone")
         await pause_on_a_tear(ui, 30_000)
+        await ui.resize(80, 24)
         await take(ui, "live")
+        await ui.resize(*SIZE)
         await ui.press("5", "space")
         await ui.see("a stops")
         await ui.until(lambda: "a stops" not in ui.text)

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from engine.arrays import Array
 
 _TEND_SECONDS = 0.05
+_SHARE_BESIDE_A_SCAN = 0.25  # of a turn, so that the curves fill in quickly
 _ERROR_OUT_OF_SIGHT = 0.005  # at which a second flock that nobody watches may rest
 
 
@@ -215,6 +216,8 @@ class LiveComparison(LiveSource):
                 self._second.hold(False)
             is_known = has_enough(second.displayed.segment, _ERROR_OUT_OF_SIGHT)
             self._second.keep_going(not now.pause_asked and (self._is_watched or not is_known))
+        share = _SHARE_BESIDE_A_SCAN if now.scanning else 1.0
+        self._share_of_a_turn = self._second._share_of_a_turn = share
         if now.scanning and not now.pause_asked:
             self._scan_on(now, second)
         if self._scanner is not None:

@@ -43,6 +43,7 @@ class LiveSource:
 
     _HURRIES_ESTIMATES = False
     _is_held = False
+    _share_of_a_turn = 1.0
 
     def __init__(
         self,
@@ -307,4 +308,4 @@ class LiveSource:
     def _advance(self, run: Run, most_sweeps: int | None) -> None:
         with self._cores.turn() as threads:
             run.use_threads(threads)
-            run.advance_for(_SLICE_SECONDS, most_sweeps)
+            run.advance_for(self._share_of_a_turn * _SLICE_SECONDS, most_sweeps)
