@@ -32,8 +32,10 @@ def draw_flock(
     cells = width * height
     is_small = flock.birds <= min(max(cells // _CELLS_PER_GLYPH, 32), MOST_GLYPHS)
     shown = np.arange(flock.birds) if is_small else _some_birds(flock.labels, cells)
-    if flock.positions is not None:
-        dots = _draw_box(_in_unit_box(flock.positions)[shown], canvas)
+    positions = flock.positions
+    if positions is not None:
+        positions = _least_cut(flock) if flock.periodic and is_small else _in_unit_box(positions)
+        dots = _draw_box(positions[shown], canvas)
     elif is_small:
         from flocktui.drawing.graph_layout import graph_layout  # networkx is slow to import
 
@@ -48,8 +50,8 @@ def draw_flock(
         if len(links) > max(cells // _CELLS_PER_LINK, flock.birds):
             links, note = _skeleton(flock, dots), "shortest links only"
         ends, owners = dots[links].reshape(-1, 4), links[:, 0]
-        if flock.periodic and flock.positions is not None:
-            ends, owners = _through_the_sides(flock.positions, links, canvas)
+        if flock.periodic and positions is not None:
+            ends, owners = _through_the_sides(positions, links, canvas)
         for (x0, y0, x1, y1), label in zip(ends.tolist(), labels[owners].tolist(), strict=True):
             canvas.line(x0, y0, x1, y1, f"{component_colour(label)} {MUTED}")
     else:
@@ -110,6 +112,21 @@ def _in_unit_box(positions: Floats) -> Floats:
         return positions
     scaled: Floats = (positions - positions.min(axis=0)) / (np.ptp(positions, axis=0).max() or 1.0)
     return scaled
+
+
+def _least_cut(flock: Flock) -> Floats:
+    """The positions, slid round the periodic box so that its sides cut the pieces least."""
+    assert flock.positions is not None
+    links, origin = _skeleton(flock, flock.positions), []
+    for places in flock.positions.T:
+        ordered = np.sort(places)
+        gaps = np.diff(ordered, append=ordered[0] + 1)
+        sides = ordered + gaps / 2
+        ends = (places[links] - sides[:, None, None]) % 1
+        cut = (np.abs(ends[..., 0] - ends[..., 1]) > 0.5).sum(axis=1)
+        origin.append(sides[np.argmin(cut - gaps / 2)])  # of equals, the widest gap
+    slid: Floats = (flock.positions - np.array(origin)) % 1
+    return slid
 
 
 def _draw_box(positions: Floats, canvas: Canvas) -> Floats:

@@ -34,6 +34,8 @@ class _Bands:
 
     @classmethod
     def fitting(cls, low: int, high: int, rows: int) -> "_Bands":
+        if low == 1 and high <= 2 * rows:  # so that whole flocks have a band to themselves
+            high = min(high, rows)
         low = 1 if low <= max(high / 2, rows - 1 - (high - low)) else low
         values = max(high - low + 1, min(3, rows))
         thickness = max(1, rows // values)

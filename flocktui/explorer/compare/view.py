@@ -20,6 +20,7 @@ from flocktui.drawing.plots import Mark, draw_plot
 from flocktui.explorer.panels.controls import FIRST_ROWS, PARAMETER_KEYS, Controls
 from flocktui.explorer.panels.curve_sets import CurveSet, session_curves
 from flocktui.explorer.panels.flock import FlockPanel
+from flocktui.explorer.panels.panel import Turns
 from flocktui.explorer.panels.parameters import PARAMETERS, Steering, matters, next_values, value_of
 from flocktui.explorer.panels.sentences import FocusLine, Headline
 from flocktui.explorer.shared.canvas_widget import DrawingPanel, note
@@ -117,9 +118,12 @@ class CompareView(View, can_focus=False):
         super().__init__(feed)
         self.controls = Controls(feed, FIRST_ROWS, compares=True)
         self._flocks = ComparedFlock(feed, MOTIONAL), ComparedFlock(feed.second, SECOND)
-        self._curves = DrawingPanel("Chance whole, P_c, against neighbours, n_c")
-        self._curves.explanation = "How often each flock is whole, for each number of neighbours"
+        self._curves = DrawingPanel("Chance whole (P_c) against neighbours (n_c)")
+        self._curves.explanation = (
+            "How often each flock is whole, at each n_c. Lines only join the measured points"
+        )
         self._lines = Headline(feed), FocusLine()
+        self._turns = Turns(self._flocks[:1], self._flocks[1:])
         self._drawn: Snapshot | None = None
         self._scanned: list[Model] = []
 
@@ -150,8 +154,9 @@ class CompareView(View, can_focus=False):
         for flock, model, other in zip(self._flocks, models, models[::-1], strict=False):
             own = [part for part in differences(model, other) if part != model.interaction]
             flock.heading = ", ".join([f"{model.interaction} flock".capitalize(), *own])
-        for each in (self.controls, *self._lines, *self._flocks):
+        for each in (self.controls, *self._lines):
             each.draw_frame()
+        self._turns.draw_frame(snapshot)
         if snapshot is not self._drawn:
             self._drawn = snapshot
             self._scan_if_new(models)

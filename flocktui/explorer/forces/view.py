@@ -43,8 +43,8 @@ A topological flock with enough neighbours to stay whole has almost no force at 
   box. Below 1, birds avoid that distance, and above 1 they favour it. A *mean spacing* is the side
   of the volume per bird. Bars are one standard error, and `?` has none yet. The squares are the
   second flock of the Compare view or, if there is none, the flock you saw before.
-- **Mean force.** −ln g(r) is the potential that would give those pairs by itself, so birds are
-  pushed down its slope. Where there is no V, all of it is entropy. *V* is the pair potential,
+- **Potential of mean force.** −ln g(r) would give those pairs by itself, so the force is down
+  its slope. Where there is no V, all of it is entropy. *V* is the pair potential,
   which each pair feels twice.
 - **Controls.** *Cohesion* E makes each pair within the *range* e^E times as likely. No two birds
   come closer than the *core*. A *V table* is a file of r and V, such as `flocktui tune` writes.
@@ -68,12 +68,14 @@ class ForcesView(View, can_focus=False):
         super().__init__(feed)
         self.controls, self._focus_line = Controls(feed, _ROWS), FocusLine()
         self._summary, self._pairs = DrawingPanel("Flock"), DrawingPanel("Pairs, g(r)")
-        self._force = DrawingPanel("Mean force: birds are pushed downhill")
+        self._force = DrawingPanel("Potential of mean force")
         self._summary.explanation = (
             "Compactness is 0 for evenly spread birds, and near 1 for a clump"
         )
         self._pairs.explanation = "Pairs at distance r, relative to chance. r_c is the metric range"
-        self._force.explanation = "A slope down to the right repels; a slope up to it attracts"
+        self._force.explanation = (
+            "Where this falls with r, birds repel each other; where it rises, they attract"
+        )
         self._plotted: tuple[Segment, Sequence[PairBin]] | None = None
         self._plotted_second: Segment | None = None
         self._plotted_at = 0.0  # 0 while a note takes the plots' place
@@ -113,6 +115,7 @@ class ForcesView(View, can_focus=False):
                 return
         bins = _bins_of(segment)
         self._summary.show(_draw_summary, segment, bins)
+        self._summary.set_titles(f"{segment.model.interaction} flock".capitalize())
         if bins:
             self._plot(segment, bins, second)
         else:

@@ -1,6 +1,5 @@
 """The Live view: the parameters, and what the sampler makes of them."""
 
-from collections import deque
 from functools import cache
 from importlib import import_module
 from threading import Thread
@@ -11,13 +10,12 @@ from textual.binding import BindingType
 from textual.containers import Horizontal, Vertical
 from textual.widgets import Static
 
-from engine.model.parameters import Model
 from flocktui.drawing.colours import MOST_GLYPHS
 from flocktui.explorer.panels.controls import FIRST_ROWS, PARAMETER_KEYS, Controls
 from flocktui.explorer.panels.estimates import Readout, TracePanel
 from flocktui.explorer.panels.flock import FlockPanel, SpectrumPanel
 from flocktui.explorer.panels.histogram import HistogramPanel
-from flocktui.explorer.panels.panel import Panel
+from flocktui.explorer.panels.panel import Turns
 from flocktui.explorer.panels.sentences import FocusLine, Headline
 from flocktui.explorer.shared.feed import Feed
 from flocktui.explorer.shared.view import View, key
@@ -54,8 +52,8 @@ The sentence at the top gives the result for both rules: a second flock is sampl
 - **Spectrum of Λ.** The eigenvalues λ of the flock's Laplacian: the stiffness of each way in which
   headings can ripple through it. Each piece has one *zero mode*, a free turn of the whole piece.
   The *gap* is the lowest λ above zero: when it is small, the flock is about to tear.
-- **Chance whole, P_c.** How often the flock is in one piece. *Random* is the same for birds placed
-  with no regard to entropy, so the difference is the entropic force at work. `<` or `>` is a 95%
+- **Chance whole, P_c.** How often the flock is in one piece. Below it is the same for birds
+  placed at *random*, so the difference is the entropic force at work. `<` or `>` is a 95%
   bound. A `?` means that the chains do not yet agree: do not trust the number. The histogram is a
   *bootstrap* (the run, resampled many times): it shows how far P_c could be off, with dashes at its
   95% interval. When nearly all flocks are whole, or torn, it shows the chance of each k instead.
@@ -70,7 +68,6 @@ shows the force that entropy makes.
 The first time, the sampler takes some seconds to compile. Meanwhile the panels show a slow
 *preview*, which is not recorded and does not count towards later estimates.
 """
-_MOVING = ("compiling", "sampling", "playing")
 _NO_SOURCE = "Nothing is being sampled.\n\nctrl+p offers presets, and o opens a recorded session."
 
 
@@ -102,14 +99,12 @@ class LiveView(View, can_focus=False):
         super().__init__(feed)
         self.controls = Controls(feed, FIRST_ROWS)
         self._lines = Headline(feed), FocusLine()
-        # The panels of a group are drawn together, so that their numbers agree.
-        of_the_flock = FlockPanel(feed), SpectrumPanel(feed)
-        of_the_run = Readout(feed), TracePanel(feed), HistogramPanel(feed)
-        self._groups: deque[tuple[Panel, ...]] = deque([of_the_flock, of_the_run])
-        self._drawn_model: Model | None = None
+        self._of_the_flock = FlockPanel(feed), SpectrumPanel(feed)
+        self._of_the_run = Readout(feed), TracePanel(feed), HistogramPanel(feed)
+        self._turns = Turns(self._of_the_flock, self._of_the_run)
 
     def compose(self) -> ComposeResult:
-        (flock, spectrum), (readout, trace, histogram) = self._groups
+        (flock, spectrum), (readout, trace, histogram) = self._of_the_flock, self._of_the_run
         plots = Vertical(trace, spectrum, id="plots")
         yield self._lines[0]
         yield Horizontal(flock, plots, Vertical(self.controls, histogram, readout, id="side"))
@@ -124,7 +119,7 @@ class LiveView(View, can_focus=False):
 
     @property
     def figure_title(self) -> str:
-        return describe_model(self._drawn_model) if self._drawn_model else ""
+        return describe_model(self.feed.snapshot.segment.model) if self.feed.snapshot else ""
 
     def on_mount(self) -> None:
         self.source_changed()
@@ -136,17 +131,11 @@ class LiveView(View, can_focus=False):
         if (snapshot := self.feed.snapshot) is None:
             return
         model = snapshot.segment.model
-        moving = snapshot.status in _MOVING and model == self._drawn_model
-        self._drawn_model = model
         if not model.uses("dim") and model.birds <= MOST_GLYPHS:
             _load_networkx()
         for each in (self.controls, *self._lines):
             each.draw_frame()
-        for group in list(self._groups):
-            self._groups.rotate(-1)
-            redrawn = [panel.draw_frame() for panel in group]
-            if moving and any(redrawn):
-                break  # the other group waits for the next frame, so that keys wait less
+        self._turns.draw_frame(snapshot)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         return self.feed.source is not None and not (

@@ -113,7 +113,7 @@ class TracePanel(Panel):
     _shows_latest = False
 
     def hint_of(self, snapshot: Snapshot) -> str:
-        return "t whole run" if self._shows_latest else "t latest"
+        return "t: whole run" if self._shows_latest else "t: last sweeps"
 
     def plots(self) -> list[Plot]:
         """The shading by time spent at each k is no plot, so a figure has the first chain's k."""

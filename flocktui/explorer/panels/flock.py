@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from engine.model.spectrum import Spectrum
 
 _ZEROS_BESIDE_LOWEST_MODES = 8
+_BIRDS_ALWAYS_LINKED, _WIDE_BORDER = 32, 30  # a larger flock may be drawn as dots, with no links
 
 
 class FlockPanel(Panel):
@@ -26,7 +27,7 @@ class FlockPanel(Panel):
 
     TITLE = "Flock"
     SHOWS_ONE_FLOCK = True
-    explanation = "One sampled flock. Arrows are headings; each piece has its own colour and shape"
+    explanation = "One sample. Arrows are headings, dots are links, and each piece has a colour"
 
     def title_of(self, snapshot: Snapshot) -> str:
         rule = snapshot.segment.model.interaction if snapshot.segments else ""
@@ -35,7 +36,11 @@ class FlockPanel(Panel):
     def hint_of(self, snapshot: Snapshot) -> str:
         if snapshot.is_paused and snapshot.picture and snapshot.segments:
             return f"sweep {snapshot.picture.sweep:,}"
-        return _where(snapshot.segment.model) if snapshot.segments else ""
+        if not snapshot.segments:
+            return ""
+        model = snapshot.segment.model
+        has_links = model.birds <= _BIRDS_ALWAYS_LINKED and self.size.width >= _WIDE_BORDER
+        return "⠒⠒ link · " * has_links + _where(model)
 
     def parts(self, snapshot: Snapshot) -> tuple[object, ...]:
         if snapshot.picture is None or snapshot.status == "failed":
@@ -98,7 +103,7 @@ def _draw_components(picture: Picture, canvas: Canvas) -> int:
 
 class SpectrumPanel(Panel):
     TITLE = "Spectrum of Λ"
-    explanation = "Eigenvalues of the Laplacian Λ: how stiff each ripple is. Each piece has a zero"
+    explanation = "Eigenvalues of the Laplacian Λ: the stiffness of each mode. A zero per piece"
     SHOWS_ONE_FLOCK = True
 
     def parts(self, snapshot: Snapshot) -> tuple[object, ...]:

@@ -38,10 +38,16 @@ class HistogramPanel(Panel):
         ]
         if not measured:
             return note("no samples yet", width, height)
-        canvas, both = Canvas(width, height), both[: 1 if height < 6 else None]
-        for row, ensemble in enumerate(both):
-            _draw_row(ensemble, "random" if row else "P_c   ", canvas, row)
-        top = len(both) + (height >= 14)
+        canvas, top = Canvas(width, height), 1
+        _draw_row(both[0], "P_c   ", canvas, 0)
+        if len(both) > 1 and height >= 9 and width < _RULER_COLUMN + _SHORTEST_RULER + 2:
+            canvas.label(0, 1, "if placed at random:", both[1].colour)
+            _draw_row(both[1], "      ", canvas, 2)
+            top = 3
+        elif len(both) > 1 and height >= 6:
+            _draw_row(both[1], "random", canvas, 1)
+            top = 2
+        top += height >= 14
         plots = _plots(measured, width)
         each_width = (width + 1) // len(plots)
         for place, plot in enumerate(plots):

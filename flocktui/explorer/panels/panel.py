@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections import deque
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 from engine.live.snapshot import Segment, Snapshot
+from engine.model.parameters import Model
 from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.colours import MOTIONAL, RANDOM, WARNING
 from flocktui.explorer.shared.canvas_widget import BorderedPanel
@@ -12,6 +15,8 @@ from flocktui.explorer.shared.feed import Feed
 
 if TYPE_CHECKING:
     from engine.sampling.result import Result
+
+_MOVING = ("compiling", "sampling", "playing")
 
 
 class EnsembleResult(NamedTuple):
@@ -86,3 +91,23 @@ class Panel(BorderedPanel):
         if self._snapshot is None:
             return Canvas(width, height)
         return self.draw_snapshot(self._snapshot, width, height)
+
+
+class Turns:
+    """Draws groups of panels. While a run is moving, each frame draws only one that has changed.
+
+    Keys then wait less, and fewer bytes are sent. The panels of a group agree with each other.
+    """
+
+    def __init__(self, *groups: Sequence[Panel]) -> None:
+        self._groups = deque(groups)
+        self._model: Model | None = None
+
+    def draw_frame(self, snapshot: Snapshot) -> None:
+        is_moving = snapshot.status in _MOVING and snapshot.segment.model == self._model
+        self._model = snapshot.segment.model
+        for group in list(self._groups):
+            self._groups.rotate(-1)
+            redrawn = [panel.draw_frame() for panel in group]
+            if is_moving and any(redrawn):
+                break

@@ -36,7 +36,7 @@ def _named(*values: str) -> dict[Any, str]:
 PARAMETERS = {
     "interaction": Parameter(
         "rule",
-        "Metric: a bird aligns with all within a distance. Topological: its n_c nearest",
+        "Metric birds align with all within a distance; topological, with the nearest",
         choices=_named("metric", "topological"),
     ),
     "nc": Parameter(
@@ -74,7 +74,7 @@ PARAMETERS = {
     ),
     "headings": Parameter(
         "headings",
-        "Waves: small ripples on an aligned flock, as in the paper. Unit: exact vectors",
+        "Waves: small ripples on an aligned flock, as in the paper. Unit: exact",
         choices=_named("waves", "unit"),
     ),
     "cohesion": Parameter(

@@ -142,7 +142,6 @@ class FocusLine(CanvasWidget):
 
     def draw(self, width: int, height: int) -> Canvas:
         canvas = Canvas(width, height)
-        canvas.label(
-            1, 0, textwrap.shorten(self._text, max(width - 1, 1), placeholder="…"), "italic"
-        )
+        sentence = self._text and f"{self._text}."
+        canvas.label(1, 0, textwrap.shorten(sentence, max(width - 1, 1), placeholder="…"), "italic")
         return canvas

@@ -93,20 +93,20 @@ async def test_the_first_screen_has_the_result_every_panel_and_the_flock_largest
         panels = [each for each in ui.app.main.view.query(BorderedPanel) if each.display]
         assert max(panels, key=lambda each: each.region.area).TITLE == "Flock" and len(panels) >= 5
         if size[1] > 18:
-            await ui.see("Metric: a bird aligns with all within a distance")
+            await ui.see("Metric birds align with all within a distance")
             await ui.press("down")
             await ui.see("n_c: how many birds each aligns with")
             await ui.press("tab")
             await ui.see("P_c beside that of birds placed at random")
         explanations = [each.explanation for each in panels]
-        assert all(0 < len(text) < 80 for text in explanations)
+        assert all(0 < len(text) < 79 for text in explanations)
         await ui.press("5")
         await ui.see(r"(?s)Metric flock.*Topological flock.*k = 3.*whole 18%.*whole over 99%")
         await ui.see("■ topological +● metric")
 
 
 def test_every_parameter_is_explained_within_a_line():
-    assert max(len(each.meaning) for each in PARAMETERS.values()) < 80
+    assert max(len(each.meaning) for each in PARAMETERS.values()) < 79
 
 
 async def test_m_keeps_n_c_in_every_view_and_restores_one_that_it_had_to_change():

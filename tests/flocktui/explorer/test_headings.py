@@ -90,3 +90,10 @@ async def test_tracked_birds_have_arrows_where_they_have_a_velocity():
     async with open_inspector(tracks=source_of(tracks, "birds.csv", nc=2)) as inspector:
         await inspector.see("↑1", "#flock")
         assert all(bird in inspector.text("#flock") for bird in ("←2", "●3", "●4"))
+
+
+def test_a_piece_across_a_periodic_side_is_drawn_together():
+    model = Model(birds=4, nc=4 * np.pi / 100, dim=2, boundary="periodic")
+    flock = Flock.from_state(model, np.array([(0.96, 0.5), (0.04, 0.5), (0.12, 0.5), (0.5, 0.2)]))
+    (row,) = [line for line in draw_flock(flock, 40, 20)[0].text().plain.split("\n") if "●" in line]
+    assert re.fullmatch(r" *●[⠁-⣿]+●[⠁-⣿]+● *", row)

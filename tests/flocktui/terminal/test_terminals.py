@@ -23,7 +23,7 @@ def test_in_the_c_locale_every_view_and_dialog_is_ascii_in_16_colours(launch):
     tour = [
         ("2", "ln Z"),
         ("3", "Points"),
-        ("4", "Mean force"),
+        ("4", "mean force"),
         ("5", r"# topological +o metric"),
         ("1?", "Help: Live"),
         ("?\x10", "Preset"),

@@ -51,7 +51,7 @@ class MatrixPanel(ScenePanel):
 
     def title_for(self, scene: Scene) -> str:
         name, room = _TITLES[self._kind], self.size.width - TITLE_MARGIN
-        word, hint = name.split()[0], " · u next" * self.stands_alone
+        word, hint = name.split()[0], " · u: next" * self.stands_alone
         return next((each for each in (name + hint, word + hint, name) if len(each) <= room), word)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:

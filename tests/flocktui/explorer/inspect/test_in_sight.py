@@ -87,10 +87,10 @@ async def test_the_panels_follow_the_flock_and_the_size_of_the_terminal():
         await inspector.see("ln Z")
         await inspector.press("8")
         await inspector.pilot.resize_terminal(80, 24)
-        await inspector.see("u next")
+        await inspector.see("u: next")
         await inspector.pilot.resize_terminal(160, 48)
         await inspector.see("Laplacian")
-        await inspector.until(lambda: "u next" not in inspector.text())
+        await inspector.until(lambda: "u: next" not in inspector.text())
 
 
 @pytest.mark.parametrize("birds", [32, 100])
