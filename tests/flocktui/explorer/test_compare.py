@@ -89,7 +89,7 @@ def test_with_no_second_flock_it_takes_an_earlier_segment_only_if_just_the_rule_
 async def test_the_first_screen_has_the_result_every_panel_and_the_flock_largest(size):
     async with exploring(FakeSource(pair()), size) as ui:
         await ui.see(r"(?s)whole\s+18%.*over 99%")
-        await ui.see(r"(?s)(?=.* mode)(?=.*0\.1800 ?± ?0\.0020)(?=.* sweep)(?=.*─ P_c)(?=.*more…)")
+        await ui.see(r"(?s)(?=.* mode)(?=.*0\.1800 ?± ?0\.0020)(?=.* sweep)(?=.*─ P_c)(?=.*birds N)")
         panels = [each for each in ui.app.main.view.query(BorderedPanel) if each.display]
         assert max(panels, key=lambda each: each.region.area).TITLE == "Flock" and len(panels) >= 5
         if size[1] > 18:
@@ -179,5 +179,5 @@ async def test_o_opens_tracks_and_asks_for_their_columns_until_they_are_right():
         await ui.type("id,t,x,nonsense")
         await ui.see("cannot use 'nonsense'")
         await ui.type("id,t,x,y")
-        await ui.see(r"\[b\]birds.csv.*frame")
+        await ui.see(r"Frame 0.*\[b\]birds.csv")
         assert ui.app.main.view_name == "inspect"

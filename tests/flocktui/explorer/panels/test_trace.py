@@ -89,8 +89,8 @@ def test_the_latest_sweeps_are_unthinned_but_are_not_made_up_for_a_file():
 
 async def test_t_switches_to_the_latest_sweeps_and_back():
     async with exploring(FakeSource(snapshot_of(MODEL, chains=[[1, 2, 3] * 900] * 2))) as ui:
-        await ui.see("(?s)share of time.*t latest")
+        await ui.see("(?s)share of time.*t: last sweeps")
         await ui.press("t")
-        await ui.see("(?s)latest sweeps.*t whole run")
+        await ui.see("(?s)latest sweeps.*t: whole run")
         await ui.press("t")
         await ui.see("share of time")
