@@ -126,13 +126,8 @@ async def choose(
 async def _open_tracks(
     app: App[Any], path: Path, show: Callable[[Tracks, str], Awaitable[None]]
 ) -> None:
-    tell(app, f"Reading {path.name}…")
     reading = await asyncio.to_thread(import_module, "flocktui.explorer.tracks")  # needs NumPy
-    try:
-        tracks = await reading.read_asking(app, path)
-    finally:
-        app.clear_notifications()
-    if tracks is not None:
+    if (tracks := await reading.read_asking(app, path)) is not None:
         await show(tracks, path.name)
         for warning in tracks.warnings:
             tell(app, warning, "warning")

@@ -12,6 +12,7 @@ from engine.errors import InputError
 from engine.tracks.frames import Tracks
 from engine.tracks.readers import read_tracks
 from flocktui.explorer.shared.dialogs import Prompt
+from flocktui.explorer.shared.view import tell
 
 # The options of `flocktui inspect` that say how to read a file, which its errors ask for.
 _FLAGS = {"--columns": str, "--every": float, "--point": str, "--min-confidence": float}
@@ -30,12 +31,15 @@ async def read_asking(app: App[Any], path: Path) -> Tracks | None:
         return _options_in(text)
 
     while options is not None:
+        tell(app, f"Reading {path.name}…")
         try:
             return await asyncio.to_thread(read_tracks, path, **options)
         except InputError as error:
             problem = str(error)
             if not options and not any(flag in problem for flag in _FLAGS):
                 raise
+        finally:
+            app.clear_notifications()
         suggestion = _SUGGESTION.search(problem)
         answer = suggestion[0] if suggestion else typed or "--columns " * ("--columns" in problem)
         options = await app.push_screen_wait(Prompt("How to read it", parse, problem, answer))
