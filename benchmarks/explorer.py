@@ -15,10 +15,12 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
+from engine.live.scan import GIVE_UP_SECONDS
 from tests.flocktui.terminal.pty_terminal import FLOCKTUI, Terminal
 
 SIZE = (120, 36)
 LARGE_FLOCK = ("--space", "graphs", "-N", "1024", "--nc", "13")
+OPENING = ("--nc", "8", "--dim", "2", "--boundary", "periodic")
 SLOW_LINK = 8000  # bytes a second, well below what the explorer would like to send
 
 
@@ -88,7 +90,8 @@ def paused_cost(seconds: float) -> tuple[int, float]:
 def sampling_speed_ratio(options: Sequence[str] = LARGE_FLOCK, seconds: float = 10.0) -> float:
     """Sweeps with the explorer open over sweeps of `run`, for each second of CPU on one core.
 
-    The explorer is also recording, and drawing the random ensemble. Start-up counts for neither.
+    The explorer is also recording, and drawing the random ensemble. Start-up counts for neither,
+    and nor does the time until the second flock rests.
     """
     one_core = ["taskset", "--cpu-list", str(max(os.sched_getaffinity(0)))]
 
@@ -104,6 +107,7 @@ def sampling_speed_ratio(options: Sequence[str] = LARGE_FLOCK, seconds: float = 
     sweeps, spent = run("--seconds", str(seconds))
     with explorer(*options, prefix=one_core) as terminal:
         warm_up(terminal)
+        terminal.read_for(2.5 * GIVE_UP_SECONDS)
         first, before = paused_sweeps(terminal), cpu_seconds(terminal)
         terminal.send(" ")
         terminal.read_for(seconds)

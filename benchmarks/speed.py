@@ -22,7 +22,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.explorer import LARGE_FLOCK, sampling_speed_ratio
+from benchmarks.explorer import LARGE_FLOCK, OPENING, sampling_speed_ratio
 from benchmarks.timing import (
     Efficiency,
     chain_of,
@@ -265,7 +265,10 @@ def small() -> Iterator[Row]:
 
 
 def explorer() -> Iterator[Row]:
-    for case, options in (("the opening flock", ()), ("metric graphs, N = 1,024", LARGE_FLOCK)):
+    for case, options in (
+        ("the opening flock", OPENING),
+        ("metric graphs, N = 1,024", LARGE_FLOCK),
+    ):
         ratio = statistics.median(sampling_speed_ratio(options) for _ in range(3))
         target = verdict(ratio >= 0.8, "≥ 80%")
         yield f"{case}: sampling with the explorer open", "", "`run`", f"{ratio:.0%}", target

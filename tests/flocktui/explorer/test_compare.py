@@ -89,7 +89,9 @@ def test_with_no_second_flock_it_takes_an_earlier_segment_only_if_just_the_rule_
 async def test_the_first_screen_has_the_result_every_panel_and_the_flock_largest(size):
     async with exploring(FakeSource(pair()), size) as ui:
         await ui.see(r"(?s)whole\s+18%.*over 99%")
-        await ui.see(r"(?s)(?=.* mode)(?=.*0\.1800 ?± ?0\.0020)(?=.* sweep)(?=.*─ P_c)(?=.*birds N)")
+        await ui.see(
+            r"(?s)(?=.* mode)(?=.*0\.1800 ?± ?0\.0020)(?=.* sweep)(?=.*─ P_c)(?=.*birds N)"
+        )
         panels = [each for each in ui.app.main.view.query(BorderedPanel) if each.display]
         assert max(panels, key=lambda each: each.region.area).TITLE == "Flock" and len(panels) >= 5
         if size[1] > 18:
