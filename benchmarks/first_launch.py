@@ -21,7 +21,8 @@ from benchmarks.explorer import explorer, key_seconds
 from tests.flocktui.terminal.pty_terminal import Terminal
 
 ROUNDS, SWITCH_AFTER_SECONDS = 3, 60
-PANELS = (r"motional +[\d<>]", "whole:|pieces:", r"\d+ zero", "burn-in", "resamples|P_c is at")
+ESTIMATE = r"motional +(\d|[<>]|about)"
+PANELS = (ESTIMATE, "whole:|pieces:", r"\d+ zero", "burn-in", "resamples|P_c is at")
 RUN = "import sys; from flocktui.cli.main import main; sys.exit(main())"
 # The baseline: Numba makes machine code of every routine, as it does by default.
 RUN_PLAINLY = (
@@ -43,7 +44,7 @@ def wait_for_panels(terminal: Terminal) -> float:
 
 
 def wait_for_sampler(terminal: Terminal, shown: str = "") -> float:
-    terminal.wait_for(rf"(?s)\A(?!.*preview ─)(?=.*{shown}).*sampling.*motional +[\d<>]")
+    terminal.wait_for(rf"(?s)\A(?!.*preview ─)(?=.*{shown}).*sampling.*{ESTIMATE}")
     return time.monotonic()
 
 

@@ -22,11 +22,11 @@ JOBS: dict[str | None, Job] = {
     for model, method in (
         (_SMALL, "field"),
         (_SMALL.replace(ensemble="random"), "auto"),
-        (_SMALL, "direct"),
+        (_SMALL.replace(interaction="topological"), "field"),
         (_SMALL.replace(space="graphs"), "field"),
         (_SMALL.replace(space="graphs", ensemble="random"), "auto"),
         (_SMALL.replace(space="graphs", interaction="topological"), "field"),
-        (_SMALL.replace(interaction="topological"), "field"),
+        (_SMALL, "direct"),
         (_SMALL.replace(ensemble="random", core=0.1), "auto"),
     )
 }

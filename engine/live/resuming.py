@@ -70,11 +70,11 @@ def restore_run(path: Path, plan: Plan, saved: Checkpoint | None, threads: int |
         raise damaged(path, error) from error
 
 
-def measuring_pairs(run: Run) -> Run:
-    """Have the run measure g(r), for whoever replays its recording."""
+def measuring_pairs(run: Run, keen: bool = False) -> Run:
+    """Have the run measure g(r), for the screen and for whoever replays its recording."""
     from engine.sampling.observers import PairMeter
 
-    if (meter := PairMeter.of(run.model)) is not None:
+    if (meter := PairMeter.of(run.model, keen)) is not None:
         run.observers.append(meter)
     return run
 

@@ -95,7 +95,7 @@ class Preview:
         plan, paused = self._plan, self._latest.snapshot.pause_asked
         if not self._runs:
             start = partial(Run.start, seed=plan.seed, threads=1, plain=True)
-            self._runs.append(measuring_pairs(start(plan.model, state=plan.start)))
+            self._runs.append(measuring_pairs(start(plan.model, state=plan.start), keen=True))
             if plan.model.ensemble == "motional":
                 self._runs.append(start(plan.model.replace(ensemble="random"), chains=1))
         (run, *baseline), began = self._runs, time.thread_time()

@@ -160,7 +160,7 @@ def _why_no_pairs(snapshot: Snapshot) -> str:
         return "A graph has no distances. Press g for positions."
     if snapshot.timeline is not None:
         return "No pairs were recorded by this frame. Press b to sample from here, and count them."
-    if snapshot.status == "compiling" and snapshot.displayed.segment.result is None:
+    if snapshot.status == "compiling":
         return "Pairs are counted once the sampler has been compiled."
     return "Pairs are first counted after 32 sweeps."
 
