@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import threading
-from concurrent.futures import Future, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path
@@ -19,7 +19,6 @@ from engine.live.snapshot import Segment, Snapshot
 from engine.live.source import describe_error
 from engine.live.worker import Worker
 from engine.model.parameters import Model, with_other_rule
-from engine.sampling.options import usable_method
 from engine.sampling.resources import derived_seed
 from engine.storage.files import COMPANIONS, companion_of
 from engine.storage.frames import SessionFrame
@@ -56,6 +55,9 @@ class Companion(LiveSource):
     def keep_going(self, goes: bool) -> None:
         if goes == self._paused:
             (self.resume if goes else self.pause)()
+
+    def _warn(self, model: Model) -> None:
+        """Doubts about the model would only repeat those about the first flock's."""
 
 
 class Scanner(Companion):
@@ -95,7 +97,7 @@ class LiveComparison(LiveSource):
             self._difference = _difference_between(segments[-1].model, own[-1].model)
         for segment in segments[len(own) :]:
             self._second._has_data = True
-            self._second.set_model(self._counterpart(segment.model))
+            self._second.set_model(self._counterpart(segment.model), method="auto")
         self._tender = Worker("comparison", self._tend, self._latest.fail)
         self._tender.wake()
 
@@ -159,9 +161,8 @@ class LiveComparison(LiveSource):
             name = self.difference
             if self._difference == (name, getattr(model, name)):  # the two change places
                 self._difference = name, getattr(before, name)
-            other = self._counterpart(model)
             second.hold(not self._is_watched)
-            second.set_model(other, method=usable_method(other, self.method))
+            second.set_model(self._counterpart(model), method="auto")
         self._tender.wake()
 
     def resume(self) -> None:
@@ -182,13 +183,13 @@ class LiveComparison(LiveSource):
 
     def _close(self, interrupted: bool) -> None:
         self._tender.stop(wait=None)
-        self.pause()  # so that no companion waits for its turn
-        try:
-            wait(self._follow_file())
-            for companion in self._companions.values():
-                companion.close()
-        finally:
+        wait(self._follow_file())
+        # All at once, since any of them may be waiting for another to give up a long sweep.
+        with ThreadPoolExecutor(thread_name_prefix="flocktui-closing") as pool:
+            closing = [pool.submit(each.close) for each in self._companions.values()]
             super()._close(interrupted)
+        for each in closing:
+            each.result()
 
     @property
     def _companions(self) -> dict[str, Companion]:
@@ -283,12 +284,12 @@ class LiveComparison(LiveSource):
         return whole
 
     def _pass_on_notices(self) -> None:
-        """Only errors: a companion's warnings would repeat the first flock's."""
         for role, companion in self._companions.items():
             for notice in companion._latest.snapshot.notices:
-                if notice.serial > companion.last_notice and notice.severity == "error":
+                if notice.serial > companion.last_notice and notice.severity != "information":
                     companion.last_notice = notice.serial
-                    self._latest.notify("error", f"{COMPANIONS[role].capitalize()}: {notice.text}")
+                    text = f"{COMPANIONS[role].capitalize()}: {notice.text}"
+                    self._latest.notify(notice.severity, text)
 
 
 def _difference_between(model: Model, other: Model) -> tuple[str, Any] | None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import textwrap
 from contextlib import suppress
+from functools import partial
 from typing import TYPE_CHECKING
 
 from engine.errors import InputError
@@ -49,9 +50,10 @@ class Headline(CanvasWidget):
         canvas, (words, verdict) = Canvas(width, height), self._said
         text = "".join(run for run, _ in words)
         styles = [style for run, style in words for _ in run]
-        lines = textwrap.wrap(f"{text} {verdict}", max(width - 2, 1))
+        wrap = partial(textwrap.wrap, width=max(width - 2, 1), break_on_hyphens=False)
+        lines = wrap(f"{text} {verdict}")
         if len(lines) > height:
-            lines = textwrap.wrap(text, max(width - 2, 1), max_lines=height, placeholder="…")
+            lines = wrap(text, max_lines=height, placeholder="…")
         at = 0
         for row, line in enumerate(lines):
             for column, char in enumerate(line):
@@ -66,7 +68,7 @@ def result_in_words(snapshot: Snapshot) -> tuple[Words, str]:
     first, second = snapshot.displayed.segment, _compared_with(snapshot)
     model = first.model
     other = second.model if second else model
-    names = _name(model, other), _name(other, model)
+    names = _name(model, other, with_nc=False), _name(other, model, with_nc=True)
     one, two = (names[0], f"bold {MOTIONAL}"), (names[1], f"bold {SECOND}")
     words = [(f"With {model.nc:g} neighbour{'s' * (model.nc != 1)} per bird, ", "")]
     if not _is_measured(first.result):
@@ -74,12 +76,12 @@ def result_in_words(snapshot: Snapshot) -> tuple[Words, str]:
         return words + ([(" And a ", ""), two, ("?", "")] if second else []), ""
     words += [("a ", ""), one, (" stays whole ", ""), _share(first, MOTIONAL), (" of the time", "")]
     if second is None:
-        return [*words, (".", "")], _verdict({"it": first})
+        return [*words, (".", "")], _verdict([("it", first)])
     if not _is_measured(second.result):
         is_asleep = snapshot.timeline is None and not is_quick_to_draw(other)
         return [*words, (". And a ", ""), two, ("?", "")], "Press 5 to find out." * is_asleep
     words += [(", and a ", ""), two, (" ", ""), _share(second, SECOND), (".", "")]
-    return words, _verdict({f"the {names[0]}": first, f"the {names[1]}": second})
+    return words, _verdict([(f"the {names[0]}", first), (f"the {names[1]}", second)])
 
 
 def _compared_with(snapshot: Snapshot) -> Segment | None:
@@ -94,11 +96,12 @@ def _compared_with(snapshot: Snapshot) -> Segment | None:
     return None
 
 
-def _name(model: Model, other: Model) -> str:
-    rule, implied = str(model.interaction), ("metric", "topological")
-    own = [part for part in differences(model, other) if part not in implied]
-    own = [part for part in own if not part.startswith("n_c") or len(own) == 1]
-    return f"{rule} flock" + f" ({', '.join(own[:2])})" * bool(own)
+def _name(model: Model, other: Model, with_nc: bool) -> str:
+    """The rule, and a little of whatever else sets this flock apart from the other."""
+    own = [part for part in differences(model, other) if part != model.interaction]
+    shown = [f"n_c {model.nc:g}"] * (with_nc and model.nc != other.nc)
+    shown += [part for part in own if not part.startswith("n_c")][:2]
+    return f"{model.interaction} flock" + f" ({', '.join(shown)})" * bool(shown)
 
 
 def _is_measured(result: Result | None) -> bool:
@@ -115,16 +118,16 @@ def _ends(result: Result | None) -> tuple[float, float]:
     return known or (-math.inf, math.inf)
 
 
-def _verdict(flocks: dict[str, Segment]) -> str:
+def _verdict(flocks: list[tuple[str, Segment]]) -> str:
     """Entropy tears a flock that is whole clearly less often than birds placed at random."""
     torn = [
         name
-        for name, each in flocks.items()
+        for name, each in flocks
         if _ends(each.result)[1] + _CLEARLY_MORE < _ends(each.random)[0]
     ]
     if torn:
         return f"Entropy alone tears {'both' if len(torn) > 1 else torn[0]} apart."
-    holds = all(_ends(each.result)[0] > _HOLDS for each in flocks.values())
+    holds = all(_ends(each.result)[0] > _HOLDS for _, each in flocks)
     return "Both hold together." * (holds and len(flocks) > 1)
 
 

@@ -13,12 +13,21 @@ from engine.live.comparison import LiveComparison
 from engine.live.replay import ReplaySource
 from engine.live.sampler import LiveSource
 from engine.model.parameters import with_other_rule
+from engine.sampling.chain import AbandonedError
 from engine.sampling.run import Run
 from engine.storage import library
 from engine.storage.export import export_session
 from engine.storage.files import companions_of
 from engine.storage.summary import summarise
-from tests.engine.storage.helpers import FORMAT_1, GRAPH, eventually, shown, sweeps_of, timeless
+from tests.engine.storage.helpers import (
+    FORMAT_1,
+    GRAPH,
+    PATIENCE_SECONDS,
+    eventually,
+    shown,
+    sweeps_of,
+    timeless,
+)
 
 OTHER = with_other_rule(GRAPH)
 
@@ -80,6 +89,29 @@ def test_a_large_second_flock_waits_until_it_is_watched(kept):
     assert source.snapshot().second.status == "preparing"
     source.watch(True)
     shown(source, lambda now: now.second.picture)
+
+
+@pytest.mark.parametrize("stuck_rule", ["metric", "topological"])
+def test_closing_gives_up_either_flocks_long_sweep(kept, monkeypatch, stuck_rule):
+    source, stuck, abandoned = compared(kept), threading.Event(), threading.Event()
+    advance = Run.advance_for
+
+    def is_stuck(run):
+        return (run.model.interaction, run.model.ensemble) == (stuck_rule, "motional")
+
+    def endless(run, *arguments):
+        if not is_stuck(run):
+            return advance(run, *arguments)
+        stuck.set()
+        assert abandoned.wait(PATIENCE_SECONDS)
+        raise AbandonedError
+
+    monkeypatch.setattr(Run, "abandon", lambda run: is_stuck(run) and abandoned.set())
+    monkeypatch.setattr(Run, "advance_for", endless)
+    stuck.wait()
+    source.close()
+    now = source.snapshot()
+    assert "failed" not in (now.status, now.second.status)
 
 
 def test_the_difference_can_be_any_parameter_and_gives_way_if_it_must(kept):

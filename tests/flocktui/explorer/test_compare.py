@@ -73,6 +73,7 @@ def test_the_sentence_gives_both_rules_and_a_verdict_only_if_it_was_measured():
 
 def test_the_sentence_names_whatever_else_differs():
     assert "topological flock (n_c 7) over" in said(pair(other=TOPOLOGICAL.replace(nc=7)))
+    assert "flock (n_c 7, N 9) over" in said(pair(other=TOPOLOGICAL.replace(nc=7, birds=9)))
     assert re.search(
         r"flock \(N 32\) .* flock \(N 64\)", said(pair(other=METRIC.replace(birds=64)))
     )
