@@ -5,7 +5,7 @@ from textual.theme import Theme
 
 # Black, red, green, yellow, blue, magenta, cyan and white, for the themes that bring their own.
 _DARK = ("#14181f", "#ff7b72", "#7ee787", "#e3b341", "#79a8ff", "#d2a8ff", "#56d4dd", "#dbe2ea")
-_LIGHT = ("#22272e", "#c4262e", "#1a7f37", "#946200", "#0b5cc4", "#8a3fc7", "#087685", "#fbfaf7")
+_LIGHT = ("#22272e", "#c4262e", "#3d7d00", "#946200", "#0b5cc4", "#8a3fc7", "#00729e", "#fbfaf7")
 
 
 def _palette(colours: tuple[str, ...], background: int, foreground: int) -> TerminalTheme:
