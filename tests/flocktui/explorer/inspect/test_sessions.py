@@ -63,6 +63,8 @@ async def test_a_replay_marks_what_a_split_and_a_sweep_changed(tmp_path):
     live = LiveSource(Model(birds=6, nc=3), seed=1, threads=1, save=path)
     async with open_inspector(live) as inspector:
         await inspector.press("8")
+        # Or the sampler's own first frame could be recorded between the steps.
+        await inspector.until(lambda: (now := live.snapshot()).picture and now.status == "paused")
         for key in "kw":
             await inspector.press(key)
             made[inspector.editor.scene.explanation.lines] = inspector.editor.scene.comparison
@@ -73,6 +75,7 @@ async def test_a_replay_marks_what_a_split_and_a_sweep_changed(tmp_path):
         for frame in range(replay.snapshot().timeline.frames):
             replay.seek(frame)
             await inspector.until(lambda frame=frame: replay._shown == frame)
+            await inspector.until(lambda: not inspector.editor.work.busy)
             inspector.app.main.draw_frame(draw=True, keys=False)
             await inspector.until(lambda: not inspector.editor.work.busy)
             if change := made.pop(inspector.editor.explanation.lines, None):
