@@ -42,6 +42,11 @@ def flagged(estimate: Estimate) -> str:
     return probability(estimate) + ("" if estimate.converged else f" {UNCONVERGED}")
 
 
+def tightened(text: str) -> str:
+    """A `flagged` value in fewer columns, rather than with a digit or the flag cut off."""
+    return text.replace(" ± ", "±").replace(" to ", "-")
+
+
 def percent(estimate: Estimate) -> str:
     """P_c for a sentence, such as "18%", "about 20%" or "over 99%": no surer than it is known."""
     p, error = 100 * (estimate.p_connected or 0.0), 100 * (estimate.p_connected_error or math.inf)
@@ -94,10 +99,19 @@ def describe_model(model: Model) -> str:
     return " · ".join(parts)
 
 
+def flock_name(model: Model) -> str:
+    return f"{model.interaction} flock"
+
+
 def differences(model: Model, other: Model) -> list[str]:
     """The parts of a model's description that the other model's lacks."""
     theirs = describe_model(other).split(" · ")
     return [part for part in describe_model(model).split(" · ") if part not in theirs]
+
+
+def other_differences(model: Model, other: Model) -> list[str]:
+    """The `differences` that its `flock_name` does not tell."""
+    return [part for part in differences(model, other) if part != model.interaction]
 
 
 def names_of(model: Model, other: Model) -> tuple[str, str]:
@@ -105,6 +119,6 @@ def names_of(model: Model, other: Model) -> tuple[str, str]:
     own = [differences(*pair) for pair in ((model, other), (other, model))]
     short = [[part for part in parts if not part.startswith("n_c")] for parts in own]
     first, second = (", ".join(parts[:2]) for parts in (short if any(short) else own))
-    return first or (f"not {second}" if second else "first"), second or (
-        f"not {first}" if first else "second"
-    )
+    if not (first or second):
+        return "first", "second"
+    return first or f"not {second}", second or f"not {first}"

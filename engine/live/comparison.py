@@ -35,7 +35,7 @@ class Companion(LiveSource):
     """A source that samples only once released, and records only once it is given a file."""
 
     _is_held = True
-    asked_file: Path | None = None
+    beside: Path | None = None  # the session next to which it was last asked to record
     last_notice = 0
 
     @classmethod
@@ -113,7 +113,7 @@ class LiveComparison(LiveSource):
             self._unreadable.add(file)
             self._latest.notify("warning", f"Going on without it: {error}")
             return None
-        companion.asked_file, self._is_recorded = file, True
+        companion.beside, self._is_recorded = path.absolute(), True
         companion.pause()
         return companion
 
@@ -257,9 +257,10 @@ class LiveComparison(LiveSource):
             if (file := self._latest.snapshot.file) is None or not self._is_recorded:
                 return []
             for role, companion in self._companions.items():
-                path = companion_of(file, role)
-                if path != companion.asked_file and path not in self._unreadable:
-                    companion.asked_file = path
+                if companion.beside == file:
+                    continue
+                companion.beside = file
+                if (path := companion_of(file, role)) not in self._unreadable:
                     moves.append(companion.save_as(path, overwrite=True))
                     moves[-1].add_done_callback(self._report_failure)
         return moves

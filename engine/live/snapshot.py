@@ -18,6 +18,7 @@ if TYPE_CHECKING:  # the first frame must not wait for NumPy and SciPy
     from engine.tracks.frames import Frame, Tracks
 
 Status = Literal["preparing", "compiling", "sampling", "playing", "paused", "failed"]
+MOVING = ("compiling", "sampling", "playing")  # while it compiles, the preview moves
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,6 +139,10 @@ class Snapshot:
     @property
     def shows_preview(self) -> bool:
         return self.displayed is not self
+
+    @property
+    def either_shows_preview(self) -> bool:
+        return self.shows_preview or (self.second is not None and self.second.shows_preview)
 
     @property
     def displayed(self) -> Snapshot:

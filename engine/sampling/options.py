@@ -106,12 +106,3 @@ def next_error_check(sweeps: int) -> int:
         return 32
     step = 1 << (int(math.log2(sweeps)) - 2)
     return (sweeps // step + 1) * step
-
-
-def usable_method(model: Model, wanted: str) -> str:
-    """The wanted method if it can sample this model, and otherwise "auto"."""
-    try:
-        check_method(model, wanted)
-    except InputError:
-        return "auto"
-    return wanted

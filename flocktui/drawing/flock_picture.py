@@ -155,8 +155,7 @@ def _through_the_sides(positions: Floats, links: Ints, canvas: Canvas) -> tuple[
     steps -= np.round(steps)
     owners, steps = np.append(links[:, 0], links[wraps, 1]), np.vstack([steps, -steps[wraps]])
     starts = positions[owners]
-    room = np.where(steps > 0, 1 - starts, starts) / np.maximum(np.abs(steps), 1e-12)
-    ends = starts + steps * np.minimum(room.min(axis=1, keepdims=True), 1)
+    ends = projection.at_side(starts, steps)
     return np.hstack([_in_box(starts, canvas), _in_box(ends, canvas)]), owners
 
 

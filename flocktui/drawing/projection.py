@@ -34,6 +34,14 @@ def box_corners(dim: int) -> Floats:
     return np.array(list(product((0.0, 1.0), repeat=dim)))
 
 
+def at_side(points: Floats, steps: Floats, sides: Floats | float = 1.0) -> Floats:
+    """Where a step from each point ends, or else first meets a side of the box."""
+    room = (steps > 0) * sides - points
+    shares = np.divide(room, steps, out=np.ones_like(room), where=steps != 0)
+    ends: Floats = points + np.clip(shares.min(axis=-1, keepdims=True), 0, 1) * steps
+    return ends
+
+
 def arrows(headings: Floats, axes: Floats) -> list[str]:
     """The nearest of eight arrows to each heading, seen along `axes`; "" for a zero heading."""
     right, up = axes @ headings[:, : axes.shape[1]].T

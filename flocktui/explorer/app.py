@@ -20,7 +20,8 @@ from textual.screen import Screen
 from engine.errors import InputError
 from engine.live.comparison import LiveComparison
 from engine.live.source import Source
-from engine.sampling.options import usable_method
+from engine.model.parameters import Model
+from engine.sampling.options import check_method
 from engine.storage import library
 from flocktui.explorer import sessions
 from flocktui.explorer.forces.view import ForcesView
@@ -155,7 +156,7 @@ class Explorer(App[None]):
     async def on_run_requested(self, request: RunRequested) -> None:
         try:
             if live := self.feed.live:
-                method = usable_method(request.model, live.method)
+                method = _usable_method(request.model, live.method)
                 live.set_model(request.model, method=method, state=request.state)
                 live.resume()
             else:
@@ -278,6 +279,14 @@ class Explorer(App[None]):
         if terminal := self._terminal:
             terminal.ascii_only = settings.draws_ascii
             terminal.use_mouse(settings.mouse)
+
+
+def _usable_method(model: Model, wanted: str) -> str:
+    try:
+        check_method(model, wanted)
+    except InputError:
+        return "auto"
+    return wanted
 
 
 # These views need NumPy and SciPy, for which the first frame must not wait.

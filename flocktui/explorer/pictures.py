@@ -17,13 +17,15 @@ from textual.screen import Screen
 from engine.errors import InputError
 from engine.storage.errors import writing
 from engine.storage.files import write_atomically
+from flocktui.drawing.figures import FORMATS, figure_files
 from flocktui.drawing.plots import Plot
+from flocktui.drawing.svg import screen_as_svg
 from flocktui.explorer.shared.canvas_widget import CanvasWidget
 from flocktui.explorer.shared.view import tell
 from flocktui.terminal.themes import DARK_PALETTE
 
 _FOLDER = Path("pictures")
-_ENDINGS = ("svg", "png", "pdf")
+_ENDINGS = ("svg", *FORMATS)
 _NUMBERING = threading.Lock()
 
 
@@ -50,8 +52,6 @@ async def save_pictures(app: App[Any], screen: Screen[Any], name: str, title: st
 def _write(
     name: str, rows: list[list[Segment]], theme: TerminalTheme, plots: Sequence[Plot], title: str
 ) -> str:
-    from flocktui.drawing.svg import screen_as_svg
-
     with writing(_FOLDER), suppress(FileExistsError):  # if it is a file, writing in it says so
         _FOLDER.mkdir()
     with _NUMBERING:
@@ -61,8 +61,6 @@ def _write(
     if not plots:
         return f"Saved this view as {stem}.svg"
     try:
-        from flocktui.drawing.figures import figure_files
-
         files = figure_files(plots, title)
     except InputError as error:
         return f"Saved this view as {stem}.svg. As for its plots, {error}"

@@ -27,7 +27,7 @@ from flocktui.explorer.shared.canvas_widget import DrawingPanel, note
 from flocktui.explorer.shared.dialogs import Choice
 from flocktui.explorer.shared.feed import Feed
 from flocktui.explorer.shared.view import View, key
-from flocktui.text import differences, flagged, percent
+from flocktui.text import flagged, flock_name, other_differences, percent
 
 _HELP = """\
 Two flocks are sampled side by side. They differ in one thing only, which at first is the rule. By
@@ -152,8 +152,8 @@ class CompareView(View, can_focus=False):
             return
         models = [each.segment.model for each in (snapshot, snapshot.second) if each]
         for flock, model, other in zip(self._flocks, models, models[::-1], strict=False):
-            own = [part for part in differences(model, other) if part != model.interaction]
-            flock.heading = ", ".join([f"{model.interaction} flock".capitalize(), *own])
+            own = other_differences(model, other)
+            flock.heading = ", ".join([flock_name(model).capitalize(), *own])
         for each in (self.controls, *self._lines):
             each.draw_frame()
         self._turns.draw_frame(snapshot)
@@ -161,11 +161,10 @@ class CompareView(View, can_focus=False):
             self._drawn = snapshot
             self._scan_if_new(models)
             self._curves.show(_draw_curves, session_curves(snapshot))
-            is_previewed = any(each.shows_preview for each in (snapshot, snapshot.second) if each)
             state = "scanning · a stops" if snapshot.scanning else ""
             can_scan = self.feed.comparison and models[0].birds > _MOST_BIRDS_SCANNED_UNASKED
-            hint = "preview" if is_previewed else state or "a scans n_c" * bool(can_scan)
-            self._curves.set_titles(subtitle=hint)
+            hint = state or "a scans n_c" * bool(can_scan)
+            self._curves.set_titles(subtitle="preview" if snapshot.either_shows_preview else hint)
 
     def _scan_if_new(self, models: list[Model]) -> None:
         is_new = not self._scanned or not all(map(is_on_curve, models, self._scanned))

@@ -18,7 +18,7 @@ from flocktui.drawing.curve_plots import (
 from flocktui.drawing.plots import Mark, Plot, Series, draw_plot
 from flocktui.explorer.panels.curve_sets import CurveSet
 from flocktui.explorer.shared.canvas_widget import note
-from flocktui.text import UNCONVERGED, flagged
+from flocktui.text import UNCONVERGED, flagged, tightened
 
 _COLUMNS_PER_OTHER = 16
 
@@ -62,8 +62,8 @@ def draw_points(curve_set: CurveSet, chosen: float | None, width: int, height: i
         for row, nc in enumerate(shown, 1):
             if result := points.get(nc):
                 text = flagged(result)
-                if len(text) >= room:  # rather than cut a digit or the flag
-                    text = text.replace(" ± ", "±").replace(" to ", "-")
+                if len(text) >= room:
+                    text = tightened(text)
                 canvas.label(column, row, text, "" if result.converged else WARNING)
     return canvas
 

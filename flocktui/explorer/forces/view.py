@@ -21,7 +21,7 @@ from flocktui.explorer.panels.sentences import FocusLine
 from flocktui.explorer.shared.canvas_widget import DrawingPanel, note
 from flocktui.explorer.shared.feed import Feed
 from flocktui.explorer.shared.view import View
-from flocktui.text import names_of, whole_and_compact
+from flocktui.text import flock_name, names_of, whole_and_compact
 
 if TYPE_CHECKING:
     from engine.sampling.observers import PairBin
@@ -115,7 +115,7 @@ class ForcesView(View, can_focus=False):
                 return
         bins = _bins_of(segment)
         self._summary.show(_draw_summary, segment, bins)
-        self._summary.set_titles(f"{segment.model.interaction} flock".capitalize())
+        self._summary.set_titles(flock_name(segment.model).capitalize())
         if bins:
             self._plot(segment, bins, second)
         else:

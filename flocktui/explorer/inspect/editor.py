@@ -16,7 +16,7 @@ from textual.widget import Widget
 from textual.worker import Worker
 
 from engine.errors import InputError
-from engine.live.snapshot import Snapshot
+from engine.live.snapshot import MOVING, Snapshot
 from engine.storage.frames import Origin
 from engine.words import counted
 from flocktui.drawing.projection import screen_axes
@@ -389,10 +389,7 @@ class SourcePause:
         if _subject(snapshot) != self._subject:
             return True
         if self._at_rest:
-            # A preview that is moving has the status "compiling".
-            moves = (
-                snapshot.status in ("sampling", "playing", "compiling") and not snapshot.is_paused
-            )
+            moves = snapshot.status in MOVING and not snapshot.is_paused
             return moves or frame != self._frame
         self._at_rest, self._frame = snapshot.is_paused, frame
         return False

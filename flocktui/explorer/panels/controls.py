@@ -12,7 +12,7 @@ from flocktui.drawing.colours import MUTED, SECOND
 from flocktui.explorer.panels.parameters import PARAMETERS, Steering, matters, value_text
 from flocktui.explorer.shared.canvas_widget import BorderedPanel
 from flocktui.explorer.shared.feed import Feed
-from flocktui.explorer.shared.view import key
+from flocktui.explorer.shared.view import View, key
 
 # A view with `Controls` binds these, and passes its `action_more` on to them.
 PARAMETER_KEYS: list[BindingType] = [
@@ -60,7 +60,7 @@ class Controls(BorderedPanel):
     def switch_length(self) -> None:
         self.shows_all = not self.shows_all
         for view in self.ancestors:
-            if view.has_class("view"):
+            if isinstance(view, View):
                 view.set_class(self.shows_all, "all-controls")
         self._list_rows()
         self.focus()
@@ -88,7 +88,7 @@ class Controls(BorderedPanel):
         self.redraw()
 
     def _differs(self, name: str) -> bool:
-        if self._model is None or self._second is None or name == _MORE:
+        if self._model is None or self._second is None:
             return False
         return bool(getattr(self._model, name, None) != getattr(self._second, name, None))
 

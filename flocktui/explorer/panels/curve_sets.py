@@ -53,13 +53,11 @@ def session_curves(snapshot: Snapshot) -> CurveSet:
     results = snapshot.results(previews=True)
     curves = curves_of(each for each in results if is_comparable(each.model, model))
     own = next((curve for curve in curves if curve.model.ensemble == model.ensemble), None)
+    alone = CurveSet(describe_without(model, "n_c"), curves, model.nc, own)
+    if is_on_curve(other, model):
+        return replace(alone, names=(str(model.interaction), ""))
     beside = curves_of(each for each in results if is_on_curve(each.model, other))
-    is_apart = beside and not is_on_curve(other, model)
-    names = (
-        names_of(model, other) if not is_on_curve(other, model) else (str(model.interaction), "")
-    )
-    title = describe_without(model, "n_c")
-    return CurveSet(title, curves, model.nc, own, beside[0] if is_apart else None, names)
+    return replace(alone, other=beside[0] if beside else None, names=names_of(model, other))
 
 
 def folder_curves(path: Path) -> tuple[list[CurveSet], int]:

@@ -13,7 +13,7 @@ from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.plots import Plot, Series, draw_plot
 from flocktui.explorer.panels.panel import Panel
 from flocktui.explorer.shared.canvas_widget import note
-from flocktui.text import rounded
+from flocktui.text import flock_name, rounded
 
 if TYPE_CHECKING:
     from engine.model.spectrum import Spectrum
@@ -30,14 +30,13 @@ class FlockPanel(Panel):
     explanation = "One sample. Arrows are headings, dots are links, and each piece has a colour"
 
     def title_of(self, snapshot: Snapshot) -> str:
-        rule = snapshot.segment.model.interaction if snapshot.segments else ""
-        return f"{rule} flock".strip().capitalize()
+        return flock_name(snapshot.segment.model).capitalize() if snapshot.segments else self.TITLE
 
     def hint_of(self, snapshot: Snapshot) -> str:
-        if snapshot.is_paused and snapshot.picture and snapshot.segments:
-            return f"sweep {snapshot.picture.sweep:,}"
         if not snapshot.segments:
             return ""
+        if snapshot.is_paused and snapshot.picture:
+            return f"sweep {snapshot.picture.sweep:,}"
         model = snapshot.segment.model
         has_links = model.birds <= _BIRDS_ALWAYS_LINKED and self.size.width >= _WIDE_BORDER
         return "⠒⠒ link · " * has_links + _where(model)

@@ -14,7 +14,7 @@ from flocktui.drawing.colours import MUTED, WARNING
 from flocktui.drawing.plots import Mark, Plot, Series, draw_plot
 from flocktui.explorer.panels.panel import EnsembleResult, Panel, ensembles
 from flocktui.explorer.shared.canvas_widget import note
-from flocktui.text import flagged
+from flocktui.text import flagged, tightened
 
 if TYPE_CHECKING:
     from engine.sampling.result import Result
@@ -61,8 +61,8 @@ def _draw_row(ensemble: EnsembleResult, name: str, canvas: Canvas, row: int) -> 
     value = flagged(result) if result else "…"
     style = f"bold {WARNING if result and not result.converged else ensemble.colour}"
     canvas.label(0, row, name, ensemble.colour)
-    if len(name) + len(value) >= canvas.width:  # rather than cut a digit or the flag
-        value = value.replace(" ± ", "±").replace(" to ", "-")
+    if len(name) + len(value) >= canvas.width:
+        value = tightened(value)
     canvas.label(min(len(name) + 1, canvas.width - len(value)), row, value, style)
     if (last := canvas.width - left - 2) < _SHORTEST_RULER:
         return

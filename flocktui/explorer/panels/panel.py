@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
-from engine.live.snapshot import Segment, Snapshot
+from engine.live.snapshot import MOVING, Segment, Snapshot
 from engine.model.parameters import Model
 from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.colours import MOTIONAL, RANDOM, WARNING
@@ -15,8 +15,6 @@ from flocktui.explorer.shared.feed import Feed
 
 if TYPE_CHECKING:
     from engine.sampling.result import Result
-
-_MOVING = ("compiling", "sampling", "playing")
 
 
 class EnsembleResult(NamedTuple):
@@ -104,7 +102,7 @@ class Turns:
         self._model: Model | None = None
 
     def draw_frame(self, snapshot: Snapshot) -> None:
-        is_moving = snapshot.status in _MOVING and snapshot.segment.model == self._model
+        is_moving = snapshot.status in MOVING and snapshot.segment.model == self._model
         self._model = snapshot.segment.model
         for group in list(self._groups):
             self._groups.rotate(-1)

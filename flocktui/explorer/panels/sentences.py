@@ -16,7 +16,7 @@ from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.colours import MOTIONAL, SECOND, WARNING
 from flocktui.explorer.shared.canvas_widget import CanvasWidget
 from flocktui.explorer.shared.feed import Feed
-from flocktui.text import differences, percent
+from flocktui.text import flock_name, other_differences, percent
 
 if TYPE_CHECKING:
     from engine.sampling.result import Result
@@ -40,7 +40,7 @@ class Headline(CanvasWidget):
         if (snapshot := self.feed.snapshot) is not None and snapshot is not self._snapshot:
             self._snapshot = snapshot
             words, verdict = result_in_words(snapshot)
-            if any(each.shows_preview for each in (snapshot, snapshot.second) if each):
+            if snapshot.either_shows_preview:
                 verdict = "(A preview, while it compiles.)"
             if (words, verdict) != self._said:
                 self._said = words, verdict
@@ -98,10 +98,10 @@ def _compared_with(snapshot: Snapshot) -> Segment | None:
 
 def _name(model: Model, other: Model, with_nc: bool) -> str:
     """The rule, and a little of whatever else sets this flock apart from the other."""
-    own = [part for part in differences(model, other) if part != model.interaction]
+    own = other_differences(model, other)
     shown = [f"n_c {model.nc:g}"] * (with_nc and model.nc != other.nc)
     shown += [part for part in own if not part.startswith("n_c")][:2]
-    return f"{model.interaction} flock" + f" ({', '.join(shown)})" * bool(shown)
+    return flock_name(model) + f" ({', '.join(shown)})" * bool(shown)
 
 
 def _is_measured(result: Result | None) -> bool:

@@ -57,7 +57,7 @@ class View(Widget, can_focus=True):
     """Whether the second flock must keep running, and be recorded, while this view is in sight."""
 
     def __init__(self, feed: Feed) -> None:
-        super().__init__(classes="view")
+        super().__init__()
         self.feed = feed
 
     @property

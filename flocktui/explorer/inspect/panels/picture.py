@@ -15,7 +15,14 @@ from textual.events import Click
 from engine.arrays import Array, Floats, Ints
 from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.colours import BAD, GOOD, MUTED, WARNING, component_colour, component_glyph
-from flocktui.drawing.projection import arrows, box_corners, draw_box, screen_axes, sunflower
+from flocktui.drawing.projection import (
+    arrows,
+    at_side,
+    box_corners,
+    draw_box,
+    screen_axes,
+    sunflower,
+)
 from flocktui.explorer.inspect.panels.panel import TITLE_MARGIN, Picked, ScenePanel
 from flocktui.explorer.inspect.scene import FEW_BIRDS, Scene, ViewState, neighbours, short
 
@@ -146,9 +153,9 @@ class _Drawing:
             apart, sides = self.points[second] - self.points[first], np.array(self.flock.box)
             if (wraps := np.round(apart / sides)).any():  # out at one side, and in at another
                 way = apart - wraps * sides
-                leaves = _at_side(self.points[first], way, sides)
+                leaves = at_side(self.points[first], way, sides)
                 self._line(start, self.camera.dots(leaves), style, gap)
-                start = self.camera.dots(_at_side(self.points[second], -way, sides))
+                start = self.camera.dots(at_side(self.points[second], -way, sides))
         self._line(start, end, style, gap)
         dx, dy = end - start
         if self.flock.directed and head and (length := math.hypot(dx, dy)) > 0:
@@ -226,14 +233,6 @@ class _Drawing:
                     taken |= cells
                     self.canvas.label(x, y, text, style)
                     return
-
-
-def _at_side(point: Floats, way: Floats, sides: Floats) -> Floats:
-    """Where the step `way` from a point first meets a side of the box."""
-    moves = way != 0
-    share = (((way > 0) * sides - point)[moves] / way[moves]).min()
-    side: Floats = point + np.clip(share, 0, 1) * way
-    return side
 
 
 def _by_amplitude(amplitude: float) -> tuple[str, str]:
