@@ -1,7 +1,8 @@
 """Writing a session out for other programs. Light to import: NumPy loads on first use."""
 
 import os
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -31,9 +32,9 @@ def export_session(
         stack.enter_context(writing(out_dir))
         files = {Path(name): write for name, write in EXPORTERS[format](reader).items()}
         for role, file in companions.items():
-            with suppress(NothingToExport):
+            with _optional(file), suppress(NothingToExport):
                 found = EXPORTERS[format](stack.enter_context(Reader(file)))
-                files |= {Path(role, name): write for name, write in found.items()}
+                files |= {Path(role, name): _optional(file)(write) for name, write in found.items()}
         folders = sorted({out_dir / name.parent for name in files} | {out_dir})
         for folder in folders:
             if os.path.lexists(folder) and not folder.is_dir():
@@ -48,3 +49,13 @@ def export_session(
         for folder in folders:
             folder.mkdir(exist_ok=True)
         return [(drafts / name).replace(out_dir / name) for name in files]
+
+
+@contextmanager
+def _optional(companion: Path) -> Iterator[None]:
+    """Skipping an unreadable companion would pass off part of a comparison as all of it."""
+    try:
+        yield
+    except InputError as error:
+        way_out = f"To export the session without {companion.name}, move or rename that file"
+        raise InputError(f"{error}. {way_out}") from error

@@ -185,6 +185,17 @@ def test_a_damaged_companion_is_reported_left_alone_and_not_silently_replaced(ke
     assert not companions_of(session)
 
 
+def test_export_refuses_a_damaged_companion_and_says_how_to_go_on(session, tmp_path):
+    second = companions_of(session)["second"]
+    second.write_text("precious")
+    with pytest.raises(InputError, match=r"without a\.flock-second, move or rename that file"):
+        export_session(session, tmp_path / "out")
+    assert not (tmp_path / "out").exists()
+    second.rename(tmp_path / "aside")
+    folders = {file.parent.name for file in export_session(session, tmp_path / "out")}
+    assert folders == {"out", "scan"}
+
+
 def test_an_old_session_gains_a_second_flock_with_the_same_segments(kept, tmp_path):
     path = shutil.copy(FORMAT_1, tmp_path / "old.flock")
     source = kept(LiveComparison.resumed(path, threads=1))
