@@ -273,5 +273,12 @@ class _Figure:
             if style not in self._styles:
                 self._styles.append(style)
             xs, ys = map(list, zip(*points, strict=True))
+            if marker == "braille":
+                xs, ys = _centred(xs, self._columns, 2), _centred(ys, self._rows, 4)
             draw = self._figure.plot if joined else self._figure.scatter
             draw(xs, ys, marker=marker, color=self._styles.index(style))
+
+
+def _centred(shares: list[float], cells: int, dots: int) -> list[float]:
+    """plotext runs dots from edge to edge, but ticks from the middle of a cell to the middle."""
+    return [(share * (cells - 1) * dots + (dots - 1) / 2) / (cells * dots - 1) for share in shares]

@@ -69,7 +69,7 @@ def _estimate_rows(result: Result) -> list[tuple[str, str]]:
         connected += f"   (95%: {interval(*result.p_connected_interval)})"
     elif result.p_connected_interval is not None:
         connected += "   (95%)"
-    rows = [("P_c", connected)]
+    rows = [("P_c", connected + " ?" * (not result.converged))]
     if result.mean_components is not None:
         mean, error = result.mean_components, result.mean_components_error
         text = with_error(mean, error) if error else f"about {mean:,.1f}"

@@ -29,7 +29,7 @@ _LEAST_SHARE = 0.12
 
 class HistogramPanel(Panel):
     TITLE = "Chance whole, P_c"
-    explanation = "P_c beside that of birds placed at random. The histogram shows its uncertainty"
+    explanation = "P_c beside that of birds that do not align. The histogram shows its error"
 
     def draw_snapshot(self, snapshot: Snapshot, width: int, height: int) -> Canvas:
         both = ensembles(snapshot.segment)
@@ -41,7 +41,7 @@ class HistogramPanel(Panel):
         canvas, top = Canvas(width, height), 1
         _draw_row(both[0], "P_c   ", canvas, 0)
         if len(both) > 1 and height >= 9 and width < _RULER_COLUMN + _SHORTEST_RULER + 2:
-            canvas.label(0, 1, "if placed at random:", both[1].colour)
+            canvas.label(0, 1, "random, no aligning:", both[1].colour)
             _draw_row(both[1], "      ", canvas, 2)
             top = 3
         elif len(both) > 1 and height >= 6:

@@ -37,6 +37,7 @@ def test_doubts_go_to_standard_error(capsys):
     assert "too weak for the spin-wave" in printed.err and "--headings unit" in printed.err
     assert "not converged" in printed.err
     assert "NO:" in printed.out
+    assert next(row for row in printed.out.splitlines() if "P_c" in row).endswith(" ?")
     assert "±" not in printed.out
 
 

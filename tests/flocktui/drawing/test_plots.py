@@ -39,6 +39,14 @@ def test_a_point_stands_at_its_ticks():
     assert lines[0].startswith("P_c") and lines[-2].endswith("n_c")
 
 
+@pytest.mark.parametrize("tick", ["0", "0.5", "1.0"])
+def test_a_line_runs_through_the_middle_of_its_ticks_row(tick):
+    level = float(tick)
+    lines = lines_of(Plot([Series([0, 8], [level, level])], "n_c", "P_c", y_limits=(0, 1)))
+    row = next(line for line in lines if line.lstrip().startswith(f"{tick}┤"))
+    assert set(row.split("┤")[1][1:-1]) in ({"⠒"}, {"⠤"})
+
+
 def test_bars_are_as_tall_as_their_values():
     bars = Series([1, 2, 3], [8, 0, 4], kind="bars")
     lines = lines_of(

@@ -100,7 +100,7 @@ async def test_the_first_screen_has_the_result_every_panel_and_the_flock_largest
             await ui.press("down")
             await ui.see("n_c: how many birds each aligns with")
             await ui.press("tab")
-            await ui.see("P_c beside that of birds placed at random")
+            await ui.see("P_c beside that of birds that do not align")
         explanations = [each.explanation for each in panels]
         assert all(0 < len(text) < 79 for text in explanations)
         await ui.press("5")
