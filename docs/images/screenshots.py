@@ -35,7 +35,7 @@ async def pause_on_a_tear(ui: Driver, sweeps: int) -> None:
 
 async def the_opening_flock() -> None:
     async with exploring(LiveComparison(OPENING_FLOCK, seed=1), SIZE, DARK) as ui:
-        await ui.see("Entropy alone")
+        await ui.see("Aligning costs entropy")
         await pause_on_a_tear(ui, 30_000)
         await ui.resize(80, 24)
         await take(ui, "live")

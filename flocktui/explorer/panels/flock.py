@@ -27,7 +27,7 @@ class FlockPanel(Panel):
 
     TITLE = "Flock"
     SHOWS_ONE_FLOCK = True
-    explanation = "One sample. Arrows are headings, dots are links, and each piece has a colour"
+    explanation = "One sample. Arrows are headings, dots are links, shapes are birds split off"
 
     def title_of(self, snapshot: Snapshot) -> str:
         return flock_name(snapshot.segment.model).capitalize() if snapshot.segments else self.TITLE

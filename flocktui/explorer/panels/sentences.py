@@ -76,12 +76,12 @@ def result_in_words(snapshot: Snapshot) -> tuple[Words, str]:
         return words + ([(" And a ", ""), two, ("?", "")] if second else []), ""
     words += [("a ", ""), one, (" stays whole ", ""), _share(first, MOTIONAL), (" of the time", "")]
     if second is None:
-        return [*words, (".", "")], _verdict([("it", first)])
+        return [*words, (".", "")], _verdict(first)
     if not _is_measured(second.result):
         is_asleep = snapshot.timeline is None and not is_quick_to_draw(other)
         return [*words, (". And a ", ""), two, ("?", "")], "Press 5 to find out." * is_asleep
     words += [(", and a ", ""), two, (" ", ""), _share(second, SECOND), (".", "")]
-    return words, _verdict([(f"the {names[0]}", first), (f"the {names[1]}", second)])
+    return words, _verdict(first, second)
 
 
 def _compared_with(snapshot: Snapshot) -> Segment | None:
@@ -118,16 +118,11 @@ def _ends(result: Result | None) -> tuple[float, float]:
     return known or (-math.inf, math.inf)
 
 
-def _verdict(flocks: list[tuple[str, Segment]]) -> str:
+def _verdict(*flocks: Segment) -> str:
     """Entropy tears a flock that is whole clearly less often than birds placed at random."""
-    torn = [
-        name
-        for name, each in flocks
-        if _ends(each.result)[1] + _CLEARLY_MORE < _ends(each.random)[0]
-    ]
-    if torn:
-        return f"Entropy alone tears {'both' if len(torn) > 1 else torn[0]} apart."
-    holds = all(_ends(each.result)[0] > _HOLDS for _, each in flocks)
+    if any(_ends(each.result)[1] + _CLEARLY_MORE < _ends(each.random)[0] for each in flocks):
+        return "Aligning costs entropy, which tears flocks."
+    holds = all(_ends(each.result)[0] > _HOLDS for each in flocks)
     return "Both hold together." * (holds and len(flocks) > 1)
 
 

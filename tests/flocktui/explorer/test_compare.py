@@ -62,7 +62,7 @@ def test_a_percentage_is_no_surer_than_its_estimate(details, words):
 def test_the_sentence_gives_both_rules_and_a_verdict_only_if_it_was_measured():
     assert said(pair()) == (
         "With 8 neighbours per bird, a metric flock stays whole 18% of the time, and a "
-        "topological flock over 99%. Entropy alone tears the metric flock apart."
+        "topological flock over 99%. Aligning costs entropy, which tears flocks."
     )
     assert said(pair(first=0.97)).endswith("Both hold together.")
     for doubtful in (pair(converged=False), pair(random=0.2)):
