@@ -38,8 +38,12 @@ def probability(estimate: Estimate | None) -> str:
     )
 
 
+def with_flag(text: str, converged: bool) -> str:
+    return text if converged else f"{text} {UNCONVERGED}"
+
+
 def flagged(estimate: Estimate) -> str:
-    return probability(estimate) + ("" if estimate.converged else f" {UNCONVERGED}")
+    return with_flag(probability(estimate), estimate.converged)
 
 
 def tightened(text: str) -> str:
@@ -70,7 +74,7 @@ def whole_and_compact(estimate: Estimate) -> list[tuple[str, str]]:
 def scalars(estimate: Estimate) -> list[tuple[str, str]]:
     """The symbol and value of each scalar observable. "?" marks one that has not converged."""
     return [
-        (_SYMBOLS.get(name, name), _measured(each) + " ?" * (not each.converged))
+        (_SYMBOLS.get(name, name), with_flag(_measured(each), each.converged))
         for name, each in estimate.scalars.items()
     ]
 

@@ -32,9 +32,11 @@ def export_session(
         stack.enter_context(writing(out_dir))
         files = {Path(name): write for name, write in EXPORTERS[format](reader).items()}
         for role, file in companions.items():
-            with _optional(file), suppress(NothingToExport):
+            with _with_way_out(file), suppress(NothingToExport):
                 found = EXPORTERS[format](stack.enter_context(Reader(file)))
-                files |= {Path(role, name): _optional(file)(write) for name, write in found.items()}
+                files |= {
+                    Path(role, name): _with_way_out(file)(write) for name, write in found.items()
+                }
         folders = sorted({out_dir / name.parent for name in files} | {out_dir})
         for folder in folders:
             if os.path.lexists(folder) and not folder.is_dir():
@@ -52,7 +54,7 @@ def export_session(
 
 
 @contextmanager
-def _optional(companion: Path) -> Iterator[None]:
+def _with_way_out(companion: Path) -> Iterator[None]:
     """Skipping an unreadable companion would pass off part of a comparison as all of it."""
     try:
         yield

@@ -15,7 +15,7 @@ from flocktui.cli.shared.progress import ProgressBar
 from flocktui.drawing.force_plots import force_plot, g_plot
 from flocktui.drawing.plots import print_plot
 from flocktui.terminal.signals import interruptible
-from flocktui.text import describe_model, probability, roughly, scalars
+from flocktui.text import describe_model, probability, roughly, scalars, with_flag
 
 _BAR_WIDTH = 30
 _MOST_ROWS = 12
@@ -69,11 +69,11 @@ def _estimate_rows(result: Result) -> list[tuple[str, str]]:
         connected += f"   (95%: {interval(*result.p_connected_interval)})"
     elif result.p_connected_interval is not None:
         connected += "   (95%)"
-    rows = [("P_c", connected + " ?" * (not result.converged))]
+    rows = [("P_c", with_flag(connected, result.converged))]
     if result.mean_components is not None:
         mean, error = result.mean_components, result.mean_components_error
         text = with_error(mean, error) if error else f"about {mean:,.1f}"
-        rows.append(("mean k", text + " ?" * (not result.converged)))
+        rows.append(("mean k", with_flag(text, result.converged)))
     rows += scalars(result)
     if not result.converged:
         return [*rows, ("converged", f"NO: {result.note}")]

@@ -13,7 +13,7 @@ from flocktui.cli.shared.output import aligned, print_lines, say
 from flocktui.cli.shared.study_plots import growth_plot
 from flocktui.drawing.curve_plots import describe_without
 from flocktui.drawing.plots import Plot, print_plot
-from flocktui.text import UNCONVERGED
+from flocktui.text import UNCONVERGED, with_flag
 
 Cells = Mapping[tuple[str, ...], Mapping[tuple[str, str], str]]  # by row, then rule and ensemble
 
@@ -84,12 +84,13 @@ def print_crossovers(points: Sequence[Crossover], law: bool) -> None:
 
 
 def _root(point: Crossover) -> str:
-    flag = "" if point.converged else f" {UNCONVERGED}"
     if point.nc_star is None:
-        return f"none{flag}"
-    if point.nc_star_error is None:
-        return f"about {point.nc_star:.2g}{flag}"
-    return with_error(point.nc_star, point.nc_star_error) + flag
+        text = "none"
+    elif point.nc_star_error is None:
+        text = f"about {point.nc_star:.2g}"
+    else:
+        text = with_error(point.nc_star, point.nc_star_error)
+    return with_flag(text, point.converged)
 
 
 def _fit_row(fit: Growth) -> list[str]:

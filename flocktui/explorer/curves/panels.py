@@ -18,7 +18,7 @@ from flocktui.drawing.curve_plots import (
 from flocktui.drawing.plots import Mark, Plot, Series, draw_plot
 from flocktui.explorer.panels.curve_sets import CurveSet
 from flocktui.explorer.shared.canvas_widget import note
-from flocktui.text import UNCONVERGED, flagged, tightened
+from flocktui.text import flagged, tightened, with_flag
 
 _COLUMNS_PER_OTHER = 16
 
@@ -76,9 +76,8 @@ def draw_against_coupling(
         return note("needs a motional point", width, height)
     curve = against_coupling(result.model, result)
     if len(curve.points) < 2:
-        reason = curve.note or "too few independent samples"
-        flag = "" if result.converged else f" {UNCONVERGED}"
-        return note(f"No other J from this point: {reason}{flag}", width, height)
+        reason = with_flag(curve.note or "too few independent samples", result.converged)
+        return note(f"No other J from this point: {reason}", width, height)
     own = [point for point in curve.points if point.J == result.model.J]
     barred = curve.points if width > 45 else curve.points[::2]
     series = [Series([p.J for p in curve.points], [p.p_connected for p in curve.points])]

@@ -14,7 +14,7 @@ from flocktui.drawing.colours import GOOD, MUTED, WARNING
 from flocktui.drawing.plots import Plot, Series, draw_plot
 from flocktui.explorer.panels.panel import Panel, ensembles
 from flocktui.explorer.shared.canvas_widget import note
-from flocktui.text import probability, roughly, scalars
+from flocktui.text import probability, roughly, scalars, with_flag
 
 if TYPE_CHECKING:
     from engine.arrays import Ints
@@ -60,7 +60,7 @@ def _rows(segment: Segment, is_preview: bool) -> Iterator[Row]:
     for name, colour, _, _, result in ensembles(segment):
         unconverged = result is not None and result.p_connected is not None and not result.converged
         style = f"bold {WARNING if unconverged else colour}"
-        yield name, probability(result) + " ?" * unconverged, style
+        yield name, with_flag(probability(result), not unconverged), style
     result = segment.result
     if result is not None and result.p_connected is not None:
         yield ("", "✓ converged", GOOD) if result.converged else ("", "? not converged", WARNING)
