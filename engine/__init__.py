@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 from engine.version import VERSION as __version__
 
 if TYPE_CHECKING:
+    from engine.api.sampling import match_c_int, sample
     from engine.errors import InputError
     from engine.inference.fitting import fit_tracks
     from engine.inference.frame_fit import fit_frame
     from engine.model.flock import Flock
     from engine.model.parameters import Model
     from engine.sampling.result import Result
-    from engine.sampling.sample import sample
     from engine.storage.tables import load_session
     from engine.tracks.readers import read_tracks
     from engine.tracks.readers.potential import read_potential
@@ -26,9 +26,10 @@ _HOMES = {
     "fit_frame": "engine.inference.frame_fit",
     "fit_tracks": "engine.inference.fitting",
     "load_session": "engine.storage.tables",
+    "match_c_int": "engine.api.sampling",
     "read_potential": "engine.tracks.readers.potential",
     "read_tracks": "engine.tracks.readers",
-    "sample": "engine.sampling.sample",
+    "sample": "engine.api.sampling",
 }
 
 __all__ = [
@@ -40,6 +41,7 @@ __all__ = [
     "fit_frame",
     "fit_tracks",
     "load_session",
+    "match_c_int",
     "read_potential",
     "read_tracks",
     "sample",

@@ -14,20 +14,22 @@ from engine.errors import InputError
 from engine.model.neighbours import Box
 from engine.model.parameters import Interaction, Model, checked_positive
 from engine.model.potential import potential_of
-from engine.model.rules import Metric, Rule, Topological
+from engine.model.rules import Links, Metric, Rule, Topological, checked_weights
 from engine.model.spectrum import Spectrum, laplacian_spectrum
 from engine.model.weight import component_log_z
+from engine.words import counted, some_of
 
 if TYPE_CHECKING:
     import networkx
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Flock:
     """An immutable flock. Make one with any of the `from_` methods.
 
     `links`, `directed` and `weights` are as in `Links`. A flock with `positions` has the `rule`
-    that linked them. A graph has neither, and its `graph_nc` replaces every n_i in J_ij.
+    that linked them. A graph has neither, and any `graph_nc` replaces every n_i in J_ij. A flock
+    that was drawn may have `headings`, as (N, 3) unit vectors.
     """
 
     birds: int
@@ -39,6 +41,13 @@ class Flock:
     positions: Floats | None = None
     rule: Rule | None = None
     box: Box = None
+    headings: Floats | None = None
+
+    def __repr__(self) -> str:
+        sizes = some_of((f"{size:,}" for size in self.component_sizes[:4]), self.components)
+        pieces = counted(self.components, "component") + f" ({sizes})" * (self.components > 1)
+        links = counted(len(self.links), "link")
+        return f"<Flock: {counted(self.birds, 'bird')}, {links}, {pieces}, J = {self.J:g}>"
 
     @classmethod
     def from_rule(cls, positions: Floats, rule: Rule, *, J: float, box: Box = None) -> "Flock":
@@ -96,6 +105,14 @@ class Flock:
             raise InputError("links must join two different birds, and none may be repeated")
         _check_strength(J)
         return cls(birds, pairs, directed, J, graph_nc=checked_positive("n_c", nc))
+
+    @classmethod
+    def from_weights(cls, weights: ArrayLike, *, J: float) -> "Flock":
+        """A graph from its (N, N) n_ij ≥ 0, dense or sparse: J_ij = (J/2)(n_ij/n_i + n_ji/n_j)."""
+        _check_strength(J)
+        matrix = checked_weights(weights)
+        links, directed, values = Links.of(matrix)
+        return cls(len(matrix), links, directed, J, values)
 
     @classmethod
     def from_state(cls, model: Model, state: Array) -> "Flock":

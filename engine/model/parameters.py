@@ -10,7 +10,7 @@ from engine.errors import InputError
 from engine.model.potential_limits import STRONGEST_COHESION, Table, checked_table, widest_core
 
 if TYPE_CHECKING:
-    from engine.model.rules import Rule
+    from engine.model.rules import Rule, RuleFunction
 
 Space = Literal["positions", "graphs"]
 Interaction = Literal["metric", "topological"]
@@ -19,6 +19,7 @@ Boundary = Literal["walls", "periodic"]
 Headings = Literal["waves", "unit"]
 
 STARLING_COUPLING = 16.0
+MAX_BIRDS_OF_OWN_RULE = 128  # each move calls the rule and factors an N × N matrix
 MAX_BIRDS = {"positions": 200_000, "graphs": 2_000_000}
 MAX_BIRDS_TIMES_NC = {"positions": 10_000_000, "graphs": 50_000_000}
 # Wide enough for any physics, and narrow enough that no product of them leaves a float's range.
@@ -44,16 +45,17 @@ class UnknownOption(InputError):
     """A stored model uses an option that this release does not have."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, init=False, repr=False)
 class Model:
     """One distribution of flocks (Castellana et al., Phys. Rev. E 93, 052416).
 
-    `coupling` is J/n_c. `dim` and `boundary` describe the box, so graphs ignore them;
-    `alignment_energy` changes only metric positions. `headings` are spin "waves", as in the paper's
-    approximation, or "unit" vectors. Raises `InputError` on a bad value.
+    Give `J` or the `coupling`, J/n_c, which is what a model keeps. `nc` is 40 by default, or the
+    commands' default if so many neighbours are impossible. `dim` and `boundary` describe the box,
+    so graphs ignore them; `alignment_energy` changes only metric positions. `headings` are spin
+    "waves", as in the paper's approximation, or "unit" vectors. Raises `InputError` on a bad value.
 
-    Within the engine, `interaction` may also be any `Rule`. Then `nc` only sets J, and the size of
-    a bird's steps.
+    `interaction` may also be a function from (N, dim) positions in the unit box to the (N, N)
+    n_ij ≥ 0, how much bird i follows bird j. Then `nc` only sets J, and the size of a bird's steps.
 
     The last four make up the pair potential, in mean spacings. Each pair within `cohesion_range`
     (by default r_c) gains exp(`cohesion`), none is within `core`, and `potential` is a table: rows
@@ -75,7 +77,27 @@ class Model:
     core: float = 0.0
     potential: Table | None = None
 
-    def __post_init__(self) -> None:
+    def __init__(
+        self,
+        *,
+        space: Space = space,
+        interaction: "Interaction | Rule | RuleFunction" = interaction,
+        ensemble: Ensemble = ensemble,
+        birds: int = birds,
+        nc: float | None = None,
+        coupling: float | None = None,
+        J: float | None = None,
+        dim: int = dim,
+        boundary: Boundary = boundary,
+        alignment_energy: bool = alignment_energy,
+        headings: Headings = headings,
+        cohesion: float = cohesion,
+        cohesion_range: float | None = cohesion_range,
+        core: float = core,
+        potential: Table | None = potential,
+    ) -> None:
+        given = locals()
+        vars(self).update({each.name: given[each.name] for each in fields(self)})
         _check_choice("space", self.space, get_args(Space))
         self._check_rule()
         _check_choice("ensemble", self.ensemble, get_args(Ensemble))
@@ -87,24 +109,55 @@ class Model:
         object.__setattr__(self, "dim", int(self.dim))
         object.__setattr__(self, "alignment_energy", bool(self.alignment_energy))
         object.__setattr__(self, "birds", _checked_birds(self.birds, self.space))
-        object.__setattr__(self, "nc", checked_positive("n_c", self.nc))
-        object.__setattr__(self, "coupling", checked_positive("the coupling", self.coupling))
-        self._check_neighbours()
+        self._set_neighbours(nc)
+        if J is not None and coupling is not None:
+            raise InputError("give either J or the coupling, which is J/n_c, but not both")
+        if coupling is None:
+            coupling = STARLING_COUPLING if J is None else coupling_for(J, self.nc)
+        object.__setattr__(self, "coupling", checked_positive("the coupling", coupling))
         self._check_potential()
         if self.has_unit_headings and self.J < SMALLEST_VALUE:  # rounding would swamp them
             raise InputError(f"unit headings need J of {SMALLEST_VALUE:g} or more, not {self.J:g}")
 
+    def __repr__(self) -> str:
+        always = {"interaction": self.interaction, "birds": self.birds, "nc": self.nc, "J": self.J}
+        others = {
+            name: value
+            for name, value in vars(self).items()
+            if value != getattr(Model, name) and name != "coupling"
+        }
+        shown = {name: _shown(value) for name, value in (always | others).items()}
+        if self.has_custom_rule:
+            del shown["nc"]
+        return f"Model({', '.join(f'{name}={text}' for name, text in shown.items())})"
+
     def _check_rule(self) -> None:
         if self.has_custom_rule:
-            from engine.model.rules import Rule
+            from engine.model.rules import FunctionRule, Rule
 
+            if callable(self.interaction):
+                object.__setattr__(self, "interaction", FunctionRule(self.interaction))
             if isinstance(self.interaction, Rule):
                 if self.on_graphs:
                     raise InputError(f"the rule '{self.interaction}' needs positions, not graphs")
                 return
         _check_choice("interaction", self.interaction, get_args(Interaction))
 
+    def _set_neighbours(self, nc: float | None) -> None:
+        object.__setattr__(self, "nc", Model.nc if nc is None else checked_positive("n_c", nc))
+        try:
+            self._check_neighbours()
+        except InputError:
+            if nc is not None or not isinstance(self.interaction, str):
+                raise
+            self._set_neighbours(default_nc(self.space, self.interaction, self.birds))
+
     def _check_neighbours(self) -> None:
+        if self.has_custom_rule and self.birds > MAX_BIRDS_OF_OWN_RULE:
+            raise InputError(
+                f"a rule of your own takes at most {MAX_BIRDS_OF_OWN_RULE} birds, not "
+                f"{self.birds:,}, since every move needs a determinant"
+            )
         if self.topological and not self.nc.is_integer():
             raise InputError(f"a topological n_c counts birds, so it must be whole, not {self.nc}")
         if self.topological and self.nc >= self.birds:
@@ -264,8 +317,9 @@ class Model:
         return []
 
     def replace(self, **changes: Any) -> "Model":
-        """A copy with some parameters changed, checked like any other."""
-        return replace(self, **changes)
+        """A copy with some parameters changed. It keeps J/n_c, unless that or `J` is given."""
+        unset: dict[str, Any] = {} if changes.get("J") is None else {"coupling": None}
+        return replace(self, **unset | changes)
 
     def to_dict(self) -> dict[str, Any]:
         """The parameters and J, ready for JSON."""
@@ -286,6 +340,9 @@ class Model:
             raise InputError(f"the model lacks {', '.join(missing)}")
         if unknown := [name for name in values if name not in (*names, "J")]:
             raise UnknownOption(f"its model has the option {unknown[0][:40]!r}")
+        for name in ("nc", "coupling"):  # a null in a file must not pass for the default
+            if values[name] is None:
+                raise InputError(f"the model lacks {name}")
         return cls(**{name: values[name] for name in names if name in values})
 
 
@@ -332,6 +389,14 @@ def _checked_birds(birds: Any, space: Space) -> int:
     if count > MAX_BIRDS[space]:
         raise InputError(f"N = {count:,} is above the limit of {MAX_BIRDS[space]:,} on {space}")
     return count
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, tuple):
+        return f"<{len(value)} rows>"
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    return repr(value) if isinstance(value, str) else str(value)
 
 
 def _is_number(value: object) -> bool:

@@ -5,12 +5,15 @@ written for the paper's two rules, and are tested against the classes here.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-from engine.arrays import Floats, Ints
+from engine.arrays import Array, Floats, Ints
 from engine.errors import InputError
 from engine.model.neighbours import (
     Box,
@@ -21,6 +24,9 @@ from engine.model.neighbours import (
     sorted_links,
     square_distances,
 )
+from engine.words import shortened
+
+RuleFunction = Callable[[Floats], Any]  # from (N, dim) positions to the (N, N) n_ij
 
 
 class Links(NamedTuple):
@@ -32,6 +38,11 @@ class Links(NamedTuple):
     pairs: Ints
     directed: bool
     weights: Floats | None = None
+
+    @classmethod
+    def of(cls, matrix: Floats) -> "Links":
+        """The entries of a dense n_ij that are not 0."""
+        return cls(np.argwhere(matrix).astype(np.int32), True, matrix[matrix != 0])
 
 
 class Rule(ABC):
@@ -52,9 +63,7 @@ class Rule(ABC):
         """n_ij ≥ 0, how much bird i follows bird j, as a dense (N, N) array with n_ii = 0."""
 
     def links(self, positions: Floats, box: Box = None) -> Links:
-        """The entries of `matrix` that are not 0."""
-        matrix = self.matrix(positions, box)
-        return Links(np.argwhere(matrix).astype(np.int32), True, matrix[matrix != 0])
+        return Links.of(self.matrix(positions, box))
 
     @property
     def range(self) -> float:
@@ -131,3 +140,67 @@ class Topological(Rule):
     def onsets(self, positions: Floats, links: Links, box: Box = None) -> Floats:
         birds = len(positions)
         return np.tile(np.arange(1.0, len(links.pairs) // birds + 1), birds)
+
+
+@dataclass(frozen=True)
+class FunctionRule(Rule):
+    """A user's function from positions to n_ij. It must wrap a periodic box by itself."""
+
+    function: RuleFunction
+
+    def __post_init__(self) -> None:
+        name = _name_of(self.function)
+        # In results and files, it must never pass for one of the paper's rules.
+        is_taken = name in (Metric.name, Topological.name)
+        object.__setattr__(self, "name", f"own {name}" if is_taken else name)
+
+    def __hash__(self) -> int:
+        return hash(self.name)  # a callable object need not have a hash
+
+    def matrix(self, positions: Floats, box: Box = None) -> Floats:
+        weights = self.function(positions.copy())
+        try:
+            return checked_weights(weights, len(positions))
+        except InputError as error:
+            raise InputError(f"the rule '{self}' returned wrong weights: {error}") from None
+
+
+def _name_of(function: Any) -> str:
+    if not isinstance(function, partial):
+        return str(getattr(function, "__name__", type(function).__name__))
+    values = [shortened(str(each)) for each in function.args]
+    values += [f"{name}={shortened(str(each))}" for name, each in function.keywords.items()]
+    return f"{_name_of(function.func)}({', '.join(values)})"
+
+
+def checked_weights(weights: Any, birds: int | None = None) -> Floats:
+    """A dense copy of a user's n_ij. No bird follows itself, so the diagonal becomes 0."""
+    if type(weights) is not np.ndarray:
+        weights = _as_array(weights)
+    if weights.dtype.kind not in "biuf":
+        raise InputError(f"n_ij must be real numbers, not {weights.dtype.name}")
+    side = birds or max(len(np.atleast_1d(weights)), 2)
+    if weights.shape != (side, side):
+        wanted = f"({birds}, {birds})" if birds else "(N, N) with N > 1"
+        raise InputError(f"n_ij must have the shape {wanted}, not {weights.shape}")
+    matrix: Floats = weights.astype(np.float64, order="C")
+    if weights.dtype.kind != "b" and not (matrix.min() >= 0 and matrix.sum() < np.inf):
+        i, j = np.unravel_index(np.where(matrix >= 0, matrix, np.inf).argmax(), matrix.shape)
+        value = matrix[i, j]
+        fault = (
+            "NaN" if np.isnan(value) else f"{'negative' if value < 0 else 'too large'}, {value:g}"
+        )
+        raise InputError(f"n[{i}, {j}] is {fault}, but a weight must be finite and 0 or more")
+    matrix.ravel()[:: side + 1] = 0
+    return matrix
+
+
+def _as_array(weights: Any) -> Array:
+    if weights is None:
+        raise InputError("n_ij must be an array, not None")
+    try:
+        return np.asarray(
+            weights.toarray() if sparse.issparse(weights) else np.ma.filled(weights, 0)
+        )
+    except ValueError:
+        raise InputError("n_ij must have the shape (N, N), but its rows differ in length") from None

@@ -1,19 +1,23 @@
 """The outcome of a run, as `flocktui run` reports it."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from engine.model.parameters import Model
 from engine.statistics.estimate import Estimate
 from engine.version import VERSION
+from engine.words import counted, probability_text
+
+if TYPE_CHECKING:
+    from engine.sampling.observers import PairBin
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Result(Estimate):
     """An `Estimate`, and how it was made. `sweeps` is per chain; `moves` is over all chains.
 
     `acceptance` is None for independent draws. `sampling_seconds` is wall time, without the
-    compiling of kernels and the building of the first flocks.
+    compiling of kernels and the building of the first flocks. `pairs` is g(r), if asked for.
     """
 
     model: Model
@@ -24,6 +28,17 @@ class Result(Estimate):
     sweeps: int
     acceptance: float | None
     sampling_seconds: float
+    pairs: "list[PairBin] | None" = None
+
+    def __repr__(self) -> str:
+        effort = f"{counted(self.chains, 'chain')} of {counted(self.sweeps, 'sweep')}"
+        verdict = ", converged" if self.converged else f": {self.note}"
+        return f"<Result: {self.headline}{verdict}\n {self.model!r}, {effort}, seed {self.seed}>"
+
+    @property
+    def headline(self) -> str:
+        p = probability_text(self.p_connected, self.p_connected_error, self.p_connected_interval)
+        return f"P_c {p}" + " (not converged)" * (not self.converged)
 
     @property
     def moves(self) -> int:
@@ -43,4 +58,5 @@ class Result(Estimate):
             "acceptance": self.acceptance,
             "sampling_seconds": self.sampling_seconds,
             "version": VERSION,
+            **({} if self.pairs is None else {"pairs": [each.to_dict() for each in self.pairs]}),
         }

@@ -61,6 +61,8 @@ class Run:
 
         seed, method = resolve_seed(seed), resolve_method(model, method, plain)
         count, threads = resolve_chains(model, chains), resolve_threads(threads)
+        if model.has_custom_rule:  # Python runs on one core, and the rule need not be thread-safe
+            threads = 1
         generators = np.random.default_rng(seed).spawn(count)
         built = [
             new_chain(model, method, generator, index, None if index else state, bias, count)

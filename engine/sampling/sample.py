@@ -3,7 +3,6 @@
 import time
 from collections.abc import Callable
 
-from engine.model.parameters import Model
 from engine.sampling.options import StoppingRule, next_error_check
 from engine.sampling.result import Result
 from engine.sampling.run import Run
@@ -11,26 +10,6 @@ from engine.sampling.run import Run
 _SLICE_SECONDS = 0.1
 # Any error that a user would type is far above a rare P_c, so a biased run must also reach this.
 RARE_RELATIVE_ERROR = 0.04
-
-
-def sample(
-    model: Model,
-    *,
-    sweeps: int | None = None,
-    seconds: float | None = None,
-    error: float | None = None,
-    seed: int | None = None,
-    method: str = "auto",
-    chains: int | None = None,
-    threads: int | None = None,
-) -> Result:
-    """Estimate P_c, stopping at the first of `sweeps` (a chain), `seconds` or `error` reached.
-
-    Unless `seconds` stops it, the seed fixes the result, whatever the number of threads.
-    """
-    rule = StoppingRule(sweeps=sweeps, seconds=seconds, error=error)
-    run = Run.start(model, seed=seed, method=method, chains=chains, threads=threads)
-    return advance_until(run, rule)
 
 
 def advance_until(

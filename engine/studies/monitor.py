@@ -6,6 +6,9 @@ from typing import NamedTuple
 from engine.sampling.run import Run
 
 COMPILING = "compiling the sampler, for this first run only"
+_SETTLING_SECONDS, _SETTLING_SHARE = 2.0, 0.02
+# The speed so far overstates the time left by up to a half, and may understate it tenfold.
+_SURE_PART = 0.6
 
 
 class StudyProgress(NamedTuple):
@@ -24,6 +27,24 @@ class StudyProgress(NamedTuple):
     outstanding: float | None
     longest: float = 0.0
 
+    def describe(self) -> str:
+        state = self.delay or time_left(self)
+        return f"{self.done:,}/{self.done + self.left:,} points" + f", {state}" * bool(state)
+
+
+def time_left(progress: StudyProgress) -> str:
+    """A lower bound, since no point knows beforehand how long it needs. Empty near the end."""
+    elapsed = progress.elapsed
+    is_early = elapsed < _SETTLING_SECONDS or (progress.share < _SETTLING_SHARE and elapsed < 60)
+    if is_early or progress.outstanding is None:
+        return "estimating the time left"
+    seconds = int(_SURE_PART * max(elapsed * progress.outstanding, progress.longest))
+    if seconds < 120:
+        return f"at least {seconds // 5 * 5} s left" * (seconds >= 5)
+    if seconds < 7200:
+        return f"at least {seconds // 60} min left"
+    return f"at least {seconds // 3600:,} h left"
+
 
 class Monitor:
     """Callbacks that do nothing. Override those that you need."""
@@ -33,6 +54,10 @@ class Monitor:
 
     def warn(self, text: str) -> None:
         """Report a reason for doubt. Any thread may call this."""
+
+    def caution(self, text: str) -> None:
+        """Report a reason for doubt that the caller could also read off the model or the result."""
+        self.warn(text)
 
     def announce(self, text: str) -> None:
         """Explain a wait."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,7 @@ from engine.live.run_recording import RunRecording
 from engine.model.parameters import Model
 from engine.sampling.cache import is_compiled
 from engine.sampling.kinds import kind_of
-from engine.sampling.observers import PairBin, PairMeter
+from engine.sampling.observers import PairMeter
 from engine.sampling.options import StoppingRule, check_method, resolve_chains
 from engine.sampling.resources import resolve_seed, resolve_threads
 from engine.sampling.result import Result
@@ -45,7 +45,6 @@ class RunOutcome:
     """
 
     result: Result | None = None
-    pairs: list[PairBin] | None = None
     session: Path | None = None
     saved: Path | None = None
     interrupted: bool = False
@@ -53,8 +52,7 @@ class RunOutcome:
 
     def to_dict(self) -> dict[str, Any]:
         assert self.result is not None
-        pairs = {} if self.pairs is None else {"pairs": [each.to_dict() for each in self.pairs]}
-        return self.result.to_dict() | self.c_int_search | pairs
+        return self.result.to_dict() | self.c_int_search
 
 
 def run_model(
@@ -80,6 +78,11 @@ def run_model(
     if rare and model.ensemble == "random":
         raise InputError(
             "a rare-event run needs the motional ensemble: random flocks cannot be biased"
+        )
+    if save is not None and model.has_custom_rule:
+        raise InputError(
+            f"a session cannot hold the rule '{model.interaction}', since no file is ever run as "
+            "code: save the flocks from draw instead"
         )
     outcome = RunOutcome()
     sampling: dict[str, Any] = {"seed": seed, "method": method, "threads": threads}
@@ -137,7 +140,7 @@ def _sample(
 
     try:
         for warning in plan.model.warnings():
-            monitor.warn(warning)
+            monitor.caution(warning)
         if not is_compiled(plan.model, plan.method):
             monitor.announce(COMPILING)
         run = start()
@@ -148,9 +151,8 @@ def _sample(
         if recording is not None:
             recording.finish(run)
         if rule.error is not None and result.converged and result.uncertainty > rule.error:
-            monitor.warn(f"stopped before the error of P_c was below {rule.error:g}")
-        outcome.result = result
-        outcome.pairs = run.record.pairs() if pairs else None
+            monitor.caution(f"stopped before the error of P_c was below {rule.error:g}")
+        outcome.result = replace(result, pairs=run.record.pairs()) if pairs else result
     except KeyboardInterrupt:
         outcome.interrupted = True
     finally:

@@ -134,7 +134,7 @@ class Study:
             self._monitor.note(f"{reused:,} points were saved already, {measured:,} measured")
         warnings = (result.model.warnings() for result in self._results.values())
         for warning in min(filter(None, warnings), default=[]):
-            self._monitor.warn(warning)
+            self._monitor.caution(warning)
         return is_complete
 
     def save_figure(self, stem: str, draw: Draw[T] | None, found: T) -> list[str]:

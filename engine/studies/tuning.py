@@ -89,7 +89,7 @@ def tune_potential(
             model, options.c_int, seed=seed, method=method, threads=threads, monitor=monitor
         )
     for warning in model.warnings():
-        monitor.warn(warning)
+        monitor.caution(warning)
     search = PotentialSearch(model, target, options.tolerance, seed, method, threads)
     try:
         if not is_compiled(model.replace(potential=[(0, 0), (1, 0)]), method):

@@ -9,7 +9,7 @@ from typing import Any, TypeVar, cast, get_args
 
 from engine.errors import InputError
 from engine.model import parameters
-from engine.model.parameters import Model, coupling_for, default_nc
+from engine.model.parameters import Model, default_nc
 from engine.sampling.options import METHODS, StoppingRule
 from flocktui.terminal.settings import FPS_RANGE, THEMES
 
@@ -279,17 +279,17 @@ def filled(options: type[T], args: argparse.Namespace, **others: Any) -> T:
 
 def model_from(args: argparse.Namespace, **overrides: Any) -> Model:
     """The model that the options describe, with any parameter replaced by `overrides`."""
-    defaults = vars(Model())
+    defaults = vars(Model()) | {"coupling": None, "J": None}
     given = {name: getattr(args, name, None) for name in defaults} | overrides
-    values = defaults | {name: value for name, value in given.items() if value is not None}
+    values: dict[str, Any] = defaults | {
+        name: value for name, value in given.items() if value is not None
+    }
     if args.potential is not None:
         from engine.tracks.readers.potential import read_potential
 
         values["potential"] = read_potential(args.potential)
     if given["nc"] is None:
         values["nc"] = default_nc(values["space"], values["interaction"], values["birds"])
-    if args.J is not None:
-        values["coupling"] = coupling_for(args.J, values["nc"])
     return Model(**values)
 
 

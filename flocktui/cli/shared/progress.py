@@ -13,12 +13,9 @@ from engine.sampling.run import Run
 from engine.studies.monitor import Monitor, StudyProgress
 from flocktui.cli.shared.output import say, warn
 from flocktui.terminal.signals import Interruption, interruptible
-from flocktui.text import printable, probability
+from flocktui.text import printable
 
 _REDRAW_SECONDS, _LOG_SECONDS = 0.4, 30.0
-_SETTLING_SECONDS, _SETTLING_SHARE = 2.0, 0.02
-# The speed so far overstates the time left by up to a half, and may understate it tenfold.
-_SURE_PART = 0.6
 
 
 class ProgressBar(Monitor):
@@ -79,9 +76,7 @@ class ProgressBar(Monitor):
         self.advance_to(share, lambda: task)
 
     def study_advanced(self, progress: StudyProgress) -> None:
-        state = progress.delay or time_left(progress)
-        text = f"{progress.done:,}/{progress.done + progress.left:,} points"
-        text += f", {state}" * bool(state)
+        text = progress.describe()
         self.advance_to(progress.share, lambda: text)
         if progress.delay and progress.delay not in self._explained:
             self._explained.add(progress.delay)
@@ -91,13 +86,9 @@ class ProgressBar(Monitor):
             self.log(text)
 
     def run_advanced(self, run: Run, share: float) -> bool:
-        def describe() -> str:
-            result = run.record.result()
-            return f"P_c {probability(result)}" + " (not converged)" * (not result.converged)
-
         self.interruption.deferred = True  # from here on, the run stops between sweeps and saves
         if run.sweeps:
-            self.advance_to(share, describe)
+            self.advance_to(share, lambda: run.record.result().headline)
         return self.interruption.number is not None
 
     def _draw(self, share: float | None, text: str) -> None:
@@ -113,17 +104,3 @@ def monitoring() -> Iterator[ProgressBar]:
             yield bar
         except KeyboardInterrupt:
             raise KeyboardInterrupt(interruption.exit_status or 130) from None
-
-
-def time_left(progress: StudyProgress) -> str:
-    """A lower bound, since no point knows beforehand how long it needs. Empty near the end."""
-    elapsed = progress.elapsed
-    is_early = elapsed < _SETTLING_SECONDS or (progress.share < _SETTLING_SHARE and elapsed < 60)
-    if is_early or progress.outstanding is None:
-        return "estimating the time left"
-    seconds = int(_SURE_PART * max(elapsed * progress.outstanding, progress.longest))
-    if seconds < 120:
-        return f"at least {seconds // 5 * 5} s left" * (seconds >= 5)
-    if seconds < 7200:
-        return f"at least {seconds // 60} min left"
-    return f"at least {seconds // 3600:,} h left"

@@ -54,10 +54,10 @@ def _print_outcome(outcome: RunOutcome, as_json: bool) -> None:
         below = ["", *_distribution(result.p_components)] if has_spread else []
         rows = [*_estimate_rows(result), *_sampling_rows(result)]
         print_rows(describe_model(result.model), rows, below)
-        if outcome.pairs:
+        if result.pairs:
             for plot in (g_plot, force_plot):
                 print()
-                print_plot(plot(result.model, outcome.pairs), height=13)
+                print_plot(plot(result.model, result.pairs), height=13)
     sys.stdout.flush()
     if not result.converged:
         warn(f"not converged: {result.note}")

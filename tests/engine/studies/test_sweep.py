@@ -18,12 +18,12 @@ from engine.studies.folder import (
     read_settings,
     result_from_dict,
 )
-from engine.studies.monitor import StudyProgress
+from engine.studies.monitor import StudyProgress, time_left
 from engine.studies.points import Effort, PointTemplate
 from engine.studies.study import Forecast, Study
 from engine.studies.sweep import grid, run_sweep
 from flocktui.cli.shared.options import numbers
-from flocktui.cli.shared.progress import ProgressBar, time_left
+from flocktui.cli.shared.progress import ProgressBar
 from tests.engine.studies.helpers import (
     GRAPHS,
     SWEEP,
