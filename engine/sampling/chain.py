@@ -78,6 +78,10 @@ class Chain(ABC):
         """(N, 3) unit vectors, if it samples them. A component's mean direction means nothing."""
         return None
 
+    def labels(self) -> Ints | None:
+        """If it has headings, a number below N for each bird, which only its component shares."""
+        return None
+
     def abandon(self) -> None:  # noqa: B027  (only a method whose sweeps take seconds need do it)
         """From any thread: make `advance` raise `AbandonedError` after the current move."""
 

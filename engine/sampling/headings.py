@@ -110,12 +110,28 @@ def free_headings(flock: Flock, seed: int, pinned: Floats | None = None) -> Arra
     """
     rng, labels = np.random.default_rng(seed), flock.labels
     if pinned is None:
-        waves = iterated_field(flock.couplings / flock.J, labels, rng.spawn(1)[0])
-        pinned = wave_headings(waves, labels, flock.J)
+        pinned = drawn_waves(flock, rng.spawn(1)[0])
     _, firsts = np.unique(labels, return_index=True)
     courses, rolls = rng.standard_normal((firsts.max() + 1, 2, 3))[firsts].swapaxes(0, 1)
     courses[0] = 1, 0, 0
     return turned(pinned, labels, unit(courses), rolls).astype(np.float32)
+
+
+def drawn_waves(flock: Flock, rng: np.random.Generator) -> Floats:
+    """(N, 3) unit vectors from the law of spin waves, with every component flying along x."""
+    waves = iterated_field(flock.couplings / flock.J, flock.labels, rng)
+    return wave_headings(waves, flock.labels, flock.J)
+
+
+def turned_at_random(pinned: Floats, labels: Ints, rng: np.random.Generator) -> Floats:
+    """(flocks, N, 3) headings, with a uniform rotation for each component of each flock.
+
+    `labels` are below N. Each flock takes the same random numbers, however many come at once.
+    """
+    flocks, birds = labels.shape
+    labels = (labels + birds * np.arange(flocks)[:, None]).ravel()
+    courses, rolls = rng.standard_normal((flocks * birds, 2, 3))[: labels.max() + 1].swapaxes(0, 1)
+    return turned(pinned.reshape(-1, 3), labels, unit(courses), rolls).reshape(pinned.shape)
 
 
 _POLE = np.array([0.0, 0.0, 1.0])

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.arrays import Array, Floats
+from engine.arrays import Array, Floats, Ints
 from engine.model.flock import Flock
 from engine.model.pair_distances import pair_edges, pair_shares, uniform_shares
 from engine.model.parameters import Model
@@ -27,14 +27,16 @@ _GRAIN = 2.0**-12  # of a reading: far below its noise, and its sums then compre
 class Draw:
     """The flock of one `chain` after so many `sweep`s. Its arrays are copies, free to be kept.
 
-    `headings` is None unless the method samples them and the observer `wants_headings`.
+    `headings` and `labels` are the chain's, and None unless the observer `wants_headings`.
     """
 
     model: Model
     chain: int
     sweep: int
     state: Array
-    headings: Floats | None
+    components: int
+    headings: Floats | None = None
+    labels: Ints | None = None
 
     @cached_property
     def flock(self) -> Flock:
@@ -77,8 +79,9 @@ def advance_observed(
         batches.append(chain.advance(stop - done))
         done = stop
         for observer in due.get(stop, ()):
-            headings = chain.headings() if observer.wants_headings else None
-            value = observer.observe(Draw(model, index, age + stop, chain.state(), headings))
+            k = int(batches[-1].components[-1])
+            field = (chain.headings(), chain.labels()) if observer.wants_headings else ()
+            value = observer.observe(Draw(model, index, age + stop, chain.state(), k, *field))
             if (name := observer.name) is None:
                 continue
             if name not in readings:  # NaN marks the sweeps that are not looked at

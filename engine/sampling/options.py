@@ -88,12 +88,18 @@ class StoppingRule:
     def __post_init__(self) -> None:
         if self.sweeps is None and self.seconds is None and self.error is None:
             raise InputError("say when to stop: give sweeps, seconds or error")
-        if self.sweeps is not None and not (isinstance(self.sweeps, Integral) and self.sweeps > 0):
-            raise InputError(f"sweeps must be a whole number, at least 1, not {self.sweeps}")
+        if self.sweeps is not None:
+            checked_count("sweeps", self.sweeps)
         if self.seconds is not None:
             checked_positive("seconds", self.seconds)
         if self.error is not None and checked_positive("the error", self.error) >= 1:
             raise InputError(f"the error of a probability must be below 1, not {self.error:g}")
+
+
+def checked_count(name: str, value: object, least: int = 1) -> int:
+    if not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number, at least {least}, not {value}")
+    return int(value)
 
 
 def next_error_check(sweeps: int) -> int:

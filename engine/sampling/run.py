@@ -1,12 +1,12 @@
 """Several chains on one model, advanced together. Numba is loaded only to build them."""
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from engine.arrays import Array, Floats
+from engine.arrays import Array, Floats, Ints
 from engine.errors import InputError
 from engine.model.parameters import Model
 from engine.sampling.chain import Batch, Chain
@@ -26,13 +26,15 @@ class Run:
 
     What it measures depends on the model, method, seed, chains and number of sweeps, and on
     nothing else: not on threads, nor on how the sweeps were batched. One thread drives a run.
-    Its `observers` look at the flocks as it goes, and change no chain.
+    Its `observers` look at the flocks as it goes, and change no chain. `on_batch` is given the
+    (chains, sweeps) values of k and of the observables, of which the record keeps only sums.
     """
 
     def __init__(self, record: Record, chains: Sequence[Chain], threads: int | None) -> None:
         self.record = record
         self._chains = chains
         self.observers: list[Observer] = []
+        self.on_batch: Callable[[Ints, Mapping[str, Readings]], None] | None = None
         self._threads = 0
         self.use_threads(resolve_threads(threads))
         self._seconds_per_sweep = np.inf
@@ -165,3 +167,5 @@ class Run:
         history = record.history.extended(np.array(tallies), ks, readings, weights)
         totals = record.accepted + sum(accepted), record.sampling_seconds + elapsed
         self.record = Record(record.model, record.seed, record.method, history, *totals, bias)
+        if self.on_batch is not None:
+            self.on_batch(ks, readings)

@@ -101,6 +101,9 @@ class FieldChain(Chain, Generic[MixT, PartsT]):
             return off_sphere(self._waves(), self.setup.curvature)
         return wave_headings(self._waves(), self.net.birds["label"], self.setup.pin_strength)
 
+    def labels(self) -> Ints:
+        return self.net.birds["label"].copy()
+
     def _waves(self) -> Floats:
         """(N, 2) spin waves, or (N, 3) points on the sphere."""
         return np.column_stack([self.net.birds[axis] for axis in "xyz"[: self.setup.field_axes]])

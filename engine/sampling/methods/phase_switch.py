@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from engine.arrays import Array, Floats
+from engine.arrays import Array, Floats, Ints
 from engine.model.neighbours import pair_distances
 from engine.model.parameters import Model
 from engine.sampling.chain import Batch, Chain, blank_batch, pauses
@@ -91,6 +91,9 @@ class PhaseSwitching(Chain):
 
     def headings(self) -> Floats | None:
         return self._chain.headings()
+
+    def labels(self) -> Ints | None:
+        return self._chain.labels()
 
     def abandon(self) -> None:
         self._chain.abandon()
