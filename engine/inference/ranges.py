@@ -12,7 +12,8 @@ from engine.arrays import Floats
 from engine.inference.recording import PILOT_FRAMES, Birds, Progress, Recording
 from engine.model.neighbours import Box, count_pairs, pair_distances, search_tree
 from engine.model.rules import Metric, Rule, Topological
-from engine.tracks.frames import MAX_WEIGHED_LINKS, check_links, check_spread
+from engine.tracks.frames import MAX_WEIGHED_LINKS
+from engine.tracks.one_frame import check_links, check_spread
 
 Scores = Callable[[list[float]], list[float]]
 _RADII, _HALVINGS, _MOST_CROWDING = 24, 6, 4

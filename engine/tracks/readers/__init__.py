@@ -13,8 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from engine.errors import InputError
-from engine.tracks.frames import Tracks
-from engine.tracks.readers.assembly.frames import ReadResult, assemble, gather
+from engine.tracks.readers.assembly.frames import ReadResult, Tracks, assemble, gather
 from engine.tracks.readers.errors import AmbiguousFile, Suggestions, error_prefix
 from engine.tracks.readers.files import Files
 from engine.tracks.readers.limits import TooLong

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from engine.errors import InputError
 from engine.words import shortened
 
+WARNING = "warning: "  # starts a note that is a reason for doubt
 ASK_IN_ORDER = "list the role of each column in order with --columns, with _ to skip one"
 Suggestions = dict[str, list[str]]
 

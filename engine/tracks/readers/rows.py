@@ -9,9 +9,9 @@ import numpy as np
 
 from engine.arrays import Array, Floats, Ints
 from engine.errors import InputError
-from engine.tracks.frames import WARNING
 from engine.tracks.readers.cells.table import place
 from engine.tracks.readers.cells.values import in_natural_order
+from engine.tracks.readers.errors import WARNING
 from engine.tracks.readers.limits import check_positions, check_values
 from engine.words import counted, named
 

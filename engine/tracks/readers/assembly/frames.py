@@ -1,22 +1,80 @@
-"""Builds `Tracks` from a file's rows: the frames asked for, their velocities and the warnings."""
+"""`Tracks`, and how they are built from rows: the frames asked for, velocities and warnings."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from engine.arrays import Floats, Ints
 from engine.errors import InputError
-from engine.tracks.frames import Tracks
+from engine.model.neighbours import Box
+from engine.tracks.one_frame import Frame
 from engine.tracks.readers import limits
 from engine.tracks.readers.assembly import geography
 from engine.tracks.readers.assembly.checks import Finding, run_checks
 from engine.tracks.readers.assembly.cleaning import drop_constant_z, in_order
 from engine.tracks.readers.assembly.motion import LONGEST_STEP, ONE_INTERVAL, Steps, resample
+from engine.tracks.readers.errors import WARNING
 from engine.tracks.readers.options import FrameWindow, ReadOptions
 from engine.tracks.readers.rows import Rows, concatenate
 from engine.words import counted
+
+
+@dataclass(frozen=True, eq=False)
+class Tracks:
+    """Frames in time order. `notes` say how the file was read, and what was dropped.
+
+    Frame i is rows `starts[i]` to `starts[i + 1]` of `birds` (indices into `labels`),
+    `positions` and `velocities`. `obstacle` says why there is no flock, or none to fit, if the
+    cause lies in the file as a whole. `periodic` says that the file declares a periodic box or that
+    its birds wrap, and `box` has the sides if they are known. `sampled` frames are the Monte Carlo
+    states of a session, not a movement in time.
+    """
+
+    times: Floats
+    starts: Ints
+    birds: Ints
+    labels: tuple[str, ...]
+    positions: Floats
+    velocities: Floats | None = None
+    notes: tuple[str, ...] = ()
+    obstacle: str | None = None
+    periodic: bool = False
+    sampled: bool = False
+    box: Box = None
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    @staticmethod
+    def is_warning(note: str) -> bool:
+        return note.startswith(WARNING)
+
+    @property
+    def warnings(self) -> list[str]:
+        """The notes that are reasons to doubt the reading."""
+        return [note.removeprefix(WARNING) for note in self.notes if self.is_warning(note)]
+
+    @property
+    def dim(self) -> int:
+        return int(self.positions.shape[1])
+
+    @property
+    def sizes(self) -> Ints:
+        """How many birds each frame has."""
+        return np.diff(self.starts)
+
+    def frame(self, index: int) -> Frame:
+        """The frame at this place in time order, counted from 0."""
+        if not 0 <= index < len(self):
+            raise InputError(f"there is no frame {index}: they run from 0 to {len(self) - 1}")
+        rows = slice(self.starts[index], self.starts[index + 1])
+        velocities = None if self.velocities is None else self.velocities[rows]
+        if velocities is not None and np.isnan(velocities).all():
+            velocities = None
+        ids = tuple(self.labels[bird] for bird in self.birds[rows].tolist())
+        return Frame(float(self.times[index]), ids, self.positions[rows], velocities, self.box)
 
 
 class ReadResult(NamedTuple):

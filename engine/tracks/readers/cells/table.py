@@ -7,8 +7,8 @@ import numpy as np
 
 from engine.arrays import Array, Floats, Ints
 from engine.errors import InputError
-from engine.tracks.frames import WARNING
 from engine.tracks.readers.cells.headers import bare
+from engine.tracks.readers.errors import WARNING
 from engine.tracks.readers.limits import check_columns, check_positions, check_values
 from engine.words import listed, shortened
 
