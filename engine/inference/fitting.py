@@ -111,7 +111,10 @@ def fit_tracks(
         each = tracks if isinstance(tracks, Iterable) else [tracks]
         tracks = {f"recording {number}": one for number, one in enumerate(each, 1)}
     if not tracks or not all(isinstance(one, Tracks) for one in tracks.values()):
-        raise InputError("give what read_tracks returns, or several such in a list or by name")
+        raise InputError(
+            "give what read_tracks returns, or several such in a list or by name: pass a file or "
+            "a DataFrame through read_tracks first, and an array through Tracks.from_arrays"
+        )
     return fit(tracks, options, Progress(resolve_threads(threads)))
 
 

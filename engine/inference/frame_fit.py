@@ -28,6 +28,11 @@ def fit_frame(
     Returns None if fewer than `FEWEST_BIRDS` have a heading, or if all neighbours head exactly
     alike. Raises `InputError` on a frame too large to fit.
     """
+    if not isinstance(frame, Frame):
+        raise InputError(
+            "give one frame, such as tracks.frame(0) or "
+            "Tracks.from_arrays(positions, velocities).frame(0)"
+        )
     search = SEARCHES.get(interaction) if isinstance(interaction, str) else interaction
     if not isinstance(search, RangeSearch):
         raise InputError(f"interaction must be metric or topological, not {interaction!r}")

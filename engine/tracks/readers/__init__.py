@@ -1,34 +1,36 @@
 """Reads files of tracked birds, in the formats that trackers and simulations write."""
 
 import shlex
-import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
+from io import IOBase
 from itertools import chain
+from numbers import Real
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from engine.errors import InputError
-from engine.tracks.readers.assembly.frames import ReadResult, Tracks, assemble, gather
-from engine.tracks.readers.errors import AmbiguousFile, Suggestions, error_prefix
+from engine.tracks.readers.assembly.frames import ReadResult, Tracks, assemble, gather, reworded
+from engine.tracks.readers.errors import AmbiguousFile, Suggestions, error_prefix, quietly
 from engine.tracks.readers.files import Files
 from engine.tracks.readers.limits import TooLong
+from engine.tracks.readers.memory import objects
+from engine.tracks.readers.memory.wording import with_keywords
 from engine.tracks.readers.options import FrameWindow, ReadOptions
 from engine.tracks.readers.parts import SeveralAnimals, with_birds_named
+from engine.tracks.readers.rows import Rows
 
 __all__ = ["read_recordings", "read_tracks"]
 # Each trial reads the whole file again.
 _MAX_TRIALS = 12
-_Reader = Callable[[Files, ReadOptions], dict[str, ReadResult]]
+_Reader = Callable[[ReadOptions], dict[str, ReadResult]]
 _Trial = Callable[[ReadOptions], ReadResult]
 
 
 def read_tracks(
-    path: str | PathLike[str] | Iterable[str | PathLike[str]],
+    path: str | PathLike[str] | Iterable[Any],
     columns: str | None = None,
     *,
     point: str | None = None,
@@ -38,38 +40,63 @@ def read_tracks(
 ) -> Tracks:
     """Read tracked positions. A file's content decides its format, not its name.
 
-    `path` is a file, a folder, or a list of files that each hold one animal. The others are as on
-    the command line: `columns` is "id,x,y,z,t" or "x=east,y=north", and `frames` is "100:199".
-    Raises `InputError` if it cannot be read, or could be read in more than one way.
+    `path` is a file, a folder, or a list of files that each hold one animal. It may also be a
+    pandas DataFrame, a dictionary of columns or a NumPy array, which is read as its file would be.
+    The others are as on the command line: `columns` is "id,x,y,z,t" or "x=east,y=north", and
+    `frames` is "100:199". Raises `InputError` if it cannot be read, or could be read in more than
+    one way.
     """
-    options = _parsed(columns, frames, point=point, min_confidence=min_confidence, every=every)
-    files = Files([Path(path)] if isinstance(path, str | PathLike) else list(map(Path, path)))
-    return _read_or_explain(files, options, _as_one)[files.name]
+    parse = partial(
+        _parsed, columns, frames, point=point, min_confidence=min_confidence, every=every
+    )
+    if (name := objects.name_of(path)) is None:
+        options, files = parse(), Files(_paths(path))
+        return _read_or_explain(files.name, options, partial(_as_one, files))[files.name]
+    try:
+        read = _read_or_explain(name, parse(), lambda options: {name: _read_object(path, options)})
+    except InputError as error:
+        raise InputError(with_keywords(str(error))) from None
+    return reworded(read[name], with_keywords)
 
 
 def read_recordings(paths: list[Path], **options: Any) -> dict[str, Tracks]:
     """Read like `read_tracks`, but each file may hold a flock, which is a recording by its name."""
-    parsed = _parsed(**options)
-    return _read_or_explain(Files(paths), parsed, _as_one_or_each)
+    parsed, files = _parsed(**options), Files(paths)
+    return _read_or_explain(files.name, parsed, partial(_as_one_or_each, files))
+
+
+def _paths(given: Any) -> list[Path]:
+    # The lines of an open file are no paths.
+    is_list = isinstance(given, Iterable) and not isinstance(given, str | IOBase)
+    try:
+        return [Path(path) for path in (given if is_list else [given])]
+    except TypeError:
+        raise InputError(
+            "read_tracks takes a path, a list of paths, a pandas DataFrame, a dictionary of "
+            f"columns or a NumPy array, not this {type(given).__name__}; Tracks.from_arrays takes "
+            "other arrays and nested lists"
+        ) from None
 
 
 def _parsed(columns: str | None = None, frames: str | None = None, **others: Any) -> ReadOptions:
+    for name, value in {"columns": columns, **others}.items():
+        kind, words = (str, "text") if name in ("columns", "point") else (Real, "a number")
+        if value is not None and not isinstance(value, kind):
+            raise InputError(f"{name} must be {words}, not {type(value).__name__}")
     options = ReadOptions(frames=None if frames is None else FrameWindow.parse(frames), **others)
     return options if columns is None else options.with_columns(columns)
 
 
-def _read_or_explain(files: Files, options: ReadOptions, read: _Reader) -> dict[str, Tracks]:
-    """Read the files, turning every failure into an `InputError` that names them."""
+def _read_or_explain(source: str, options: ReadOptions, read: _Reader) -> dict[str, Tracks]:
+    """Read, turning every failure into an `InputError` that names the source."""
 
     def trial(other: ReadOptions) -> ReadResult:
-        return min(read(files, other).values(), key=lambda reading: reading.is_plausible)
+        return min(read(other).values(), key=lambda reading: reading.is_plausible)
 
     try:
-        # What overflows is not finite, so is dropped as a gap.
-        with np.errstate(all="ignore"), warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with quietly():
             try:
-                return {name: each.tracks for name, each in read(files, options).items()}
+                return {name: each.tracks for name, each in read(options).items()}
             except AmbiguousFile as ambiguity:
                 ambiguity.__traceback__ = None  # which holds the whole table
                 message = _message_for(ambiguity, options, trial)
@@ -81,7 +108,7 @@ def _read_or_explain(files: Files, options: ReadOptions, read: _Reader) -> dict[
         message = f"it does not fit in memory: {_how_to_shorten(options)}"
     except OSError as error:
         message = f"cannot read it: {error.strerror}"
-    raise InputError(f"{files.name}: {message}")
+    raise InputError(f"{source}: {message}")
 
 
 def _as_one(files: Files, options: ReadOptions) -> dict[str, ReadResult]:
@@ -119,10 +146,20 @@ def _add_flock_suggestions(suggestions: Suggestions, file: Files, options: ReadO
 
 
 def _read(files: Files, options: ReadOptions) -> ReadResult:
+    return _assembled(files.rows, options, files.notes)
+
+
+def _read_object(data: object, options: ReadOptions) -> ReadResult:
+    return _assembled(partial(objects.rows_of_object, data), options, [])
+
+
+def _assembled(
+    pieces: Callable[[ReadOptions], Iterable[Rows]], options: ReadOptions, notes: list[str]
+) -> ReadResult:
     # With --every, --frames counts the common times, which are not known until all is read.
     asked = options if options.every is None else replace(options, frames=None)
-    rows, wanted = gather(partial(files.rows, asked), asked.frames)
-    rows.notes[:0] = files.notes
+    rows, wanted = gather(partial(pieces, asked), asked.frames)
+    rows.notes[:0] = notes
     return assemble(with_birds_named(rows), options, wanted)
 
 

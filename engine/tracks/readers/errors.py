@@ -1,7 +1,10 @@
 """The errors in a file of tracks that a caller can handle."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+
+import numpy as np
 
 from engine.errors import InputError
 from engine.words import shortened
@@ -35,6 +38,14 @@ def error_prefix(name: str) -> Iterator[None]:
     except InputError as error:
         error.args = (f"{name}: {error}",)
         raise
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Silence NumPy while reading: what overflows is not finite, so is dropped as a gap."""
+    with np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        yield
 
 
 @contextmanager

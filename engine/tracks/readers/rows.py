@@ -9,6 +9,7 @@ import numpy as np
 
 from engine.arrays import Array, Floats, Ints
 from engine.errors import InputError
+from engine.model.neighbours import Box
 from engine.tracks.readers.cells.table import place
 from engine.tracks.readers.cells.values import in_natural_order
 from engine.tracks.readers.errors import WARNING
@@ -33,6 +34,7 @@ class Rows:
     lines: Ints | None = None
     notes: list[str] = field(default_factory=list)
     box: Floats | None = None  # a periodic box's edges, as rows
+    sides: Box = None  # of that box, if neighbours are to be sought across them
     sampled: bool = False  # the frames are Monte Carlo states
     frames: Floats = field(default_factory=lambda: np.empty(0))  # times that may have no rows
     clock: Clock = "numbers"

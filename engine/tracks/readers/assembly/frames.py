@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from engine.arrays import Floats, Ints
 from engine.errors import InputError
@@ -15,7 +16,9 @@ from engine.tracks.readers.assembly import geography
 from engine.tracks.readers.assembly.checks import Finding, run_checks
 from engine.tracks.readers.assembly.cleaning import drop_constant_z, in_order
 from engine.tracks.readers.assembly.motion import LONGEST_STEP, ONE_INTERVAL, Steps, resample
-from engine.tracks.readers.errors import WARNING
+from engine.tracks.readers.errors import WARNING, quietly
+from engine.tracks.readers.memory.blocks import rows_of_blocks
+from engine.tracks.readers.memory.wording import without_options
 from engine.tracks.readers.options import FrameWindow, ReadOptions
 from engine.tracks.readers.rows import Rows, concatenate
 from engine.words import counted
@@ -44,8 +47,38 @@ class Tracks:
     sampled: bool = False
     box: Box = None
 
+    @staticmethod
+    def from_arrays(
+        positions: ArrayLike,
+        velocities: ArrayLike | None = None,
+        times: ArrayLike | None = None,
+        box: ArrayLike | None = None,
+    ) -> "Tracks":
+        """Make tracks from positions of shape (frames, birds, 2 or 3), with NaN for a gap.
+
+        `velocities` have the same shape, and default to differences of positions. `times` has a
+        value for each frame, and defaults to 0, 1, 2 and so on. `box` is the side of a periodic
+        box, or one side for each axis. The arrays are copied. Raises `InputError` on bad ones.
+        """
+        try:
+            with quietly():
+                given = rows_of_blocks(positions, velocities, times, box)
+                rows, _ = gather(lambda: [given], None)
+                tracks = assemble(rows, ReadOptions(), None).tracks
+        except InputError as error:
+            raise InputError(without_options(str(error))) from None
+        return reworded(tracks, without_options)
+
     def __len__(self) -> int:
         return len(self.times)
+
+    def __repr__(self) -> str:
+        sizes = self.sizes.tolist() or [0]
+        fewest, most = min(sizes), max(sizes)
+        birds = f"{fewest:,} to " * (fewest < most) + counted(most, "bird")
+        facts = [f"{counted(len(self), 'frame')} of {birds}", f"{self.dim}-D"]
+        facts += ["periodic"] * self.periodic + ["no velocities"] * (self.velocities is None)
+        return f"<Tracks: {', '.join(facts)}, {counted(len(self.warnings), 'warning')}>"
 
     @staticmethod
     def is_warning(note: str) -> bool:
@@ -75,6 +108,11 @@ class Tracks:
             velocities = None
         ids = tuple(self.labels[bird] for bird in self.birds[rows].tolist())
         return Frame(float(self.times[index]), ids, self.positions[rows], velocities, self.box)
+
+
+def reworded(tracks: Tracks, reword: Callable[[str], str]) -> Tracks:
+    obstacle = tracks.obstacle and reword(tracks.obstacle)
+    return replace(tracks, notes=tuple(map(reword, tracks.notes)), obstacle=obstacle)
 
 
 class ReadResult(NamedTuple):
@@ -175,7 +213,10 @@ def _tracks(rows: Rows, times: Floats, found: list[Finding], needs_every: float 
     if birds is None:
         birds = np.arange(len(rows)) - starts[frames]
         labels = tuple(map(str, range(int(birds.max()) + 1)))
-    if rows.box is not None:
+    box = rows.sides[: rows.positions.shape[1]] if isinstance(rows.sides, tuple) else rows.sides
+    if box:
+        rows.notes.append("the box is periodic, and neighbours are sought across its sides")
+    elif rows.box is not None:
         rows.notes.append("the box is periodic, but neighbours are not sought across its sides")
     if piled := _coincident(frames, rows.positions):
         rows.notes.append(f"kept {counted(piled, 'position')} shared with another bird")
@@ -202,7 +243,7 @@ def _tracks(rows: Rows, times: Floats, found: list[Finding], needs_every: float 
     notes = tuple(rows.notes)
     periodic = rows.box is not None or any(finding.is_wrap for finding in found)
     tracks = Tracks(times, starts, birds, labels, rows.positions, rows.velocities, notes, obstacle)
-    return replace(tracks, periodic=periodic, sampled=rows.sampled)
+    return replace(tracks, periodic=periodic, sampled=rows.sampled, box=box)
 
 
 def _no_headings(rows: Rows, frames: int) -> str:
