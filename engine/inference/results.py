@@ -19,6 +19,7 @@ from engine.inference.recording import LEAST_POLARISATION
 from engine.model.parameters import Headings, Interaction, Model
 from engine.model.rules import Rule
 from engine.sampling.result import Result
+from engine.words import counted, with_error
 
 UNDECIDED = "undecided"
 _PROFILE_RADII = 40
@@ -90,6 +91,16 @@ class FrameFit(_BestRange):
     ranges: Floats
     log_likelihoods: Floats
     at_limit: bool
+
+    def __repr__(self) -> str:
+        facts = [
+            f"{self.rule.name}, {self.rule.range_name} {self.range:.3g}"
+            + " (the longest tried)" * self.at_limit,
+            f"J {_measured(self.J, self.J_error)} at that range",
+            counted(self.birds, "bird"),
+            f"polarisation {self.polarisation:.2f}" + " (low)" * (not self.polarised),
+        ]
+        return f"<FrameFit: {', '.join(facts)}>"
 
     @property
     def polarised(self) -> bool:
@@ -179,6 +190,17 @@ class RuleFit(_BestRange):
     J_bialek: float
     J_bialek_error: float
 
+    def __repr__(self) -> str:
+        return f"<RuleFit: {self._summary()}>"
+
+    def _summary(self) -> str:
+        low, high = (f"{end:.3g}" for end in self.interval)
+        closed = f"only {low}" if low == high else f"{low} to {high}"
+        span = f"{low} or more" if self.is_open else closed
+        reach = f"{self.rule.range_name} {self.range:.3g} (95%: {span})"
+        symbol = "mean J" if len(self.recordings) > 1 else "J"
+        return f"{self.rule.name}, {reach}, {symbol} {_measured(self.J, self.J_error)}"
+
 
 @dataclass(frozen=True)
 class RuleComparison:
@@ -243,12 +265,12 @@ class Correlation:
     interaction: str
     frames: int
     share_of_pairs: float
-    r: Floats
-    pairs: Ints
-    observed: Floats
-    predicted: Floats
-    low: Floats
-    high: Floats
+    r: Floats = field(repr=False)
+    pairs: Ints = field(repr=False)
+    observed: Floats = field(repr=False)
+    predicted: Floats = field(repr=False)
+    low: Floats = field(repr=False)
+    high: Floats = field(repr=False)
     observed_length: float | None
     predicted_length: float | None
     parts: list[Span]
@@ -322,6 +344,21 @@ class TracksFit:
     likelihood: Likelihood
     each_frame: FrameFits | None
 
+    def __repr__(self) -> str:
+        frames = counted(sum(each.fitted_frames for each in self.recordings), "frame")
+        lines = [f"{frames}, {counted(len(self.warnings), 'warning')}"]
+        lines += [fit._summary() for fit in self.pooled.values()]
+        if self.comparison and self.comparison.reason:
+            lines.append(f"verdict: {self.verdict}, as {self.comparison.reason}")
+        elif self.comparison:
+            lead = _measured(abs(self.comparison.difference), self.comparison.difference_error)
+            proviso = ", if headings settle before neighbours change"
+            proviso *= self.verdict == "topological"
+            lines.append(f"verdict: {self.verdict}, by {lead} in ln L{proviso}")
+        if self.correlation.agrees is False:
+            lines.append("the birds' correlations differ from the fitted model's")
+        return "<TracksFit: " + "\n  ".join(lines) + ">"
+
     @property
     def missing_predictions(self) -> list[str]:
         """The rules whose prediction was asked for, and is not finished."""
@@ -353,6 +390,11 @@ class TracksFit:
                 own = {"recording": recording.name, "p_low": p_low, "p_high": p_high}
                 tables["prediction"].append(result["model"] | result | own)
         return tables | {"frames": self.each_frame.to_dict()["frames"] if self.each_frame else []}
+
+
+def _measured(value: float, error: float) -> str:
+    is_known = 0 < error < math.inf and math.isfinite(value)
+    return with_error(value, error) if is_known else f"{value:.3g} (error unknown)"
 
 
 def _rows(columns: dict[str, Any], **shared: str) -> Iterator[dict[str, Any]]:

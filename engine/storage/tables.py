@@ -1,7 +1,8 @@
 """A session as tidy tables: a few rows at a time for the exports, or whole for `load_session`."""
 
+import textwrap
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ from engine.storage.frames import FlockShot
 from engine.storage.reader import Reader
 from engine.storage.summary import final_records
 from engine.version import VERSION
+from engine.words import counted
 
 Rows = Mapping[str, Any]
 Columns = dict[str, Array]
@@ -266,19 +268,31 @@ class Session:
 
     seed: int
     version: str
-    segments: Columns = field(repr=False)
-    distribution: Columns = field(repr=False)
-    counts: Columns = field(repr=False)
-    trace: Columns = field(repr=False)
-    flocks: Columns = field(repr=False)
-    spectra: Columns = field(repr=False)
-    positions: Columns = field(repr=False)
-    edges: Columns = field(repr=False)
-    observables: Columns = field(repr=False)
-    sums: Columns = field(repr=False)
-    headings: Columns = field(repr=False)
-    pairs: Columns = field(repr=False)
-    potential: Columns = field(repr=False)
+    segments: Columns
+    distribution: Columns
+    counts: Columns
+    trace: Columns
+    flocks: Columns
+    spectra: Columns
+    positions: Columns
+    edges: Columns
+    observables: Columns
+    sums: Columns
+    headings: Columns
+    pairs: Columns
+    potential: Columns
+
+    def __repr__(self) -> str:
+        converged = self.segments["converged"]
+        segments = f"{counted(len(converged), 'segment')} ({converged.sum():,} converged)"
+        tables = {name: table for name, table in vars(self).items() if isinstance(table, dict)}
+        rows = {name: len(next(iter(table.values()))) for name, table in tables.items()}
+        filled = ", ".join(f"{name}={count}" for name, count in rows.items() if count)
+        lines = textwrap.wrap(f"rows: {filled or 'none'}", 86)
+        return (
+            "\n  ".join([f"<Session: {segments}, seed {self.seed}, version {self.version}", *lines])
+            + ">"
+        )
 
 
 def load_session(

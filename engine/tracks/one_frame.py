@@ -9,6 +9,7 @@ from engine.errors import InputError
 from engine.model.flock import Flock
 from engine.model.neighbours import Box, count_pairs, search_tree
 from engine.model.parameters import STARLING_COUPLING, checked_positive
+from engine.words import counted
 
 MAX_LINKS = 5_000_000
 
@@ -25,6 +26,12 @@ class Frame:
     positions: Floats
     velocities: Floats | None = None
     box: Box = None
+
+    def __repr__(self) -> str:
+        birds, dim = self.positions.shape
+        known = 0 if self.velocities is None else np.isfinite(self.velocities).all(axis=1).sum()
+        facts = f"{counted(birds, 'bird')}, {known:,} with a velocity, {dim}-D"
+        return f"<Frame at time {self.time:.10g}: {facts}>"
 
     def flock(
         self,
