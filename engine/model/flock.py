@@ -212,7 +212,7 @@ class Flock:
     @cached_property
     def log_z_terms(self) -> Floats:
         """Each component's share of ln Z: ln(4π N_l) + Σ ln(π/λ) over its nonzero λ."""
-        return component_log_z(self.laplacian, self.labels)
+        return component_log_z(self.laplacian, self.labels, weighted=self.weights is not None)
 
     @property
     def log_z(self) -> float:

@@ -1,11 +1,11 @@
-"""The paper's Metropolis sampler in plain NumPy, for any neighbour rule. It needs no compiler.
+"""The paper's Metropolis sampler in plain NumPy, for any neighbour rule.
 
-It makes the inspector's single moves, the preview that is shown while a kernel is compiled, and
-all runs of a rule that has no kernel.
+For the paper's rules it needs no compiler, and makes the inspector's single moves and the preview
+that is shown while a kernel is compiled. It also makes all runs of any other rule.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -102,6 +102,8 @@ class PlainChain(Chain):
         self, model: Model, rng: np.random.Generator, state: Array, bias: Floats | None = None
     ) -> None:
         self._kind, self._model, self._rng, self._bias = kind_of(model), model, rng, bias
+        self._weigh_dense = _compiled_weigher(model) if model.has_custom_rule else self._weigh_links
+        self._lone_bird_cost = model.lone_bird_cost
         self._now = self._weigh(state.copy())
 
     def advance(self, sweeps: int) -> Batch:
@@ -167,20 +169,22 @@ class PlainChain(Chain):
         model = self._model
         if model.birds > _MOST_DENSE_BIRDS:
             flock = Flock.from_state(model, state)
-            log_z, components, counts = flock.log_z, flock.components, flock.neighbour_counts
+            log_z, components, is_lone = flock.log_z, flock.components, flock.neighbour_counts == 0
         else:
-            adjacency = self._kind.dense_adjacency(state)
-            counts = adjacency.sum(axis=1)
-            divisors = model.nc if model.on_graphs else np.where(counts, counts, 1)[:, None]
-            log_z, components = _dense_log_z(adjacency / divisors, model.J)
-        is_lone, log_weight = counts == 0, 0.0
+            log_z, components, is_lone = self._weigh_dense(self._kind.dense_adjacency(state))
+        log_weight = 0.0
         if model.ensemble == "motional":
-            log_weight = log_z - model.lone_bird_cost * np.count_nonzero(is_lone)
+            log_weight = log_z - self._lone_bird_cost * int(np.count_nonzero(is_lone))
         if model.has_potential:
             log_weight -= potential_of(model).energy(state, model.box)
         if self._bias is not None:
             log_weight += self._bias[components]
         return _Weighed(state, float(log_weight), components, is_lone)
+
+    def _weigh_links(self, adjacency: Floats) -> tuple[float, int, Array]:
+        model, counts = self._model, adjacency.sum(axis=1)
+        divisors = model.nc if model.on_graphs else np.where(counts, counts, 1)[:, None]
+        return *_dense_log_z(adjacency / divisors, model.J), counts == 0
 
 
 class PlainDraws(PlainChain):
@@ -194,6 +198,20 @@ class PlainDraws(PlainChain):
 
 def _accepts(log_ratio: float, draw: float) -> bool:
     return draw < math.exp(min(log_ratio, 0.0))
+
+
+def _compiled_weigher(model: Model) -> Callable[[Floats], tuple[float, int, Array]]:
+    """As `_weigh_links`, but exact for weights of any size, and quick beside a user's rule."""
+    from engine.sampling.kernels.weighted import weigh_adjacency
+
+    scratch, log_gain = np.empty((model.birds, model.birds)), math.log(4 * model.J)
+
+    def weigh(adjacency: Floats) -> tuple[float, int, Array]:
+        is_lone = np.empty(len(adjacency), bool)
+        log_trees, components = weigh_adjacency(adjacency, scratch, is_lone)
+        return components * log_gain - log_trees, components, is_lone
+
+    return weigh
 
 
 def _dense_log_z(shares: Floats, J: float) -> tuple[float, int]:
