@@ -1,7 +1,27 @@
 """Wording and number formats that every layer shares. Light to import."""
 
 import math
+import re
 from collections.abc import Iterable
+
+_QUOTED, _ROLES = r"'(?:[^']|'\"'\"')*'", r"\w+[=,][\w=,./:@%+-]*[\w.]"
+_WINDOW, _NUMBER = r"\w*:[\w:]+", r"\d[\d.e+-]*"
+_FLAG = (
+    r"(?<![\w/-])--(?P<name>[a-z][a-z-]*)(?: DIR\b| FILE\b)?"
+    rf"(?: (?P<value>{_QUOTED}|{_ROLES}|{_WINDOW}|{_NUMBER}|unit\b)(?P<another>(?= --))?)?"
+)
+
+
+def with_keywords(text: str) -> str:
+    """A message for Python: `--columns t=NAME --every 2` becomes `columns='t=NAME', every=2`."""
+
+    def keyword(flag: re.Match[str]) -> str:
+        name, value = flag["name"].replace("-", "_"), flag["value"] or ""
+        if value and name in ("columns", "frames", "headings"):
+            value = repr(value.strip("'").replace("'\"'\"'", "'"))
+        return f"{name}={value}" + "," * (flag["another"] is not None)
+
+    return re.sub(_FLAG, keyword, text)
 
 
 def counted(count: int, noun: str) -> str:

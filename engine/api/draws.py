@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from engine.api.progress import monitored, warn, warn_of_interruption, with_keywords
+from engine.api.progress import monitored, warn, warn_of_interruption
 from engine.api.sampling import check_model
 from engine.arrays import Array, Floats, Ints
 from engine.errors import InputError, import_extra
@@ -17,7 +17,7 @@ from engine.model.parameters import Model
 from engine.sampling.options import INDEPENDENT, checked_count
 from engine.statistics.averages import Average, average, by_chain
 from engine.studies.flock_stream import Chunk, FlockStream
-from engine.words import counted
+from engine.words import counted, with_keywords
 
 if TYPE_CHECKING:
     import pandas

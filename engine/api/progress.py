@@ -1,6 +1,5 @@
 """What every long call shares: a progress bar, warnings, and the handling of Ctrl+C."""
 
-import re
 import signal
 import sys
 import threading
@@ -15,10 +14,10 @@ from tqdm import tqdm
 from engine.errors import InputError
 from engine.sampling.run import Run
 from engine.studies.monitor import Monitor, StudyProgress
+from engine.words import with_keywords
 
 _QUIET_SECONDS, _REDRAW_SECONDS = 1.0, 0.4
 _DOUBLE_PRESS_SECONDS = 3.0
-_FLAG = re.compile(r"(?<= )--([a-z][a-z-]*)(?: (unit)| DIR| FILE)?\b")
 
 
 class CallMonitor(Monitor):
@@ -124,10 +123,3 @@ def warn(text: str) -> None:
     ):
         frame, level = frame.f_back, level + 1
     warnings.warn(with_keywords(text), stacklevel=level)
-
-
-def with_keywords(text: str) -> str:
-    """A message, with each option of the commands written as the keyword of the same name."""
-    return _FLAG.sub(
-        lambda flag: f"{flag[1].replace('-', '_')}={repr(flag[2]) if flag[2] else ''}", text
-    )

@@ -312,7 +312,9 @@ class Model:
         if is_approximate and self.J < WEAKEST_SPIN_WAVE_J:
             return [
                 f"J = {self.J:g} is too weak for the spin-wave approximation, which can err by 2% "
-                f"or more below J = {WEAKEST_SPIN_WAVE_J:g}: use --headings unit"
+                f"or more below J = {WEAKEST_SPIN_WAVE_J:g}"
+                + ": use --headings unit"
+                * (not self.has_custom_rule)
             ]
         return []
 

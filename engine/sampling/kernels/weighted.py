@@ -1,4 +1,4 @@
-"""ln Z for any weights n_ij, by the elimination that `pivots_by_sums` in model/weight.py explains."""
+"""ln Z for any weights n_ij, by the elimination of `pivots_by_sums` in model/weight.py."""
 
 import math
 

@@ -17,7 +17,7 @@ from engine.tracks.readers.errors import AmbiguousFile, Suggestions, error_prefi
 from engine.tracks.readers.files import Files
 from engine.tracks.readers.limits import TooLong
 from engine.tracks.readers.memory import objects
-from engine.tracks.readers.memory.wording import with_keywords
+from engine.tracks.readers.memory.wording import for_read_tracks
 from engine.tracks.readers.options import FrameWindow, ReadOptions
 from engine.tracks.readers.parts import SeveralAnimals, with_birds_named
 from engine.tracks.readers.rows import Rows
@@ -55,8 +55,8 @@ def read_tracks(
     try:
         read = _read_or_explain(name, parse(), lambda options: {name: _read_object(path, options)})
     except InputError as error:
-        raise InputError(with_keywords(str(error))) from None
-    return reworded(read[name], with_keywords)
+        raise InputError(for_read_tracks(str(error))) from None
+    return reworded(read[name], for_read_tracks)
 
 
 def read_recordings(paths: list[Path], **options: Any) -> dict[str, Tracks]:

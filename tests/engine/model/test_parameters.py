@@ -1,5 +1,7 @@
+import dataclasses
 import json
 import math
+from functools import partial
 
 import numpy as np
 import pytest
@@ -74,3 +76,44 @@ def test_the_other_rule_keeps_n_c_or_takes_the_nearest_that_it_allows(nc, kept):
     other = parameters.with_other_rule(Model(nc=nc, dim=2))
     assert other == Model(interaction="topological", nc=kept, dim=2)
     assert parameters.with_other_rule(other) == Model(nc=kept, dim=2)
+
+
+@pytest.mark.parametrize(
+    ("values", "nc"),
+    [
+        ({}, 40),
+        ({"interaction": "topological", "birds": 41}, 40),
+        ({"space": "graphs", "birds": 64}, 40),
+        ({"interaction": "topological"}, 7),
+        ({"interaction": "topological", "birds": 4}, 3),
+        ({"space": "graphs"}, 8),
+        ({"space": "graphs", "birds": 2_000_000}, 20),
+    ],
+)
+def test_nc_is_40_unless_that_is_impossible(values, nc):
+    assert Model(**values).nc == nc
+
+
+def test_J_may_stand_for_the_coupling():
+    model = Model(interaction="topological", J=14)
+    assert model == Model(interaction="topological", nc=7, coupling=2)
+    assert (model.replace(nc=4).J, model.replace(nc=4, J=14).J, model.replace(J=7).J) == (8, 14, 7)
+    assert dataclasses.replace(model, birds=20).J == 14
+    for both in (partial(Model, J=1, coupling=1), partial(model.replace, J=1, coupling=1)):
+        with pytest.raises(InputError, match="either J or the coupling"):
+            both()
+    with pytest.raises(InputError, match="J must be a positive"):
+        Model(J=-1)
+
+
+@pytest.mark.parametrize("name", ["nc", "coupling"])
+def test_a_null_in_a_file_is_not_taken_for_the_default(name):
+    with pytest.raises(InputError, match=f"lacks {name}"):
+        Model.from_dict(Model().to_dict() | {name: None})
+
+
+def test_a_model_prints_as_the_call_that_makes_it():
+    model = Model(interaction="topological", nc=4, dim=2, core=0.25)
+    assert repr(model) == "Model(interaction='topological', birds=32, nc=4, J=64, dim=2, core=0.25)"
+    assert eval(repr(model)) == model
+    assert "potential=<2 rows>" in repr(Model(potential=[(0, 1), (1, 0)]))

@@ -126,7 +126,7 @@ def _adjacency(model):
     distances[:, first, second] = _distances(n, model.dim, model.boundary)
     distances[:, second, first] = distances[:, first, second]
     if not isinstance(model.interaction, str):
-        return model.interaction.reference(distances)
+        return getattr(model.interaction, "function", model.interaction).reference(distances)
     if model.interaction == "topological":
         return (distances <= np.sort(distances)[:, :, int(model.nc) - 1, None]).astype(float)
     return (_in_ranges(model, distances) <= 1).astype(float)

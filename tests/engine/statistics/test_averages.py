@@ -1,0 +1,59 @@
+"""The intervals of means over draws, on series whose true mean is known."""
+
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+from scipy.special import ndtr
+
+from engine.statistics.averages import average
+
+RUNS = 600
+SHAPES = {
+    "normal": (lambda x: x, 0.0),
+    "skewed": (np.exp, np.exp(0.5)),
+    "even odds": (lambda x: 1.0 * (x > 0), 0.5),
+    "rare": (lambda x: 1.0 * (x > 2.5), ndtr(-2.5)),
+}
+
+
+def correlated(count, memory):
+    """(count, RUNS) unit normals, which take turns between four chains."""
+    noise = np.random.default_rng(1).standard_normal((count // 4 + 200, 4, RUNS))
+    return lfilter([np.sqrt(1 - memory**2)], [1, -memory], noise, axis=0)[200:].reshape(-1, RUNS)
+
+
+def coverage(values, truth, independent=False):
+    means = [average(each, 4, independent) for each in values.T]
+    ends = np.array([each.interval for each in means if each.converged and each.error > 0])
+    assert len(ends) > RUNS / 3
+    return np.mean((ends[:, 0] <= truth) & (truth <= ends[:, 1]))
+
+
+@pytest.mark.parametrize(("count", "memory"), [(100, 0.1), (1000, 0.1), (1000, 0.85)])
+@pytest.mark.parametrize("shape", SHAPES)
+def test_the_interval_holds_the_truth(shape, count, memory):
+    function, truth = SHAPES[shape]
+    assert coverage(function(correlated(count, memory)), truth) >= 0.92
+
+
+def test_it_would_not_if_the_autocorrelation_were_ignored():
+    assert coverage(correlated(1000, 0.85), 0.0, independent=True) < 0.6
+
+
+def test_many_independent_draws_have_the_usual_error():
+    values = np.random.default_rng(1).standard_normal(10_000)
+    assert average(values, 4, False).error == pytest.approx(0.01, rel=0.06)
+
+
+@pytest.mark.parametrize(
+    ("values", "note"),
+    [
+        (np.arange(1.0), "too few"),
+        (np.arange(30.0) % 3, "too few"),
+        (np.arange(4000.0), "too few"),
+        (np.arange(4000.0) % 4, "too few"),
+    ],
+)
+def test_too_few_or_drifting_or_parted_chains_have_not_converged(values, note):
+    found = average(values, 4, False)
+    assert not found.converged and note in found.note
