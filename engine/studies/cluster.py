@@ -2,14 +2,19 @@
 
 import asyncio
 import logging
+import pickle
+import threading
 import time
+import traceback
 from collections.abc import Mapping
-from concurrent.futures import CancelledError, Future
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import suppress
+from dataclasses import replace
 from queue import Empty, SimpleQueue
 from typing import Any
 
 from engine.errors import InputError, import_extra
+from engine.model.parameters import Model
 from engine.sampling.result import Result
 from engine.studies.points import Effort, Task, measure
 from engine.version import VERSION
@@ -19,13 +24,22 @@ CONNECT_SECONDS = 5.0
 SILENT_SECONDS = 20.0
 _PING_SECONDS, _CLOSING_SECONDS = 2.0, 2.0
 _SAME_EVERYWHERE = f"install flocktui {VERSION} where the scheduler and every worker run"
+_OWN_RULE_LOCK = threading.Lock()  # a worker has threads, and a rule need not be thread-safe
 
 
 class Cluster:
     """An `Executor`. Dask gives a lost worker's points to another, and the seeds go with them."""
 
-    def __init__(self, address: str) -> None:
+    def __init__(self, scheduler: Any) -> None:
+        """`scheduler` is an address, or the caller's own client, which is left open."""
         self._dask = import_extra("distributed", "cluster", "--scheduler")
+        self._is_lent = isinstance(scheduler, self._dask.Client)
+        if self._is_lent and (scheduler.status != "running" or scheduler.asynchronous):
+            raise InputError("the Dask client is closed or asynchronous: make a new one")
+        address = scheduler.scheduler.address if self._is_lent else scheduler
+        if not isinstance(address, str):
+            kind = type(scheduler).__name__
+            raise InputError(f"the scheduler must be an address or a Dask Client, not {kind}")
         if not address.strip():
             raise InputError("the scheduler's address is empty: give one such as tcp://HOST:8786")
         # Each failure is reported once, in one line, so Dask need not log it as well. Its
@@ -39,10 +53,11 @@ class Cluster:
         self._pinged_at = self._polled_at = time.monotonic()
         self._silence, self._idle = 0.0, False
         try:
-            asyncio.run(asyncio.wait_for(self._try_connection(), CONNECT_SECONDS))
-            self._client = self._dask.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-        except Exception as error:  # a bad address, a refusal and another server's reply all differ
+            self._client = scheduler if self._is_lent else self._connected()
+        except BaseException as error:  # a bad address, a refusal and a stranger's reply all differ
             logging.disable(self._disabled_before)
+            if not isinstance(error, Exception):
+                raise
             raise InputError(
                 f"cannot reach a Dask scheduler at {address}: check that it is running, "
                 "and that the address has the form tcp://HOST:PORT"
@@ -51,7 +66,10 @@ class Cluster:
     def submit(self, task: Task) -> None:
         if self._client.status != "running":
             raise self._lost()
-        future = self._client.submit(_measure_remotely, task, VERSION, pure=False)
+        if task.model.has_custom_rule:
+            future = self._client.submit(_measure_own_rule, _pickled(task), VERSION, pure=False)
+        else:
+            future = self._client.submit(_measure_remotely, task, VERSION, pure=False)
         self._tasks[future] = task
         future.add_done_callback(self._finished.put)
 
@@ -79,10 +97,9 @@ class Cluster:
                 f"and {_SAME_EVERYWHERE}"
             ) from error
         except Exception as error:
-            cause = f"{type(error).__name__}: {str(error).partition(chr(10))[0]}"
-            raise InputError(f"the cluster failed ({cause}): {_SAME_EVERYWHERE}") from error
+            raise InputError(f"the cluster failed ({_cause(error)}): {_SAME_EVERYWHERE}") from error
         del self._tasks[future]
-        return task, result
+        return task, replace(result, model=task.model) if task.model.has_custom_rule else result
 
     def under_way(self) -> Mapping[Task, Effort]:
         return {}
@@ -95,7 +112,10 @@ class Cluster:
     def close(self) -> None:
         try:
             with suppress(OSError, CancelledError):  # the scheduler may be gone
-                self._client.close(timeout=_CLOSING_SECONDS)
+                if not self._is_lent:
+                    self._client.close(timeout=_CLOSING_SECONDS)
+                for future in self._tasks if self._is_lent else ():
+                    future.release()
         finally:
             logging.disable(self._disabled_before)
 
@@ -117,6 +137,12 @@ class Cluster:
         if self._silence > SILENT_SECONDS:
             raise self._lost()
 
+    def _connected(self) -> Any:
+        with ThreadPoolExecutor(1) as pool:  # a notebook's own thread already runs an event loop
+            attempt = asyncio.wait_for(self._try_connection(), CONNECT_SECONDS)
+            pool.submit(asyncio.run, attempt).result()
+        return self._dask.Client(self._address, timeout=CONNECT_SECONDS, set_as_default=False)
+
     async def _workers(self) -> Any:
         return await self._client.scheduler.ncores()
 
@@ -134,3 +160,32 @@ def _measure_remotely(task: Task, version: str) -> Result:
     if version != VERSION:
         raise InputError(f"a worker has flocktui {VERSION}: install {version} on every worker")
     return measure(task)
+
+
+def _pickled(task: Task) -> bytes:
+    """As bytes, which the scheduler passes on without having to import the user's code."""
+    try:
+        return bytes(import_extra("cloudpickle", "cluster", "--scheduler").dumps(task))
+    except Exception as error:
+        rule = task.model.interaction
+        raise InputError(f"the rule '{rule}' cannot be sent to a worker: {error}") from error
+
+
+def _measure_own_rule(pickled: bytes, version: str) -> Result:
+    """The result comes back without the rule, of which the worker has only a copy."""
+    rule = "your rule"
+    try:
+        task = pickle.loads(pickled)
+        rule = f"the rule '{task.model.interaction}'"
+        with _OWN_RULE_LOCK:
+            return replace(_measure_remotely(task, version), model=Model())
+    except InputError:
+        raise
+    except Exception as error:
+        failure = InputError(f"{rule} failed on a worker ({_cause(error)})")
+        failure.add_note(traceback.format_exc())
+        raise failure from None
+
+
+def _cause(error: Exception) -> str:
+    return f"{type(error).__name__}: {str(error).partition(chr(10))[0]}"

@@ -5,7 +5,7 @@ import time
 from collections.abc import Mapping
 from contextlib import closing
 from queue import Empty, SimpleQueue
-from typing import Protocol
+from typing import Any, Protocol
 
 from engine.errors import InputError
 from engine.sampling.cache import is_compiled
@@ -37,7 +37,7 @@ class Executor(Protocol):
         """Abandon whatever is unfinished."""
 
 
-def executor_for(workers: int | None = None, scheduler: str | None = None) -> closing[Executor]:
+def executor_for(workers: int | None = None, scheduler: Any = None) -> closing[Executor]:
     """A Dask cluster if a `scheduler` is named, or else local `workers` (default: one a core)."""
     return closing(LocalPool(workers) if scheduler is None else Cluster(scheduler))
 
@@ -46,33 +46,39 @@ class LocalPool:
     """An `Executor` on threads, which run in parallel since the kernels release the GIL.
 
     They are daemons, unlike those of `concurrent.futures`, so that Ctrl+C need not wait for the
-    compiler or for a million birds to be built.
+    compiler or for a million birds to be built. Users' rules have a queue and one thread to
+    themselves, since they hold the GIL and need not be thread-safe.
     """
 
     def __init__(self, workers: int | None = None) -> None:
         self._workers = resolve_threads(workers)
         self._threads: list[threading.Thread] = []
         self._waiting: SimpleQueue[Task | None] = SimpleQueue()
+        self._own_rules: SimpleQueue[Task | None] = SimpleQueue()
+        self._own_thread: threading.Thread | None = None
         self._finished: SimpleQueue[tuple[Task, Result | Exception]] = SimpleQueue()
         self._efforts: dict[Task, Effort] = {}
         self._runs: dict[Task, Run] = {}
-        self._unfinished = 0
+        self._unfinished = 0  # of the points with a compiled kernel
         self._closed = False
 
     def submit(self, task: Task) -> None:
-        self._unfinished += 1
-        self._waiting.put(task)
+        if task.model.has_custom_rule:
+            self._own_rules.put(task)
+        else:
+            self._unfinished += 1
+            self._waiting.put(task)
 
     def next_result(self, timeout: float) -> tuple[Task, Result] | None:
         while len(self._threads) < min(self._workers, self._unfinished):
-            thread = threading.Thread(target=self._work, name="point", daemon=True)
-            thread.start()
-            self._threads.append(thread)
+            self._threads.append(self._started(self._waiting))
+        if self._own_thread is None and not self._own_rules.empty():
+            self._own_thread = self._started(self._own_rules)
         try:
             task, outcome = self._finished.get(timeout=timeout)
         except Empty:
             return None
-        self._unfinished -= 1
+        self._unfinished -= not task.model.has_custom_rule
         self._efforts.pop(task, None)
         self._runs.pop(task, None)
         if isinstance(outcome, Exception):
@@ -93,12 +99,18 @@ class LocalPool:
             run.abandon()  # its chains' threads are not daemons, and a sweep can take seconds
         for _ in self._threads:
             self._waiting.put(None)
+        self._own_rules.put(None)
         deadline = time.monotonic() + _GRACE_SECONDS
-        for thread in self._threads:
+        for thread in filter(None, [*self._threads, self._own_thread]):
             thread.join(max(deadline - time.monotonic(), 0))
 
-    def _work(self) -> None:
-        while (task := self._waiting.get()) is not None and not self._closed:
+    def _started(self, queue: SimpleQueue[Task | None]) -> threading.Thread:
+        thread = threading.Thread(target=self._work, args=[queue], name="point", daemon=True)
+        thread.start()
+        return thread
+
+    def _work(self, queue: SimpleQueue[Task | None]) -> None:
+        while (task := queue.get()) is not None and not self._closed:
             self._finished.put((task, self._outcome(task)))
 
     def _outcome(self, task: Task) -> Result | Exception:

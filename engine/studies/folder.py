@@ -6,21 +6,25 @@ import io
 import json
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import fields
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 from engine.errors import InputError
 from engine.model.parameters import Model
-from engine.sampling.options import check_method
+from engine.model.rules import Rule
+from engine.sampling.options import check_method, resolve_method
 from engine.sampling.resources import resolve_seed
 from engine.sampling.result import Result
 from engine.statistics.estimate import Measurement
 from engine.storage.errors import cause_of, damaged, writing
+from engine.storage.export_formats import safe_cell
 from engine.storage.files import write_atomically
 from engine.storage.lock import sole_writer, stale_owner_hint
-from engine.studies.points import BOTH, RULES, Task, point_dict
+from engine.studies.matching import rough_J
+from engine.studies.points import BOTH, FINGERPRINTS, RULES, Task, point_dict, point_seed
 
 SETTINGS, POINTS = "study.json", "points"
 _DRAWN = ".figures.json"  # the digests of the figures that the study has written
@@ -47,7 +51,8 @@ class Folder:
 
     def saved(self, task: Task) -> Result | None:
         """The task's result, unless it is missing or damaged and so must be measured again."""
-        result = self.parsed(f"{POINTS}/{task.name}.json", result_from_dict)
+        rule = task.model.rule if task.model.has_custom_rule else None
+        result = self.parsed(f"{POINTS}/{task.name}.json", partial(result_from_dict, rule=rule))
         return result if result and task.is_answered_by(result) else None
 
     def parsed(self, name: str, parse: Callable[[Any], T]) -> T | None:
@@ -58,7 +63,8 @@ class Folder:
             return None
 
     def save(self, task: Task, result: Result) -> None:
-        self.write_json(f"{POINTS}/{task.name}.json", point_dict(result))
+        mark = {"fingerprint": task.fingerprint} if task.fingerprint else {}
+        self.write_json(f"{POINTS}/{task.name}.json", point_dict(result) | mark)
 
     def write_points(self, name: str, results: Iterable[Result]) -> None:
         self.write_csv(name, POINT_COLUMNS, map(point_row, results))
@@ -108,7 +114,7 @@ def locked_folder(
 ) -> Iterator[Folder]:
     """Lock a study's folder, which must be new or have been made with the same settings.
 
-    With `extend`, a list may have grown, and one rule become both. `outputs` are patterns of the
+    With `extend`, a parameter may have gained values. `outputs` are patterns of the
     files that will be written, none of which may be in a folder that is not yet a study's.
     """
     wanted = json.loads(json.dumps({"format": FORMAT, **settings}))
@@ -159,23 +165,56 @@ def read_settings(path: Path) -> dict[str, Any] | None:
 
 
 def read_points(path: Path) -> tuple[list[Result], int]:
-    """Every point saved so far, and the number of files that could not be read."""
+    """Every point saved so far, and the number of files that could not be read.
+
+    Points of a user's rule are neither, since a folder does not hold the rule.
+    """
     if read_settings(path) is None:
         cause = f"it has no {SETTINGS}" if os.path.isdir(path) else "there is no such folder"
         raise InputError(f"{path} holds no sweep ({cause}): name the --out of flocktui sweep")
     files = sorted((path / POINTS).glob("*.json"))
-    results = [Folder(file.parent).parsed(file.name, result_from_dict) for file in files]
-    return [result for result in results if result], results.count(None)
+    found = [Folder(file.parent).parsed(file.name, _unless_of_own_rule) for file in files]
+    return [result for each in found for result in each or ()], found.count(None)
+
+
+def _unless_of_own_rule(document: Any) -> list[Result]:
+    return [] if "fingerprint" in document else [result_from_dict(document)]
+
+
+def families_of(results: Iterable[Result], settings: Mapping[str, Any]) -> list[list[Result]]:
+    """A folder's points, parted by whatever its sweep varies besides N, n_c, rule and ensemble."""
+    names = {*vars(Model()), "J", "c_int"} - {"birds", "nc", "interaction", "ensemble"}
+    varied = sorted(name for name in names if len(_values(name, settings.get(name))) > 1)
+
+    def held(name: str, result: Result) -> str:
+        model = result.model
+        if name != "c_int":
+            return f"{model.J:.12g}" if name == "J" else str(getattr(model, name))
+        for c_int in settings[name]:  # a point keeps only the J that it found, but its seed tells
+            with suppress(InputError, TypeError, ArithmeticError):
+                if point_seed(settings["seed"], model.replace(J=rough_J(c_int))) == result.seed:
+                    return str(c_int)
+        return ""
+
+    families: dict[tuple[str, ...], list[Result]] = {}
+    for result in results:
+        families.setdefault(tuple(held(name, result) for name in varied), []).append(result)
+    return [families[key] for key in sorted(families)]
 
 
 def _check_same(
     path: Path, found: Mapping[str, Any], wanted: Mapping[str, Any], extend: bool
 ) -> None:
     changed = [name for name in {**wanted, **found} if found.get(name) != wanted.get(name)]
-    grown = [name for name in changed if _has_grown(found.get(name), wanted.get(name))]
+    grown = [name for name in changed if _has_grown(name, found.get(name), wanted.get(name))]
     if not changed or (extend and grown == changed):
         return
     name = next((name for name in changed if name not in grown), changed[0])
+    if name == FINGERPRINTS and name not in grown:
+        raise InputError(
+            f"{path} was made with a rule of the same name that gave other weights: "
+            "undo the change to your rule, or choose another folder"
+        )
     advice = "add --extend to enlarge it" if grown == changed else "repeat those settings"
     raise InputError(
         f"{path} was made with other settings ({name} {_brief(found.get(name))}, "
@@ -183,10 +222,26 @@ def _check_same(
     )
 
 
-def _has_grown(old: object, new: object) -> bool:
-    if new == BOTH:
-        return old in RULES
-    return isinstance(old, list) and isinstance(new, list) and all(each in new for each in old)
+def _has_grown(name: str, old: object, new: object) -> bool:
+    return all(each in _values(name, new) for each in _values(name, old))
+
+
+def _values(name: str, setting: Any) -> list[Any]:
+    """The values that a setting stands for. An option of the model is unset at its default."""
+    if setting == BOTH:
+        return list(RULES)
+    if setting is None:
+        return (
+            []
+            if name == FINGERPRINTS
+            else [None if name == "coupling" else vars(Model()).get(name)]
+        )
+    if not isinstance(setting, list):
+        return [setting]
+    is_one_table = name == "potential" and any(
+        isinstance(row, list) and float in map(type, row) for row in setting
+    )
+    return [setting] if is_one_table else setting
 
 
 def _brief(value: object) -> str:
@@ -211,11 +266,15 @@ def point_row(result: Result) -> dict[str, Any]:
     """A flat CSV row that has every one of `POINT_COLUMNS`."""
     low, high = result.p_connected_interval or (None, None)
     ends = {"p_connected_low": low, "p_connected_high": high}
-    return result.model.to_dict() | result.to_dict() | ends
+    rule = {"interaction": safe_cell(str(result.model.interaction))}
+    return result.model.to_dict() | result.to_dict() | ends | rule
 
 
-def result_from_dict(document: Any) -> Result:
-    """The inverse of `Result.to_dict`, without the bootstrap. It checks every value."""
+def result_from_dict(document: Any, rule: Rule | None = None) -> Result:
+    """The inverse of `Result.to_dict`, without the bootstrap. It checks every value.
+
+    A user's `rule` must be given, since the document only names it.
+    """
     values = {each.name: document[each.name] for each in fields(Result) if each.name in document}
     for name, value in values.items():
         if name in _TEXTS or name in _COUNTS:
@@ -228,7 +287,8 @@ def result_from_dict(document: Any) -> Result:
         for name, found in document.get("observables", {}).items()
     }
     _require(all(values["measurements"].values()))
-    values["model"] = model = Model.from_dict(document["model"])
+    own = {} if rule is None else {"interaction": rule}
+    values["model"] = model = Model.from_dict(document["model"] | own)
     values["p_components"] = shares = {int(k): p for k, p in document["p_components"].items()}
     _require(all(1 <= k <= model.birds and 1e-100 < p < 1.001 for k, p in shares.items()))
     if (ends := document["p_connected_interval"]) is not None:
@@ -238,7 +298,9 @@ def result_from_dict(document: Any) -> Result:
     _require(type(document["converged"]) is bool and (result.p_connected or 0) < 1.001)
     errors = (result.p_connected_error, result.mean_components_error)
     _require(all(error is None or error > 1e-100 for error in errors))
-    if result.method != "ldl":  # reading its numbers needs no CHOLMOD
+    if rule is not None:
+        _require(result.method == resolve_method(model))
+    elif result.method != "ldl":  # reading its numbers needs no CHOLMOD
         check_method(model, result.method)
     return result
 

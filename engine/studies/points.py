@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -16,8 +16,10 @@ from engine.studies.matching import match_c_int, rough_J
 
 RULES: tuple[Interaction, ...] = ("metric", "topological")
 BOTH = "both"  # the interaction of a study that measures each of them
+FINGERPRINTS = "fingerprints"  # the setting that identifies a user's rules
 # By default a chain may make this many moves, within these limits on its sweeps.
 _MOVES, _FEWEST_SWEEPS, _MOST_SWEEPS = 5_000_000, 256, 100_000
+_MOVES_OF_OWN_RULE = 250_000  # about a minute for four chains of a small flock
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,7 @@ class Task:
     """A point to measure. It has no time limit, so its result is the same on any machine.
 
     With `c_int`, the model's coupling is only a guess, and is replaced by the one with that C_int.
+    A user's rule has a `fingerprint`, since its name says nothing of what it does.
     """
 
     model: Model
@@ -33,13 +36,14 @@ class Task:
     error: float
     sweeps: int
     c_int: float | None = None
+    fingerprint: str = ""
 
     @property
     def name(self) -> str:
         """A file name that no other task has."""
         model = self.model
         parts = model.stored_dict(), self.seed, self.method, self.error, self.sweeps
-        digest = _digest(*parts, *filter(None, [self.c_int]))
+        digest = _digest(*parts, *filter(None, [self.c_int, self.fingerprint]))
         return f"{model.ensemble}-N{model.birds}-nc{model.nc:g}-{digest:012x}"
 
     def is_answered_by(self, result: Result) -> bool:
@@ -79,17 +83,20 @@ class PointTemplate:
         return replace(self, model=self.model.replace(interaction=rule, nc=1))
 
     def task(self, birds: int, nc: float, ensemble: Ensemble, error: float) -> Task:
+        return self.task_with({"birds": birds, "nc": nc, "ensemble": ensemble}, error)
+
+    def task_with(self, changes: Mapping[str, Any], error: float) -> Task:
         """Raises `InputError` if there is no such point, or the method cannot sample it."""
-        model = self.model.replace(birds=birds, nc=nc, ensemble=ensemble)
+        model = self.model.replace(**changes)
         if self.expected_J is not None:
             model = model.replace(coupling=coupling_for(self.expected_J, model.nc))
         check_method(model, self.method)
-        default = min(max(_MOVES // birds, _FEWEST_SWEEPS), _MOST_SWEEPS)
+        moves = _MOVES_OF_OWN_RULE if model.has_custom_rule else _MOVES
+        default = min(max(moves // model.birds, _FEWEST_SWEEPS), _MOST_SWEEPS)
         sweeps = default if self.sweeps is None else self.sweeps
         StoppingRule(sweeps=sweeps, error=error)  # to check them
-        c_int = self.c_int if ensemble == "motional" else None
-        seed = _digest(self.seed, model.stored_dict())
-        return Task(model, seed, self.method, error, sweeps, c_int)
+        c_int = self.c_int if model.ensemble == "motional" else None
+        return Task(model, point_seed(self.seed, model), self.method, error, sweeps, c_int)
 
     def to_dict(self) -> dict[str, Any]:
         varied, stored = ("birds", "nc", "ensemble", "J"), self.model.stored_dict()
@@ -102,6 +109,10 @@ class PointTemplate:
             "sweeps": self.sweeps,
             "seed": self.seed,
         }
+
+
+def point_seed(study_seed: int, model: Model) -> int:
+    return _digest(study_seed, model.stored_dict())
 
 
 def measure(

@@ -28,6 +28,7 @@ Draw = Callable[[T], Mapping[str, bytes]]
 
 ENSEMBLES: tuple[Ensemble, ...] = ("motional", "random")
 _POLL_SECONDS = 0.2
+_OWN_RULE_COST = 20  # of a move in NumPy, against a compiled one
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,7 +45,7 @@ class StudyOptions:
     out: Path | None = None
     extend: bool = False
     workers: int | None = None
-    scheduler: str | None = None
+    scheduler: Any = None  # an address, or a Dask client
 
     @property
     def ensembles(self) -> tuple[Ensemble, ...]:
@@ -237,4 +238,5 @@ class Forecast:
 def _sweep_cost(task: Task) -> float:
     """The rough relative cost of a sweep, whose overhead is that of 20 more birds."""
     model, hints = task.model, hints_for(task.model)
-    return (model.birds + 20) * (hints.draw_cost if model.ensemble == "random" else hints.move_cost)
+    cost = hints.draw_cost if model.ensemble == "random" else hints.move_cost
+    return (model.birds + 20) * cost * (_OWN_RULE_COST if model.has_custom_rule else 1)

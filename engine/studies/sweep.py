@@ -10,6 +10,7 @@ from engine.model.parameters import Ensemble, Model
 from engine.sampling.kinds.hints import hints_for
 from engine.sampling.result import Result
 from engine.studies.monitor import SILENT, Monitor
+from engine.studies.parameter_grid import check_size
 from engine.studies.points import PointTemplate, Task, point_dict
 from engine.studies.study import (
     DEFAULT_OPTIONS,
@@ -22,7 +23,7 @@ from engine.studies.study import (
 )
 from engine.words import counted
 
-DEFAULT_ERROR, MAX_POINTS = 0.01, 10_000
+DEFAULT_ERROR = 0.01
 FILES = ("sweep.csv", "sweep.json")
 _TOPOLOGICAL_NEEDS = "the topological rule needs a whole n_c below N"
 
@@ -79,8 +80,7 @@ def _tasks(
     """The grid under one rule; or the metric grid, and what the topological rule allows of it."""
     first, *others = templates
     points = len(birds) * len(ncs) * len(ensembles)
-    if (total := points * len(templates)) > MAX_POINTS:
-        raise InputError(f"the grid has {total:,} points: make it at most {MAX_POINTS:,}")
+    check_size(points * len(templates))
     tasks = grid(first, birds, ncs, error, ensembles)
     allowed = [(count, nc) for count in birds for nc in ncs if nc.is_integer() and nc < count]
     topological = [

@@ -35,6 +35,10 @@ from engine.studies.tuning_trial import Target, Trial
 from engine.tracks.frames import Tracks
 
 MOST_TRIALS = 80
+MIXTURE = (
+    "these flocks are a mixture of fragmented and collapsed ones, which match the target's g(r) "
+    "only on average: some birds have far more neighbours than in the target, and others far fewer"
+)
 _FIRST_MOVES, _FEWEST_SWEEPS, _MOST_LENGTH = 8192, 64, 256
 # Limits on a step: the standard deviation of its change in ln weight, and its change in one bin.
 _LARGEST_SPREAD, _LARGEST_CHANGE = 3.0, 0.5
@@ -77,6 +81,11 @@ def tune_potential(
     """
     if not model.uses("potential"):
         raise InputError("a graph has no distances to tune: use positions")
+    if model.has_custom_rule:
+        raise InputError(
+            "tuning takes its bins and its test for a mixture from r_c, which a rule of your own "
+            "does not have: use the metric or the topological rule"
+        )
     if pair_edges(model)[-2] < model.core * model.spacing:
         raise InputError(
             "the core covers every distance that could be tuned: narrow it, or raise n_c"
@@ -151,6 +160,12 @@ class PotentialSearch:
         if not self.best.matches(self.tolerance):
             return "g(r) is near the target, but too noisy to be surely within the tolerance"
         return self.best.result.note if not self.best.result.converged else ""
+
+    @property
+    def doubts(self) -> list[str]:
+        """What to warn of, once the search is over."""
+        is_mixture = self.best is not None and self.best.is_mixture
+        return [f"not converged: {self.note}"] * (not self.converged) + [MIXTURE] * is_mixture
 
     @property
     def progress(self) -> float:

@@ -25,10 +25,6 @@ EXAMPLES = """\
   flocktui run -N 32 --nc 7 --potential potential.csv --pairs
   flocktui tune --interaction topological --target tracks.csv --out potential.csv
 """
-MIXTURE = (
-    "these flocks are a mixture of fragmented and collapsed ones, which match the target's g(r) "
-    "only on average: some birds have far more neighbours than in the target, and others far fewer"
-)
 OPTIONS = [
     *options.model_options(),
     Option("--out FILE", Path, "write r and V here, as CSV", required=True),
@@ -71,10 +67,8 @@ def execute(args: argparse.Namespace) -> int:
             print_json(search.to_dict() | {"out": str(args.out)})
         else:
             _print_tuning(search, best)
-        if not search.converged:
-            warn(f"not converged: {search.note}")
-        if best.is_mixture:
-            warn(MIXTURE)
+        for doubt in search.doubts:
+            warn(doubt)
         advice = "to use it, add --potential to the same model's options"
         say(f"flocktui: wrote V in {args.out}; {advice}")
     if bar.interruption.number is not None:

@@ -83,7 +83,7 @@ def number(text: str) -> float:
 
 def numbers(text: str) -> list[float]:
     """Parse a list such as '4,5.5,6:16:2' into its distinct values, in order."""
-    from engine.studies.sweep import MAX_POINTS  # the explorer must not wait for NumPy
+    from engine.studies.parameter_grid import MAX_POINTS  # the explorer must not wait for NumPy
 
     values = sorted({value for part in text.split(",") for value in _expanded(part, MAX_POINTS)})
     if len(values) > MAX_POINTS:

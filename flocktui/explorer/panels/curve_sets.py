@@ -11,7 +11,8 @@ from engine.live.scan import flock_of, is_comparable, is_on_curve
 from engine.live.snapshot import Snapshot
 from engine.model.parameters import Ensemble, with_other_rule
 from engine.sampling.result import Result
-from engine.studies.folder import read_points
+from engine.studies.folder import families_of, read_points, read_settings
+from engine.studies.points import FINGERPRINTS
 from engine.studies.sweep import Curve, curves_of
 from flocktui.drawing.curve_plots import describe_without
 from flocktui.text import names_of
@@ -63,6 +64,16 @@ def session_curves(snapshot: Snapshot) -> CurveSet:
 def folder_curves(path: Path) -> tuple[list[CurveSet], int]:
     """A curve set for each flock in a study's folder, and the number of unreadable points."""
     results, unread = read_points(path)
+    settings = read_settings(path) or {}
+    curve_sets = [each for family in families_of(results, settings) for each in _sets_of(family)]
+    if not curve_sets and FINGERPRINTS in settings:
+        raise InputError(f"{path} has no point of the paper's rules: plot your own from Python")
+    if not curve_sets:
+        raise InputError(f"{path} has no finished point yet: let its sweep run for a while")
+    return curve_sets, unread
+
+
+def _sets_of(results: list[Result]) -> list[CurveSet]:
     curve_sets = []
     for _, group in groupby(curves_of(results), lambda curve: flock_of(curve.model)):
         curves = list(group)
@@ -73,9 +84,7 @@ def folder_curves(path: Path) -> tuple[list[CurveSet], int]:
             strength = strengths.pop() if len(strengths) == 1 else "J set by C_int"
             title = f"{describe_without(model, 'n_c', 'J/n_c')} · {strength}"
         curve_sets.append(CurveSet(title, curves, own=curves[0]))
-    if not curve_sets:
-        raise InputError(f"{path} has no finished point yet: let its sweep run for a while")
-    return [_beside_other_rule(each, curve_sets) for each in curve_sets], unread
+    return [_beside_other_rule(each, curve_sets) for each in curve_sets]
 
 
 def _beside_other_rule(curve_set: CurveSet, curve_sets: list[CurveSet]) -> CurveSet:
