@@ -7,6 +7,8 @@ from engine.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from engine.api.sampling import match_c_int, sample
+    from engine.api.sweeps import sweep
+    from engine.api.tuning import tune
     from engine.errors import InputError
     from engine.inference.fitting import fit_tracks
     from engine.inference.frame_fit import fit_frame
@@ -30,6 +32,8 @@ _HOMES = {
     "read_potential": "engine.tracks.readers.potential",
     "read_tracks": "engine.tracks.readers",
     "sample": "engine.api.sampling",
+    "sweep": "engine.api.sweeps",
+    "tune": "engine.api.tuning",
 }
 
 __all__ = [
@@ -45,6 +49,8 @@ __all__ = [
     "read_potential",
     "read_tracks",
     "sample",
+    "sweep",
+    "tune",
 ]
 
 
