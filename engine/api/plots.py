@@ -22,6 +22,7 @@ _SELF_EXPLAINING = ("interaction", "ensemble", "space", "boundary")
 _LINES, _MARKERS = ("-", "--", ":", "-."), "os^DvP*"
 _BOUND: dict[str, Any] = {"linewidth": 6, "alpha": 0.35}
 _UNCONVERGED: dict[str, Any] = {"linestyle": "none", "markerfacecolor": "none", "markersize": 8}
+_CROWDED: dict[str, Any] = {"fontsize": "small", "handlelength": 3}
 _MOST_ENTRIES_INSIDE, _LEGEND_ROWS, _WIDEST_LINEAR = 6, 18, 15
 
 
@@ -125,9 +126,9 @@ def _add_legend(ax: "Axes", dots: list[Dot]) -> None:
     has_room_beside = len(ax.figure.axes) == 1 and ax.figure.get_constrained_layout()
     if entries > _MOST_ENTRIES_INSIDE and has_room_beside:
         columns = math.ceil(entries / _LEGEND_ROWS)
-        ax.legend(loc="upper left", bbox_to_anchor=(1, 1), ncols=columns, fontsize="small")
+        ax.legend(loc="upper left", bbox_to_anchor=(1, 1), ncols=columns, **_CROWDED)
     elif entries:
-        ax.legend(fontsize="small" if entries > _MOST_ENTRIES_INSIDE else None)
+        ax.legend(**(_CROWDED if entries > _MOST_ENTRIES_INSIDE else {}))
 
 
 def _symbol(name: str) -> str:

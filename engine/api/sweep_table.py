@@ -16,10 +16,13 @@ from engine.words import counted
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MEANS = ("p_connected", "mean_components", "c_int", "polarisation", "compactness")
+_OBSERVABLES = ("c_int", "polarisation", "compactness")  # each converges at its own pace
+_MEANS = ("p_connected", "mean_components", *_OBSERVABLES)
+_FLAGS = ("converged", *(f"{name}_converged" for name in _OBSERVABLES))
 _ESTIMATES = (
     *("p_connected", "p_connected_error", "p_connected_low", "p_connected_high", "converged"),
-    *(name + suffix for name in _MEANS[1:] for suffix in ("", "_error")),
+    *("mean_components", "mean_components_error"),
+    *(name + suffix for name in _OBSERVABLES for suffix in ("", "_error", "_converged")),
     *("effective_samples", "autocorrelation_sweeps", "r_hat", "sweeps"),
 )
 
@@ -63,7 +66,7 @@ class SweepTable(Sequence[Result]):
         pandas = import_extra("pandas", "notebook", "to_pandas")
         parameters = dict.fromkeys([*self._model.to_dict(), *self._labels])
         frame = pandas.DataFrame(self._rows, columns=[*parameters, *_ESTIMATES, "seed", "note"])
-        return frame.astype({"converged": bool, "cohesion_range": float})
+        return frame.astype(dict.fromkeys(_FLAGS, bool) | {"cohesion_range": float})
 
     def to_xarray(self) -> Any:
         """A `Dataset` with a dimension for each parameter that was given as a list.
@@ -74,7 +77,7 @@ class SweepTable(Sequence[Result]):
         coords = {name: list(map(_or_nan, self._labels[name])) for name in self._swept}
         shape = [len(values) for values in coords.values()]
         names = [name for name in (*_ESTIMATES, "J") if name not in coords]
-        arrays = {name: np.full(shape, False if name == "converged" else np.nan) for name in names}
+        arrays = {name: np.full(shape, False if name in _FLAGS else np.nan) for name in names}
         for place, row in zip(self._places, self._rows, strict=True):
             cell = tuple(place.get(name, slice(None)) for name in coords)
             for name, array in arrays.items():
@@ -134,6 +137,7 @@ class SweepTable(Sequence[Result]):
         low, high = result.p_connected_interval or (None, None)
         row |= {name: getattr(result, name, None) for name in (*_ESTIMATES, "seed", "note")}
         row |= {"p_connected_low": low, "p_connected_high": high}
+        row |= {f"{name}_converged": _has_converged(result, name) for name in _OBSERVABLES}
         return {name: _or_nan(value) for name, value in row.items()}
 
 
@@ -151,5 +155,10 @@ def _or_nan(value: Any) -> Any:
 def _dot(result: Result, y: str) -> Dot:
     error = getattr(result, f"{y}_error")
     bound = result.p_connected_interval if y == "p_connected" and error is None else None
-    own = result.scalars.get(y)
-    return Dot(getattr(result, y), error, bound, result.converged and (not own or own.converged))
+    return Dot(getattr(result, y), error, bound, _has_converged(result, y))
+
+
+def _has_converged(result: Result, name: str) -> bool:
+    if name not in _OBSERVABLES:
+        return result.converged
+    return name in result.scalars and result.scalars[name].converged

@@ -70,7 +70,8 @@ def sweep(
         template = PointTemplate(model, seed_for(options.out, seed), method, sweeps and int(sweeps))
         grid = ParameterGrid.of(template, axes, float(error))
         if left_out := grid.left_out:
-            warn(f"leaving out {counted(len(left_out), 'impossible point')}; one: {left_out[0]}")
+            reason = "for one, " * (len(left_out) > 1) + left_out[0]
+            warn(f"leaving out {counted(len(left_out), 'impossible point')}: {reason}")
         jobs, settings = {task: single_point(task) for task in grid.places}, grid.settings
         with options.open_study(settings, FILES, monitor) as study:
             complete = study.run(list(jobs.values()))

@@ -52,6 +52,7 @@ def test_the_points_are_the_exact_ones_in_every_form():
     assert list(frame.J) == [48, 32, 48, 32]
     assert all(np.isscalar(cell) for cell in frame.to_numpy().flat)
     assert frame.compactness.dtype == float and frame.compactness.isna().all()
+    assert frame.c_int_converged[0] and not frame.compactness_converged.any()
     assert dict(cube.sizes) == {"ensemble": 2, "nc": 2} and cube.converged.all()
     assert cube.p_connected.sel(nc=3).values == pytest.approx([0.644797, 0.988012], abs=0.04)
     assert table[0].p_connected == ft.sample(GRAPHS, seed=table[0].seed, error=0.01).p_connected
