@@ -8,6 +8,8 @@ from engine.version import VERSION as __version__
 if TYPE_CHECKING:
     from engine.api.draws import Draws, draw, iter_draws
     from engine.api.sampling import match_c_int, sample
+    from engine.api.sweeps import sweep
+    from engine.api.tuning import tune
     from engine.errors import InputError
     from engine.inference.fitting import fit_tracks
     from engine.inference.frame_fit import fit_frame
@@ -36,6 +38,8 @@ _HOMES = {
     "read_potential": "engine.tracks.readers.potential",
     "read_tracks": "engine.tracks.readers",
     "sample": "engine.api.sampling",
+    "sweep": "engine.api.sweeps",
+    "tune": "engine.api.tuning",
 }
 
 __all__ = [
@@ -55,6 +59,8 @@ __all__ = [
     "read_potential",
     "read_tracks",
     "sample",
+    "sweep",
+    "tune",
 ]
 
 
