@@ -3,6 +3,8 @@
 import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
@@ -16,6 +18,7 @@ from engine.model.flock import Flock
 from engine.model.parameters import Model
 from engine.sampling.options import INDEPENDENT, checked_count
 from engine.statistics.averages import Average, average, by_chain
+from engine.storage.draw_files import check_draws_file, write_draws
 from engine.studies.flock_stream import Chunk, FlockStream
 from engine.words import counted
 
@@ -172,6 +175,15 @@ class Draws(Sequence[Flock]):
         The function may return a number or an array. Its values, one for each draw, will also do.
         """
         return self._average(self._finite_values(observable, progress))
+
+    def save(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the .npz, .csv or .xyz file that `flocktui draw` would. `read_tracks` opens it."""
+        if not isinstance(path, str | PathLike):
+            raise InputError(f"save takes a path, not this {type(path).__name__}")
+        size = sum(each.nbytes for each in self._arrays if each is not None)
+        with monitored(progress=False):  # which words errors for Python
+            check_draws_file(Path(path), self.model, size, overwrite)
+            write_draws(Path(path), self.model, [self._arrays], lambda: self._about, overwrite)
 
     def to_xarray(self, **observables: Observable) -> "xarray.Dataset":
         """The arrays and these observables, labelled by chain and draw, as ArviZ takes them."""

@@ -1,6 +1,5 @@
 """The writer of each export format. All of them stream, so no session is too large to export."""
 
-import csv
 import json
 import re
 import shutil
@@ -20,11 +19,11 @@ import numpy as np
 from engine.arrays import Array
 from engine.errors import InputError
 from engine.storage.contents import SegmentRow
+from engine.storage.file_formats import npz_member, with_gaps, write_csv, xyz_lines
 from engine.storage.frames import FlockShot
 from engine.storage.reader import Reader
 from engine.storage.tables import HEADING_AXES, TABLES, ExportTable, position_shots
 
-_FORMULA_STARTS = ("=", "+", "-", "@")
 _XML_TYPES = {bool: "boolean", int: "long", float: "double", str: "string", list: "string"}
 _CHUNK_LINKS = 8192
 
@@ -43,31 +42,7 @@ def _csv_files(reader: Reader) -> Files:
 def _write_csv(table: ExportTable, reader: Reader, path: Path) -> None:
     dims = {each.model.dim for each in reader.segments if each.model.uses("dim")}
     columns = [column for column in table.columns if column != "z" or dims != {2}]
-    with path.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(columns)
-        for chunk in table.chunks(reader):
-            writer.writerows(zip(*(_csv_cells(chunk[column]) for column in columns), strict=True))
-
-
-def _csv_cells(column: Array) -> list[Any]:
-    if column.dtype.kind == "U":
-        return [safe_cell(text) for text in column.tolist()]
-    return _with_gaps(column, np.isnan(column))
-
-
-def _with_gaps(numbers: Array, missing: Array) -> list[Any]:
-    """The numbers, with None for the missing ones: an empty cell in CSV, and null in JSON."""
-    items: list[Any] = numbers.tolist()
-    for row in np.flatnonzero(missing):
-        items[row] = None
-    return items
-
-
-def safe_cell(text: str) -> str:
-    """The text, changed so that it is neither a spreadsheet formula nor a terminal escape."""
-    line = "".join(char if char.isprintable() else " " for char in text)
-    return f"'{line}" if line.lstrip().startswith(_FORMULA_STARTS) else line
+    write_csv(path, columns, table.chunks(reader))
 
 
 @dataclass
@@ -114,9 +89,7 @@ def _write_json(reader: Reader, path: Path) -> None:
 
 
 def _json_chunk(values: Array, column: _Column) -> bytes:
-    items = (
-        _with_gaps(values, ~np.isfinite(values)) if values.dtype.kind == "f" else values.tolist()
-    )
+    items = with_gaps(values, ~np.isfinite(values)) if values.dtype.kind == "f" else values.tolist()
     text = json.dumps(items, separators=(",", ":"), allow_nan=False)[1:-1]
     return (f",{text}" if column.length else text).encode()
 
@@ -126,7 +99,7 @@ def _write_npz(reader: Reader, path: Path) -> None:
     with ZipFile(path, "w", ZIP_DEFLATED, compresslevel=1) as archive:
         for table in TABLES:
             for column in _spooled(table, reader, path.parent, _npz_chunk):
-                _add_array(archive, f"{table.name}_{column.name}.npy", column)
+                _add_array(archive, f"{table.name}_{column.name}", column)
 
 
 def _npz_chunk(values: Array, _: _Column) -> bytes:
@@ -136,9 +109,7 @@ def _npz_chunk(values: Array, _: _Column) -> bytes:
 
 
 def _add_array(archive: ZipFile, name: str, column: _Column) -> None:
-    header = {"descr": column.dtype.str, "fortran_order": False, "shape": (column.length,)}
-    with archive.open(name, "w", force_zip64=True) as member:
-        np.lib.format.write_array_header_1_0(member, header)
+    with npz_member(archive, name, column.dtype, (column.length,)) as member:
         if column.dtype.kind != "U":
             shutil.copyfileobj(column.file, member)
             return
@@ -211,16 +182,12 @@ def _xyz_files(reader: Reader) -> Files:
 
 
 def _write_xyz(reader: Reader, path: Path) -> None:
-    """Write every flock that has positions into one extended XYZ file. 2-D flocks have z = 0."""
+    """Write every flock that has positions into one extended XYZ file."""
     with path.open("w", encoding="ascii") as file:
         for frame, shot in position_shots(reader):
             segment = reader.segment_at(frame)
             model = segment.model
-            wraps = ["T" if model.periodic and axis < model.dim else "F" for axis in range(3)]
-            keys = {
-                "Lattice": '"1 0 0 0 1 0 0 0 1"',
-                "Properties": "species:S:1:pos:R:3" + ":velo:R:3" * (shot.headings is not None),
-                "pbc": f'"{" ".join(wraps)}"',
+            facts = {
                 "frame": frame,
                 "segment": segment.index,
                 "sweep": shot.sweep,
@@ -234,10 +201,7 @@ def _write_xyz(reader: Reader, path: Path) -> None:
                 "version": re.sub(r"[^\w.+-]", "_", segment.version, flags=re.ASCII),
                 "thinning": "stored_frames_of_first_chain",
             }
-            file.write(f"{model.birds}\n{' '.join(f'{k}={v}' for k, v in keys.items())}\n")
-            points = np.pad(shot.flock.state, ((0, 0), (0, 3 - model.dim)))
-            rows = points if shot.headings is None else np.hstack([points, shot.headings])
-            file.writelines(f"B {' '.join(map(repr, row))}\n" for row in rows.tolist())
+            file.writelines(xyz_lines(model, shot.flock.state, shot.headings, facts))
 
 
 EXPORTERS: dict[str, Callable[[Reader], Files]] = {

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from engine.errors import InputError
 from engine.storage.database import connect, journal_of, upgrade
@@ -93,6 +94,17 @@ def write_atomically(target: Path, content: bytes) -> None:
         finally:
             with suppress(OSError):
                 draft.unlink()
+
+
+@contextmanager
+def drafting(path: Path, overwrite: bool) -> Iterator[Path]:
+    """A place for a file that is slow to write, which becomes `path` if all goes well."""
+    with writing(path), TemporaryDirectory(prefix=".draft-", dir=path.parent) as folder:
+        yield (draft := Path(folder, path.name))
+        with draft.open("r+b") as file:
+            os.fsync(file.fileno())
+        check_free(path, overwrite)  # another program may have taken the name by now
+        draft.replace(path)
 
 
 @contextmanager

@@ -71,6 +71,10 @@ class Monitor:
     def study_advanced(self, progress: StudyProgress) -> None:
         """Report on a study, several times a second."""
 
+    def should_stop(self) -> bool:
+        """Whether to stop. Work that asks must be stopped in no other way from then on."""
+        return False
+
     def run_advanced(self, run: Run, share: float) -> bool:
         """Report on a run, before its first sweep and between sweeps. Return True to stop it."""
         return False

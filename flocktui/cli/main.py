@@ -21,6 +21,7 @@ from flocktui.cli.shared.output import OutputError, abandon, checked_output, say
 # Only the chosen one is imported, so that none slows another's start.
 COMMANDS = {
     "run": "estimate P_c, the probability that a flock is connected",
+    "draw": "write flocks drawn from the model to an NPZ, CSV or XYZ file",
     "replay": "play a recorded session back",
     "resume": "continue sampling a recorded session",
     "export": "convert a session to CSV, NPZ, JSON, GraphML or XYZ",

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from engine.sampling.options import StoppingRule
 from flocktui.cli.shared import options
-from flocktui.cli.shared.options import Option, whole_number
+from flocktui.cli.shared.options import Option
 
 EXAMPLES = """\
   flocktui run -N 16 --nc 40 --error 0.01
@@ -24,12 +24,7 @@ DEFAULT_RULE = StoppingRule(error=0.005, seconds=60)
 OPTIONS = [
     *options.model_options(),
     options.STOPPING,
-    Option(
-        "--chains C",
-        whole_number,
-        "number of independent Monte Carlo chains; half start connected and half torn "
-        "(default: 4, or 2 for a huge flock)",
-    ),
+    options.CHAINS,
     Option(
         "--rare",
         bool,

@@ -24,7 +24,7 @@ from engine.tracks.readers.limits import check_columns, check_positions
 from engine.tracks.readers.options import COORDINATES, ReadOptions
 from engine.tracks.readers.parts import rows_of_parts
 from engine.tracks.readers.rows import Rows
-from engine.tracks.readers.trackers import rows_of_tables, trex
+from engine.tracks.readers.trackers import draws, rows_of_tables, trex
 from engine.words import shortened
 
 # Beside an array this many times its size, another is taken for a calibration or the like.
@@ -37,6 +37,9 @@ _CORNER = 500
 
 
 def rows_of_arrays(arrays: Arrays, options: ReadOptions) -> Iterator[Rows]:
+    is_unprompted = not options.names_columns and options.array is None
+    if is_unprompted and (drawn := draws.read(arrays, options)) is not None:
+        return iter([drawn])
     groups: dict[str, Arrays] = {}
     for path, array in arrays.items():
         group, _, name = path.rpartition("/")

@@ -14,7 +14,7 @@ from engine.tracks.readers.errors import reporting_damage
 from engine.tracks.readers.options import ReadOptions
 from engine.tracks.readers.parts import rows_of_parts
 from engine.tracks.readers.rows import Rows
-from engine.tracks.readers.trackers import molecular, rows_of_tables
+from engine.tracks.readers.trackers import draws, molecular, rows_of_tables
 
 
 def rows_of_file(content: FileBytes, options: ReadOptions) -> Iterator[Rows]:
@@ -31,6 +31,7 @@ def rows_of_file(content: FileBytes, options: ReadOptions) -> Iterator[Rows]:
         elif matlab.is_matlab(content):
             arrays = matlab.load_matlab(content)
         elif archives.is_zip(content):
+            draws.refuse_graphs(m.filename[:-4] for m in archives.zip_members(content))
             arrays = archives.load_npz(content, options)
         else:
             return _from_text(FileText.of(content), options)
@@ -56,6 +57,7 @@ def _from_hdf5(content: FileBytes, options: ReadOptions) -> Iterator[Rows]:
 
 
 def _from_text(text: FileText, options: ReadOptions) -> Iterator[Rows]:
+    draws.refuse_graphs(text.read(200).split(","))
     if options.frames is None:
         limits.check_length(text.content.size, limits.MAX_BYTES, "bytes")
     pieces: Iterator[Rows]

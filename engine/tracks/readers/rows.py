@@ -17,6 +17,7 @@ from engine.tracks.readers.limits import check_positions, check_values
 from engine.words import counted, named
 
 MIXED_DIMENSIONS = "the session mixes 2-D and 3-D flocks: the 2-D ones lie at z = 0"
+DRAWN = {"frame", "chain", "components"}  # the columns or keys that mark the text of `draw`
 Clock = Literal["numbers", "frame numbers", "dates", "row numbers", "absent"]
 _FOR_EACH_ROW = ("times", "positions", "velocities", "birds", "lines", "points", "unsure", "part")
 _MAX_PART_NOTES = 6
@@ -68,6 +69,18 @@ class Rows:
 
     def warn(self, text: str) -> None:
         self.notes.append(WARNING + text)
+
+
+def as_sampled(rows: Rows, boundary: str | None = None) -> Rows:
+    """The rows as Monte Carlo states, in a unit box with this `boundary` if the file names one.
+
+    Headings are 3-D even in a 2-D box, so such a flock is laid at z = 0.
+    """
+    if rows.velocities is not None and rows.velocities.shape[1] > rows.positions.shape[1]:
+        rows.positions = np.pad(rows.positions, ((0, 0), (0, 1)))
+    if boundary == "periodic":
+        rows.box, rows.sides = np.eye(rows.positions.shape[1]), 1.0
+    return replace(rows, sampled=True)
 
 
 def birds_note(count: int, labels: tuple[str, ...]) -> str:

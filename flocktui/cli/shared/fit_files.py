@@ -7,7 +7,7 @@ from typing import Any
 from engine.errors import InputError
 from engine.inference.results import TABLE_COLUMNS, Correlation, RuleFit, TracksFit
 from engine.storage.errors import writing
-from engine.storage.export_formats import safe_cell
+from engine.storage.file_formats import safe_cell
 from engine.storage.files import check_free
 from engine.studies.folder import Folder
 from flocktui.cli.shared.output import warn

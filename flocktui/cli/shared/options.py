@@ -130,6 +130,12 @@ STUDY_SEED = Option(
 )
 _CORES = "cores; the results do not depend on it (default: all available)"
 THREADS = Option("--threads T", whole_number, f"use at most T {_CORES}")
+CHAINS = Option(
+    "--chains C",
+    whole_number,
+    "number of independent Monte Carlo chains; half start connected and half torn "
+    "(default: 4, or 2 for a huge flock)",
+)
 WORKERS = OneOf(
     Option("--threads --workers T", whole_number, f"use at most T {_CORES}", dest="workers"),
     Option("--scheduler ADDRESS", str, "use the workers of this Dask scheduler instead"),

@@ -85,11 +85,14 @@ class ProgressBar(Monitor):
             self._logged_at = time.monotonic()
             self.log(text)
 
-    def run_advanced(self, run: Run, share: float) -> bool:
-        self.interruption.deferred = True  # from here on, the run stops between sweeps and saves
-        if run.sweeps:
-            self.advance_to(share, lambda: run.record.result().headline)
+    def should_stop(self) -> bool:
+        self.interruption.deferred = True  # from here on, the work stops between sweeps and saves
         return self.interruption.number is not None
+
+    def run_advanced(self, run: Run, share: float) -> bool:
+        if not self.should_stop() and run.sweeps:
+            self.advance_to(share, lambda: run.record.result().headline)
+        return self.should_stop()
 
     def _draw(self, share: float | None, text: str) -> None:
         with suppress(OSError):

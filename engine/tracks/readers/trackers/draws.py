@@ -1,0 +1,61 @@
+"""The NPZ files of `flocktui draw`, and its files of graphs. Its text is read as any other is."""
+
+import json
+from collections.abc import Iterable
+
+import numpy as np
+
+from engine.errors import InputError
+from engine.tracks.readers.containers.lazy_arrays import Arrays, describe, frames_to_read
+from engine.tracks.readers.errors import NoPositions, reporting_damage
+from engine.tracks.readers.limits import check_positions
+from engine.tracks.readers.options import ReadOptions
+from engine.tracks.readers.rows import DRAWN, Rows, as_sampled
+
+_ARRAYS = {"about", "components"}
+
+
+def refuse_graphs(names: Iterable[str]) -> None:
+    """Look at the names of a file's columns or arrays, before its size can be held against it."""
+    found = set(names)
+    if found >= _ARRAYS | {"links"} or found >= DRAWN | {"source", "target"}:
+        raise NoPositions(
+            "it holds graphs, which have links but no positions: draw with --space positions"
+        )
+
+
+def read(arrays: Arrays, options: ReadOptions) -> Rows | None:
+    refuse_graphs(arrays)
+    if not arrays.keys() >= _ARRAYS | {"positions"} or (boundary := _boundary(arrays)) is None:
+        return None
+    blocks: Arrays = {name: arrays[name] for name in ("positions", "headings") if name in arrays}
+    shape = blocks["positions"].shape
+    wanted = {"positions": [(*shape[:2], 2), (*shape[:2], 3)], "headings": [(*shape[:2], 3)]}
+    for name, block in blocks.items():
+        if len(shape) != 3 or block.shape not in wanted[name] or not block.size:
+            raise InputError(f"{describe(blocks)} should be draws × birds × coordinates")
+    count, birds, _ = shape
+    frames = frames_to_read(count, options)
+    check_positions(len(frames) * birds)
+    with reporting_damage():
+        positions, *headings = (
+            np.concatenate(b.read(frames), dtype=float) for b in blocks.values()
+        )
+    rows = Rows(
+        times=np.repeat(frames, birds).astype(float),
+        positions=positions,
+        velocities=next(iter(headings), None),
+        labels=tuple(map(str, range(birds))),
+        birds=np.tile(np.arange(birds), len(frames)),
+        frames=np.arange(float(count)),
+        notes=[f"read as {count:,} draws × {birds:,} birds"],
+    )
+    return as_sampled(rows, boundary)
+
+
+def _boundary(arrays: Arrays) -> str | None:
+    """That of the model which the file describes, or None if `about` is somebody else's."""
+    try:
+        return str(json.loads(arrays["about"].read().item())["model"]["boundary"])
+    except (ValueError, TypeError, KeyError, RecursionError):
+        return None
