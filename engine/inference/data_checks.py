@@ -85,6 +85,8 @@ def _faulty_rows(recording: Recording, progress: Progress) -> Array:
     """Mark as (2, rows) the sightings on top of another, and those far from all, unless few."""
     tracks = recording.tracks
     marks = np.zeros((2, len(tracks.birds)), dtype=bool)
+    if tracks.sampled:  # no tracker was involved
+        return marks
 
     def mark(number: int) -> None:
         rows = slice(*tracks.starts[number : number + 2])

@@ -213,7 +213,10 @@ class _Fitter:
         count = sum(each.strays for each in self.recordings)
         sightings = sum(each.sightings for each in self.recordings)
         left_out, other, difference = self.options.max_angle is not None, None, None
-        if verdict and count and (left_out or count <= _MOST_STRAYS * sightings):
+        # In sampled flocks, a bird off course belongs to a piece that the model lets turn freely.
+        sampled = all(each.tracks.sampled for each in self.recordings)
+        may_mislead = not sampled and count <= _MOST_STRAYS * sightings
+        if verdict and count and (left_out or may_mislead):
             task, limit = ("with strays", None) if left_out else ("without strays", STRAY_ANGLE)
             other, difference = self._refit(task, self.tracks, max_angle=limit)
         angle, differs = float(self.options.max_angle or STRAY_ANGLE), other not in (None, verdict)

@@ -180,14 +180,17 @@ class SpinWaves(Likelihood):
         return sums[..., _MODES] / J**2
 
     def warnings(self, recording: Recording, J: float) -> Iterator[str]:
-        if len(loose := recording.polarisations[recording.polarisations < LEAST_POLARISATION]):
+        # The pieces of a sampled flock fly apart however well each aligns, so only J can tell.
+        sampled = recording.tracks.sampled
+        loose = recording.polarisations[recording.polarisations < LEAST_POLARISATION]
+        if len(loose) and not sampled:
             frames = counted(len(recording), "frame")
             yield (
                 f"the group is not polarised in {len(loose):,} of {frames} "
                 f"(median {np.median(loose):.2f}, below {LEAST_POLARISATION}): "
                 "spin waves do not apply there, but --headings unit does"
             )
-        if recording.polarisation >= LEAST_POLARISATION and J < WEAKEST_SPIN_WAVE_J:
+        if (sampled or recording.polarisation >= LEAST_POLARISATION) and J < WEAKEST_SPIN_WAVE_J:
             yield (
                 f"spin waves can err by 2% or more below J = {WEAKEST_SPIN_WAVE_J:g}: "
                 "try --headings unit"

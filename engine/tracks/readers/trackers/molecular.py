@@ -17,7 +17,7 @@ from engine.tracks.readers.columns.convert import rows_of
 from engine.tracks.readers.content import FileText
 from engine.tracks.readers.limits import MAX_POSITIONS, check_columns, check_size
 from engine.tracks.readers.options import FrameWindow, ReadOptions
-from engine.tracks.readers.rows import DRAWN, MIXED_DIMENSIONS, Rows, as_sampled
+from engine.tracks.readers.rows import MIXED_DIMENSIONS, Rows
 from engine.words import shortened
 
 Lines = Iterator[tuple[int, str]]
@@ -109,7 +109,7 @@ def read_xyz(text: FileText, options: ReadOptions) -> Rows:
     lines = enumerate(text.lines(), 1)
     frames = _Frames(options.frames)
     stamps: dict[str, list[float]] = {"time": [], "frame": [], "step": [], "timestep": []}
-    box, sampled, dims, boundaries = None, False, set(), set()
+    box, sampled, dims = None, False, set()
     for start, line in _filled(lines):
         if not (count := _COUNT.fullmatch(line)):
             raise InputError(
@@ -127,8 +127,7 @@ def read_xyz(text: FileText, options: ReadOptions) -> Rows:
             if re.fullmatch(r"[+-]?\d+\.?\d*([eE][+-]?\d\d?)?", keys[key][:100]):
                 stamps[key].append(float(keys[key][:100]))
         box = _lattice(keys, start + 1) if box is None else box
-        sampled |= keys.keys() >= {"segment", "sweep"} or keys.keys() >= DRAWN
-        boundaries.add(keys.get("boundary"))
+        sampled |= "segment" in keys and "sweep" in keys
         dims.add(keys.get("dim"))
     whole = [key for key, values in stamps.items() if len(values) == len(frames.sizes)]
     times = stamps[whole[0]] if whole else list(map(float, range(len(frames.sizes))))
@@ -140,8 +139,7 @@ def read_xyz(text: FileText, options: ReadOptions) -> Rows:
         rows.notes.append("birds are known by their order in each frame")
     if dims >= {"2", "3"}:
         rows.notes.append(MIXED_DIMENSIONS)
-    rows.box = box
-    return as_sampled(rows, boundaries.pop() if len(boundaries) == 1 else None) if sampled else rows
+    return replace(rows, box=box, sampled=sampled)
 
 
 def _plain_names(text: FileText, line: int) -> list[str]:
