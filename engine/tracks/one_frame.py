@@ -18,7 +18,8 @@ MAX_LINKS = 5_000_000
 class Frame:
     """The birds seen at one time, which may be none. Positions and velocities are (n, dim).
 
-    A bird whose velocity is unknown has a row of NaN. With none known, `velocities` is None.
+    A bird whose velocity is unknown has a row of NaN. With none known, `velocities` is None. The
+    headings of drawn flocks, which serve as their velocities, are (n, 3) even in 2-D.
     """
 
     time: float

@@ -71,15 +71,10 @@ class Rows:
         self.notes.append(WARNING + text)
 
 
-def as_sampled(rows: Rows, boundary: str | None = None) -> Rows:
-    """The rows as Monte Carlo states, in a unit box with this `boundary` if the file names one.
-
-    Headings are 3-D even in a 2-D box, so such a flock is laid at z = 0.
-    """
-    if rows.velocities is not None and rows.velocities.shape[1] > rows.positions.shape[1]:
-        rows.positions = np.pad(rows.positions, ((0, 0), (0, 1)))
+def as_drawn(rows: Rows, boundary: str | None) -> Rows:
+    """The rows as the Monte Carlo states that `draw` writes, which lie in a unit box."""
     if boundary == "periodic":
-        rows.box, rows.sides = np.eye(rows.positions.shape[1]), 1.0
+        rows = replace(rows, box=np.eye(rows.positions.shape[1]), sides=1.0)
     return replace(rows, sampled=True)
 
 

@@ -21,6 +21,7 @@ SMALL = "-N 6 --nc 3"
 BASE = {
     None: SMALL,
     "run": f"{SMALL} --sweeps 40",
+    "draw": f"{SMALL} --count 8 --out flocks.npz",
     "replay": "old.flock",
     "resume": "old.flock",
     "export": "old.flock --out out",
@@ -54,6 +55,8 @@ WORDS = {
     "--seconds": "0.1",
     "--error": "0.5",
     "--chains": "2",
+    "--count": "5",
+    "--burn-in": "20",
     "--columns": "t,id,x,y,z,vx,vy,vz",
     "--point": "nose",
     "--min-confidence": "0.5",
@@ -70,6 +73,8 @@ WORDS = {
 IN_COMMAND = {
     (None, "--overwrite"): "--save old.flock",
     ("run", "--overwrite"): "--save old.flock",
+    ("draw", "--out"): "flocks.csv",
+    ("draw", "--every"): "2",
     ("fit", "--overwrite"): "--out out",
     ("resume", "--json"): "--sweeps 5",
     ("resume", "--pairs"): "--sweeps 5",
@@ -176,6 +181,7 @@ def test_it_runs(name, flag, action, request, monkeypatch, capsys):
         "tune --target {} --out link",
         "tune --potential {} --out ./{}",
         "run --potential {} --save {}",
+        "draw --potential {} --out {}",
         "--potential {} --save link",
         "fit {} --out .",
         "export {} --out .",

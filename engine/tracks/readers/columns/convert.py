@@ -14,7 +14,7 @@ from engine.tracks.readers.columns.roles import Layout, Roles, layout_of
 from engine.tracks.readers.columns.times import date_beside, times_of
 from engine.tracks.readers.limits import check_positions
 from engine.tracks.readers.options import ReadOptions
-from engine.tracks.readers.rows import MIXED_DIMENSIONS, Rows, birds_note
+from engine.tracks.readers.rows import DRAWN, MIXED_DIMENSIONS, Rows, as_drawn, birds_note
 from engine.words import counted
 
 _EXPORTED = {"frame", "segment", "sweep", "bird"}
@@ -47,8 +47,8 @@ def _axes(table: Table, roles: Roles) -> tuple[list[int], list[int]]:
 
 def _long(table: Table, layout: Layout, options: ReadOptions) -> Rows:
     position, velocity = _axes(table, layout.roles)
-    is_export = set(table.names) >= _EXPORTED
-    if is_export and len(velocity) == 2 and "vz" in layout.roles:
+    is_export, is_drawn = set(table.names) >= _EXPORTED, set(table.names) >= DRAWN
+    if (is_export or is_drawn) and len(velocity) == 2 and "vz" in layout.roles:
         velocity.append(layout.roles["vz"])
     roles = {r: c for r, c in layout.roles.items() if r not in AXES or c in position + velocity}
     numbers = NumberParser(table, [column for role, column in roles.items() if role != "id"])
@@ -73,7 +73,17 @@ def _long(table: Table, layout: Layout, options: ReadOptions) -> Rows:
     if time is None:
         meaning = "a row is a frame" if options.one_animal else "all rows are one frame"
         rows.notes.append(f"no column for the time, so {meaning}")
+    if is_drawn:
+        return as_drawn(rows, _boundary(table))
     return _as_exported(rows) if is_export else rows
+
+
+def _boundary(table: Table) -> str | None:
+    """The boundary of the box, if all rows name the same."""
+    if "boundary" not in table.names:
+        return None
+    cells = table.columns[table.names.index("boundary")]
+    return str(cells[0]) if len(cells) and (cells == cells[0]).all() else None
 
 
 def _as_exported(rows: Rows) -> Rows:

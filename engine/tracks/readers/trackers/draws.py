@@ -10,7 +10,7 @@ from engine.tracks.readers.containers.lazy_arrays import Arrays, describe, frame
 from engine.tracks.readers.errors import NoPositions, reporting_damage
 from engine.tracks.readers.limits import check_positions
 from engine.tracks.readers.options import ReadOptions
-from engine.tracks.readers.rows import DRAWN, Rows, as_sampled
+from engine.tracks.readers.rows import DRAWN, Rows, as_drawn
 
 _ARRAYS = {"about", "components"}
 
@@ -50,7 +50,7 @@ def read(arrays: Arrays, options: ReadOptions) -> Rows | None:
         frames=np.arange(float(count)),
         notes=[f"read as {count:,} draws × {birds:,} birds"],
     )
-    return as_sampled(rows, boundary)
+    return as_drawn(rows, boundary)
 
 
 def _boundary(arrays: Arrays) -> str | None:
