@@ -11,6 +11,7 @@ from engine.tracks.readers.errors import NoPositions, reporting_damage
 from engine.tracks.readers.limits import check_positions
 from engine.tracks.readers.options import ReadOptions
 from engine.tracks.readers.rows import DRAWN, Rows, as_drawn
+from engine.words import counted
 
 _ARRAYS = {"about", "components"}
 
@@ -48,7 +49,7 @@ def read(arrays: Arrays, options: ReadOptions) -> Rows | None:
         labels=tuple(map(str, range(birds))),
         birds=np.tile(np.arange(birds), len(frames)),
         frames=np.arange(float(count)),
-        notes=[f"read as {count:,} draws × {birds:,} birds"],
+        notes=[f"read as {counted(count, 'draw')} × {birds:,} birds"],
     )
     return as_drawn(rows, boundary)
 
