@@ -17,6 +17,7 @@ from engine.tracks.readers.limits import check_positions, check_values
 from engine.words import counted, named
 
 MIXED_DIMENSIONS = "the session mixes 2-D and 3-D flocks: the 2-D ones lie at z = 0"
+DRAWN = {"frame", "chain", "components"}  # the columns or keys that mark the text of `draw`
 Clock = Literal["numbers", "frame numbers", "dates", "row numbers", "absent"]
 _FOR_EACH_ROW = ("times", "positions", "velocities", "birds", "lines", "points", "unsure", "part")
 _MAX_PART_NOTES = 6
@@ -68,6 +69,13 @@ class Rows:
 
     def warn(self, text: str) -> None:
         self.notes.append(WARNING + text)
+
+
+def as_drawn(rows: Rows, boundary: str | None) -> Rows:
+    """The rows as the Monte Carlo states that `draw` writes, which lie in a unit box."""
+    if boundary == "periodic":
+        rows = replace(rows, box=np.eye(rows.positions.shape[1]), sides=1.0)
+    return replace(rows, sampled=True)
 
 
 def birds_note(count: int, labels: tuple[str, ...]) -> str:
