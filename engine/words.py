@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 _QUOTED, _ROLES = r"'(?:[^']|'\"'\"')*'", r"\w+[=,][\w=,./:@%+-]*[\w.]"
 _WINDOW, _NUMBER = r"\w*:[\w:]+", r"\d[\d.e+-]*"
+_SWITCHES = ("alignment_energy", "extend", "overwrite", "pairs", "rare")
 _FLAG = (
     r"(?<![\w/-])--(?P<name>[a-z][a-z-]*)(?: DIR\b| FILE\b)?"
     rf"(?: (?P<value>{_QUOTED}|{_ROLES}|{_WINDOW}|{_NUMBER}|unit\b)(?P<another>(?= --))?)?"
@@ -19,6 +20,7 @@ def with_keywords(text: str) -> str:
         name, value = flag["name"].replace("-", "_"), flag["value"] or ""
         if value and name in ("columns", "frames", "headings"):
             value = repr(value.strip("'").replace("'\"'\"'", "'"))
+        value = value or "True" * (name in _SWITCHES)
         return f"{name}={value}" + "," * (flag["another"] is not None)
 
     return re.sub(_FLAG, keyword, text)

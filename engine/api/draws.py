@@ -10,17 +10,18 @@ from typing import TYPE_CHECKING, Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
+from engine.api.plots import axes_for
 from engine.api.progress import monitored, warn, warn_of_interruption
 from engine.api.sampling import check_model
 from engine.arrays import Array, Floats, Ints
 from engine.errors import InputError, import_extra
 from engine.model.flock import Flock
 from engine.model.parameters import Model
-from engine.sampling.options import INDEPENDENT, checked_count
-from engine.statistics.averages import Average, average, by_chain
+from engine.sampling.options import checked_count
+from engine.statistics.averages import Average, by_chain
 from engine.storage.draw_files import check_draws_file, write_draws
 from engine.studies.flock_stream import Chunk, FlockStream
-from engine.words import counted, with_keywords
+from engine.words import counted
 
 if TYPE_CHECKING:
     import pandas
@@ -92,7 +93,7 @@ def draw(
     if done < count:
         warn_of_interruption(f"only the first {done:,} of {count:,} draws")
         arrays = Chunk._make(None if each is None else each[:done].copy() for each in arrays)
-    draws = Draws(model, arrays, stream.about())
+    draws = Draws(stream, arrays)
     _warn_of_doubt(draws.note)
     return draws
 
@@ -137,17 +138,16 @@ class Draws(Sequence[Flock]):
     `Flock`, and a slice or a mask gives a list of them.
     """
 
-    def __init__(self, model: Model, arrays: Chunk, about: Mapping[str, Any]) -> None:
+    def __init__(self, stream: FlockStream, arrays: Chunk) -> None:
+        model, about = stream.model, stream.about()
         self.model, self._arrays, self._about = model, arrays, about
+        self._average = stream.averager(arrays.components)
         self.positions: Floats | None = arrays.states if model.uses("dim") else None
         self.links: Ints | None = None if model.uses("dim") else arrays.states
         self.headings, self.components = arrays.headings, arrays.components
-        self.seed: int = about["seed"]
-        self.chains: int = about["chains"]
-        self.every: int = about["every"]
-        self.burn_in: int = about["burn_in"]
-        self.converged: bool = about["converged"]
-        self.note = with_keywords(about["note"])
+        self.seed, self.chains = stream.seed, stream.chains
+        self.every, self.burn_in = stream.every, stream.burn_in
+        self.converged, self.note = not self._average.doubt, self._average.doubt
 
     def __len__(self) -> int:
         return len(self.components)
@@ -166,7 +166,7 @@ class Draws(Sequence[Flock]):
     def __repr__(self) -> str:
         spacing = f"{counted(self.every, 'sweep')} apart in {counted(self.chains, 'chain')}"
         verdict = "converged" if self.converged else f"not converged: {self.note}"
-        how = "independent" if self._about["method"] == INDEPENDENT else f"{spacing}, {verdict}"
+        how = "independent" if self._average.independent else f"{spacing}, {verdict}"
         return f"<Draws: {counted(len(self), 'flock')}, {how}\n {self.model!r}, seed {self.seed}>"
 
     def mean(self, observable: Observable, *, progress: bool | None = None) -> Average:
@@ -223,7 +223,6 @@ class Draws(Sequence[Flock]):
 
         The `style`, such as a `label`, is passed to matplotlib's `bar`.
         """
-        pyplot = import_extra("matplotlib.pyplot", "notebook", "plot")
         values = self._finite_values(self.components if observable is None else observable)
         if values.ndim > 1:
             raise InputError(f"a histogram needs one number for each flock, not {values.shape[1:]}")
@@ -232,7 +231,7 @@ class Draws(Sequence[Flock]):
         edges = np.histogram_bin_edges(values, bins)
         found = np.searchsorted(edges[1:-1], values, side="right")
         shares = self._average(1.0 * (found[:, None] == np.arange(len(edges) - 1)))
-        axes: Axes = ax or pyplot.subplots()[1]
+        axes = axes_for(ax)
         errors = np.minimum(shares.error, [shares.value, 1 - shares.value])
         look: dict[str, Any] = {"alpha": 0.6, "yerr": errors, "error_kw": {"elinewidth": 1}}
         axes.bar(edges[:-1], shares.value, np.diff(edges), align="edge", **look | style)
@@ -243,12 +242,6 @@ class Draws(Sequence[Flock]):
         if not self._average(values).converged:
             axes.set_title("not converged", loc="right")
         return axes
-
-    def _average(self, values: Floats) -> Average:
-        independent = self._about["method"] == INDEPENDENT
-        # A quantity may seem to settle although it depends a little on a k that has not.
-        of_k = average(self.components.astype(float), self.chains, independent, self.note)
-        return average(values, self.chains, independent, of_k.note)
 
     def _columns(self, observables: Mapping[str, Observable], taken: set[str]) -> dict[str, Floats]:
         if clashes := sorted(taken & observables.keys()):

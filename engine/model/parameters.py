@@ -97,7 +97,11 @@ class Model:
         potential: Table | None = potential,
     ) -> None:
         given = locals()
-        vars(self).update({each.name: given[each.name] for each in fields(self)})
+        vars(self).update({each.name: given[each.name] for each in fields(Model)})
+        self.__post_init__(J)
+
+    def __post_init__(self, J: float | None = None) -> None:
+        """Check every value, and fill in the `nc` and the `coupling` if they are None."""
         _check_choice("space", self.space, get_args(Space))
         self._check_rule()
         _check_choice("ensemble", self.ensemble, get_args(Ensemble))
@@ -109,7 +113,8 @@ class Model:
         object.__setattr__(self, "dim", int(self.dim))
         object.__setattr__(self, "alignment_energy", bool(self.alignment_energy))
         object.__setattr__(self, "birds", _checked_birds(self.birds, self.space))
-        self._set_neighbours(nc)
+        self._set_neighbours(self.nc)
+        coupling: float | None = self.coupling
         if J is not None and coupling is not None:
             raise InputError("give either J or the coupling, which is J/n_c, but not both")
         if coupling is None:
@@ -124,7 +129,7 @@ class Model:
         others = {
             name: value
             for name, value in vars(self).items()
-            if value != getattr(Model, name) and name != "coupling"
+            if value != getattr(type(self), name) and name != "coupling"
         }
         shown = {name: _shown(value) for name, value in (always | others).items()}
         if self.has_custom_rule:

@@ -168,8 +168,16 @@ class FunctionRule(Rule):
 def _name_of(function: Any) -> str:
     if not isinstance(function, partial):
         return str(getattr(function, "__name__", type(function).__name__))
-    values = [shortened(str(each)) for each in function.args]
-    values += [f"{name}={shortened(str(each))}" for name, each in function.keywords.items()]
+
+    def shown(
+        value: Any,
+    ) -> str:  # with no address in memory, which another process would not share
+        return (
+            _name_of(value) if " at 0x" in str(value) else shortened(" ".join(str(value).split()))
+        )
+
+    values = list(map(shown, function.args))
+    values += [f"{name}={shown(each)}" for name, each in function.keywords.items()]
     return f"{_name_of(function.func)}({', '.join(values)})"
 
 

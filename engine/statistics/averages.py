@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.arrays import Floats
+from engine.arrays import Floats, Ints
 from engine.statistics.uncertainty import MIN_INDEPENDENT_BLOCKS, Z_95, Mean
 from engine.words import with_error
 
@@ -14,6 +14,7 @@ from engine.words import with_error
 # For a rare event, that gives about the upper end of the Poisson interval.
 _UNSEEN_DEPARTURES = 4
 _ROUNDING = 16 * np.finfo(float).eps
+_TOO_FEW = "too few independent draws: take more"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,29 +53,54 @@ def by_chain(values: Floats, chains: int) -> Floats:
     return whole_rounds.reshape(-1, chains, *values.shape[1:]).swapaxes(0, 1)
 
 
-def average(values: Floats, chains: int, independent: bool, doubt: str = "") -> Average:
-    """The mean of (draws, ...) values that take turns between chains. `doubt` is the run's."""
-    series = by_chain(values.reshape(len(values), -1), chains)
-    found = [_error(each, independent) for each in np.moveaxis(series, 2, 0)]
-    errors, samples, notes = zip(*found, strict=True)
-    note = doubt or next(filter(None, notes), "")
-    arrays = [values.mean(axis=0), *(np.reshape(x, values.shape[1:]) for x in (errors, samples))]
-    value, error, effective = (each if each.ndim else float(each) for each in arrays)
-    return Average(value, error, effective, not note, note)
+@dataclass(frozen=True, eq=False)
+class Averager:
+    """Finds means over the draws of one run, which take turns between `chains`.
 
+    `components` is their k. `doubt` is any reason to distrust the run. `slowest` is the longest
+    autocorrelation time that its burn-in found, and `unseen_tear` is how long a tear that it missed
+    might last; both are counted in draws.
+    """
 
-def _error(series: Floats, independent: bool) -> tuple[float, float, str]:
-    """The error of a (chains, draws) series, its effective samples, and any reason for doubt."""
-    too_few = "too few independent draws: take more"
-    if np.ptp(series) <= _ROUNDING * np.abs(series).max():
-        return math.nan, math.nan, too_few * (series.size < MIN_INDEPENDENT_BLOCKS)
-    scale = float(np.abs(series - series.mean()).max())
-    series = (series - series.mean()) / scale  # or a huge value's square could overflow
-    mean = None if independent or series.shape[1] < 4 else Mean.of(series)
-    tau = mean.tau if mean else 1.0
-    samples = series.size / tau
-    spread = series.var() + _UNSEEN_DEPARTURES * tau / series.size
-    error = scale * math.sqrt(spread / max(samples - 1, 1))
-    if samples < MIN_INDEPENDENT_BLOCKS or not (mean or independent):
-        return error, samples, too_few
-    return error, samples, "the chains disagree: take more draws" if mean and mean.disagrees else ""
+    components: Ints
+    chains: int
+    independent: bool = False
+    doubt: str = ""
+    slowest: float = 1.0
+    unseen_tear: float = 0.0
+
+    def __call__(self, values: Floats) -> Average:
+        """The mean of (draws, ...) values, which may be of only the first few draws."""
+        ks = by_chain(self.components[: len(values)].astype(float), self.chains)
+        series = by_chain(values.reshape(len(values), -1), self.chains)
+        found = [self._error(each, ks) for each in np.moveaxis(series, 2, 0)]
+        errors, samples, notes = zip(*found, strict=True)
+        # A quantity may seem to settle although it depends a little on a k that has not.
+        note = self.doubt or next(filter(None, [*notes, self._error(ks, ks)[2]]), "")
+        shaped = values.mean(axis=0), *(np.reshape(x, values.shape[1:]) for x in (errors, samples))
+        value, error, effective = (each if each.ndim else float(each) for each in shaped)
+        return Average(value, error, effective, not note, note)
+
+    def _error(self, series: Floats, ks: Floats) -> tuple[float, float, str]:
+        """The error of a (chains, draws) series, its effective samples, and any cause for doubt."""
+        is_short = series.size < MIN_INDEPENDENT_BLOCKS * max(self.slowest, 1)
+        if np.ptp(series) <= _ROUNDING * np.abs(series).max():
+            return math.nan, math.nan, _TOO_FEW * is_short
+        scale = float(np.abs(series - series.mean()).max())
+        series = (series - series.mean()) / scale  # or a huge value's square could overflow
+        mean = None if self.independent or series.shape[1] < 4 else Mean.of(series)
+        tau = mean.tau if mean else 1.0
+        samples = series.size / tau
+        variance = (series.var() + _UNSEEN_DEPARTURES / samples) / max(samples - 1, 1)
+        error = scale * math.hypot(math.sqrt(variance), self._shift_by_a_tear(series, ks))
+        if is_short or samples < MIN_INDEPENDENT_BLOCKS or not (mean or self.independent):
+            return error, samples, _TOO_FEW
+        disagree = mean is not None and mean.disagrees
+        return error, samples, "the chains disagree: take more draws" * disagree
+
+    def _shift_by_a_tear(self, departures: Floats, ks: Floats) -> float:
+        """The slope of the quantity against k, times what the unseen tear would add to mean k."""
+        if not np.ptp(ks):
+            return 0.0
+        share = min(self.unseen_tear / ks.size, (ks > 1).mean() / 2)
+        return float((departures * ks).mean() / ks.var() * share * (ks.max() - ks.mean()))

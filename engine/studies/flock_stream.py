@@ -28,11 +28,12 @@ from engine.sampling.options import (
 from engine.sampling.resources import derived_seed, resolve_seed, resolve_threads
 from engine.sampling.run import Run
 from engine.statistics.analysis import BURN_IN_SHARE
+from engine.statistics.averages import Averager
 from engine.statistics.history import Readings
 from engine.statistics.uncertainty import autocorrelation_time
 from engine.studies.monitor import COMPILING, SILENT, Monitor
 from engine.version import VERSION
-from engine.words import counted
+from engine.words import counted, with_keywords
 
 # The burn-in lasts until it holds this many autocorrelation times, over all its chains.
 _TIMES_IN_BURN_IN = 200
@@ -79,7 +80,7 @@ class FlockStream:
         self.has_headings = headings and not (
             model.has_unit_headings and model.ensemble == "random"
         )
-        self._is_spaced = True
+        self._is_spaced, self._slowest_time = True, 0.0
         self._run: Run | None = None
 
     def blank(self, count: int) -> Chunk:
@@ -148,6 +149,13 @@ class FlockStream:
             "version": VERSION,
         }
 
+    def averager(self, components: Ints) -> Averager:
+        """For means over the draws that have these k."""
+        independent, doubt = self.method == INDEPENDENT, with_keywords(self.doubt())
+        tear = 0 if independent else kind_of(self.model).unseen_tear_moves / self.model.birds
+        times = self._slowest_time / self.every, tear / self.every
+        return Averager(components, self.chains, independent, doubt, *times)
+
     def _settle(self, run: Run, monitor: Monitor) -> None:
         """Sweep until the chains converge and their autocorrelation time is known, or give up."""
         is_quick = self.method in ("field", WALK)
@@ -164,8 +172,8 @@ class FlockStream:
             if is_settled and not self._asked_every:
                 is_settled = series.slowest_time() <= longest
         run.on_batch = None
+        self._slowest_time = time = series.slowest_time()
         if not self._asked_every:  # stuck chains would otherwise be spaced by their whole length
-            time = series.slowest_time()
             self.every, self._is_spaced = max(round(min(time, longest)), 1), time <= longest
 
     def _chunk(self, draws: list[Draw], rng: np.random.Generator) -> Chunk:

@@ -60,7 +60,7 @@ def test_sample_saves_a_session_and_measures_g_as_the_command_does(tmp_path, com
     assert json.loads(json.dumps(result.to_dict())) | timeless == printed | timeless
     assert result.pairs[1].g == printed["pairs"][1]["g"] > 0
     assert ft.load_session(path).segments["p_connected"][0] == result.p_connected
-    with pytest.raises(ft.InputError, match="overwrite="):
+    with pytest.raises(ft.InputError, match="overwrite=True"):
         ft.sample(MODEL, sweeps=1, save=path)
     assert command("resume", path, "--sweeps", 100, "--json")[1]["sweeps"] == 500
 
@@ -134,7 +134,7 @@ def test_a_second_ctrl_c_stops_the_program_in_the_same_call_or_the_next(press_at
 @pytest.mark.parametrize(
     ("message", "reworded"),
     [
-        ("raise n_c, or add --alignment-energy", "raise n_c, or add alignment_energy="),
+        ("raise n_c, or add --alignment-energy", "raise n_c, or add alignment_energy=True"),
         ("use --headings unit", "use headings='unit'"),
         ("with --out DIR, points are kept", "with out=, points are kept"),
         ("cannot write runs/--a/b--c", "cannot write runs/--a/b--c"),

@@ -187,6 +187,8 @@ def test_a_rule_is_named_but_never_stored_or_taken_for_the_papers(tmp_path):
 
     model = ft.Model(interaction=partial(nearest, count=3), birds=6, J=20)
     assert repr(model) == "Model(interaction=nearest(count=3), birds=6, J=20)"
+    nested = model.replace(interaction=partial(np.multiply, metric))
+    assert str(nested.interaction) == "multiply(metric)"
     with pytest.raises(ft.InputError, match="interaction must be"):
         ft.Model.from_dict(model.replace(interaction=metric).to_dict())
     with pytest.raises(ft.InputError, match="a session cannot hold the rule"):

@@ -5,7 +5,7 @@ import pytest
 from scipy.signal import lfilter
 from scipy.special import ndtr
 
-from engine.statistics.averages import average
+from engine.statistics.averages import Averager
 
 RUNS = 600
 SHAPES = {
@@ -20,6 +20,10 @@ def correlated(count, memory):
     """(count, RUNS) unit normals, which take turns between four chains."""
     noise = np.random.default_rng(1).standard_normal((count // 4 + 200, 4, RUNS))
     return lfilter([np.sqrt(1 - memory**2)], [1, -memory], noise, axis=0)[200:].reshape(-1, RUNS)
+
+
+def average(values, chains, independent, **options):
+    return Averager(np.ones(len(values), int), chains, independent, **options)(values)
 
 
 def coverage(values, truth, independent=False):
@@ -57,3 +61,19 @@ def test_many_independent_draws_have_the_usual_error():
 def test_too_few_or_drifting_or_parted_chains_have_not_converged(values, note):
     found = average(values, 4, False)
     assert not found.converged and note in found.note
+
+
+def test_draws_that_span_few_of_the_burn_ins_slowest_times_have_not_converged():
+    values = np.random.default_rng(1).standard_normal(400)
+    assert [average(values, 4, False, slowest=t).converged for t in (9, 11)] == [True, False]
+
+
+def test_an_unseen_tear_widens_the_error_only_of_what_depends_on_k():
+    rng = np.random.default_rng(1)
+    ks, noise = rng.integers(1, 4, 4000), rng.standard_normal(4000)
+    plain, wary = (
+        Averager(ks, 4, unseen_tear=draws)(np.column_stack([3 * ks, noise])).error
+        for draws in (0, 200)
+    )
+    assert wary[0] == pytest.approx(np.hypot(plain[0], 3 * 0.05 * (3 - ks.mean())))
+    assert wary[1] == pytest.approx(plain[1], rel=0.02)
