@@ -176,7 +176,7 @@ def coverage(seeds: int) -> bool:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--coverage", action="store_true", help="test the intervals instead")
-    parser.add_argument("--seeds", type=int, default=100)
+    parser.add_argument("--seeds", type=int, default=200)
     args = parser.parse_args()
     if args.coverage:
         return int(not coverage(args.seeds))

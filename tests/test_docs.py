@@ -9,8 +9,9 @@ A page of the guide is its own test script. In the order of the page, the test
   in "type `name`". A command that keys follow runs in a terminal, and the keys must end it;
 - looks for each "quoted phrase" in the latest output or on the screen.
 
-`python -m tests.test_docs [PAGE ...]` pastes fresh output into the `text` blocks. It finds an
-excerpt by its first and last lines, so a new block needs only a rough copy of those two.
+`python -m tests.test_docs [PAGE ...]` pastes fresh output into the `text` blocks, and copies
+the plots that a page saves and shows. It finds an excerpt by its first and last lines, so a new
+block needs only a rough copy of those two.
 """
 
 import io
@@ -299,4 +300,7 @@ if __name__ == "__main__":
         with tempfile.TemporaryDirectory() as scratch:
             os.environ.update(XDG_STATE_HOME=scratch, XDG_CONFIG_HOME=scratch)
             page.write_text(follow(page.read_text(), Path(scratch), refresh=True))
+            for plot in Path(scratch).glob("*.png"):
+                if f"../images/{plot.name}" in page.read_text():
+                    shutil.copy(plot, ROOT / "docs/images")
         print("refreshed", name_of(page))

@@ -100,7 +100,7 @@ class Model:
         vars(self).update({each.name: given[each.name] for each in fields(Model)})
         self.__post_init__(J)
 
-    def __post_init__(self, J: float | None = None) -> None:
+    def __post_init__(self, J: float | None = None) -> None:  # noqa: RUF033  (J is a property)
         """Check every value, and fill in the `nc` and the `coupling` if they are None."""
         _check_choice("space", self.space, get_args(Space))
         self._check_rule()

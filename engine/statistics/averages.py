@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from engine.arrays import Floats, Ints
-from engine.statistics.uncertainty import MIN_INDEPENDENT_BLOCKS, Z_95, Mean
+from engine.statistics.uncertainty import MIN_INDEPENDENT_BLOCKS, Z_95, Mean, student_widening
 from engine.words import with_error
 
 # The variance allows for this many more of the largest departure, which a run may have missed.
@@ -92,7 +92,8 @@ class Averager:
         tau = mean.tau if mean else 1.0
         samples = series.size / tau
         variance = (series.var() + _UNSEEN_DEPARTURES / samples) / max(samples - 1, 1)
-        error = scale * math.hypot(math.sqrt(variance), self._shift_by_a_tear(series, ks))
+        widening = student_widening(samples / 4 if mean else samples - 1)
+        error = scale * math.hypot(widening * variance**0.5, self._shift_by_a_tear(series, ks))
         if is_short or samples < MIN_INDEPENDENT_BLOCKS or not (mean or self.independent):
             return error, samples, _TOO_FEW
         disagree = mean is not None and mean.disagrees

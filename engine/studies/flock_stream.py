@@ -172,6 +172,8 @@ class FlockStream:
             if is_settled and not self._asked_every:
                 is_settled = series.slowest_time() <= longest
         run.on_batch = None
+        if is_settled:  # the chains were chosen for looking settled, so let them forget that
+            self.burn_in = run.sweeps + run.sweeps // 4
         self._slowest_time = time = series.slowest_time()
         if not self._asked_every:  # stuck chains would otherwise be spaced by their whole length
             self.every, self._is_spaced = max(round(min(time, longest)), 1), time <= longest

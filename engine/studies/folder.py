@@ -20,7 +20,7 @@ from engine.sampling.resources import resolve_seed
 from engine.sampling.result import Result
 from engine.statistics.estimate import Measurement
 from engine.storage.errors import cause_of, damaged, writing
-from engine.storage.export_formats import safe_cell
+from engine.storage.file_formats import safe_cell
 from engine.storage.files import write_atomically
 from engine.storage.lock import sole_writer, stale_owner_hint
 from engine.studies.matching import rough_J
