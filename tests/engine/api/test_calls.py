@@ -54,7 +54,7 @@ def test_sample_saves_a_session_and_measures_g_as_the_command_does(tmp_path, com
     path = tmp_path / "run.flock"
     result = ft.sample(MODEL, sweeps=400, seed=1, pairs=True, save=str(path))
     _, printed, _ = command(
-        "run", "-N", 8, "--nc", 20, "--sweeps=400", "--seed=1", "--pairs", "--json"
+        "run", "-N", 8, "--nc", 20, "--J=16", "--sweeps=400", "--seed=1", "--pairs", "--json"
     )
     timeless = {"sampling_seconds": 0}
     assert json.loads(json.dumps(result.to_dict())) | timeless == printed | timeless
