@@ -1,7 +1,7 @@
 """One frame of tracked birds as a flock: choosing the frame and the range, and describing it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +10,13 @@ from engine.errors import InputError
 from engine.inference.ranges import radius_for
 from engine.live.tracks import FrameSettings
 from engine.model.flock import Flock
-from engine.model.parameters import STARLING_COUPLING, Interaction, checked_positive, default_nc
+from engine.model.parameters import (
+    STARLING_COUPLING,
+    Interaction,
+    Model,
+    checked_positive,
+    default_nc,
+)
 from engine.tracks.frames import MAX_WEIGHED_BIRDS, MAX_WEIGHED_LINKS, Tracks, can_weigh
 
 _MOST_BIRDS_IN_MATRICES = 500
@@ -24,7 +30,7 @@ class InspectOptions:
     nc: float | None = None
     rc: float | None = None
     J: float | None = None
-    coupling: float = STARLING_COUPLING
+    coupling: float | None = None
     frame: int | None = None
 
     def __post_init__(self) -> None:
@@ -87,6 +93,7 @@ def inspect_frame(
     tracks: Tracks, options: InspectOptions, note: Callable[[str], None] = lambda _: None
 ) -> InspectedFrame:
     """Link the birds of one frame. `note` is told each default that is chosen."""
+    options = _with_drawn_rule(tracks, options, note)
     number = _frame_number(tracks, options, note)
     frame, nc, rc = tracks.frame(number), None, options.rc
     wanted = options.nc or default_nc("positions", "topological", len(frame.ids))
@@ -97,9 +104,31 @@ def inspect_frame(
     elif rc is None:
         rc = radius_for(frame.positions, wanted)
         note(f"using r_c = {rc:.6g}, for about {wanted:g} neighbours a bird; --rc changes it")
-    flock = frame.flock(nc=nc, rc=rc, J=options.J, coupling=options.coupling)
-    settings = FrameSettings(number, options.rule, nc, rc, options.J, options.coupling)
+    coupling = STARLING_COUPLING if options.coupling is None else options.coupling
+    flock = frame.flock(nc=nc, rc=rc, J=options.J, coupling=coupling)
+    settings = FrameSettings(number, options.rule, nc, rc, options.J, coupling)
     return InspectedFrame(tracks, settings, flock)
+
+
+def _with_drawn_rule(
+    tracks: Tracks, options: InspectOptions, note: Callable[[str], None]
+) -> InspectOptions:
+    """Unless the options ask for other links, drawn flocks get those that they were drawn with."""
+    rule = tracks.drawn_rule
+    if not rule or options.nc or options.rc is not None:
+        return options
+    if options.interaction not in (None, rule.interaction):
+        return options
+    try:
+        model = Model(**rule._asdict(), birds=int(tracks.sizes.max()), dim=tracks.dim)
+    except InputError:  # the file was edited
+        return options
+    note(f"using the {rule.interaction} rule of the draws, with n_c = {rule.nc:g}")
+    if options.J is None and options.coupling is None:
+        options = replace(options, J=rule.J)
+    if rule.interaction == "metric":
+        return replace(options, rc=model.rc)
+    return replace(options, nc=rule.nc)
 
 
 def _frame_number(tracks: Tracks, options: InspectOptions, note: Callable[[str], None]) -> int:

@@ -2,6 +2,7 @@
 
 With --json, or when the output is not a terminal, it prints one frame instead:
 its connected components, matrices, eigenvalues and statistical weight ln Z.
+A file from `flocktui draw` is linked by its own rule, range and J, unless you give others.
 """
 
 import argparse
@@ -9,7 +10,7 @@ import os
 import sys
 from typing import Any
 
-from engine.model.parameters import STARLING_COUPLING, Interaction
+from engine.model.parameters import Interaction
 from engine.sampling.resources import resolve_threads
 from engine.studies.tracked_frame import InspectOptions, inspect_frame
 from flocktui.cli.shared import options, track_files
@@ -37,10 +38,7 @@ OPTIONS = [
     ),
     OneOf(
         Option(
-            "--coupling",
-            number,
-            "strength of alignment with one neighbour, J/n_c (default: 16)",
-            default=STARLING_COUPLING,
+            "--coupling", number, "strength of alignment with one neighbour, J/n_c (default: 16)"
         ),
         options.J,
     ),

@@ -1,15 +1,16 @@
 """The sightings that every reader returns: one row for each bird at each time."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from engine.arrays import Array, Floats, Ints
 from engine.errors import InputError
 from engine.model.neighbours import Box
+from engine.model.parameters import Interaction
 from engine.tracks.readers.cells.table import place
 from engine.tracks.readers.cells.values import in_natural_order
 from engine.tracks.readers.errors import WARNING
@@ -18,9 +19,18 @@ from engine.words import counted, named
 
 MIXED_DIMENSIONS = "the session mixes 2-D and 3-D flocks: the 2-D ones lie at z = 0"
 DRAWN = {"frame", "chain", "components"}  # the columns or keys that mark the text of `draw`
+DRAWN_MODEL = ("boundary", "interaction", "nc", "J")  # and those that describe its model
 Clock = Literal["numbers", "frame numbers", "dates", "row numbers", "absent"]
 _FOR_EACH_ROW = ("times", "positions", "velocities", "birds", "lines", "points", "unsure", "part")
 _MAX_PART_NOTES = 6
+
+
+class DrawnRule(NamedTuple):
+    """How `draw` linked the birds, if it was by one of the paper's rules."""
+
+    interaction: Interaction
+    nc: float
+    J: float
 
 
 @dataclass
@@ -37,6 +47,7 @@ class Rows:
     box: Floats | None = None  # a periodic box's edges, as rows
     sides: Box = None  # of that box, if neighbours are to be sought across them
     sampled: bool = False  # the frames are Monte Carlo states
+    drawn_rule: DrawnRule | None = None
     frames: Floats = field(default_factory=lambda: np.empty(0))  # times that may have no rows
     clock: Clock = "numbers"
     unit: str = ""  # of length, where the file gives one
@@ -71,11 +82,19 @@ class Rows:
         self.notes.append(WARNING + text)
 
 
-def as_drawn(rows: Rows, boundary: str | None) -> Rows:
-    """The rows as the Monte Carlo states that `draw` writes, which lie in a unit box."""
-    if boundary == "periodic":
+def as_drawn(rows: Rows, model: Mapping[str, Any]) -> Rows:
+    """The rows as the Monte Carlo states that `draw` writes, which lie in a unit box.
+
+    `model` has those of `DRAWN_MODEL` on which all the draws agree.
+    """
+    if model.get("boundary") == "periodic":
         rows = replace(rows, box=np.eye(rows.positions.shape[1]), sides=1.0)
-    return replace(rows, sampled=True)
+    try:
+        rule = DrawnRule(model["interaction"], float(model["nc"]), float(model["J"]))
+    except (KeyError, TypeError, ValueError, OverflowError):
+        return replace(rows, sampled=True)
+    is_known = rule.interaction in ("metric", "topological")
+    return replace(rows, sampled=True, drawn_rule=rule if is_known else None)
 
 
 def birds_note(count: int, labels: tuple[str, ...]) -> str:
@@ -117,6 +136,8 @@ def concatenate(pieces: Iterable[Rows]) -> Rows:
         parts += piece.parts
     whole = replace(kept[0], labels=labels, parts=tuple(parts), notes=_notes(kept))
     whole.names = tuple(name for piece in kept for name in piece.names)
+    if any(piece.drawn_rule != whole.drawn_rule for piece in kept):
+        whole.drawn_rule = None
     whole.left_out = kept[-1].left_out
     whole.frames = np.concatenate([piece.frames for piece in kept])
     for name in _FOR_EACH_ROW:

@@ -73,6 +73,25 @@ def test_the_file_is_that_of_the_same_draws_in_python_and_reads_back(
     assert np.array_equal(part.positions, np.vstack(draws.positions[3:8:2]))
 
 
+@pytest.mark.parametrize("suffix", SUFFIXES)
+@pytest.mark.parametrize("model", [CHAINS, FLAT, SMALL])
+def test_inspect_links_the_birds_as_they_were_drawn(model, suffix, draw, command):
+    model = model | {"J": 5}
+    draw(model, out := f"a.{suffix}")
+    flock, shown = expected(model)[4], command("inspect", out, "--frame=4", "--json")[1]
+    np.testing.assert_allclose(shown["laplacian"], flock.laplacian.toarray())
+    shown = command("inspect", out, "--nc=2", "--json")[1]
+    assert (shown["interaction"], shown["nc"], shown["J"]) == ("topological", 2, 32)
+
+
+def test_joined_draws_of_two_models_have_no_one_rule(draw):
+    draw(SMALL, "a.csv")
+    table = pd.read_csv("a.csv")
+    pd.concat([table, table.assign(frame=table.frame + 10, nc=4)]).to_csv("b.csv", index=False)
+    assert read_tracks("a.csv").drawn_rule == ("metric", 3, 48)
+    assert read_tracks("b.csv").drawn_rule is None
+
+
 @pytest.mark.parametrize(("model", "states"), [(CHAINS, "positions"), (GRAPHS, "links")])
 def test_numpy_finds_the_arrays_and_how_they_were_made(model, states, draw):
     options = {"every": 3, "burn_in": 3000, "chains": 3}

@@ -20,7 +20,7 @@ from engine.tracks.readers.errors import WARNING, quietly
 from engine.tracks.readers.memory.blocks import rows_of_blocks
 from engine.tracks.readers.memory.wording import without_options
 from engine.tracks.readers.options import FrameWindow, ReadOptions
-from engine.tracks.readers.rows import Rows, concatenate
+from engine.tracks.readers.rows import DrawnRule, Rows, concatenate
 from engine.words import counted
 
 
@@ -32,7 +32,8 @@ class Tracks:
     `positions` and `velocities`. `obstacle` says why there is no flock, or none to fit, if the
     cause lies in the file as a whole. `periodic` says that the file declares a periodic box or that
     its birds wrap, and `box` has the sides if they are known. `sampled` frames are the Monte Carlo
-    states of a session or of `draw`, not a movement in time.
+    states of a session or of `draw`, not a movement in time, and a file of draws states its
+    `drawn_rule`.
     """
 
     times: Floats
@@ -46,6 +47,7 @@ class Tracks:
     periodic: bool = False
     sampled: bool = False
     box: Box = None
+    drawn_rule: DrawnRule | None = None
 
     @staticmethod
     def from_arrays(
@@ -243,7 +245,8 @@ def _tracks(rows: Rows, times: Floats, found: list[Finding], needs_every: float 
     notes = tuple(rows.notes)
     periodic = rows.box is not None or any(finding.is_wrap for finding in found)
     tracks = Tracks(times, starts, birds, labels, rows.positions, rows.velocities, notes, obstacle)
-    return replace(tracks, periodic=periodic, sampled=rows.sampled, box=box)
+    rule = rows.drawn_rule
+    return replace(tracks, periodic=periodic, sampled=rows.sampled, box=box, drawn_rule=rule)
 
 
 def _no_headings(rows: Rows, frames: int) -> str:

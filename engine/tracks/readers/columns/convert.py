@@ -14,7 +14,14 @@ from engine.tracks.readers.columns.roles import Layout, Roles, layout_of
 from engine.tracks.readers.columns.times import date_beside, times_of
 from engine.tracks.readers.limits import check_positions
 from engine.tracks.readers.options import ReadOptions
-from engine.tracks.readers.rows import DRAWN, MIXED_DIMENSIONS, Rows, as_drawn, birds_note
+from engine.tracks.readers.rows import (
+    DRAWN,
+    DRAWN_MODEL,
+    MIXED_DIMENSIONS,
+    Rows,
+    as_drawn,
+    birds_note,
+)
 from engine.words import counted
 
 _EXPORTED = {"frame", "segment", "sweep", "bird"}
@@ -74,16 +81,14 @@ def _long(table: Table, layout: Layout, options: ReadOptions) -> Rows:
         meaning = "a row is a frame" if options.one_animal else "all rows are one frame"
         rows.notes.append(f"no column for the time, so {meaning}")
     if is_drawn:
-        return as_drawn(rows, _boundary(table))
+        return as_drawn(rows, _drawn_model(table))
     return _as_exported(rows) if is_export else rows
 
 
-def _boundary(table: Table) -> str | None:
-    """The boundary of the box, if all rows name the same."""
-    if "boundary" not in table.names:
-        return None
-    cells = table.columns[table.names.index("boundary")]
-    return str(cells[0]) if len(cells) and (cells == cells[0]).all() else None
+def _drawn_model(table: Table) -> dict[str, str]:
+    names = [name for name in DRAWN_MODEL if name in table.names and len(table)]
+    columns = {name: table.columns[table.names.index(name)] for name in names}
+    return {name: str(cells[0]) for name, cells in columns.items() if (cells == cells[0]).all()}
 
 
 def _as_exported(rows: Rows) -> Rows:

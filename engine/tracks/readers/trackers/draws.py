@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from engine.tracks.readers.containers.lazy_arrays import Arrays, describe, frame
 from engine.tracks.readers.errors import NoPositions, reporting_damage
 from engine.tracks.readers.limits import check_positions
 from engine.tracks.readers.options import ReadOptions
-from engine.tracks.readers.rows import DRAWN, Rows, as_drawn
+from engine.tracks.readers.rows import DRAWN, DRAWN_MODEL, Rows, as_drawn
 from engine.words import counted
 
 _ARRAYS = {"about", "components"}
@@ -27,7 +28,7 @@ def refuse_graphs(names: Iterable[str]) -> None:
 
 def read(arrays: Arrays, options: ReadOptions) -> Rows | None:
     refuse_graphs(arrays)
-    if not arrays.keys() >= _ARRAYS | {"positions"} or (boundary := _boundary(arrays)) is None:
+    if not arrays.keys() >= _ARRAYS | {"positions"} or (model := _model(arrays)) is None:
         return None
     blocks: Arrays = {name: arrays[name] for name in ("positions", "headings") if name in arrays}
     shape = blocks["positions"].shape
@@ -51,12 +52,13 @@ def read(arrays: Arrays, options: ReadOptions) -> Rows | None:
         frames=np.arange(float(count)),
         notes=[f"read as {counted(count, 'draw')} × {birds:,} birds"],
     )
-    return as_drawn(rows, boundary)
+    return as_drawn(rows, model)
 
 
-def _boundary(arrays: Arrays) -> str | None:
-    """That of the model which the file describes, or None if `about` is somebody else's."""
+def _model(arrays: Arrays) -> dict[str, Any] | None:
+    """The model which the file describes, or None if `about` is somebody else's."""
     try:
-        return str(json.loads(arrays["about"].read().item())["model"]["boundary"])
+        model = json.loads(arrays["about"].read().item())["model"]
+        return {name: model[name] for name in DRAWN_MODEL}
     except (ValueError, TypeError, KeyError, RecursionError):
         return None

@@ -17,7 +17,7 @@ from engine.tracks.readers.columns.convert import rows_of
 from engine.tracks.readers.content import FileText
 from engine.tracks.readers.limits import MAX_POSITIONS, check_columns, check_size
 from engine.tracks.readers.options import FrameWindow, ReadOptions
-from engine.tracks.readers.rows import DRAWN, MIXED_DIMENSIONS, Rows, as_drawn
+from engine.tracks.readers.rows import DRAWN, DRAWN_MODEL, MIXED_DIMENSIONS, Rows, as_drawn
 from engine.words import shortened
 
 Lines = Iterator[tuple[int, str]]
@@ -109,7 +109,8 @@ def read_xyz(text: FileText, options: ReadOptions) -> Rows:
     lines = enumerate(text.lines(), 1)
     frames = _Frames(options.frames)
     stamps: dict[str, list[float]] = {"time": [], "frame": [], "step": [], "timestep": []}
-    box, sampled, dims, boundaries = None, False, set(), set()
+    box, sampled, dims = None, False, set()
+    stated: dict[str, set[str | None]] = {name: set() for name in DRAWN_MODEL}
     for start, line in _filled(lines):
         if not (count := _COUNT.fullmatch(line)):
             raise InputError(
@@ -129,7 +130,8 @@ def read_xyz(text: FileText, options: ReadOptions) -> Rows:
         box = _lattice(keys, start + 1) if box is None else box
         sampled |= "segment" in keys and "sweep" in keys
         dims.add(keys.get("dim"))
-        boundaries.add(keys.get("boundary"))
+        for name, seen in stated.items():
+            seen.add(keys.get(name.lower()))
     whole = [key for key, values in stamps.items() if len(values) == len(frames.sizes)]
     times = stamps[whole[0]] if whole else list(map(float, range(len(frames.sizes))))
     clock = f"{whole[0]}=" if whole else "frame in the file"
@@ -143,8 +145,8 @@ def read_xyz(text: FileText, options: ReadOptions) -> Rows:
     if not keys.keys() >= DRAWN:
         return replace(rows, box=box, sampled=sampled)
     positions = rows.positions[:, :2] if dims == {"2"} else rows.positions
-    boundary = boundaries.pop() if len(boundaries) == 1 else None
-    return as_drawn(replace(rows, positions=positions, box=box), boundary)
+    model = {name: seen.pop() for name, seen in stated.items() if len(seen) == 1}
+    return as_drawn(replace(rows, positions=positions, box=box), model)
 
 
 def _plain_names(text: FileText, line: int) -> list[str]:
