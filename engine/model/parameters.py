@@ -315,11 +315,10 @@ class Model:
         """Reasons to doubt that this model describes real birds, one line each."""
         is_approximate = self.ensemble == "motional" and not self.has_unit_headings
         if is_approximate and self.J < WEAKEST_SPIN_WAVE_J:
+            advice = "" if self.has_custom_rule else ": use --headings unit"
             return [
                 f"J = {self.J:g} is too weak for the spin-wave approximation, which can err by 2% "
-                f"or more below J = {WEAKEST_SPIN_WAVE_J:g}"
-                + ": use --headings unit"
-                * (not self.has_custom_rule)
+                f"or more below J = {WEAKEST_SPIN_WAVE_J:g}{advice}"
             ]
         return []
 

@@ -169,12 +169,10 @@ def _name_of(function: Any) -> str:
     if not isinstance(function, partial):
         return str(getattr(function, "__name__", type(function).__name__))
 
-    def shown(
-        value: Any,
-    ) -> str:  # with no address in memory, which another process would not share
-        return (
-            _name_of(value) if " at 0x" in str(value) else shortened(" ".join(str(value).split()))
-        )
+    def shown(value: Any) -> str:
+        text = " ".join(str(value).split())
+        # Another process would not share an address in memory.
+        return _name_of(value) if " at 0x" in text else shortened(text)
 
     values = list(map(shown, function.args))
     values += [f"{name}={shown(each)}" for name, each in function.keywords.items()]
