@@ -26,7 +26,7 @@ from benchmarks.timing import use_cores
 from engine.sampling.resources import allowed_cores
 from engine.sampling.run import Run
 from engine.statistics.analysis import BURN_IN_SHARE
-from engine.statistics.uncertainty import autocorrelation_time
+from engine.statistics.uncertainty import Z_95, autocorrelation_time
 
 REQUIRED_COVERAGE = 0.92
 
@@ -150,8 +150,8 @@ def intervals(model: ft.Model, options: dict[str, int], seed: int) -> np.ndarray
 
 def coverage(seeds: int) -> bool:
     """The true values are the means of 40,000 draws, on seeds of their own."""
-    print(f"| case | {' | '.join([*SETTINGS, *QUANTITIES])} |")
-    print("|---" * (1 + len(SETTINGS) + len(QUANTITIES)) + "|")
+    print(f"| case | {' | '.join([*SETTINGS, *QUANTITIES])} | error over actual error |")
+    print("|---" * (2 + len(SETTINGS) + len(QUANTITIES)) + "|")
     passed = True
     with ProcessPoolExecutor(allowed_cores()) as pool:
         for case, model in CASES.items():
@@ -168,6 +168,10 @@ def coverage(seeds: int) -> bool:
                 for axes in ((1, 2), (0, 1))
                 for hits, runs in zip(held.sum(axes), judged.sum(axes), strict=True)
             ]
+            # Too wide an interval would pass too, so compare the default's with the actual errors.
+            misses = ((low + high) / 2 - truth) / ((high - low) / (2 * Z_95))
+            excess = np.nanmean(misses[list(SETTINGS).index("500 draws")] ** 2, axis=0) ** -0.5
+            cells.append(f"{excess.min():.1f} to {excess.max():.1f}")
             passed &= held.sum() >= REQUIRED_COVERAGE * judged.sum()
             print(f"| {case} | {' | '.join(cells)} |", flush=True)
     return passed

@@ -100,8 +100,10 @@ class Averager:
         return error, samples, "the chains disagree: take more draws" * disagree
 
     def _shift_by_a_tear(self, departures: Floats, ks: Floats) -> float:
-        """The slope of the quantity against k, times what the unseen tear would add to mean k."""
+        """How far the mean would move, had the draws held one more long tear of their largest k."""
         if not np.ptp(ks):
             return 0.0
         share = min(self.unseen_tear / ks.size, (ks > 1).mean() / 2)
-        return float((departures * ks).mean() / ks.var() * share * (ks.max() - ks.mean()))
+        departure = (departures * ks).mean() / ks.var() * (ks.max() - ks.mean())
+        # A line through a quantity that levels off, such as "connected", would overshoot it.
+        return float(share * np.clip(departure, departures.min(), departures.max()))

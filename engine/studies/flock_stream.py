@@ -40,6 +40,8 @@ _TIMES_IN_BURN_IN = 200
 # It gives up after this many moves of each chain, within these limits on its sweeps.
 _MOST_MOVES, _MOST_MOVES_WITH_DETERMINANTS = 5_000_000, 250_000
 _FEWEST_SWEEPS, _MOST_SWEEPS = 512, 100_000
+# A tear that the draws missed is taken to last at most this many of the slowest such times.
+_TIMES_IN_UNSEEN_TEAR = 10
 _SLICE_SECONDS, _CHUNK_BYTES = 0.1, 1 << 22
 
 
@@ -153,6 +155,8 @@ class FlockStream:
         """For means over the draws that have these k."""
         independent, doubt = self.method == INDEPENDENT, with_keywords(self.doubt())
         tear = 0 if independent else kind_of(self.model).unseen_tear_moves / self.model.birds
+        if self._slowest_time:
+            tear = min(tear, _TIMES_IN_UNSEEN_TEAR * self._slowest_time)
         times = self._slowest_time / self.every, tear / self.every
         return Averager(components, self.chains, independent, doubt, *times)
 

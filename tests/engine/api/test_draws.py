@@ -230,3 +230,13 @@ def test_a_missing_package_names_the_extra(draws, monkeypatch):
     monkeypatch.setitem(sys.modules, "xarray", None)
     with pytest.raises(ft.InputError, match=r"pip install '\.\[notebook\]'"):
         draws.to_xarray()
+
+
+def test_a_small_flock_that_mixes_quickly_gets_errors_near_the_binomial_one():
+    def near(positions):
+        return np.linalg.norm(positions[:, None] - positions, axis=-1) < 0.8
+
+    draws = ft.draw(ft.Model(interaction=near, birds=4, J=1), 400, seed=1)
+    found = draws.mean(draws.components == 1)
+    binomial = np.sqrt(found.value * (1 - found.value) / len(draws))
+    assert binomial <= found.error < 1.7 * binomial

@@ -77,3 +77,10 @@ def test_an_unseen_tear_widens_the_error_only_of_what_depends_on_k():
     )
     assert wary[0] == pytest.approx(np.hypot(plain[0], 3 * 0.05 * (3 - ks.mean())))
     assert wary[1] == pytest.approx(plain[1], rel=0.02)
+
+
+def test_an_unseen_tear_takes_a_quantity_no_further_than_it_was_seen_to_go():
+    ks = np.random.default_rng(1).choice([1, 2, 6], 4000, p=[0.7, 0.29, 0.01])
+    connected = 1.0 * (ks == 1)
+    plain, wary = (Averager(ks, 4, unseen_tear=draws)(connected).error for draws in (0, 200))
+    assert wary == pytest.approx(np.hypot(plain, 0.05 * connected.mean()))
