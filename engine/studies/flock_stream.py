@@ -172,9 +172,8 @@ class FlockStream:
         while not is_settled and run.sweeps < most:
             _advance_to(run, min(max(next_error_check(run.sweeps), least), most), monitor)
             longest = (1 - BURN_IN_SHARE) * run.sweeps * self.chains / _TIMES_IN_BURN_IN
-            is_settled = run.record.result().converged or self.chains == 1
-            if is_settled and not self._asked_every:
-                is_settled = series.slowest_time() <= longest
+            has_converged = run.record.result().converged or self.chains == 1
+            is_settled = has_converged and series.slowest_time() <= longest
         run.on_batch = None
         if is_settled:  # the chains were chosen for looking settled, so let them forget that
             self.burn_in = run.sweeps + run.sweeps // 4
