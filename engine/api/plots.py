@@ -50,11 +50,16 @@ def axes_for(ax: "Axes | None") -> "Axes":
     return ax
 
 
+def are_numbers(values: Sequence[Any]) -> bool:
+    """Whether they can lie on a numeric axis, which truth values cannot."""
+    return all(type(value) in (int, float) for value in values)
+
+
 def draw_curves(
     ax: "Axes", x: str, values: Sequence[Any], y: str, curves: Mapping[tuple[int, ...], DotCurve]
 ) -> None:
     """The first number of a curve's key chooses its colour, and the rest its line and marker."""
-    is_numeric = all(type(value) in (int, float) for value in values)
+    is_numeric = are_numbers(values)
     xs = list(values) if is_numeric else list(range(len(values)))
     colours = _colours(sorted({key[:1] for key in curves}))
     patterns = sorted({key[1:] for key in curves})

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
-from engine.api.plots import Dot, DotCurve, axes_for, draw_curves
+from engine.api.plots import Dot, DotCurve, are_numbers, axes_for, draw_curves
 from engine.errors import InputError, import_extra
 from engine.model.rules import Rule
 from engine.sampling.result import Result
@@ -119,8 +119,7 @@ class SweepTable(Sequence[Result]):
 
     def _claim_to_x(self, name: str) -> tuple[bool, bool, int, bool]:
         values = self._labels[name]
-        is_numeric = all(type(value) in (int, float) for value in values)
-        return len(values) > 1, is_numeric, len(values), name == "nc"
+        return len(values) > 1, are_numbers(values), len(values), name == "nc"
 
     def _doubts(self) -> str:
         unconverged = sum(not each.converged for each in self)

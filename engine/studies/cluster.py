@@ -112,10 +112,11 @@ class Cluster:
     def close(self) -> None:
         try:
             with suppress(OSError, CancelledError):  # the scheduler may be gone
-                if not self._is_lent:
+                if self._is_lent:
+                    for future in self._tasks:
+                        future.release()
+                else:
                     self._client.close(timeout=_CLOSING_SECONDS)
-                for future in self._tasks if self._is_lent else ():
-                    future.release()
         finally:
             logging.disable(self._disabled_before)
 

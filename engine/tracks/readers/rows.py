@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 
@@ -89,12 +89,15 @@ def as_drawn(rows: Rows, model: Mapping[str, Any]) -> Rows:
     """
     if model.get("boundary") == "periodic":
         rows = replace(rows, box=np.eye(rows.positions.shape[1]), sides=1.0)
+    return replace(rows, sampled=True, drawn_rule=_rule_of(model))
+
+
+def _rule_of(model: Mapping[str, Any]) -> DrawnRule | None:
     try:
         rule = DrawnRule(model["interaction"], float(model["nc"]), float(model["J"]))
     except (KeyError, TypeError, ValueError, OverflowError):
-        return replace(rows, sampled=True)
-    is_known = rule.interaction in ("metric", "topological")
-    return replace(rows, sampled=True, drawn_rule=rule if is_known else None)
+        return None
+    return rule if rule.interaction in get_args(Interaction) else None
 
 
 def birds_note(count: int, labels: tuple[str, ...]) -> str:

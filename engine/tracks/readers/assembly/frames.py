@@ -242,11 +242,20 @@ def _tracks(rows: Rows, times: Floats, found: list[Finding], needs_every: float 
         rows.notes.append("most frames have one bird or none: a frame is rows of exactly one time")
     for finding in found:
         rows.warn(finding.text)
-    notes = tuple(rows.notes)
-    periodic = rows.box is not None or any(finding.is_wrap for finding in found)
-    tracks = Tracks(times, starts, birds, labels, rows.positions, rows.velocities, notes, obstacle)
-    rule = rows.drawn_rule
-    return replace(tracks, periodic=periodic, sampled=rows.sampled, box=box, drawn_rule=rule)
+    return Tracks(
+        times,
+        starts,
+        birds,
+        labels,
+        rows.positions,
+        rows.velocities,
+        notes=tuple(rows.notes),
+        obstacle=obstacle,
+        periodic=rows.box is not None or any(finding.is_wrap for finding in found),
+        sampled=rows.sampled,
+        box=box,
+        drawn_rule=rows.drawn_rule,
+    )
 
 
 def _no_headings(rows: Rows, frames: int) -> str:
