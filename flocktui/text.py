@@ -92,6 +92,10 @@ def describe_model(model: Model) -> str:
         f"n_c {model.nc:g}",
         "random" if model.ensemble == "random" else f"J/n_c {model.coupling:g}",
     ]
+    if model.flies:
+        step = [f"time step {model.time_step:g}"] if model.time_step else []
+        flight = ["flying", f"speed {model.speed:g}", *step]
+        return " · ".join(parts + ["2-D"] * (model.dim == 2) + flight)
     if model.uses("dim"):
         parts += ["2-D"] * (model.dim == 2) + ["periodic"] * model.periodic
     parts += ["alignment energy"] * (model.lone_bird_cost > 0)

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 Space = Literal["positions", "graphs"]
 Interaction = Literal["metric", "topological"]
-Ensemble = Literal["motional", "random"]
+Ensemble = Literal["motional", "random", "flying"]
 Boundary = Literal["walls", "periodic"]
 Headings = Literal["waves", "unit"]
 
@@ -39,6 +39,10 @@ _ALWAYS_STORED = (
     "alignment_energy",
 )
 POTENTIAL_OPTIONS = ("cohesion", "cohesion_range", "core", "potential")
+FLIGHT_OPTIONS = ("speed", "time_step")
+IMPLIED_BY_FLYING = {"boundary": "periodic", "headings": "unit", "alignment_energy": True}
+# Beyond these, a flock would need over a thousand steps in each alignment time, or never mix.
+SPEEDS, TIME_STEPS, WEAKEST_FLYING_J = (0.01, 20.0), (0.001, 1.0), 0.01
 
 
 class UnknownOption(InputError):
@@ -57,7 +61,11 @@ class Model:
     `interaction` may also be a function from (N, dim) positions in the unit box to the (N, N)
     n_ij ≥ 0, how much bird i follows bird j. Then `nc` only sets J, and the size of a bird's steps.
 
-    The last four make up the pair potential, in mean spacings. Each pair within `cohesion_range`
+    The "flying" `ensemble` implies a periodic box, unit headings and the alignment energy. Its
+    birds have a `speed`, by default 1 mean spacing in an alignment time, and `time_step` may
+    shorten the steps of their flight.
+
+    Four arguments make up the pair potential, in mean spacings. Each pair within `cohesion_range`
     (by default r_c) gains exp(`cohesion`), none is within `core`, and `potential` is a table: rows
     of r and V.
     """
@@ -76,6 +84,8 @@ class Model:
     cohesion_range: float | None = None
     core: float = 0.0
     potential: Table | None = None
+    speed: float | None = None
+    time_step: float | None = None
 
     def __init__(
         self,
@@ -88,20 +98,25 @@ class Model:
         coupling: float | None = None,
         J: float | None = None,
         dim: int = dim,
-        boundary: Boundary = boundary,
-        alignment_energy: bool = alignment_energy,
-        headings: Headings = headings,
+        boundary: Boundary | None = None,
+        alignment_energy: bool | None = None,
+        headings: Headings | None = None,
         cohesion: float = cohesion,
         cohesion_range: float | None = cohesion_range,
         core: float = core,
         potential: Table | None = potential,
+        speed: float | None = speed,
+        time_step: float | None = time_step,
     ) -> None:
         given = locals()
         vars(self).update({each.name: given[each.name] for each in fields(Model)})
         self.__post_init__(J)
 
     def __post_init__(self, J: float | None = None) -> None:  # noqa: RUF033  (J is a property)
-        """Check every value, and fill in the `nc` and the `coupling` if they are None."""
+        """Check every value, and fill in those that are None and have a default."""
+        for name, implied in IMPLIED_BY_FLYING.items():
+            if getattr(self, name) is None:
+                object.__setattr__(self, name, implied if self.flies else getattr(Model, name))
         _check_choice("space", self.space, get_args(Space))
         self._check_rule()
         _check_choice("ensemble", self.ensemble, get_args(Ensemble))
@@ -121,6 +136,7 @@ class Model:
             coupling = STARLING_COUPLING if J is None else coupling_for(J, self.nc)
         object.__setattr__(self, "coupling", checked_positive("the coupling", coupling))
         self._check_potential()
+        self._check_flight()
         if self.has_unit_headings and self.J < SMALLEST_VALUE:  # rounding would swamp them
             raise InputError(f"unit headings need J of {SMALLEST_VALUE:g} or more, not {self.J:g}")
 
@@ -129,7 +145,7 @@ class Model:
         others = {
             name: value
             for name, value in vars(self).items()
-            if value != getattr(type(self), name) and name != "coupling"
+            if value != getattr(type(self), name) and name not in ("coupling", *self._implied)
         }
         shown = {name: _shown(value) for name, value in (always | others).items()}
         if self.has_custom_rule:
@@ -207,6 +223,37 @@ class Model:
                 f"use at most {widest:g}"
             )
 
+    def _check_flight(self) -> None:
+        if not self.flies:
+            if self.speed is not None or self.time_step is not None:
+                option = "a time step" if self.speed is None else "a speed"
+                raise InputError(
+                    f"{self.ensemble} flocks do not fly, so {option} needs --ensemble flying"
+                )
+            return
+        refusals = {
+            "need positions, not graphs": self.on_graphs,
+            "need a periodic box, not walls": not self.periodic,
+            "have unit headings, not spin waves": not self.has_unit_headings,
+            "always have the alignment energy": not self.alignment_energy,
+            "feel no cohesion, core or potential": self.has_potential or self.cohesion_range,
+            "follow the metric or the topological rule, not one of your own": self.has_custom_rule,
+            f"need J of {WEAKEST_FLYING_J:g} or more, not {self.J:g}": self.J
+            < 0.999 * WEAKEST_FLYING_J,
+        }
+        for reason, applies in refusals.items():
+            if applies:
+                raise InputError(f"flying birds {reason}")
+        speed = 1.0 if self.speed is None else _checked_within("the speed", self.speed, *SPEEDS)
+        object.__setattr__(self, "speed", speed)
+        if self.time_step is not None:
+            step = _checked_within("the time step", self.time_step, *TIME_STEPS)
+            object.__setattr__(self, "time_step", step)
+
+    @property
+    def _implied(self) -> Mapping[str, object]:
+        return IMPLIED_BY_FLYING if self.flies else {}
+
     @property
     def kind(self) -> str:
         """The rule and the space, such as "metric graphs"."""
@@ -214,11 +261,27 @@ class Model:
 
     def uses(self, name: str) -> bool:
         """Whether this parameter means anything to this kind of flock."""
+        if name in FLIGHT_OPTIONS or (self.flies and name in POTENTIAL_OPTIONS):
+            return self.flies and name in FLIGHT_OPTIONS
         if name == "rc":
             return self.kind == "metric positions" and not self.has_custom_rule
         if name == "alignment_energy":  # it is a constant if every bird follows somebody
             return not (self.on_graphs or self.topological)
         return not (self.on_graphs and name in ("dim", "boundary", *POTENTIAL_OPTIONS))
+
+    @property
+    def flies(self) -> bool:
+        return self.ensemble == "flying"
+
+    @property
+    def flight_speed(self) -> float:
+        """In mean spacings for each alignment time, and 0 unless the birds fly."""
+        return self.speed or 0.0
+
+    def steps_in(self, time: float) -> int:
+        """How many equal steps flying birds take in so many alignment times."""
+        fewest = 10 * max(1, 1 / self.J, self.flight_speed / 2)
+        return max(math.ceil(time * max(fewest, 1 / (self.time_step or 1)) - 1e-6), 1)
 
     @property
     def topological(self) -> bool:
@@ -323,8 +386,14 @@ class Model:
         return []
 
     def replace(self, **changes: Any) -> "Model":
-        """A copy with some parameters changed. It keeps J/n_c, unless that or `J` is given."""
+        """A copy with some parameters changed. It keeps J/n_c, unless that or `J` is given.
+
+        A flock that begins to fly takes what that implies, and one that stops loses only its speed.
+        """
         unset: dict[str, Any] = {} if changes.get("J") is None else {"coupling": None}
+        if "ensemble" in changes:
+            flies = changes["ensemble"] == "flying"
+            unset |= dict.fromkeys(IMPLIED_BY_FLYING if flies else FLIGHT_OPTIONS)
         return replace(self, **unset | changes)
 
     def to_dict(self) -> dict[str, Any]:
@@ -346,8 +415,8 @@ class Model:
             raise InputError(f"the model lacks {', '.join(missing)}")
         if unknown := [name for name in values if name not in (*names, "J")]:
             raise UnknownOption(f"its model has the option {unknown[0][:40]!r}")
-        for name in ("nc", "coupling"):  # a null in a file must not pass for the default
-            if values[name] is None:
+        for name in ("nc", "coupling", *IMPLIED_BY_FLYING):  # a null must not pass for the default
+            if values.get(name, True) is None:
                 raise InputError(f"the model lacks {name}")
         return cls(**{name: values[name] for name in names if name in values})
 
@@ -383,6 +452,12 @@ def checked_positive(name: str, value: Any) -> float:
         raise InputError(
             f"{name} must lie between {SMALLEST_VALUE:g} and {LARGEST_VALUE:g}, not {value}"
         )
+    return float(value)
+
+
+def _checked_within(name: str, value: Any, low: float, high: float) -> float:
+    if not _is_number(value) or not low <= value <= high:
+        raise InputError(f"{name} must be from {low:g} to {high:g}, not {value}")
     return float(value)
 
 

@@ -16,7 +16,7 @@ from pathlib import Path
 from platformdirs import user_cache_path
 
 from engine.model.parameters import Model
-from engine.sampling.options import INDEPENDENT, WALK, resolve_method
+from engine.sampling.options import FLIGHT, INDEPENDENT, WALK, resolve_method
 
 _SOURCES = Path(__file__).parent / "kernels"
 _SEAL_BYTES = hashlib.sha256().digest_size
@@ -33,6 +33,7 @@ def kernel_of(model: Model, method: str = "auto") -> str | None:
         return None
     kernels = {
         INDEPENDENT: f"draw_{model.space}",
+        FLIGHT: "fly",
         WALK: "walk_positions",
         "field": f"sweep_{model.interaction}_{model.space}",
         "direct": "sweep_direct",

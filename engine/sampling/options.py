@@ -10,8 +10,8 @@ from engine.model.parameters import Model, checked_positive
 
 Method = Literal["auto", "field", "direct", "ldl"]
 METHODS: tuple[Method, ...] = get_args(Method)
-# The methods that nobody chooses: two for the random ensemble, and the sampler in plain NumPy.
-INDEPENDENT, WALK, PLAIN = "independent", "walk", "NumPy"
+# The methods that nobody chooses: two for random flocks, one for flying ones, and plain NumPy.
+INDEPENDENT, WALK, FLIGHT, PLAIN = "independent", "walk", "flight", "NumPy"
 
 MAX_BIRDS = {"direct": 2048, "ldl": 8192}
 MAX_CHAINS = 64
@@ -19,17 +19,23 @@ MAX_CHAINS = 64
 _DEFAULT_LOAD, _MAX_LOAD = 20_000_000, 400_000_000
 
 
-def random_method(model: Model) -> str:
-    """Random flocks are drawn afresh, but under a potential they need a chain."""
-    return WALK if model.has_potential else INDEPENDENT
+def own_method(model: Model) -> str | None:
+    """The only method of the model's ensemble, or None if there is a choice."""
+    if model.ensemble == "random":  # drawn afresh, but under a potential they need a chain
+        return WALK if model.has_potential else INDEPENDENT
+    return FLIGHT if model.flies else None
 
 
 def check_method(model: Model, method: str) -> None:
     """Raise `InputError` unless the method can sample the model. It needs no NumPy."""
-    if method not in METHODS and (method, model.ensemble) != (random_method(model), "random"):
+    if method not in (*METHODS, own_method(model) or "auto"):
         raise InputError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
     if model.ensemble == "random":
         return
+    if model.flies and method not in ("auto", FLIGHT):
+        raise InputError(
+            f"flying birds follow their law of motion, so the {method} method cannot apply"
+        )
     if model.has_custom_rule and (method != "auto" or model.has_unit_headings):
         raise InputError(
             f"the rule '{model.interaction}' has no compiled kernel, so it is sampled with spin "
@@ -56,8 +62,7 @@ def resolve_method(model: Model, method: str = "auto", plain: bool = False) -> s
     The random ensemble has its own, whatever is asked.
     """
     check_method(model, method)
-    if model.ensemble == "random":
-        method = random_method(model)
+    method = own_method(model) or method
     if (plain or model.has_custom_rule) and method != INDEPENDENT:
         return PLAIN
     return "field" if method == "auto" else method

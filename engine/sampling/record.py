@@ -7,7 +7,7 @@ from engine.model.parameters import Model
 from engine.sampling.collapse import SECOND_PHASE, Collapse
 from engine.sampling.kinds import kind_of
 from engine.sampling.observers import PAIRS, PairBin, pair_correlation
-from engine.sampling.options import INDEPENDENT
+from engine.sampling.options import FLIGHT, INDEPENDENT
 from engine.sampling.result import Result
 from engine.statistics.analysis import (
     estimate_from_biased_chains,
@@ -66,6 +66,8 @@ class Record:
             biased=self.bias is not None,
             chains=history.chains,
             sweeps=history.sweeps,
-            acceptance=None if independent or moves == 0 else self.accepted / moves,
+            acceptance=None
+            if self.method in (INDEPENDENT, FLIGHT) or moves == 0
+            else self.accepted / moves,
             sampling_seconds=self.sampling_seconds,
         )

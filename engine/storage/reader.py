@@ -14,7 +14,7 @@ from engine.model.headings import are_headings
 from engine.model.spectrum import Spectrum
 from engine.sampling.kinds import kind_of
 from engine.sampling.kinds.positions import MAX_LINKS
-from engine.sampling.options import METHODS, random_method
+from engine.sampling.options import METHODS, own_method
 from engine.sampling.record import Record
 from engine.statistics.history import MAX_BLOCKS, MAX_TRACE_POINTS, BlockSums, History
 from engine.storage import codec
@@ -63,7 +63,7 @@ class Reader(Contents):
         unfinished = self.array(ids[2], min(block_bytes, MAX_COUNTS_BYTES // 16), "i")
         trace = self.array(ids[3], 8 * segment.chains * MAX_TRACE_POINTS, "i")
         with self._reporting_damage():
-            if method not in ((random_method(model),) if model.ensemble == "random" else METHODS):
+            if method not in ([own] if (own := own_method(model)) else METHODS):
                 raise ValueError(f"there is no method {method!r}")
             if unfinished.ndim != 2 or len(unfinished) > segment.chains:
                 raise ValueError("the counts of k have the wrong shape")

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from engine.errors import InputError
-from engine.sampling.options import random_method
+from engine.sampling.options import own_method
 from engine.sampling.record import Record
 from engine.statistics.history import History
 from engine.storage.contents import SegmentRow
@@ -23,7 +23,7 @@ def final_records(reader: Reader) -> Iterator[FinalRecords]:
         record, random = reader.last_records(entry)
         if record is None:
             model = entry.model
-            method = random_method(model) if model.ensemble == "random" else entry.method
+            method = own_method(model) or entry.method
             record = Record(model, entry.seed, method, History.empty(entry.chains))
         yield entry, record, random
 

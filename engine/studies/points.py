@@ -95,7 +95,7 @@ class PointTemplate:
         default = min(max(moves // model.birds, _FEWEST_SWEEPS), _MOST_SWEEPS)
         sweeps = default if self.sweeps is None else self.sweeps
         StoppingRule(sweeps=sweeps, error=error)  # to check them
-        c_int = self.c_int if model.ensemble == "motional" else None
+        c_int = self.c_int if model.ensemble != "random" else None
         return Task(model, point_seed(self.seed, model), self.method, error, sweeps, c_int)
 
     def to_dict(self) -> dict[str, Any]:

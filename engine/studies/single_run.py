@@ -75,10 +75,9 @@ def run_model(
     seed, chains = resolve_seed(seed), resolve_chains(model, chains)
     threads = resolve_threads(threads)
     _check_pairs(model, pairs)
-    if rare and model.ensemble == "random":
-        raise InputError(
-            "a rare-event run needs the motional ensemble: random flocks cannot be biased"
-        )
+    if rare and model.ensemble != "motional":
+        reason = f"{model.ensemble} flocks cannot be biased"
+        raise InputError(f"a rare-event run needs the motional ensemble: {reason}")
     if save is not None and model.has_custom_rule:
         raise InputError(
             f"a session cannot hold the rule '{model.interaction}', since no file is ever run as "

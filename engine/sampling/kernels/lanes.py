@@ -16,6 +16,8 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 WIDTH = 16
 Lanes: TypeAlias = Any
 _VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
+_WORD = ir.IntType(32)
+_WORDS = ir.VectorType(_WORD, WIDTH)
 
 
 class LanesType(types.Type):  # type: ignore[misc]
@@ -33,17 +35,20 @@ _LANES = LanesType()
 
 
 def _shuffled(builder: Any, vector: Any, order: list[int]) -> Any:
-    indices = ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), order)
+    indices = ir.Constant(_WORDS, order)
     return builder.shuffle_vector(vector, vector, indices)
+
+
+def _repeated(builder: Any, value: Any) -> Any:
+    blank = ir.Constant(ir.VectorType(value.type, WIDTH), None)
+    return _shuffled(builder, builder.insert_element(blank, value, _WORD(0)), [0] * WIDTH)
 
 
 def _spread(context: Any, builder: Any, value: Any, kind: Any) -> Any:
     """A plain number stands for itself in every lane."""
     if kind == _LANES:
         return value
-    single = context.cast(builder, value, kind, types.float32)
-    first = builder.insert_element(ir.Constant(_VECTOR, None), single, ir.IntType(32)(0))
-    return _shuffled(builder, first, [0] * WIDTH)
+    return _repeated(builder, context.cast(builder, value, kind, types.float32))
 
 
 def _lane_by_lane(build: Callable[[Any, Any, Any], Any], *operators: Any) -> Any:
@@ -65,7 +70,7 @@ def _across_lanes(build: Callable[[Any, Any, Any], Any]) -> Any:
         while half:
             turned = _shuffled(builder, vector, [lane ^ half for lane in range(WIDTH)])
             vector, half = build(builder, vector, turned), half // 2
-        return builder.extract_element(vector, ir.IntType(32)(0))
+        return builder.extract_element(vector, _WORD(0))
 
     return intrinsic(lambda _typing_context, lanes: (types.float32(lanes), generate))
 
@@ -106,6 +111,43 @@ def _declare_store(_typing_context: Any, table: Any, _row: Any, _start: Any, _la
     return types.void(table, types.intp, types.intp, _LANES), generate
 
 
+def _declare_load_offsets(_typing: Any, table: Any, _row: Any, _start: Any, _origin: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = _address(context, builder, signature, arguments)
+        words = builder.load(builder.bitcast(address, _WORDS.as_pointer()), align=4)
+        origin = _repeated(builder, builder.trunc(arguments[3], _WORD))
+        return builder.sitofp(builder.sub(words, origin), _VECTOR)
+
+    return _LANES(table, types.intp, types.intp, types.int64), generate
+
+
+def _declare_append(_typing: Any, table: Any, _row: Any, _count: Any, _lanes: Any, _if: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = _address(context, builder, signature, arguments)
+        mask = builder.fcmp_ordered("!=", arguments[4], ir.Constant(_VECTOR, None))
+        given = [arguments[3], builder.bitcast(address, ir.FloatType().as_pointer()), mask]
+        kind = ir.FunctionType(ir.VoidType(), [each.type for each in given])
+        name = f"llvm.masked.compressstore.v{WIDTH}f32"
+        builder.call(cgutils.get_or_insert_function(builder.module, kind, name), given)
+        bits = builder.zext(builder.bitcast(mask, ir.IntType(WIDTH)), arguments[2].type)
+        return builder.add(arguments[2], builder.ctpop(bits))
+
+    return types.intp(table, types.intp, types.intp, _LANES, _LANES), generate
+
+
+def _declare_counting(_typing_context: Any, _first: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        steps = ir.Constant(_VECTOR, [float(lane) for lane in range(WIDTH)])
+        return builder.fadd(_spread(context, builder, arguments[0], types.intp), steps)
+
+    return _LANES(types.intp), generate
+
+
+# `load_offsets(table, row, start, origin)`: 32-bit whole numbers less the origin, modulo 2^32.
+load_offsets = intrinsic(_declare_load_offsets)
+# `append_where(table, row, count, lanes, flags)` adds the flagged lanes, and returns the new count.
+append_where = intrinsic(_declare_append)
+counting_from = intrinsic(_declare_counting)
 # `load(table, row, start)` and `store(table, row, start, lanes)`, for rows of whole WIDTHs.
 load, store = intrinsic(_declare_load), intrinsic(_declare_store)
 plus = _lane_by_lane(_add, operator.add)

@@ -22,14 +22,14 @@ from engine.sampling.kernels.potential import Potential, propose_bird_move, trac
 
 
 @inline
-def _separate(leaders: Ints) -> int:
+def separate(leaders: Ints) -> int:
     for bird in range(len(leaders)):
         leaders[bird] = bird
     return len(leaders)
 
 
 @inline
-def _leader(leaders: Ints, bird: int) -> int:
+def leader_of(leaders: Ints, bird: int) -> int:
     while leaders[bird] != bird:
         leaders[bird] = leaders[leaders[bird]]
         bird = int(leaders[bird])
@@ -37,16 +37,16 @@ def _leader(leaders: Ints, bird: int) -> int:
 
 
 @inline
-def _unite(leaders: Ints, first: int, second: int) -> bool:
+def unite(leaders: Ints, first: int, second: int) -> bool:
     """Whether linking two birds joined two components."""
-    first, second = _leader(leaders, first), _leader(leaders, second)
+    first, second = leader_of(leaders, first), leader_of(leaders, second)
     leaders[max(first, second)] = min(first, second)
     return first != second
 
 
 @inline
 def read_positions(cells: Cells, nearest: int, leaders: Ints, end: Entry) -> None:
-    k, lone = _separate(leaders), 0
+    k, lone = separate(leaders), 0
     for bird in range(len(leaders)):
         here, count = point_at(cells.positions, bird), nearest
         if nearest:
@@ -54,7 +54,7 @@ def read_positions(cells: Cells, nearest: int, leaders: Ints, end: Entry) -> Non
         else:
             count = find_within(cells, here, cells.box.range, bird)
         for index in range(count):
-            k -= _unite(leaders, bird, int(cells.found[index]))
+            k -= unite(leaders, bird, int(cells.found[index]))
         lone += count == 0
     end.components, end.lone, end.square = k, lone, mean_square_distance(cells.box, cells.positions)
 
@@ -135,9 +135,9 @@ def draw_graphs(
             _draw_followed(rng, links, taken_by, nearest)
         else:
             _draw_edges(rng, links, len(leaders), count)
-        k = _separate(leaders)
+        k = separate(leaders)
         for index in range(count):
-            k -= _unite(leaders, int(links[index, 0]), int(links[index, 1]))
+            k -= unite(leaders, int(links[index, 0]), int(links[index, 1]))
             if k == 1:
                 break
         ends[draw].components = k

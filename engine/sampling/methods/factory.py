@@ -12,9 +12,10 @@ from engine.sampling.checkpoints import checked_age, checked_words, seed_words
 from engine.sampling.kinds.compiled import setup_of
 from engine.sampling.methods.direct import DirectChain
 from engine.sampling.methods.field import FieldChain, new_state, read_state
+from engine.sampling.methods.flying import FlyingChain
 from engine.sampling.methods.phase_switch import with_phase_switches
 from engine.sampling.methods.random_ensemble import IndependentDraws, WalkChain
-from engine.sampling.options import INDEPENDENT, WALK
+from engine.sampling.options import FLIGHT, INDEPENDENT, WALK
 
 
 def new_chain(
@@ -30,7 +31,10 @@ def new_chain(
     setup = setup_of(model)
     if method == INDEPENDENT:
         return IndependentDraws(setup, seed_words(rng))
-    flock = Flock.from_state(model, setup.kind.start(rng, index, chains, state))
+    start = setup.kind.start(rng, index, chains, state)
+    if method == FLIGHT:
+        return FlyingChain.started(model, rng, index, start)
+    flock = Flock.from_state(model, start)
     if method == WALK:
         return with_phase_switches(model, WalkChain(setup, flock.state, seed_words(rng)))
     if method == "field":
@@ -45,6 +49,8 @@ def restored_chain(
     setup, words = setup_of(model), checked_words(arrays)
     if method == INDEPENDENT:
         return IndependentDraws(setup, words)
+    if method == FLIGHT:
+        return FlyingChain(model, arrays)
     if method == "field":
         chain: Chain = FieldChain(setup, read_state(setup, arrays), bias, checkpoint=arrays)
     elif method == WALK:

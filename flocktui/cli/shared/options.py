@@ -183,6 +183,15 @@ _POTENTIAL = Group(
     Option("--core R", number, "a hard core: no two birds come closer than R"),
     Option("--potential FILE", Path, "a table of r and V, as flocktui tune writes"),
 )
+_FLIGHT = Group(
+    "flight (--ensemble flying only; a sweep is then one alignment time)",
+    Option("--speed U", number, "mean spacings flown in an alignment time (default: 1)"),
+    Option(
+        "--time-step DT",
+        number,
+        "longest step, in alignment times (default: 0.1, or less if that is too long)",
+    ),
+)
 
 
 def model_options(study_space: str | None = None) -> list[Group]:
@@ -205,7 +214,8 @@ def model_options(study_space: str | None = None) -> list[Group]:
         Option(
             "--ensemble",
             parameters.Ensemble,
-            "weight flocks by the entropy of their headings (Z), or draw them uniformly "
+            "weight flocks by the entropy of their headings (Z), draw them uniformly, or let the "
+            "birds fly, which implies a periodic box, unit headings and the alignment energy "
             f"(default: {ensemble})",
         ),
         *([] if study_space else _SIZES),
@@ -228,6 +238,7 @@ def model_options(study_space: str | None = None) -> list[Group]:
             "--alignment-energy",
             bool,
             "charge a factor exp(-J) for each bird with no neighbour; the paper does not",
+            default=None,
         ),
         Option(
             "--headings",
@@ -244,7 +255,7 @@ def model_options(study_space: str | None = None) -> list[Group]:
         ),
         STUDY_SEED if study_space else _SEED,
     )
-    return [model, _POTENTIAL]
+    return [model, _FLIGHT, _POTENTIAL]
 
 
 def grid_options(space: str, *own: Option) -> list[Group]:
@@ -285,7 +296,7 @@ def filled(options: type[T], args: argparse.Namespace, **others: Any) -> T:
 
 def model_from(args: argparse.Namespace, **overrides: Any) -> Model:
     """The model that the options describe, with any parameter replaced by `overrides`."""
-    defaults = vars(Model()) | {"coupling": None, "J": None}
+    defaults = vars(Model()) | dict.fromkeys(("coupling", "J", *parameters.IMPLIED_BY_FLYING))
     given = {name: getattr(args, name, None) for name in defaults} | overrides
     values: dict[str, Any] = defaults | {
         name: value for name, value in given.items() if value is not None

@@ -93,6 +93,8 @@ def _sampling_rows(result: Result) -> list[tuple[str, str]]:
     method = result.method + " with a bias on k" * result.biased
     if result.acceptance is not None:
         method += f", {result.acceptance:.0%} of {result.moves:,} moves accepted"
+    if result.model.flies:
+        method += f", {result.model.steps_in(1):,} time steps a sweep, which is one alignment time"
     return [("sampled", amount), ("method", method), ("seed", str(result.seed))]
 
 
