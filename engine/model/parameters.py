@@ -280,7 +280,7 @@ class Model:
 
     def steps_in(self, time: float) -> int:
         """How many equal steps flying birds take in so many alignment times."""
-        fewest = 10 * max(1, 1 / self.J, self.flight_speed / 2)
+        fewest = max(10, 10 / self.J, 2.5 * self.flight_speed)
         return max(math.ceil(time * max(fewest, 1 / (self.time_step or 1)) - 1e-6), 1)
 
     @property

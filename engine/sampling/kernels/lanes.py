@@ -13,11 +13,11 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-WIDTH = 16
+WIDTH, QUAD = 16, 4  # a quad is four neighbouring lanes
 Lanes: TypeAlias = Any
-_VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
-_WORD = ir.IntType(32)
-_WORDS = ir.VectorType(_WORD, WIDTH)
+_SINGLE, _WORD = ir.FloatType(), ir.IntType(32)
+_VECTOR, _WORDS = ir.VectorType(_SINGLE, WIDTH), ir.VectorType(_WORD, WIDTH)
+_PLACE = types.intp, types.intp  # a row of a table, and a start within it
 
 
 class LanesType(types.Type):  # type: ignore[misc]
@@ -35,8 +35,8 @@ _LANES = LanesType()
 
 
 def _shuffled(builder: Any, vector: Any, order: list[int]) -> Any:
-    indices = ir.Constant(_WORDS, order)
-    return builder.shuffle_vector(vector, vector, indices)
+    indices = ir.Constant(ir.VectorType(_WORD, len(order)), order)
+    return builder.shuffle_vector(vector, ir.Constant(vector.type, None), indices)
 
 
 def _repeated(builder: Any, value: Any) -> Any:
@@ -64,15 +64,32 @@ def _lane_by_lane(build: Callable[[Any, Any, Any], Any], *operators: Any) -> Any
     return intrinsic(lambda _typing_context, first, second: (_LANES(first, second), generate))
 
 
-def _across_lanes(build: Callable[[Any, Any, Any], Any]) -> Any:
+def _of_lanes(result: Any, build: Callable[[Any, Any], Any]) -> Any:
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        vector, half = arguments[0], WIDTH // 2
-        while half:
-            turned = _shuffled(builder, vector, [lane ^ half for lane in range(WIDTH)])
-            vector, half = build(builder, vector, turned), half // 2
-        return builder.extract_element(vector, _WORD(0))
+        return build(builder, arguments[0])
 
-    return intrinsic(lambda _typing_context, lanes: (types.float32(lanes), generate))
+    return intrinsic(lambda _typing_context, lanes: (result(lanes), generate))
+
+
+def _folded(builder: Any, vector: Any, build: Callable[[Any, Any, Any], Any], width: int) -> Any:
+    """Each lane becomes the fold of its group of so many lanes."""
+    while width := width // 2:
+        turned = _shuffled(builder, vector, [lane ^ width for lane in range(WIDTH)])
+        vector = build(builder, vector, turned)
+    return vector
+
+
+def _across_lanes(build: Callable[[Any, Any, Any], Any]) -> Any:
+    def first_fold(builder: Any, vector: Any) -> Any:
+        return builder.extract_element(_folded(builder, vector, build, WIDTH), _WORD(0))
+
+    return _of_lanes(types.float32, first_fold)
+
+
+def _call(builder: Any, name: str, result: Any, *given: Any) -> Any:
+    kind = ir.FunctionType(result, [each.type for each in given])
+    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f32")
+    return builder.call(function, given)
 
 
 def _add(builder: Any, first: Any, second: Any) -> Any:
@@ -88,51 +105,51 @@ def _test(sign: str) -> Callable[[Any, Any, Any], Any]:
     return lambda builder, a, b: builder.select(builder.fcmp_ordered(sign, a, b), yes, no)
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _address(context: Any, builder: Any, signature: Any, arguments: Any, held: Any) -> Any:
     kind = signature.args[0]
     table = context.make_array(kind)(context, builder, arguments[0])
     item = cgutils.get_item_pointer(
         context, builder, kind, table, arguments[1:3], boundscheck=context.enable_boundscheck
     )
-    return builder.bitcast(item, _VECTOR.as_pointer())
+    return builder.bitcast(item, held.as_pointer())
 
 
-def _declare_load(_typing_context: Any, table: Any, _row: Any, _start: Any) -> Any:
+def _load(width: int) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, signature, arguments), align=4)
+        address = _address(context, builder, signature, arguments, ir.VectorType(_SINGLE, width))
+        order = [min(lane, width) for lane in range(WIDTH)]  # the other lanes are 0
+        return _shuffled(builder, builder.load(address, align=4), order)
 
-    return _LANES(table, types.intp, types.intp), generate
+    return intrinsic(lambda _, table, _row, _start: (_LANES(table, *_PLACE), generate))
 
 
-def _declare_store(_typing_context: Any, table: Any, _row: Any, _start: Any, _lanes: Any) -> Any:
+def _store(width: int) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        builder.store(arguments[3], _address(context, builder, signature, arguments), align=4)
+        kept = _shuffled(builder, arguments[3], list(range(width)))
+        builder.store(kept, _address(context, builder, signature, arguments, kept.type), align=4)
 
-    return types.void(table, types.intp, types.intp, _LANES), generate
+    return intrinsic(
+        lambda _, table, _row, _at, _lanes: (types.void(table, *_PLACE, _LANES), generate)
+    )
 
 
 def _declare_load_offsets(_typing: Any, table: Any, _row: Any, _start: Any, _origin: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address = _address(context, builder, signature, arguments)
-        words = builder.load(builder.bitcast(address, _WORDS.as_pointer()), align=4)
-        origin = _repeated(builder, builder.trunc(arguments[3], _WORD))
-        return builder.sitofp(builder.sub(words, origin), _VECTOR)
+        words = builder.load(_address(context, builder, signature, arguments, _WORDS), align=4)
+        return builder.sitofp(builder.sub(words, _repeated(builder, arguments[3])), _VECTOR)
 
-    return _LANES(table, types.intp, types.intp, types.int64), generate
+    return _LANES(table, *_PLACE, types.uint32), generate
 
 
 def _declare_append(_typing: Any, table: Any, _row: Any, _count: Any, _lanes: Any, _if: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address = _address(context, builder, signature, arguments)
+        address = _address(context, builder, signature, arguments, _SINGLE)
         mask = builder.fcmp_ordered("!=", arguments[4], ir.Constant(_VECTOR, None))
-        given = [arguments[3], builder.bitcast(address, ir.FloatType().as_pointer()), mask]
-        kind = ir.FunctionType(ir.VoidType(), [each.type for each in given])
-        name = f"llvm.masked.compressstore.v{WIDTH}f32"
-        builder.call(cgutils.get_or_insert_function(builder.module, kind, name), given)
+        _call(builder, "masked.compressstore", ir.VoidType(), arguments[3], address, mask)
         bits = builder.zext(builder.bitcast(mask, ir.IntType(WIDTH)), arguments[2].type)
         return builder.add(arguments[2], builder.ctpop(bits))
 
-    return types.intp(table, types.intp, types.intp, _LANES, _LANES), generate
+    return types.intp(table, *_PLACE, _LANES, _LANES), generate
 
 
 def _declare_counting(_typing_context: Any, _first: Any) -> Any:
@@ -143,16 +160,19 @@ def _declare_counting(_typing_context: Any, _first: Any) -> Any:
     return _LANES(types.intp), generate
 
 
+# `load(table, row, start)` and `store(table, row, start, lanes)`: the row must have room for all.
+load, store, load_quad, store_quad = _load(WIDTH), _store(WIDTH), _load(QUAD), _store(QUAD)
 # `load_offsets(table, row, start, origin)`: 32-bit whole numbers less the origin, modulo 2^32.
 load_offsets = intrinsic(_declare_load_offsets)
 # `append_where(table, row, count, lanes, flags)` adds the flagged lanes, and returns the new count.
 append_where = intrinsic(_declare_append)
 counting_from = intrinsic(_declare_counting)
-# `load(table, row, start)` and `store(table, row, start, lanes)`, for rows of whole WIDTHs.
-load, store = intrinsic(_declare_load), intrinsic(_declare_store)
 plus = _lane_by_lane(_add, operator.add)
 _lane_by_lane(lambda builder, a, b: builder.fsub(a, b), operator.sub)
 _lane_by_lane(lambda builder, a, b: builder.fmul(a, b), operator.mul)
+_lane_by_lane(lambda builder, a, b: builder.fdiv(a, b), operator.truediv)
+root = _of_lanes(_LANES, lambda builder, vector: _call(builder, "sqrt", _VECTOR, vector))
+quad_totals = _of_lanes(_LANES, lambda builder, vector: _folded(builder, vector, _add, QUAD))
 lesser = _lane_by_lane(_lesser)
 is_below, is_equal = _lane_by_lane(_test("<")), _lane_by_lane(_test("=="))  # 1 or 0
 total, least = _across_lanes(_add), _across_lanes(_lesser)

@@ -15,40 +15,57 @@ from engine.sampling.checkpoints import checked, checked_words, seed_words
 from engine.sampling.kernels.box import Box
 from engine.sampling.kernels.compiler import specialised
 from engine.sampling.kernels.constants import FIELD_SWEEP_END
-from engine.sampling.kernels.flight import FLIER, NORMAL_BITS, SIDE, Flight, Step, fly
+from engine.sampling.kernels.flight import (
+    HEADING,
+    NORMAL_BITS,
+    QUAD_ROWS,
+    TURN,
+    UNALIGNED,
+    Flight,
+    Step,
+    fly,
+)
 from engine.sampling.kernels.generator import generator_of, words_of
-from engine.sampling.kernels.lanes import WIDTH
+from engine.sampling.kernels.grid import SIDE, SPOT, Grid
+from engine.sampling.kernels.lanes import QUAD, WIDTH
 from engine.sampling.kinds import kind_of
 
-_FEWEST_BIRDS_FOR_CELLS = 128
-_SEARCH_MARGIN = 0.2  # in mean spacings
-_WIDEST_TURN = 10.0  # far beyond any that a step makes
+_VECTORS = {"headings": HEADING, "unaligned": UNALIGNED, "turns": TURN}
 
 
 class FlyingChain(Chain):
-    """Its checkpoint has each bird's `state`, `headings`, `turns` and `reaches`, and their `order`.
+    """Its headings are the birds' true directions of flight, so no component may be turned."""
 
-    Its headings are the birds' true directions of flight, so no component may be turned.
-    """
-
-    def __init__(self, model: Model, arrays: Mapping[str, Array]) -> None:
+    def __init__(self, model: Model, checkpoint: Mapping[str, Array]) -> None:
         self._model, self._kind, birds = model, kind_of(model), model.birds
-        order = checked(arrays, "order", "i", (birds,), 0, birds - 1)
+        order = checked(checkpoint, "order", "i", (birds,), 0, birds - 1)
         if len(np.unique(order)) != birds:
             raise InputError("'order' does not list every bird")
-        if not are_headings(headings := checked(arrays, "headings", "f", (birds, 3), -2, 2)):
-            raise InputError("its headings are not unit vectors")
-        turns = checked(arrays, "turns", "f", (birds, 3), -_WIDEST_TURN, _WIDEST_TURN)
-        places = (self._kind.checked_state(arrays) * np.float64(SIDE)).astype(np.int64) % SIDE
-        fliers = np.zeros(birds, dtype=FLIER)
-        for prefix, vectors in {"": places, "s": headings, "t": turns}.items():
-            for axis, values in zip("xyz", vectors.T, strict=False):
-                fliers[prefix + axis] = values
-        fliers["reach"] = SIDE * checked(arrays, "reaches", "f", (birds,), 0, 1)
-        fliers["bird"] = np.arange(birds)
-        self._flight = _flight(model, self._kind.nearest, fliers[order], checked_words(arrays))
-        self._sweep = step_for(model, 1.0)
-        blank = blank_batch(model, 0, FIELD_SWEEP_END)[1]
+        spots = np.zeros(birds, dtype=SPOT)
+        places = self._kind.checked_state(checkpoint)[order] * np.float64(SIDE)
+        for axis, values in zip("xyz", places.T, strict=False):
+            spots[axis] = values.astype(np.int64) % SIDE
+        spots["reach"] = SIDE * checked(checkpoint, "reaches", "f", (birds,), 0, 1)[order]
+        spots["bird"] = order
+        self._quads = np.zeros((QUAD_ROWS, birds + WIDTH, QUAD), dtype=np.float32)
+        for name, row in _VECTORS.items():
+            vectors = checked(checkpoint, name, "f", (birds, 3), -birds, birds)
+            if row != TURN and not are_headings(vectors):
+                raise InputError(f"'{name}' does not hold unit vectors")
+            self._quads[row, :birds, :3] = vectors[order]
+        normals = ndtri((np.arange(1 << NORMAL_BITS) + 0.5) / (1 << NORMAL_BITS))
+        self._flight = Flight(
+            Box.of(model),
+            Grid.of(model, self._kind.nearest, spots),
+            generator_of(checked_words(checkpoint)),
+            (normals / normals.std()).astype(np.float32),
+            self._quads.reshape(QUAD_ROWS, -1),
+            leaders=np.zeros(birds, dtype=np.int32),
+            sizes=np.zeros(birds, dtype=np.int32),
+            positions=np.zeros((birds, 3)),
+            abandoned=np.zeros(1, dtype=np.int32),
+        )
+        self._sweep, blank = step_for(model, 1.0), blank_batch(model, 0, FIELD_SWEEP_END)[1]
         self._kernel = specialised(fly, self._flight, self._sweep, blank)
 
     @classmethod
@@ -65,6 +82,7 @@ class FlyingChain(Chain):
         arrays = {
             "state": state,
             "headings": unit(headings),
+            "unaligned": unit(headings),
             "turns": np.zeros((model.birds, 3)),
             "reaches": np.full(model.birds, min(model.rc, 1.0)),
             "order": np.arange(model.birds),
@@ -87,25 +105,27 @@ class FlyingChain(Chain):
         self._flight.abandoned[0] = 1
 
     def state(self) -> Floats:
-        return self._by_bird(*"xyz"[: self._model.dim]) / SIDE
+        spots = self._flight.grid.spots
+        return self._by_bird(np.column_stack([spots[a] for a in "xyz"[: self._model.dim]])) / SIDE
 
     def headings(self) -> Floats:
-        return self._by_bird("sx", "sy", "sz")
+        return unit(self._vectors(HEADING))
 
     def checkpoint(self) -> dict[str, Array]:
-        return {
+        spots = self._flight.grid.spots
+        return {name: self._vectors(row).astype(np.float32) for name, row in _VECTORS.items()} | {
             "state": self.state(),
-            "headings": self.headings(),
-            "turns": self._by_bird("tx", "ty", "tz"),
-            "reaches": self._by_bird("reach")[:, 0] / SIDE,
-            "order": self._flight.fliers["bird"].copy(),
+            "reaches": self._by_bird(spots["reach"]) / SIDE,
+            "order": spots["bird"].copy(),
             "generator": words_of(self._flight.rng),
         }
 
-    def _by_bird(self, *fields: str) -> Floats:
-        fliers = self._flight.fliers
-        values = np.empty((len(fliers), len(fields)))
-        values[fliers["bird"]] = np.column_stack([fliers[name] for name in fields])
+    def _vectors(self, row: int) -> Floats:
+        return self._by_bird(self._quads[row, : self._model.birds, :3])
+
+    def _by_bird(self, by_slot: Array) -> Floats:
+        values = np.empty(by_slot.shape)
+        values[self._flight.grid.spots["bird"]] = by_slot
         return values
 
 
@@ -113,34 +133,6 @@ def step_for(model: Model, time: float) -> Step:
     """The fewest equal steps that the model allows in so many alignment times."""
     steps = model.steps_in(time)
     dt = time / steps
-    return Step(
-        steps, dt, model.flight_speed * dt * model.spacing * SIDE, math.sqrt(dt / model.J) / 2
-    )
-
-
-def _flight(model: Model, nearest: int, fliers: Array, words: Array) -> Flight:
-    birds, box, margin = model.birds, Box.of(model), _SEARCH_MARGIN * model.spacing
-    # Nearly every search should then end within the next row.
-    width = max(model.rc + 2.5 * margin if nearest else 1.0001 * model.rc, model.spacing)
-    rows = max(int(1 / width), 1) if birds >= _FEWEST_BIRDS_FOR_CELLS else 1
-    all_rows = rows ** (model.dim - 1)
-    columns = math.ceil(birds / all_rows) if rows > 1 else 1
-    normals = ndtri((np.arange(1 << NORMAL_BITS) + 0.5) / (1 << NORMAL_BITS))
-    return Flight(
-        box._replace(range=min(box.range, 1.0)),
-        nearest,
-        rows,
-        columns,
-        margin * SIDE,
-        generator_of(words),
-        (normals / normals.std()).astype(np.float32),
-        fliers,
-        fliers.copy(),
-        np.zeros((3, birds + 2 * WIDTH), dtype=np.uint32),
-        np.zeros(all_rows * columns + 1, dtype=np.int32),
-        np.zeros((3, birds + 2 * WIDTH), dtype=np.float32),
-        np.zeros(birds, dtype=np.int32),
-        np.zeros(birds, dtype=np.int32),
-        np.zeros((birds, 3)),
-        np.zeros(1, dtype=np.int32),
-    )
+    variance = dt / model.J
+    kick = math.sqrt(variance * (1 - variance / 6))  # the sphere's curvature would add that much
+    return Step(steps, dt, model.flight_speed * dt * model.spacing * SIDE, kick)
