@@ -127,6 +127,26 @@ JUMP_CASES = {
     "cohesion 0.40": Case(Model(birds=32, nc=8, cohesion=0.4), (700, 2000, 6000), seeds=50),
     "cohesion 0.867": Case(Model(birds=16, nc=3, cohesion=0.867), (400, 2000, 6000), seeds=50),
 }
+_FLYING = Model(ensemble="flying", birds=16, nc=4, J=10)
+_FOLLOWING = _FLYING.replace(interaction="topological", nc=2, J=10)
+FLYING_CASES = {
+    "metric": Case(_FLYING, (150, 500, 3000)),
+    "metric, near 1": Case(_FLYING.replace(nc=9, J=10), (150, 500, 3000)),
+    "metric, weak and slow": Case(_FLYING.replace(J=1, speed=0.2), (400, 1500, 5000)),
+    "metric, stiff": Case(_FLYING.replace(nc=3, J=200), (2200, 5000, 15_000)),
+    "metric, flat": Case(_FLYING.replace(J=40, dim=2), (500, 2000, 8000)),
+    "metric, flat and fast": Case(_FLYING.replace(J=100, dim=2, speed=8), (100, 1000, 5000)),
+    "topological": Case(_FOLLOWING, (150, 500, 3000)),
+    "topological, near 1": Case(_FOLLOWING.replace(nc=4, J=40), (500, 2000, 8000)),
+    "topological, flat and stiff": Case(
+        _FOLLOWING.replace(nc=3, J=100, dim=2), (1100, 4000, 15_000)
+    ),
+    "metric, large": Case(_FLYING.replace(birds=512, nc=9, J=10), (150, 300, 600), seeds=50),
+    "topological, large and flat": Case(
+        _FOLLOWING.replace(birds=256, nc=5, J=10, dim=2), (150, 500, 1500), seeds=50
+    ),
+}
+SETS = {"large": LARGE_CASES, "jumps": JUMP_CASES, "flying": FLYING_CASES}
 
 
 def main() -> int:
@@ -134,13 +154,15 @@ def main() -> int:
     add = parser.add_mutually_exclusive_group().add_argument
     add("--large", action="store_true", help="the flocks of thousands instead")
     add("--jumps", action="store_true", help="flocks that may fragment or collapse instead")
+    add("--flying", action="store_true", help="flying flocks instead")
     parser.add_argument("--seeds", type=int, help="(default: 100, or 50 for the dearest cases)")
     parser.add_argument("--only", default="", help="only the cases whose name holds this text")
     args = parser.parse_args()
     print("| case | N | n_c | P_c | short | medium | long | stops itself | C_int |")
     print("|---|---|---|---|---|---|---|---|---|")
     passed = True
-    for name, case in (LARGE_CASES if args.large else JUMP_CASES if args.jumps else CASES).items():
+    cases = next((cases for flag, cases in SETS.items() if getattr(args, flag)), CASES)
+    for name, case in cases.items():
         if args.only not in name:
             continue
         reference = case.reference()

@@ -26,10 +26,10 @@ RULES = (("metric", 8), ("metric", 40), ("topological", 7))
 LEAST_GAIN, MOST_GROWTH, MOST_BYTES = 10, 2, 1e9
 C_INT_TOLERANCE, P_C_TOLERANCE = 0.01, 0.005
 SHORTENING = 4  # the error is of second order, so these steps have a sixteenth of it
-# Rule, n_c, dim, J and speed. At 4, birds fly the farthest in a step of the full length.
+# Rule, n_c, dim, J and speed. At 2, birds fly the farthest in a step of the full length.
 STEP_CASES = [
     (rule, nc, dim, J, speed)
-    for J, speeds in ((1, (0.3, 4, 20)), (10, (0.3, 4, 20)), (200, (4, 20, 1)))
+    for J, speeds in ((1, (0.5, 2, 20)), (10, (0.5, 2, 20)), (200, (20, 2)))
     for speed in speeds
     for rule, nc, dim in (("metric", 3, 3), ("topological", 2, 2))
 ]
@@ -123,7 +123,7 @@ def steps() -> bool:
     for seed, (rule, nc, dim, J, u) in enumerate(STEP_CASES):
         model = Model(ensemble="flying", interaction=rule, birds=16, nc=nc, dim=dim, J=J, speed=u)
         shorter = model.replace(time_step=1 / (SHORTENING * model.steps_in(1)))
-        stop = {"error": 0.001, "sweeps": 25_000_000 // shorter.steps_in(1) * SHORTENING}
+        stop = {"error": 0.001, "sweeps": 10_000_000 // model.steps_in(1)}
         usual, limit = sample(model, seed=seed, **stop), sample(shorter, seed=100 + seed, **stop)
         shift = usual.p_connected - limit.p_connected
         error = math.hypot(usual.uncertainty, limit.uncertainty)

@@ -278,9 +278,15 @@ class Model:
         """In mean spacings for each alignment time, and 0 unless the birds fly."""
         return self.speed or 0.0
 
+    @property
+    def mixing_time(self) -> float:
+        """About how many alignment times flying birds take to change places, and else 0."""
+        speed = self.flight_speed
+        return 1 + 1 / speed + max(self.J, 1) / speed**2 if self.flies else 0.0
+
     def steps_in(self, time: float) -> int:
         """How many equal steps flying birds take in so many alignment times."""
-        fewest = max(10, 10 / self.J, 2.5 * self.flight_speed)
+        fewest = max(10, 10 / self.J, 6 + 2 * self.flight_speed)
         return max(math.ceil(time * max(fewest, 1 / (self.time_step or 1)) - 1e-6), 1)
 
     @property

@@ -17,6 +17,8 @@ from engine.statistics.analysis import (
 from engine.statistics.history import History
 from engine.statistics.measurements import measure_observables
 
+_MIXING_TIMES = 10  # of flying birds, before their chains can be believed
+
 
 @dataclass(frozen=True, eq=False)
 class Record:
@@ -36,6 +38,18 @@ class Record:
     def pairs(self) -> list[PairBin]:
         return pair_correlation(self.history, self.method)
 
+    def _unmixed(self) -> str:
+        """Why flying chains that agree on k may not yet have forgotten their starts, or ""."""
+        if not self.model.flies:
+            return ""
+        if self.history.sweeps < (needed := _MIXING_TIMES * self.model.mixing_time):
+            return f"the birds need about {float(f'{needed:.2g}'):,.0f} sweeps to mix: run longer"
+        found = measure_observables(self.history, False, True, names=["c_int", "polarisation"])
+        is_settled = all(each.converged for (each,) in found.values())
+        return (
+            "" if is_settled else "the chains have not settled on how aligned they are: run longer"
+        )
+
     def result(self) -> Result:
         """The estimates. The same record always gives the same ones; it takes about a ms."""
         history, kind, collapse = self.history, kind_of(self.model), Collapse(self.model)
@@ -45,13 +59,16 @@ class Record:
         elif self.bias is None:
             unseen_dwell = kind.unseen_tear_moves / self.model.birds
             phase_dwell = collapse.second_phase_dwell(history)
-            can_stick = self.model.uses("dim") and not collapse.period  # switches free a chain
+            # A phase switch frees a chain, and so does flight.
+            can_stick = self.model.uses("dim") and not (collapse.period or self.model.flies)
             estimate = estimate_from_chains(
                 history, kind.torn_dwell, unseen_dwell, phase_dwell, can_stick
             )
         else:
             estimate = estimate_from_biased_chains(history, self.bias)
-        if estimate.converged and (doubt := collapse.doubt(history, self.method)):
+        if estimate.converged and (
+            doubt := collapse.doubt(history, self.method) or self._unmixed()
+        ):
             estimate = replace(estimate, converged=False, note=doubt)
         names = [name for name in history.observables if name not in (PAIRS, SECOND_PHASE)]
         measurements = measure_observables(

@@ -35,6 +35,9 @@ class OnPositions(Kind):
     def __init__(self, model: Model) -> None:
         super().__init__(model)
         self._rule = model.rule
+        if model.flies:
+            self.torn_dwell = 2 * model.mixing_time
+            self.unseen_tear_moves = math.ceil(self.torn_dwell * model.birds)
 
     def first_state(self, rng: Generator, torn: bool) -> Floats:
         return self._torn(rng) if torn else self._whole(rng)
@@ -119,7 +122,8 @@ class MetricPositions(OnPositions):
 
     def __init__(self, model: Model) -> None:
         super().__init__(model)
-        if model.lone_bird_cost:  # its corners then hold groups, which are slower to leave
+        # Its corners then hold groups, which are slower to leave.
+        if model.lone_bird_cost and not model.flies:
             self.torn_dwell, self.unseen_tear_moves = 100.0, 1920
 
     @property
