@@ -1,6 +1,6 @@
 """What each colour and glyph means, in every view. Only the 16 named colours, so any theme fits."""
 
-MOTIONAL, RANDOM = "cyan", "magenta"
+MOTIONAL, RANDOM, FLYING = "cyan", "magenta", "blue"
 SECOND = "green"  # a flock that the first is compared with
 GOOD, WARNING, BAD = "green", "yellow", "red"
 MUTED = "dim"
