@@ -29,7 +29,7 @@ class Flock:
 
     `links`, `directed` and `weights` are as in `Links`. A flock with `positions` has the `rule`
     that linked them. A graph has neither, and any `graph_nc` replaces every n_i in J_ij. A flock
-    that was drawn may have `headings`, as (N, 3) unit vectors.
+    that was drawn may have `headings`, as (N, 3) unit vectors, and a frame of a flight its `time`.
     """
 
     birds: int
@@ -42,6 +42,7 @@ class Flock:
     rule: Rule | None = None
     box: Box = None
     headings: Floats | None = None
+    time: float | None = None
 
     def __repr__(self) -> str:
         sizes = some_of((f"{size:,}" for size in self.component_sizes[:4]), self.components)
