@@ -8,6 +8,7 @@ import numpy as np
 
 from engine.api.plots import Dot, DotCurve, are_numbers, axes_for, draw_curves
 from engine.errors import InputError, import_extra
+from engine.model.parameters import FLIGHT_OPTIONS
 from engine.model.rules import Rule
 from engine.sampling.result import Result
 from engine.studies.parameter_grid import ParameterGrid, Place
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 _OBSERVABLES = ("c_int", "polarisation", "compactness")  # each converges at its own pace
 _MEANS = ("p_connected", "mean_components", *_OBSERVABLES)
 _FLAGS = ("converged", *(f"{name}_converged" for name in _OBSERVABLES))
+_OPTIONAL = ("cohesion_range", *FLIGHT_OPTIONS)
 _ESTIMATES = (
     *("p_connected", "p_connected_error", "p_connected_low", "p_connected_high", "converged"),
     *("mean_components", "mean_components_error"),
@@ -66,7 +68,7 @@ class SweepTable(Sequence[Result]):
         pandas = import_extra("pandas", "notebook", "to_pandas")
         parameters = dict.fromkeys([*self._model.to_dict(), *self._labels])
         frame = pandas.DataFrame(self._rows, columns=[*parameters, *_ESTIMATES, "seed", "note"])
-        return frame.astype(dict.fromkeys(_FLAGS, bool) | {"cohesion_range": float})
+        return frame.astype(dict.fromkeys(_FLAGS, bool) | dict.fromkeys(_OPTIONAL, float))
 
     def to_xarray(self) -> Any:
         """A `Dataset` with a dimension for each parameter that was given as a list.

@@ -28,7 +28,7 @@ from engine.words import counted
 
 _OPTIONS = ("error", "sweeps", "seed", "method", "out", "extend", "workers", "threads", "scheduler")
 _SYMBOLS = {"n": "birds", "n_c": "nc", "j": "J", "rule": "interaction", "seconds": "sweeps"}
-_NEVER_NONE = ("nc", *STRENGTHS)  # `Model` would take None for the default
+_NEVER_NONE = ("nc", "speed", *STRENGTHS)  # `Model` would take None for the default
 
 
 def sweep(

@@ -21,7 +21,6 @@ from engine.studies.monitor import SILENT, Monitor
 from engine.studies.points import PointTemplate, Task
 from engine.studies.study import (
     DEFAULT_OPTIONS,
-    ENSEMBLES,
     Draw,
     Job,
     Steps,
@@ -98,7 +97,7 @@ def converged_roots(
 def fit_growth(points: Sequence[Crossover]) -> list[Growth]:
     """Fit each rule and ensemble that has converged at two N or more, by weighted least squares."""
     fits = []
-    for rule, ensemble in product(sorted({each.interaction for each in points}), ENSEMBLES):
+    for rule, ensemble in sorted({(each.interaction, each.ensemble) for each in points}):
         own = [each for each in points if each.interaction == rule]
         if len(rows := converged_roots(own, ensemble)) < 2:
             continue

@@ -9,11 +9,12 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import fields
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any, TypeVar
 
 from engine.errors import InputError
-from engine.model.parameters import Model
+from engine.model.parameters import FLIGHT_OPTIONS, Model
 from engine.model.rules import Rule
 from engine.sampling.options import check_method, resolve_method
 from engine.sampling.resources import resolve_seed
@@ -38,6 +39,7 @@ POINT_COLUMNS = (
     *("method", "chains", "sweeps", "moves", "acceptance", "seed", "headings"),
     *("c_int", "c_int_error", "polarisation", "polarisation_error"),
     *("compactness", "compactness_error", "cohesion", "cohesion_range", "core"),
+    *FLIGHT_OPTIONS,
 )
 _TEXTS, _COUNTS = ("note", "method"), ("seed", "chains", "sweeps", "burn_in_sweeps")
 _NOT_NUMBERS = ("model", "converged", "p_components", "p_connected_interval", "bootstrap")
@@ -182,23 +184,29 @@ def _unless_of_own_rule(document: Any) -> list[Result]:
 
 
 def families_of(results: Iterable[Result], settings: Mapping[str, Any]) -> list[list[Result]]:
-    """A folder's points, parted by whatever its sweep varies besides N, n_c, rule and ensemble."""
+    """A folder's points, parted by whatever its sweep varies besides N, n_c, rule and ensemble.
+
+    Flocks that do not fly belong with those of every speed.
+    """
     names = {*vars(Model()), "J", "c_int"} - {"birds", "nc", "interaction", "ensemble"}
     varied = sorted(name for name in names if len(_values(name, settings.get(name))) > 1)
 
-    def held(name: str, result: Result) -> str:
+    def held(name: str, result: Result) -> list[str]:
         model = result.model
+        if name in FLIGHT_OPTIONS and not model.flies:
+            return list(map(str, settings[name]))
         if name != "c_int":
-            return f"{model.J:.12g}" if name == "J" else str(getattr(model, name))
+            return [f"{model.J:.12g}" if name == "J" else str(getattr(model, name))]
         for c_int in settings[name]:  # a point keeps only the J that it found, but its seed tells
             with suppress(InputError, TypeError, ArithmeticError):
                 if point_seed(settings["seed"], model.replace(J=rough_J(c_int))) == result.seed:
-                    return str(c_int)
-        return ""
+                    return [str(c_int)]
+        return [""]
 
     families: dict[tuple[str, ...], list[Result]] = {}
     for result in results:
-        families.setdefault(tuple(held(name, result) for name in varied), []).append(result)
+        for key in product(*(held(name, result) for name in varied)):
+            families.setdefault(key, []).append(result)
     return [families[key] for key in sorted(families)]
 
 
@@ -207,6 +215,8 @@ def _check_same(
 ) -> None:
     changed = [name for name in {**wanted, **found} if found.get(name) != wanted.get(name)]
     grown = [name for name in changed if _has_grown(name, found.get(name), wanted.get(name))]
+    if "speed" not in found:  # no flock flew, so none had a default that could now be lost
+        grown = [name for name in changed if name in (*grown, *FLIGHT_OPTIONS)]
     if not changed or (extend and grown == changed):
         return
     name = next((name for name in changed if name not in grown), changed[0])

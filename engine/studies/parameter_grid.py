@@ -9,7 +9,7 @@ from itertools import product
 from typing import Any
 
 from engine.errors import InputError
-from engine.model.parameters import Model
+from engine.model.parameters import FLIGHT_OPTIONS, IMPLIED_BY_FLYING, Model
 from engine.studies.matching import check_c_int
 from engine.studies.own_rules import fingerprint
 from engine.studies.points import BOTH, FINGERPRINTS, RULES, PointTemplate, Task
@@ -20,7 +20,7 @@ PARAMETERS = (*(each.name for each in fields(Model)), "J", "c_int")
 STRENGTHS = ("J", "coupling", "c_int")
 
 Axes = Mapping[str, list[Any]]  # the values of each parameter
-Place = dict[str, int]  # a point's index on each axis; a user's rule has none on that of n_c
+Place = dict[str, int]  # a point's index on each axis, except those that mean nothing to it
 
 
 @dataclass(frozen=True)
@@ -38,8 +38,11 @@ class ParameterGrid:
         """Raises `InputError` if some value would have no point at all."""
         _check_axes(template.model, axes)
         places, refusals, marked = {}, [], cache(fingerprint)
+        shared: dict[str, Any] = IMPLIED_BY_FLYING if _any_flies(template.model, axes) else {}
         for place in _places(template.model, axes):
-            values = {name: axes[name][index] for name, index in place.items()}
+            values: dict[str, Any] = shared | {
+                name: axes[name][index] for name, index in place.items()
+            }
             held = {name: values.pop(name, None) for name in ("J", "c_int")}
             try:
                 task = replace(template, **held).task_with(values, error)
@@ -65,7 +68,13 @@ class ParameterGrid:
         models = [task.model for task in self.places]
         stored = dict.fromkeys(name for model in models for name in model.stored_dict())
         documents = [model.to_dict() for model in models]
-        values = {name: _distinct(each[name] for each in documents) for name in stored}
+        flights = [each for each in documents if each["ensemble"] == "flying"]
+        values = {
+            name: _distinct(
+                each[name] for each in (flights if name in FLIGHT_OPTIONS else documents)
+            )
+            for name in stored
+        }
         values["J"] = [None]
         if held := [name for name in ("J", "c_int") if name in self.axes]:
             values |= {"coupling": [None], held[0]: sorted(map(float, self.axes[held[0]]))}
@@ -101,12 +110,21 @@ def _check_axes(model: Model, axes: Axes) -> None:
         check_c_int(c_int, axes.get("ensemble", [model.ensemble]) == ["random"])
 
 
+def _any_flies(model: Model, axes: Axes) -> bool:
+    return "flying" in axes.get("ensemble", [model.ensemble])
+
+
 def _places(model: Model, axes: Axes) -> Iterable[Place]:
+    """A flock has one place for all the values of a parameter that only other flocks use."""
     rules = axes.get("interaction", [model.interaction])
+    ensembles, any_flies = axes.get("ensemble", [model.ensemble]), _any_flies(model, axes)
     for indices in product(*(range(len(values)) for values in axes.values())):
         place = dict(zip(axes, indices, strict=True))
         # A user's rule keeps the model's n_c, and with it the model's J.
-        if isinstance(rules[place.get("interaction", 0)], str) or place.pop("nc", 0) == 0:
+        unused = [] if isinstance(rules[place.get("interaction", 0)], str) else ["nc"]
+        if any_flies and ensembles[place.get("ensemble", 0)] != "flying":
+            unused += FLIGHT_OPTIONS
+        if not any(place.pop(name, 0) for name in unused):
             yield place
 
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -20,6 +21,8 @@ FINGERPRINTS = "fingerprints"  # the setting that identifies a user's rules
 # By default a chain may make this many moves, within these limits on its sweeps.
 _MOVES, _FEWEST_SWEEPS, _MOST_SWEEPS = 5_000_000, 256, 100_000
 _MOVES_OF_OWN_RULE = 250_000  # about a minute for four chains of a small flock
+# A flying flock may also have this many of its mixing times, up to a multiple of those sweeps.
+_MIXING_TIMES, _LONGEST_FLIGHT = 100, 20
 
 
 @dataclass(frozen=True)
@@ -92,8 +95,7 @@ class PointTemplate:
             model = model.replace(coupling=coupling_for(self.expected_J, model.nc))
         check_method(model, self.method)
         moves = _MOVES_OF_OWN_RULE if model.has_custom_rule else _MOVES
-        default = min(max(moves // model.birds, _FEWEST_SWEEPS), _MOST_SWEEPS)
-        sweeps = default if self.sweeps is None else self.sweeps
+        sweeps = sweep_budget(model, moves) if self.sweeps is None else self.sweeps
         StoppingRule(sweeps=sweeps, error=error)  # to check them
         c_int = self.c_int if model.ensemble != "random" else None
         return Task(model, point_seed(self.seed, model), self.method, error, sweeps, c_int)
@@ -109,6 +111,15 @@ class PointTemplate:
             "sweeps": self.sweeps,
             "seed": self.seed,
         }
+
+
+def sweep_budget(model: Model, moves: int, fewest: int = _FEWEST_SWEEPS) -> int:
+    """The sweeps of a chain that may make so many moves, or more if it flies and mixes slowly."""
+    usual = min(max(moves // model.birds, fewest), _MOST_SWEEPS)
+    if not model.flies:
+        return usual
+    mixing = model.J / model.flight_speed**2
+    return min(max(math.ceil(_MIXING_TIMES * mixing), usual), _LONGEST_FLIGHT * usual)
 
 
 def point_seed(study_seed: int, model: Model) -> int:

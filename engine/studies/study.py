@@ -36,7 +36,7 @@ class StudyOptions:
     """The options that studies share. Each is the command-line option of the same name."""
 
     interaction: Interaction | Literal["both"] | None = None  # None keeps the model's
-    ensemble: Ensemble | None = None
+    ensemble: Ensemble | Sequence[Ensemble] | None = None
     seed: int | None = None
     method: str = "auto"
     sweeps: int | None = None
@@ -49,12 +49,18 @@ class StudyOptions:
 
     @property
     def ensembles(self) -> tuple[Ensemble, ...]:
-        return ENSEMBLES if self.ensemble is None else (self.ensemble,)
+        """In one order, so that a folder does not depend on the caller's."""
+        given = (self.ensemble,) if isinstance(self.ensemble, str) else self.ensemble
+        return tuple(sorted(set(given or ENSEMBLES)))
 
     def templates(self, model: Model) -> list[PointTemplate]:
-        """A template for each rule to measure."""
+        """A template for each rule to measure. If any flock flies, all take what that implies."""
         if self.c_int is not None:
-            check_c_int(self.c_int, self.ensemble == "random")
+            check_c_int(self.c_int, self.ensembles == ("random",))
+        if "flying" in self.ensembles:
+            model = model.replace(ensemble="flying")
+        elif model.flies:  # so that the settings hold no speed
+            model = model.replace(ensemble=self.ensembles[0])
         seed = seed_for(self.out, self.seed)
         template = PointTemplate(model, seed, self.method, self.sweeps, self.J, self.c_int)
         if self.interaction is None:

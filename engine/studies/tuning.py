@@ -79,6 +79,8 @@ def tune_potential(
 
     Ctrl+C ends the search early. Its `best` is then None if no trial had finished.
     """
+    if model.flies:
+        raise InputError("flying birds feel no potential, so there is none to tune")
     if not model.uses("potential"):
         raise InputError("a graph has no distances to tune: use positions")
     if model.has_custom_rule:

@@ -1,7 +1,7 @@
 """Find the crossover n_c*: the number of neighbours at which half of all flocks
 are connected (P_c = 1/2). It does so for each N, and fits n_c* = a ln N + b.
 
-It samples graphs, as the paper does, unless you give --space positions.
+It samples graphs, as the paper does, unless you give --space positions or birds fly.
 With --out and the 'figures' extra, the plot is also saved as PNG and PDF.
 """
 
@@ -27,7 +27,7 @@ OPTIONS = [*options.grid_options("graphs", _ERROR), *options.running_options(nee
 
 
 def execute(args: argparse.Namespace) -> int:
-    model, chosen = options.study_model_from(args), options.filled(StudyOptions, args)
+    model, chosen = options.study_model_from(args, "graphs"), options.filled(StudyOptions, args)
     with monitoring() as bar:
         found = find_crossovers(model, args.birds, args.error, chosen, bar, _figure)
     if args.json:

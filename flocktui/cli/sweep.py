@@ -24,6 +24,7 @@ from flocktui.text import UNCONVERGED, flagged
 EXAMPLES = """\
   flocktui sweep --space graphs -N 64,256 --nc 6:16:1 --out graphs
   flocktui sweep --interaction both -N 16 --nc 2:8,16:48:8 --error 0.02 --out rules
+  flocktui sweep --ensemble flying,motional,random -N 32 --nc 3:12 --J 10 --out flight
   flocktui sweep -N 16,32 --nc 8,16,32:64:8 --error 0.02 --seed 1 --out positions --json
 """
 _SHORT_OF_ERROR = "*"
@@ -43,7 +44,7 @@ OPTIONS = [*options.grid_options("positions", _NC, _ERROR), *options.running_opt
 
 
 def execute(args: argparse.Namespace) -> int:
-    model, chosen = options.study_model_from(args), options.filled(StudyOptions, args)
+    model, chosen = options.study_model_from(args, "positions"), options.filled(StudyOptions, args)
     with monitoring() as bar:
         sweep = run_sweep(model, args.birds, args.nc, args.error, chosen, bar, _figure)
     if args.json:

@@ -13,11 +13,16 @@ from flocktui.text import UNCONVERGED, describe_model
 ENSEMBLE_LOOKS = {"motional": (MOTIONAL, "●"), "random": (RANDOM, "◆"), "flying": (FLYING, "▲")}
 SIDE_LOOKS = ENSEMBLE_LOOKS["motional"], (SECOND, "■")  # of two flocks that are compared
 Look = tuple[str, str]
+_OF_FLIGHT = ("speed", "time step")
 
 
 def describe_without(model: Model, *varied: str) -> str:
-    """`describe_model` of a motional flock, less the parts named: "N", "n_c" or "J/n_c"."""
+    """`describe_model` of a motional flock, less the parts named: "N", "n_c" or "J/n_c".
+
+    Any speed and time step are kept, for the flying flocks among those described.
+    """
     parts = describe_model(model.replace(ensemble="motional")).split(" · ")
+    parts += [part for part in describe_model(model).split(" · ") if part.startswith(_OF_FLIGHT)]
     return " · ".join(part for part in parts if part.split()[0] not in varied)
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from engine.model.parameters import Model
 
@@ -21,8 +21,8 @@ class SearchHints:
 
 def hints_for(model: Model, J: float | None = None) -> SearchHints:
     """The hints for a model's kind of flock. `J` is given if the search holds it fixed."""
-    hints = _topological if model.topological else _metric
-    return hints(model, J)
+    hints = (_topological if model.topological else _metric)(model, J)
+    return replace(hints, move_cost=2 * model.steps_in(1)) if model.flies else hints
 
 
 def random_graph_law(birds: float) -> float:
@@ -47,13 +47,15 @@ def _metric(model: Model, J: float | None) -> SearchHints:
         )
     if is_random:
         guess = 10.0, 2.0
+    elif model.flies:  # it holds together about as well as random birds in a periodic box
+        guess = random_graph_law(model.birds), 1.2
     elif model.periodic:  # there are about 4J N exp(−n_c) lone birds
         guess = max(1.15 * log_birds + 5.7, 1.0), 1.2
     else:
         guess = (40.0, 6.0) if model.birds < 256 else (46.0, 7.0)
     return SearchHints(
         crossover_guess=guess,
-        scanned_ncs=(4, 8, 12, 16, 24, 32, 40, 48, 56, 64),
+        scanned_ncs=range(2, 21, 2) if model.flies else (4, 8, 12, 16, 24, 32, 40, 48, 56, 64),
         nc_step=1e-3,
         nc_is_below_birds=False,  # n_c only sets r_c
         points_in_a_search=8,

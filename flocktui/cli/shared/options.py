@@ -110,6 +110,13 @@ def _expanded(part: str, most: int) -> list[float]:
     return [float(first + count * step) for count in range(int((last - first) / step) + 1)]
 
 
+def _ensembles(text: str) -> list[str]:
+    names, known = [name.strip() for name in text.split(",")], get_args(parameters.Ensemble)
+    if unknown := [name for name in names if name not in known]:
+        raise argparse.ArgumentTypeError(f"{unknown[0]!r} is not one of {', '.join(known)}")
+    return names
+
+
 def _frame_rate(text: str) -> float:
     low, high = FPS_RANGE
     if not low <= (rate := number(text)) <= high:
@@ -196,14 +203,14 @@ _FLIGHT = Group(
 
 def model_options(study_space: str | None = None) -> list[Group]:
     """A study gives its default space, and has its own -N and --nc, which are lists."""
-    space, ensemble = study_space or "positions", "both" if study_space else "motional"
+    space = "graphs, unless birds fly" if study_space == "graphs" else "positions"
+    ensemble = "motional,random" if study_space else "motional"
     model = Group(
         "model",
         Option(
             "--space",
             parameters.Space,
             f"sample birds in a box, or only the links between them (default: {space})",
-            default=study_space,
         ),
         Option(
             "--interaction",
@@ -212,10 +219,11 @@ def model_options(study_space: str | None = None) -> list[Group]:
             f"{'; both compares the two' * bool(study_space)} (default: metric)",
         ),
         Option(
-            "--ensemble",
-            parameters.Ensemble,
-            "weight flocks by the entropy of their headings (Z), draw them uniformly, or let the "
-            "birds fly, which implies a periodic box, unit headings and the alignment energy "
+            "--ensemble LIST" if study_space else "--ensemble",
+            _ensembles if study_space else parameters.Ensemble,
+            "motional weights flocks by the entropy of their headings (Z), random draws them "
+            "uniformly, and flying lets the birds fly, which implies a periodic box, unit headings "
+            f"and the alignment energy{' for all in the list' * bool(study_space)} "
             f"(default: {ensemble})",
         ),
         *([] if study_space else _SIZES),
@@ -269,7 +277,7 @@ def grid_options(space: str, *own: Option) -> list[Group]:
             "--sweeps S",
             whole_number,
             "stop each point after S sweeps (of N moves) of each chain "
-            "(default: 5e6 / N, but from 256 to 100,000)",
+            "(default: 5e6 / N, but from 256 to 100,000; more for flying birds that mix slowly)",
         ),
         Option(
             "--extend", bool, "add new values, or the other rule, to the study already in --out"
@@ -310,9 +318,12 @@ def model_from(args: argparse.Namespace, **overrides: Any) -> Model:
     return Model(**values)
 
 
-def study_model_from(args: argparse.Namespace) -> Model:
+def study_model_from(args: argparse.Namespace, default_space: str) -> Model:
     """The study sets N, n_c and the rule. Four birds stand in, as they fit the widest core."""
-    return model_from(args, birds=4, nc=1, interaction=None)
+    ensembles = args.ensemble or ["motional"]
+    ensemble = "flying" if "flying" in ensembles else ensembles[0]
+    space = args.space or ("positions" if ensemble == "flying" else default_space)
+    return model_from(args, birds=4, nc=1, interaction=None, ensemble=ensemble, space=space)
 
 
 def stopping_rule_from(args: argparse.Namespace) -> StoppingRule | None:

@@ -37,6 +37,8 @@ _RULE_LOOKS: dict[tuple[str, str], Look] = {
     ("topological", "motional"): SIDE_LOOKS[1],
     ("metric", "random"): (MOTIONAL, "▽"),
     ("topological", "random"): (SECOND, "△"),
+    ("metric", "flying"): (MOTIONAL, "✚"),
+    ("topological", "flying"): (SECOND, "×"),
 }
 _FILLED_AND_HOLLOW = ("●○", "■□", "◆◇", "▲△", "▼▽")
 _DOTTED, _MOST_PANELS, _WIDE_RANGE = "·", 6, 15
