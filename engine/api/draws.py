@@ -20,6 +20,7 @@ from engine.model.parameters import Model
 from engine.sampling.options import checked_count
 from engine.statistics.averages import Average, by_chain
 from engine.storage.draw_files import check_draws_file, write_draws
+from engine.studies.flight_stream import stream_of
 from engine.studies.flock_stream import Chunk, FlockStream
 from engine.words import counted
 
@@ -44,7 +45,7 @@ def draw(
     model: Model,
     count: int,
     *,
-    every: int | None = None,
+    every: float | None = None,
     burn_in: int | None = None,
     headings: bool = True,
     seed: int | None = None,
@@ -59,10 +60,12 @@ def draw(
     The burn-in lasts until the chains converge, and the draws of a chain are then one measured
     autocorrelation time apart; or give `burn_in` and `every`, in sweeps. It warns if the chains
     have not converged. Ctrl+C returns the draws so far.
+
+    Flying flocks are consecutive frames of one flock, `every` alignment times apart (0.1).
     """
     check_model(model)
     count = checked_count("the count of draws", count)
-    stream = FlockStream(
+    stream = stream_of(
         model,
         every=every,
         burn_in=burn_in,
@@ -107,7 +110,7 @@ def iter_draws(
     """
     check_model(model)
     count = None if count is None else checked_count("the count of draws", count)
-    stream = FlockStream(model, **options)
+    stream = stream_of(model, **options)
     with monitored(progress) as monitor:
         stream.start(monitor)
     _warn_of_doubt(first_doubt := stream.doubt())
@@ -127,7 +130,8 @@ def _warn_of_doubt(doubt: str) -> None:
 
 def _flock_of(model: Model, chunk: Chunk, index: int) -> Flock:
     headings = None if chunk.headings is None else chunk.headings[index].copy()
-    return replace(Flock.from_state(model, chunk.states[index]), headings=headings)
+    time = None if chunk.times is None else float(chunk.times[index])
+    return replace(Flock.from_state(model, chunk.states[index]), headings=headings, time=time)
 
 
 class Draws(Sequence[Flock]):
@@ -135,7 +139,7 @@ class Draws(Sequence[Flock]):
 
     `positions` is (count, N, dim), or None on graphs, which have (count, E, 2) `links` instead.
     `headings` is (count, N, 3) unit vectors, and `components` is each flock's k. An index gives a
-    `Flock`, and a slice or a mask gives a list of them.
+    `Flock`, and a slice or a mask gives a list of them. The frames of a flying flock have `times`.
     """
 
     def __init__(self, stream: FlockStream, arrays: Chunk) -> None:
@@ -145,6 +149,7 @@ class Draws(Sequence[Flock]):
         self.positions: Floats | None = arrays.states if model.uses("dim") else None
         self.links: Ints | None = None if model.uses("dim") else arrays.states
         self.headings, self.components = arrays.headings, arrays.components
+        self.times = arrays.times
         self.seed, self.chains = stream.seed, stream.chains
         self.every, self.burn_in = stream.every, stream.burn_in
         self.converged, self.note = not self._average.doubt, self._average.doubt
@@ -164,7 +169,9 @@ class Draws(Sequence[Flock]):
         return [self[each] for each in np.arange(len(self))[index].tolist()]
 
     def __repr__(self) -> str:
-        spacing = f"{counted(self.every, 'sweep')} apart in {counted(self.chains, 'chain')}"
+        spacing = f"{counted(int(self.every), 'sweep')} apart in {counted(self.chains, 'chain')}"
+        if self.model.flies:
+            spacing = f"frames of one flight, {self.every:g} apart in time"
         verdict = "converged" if self.converged else f"not converged: {self.note}"
         how = "independent" if self._average.independent else f"{spacing}, {verdict}"
         return f"<Draws: {counted(len(self), 'flock')}, {how}\n {self.model!r}, seed {self.seed}>"
@@ -180,6 +187,14 @@ class Draws(Sequence[Flock]):
         """Write the .npz, .csv or .xyz file that `flocktui draw` would. `read_tracks` opens it."""
         if not isinstance(path, str | PathLike):
             raise InputError(f"save takes a path, not this {type(path).__name__}")
+        if (
+            self.headings is None
+            and self.every * self.model.flight_speed >= 0.5 / self.model.spacing
+        ):
+            raise InputError(
+                "birds may cross half the box between these frames, so their positions would give "
+                "wrong velocities: draw them with headings"
+            )
         size = sum(each.nbytes for each in self._arrays if each is not None)
         with monitored(progress=False):  # which words errors for Python
             check_draws_file(Path(path), self.model, size, overwrite)
@@ -189,7 +204,8 @@ class Draws(Sequence[Flock]):
         """The arrays and these observables, labelled by chain and draw, as ArviZ takes them."""
         library = import_extra("xarray", "notebook", "to_xarray")
         own = {name: getattr(self, name) for name in _DIMENSIONS}
-        taken = {"chain", "draw", *own, *(name for each in _DIMENSIONS.values() for name in each)}
+        axes = (name for each in _DIMENSIONS.values() for name in each)
+        taken = {"chain", "draw", *own, *axes, *self._clock}
         variables = {}
         for name, values in (own | self._columns(observables, taken)).items():
             if values is not None:
@@ -199,18 +215,24 @@ class Draws(Sequence[Flock]):
         # NetCDF holds neither a dictionary nor a truth value.
         plain = {"model": json.dumps(self._about["model"]), "converged": int(self.converged)}
         found = library.Dataset(variables, attrs={**self._about, **plain, "note": self.note})
-        labels = {
+        labels: dict[Any, Any] = {
             name: list("xyz"[:size]) if name in ("axis", "heading_axis") else np.arange(size)
             for name, size in found.sizes.items()
         }
-        dataset: xarray.Dataset = found.assign_coords(labels)
+        clock = {name: ("draw", times) for name, times in self._clock.items()}
+        dataset: xarray.Dataset = found.assign_coords(labels | clock)
         return dataset
 
     def to_pandas(self, **observables: Observable) -> "pandas.DataFrame":
         """A row for each draw, with its chain, its place in that chain, k and these observables."""
         pandas = import_extra("pandas", "notebook", "to_pandas")
         place, chain = np.divmod(np.arange(len(self)), self.chains)
-        columns: dict[str, Array] = {"chain": chain, "draw": place, "components": self.components}
+        columns: dict[str, Array] = {
+            "chain": chain,
+            "draw": place,
+            **self._clock,
+            "components": self.components,
+        }
         for name, values in self._columns(observables, set(columns)).items():
             for entry in np.ndindex(values.shape[1:]):
                 columns["_".join(map(str, (name, *entry)))] = values[:, *entry]
@@ -242,6 +264,10 @@ class Draws(Sequence[Flock]):
         if not self._average(values).converged:
             axes.set_title("not converged", loc="right")
         return axes
+
+    @property
+    def _clock(self) -> dict[str, Floats]:
+        return {} if self.times is None else {"time": self.times}
 
     def _columns(self, observables: Mapping[str, Observable], taken: set[str]) -> dict[str, Floats]:
         if clashes := sorted(taken & observables.keys()):

@@ -20,8 +20,9 @@ from engine.storage.file_formats import npz_member, write_csv, xyz_lines
 from engine.storage.files import check_free, drafting
 from engine.storage.tables import HEADING_AXES
 
-# Runs of successive draws, at least one: their positions or links, their headings and their k.
-Chunks = Iterable[tuple[Array, Floats | None, Ints]]
+# Runs of successive draws, at least one: their positions or links, their headings, their k, and
+# their times if they are frames of a flight.
+Chunks = Iterable[tuple[Array, Floats | None, Ints, Floats | None]]
 # How the draws so far were made. Whether they converged is known only after the last.
 About = Callable[[], Mapping[str, Any]]
 
@@ -54,12 +55,14 @@ def write_draws(path: Path, model: Model, chunks: Chunks, about: About, overwrit
 
 def _write_npz(path: Path, model: Model, chunks: Chunks, about: About) -> None:
     """An array starts with its length, so each waits in a file of its own until that is known."""
-    names = "positions" if model.uses("dim") else "links", "headings", "components"
+    names = "positions" if model.uses("dim") else "links", "headings", "components", "times"
     with ExitStack() as stack:
         spools: dict[str, IO[bytes]] = {}
         arrays, count = {}, 0
         for chunk in chunks:
             arrays = {name: a for name, a in zip(names, chunk, strict=True) if a is not None}
+            if model.flies and "headings" in arrays:
+                arrays["velocities"] = _velocities(model, arrays["headings"])
             for name, array in arrays.items():
                 if name not in spools:
                     spools[name] = stack.enter_context(TemporaryFile(dir=path.parent))
@@ -71,9 +74,10 @@ def _write_npz(path: Path, model: Model, chunks: Chunks, about: About) -> None:
             with spools[name] as spool, npz_member(archive, name, array.dtype, shape) as member:
                 spool.seek(0)
                 shutil.copyfileobj(spool, member)
-        text = np.array(json.dumps(about()))
-        with npz_member(archive, "about", text.dtype, ()) as member:
-            member.write(text.tobytes())
+        fixed = {"ids": np.arange(model.birds), "box": np.ones(model.dim)} if model.flies else {}
+        for name, array in (fixed | {"about": np.array(json.dumps(about()))}).items():
+            with npz_member(archive, name, array.dtype, array.shape) as member:
+                member.write(array.tobytes())
 
 
 def _write_csv(path: Path, model: Model, chunks: Chunks, about: About) -> None:
@@ -86,15 +90,18 @@ def _csv_parts(
     model: Model, chunks: Chunks, about: Mapping[str, Any]
 ) -> Iterator[dict[str, Array]]:
     origin, done = _origin(model, about), 0
-    for states, headings, components in chunks:
+    for states, headings, components, times in chunks:
         count, rows = states.shape[:2]
         for start in range(0, max(count * rows, 1), _CSV_ROWS):
             draw, row = np.divmod(np.arange(start, min(start + _CSV_ROWS, count * rows)), rows)
             columns = _place(done + draw, components[draw], about)
+            if times is not None:
+                columns["time"] = times[draw]
             if model.uses("dim"):
                 columns |= {"bird": row, **dict(zip("xyz", states[draw, row].T, strict=False))}
                 if headings is not None:
-                    columns |= dict(zip(HEADING_AXES, headings[draw, row].T, strict=True))
+                    velocities = _velocities(model, headings[draw, row])
+                    columns |= dict(zip(HEADING_AXES, velocities.T, strict=True))
             else:
                 columns |= dict(zip(("source", "target"), states[draw, row].T, strict=True))
             yield columns | {name: np.full(len(row), value) for name, value in origin.items()}
@@ -105,14 +112,18 @@ def _write_xyz(path: Path, model: Model, chunks: Chunks, about: About) -> None:
     known = about()
     made = {name: known[name] for name in ("every", "burn_in", "version")}
     facts = {"dim": model.dim, "headings": model.headings, **made, **_origin(model, known)}
-    draws = (
-        (positions, None if headings is None else headings[index], components[index])
-        for states, headings, components in chunks
-        for index, positions in enumerate(states)
-    )
+    draws = ((chunk, index) for chunk in chunks for index in range(len(chunk[0])))
     with path.open("w", encoding="ascii") as file:
-        for frame, (positions, headings, k) in enumerate(draws):
-            file.writelines(xyz_lines(model, positions, headings, _place(frame, k, known) | facts))
+        for frame, ((states, headings, components, times), index) in enumerate(draws):
+            clock = {} if times is None else {"Time": times[index]}
+            keys = _place(frame, components[index], known) | clock | facts
+            velocities = None if headings is None else _velocities(model, headings[index])
+            file.writelines(xyz_lines(model, states[index], velocities, keys, model.flies))
+
+
+def _velocities(model: Model, headings: Array) -> Floats:
+    """In sides of the box for each alignment time. Birds that do not fly have only headings."""
+    return headings * (model.flight_speed * model.spacing) if model.flies else headings
 
 
 def _place(frame: Any, components: Any, about: Mapping[str, Any]) -> dict[str, Any]:
@@ -123,8 +134,9 @@ def _place(frame: Any, components: Any, about: Mapping[str, Any]) -> dict[str, A
 def _origin(model: Model, about: Mapping[str, Any]) -> dict[str, Any]:
     """What a text file repeats for every draw, so that joined files can be told apart."""
     box = {"boundary": model.boundary} if model.uses("boundary") else {}
+    flight = {"box": 1, "speed": model.speed} if model.flies else {}
     rule = {"nc": model.nc, "J": model.J, "interaction": str(model.interaction)}
-    return {"seed": about["seed"], "ensemble": model.ensemble, **box, **rule}
+    return {"seed": about["seed"], "ensemble": model.ensemble, **box, **flight, **rule}
 
 
 _WRITERS = {".npz": _write_npz, ".csv": _write_csv, ".xyz": _write_xyz}

@@ -59,20 +59,26 @@ def npz_member(
 
 
 def xyz_lines(
-    model: Model, positions: Floats, headings: Floats | None, facts: Mapping[str, object]
+    model: Model,
+    positions: Floats,
+    headings: Floats | None,
+    facts: Mapping[str, object],
+    with_ids: bool = False,
 ) -> Iterator[str]:
     """One frame of extended XYZ, with the `facts` in its comment. 2-D flocks have z = 0."""
     wraps = ["T" if model.periodic and axis < model.dim else "F" for axis in range(3)]
+    columns = ":velo:R:3" * (headings is not None) + ":id:I:1" * with_ids
     keys = {
         "Lattice": "1 0 0 0 1 0 0 0 1",
-        "Properties": "species:S:1:pos:R:3" + ":velo:R:3" * (headings is not None),
+        "Properties": f"species:S:1:pos:R:3{columns}",
         "pbc": " ".join(wraps),
         **facts,
     }
     yield f"{model.birds}\n{' '.join(f'{k}={_xyz_value(str(v))}' for k, v in keys.items())}\n"
     points = np.pad(positions, ((0, 0), (0, 3 - model.dim)))
     rows = points if headings is None else np.hstack([points, headings])
-    yield from (f"B {' '.join(map(repr, row))}\n" for row in rows.tolist())
+    for bird, row in enumerate(rows.tolist()):
+        yield f"B {' '.join(map(repr, row + [bird] * with_ids))}\n"
 
 
 def _xyz_value(text: str) -> str:

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 from engine.model.parameters import Model
 from engine.sampling.options import checked_count
 from engine.storage.draw_files import check_draws_file, write_draws
-from engine.studies.flock_stream import Chunk, FlockStream
+from engine.studies.flight_stream import stream_of
+from engine.studies.flock_stream import Chunk
 from engine.studies.matching import match_c_int
 from engine.studies.monitor import SILENT, Monitor
 
@@ -37,12 +38,12 @@ def draw_to_file(
     """
     count = checked_count("the count of draws", count)
     sampling: dict[str, Any] = {"method": method, "threads": threads}
-    stream, search = FlockStream(model, **sampling, **options), {}
+    stream, search = stream_of(model, **sampling, **options), {}
     check_draws_file(path, model, count * stream.bytes_per_draw, overwrite)
     if c_int is not None:
         model, J_error = match_c_int(model, c_int, seed=stream.seed, **sampling, monitor=monitor)
         options["seed"] = stream.seed
-        stream = FlockStream(model, **sampling, **options)
+        stream = stream_of(model, **sampling, **options)
         search = {"c_int_target": c_int, "J_error": J_error}
     for warning in model.warnings():
         monitor.caution(warning)

@@ -18,6 +18,7 @@ from engine.sampling.headings import drawn_waves, turned_at_random
 from engine.sampling.kinds import kind_of
 from engine.sampling.observers import Draw, Observer
 from engine.sampling.options import (
+    FLIGHT,
     INDEPENDENT,
     WALK,
     checked_count,
@@ -32,25 +33,30 @@ from engine.statistics.averages import Averager
 from engine.statistics.history import Readings
 from engine.statistics.uncertainty import autocorrelation_time
 from engine.studies.monitor import COMPILING, SILENT, Monitor
+from engine.studies.points import sweep_budget
 from engine.version import VERSION
 from engine.words import counted, with_keywords
 
 # The burn-in lasts until it holds this many autocorrelation times, over all its chains.
 _TIMES_IN_BURN_IN = 200
-# It gives up after this many moves of each chain, within these limits on its sweeps.
+# It gives up after about this many moves of each chain.
 _MOST_MOVES, _MOST_MOVES_WITH_DETERMINANTS = 5_000_000, 250_000
-_FEWEST_SWEEPS, _MOST_SWEEPS = 512, 100_000
+_FEWEST_SWEEPS, _LONGEST_SERIES = 512, 100_000
 # A tear that the draws missed is taken to last at most this many of the slowest such times.
 _TIMES_IN_UNSEEN_TEAR = 10
 _SLICE_SECONDS, _CHUNK_BYTES = 0.1, 1 << 22
 
 
 class Chunk(NamedTuple):
-    """Successive draws: their `states`, as `Flock.from_state` takes them, `headings` and k."""
+    """Successive draws: their `states`, as `Flock.from_state` takes them, `headings` and k.
+
+    Only the frames of a flying flock have `times`.
+    """
 
     states: Array
     headings: Floats | None
     components: Ints
+    times: Floats | None = None
 
 
 class FlockStream:
@@ -74,15 +80,17 @@ class FlockStream:
     ) -> None:
         self.model, self.seed = model, resolve_seed(seed)
         self.method, self.chains = resolve_method(model, method), resolve_chains(model, chains)
+        self._burn_in_chains = self.chains
         self._asked_method, self._threads = method, resolve_threads(threads)
         self._asked_every = None if every is None else checked_count("every", every)
         self._asked_burn_in = None if burn_in is None else checked_count("burn_in", burn_in, 0)
-        self.every, self.burn_in = self._asked_every or 1, self._asked_burn_in or 0
+        self.every: float = self._asked_every or 1
+        self.burn_in = self._asked_burn_in or 0
         # Random flocks carry no headings, and only spin waves can be drawn for them afterwards.
         self.has_headings = headings and not (
             model.has_unit_headings and model.ensemble == "random"
         )
-        self._is_spaced, self._slowest_time = True, 0.0
+        self._is_too_slow, self._slowest_time = False, 0.0
         self._run: Run | None = None
 
     def blank(self, count: int) -> Chunk:
@@ -101,27 +109,23 @@ class FlockStream:
         """Build the chains and burn them in."""
         if not is_compiled(self.model, self._asked_method):
             monitor.announce(COMPILING)
-        options: dict[str, Any] = {"chains": self.chains, "threads": self._threads}
+        options: dict[str, Any] = {"chains": self._burn_in_chains, "threads": self._threads}
         self._run = run = Run.start(
             self.model, seed=self.seed, method=self._asked_method, **options
         )
-        if self.method != INDEPENDENT and None in (self._asked_every, self._asked_burn_in):
-            self._settle(run, monitor)
-        _advance_to(run, self.burn_in, monitor)
-        self.burn_in = math.ceil(run.sweeps / self.every) * self.every
-        _advance_to(run, self.burn_in, monitor)
+        self._burn(run, monitor)
 
     def chunks(self, count: int | None, monitor: Monitor = SILENT) -> Iterator[Chunk]:
         """The first `count` draws, or endless ones, a few at a time. It follows `start`, once."""
-        run, done = self._run, 0
+        run, every, done = self._run, int(self.every), 0
         assert run is not None
         rng = np.random.default_rng(derived_seed(self.seed, "headings"))
-        run.observers.append(keeper := _Keeper(self.every, self.chains, self.has_headings))
+        run.observers.append(keeper := _Keeper(every, self.chains, self.has_headings))
         most_rounds = max(_CHUNK_BYTES // (self.chains * self.bytes_per_draw), 1)
         while count is None or done < count:
             wanted = most_rounds * self.chains if count is None else count - done
             rounds = min(most_rounds, math.ceil(wanted / self.chains))
-            run.advance_for(_SLICE_SECONDS, rounds * self.every - run.sweeps % self.every)
+            run.advance_for(_SLICE_SECONDS, rounds * every - run.sweeps % every)
             if found := keeper.take()[:wanted]:
                 done += len(found)
                 yield self._chunk(found, rng)
@@ -135,8 +139,8 @@ class FlockStream:
             return ""
         if not (result := self._run.record.result()).converged:
             return result.note.replace("run longer", "raise --burn-in")
-        if not self._is_spaced:
-            return "the chains change too slowly to space the draws: raise --burn-in"
+        if self._is_too_slow:
+            return "the chains change too slowly for so short a burn-in: raise --burn-in"
         return ""
 
     def about(self) -> dict[str, Any]:
@@ -160,26 +164,41 @@ class FlockStream:
         times = self._slowest_time / self.every, tear / self.every
         return Averager(components, self.chains, independent, doubt, *times)
 
-    def _settle(self, run: Run, monitor: Monitor) -> None:
-        """Sweep until the chains converge and their autocorrelation time is known, or give up."""
-        is_quick = self.method in ("field", WALK)
+    def _burn(self, run: Run, monitor: Monitor) -> None:
+        """Burn in, and end on a whole number of spacings."""
+        if self.method != INDEPENDENT and None in (self._asked_every, self._asked_burn_in):
+            longest = self._settle(run, monitor)
+            if self._asked_every:
+                self._is_too_slow = False
+            else:  # stuck chains would otherwise be spaced by their whole length
+                self.every = max(round(min(self._slowest_time, longest)), 1)
+        self.burn_in = math.ceil(max(run.sweeps, self.burn_in) / self.every) * int(self.every)
+        _advance_to(run, self.burn_in, monitor)
+
+    def _settle(self, run: Run, monitor: Monitor, exactly: int | None = None) -> float:
+        """Sweep until the chains converge and their autocorrelation time is known, or give up.
+
+        Returns the longest such time that so many sweeps can measure.
+        """
+        is_quick = self.method in ("field", WALK, FLIGHT)
         moves = _MOST_MOVES if is_quick else _MOST_MOVES_WITH_DETERMINANTS
-        usual = min(max(moves // self.model.birds, _FEWEST_SWEEPS), _MOST_SWEEPS)
+        usual = sweep_budget(self.model, moves, _FEWEST_SWEEPS) if exactly is None else exactly
         # A burn-in that is given is not cut short, but one too short to measure is lengthened.
         least, most = self.burn_in, max(usual, self.burn_in)
-        run.on_batch = series = _SweepSeries(stride=math.ceil(most / _MOST_SWEEPS))
-        is_settled = False
+        run.on_batch = series = _SweepSeries(stride=math.ceil(most / _LONGEST_SERIES))
+        is_settled, longest = False, 0.0
         while not is_settled and run.sweeps < most:
             _advance_to(run, min(max(next_error_check(run.sweeps), least), most), monitor)
-            longest = (1 - BURN_IN_SHARE) * run.sweeps * self.chains / _TIMES_IN_BURN_IN
-            has_converged = run.record.result().converged or self.chains == 1
+            longest = (1 - BURN_IN_SHARE) * run.sweeps * len(run.chains) / _TIMES_IN_BURN_IN
+            has_converged = run.record.result().converged or len(run.chains) == 1
             is_settled = has_converged and series.slowest_time() <= longest
         run.on_batch = None
-        if is_settled:  # the chains were chosen for looking settled, so let them forget that
-            self.burn_in = run.sweeps + run.sweeps // 4
-        self._slowest_time = time = series.slowest_time()
-        if not self._asked_every:  # stuck chains would otherwise be spaced by their whole length
-            self.every, self._is_spaced = max(round(min(time, longest)), 1), time <= longest
+        self._slowest_time = series.slowest_time()
+        self._is_too_slow = self._slowest_time > longest
+        # The chains were chosen for looking settled, so let them forget that.
+        self.burn_in = run.sweeps + run.sweeps // 4 * (is_settled and exactly is None)
+        _advance_to(run, self.burn_in, monitor)
+        return longest
 
     def _chunk(self, draws: list[Draw], rng: np.random.Generator) -> Chunk:
         headings = None
@@ -235,4 +254,4 @@ class _SweepSeries:
         """The longest autocorrelation time among them, in sweeps."""
         series = (np.hstack(parts) for parts in self._parts.values())
         kept = (each[:, int(BURN_IN_SHARE * each.shape[1]) :] for each in series)
-        return self._stride * max(map(autocorrelation_time, kept))
+        return self._stride * max(map(autocorrelation_time, kept), default=0.0)

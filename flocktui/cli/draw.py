@@ -2,6 +2,7 @@
 
 The name of the file chooses its format: .npz, .csv or .xyz. The flocks are those
 of flocktui.draw in Python. Ctrl+C stops early, and keeps the flocks so far.
+With --ensemble flying they are consecutive frames of one flock, with their times.
 """
 
 import argparse
@@ -10,18 +11,27 @@ from pathlib import Path
 from typing import Any
 
 from engine.model.parameters import Model
-from engine.sampling.options import INDEPENDENT
+from engine.sampling.options import FLIGHT, INDEPENDENT
 from engine.words import counted
 from flocktui.cli.shared import options
-from flocktui.cli.shared.options import Option, whole_number
+from flocktui.cli.shared.options import Option, number, whole_number
 from flocktui.cli.shared.output import OutputError, abandon, print_json, print_rows, say, warn
 from flocktui.text import describe_model, printable
 
 EXAMPLES = """\
   flocktui draw --interaction topological -N 100 --nc 6 --out flocks.npz
   flocktui draw -N 32 --nc 12 --dim 2 --boundary periodic --count 200 --out flocks.xyz
+  flocktui draw --ensemble flying -N 64 --nc 8 --J 10 --every 0.2 --out flight.csv
   flocktui draw --space graphs -N 64 --count 100 --seed 1 --out graphs.csv --json
 """
+
+
+def _interval(text: str) -> float:
+    """Whole if it can be, since only flying flocks take a fraction."""
+    value = number(text)
+    return int(value) if value.is_integer() else value
+
+
 OPTIONS = [
     *options.model_options(),
     Option("--out FILE", Path, "the .npz, .csv or .xyz file to write", required=True),
@@ -29,8 +39,9 @@ OPTIONS = [
     Option("--count", whole_number, "number of flocks (default: 1000)", default=1000),
     Option(
         "--every S",
-        whole_number,
-        "sweeps between the draws of a chain (default: the measured autocorrelation time)",
+        _interval,
+        "sweeps between the draws of a chain (default: the measured autocorrelation time); if the "
+        "birds fly, alignment times between frames, which may be a fraction (default: 0.1)",
     ),
     Option(
         "--burn-in S",
@@ -79,15 +90,20 @@ def _report(model: Model, facts: dict[str, Any], as_json: bool) -> None:
 
 
 def _rows(facts: dict[str, Any]) -> list[tuple[str, str]]:
-    spacing = f"{counted(facts['every'], 'sweep')} apart, in {counted(facts['chains'], 'chain')}"
-    chains = [
-        ("spacing", spacing),
-        ("burn-in", counted(facts["burn_in"], "sweep")),
-        ("converged", "yes" if facts["converged"] else f"NO: {facts['note']}"),
-    ]
-    return [
-        ("flocks", f"{facts['count']:,}"),
-        *([("spacing", "independent")] if facts["method"] == INDEPENDENT else chains),
-        ("seed", str(facts["seed"])),
-        ("file", printable(facts["out"])),
-    ]
+    count, burn_in = f"{facts['count']:,}", counted(facts["burn_in"], "sweep")
+    verdict = ("converged", "yes" if facts["converged"] else f"NO: {facts['note']}")
+    if facts["method"] == INDEPENDENT:
+        rows = [("flocks", count), ("spacing", "independent")]
+    elif facts["method"] == FLIGHT:
+        rows = [
+            ("frames", f"{count} of one flock, {facts['every']:g} apart in time"),
+            ("units", f"the {facts['length_unit']}, and the {facts['time_unit']}"),
+            ("burn-in", f"{burn_in}, in {counted(facts['burn_in_chains'], 'chain')}"),
+            verdict,
+        ]
+    else:
+        spacing = (
+            f"{counted(facts['every'], 'sweep')} apart, in {counted(facts['chains'], 'chain')}"
+        )
+        rows = [("flocks", count), ("spacing", spacing), ("burn-in", burn_in), verdict]
+    return [*rows, ("seed", str(facts["seed"])), ("file", printable(facts["out"]))]

@@ -19,7 +19,13 @@ from engine.words import counted, named
 
 MIXED_DIMENSIONS = "the session mixes 2-D and 3-D flocks: the 2-D ones lie at z = 0"
 DRAWN = {"frame", "chain", "components"}  # the columns or keys that mark the text of `draw`
-DRAWN_MODEL = ("boundary", "interaction", "nc", "J")  # and those that describe its model
+DRAWN_MODEL = (
+    "ensemble",
+    "boundary",
+    "interaction",
+    "nc",
+    "J",
+)  # and those that describe its model
 Clock = Literal["numbers", "frame numbers", "dates", "row numbers", "absent"]
 _FOR_EACH_ROW = ("times", "positions", "velocities", "birds", "lines", "points", "unsure", "part")
 _MAX_PART_NOTES = 6
@@ -83,13 +89,15 @@ class Rows:
 
 
 def as_drawn(rows: Rows, model: Mapping[str, Any]) -> Rows:
-    """The rows as the Monte Carlo states that `draw` writes, which lie in a unit box.
+    """The rows as what `draw` writes in a unit box: Monte Carlo states, or frames of a flight.
 
     `model` has those of `DRAWN_MODEL` on which all the draws agree.
     """
     if model.get("boundary") == "periodic":
         rows = replace(rows, box=np.eye(rows.positions.shape[1]), sides=1.0)
-    return replace(rows, sampled=True, drawn_rule=_rule_of(model))
+    if flies := model.get("ensemble") == "flying":
+        rows.notes.append("lengths are in sides of the box, and times in alignment times")
+    return replace(rows, sampled=not flies, drawn_rule=_rule_of(model))
 
 
 def _rule_of(model: Mapping[str, Any]) -> DrawnRule | None:

@@ -87,7 +87,7 @@ def _minus_frame_means(values: Floats, frames: Ints) -> Floats:
 
 def run_checks(rows: Rows, frames: Ints, steps: Steps | None) -> list[Finding]:
     """Run every check on complete rows, in order of time, with only the file's own velocities."""
-    if rows.sampled:
+    if rows.sampled or (rows.drawn_rule and rows.velocities is not None):  # nothing was guessed
         return []
     seen = _Sightings(rows, frames, np.zeros_like(frames) if rows.birds is None else rows.birds)
     found = [*_names(rows.labels), *_never_with_others(seen)]
@@ -320,7 +320,7 @@ def _velocities(seen: _Sightings, steps: Steps) -> Iterator[Finding]:
     """Compare given velocities with the steps, by direction alone as their units may differ."""
     if (velocities := seen.rows.velocities) is None:
         return
-    given = (velocities[steps.earlier] + velocities[steps.later]) / 2
+    given = (velocities[steps.earlier] + velocities[steps.later])[:, : steps.moves.shape[1]] / 2
     rates = steps.moves / steps.intervals[:, None]
     cosines = _cosines(given, rates)
     known = np.isfinite(cosines)

@@ -32,8 +32,8 @@ class Tracks:
     `positions` and `velocities`. `obstacle` says why there is no flock, or none to fit, if the
     cause lies in the file as a whole. `periodic` says that the file declares a periodic box or that
     its birds wrap, and `box` has the sides if they are known. `sampled` frames are the Monte Carlo
-    states of a session or of `draw`, not a movement in time, and a file of draws states its
-    `drawn_rule`.
+    states of a session or of `draw`, not a movement in time. A file of draws, or of a flight,
+    states its `drawn_rule`.
     """
 
     times: Floats
