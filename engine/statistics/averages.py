@@ -41,8 +41,10 @@ class Average:
             text = f"means and errors of shape {self.value.shape}"
         elif self.error > 0:
             text = with_error(self.value, self.error)
-        else:
+        elif math.isnan(self.effective_samples):
             text = f"{self.value:.6g} in every draw"
+        else:
+            text = f"perhaps {self.value:.2g}"
         return f"<Average: {text}{'' if self.converged else f', not converged: {self.note}'}>"
 
 
