@@ -180,8 +180,12 @@ class Draws(Sequence[Flock]):
         """The mean of a function of a flock, with an error that allows for autocorrelation.
 
         The function may return a number or an array. Its values, one for each draw, will also do.
+        A mean over a flight has no error unless it has converged.
         """
-        return self._average(self._finite_values(observable, progress))
+        found = self._average(self._finite_values(observable, progress))
+        if self.model.flies and not found.converged:  # one short chain hides its slow changes
+            return replace(found, error=found.error * np.nan)
+        return found
 
     def save(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
         """Write the .npz, .csv or .xyz file that `flocktui draw` would. `read_tracks` opens it."""

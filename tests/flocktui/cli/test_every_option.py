@@ -40,6 +40,9 @@ WORDS = {
     "--J": "30",
     "--c-int": "0.9 --alignment-energy",
     "--seed": "3",
+    "--ensemble": "flying,random",
+    "--speed": "2 --ensemble flying --J 5",
+    "--time-step": "0.05 --ensemble flying --J 5",
     "--cohesion": "0.1",
     "--cohesion-range": "0.5",
     "--core": "0.1",
@@ -80,11 +83,13 @@ IN_COMMAND = {
     ("resume", "--pairs"): "--sweeps 5",
     ("tune", "--seconds"): "200",
     ("tune", "--space"): "positions",
+    ("tune", "--ensemble"): "random",
     **{
         ("crossover", flag): f"{WORDS[flag]} --space positions --ensemble motional -N 4 --error 9"
         for flag in ("--cohesion", "--cohesion-range", "--core", "--potential")
     },
 }
+REFUSED = {("tune", "--speed"), ("tune", "--time-step")}
 NEEDS_BODY_POINTS = ("--point", "--min-confidence")
 READING = ("--columns", "--every", "--frames", *NEEDS_BODY_POINTS)
 
@@ -169,7 +174,7 @@ def test_it_runs(name, flag, action, request, monkeypatch, capsys):
         status = main(line.split())
     except SystemExit as ending:  # --help and --version
         status = ending.code
-    assert status == 0, capsys.readouterr().err
+    assert status == (2 if (name, flag) in REFUSED else 0), capsys.readouterr().err
 
 
 @pytest.mark.usefixtures("folder")
