@@ -85,7 +85,8 @@ def _by_rule(curves: Sequence[Curve]) -> Plot:
     key = {" ".join(name): look for name, look in _RULE_LOOKS.items() if name in names}
     title, nc = f"N = {curves[0].model.birds:,}", contrasting_nc(curves)
     if nc is not None:
-        title += f": at n_c = {nc:g}, a metric flock tears and a topological one holds"
+        which = "motional " * any(curve.model.flies for curve in curves)
+        title += f": at n_c = {nc:g}, a {which}metric flock tears and a topological one holds"
     plot = _overlaid(curves, [_RULE_LOOKS[name] for name in names], key, title)
     ncs = [result.model.nc for curve in curves for result in curve.points]
     # On positions one curve rises at ten times the n_c of the other, and would squash it.

@@ -124,7 +124,7 @@ def test_unconverged_chains_are_warned_of_and_mark_every_mean():
 
 
 def test_a_burn_in_that_never_settles_ends_and_says_so(monkeypatch):
-    monkeypatch.setattr(flock_stream, "_MOST_SWEEPS", 1000)
+    monkeypatch.setattr("engine.studies.points._MOST_SWEEPS", 1000)
     with pytest.warns(UserWarning, match="not converged"):
         draws = ft.draw(ft.Model(nc=8), 8, seed=1)
     assert draws.every == 16 and 1000 <= draws.burn_in < 1016

@@ -95,7 +95,8 @@ def test_numbers_are_the_local_ones_though_a_worker_is_killed(scheduler, workers
     assert timeless(map(point_dict, answers(points))) == timeless(map(point_dict, here))
     assert answers(searches) == search_here
 
-    words = [*SWEEP, "--headings", "unit", "--seed", 1, "--out"]
+    flight = ["--space=positions", "--ensemble=flying,motional", "--speed=2", "--J=5"]
+    words = [*SWEEP, *flight, "--seed", 1, "--out"]
     far = document(capsys, *words, tmp_path / "far", "--scheduler", scheduler.scheduler_address)
     assert timeless(far["points"]) == timeless(
         document(capsys, *words, tmp_path / "near")["points"]
