@@ -5,19 +5,24 @@ from collections.abc import Sequence
 from engine.model.parameters import Model
 from engine.sampling.result import Result
 from engine.studies.sweep import Curve
-from flocktui.drawing.colours import MOTIONAL, RANDOM, SECOND, WARNING
+from flocktui.drawing.colours import FLYING, MOTIONAL, RANDOM, SECOND, WARNING
 from flocktui.drawing.plots import Mark, Plot, Series
 from flocktui.text import UNCONVERGED, describe_model
 
 # Markers differ as well as colours, in ASCII too, for terminals that have no colour.
-ENSEMBLE_LOOKS = {"motional": (MOTIONAL, "●"), "random": (RANDOM, "◆")}
+ENSEMBLE_LOOKS = {"motional": (MOTIONAL, "●"), "random": (RANDOM, "◆"), "flying": (FLYING, "▲")}
 SIDE_LOOKS = ENSEMBLE_LOOKS["motional"], (SECOND, "■")  # of two flocks that are compared
 Look = tuple[str, str]
+_OF_FLIGHT = ("speed", "time step")
 
 
 def describe_without(model: Model, *varied: str) -> str:
-    """`describe_model` of a motional flock, less the parts named: "N", "n_c" or "J/n_c"."""
+    """`describe_model` of a motional flock, less the parts named: "N", "n_c" or "J/n_c".
+
+    Any speed and time step are kept, for the flying flocks among those described.
+    """
     parts = describe_model(model.replace(ensemble="motional")).split(" · ")
+    parts += [part for part in describe_model(model).split(" · ") if part.startswith(_OF_FLIGHT)]
     return " · ".join(part for part in parts if part.split()[0] not in varied)
 
 
