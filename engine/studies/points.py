@@ -116,10 +116,7 @@ class PointTemplate:
 def sweep_budget(model: Model, moves: int, fewest: int = _FEWEST_SWEEPS) -> int:
     """The sweeps of a chain that may make so many moves, or more if it flies and mixes slowly."""
     usual = min(max(moves // model.birds, fewest), _MOST_SWEEPS)
-    if not model.flies:
-        return usual
-    mixing = model.J / model.flight_speed**2
-    return min(max(math.ceil(_MIXING_TIMES * mixing), usual), _LONGEST_FLIGHT * usual)
+    return min(max(math.ceil(_MIXING_TIMES * model.mixing_time), usual), _LONGEST_FLIGHT * usual)
 
 
 def point_seed(study_seed: int, model: Model) -> int:
