@@ -35,9 +35,10 @@ class OnPositions(Kind):
     def __init__(self, model: Model) -> None:
         super().__init__(model)
         self._rule = model.rule
-        if model.flies:
-            self.torn_dwell = 2 * model.mixing_time
-            self.unseen_tear_moves = math.ceil(self.torn_dwell * model.birds)
+        if model.flies:  # measured tears last up to a tenth of the mixing time
+            dwell = model.mixing_time / 4
+            self.torn_dwell += dwell
+            self.unseen_tear_moves = math.ceil(dwell * model.birds)
 
     def first_state(self, rng: Generator, torn: bool) -> Floats:
         return self._torn(rng) if torn else self._whole(rng)

@@ -88,6 +88,14 @@ def test_the_direct_method_and_the_walk_under_a_potential(ensemble, held):
     assert_splits_and_merges(run.record.history.trace.components[0])
 
 
+@pytest.mark.parametrize("dim", [2, 3])
+@pytest.mark.parametrize("model", [METRIC[1], NEAREST[1]], ids=lambda m: m.kind)
+def test_a_flight_with_more_links_than_one_list_holds(model, dim):
+    run = Run.start(model.replace(ensemble="flying", birds=1000, dim=dim), seed=1, chains=2)
+    run.advance(10)
+    assert_splits_and_merges(run.record.history.trace.components[0])
+
+
 @pytest.mark.skipif(os.environ.get("NUMBA_BOUNDSCHECK") != "1", reason="needs NUMBA_BOUNDSCHECK=1")
 @pytest.mark.parametrize("model", [GRAPH, REWIRED, METRIC[0], NEAREST[0]], ids=lambda m: m.kind)
 def test_a_slip_deep_in_a_move_is_caught(model):
