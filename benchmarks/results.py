@@ -7,12 +7,15 @@ import argparse
 import json
 import shutil
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 from engine.studies.crossover import Crossover
 from engine.studies.folder import read_points
+from engine.studies.sweep import curves_of
 from flocktui.cli.main import main as flocktui
 from flocktui.cli.shared.study_plots import growth_plot, roots_series, sizes_plot
+from flocktui.drawing.curve_plots import curves_plot
 from flocktui.drawing.figures import figure_files
 from flocktui.drawing.plots import Plot
 from flocktui.text import UNCONVERGED
@@ -25,6 +28,26 @@ BOXES = {
     "periodic": "--boundary periodic --nc 2:12,16,24,32 --error 0.002 --sweeps 10000",
     "walls, alignment energy": "--alignment-energy --ensemble motional --nc 20:44:4 "
     "--error 0.0001 --sweeps 100000",
+}
+EQUAL_J, EQUAL_C_INT = "--J 10", "--c-int 0.95"
+FLIGHT_ROWS = (
+    (32, EQUAL_J, "J = 10"),
+    (1024, EQUAL_J, "J = 10"),
+    (1024, EQUAL_C_INT, "C_int = 0.95"),
+)
+FLIGHT_NCS = {
+    ("metric", 32): "2:8",
+    ("metric", 1024): "6:14",
+    ("topological", 32): "1:5",
+    ("topological", 1024): "2:6",
+}
+_STILL = "--boundary periodic --headings unit --alignment-energy --ensemble"
+FLIGHTS = {
+    "random": (f"{_STILL} random", ("magenta", "◆")),
+    "motional": (f"{_STILL} motional --sweeps 2000", ("cyan", "●")),
+    "flying, speed 0.5": ("--ensemble flying --speed 0.5", ("red", "▲")),
+    "flying, speed 2": ("--ensemble flying --speed 2", ("yellow", "△")),
+    "flying, speed 8": ("--ensemble flying --speed 8", ("green", "▽")),
 }
 
 
@@ -79,8 +102,39 @@ def boxes(folder: Path) -> None:
     save("boxes", plots)
 
 
+def flying(folder: Path) -> None:
+    plots = []
+    for (birds, held, strength), rule in product(FLIGHT_ROWS, ("metric", "topological")):
+        grid = f"--interaction {rule} -N {birds} --nc {FLIGHT_NCS[rule, birds]} {held}"
+        curves = []
+        for label, (ensemble, look) in FLIGHTS.items():
+            options = f"{grid} {ensemble} --error {0.01 if birds < 100 else 0.02}"
+            out = folder / f"flying {rule} {birds} {held[2:]} {label}".replace(",", "").replace(
+                " ", "-"
+            )
+            run(f"sweep --space positions {_unmatched_if_random(options)}", out)
+            curves += [(each, label, look) for each in curves_of(read_points(out)[0])]
+        plots.append(curves_plot(curves, title=f"{rule}, N = {birds:,}, {strength}"))
+    save("flying", plots)
+
+
+def _unmatched_if_random(options: str) -> str:
+    return options.replace(EQUAL_C_INT, EQUAL_J) if "random" in options else options
+
+
+def flying_sizes(folder: Path) -> None:
+    """The tables of flying flocks by size, which the commands print."""
+    for held in (EQUAL_J, EQUAL_C_INT):
+        shared = f"--ensemble flying,motional,random --speed 2 {held} --space positions"
+        name = held.split()[0][2:]
+        sizes = "-N 32,100,320,1000" + ",3200,10000" * (held == EQUAL_J)
+        run(f"crossover {shared} {sizes} --error 0.1", folder / f"flying-metric-{name}")
+        nearest = "--interaction topological -N 32,100,320,1000 --nc 3 --error 0.01"
+        run(f"sweep {shared} {nearest}", folder / f"flying-topological-{name}")
+
+
 def main() -> None:
-    parts = {part.__name__: part for part in (paper, million, sizes, boxes)}
+    parts = {part.__name__: part for part in (paper, million, sizes, boxes, flying, flying_sizes)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)} (default: all)")

@@ -19,6 +19,7 @@ from engine.words import with_error
 
 _PRECISION = 0.005  # the relative error of J, unless _MOST_MOVES is reached first
 _FIRST_MOVES, _MOST_MOVES, _FEWEST_SWEEPS = 25_000, 1_500_000, 64  # of each chain in a trial
+_MIXING_TIMES = 2  # in a trial of flying birds, at least
 _MOST_TRIALS = 24
 _SHORTEST_SECANT, _LONGEST_STEP, _LAST_STEP = 0.05, 1.0, 0.02  # in ln J
 _SIGMAS = 3.0  # standard errors that make a difference significant
@@ -93,6 +94,7 @@ def match_c_int(
     monitor.announce(f"finding the J at which C_int = {c_int}")
     trials: list[_Trial] = []
     log_J, sweeps = math.log(rough_J(c_int)), max(_FIRST_MOVES // model.birds, _FEWEST_SWEEPS)
+    sweeps = max(sweeps, math.ceil(_MIXING_TIMES * at(log_J).mixing_time))
     while len(trials) < _MOST_TRIALS and not _is_past_the_peak(trials):
         if trials and not SMALLEST_VALUE < math.exp(log_J) / model.nc < LARGEST_VALUE:
             break

@@ -63,9 +63,9 @@ def test_a_step_finds_the_links_and_pulls_of_the_model(model, clumped):
 @pytest.mark.parametrize("side", [4, 16])
 def test_a_tie_for_the_last_place_displaces_no_nearer_bird(side):
     """On this lattice a bird's two nearest head its way, and the next two head across it."""
-    rows, columns = np.indices((side, 2 * side)).reshape(2, -1)
+    rows, columns = np.indices((side, 3 * side // 2)).reshape(2, -1)
     model = NEAREST.replace(birds=len(rows), nc=3, dim=2)
-    arrays = chain_at(model, np.column_stack([columns / 2, rows]) / side).checkpoint()
+    arrays = chain_at(model, np.column_stack([columns / 1.5, rows]) / side).checkpoint()
     chain = FlyingChain(model, arrays | {"unaligned": np.eye(3)[rows % 2]})
     batch = chain.fly(step_for(model, 0.1)._replace(stride=0.0, kick=0.0))
     assert batch.observables["c_int"].values == pytest.approx([2 / 3])
@@ -198,7 +198,7 @@ def test_birds_that_have_had_no_time_to_mix_say_so_though_the_chains_agree():
 def test_a_large_flock_that_is_still_ordering_has_not_converged():
     result = sample(
         METRIC.replace(birds=3000, nc=12, J=3, dim=2, speed=1, interaction="topological"),
-        sweeps=150,
+        sweeps=400,
         seed=1,
     )
     assert not result.converged
