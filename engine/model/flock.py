@@ -238,6 +238,8 @@ class Flock:
 
     def log_weight(self, model: Model) -> float:
         """ln of this flock's weight in the model's ensemble, up to a constant."""
+        if model.flies:
+            raise InputError("a flying flock has a law of motion, but no formula for its weight")
         if model.ensemble == "random":
             return 0.0 - self.energy(model)
         return self.motional_log_weight(model.lone_bird_cost) - self.energy(model)

@@ -146,6 +146,7 @@ def _graphml_lines(segment: SegmentRow, frame: int, shot: FlockShot) -> Iterator
         "seed": segment.seed,
         "version": "".join(filter(str.isprintable, segment.version)),
         "thinning": "the segment's last stored flock, of the first chain",
+        **_flight(segment, shot),
     }
     axes = {} if flock.positions is None else dict(zip("xyz", flock.positions.T, strict=False))
     if shot.headings is not None:
@@ -168,6 +169,12 @@ def _graphml_lines(segment: SegmentRow, frame: int, shot: FlockShot) -> Iterator
             data = _xml_data({"J_ij": coupling})
             yield f'<edge source="{source}" target="{target}">{data}</edge>\n'
     yield "</graph>\n</graphml>\n"
+
+
+def _flight(segment: SegmentRow, shot: FlockShot) -> dict[str, Any]:
+    """What turns a flying flock's headings into velocities, and how long it has flown."""
+    facts = {"speed": segment.model.speed, "flight_time": shot.flock.time}
+    return {name: value for name, value in facts.items() if value is not None}
 
 
 def _xml_data(values: Mapping[str, Any]) -> str:
@@ -196,6 +203,7 @@ def _write_xyz(reader: Reader, path: Path) -> None:
                 "nc": model.nc,
                 "J": model.J,
                 "headings": model.headings,
+                **_flight(segment, shot),
                 "made": shot.origin,
                 "seed": segment.seed,
                 "version": re.sub(r"[^\w.+-]", "_", segment.version, flags=re.ASCII),

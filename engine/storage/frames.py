@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from engine.sampling.record import Record
 
 Origin = Literal["sampled", "stepped", "edited"]
-HEADINGS = "headings"
+HEADINGS, FLIGHT_TIME = "headings", "flight_time"
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +40,8 @@ class Plan:
 class FlockShot:
     """The first chain's flock after `sweep` sweeps, or one made from it by hand.
 
-    Each of the `bird_arrays` has a number, or a row of them, for each bird.
+    Each of the `bird_arrays` has a number, or a row of them, for each bird. A flying flock may be a
+    copy of that chain, whose `time` then differs from the sweep.
     """
 
     sweep: int
@@ -55,9 +56,14 @@ class FlockShot:
         return self.bird_arrays.get(HEADINGS)
 
 
-def with_headings(headings: Array | None) -> dict[str, Array]:
-    """The `bird_arrays` of a shot."""
-    return {} if headings is None else {HEADINGS: headings}
+def with_headings(headings: Array | None, flight_time: float | None = None) -> dict[str, Array]:
+    """The `bird_arrays` of a shot. A flock in flight keeps its time there too."""
+    import numpy as np
+
+    if headings is None:
+        return {}
+    times = {} if flight_time is None else {FLIGHT_TIME: np.full(len(headings), flight_time)}
+    return {HEADINGS: headings.astype(np.float32, copy=False), **times}
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,7 +20,15 @@ from engine.statistics.history import MAX_BLOCKS, MAX_TRACE_POINTS, BlockSums, H
 from engine.storage import codec
 from engine.storage.contents import Contents, SegmentRow
 from engine.storage.errors import damaged
-from engine.storage.frames import Checkpoint, FlockShot, Origin, Plan, SessionFrame, SpectrumShot
+from engine.storage.frames import (
+    FLIGHT_TIME,
+    Checkpoint,
+    FlockShot,
+    Origin,
+    Plan,
+    SessionFrame,
+    SpectrumShot,
+)
 from engine.storage.schema import MAX_BINS, MAX_NUMBERS_PER_BIRD
 
 MAX_COUNTS_BYTES = 1 << 28
@@ -85,7 +93,12 @@ class Reader(Contents):
             if origin not in get_args(Origin):
                 raise ValueError(f"a flock cannot be {origin!r}")
             flock = Flock.from_state(segment.model, state)
-        shot = FlockShot(sweep, flock, origin, caption, self._bird_arrays(key, flock.birds))
+        arrays = self._bird_arrays(key, flock.birds)
+        if (times := arrays.get(FLIGHT_TIME)) is not None:
+            if times.ndim != 1:
+                raise damaged(self.path, f"{FLIGHT_TIME} needs one value for each bird")
+            flock = replace(flock, time=float(times[0]))
+        shot = FlockShot(sweep, flock, origin, caption, arrays)
         if shot.headings is not None and not are_headings(shot.headings):
             raise damaged(self.path, "its headings are not unit vectors")
         return shot

@@ -65,7 +65,8 @@ def _about(reader: Reader) -> Iterator[Rows]:
         "export_version": VERSION,
         "format": reader.format,
         "thinning": "counts are exact over every move; the trace keeps every trace_stride-th "
-        "sweep; flocks and spectra are the first chain's, at the stored frames only",
+        "sweep; flocks and spectra are the first chain's (of a flying flock in the explorer, a "
+        "copy's), at the stored frames only",
     }
 
 
@@ -166,7 +167,9 @@ def _trace(reader: Reader) -> Iterator[Rows]:
 def _flocks(reader: Reader) -> Iterator[Rows]:
     stored = reader.rows("flocks", "sweep, components, origin, caption", range(reader.frames))
     for frame, sweep, k, origin, caption in stored:
-        flock = {"components": k, "origin": origin, "caption": caption}
+        segment = reader.segment_at(frame)
+        time = reader.shot(segment, frame).flock.time if segment.model.flies else None
+        flock = {"components": k, "origin": origin, "caption": caption, "flight_time": time}
         yield {**_when(reader, frame, sweep), "seconds": reader.seconds_at(frame), **flock}
 
 
@@ -236,12 +239,17 @@ _LAYOUT = (
         f"{_P_CONNECTED.format('random_')} acceptance:float sampling_seconds:float "
         "burn_in_sweeps block_sweeps trace_stride version:text c_int:float c_int_error:float "
         "headings:text polarisation:float polarisation_error:float compactness:float "
-        "compactness_error:float cohesion:float cohesion_range:float core:float",
+        "compactness_error:float cohesion:float cohesion_range:float core:float speed:float "
+        "time_step:float",
     ),
     ("distribution", _distribution, "segment ensemble:text components probability:float"),
     ("counts", _counts, f"{_BLOCK} components moves bias:float"),
     ("trace", _trace, "segment chain sweep components"),
-    ("flocks", _flocks, "frame segment sweep seconds:float components origin:text caption:text"),
+    (
+        "flocks",
+        _flocks,
+        "frame segment sweep seconds:float components origin:text caption:text flight_time:float",
+    ),
     ("spectra", _spectra, "frame segment sweep mode eigenvalue:float complete:bool settled:bool"),
     ("positions", _positions, f"frame segment sweep bird x:float y:float z:float {_HEADING}"),
     ("edges", _edges, "frame segment sweep source target directed:bool"),

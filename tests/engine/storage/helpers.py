@@ -16,6 +16,7 @@ from flocktui.cli.main import main
 ROOT = Path(__file__).parents[3]
 FORMAT_1, FORMAT_2 = (ROOT / "sessions" / f"format-{number}.flock" for number in (1, 2))
 GRAPH = Model(space="graphs", birds=8, nc=3)
+FLYING = Model(ensemble="flying", birds=16, nc=4, J=8, dim=2)
 GRAPH_OPTIONS = ["--space", "graphs", "-N", "8", "--nc", "3", "--seed", "5", "--threads", "1"]
 PATIENCE_SECONDS = 200
 

@@ -23,6 +23,8 @@ CASES = [
     pytest.param("-N 6 --nc 20 --method direct", marks=pytest.mark.slow),
     "-N 8 --nc 20 --J 3 --headings unit",
     "--space graphs -N 12 --nc 3 --ensemble random",
+    "-N 12 --nc 4 --J 5 --ensemble flying --speed 0.5",
+    "-N 140 --nc 3 --J 5 --ensemble flying --interaction topological --dim 2",
 ]
 
 
