@@ -28,6 +28,7 @@ JOBS: dict[str | None, Job] = {
         (_SMALL.replace(space="graphs", interaction="topological"), "field"),
         (_SMALL, "direct"),
         (_SMALL.replace(ensemble="random", core=0.1), "auto"),
+        (_SMALL.replace(ensemble="flying"), "auto"),
     )
 }
 

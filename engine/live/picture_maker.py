@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
+from engine.live.shown_flight import STEP_SECONDS, ShownFlight
 from engine.live.worker import CpuShare, ErrorHandler, Worker
 from engine.storage.frames import FlockShot, Plan, SpectrumShot, with_headings
 
@@ -19,7 +22,7 @@ if TYPE_CHECKING:
 # Up to these sizes a spectrum, or a flock, takes a few milliseconds.
 QUICK_SPECTRUM_BIRDS = 128
 _QUICK_FLOCK_LINKS = 50_000
-_FLOCK_SHARE, _SPECTRUM_SHARE = 0.011, 0.008
+_FLOCK_SHARE, _FLIGHT_SHARE, _SPECTRUM_SHARE = 0.011, 0.05, 0.008
 _STOP_TIMEOUT_SECONDS = 0.5
 
 
@@ -34,7 +37,9 @@ def spectrum_of(flock: Flock) -> Spectrum:
     return laplacian_spectrum(flock.laplacian, flock.labels)
 
 
-def shot_of(plan: Plan, sweep: int, state: Array, pinned: Floats | None = None) -> FlockShot:
+def shot_of(
+    plan: Plan, sweep: int, state: Array, pinned: Floats | None = None, time: float | None = None
+) -> FlockShot:
     """A state's flock and headings. Spin waves are drawn for a method that has no headings."""
     from engine.model.flock import Flock
     from engine.sampling.headings import free_headings
@@ -43,7 +48,11 @@ def shot_of(plan: Plan, sweep: int, state: Array, pinned: Floats | None = None) 
     if (model := plan.model).has_potential:  # a large collapsed flock has too many links to hold
         kind_of(model).checked_state({"state": state})
     flock = Flock.from_state(model, state)
+    if model.flies and pinned is not None:
+        flock = replace(flock, time=float(sweep) if time is None else time)
     _ = flock.component_sizes  # cached, so that no other thread pays for it
+    if model.flies:  # its headings are true directions of flight, so no piece may be turned
+        return FlockShot(sweep, flock, bird_arrays=with_headings(pinned, flock.time))
     has_none = model.ensemble == "random" or (model.has_unit_headings and pinned is None)
     headings = None if has_none else free_headings(flock, plan.seed, pinned)
     return FlockShot(sweep, flock, bird_arrays=with_headings(headings))
@@ -53,7 +62,8 @@ class PictureMaker:
     """Makes pictures on its own threads, and passes them to `deliver(plan, shot, modes)`.
 
     They come in order of sweeps, but a slow spectrum comes later, with no shot. Spectra that need
-    the iterative solver are computed only if the pictures are `watched`.
+    the iterative solver are computed only if the pictures are `watched`, and only then are flying
+    birds shown at a pace for the eye.
     """
 
     def __init__(
@@ -67,12 +77,17 @@ class PictureMaker:
         self._plan: Plan | None = None
         self._sweep = -1
         self._paused = False
-        self._waiting: tuple[Plan, int, Array, Floats | None] | None = None
+        self._waiting: tuple[Plan, Callable[[], FlockShot]] | None = None
+        self._flight: ShownFlight | None = None
         self._unsolved: tuple[Plan, FlockShot] | None = None
         self._flock_time = CpuShare(_FLOCK_SHARE)
         self._spectrum_time = CpuShare(_SPECTRUM_SHARE)
         self._flocks = Worker("flocks", self._make_waiting, on_error)
         self._spectra = Worker("spectra", self._solve, on_error)
+
+    def shows_flight(self, model: Model) -> bool:
+        """Whether each picture flies on from the last. A huge flock's come too seldom for that."""
+        return self._watched and model.flies and is_quick_to_draw(model)
 
     def offer(self, plan: Plan, run: Run, *, force: bool) -> bool:
         """Copy the run's flock for a picture, if the CPU budget allows or `force` is set."""
@@ -86,8 +101,8 @@ class PictureMaker:
 
     def show_paused(self, plan: Plan, run: Run) -> None:
         """Make a picture of a paused run, ignoring the budget; a small one before returning."""
-        self._paused = True
-        self._take(plan, run)
+        is_step, self._paused = self._paused, True
+        self._take(plan, run, STEP_SECONDS * is_step)
         if is_quick_to_draw(plan.model):
             self._make_waiting()
         self._flocks.wake()
@@ -104,28 +119,37 @@ class PictureMaker:
         self._flocks.stop(_STOP_TIMEOUT_SECONDS)
         self._spectra.stop(_STOP_TIMEOUT_SECONDS)
 
-    def _take(self, plan: Plan, run: Run) -> bool:
+    def _take(self, plan: Plan, run: Run, seconds_if_paused: float = 0.0) -> bool:
         if plan is not self._plan:
-            self._flock_time.clear_debt()
+            share = _FLIGHT_SHARE if self.shows_flight(plan.model) else _FLOCK_SHARE
+            self._flock_time, self._flight = CpuShare(share), None
             self._spectrum_time.clear_debt()
         elif run.sweeps == self._sweep:
             return False
         self._plan, self._sweep = plan, run.sweeps
-        self._waiting = (plan, run.sweeps, run.state(), run.headings())
+        if not self.shows_flight(plan.model):
+            self._waiting = plan, partial(shot_of, plan, run.sweeps, run.state(), run.headings())
+            return True
+        if self._flight is None or (self._flight.is_outdated(run) and not self._paused):
+            self._flight = ShownFlight(run)
+        flight, sweep = self._flight, run.sweeps
+        seconds = seconds_if_paused if self._paused else flight.seconds_due()
+        self._waiting = plan, lambda: shot_of(plan, sweep, *flight.after(seconds))
         return True
 
     def _make_waiting(self) -> None:
         with self._lock, self._flock_time.timed():
             if (waiting := self._waiting) is None:
                 return
-            plan, sweep, state, pinned = waiting
+            plan, make = waiting
             try:
-                shot = shot_of(plan, sweep, state, pinned)
+                shot = make()
             finally:
                 if self._waiting is waiting:
                     self._waiting = None
             quick = plan.model.birds <= QUICK_SPECTRUM_BIRDS
-            self._deliver(plan, shot, SpectrumShot(sweep, shot.flock.spectrum) if quick else None)
+            modes = SpectrumShot(shot.sweep, shot.flock.spectrum) if quick else None
+            self._deliver(plan, shot, modes)
             self._unsolved = None if quick else (plan, shot)
         if not quick and (self._paused or not self._spectrum_time.wait()):
             self._spectra.wake()

@@ -31,7 +31,8 @@ _FIRST_SWEEPS = 2500  # the same, for the chains that a potential needs
 class Publisher:
     """Takes records and states from the sampling thread, and does all other work elsewhere.
 
-    Each of its threads keeps to a share of the CPU time; together the shares are about 3%.
+    Each of its threads keeps to a share of the CPU time; together the shares are about 3%, or 7%
+    while birds are shown in flight.
     """
 
     def __init__(self, latest: LatestSnapshot, seed: int, hurried: bool = False) -> None:
@@ -56,7 +57,9 @@ class Publisher:
         self._paused = False
         self._take(first_frame, run)
         self._random.follow(first_frame)
-        if self._asked or self.recorder.wants_flock:
+        # A flight goes on only as it is looked at, or it would skip between two frames.
+        is_flight = self._pictures.shows_flight(run.model)
+        if self._asked or (self.recorder.wants_flock and not is_flight):
             force = self.recorder.needs_flock(first_frame.plan)
             if self._pictures.offer(first_frame.plan, run, force=force):
                 self._asked = False
@@ -139,7 +142,7 @@ class Publisher:
 
 
 class RandomBaseline:
-    """Samples the random ensemble for comparison with a motional segment, up to `ENOUGH_DRAWS`.
+    """Samples the random ensemble for comparison with any other segment, up to `ENOUGH_DRAWS`.
 
     It calls `deliver(plan, record)` from its own thread, and only while it follows a segment.
     """

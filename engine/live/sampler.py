@@ -133,9 +133,10 @@ class LiveSource:
         self, model: Model, *, method: str | None = None, state: Array | None = None
     ) -> None:
         """Start a new segment, with the first chain in `state` if there is one."""
-        check_method(model, method or self.method)
+        method = method or ("auto" if model.flies else self.method)  # flight has no choice of them
+        check_method(model, method)
         with self._lock:
-            self.method = method or self.method
+            self.method = method
             segments = self._latest.snapshot.segments
             kept = segments if self._has_data else segments[:-1]
             self._wanted = SessionFrame(self._plan(len(kept), model, state))
@@ -155,7 +156,7 @@ class LiveSource:
         """Store a hand-made flock of the present model as a frame. No estimate counts it."""
         with self._lock:
             picture = self._latest.snapshot.picture
-            sweep, arrays = picture.sweep if picture else 0, with_headings(headings)
+            sweep, arrays = picture.sweep if picture else 0, with_headings(headings, flock.time)
             self._has_data = True
             self._recorder.add_step(FlockShot(sweep, flock, origin, caption, arrays))
 

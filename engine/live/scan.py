@@ -32,7 +32,10 @@ def flock_of(model: Model) -> tuple[object, ...]:
 
 def is_comparable(model: Model, present: Model) -> bool:
     """Whether two models belong on one plot. Random flocks are the same at any coupling."""
-    weights = {(each.coupling, each.lone_bird_cost > 0, each.headings) for each in (model, present)}
+    weights = {
+        (each.coupling, each.lone_bird_cost > 0, each.headings, each.speed, each.time_step)
+        for each in (model, present)
+    }
     is_weighted_alike = model.ensemble == "random" or len(weights) == 1
     return flock_of(model) == flock_of(present) and is_weighted_alike
 

@@ -25,7 +25,7 @@ MOVING = ("compiling", "sampling", "playing")  # while it compiles, the preview 
 class Segment:
     """One set of parameters, and what has been measured with it so far.
 
-    `result` is for the model's own ensemble. A motional model also has `random`, for comparison.
+    `result` is for the model's own ensemble. Unless that is random, `random` is for comparison.
     `history` is what `result` was made from; an earlier segment may have dropped it. A part that
     has not changed is the same object in the next snapshot.
     """
@@ -44,7 +44,7 @@ class Picture:
     `spectrum` may be None while it is being found, or that of a slightly earlier flock when it is
     costly. `origin` tells a sampled flock from a hand-made step or edit, which `caption` describes.
     `headings`, if it has any, are from `free_headings` with this `seed`. A replay knows whether the
-    `spectrum_lags`.
+    `spectrum_lags`. A flying flock has its true headings instead, and may be a `ShownFlight`.
     """
 
     segment: int
