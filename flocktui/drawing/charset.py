@@ -13,6 +13,8 @@ from flocktui.drawing.canvas import BRAILLE, DOT_BITS
 _PHRASES = {" ± ": "+/-", " ≤ ": "<= ", " ≥ ": ">= ", " → ": "-> "}
 _SUBSTITUTES = {
     "o": "●○◯°◦⬤",
+    "@": "⊙",
+    "X": "⊗",
     "^": "▲△↑▴",
     "v": "▼▽↓▾",
     "<": "◀←≤◂‹«⟨",

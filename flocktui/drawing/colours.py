@@ -8,7 +8,7 @@ ZERO_MODE = "red"
 
 _COLOURS = ("red", "yellow", "green", "magenta", "blue")
 _GLYPHS = "■◆✚×▲▼"  # the likeliest first, since the last two could pass for arrows
-MAIN_HEADING = "→"  # a sampled flock is turned so that its largest component flies this way
+LANDMARK = "+"  # a fixed point, which slides past a camera that flies with the birds
 MOST_GLYPHS = 300  # a flock of more birds is drawn as dots
 
 

@@ -10,7 +10,7 @@ from engine.model.headings import component_totals
 from flocktui.drawing import projection
 from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.colours import (
-    MAIN_HEADING,
+    LANDMARK,
     MOST_GLYPHS,
     MUTED,
     component_colour,
@@ -25,16 +25,25 @@ _MOST_STRETCH = 1.6
 
 
 def draw_flock(
-    flock: Flock, width: int, height: int, headings: Floats | None = None
+    flock: Flock,
+    width: int,
+    height: int,
+    headings: Floats | None = None,
+    origin: Floats | None = None,
 ) -> tuple[Canvas, str]:
-    """The picture, and a few words on what it leaves out."""
+    """The picture, and a few words on what it leaves out. `origin` is a `FollowingCamera`'s."""
     canvas = Canvas(width, height)
     cells = width * height
     is_small = flock.birds <= min(max(cells // _CELLS_PER_GLYPH, 32), MOST_GLYPHS)
     shown = np.arange(flock.birds) if is_small else _some_birds(flock.labels, cells)
     positions = flock.positions
     if positions is not None:
-        positions = _least_cut(flock) if flock.periodic and is_small else _in_unit_box(positions)
+        if origin is not None:
+            positions = (positions - origin) % 1
+            _draw_landmarks(origin, canvas)
+        elif flock.periodic and is_small:
+            positions = _least_cut(flock)
+        positions = _in_unit_box(positions)
         dots = _draw_box(positions[shown], canvas)
     elif is_small:
         from flocktui.drawing.graph_layout import graph_layout  # networkx is slow to import
@@ -56,8 +65,10 @@ def draw_flock(
             canvas.line(x0, y0, x1, y1, f"{component_colour(label)} {MUTED}")
     else:
         canvas.points(dots[labels == 0].tolist(), component_colour(0))
-    seen = np.zeros((len(shown), 3)) if headings is None else headings[shown]
+    seen = np.zeros((flock.birds, 3)) if headings is None else headings
+    seen = seen if is_small else component_totals(flock.labels, seen)[: labels.max() + 1]
     axes = projection.screen_axes(2 if flock.positions is None else flock.positions.shape[1])
+    axes = axes if origin is None else projection.with_depth(axes)
     (_draw_each_bird if is_small else _draw_pieces)(canvas, dots, labels, seen, axes)
     return canvas, note
 
@@ -72,10 +83,10 @@ def _draw_each_bird(canvas: Canvas, dots: Floats, labels: Ints, seen: Floats, ax
 
 def _draw_pieces(canvas: Canvas, dots: Floats, labels: Ints, seen: Floats, axes: Floats) -> None:
     """One arrow for each component: in the middle of the largest, and else by its first bird."""
-    headings, detached = projection.arrows(component_totals(labels, seen), axes), labels > 0
+    headings, detached = projection.arrows(seen, axes), labels > 0
     if headings[0]:
         x, y = dots[~detached].mean(axis=0)
-        canvas.glyph(x - 2, y, f" {MAIN_HEADING} ", f"bold reverse {component_colour(0)}")
+        canvas.glyph(x - 2, y, f" {headings[0]} ", f"bold reverse {component_colour(0)}")
     leading = [""] * int(detached.sum())
     for label, first in zip(*np.unique(labels[detached], return_index=True), strict=True):
         leading[first] = headings[label]
@@ -138,6 +149,15 @@ def _draw_box(positions: Floats, canvas: Canvas) -> Floats:
         for (x, y), corner in zip(corners.tolist(), "└┌┘┐", strict=True):
             canvas.glyph(x, y, corner, MUTED)
     return _in_box(positions, canvas)
+
+
+def _draw_landmarks(origin: Floats, canvas: Canvas) -> None:
+    """A lattice, so coarse that the eye cannot take one point for the next as they slide by."""
+    dim, across = len(origin), 5 - len(origin)
+    lattice = np.indices((across,) * dim).reshape(dim, -1).T / across
+    for x, y in _in_box((lattice - origin) % 1, canvas).astype(int).tolist():
+        if 0 <= x < canvas.dots_wide and 0 <= y < canvas.dots_high:
+            canvas.backdrop(x // 2, y // 4, LANDMARK, MUTED)
 
 
 def _in_box(positions: Floats, canvas: Canvas) -> Floats:

@@ -11,9 +11,10 @@ from flocktui.drawing.colours import MUTED
 
 TURN, TILT = 0.42, 0.3  # the angles from which a 3-D box is first seen
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
-_ARROWS = "→↗↑↖←↙↓↘"
+_ARROWS = "→↗↑↖←↙↓↘⊙⊗"  # the last two fly at the viewer, and away
+_END_ON_SLOPE = math.tan(math.radians(30))
 # The next cell in the direction of each arrow, in columns and rows.
-_AHEAD = ((1, 0), (1, -1), (0, -1), (-1, -1), (-1, 0), (-1, 1), (0, 1), (1, 1))
+_AHEAD = ((1, 0), (1, -1), (0, -1), (-1, -1), (-1, 0), (-1, 1), (0, 1), (1, 1), (1, 0), (1, 0))
 
 
 def screen_axes(dim: int, turn: float = TURN, tilt: float = TILT) -> Floats:
@@ -22,6 +23,12 @@ def screen_axes(dim: int, turn: float = TURN, tilt: float = TILT) -> Floats:
         return np.eye(2)
     cos, sin, lean = math.cos(turn), math.sin(turn), math.sin(tilt)
     return np.array([[cos, -sin, 0.0], [sin * lean, cos * lean, math.cos(tilt)]])
+
+
+def with_depth(axes: Floats) -> Floats:
+    """(3, 3): the screen's axes, and then the direction that points at the viewer."""
+    right, up = np.pad(axes, ((0, 0), (0, 3 - axes.shape[1])))
+    return np.array([right, up, np.cross(right, up)])
 
 
 def sunflower(ranks: Ints, count: int) -> Floats:
@@ -43,9 +50,15 @@ def at_side(points: Floats, steps: Floats, sides: Floats | float = 1.0) -> Float
 
 
 def arrows(headings: Floats, axes: Floats) -> list[str]:
-    """The nearest of eight arrows to each heading, seen along `axes`; "" for a zero heading."""
-    right, up = axes @ headings[:, : axes.shape[1]].T
-    eighths = np.rint(np.arctan2(up, right) / (math.pi / 4)).astype(int)
+    """The nearest of eight arrows to each heading, seen along `axes`; "" for a zero heading.
+
+    Axes `with_depth` add two for headings seen end on, or an ordered flock would look disordered.
+    """
+    right, up, *depth = axes @ headings[:, : axes.shape[1]].T
+    eighths = np.rint(np.arctan2(up, right) / (math.pi / 4)).astype(int) % 8
+    for towards in depth:
+        is_end_on = np.hypot(right, up) < _END_ON_SLOPE * np.abs(towards)
+        eighths = np.where(is_end_on, 8 + (towards < 0), eighths)
     pairs = zip(eighths.tolist(), np.abs(headings).sum(axis=1).tolist(), strict=True)
     return [_ARROWS[eighth] if length else "" for eighth, length in pairs]
 
