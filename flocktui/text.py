@@ -83,6 +83,11 @@ def _measured(mean: Measurement) -> str:
     return with_error(mean.value, mean.error) if mean.error else f"about {mean.value:.3g}"
 
 
+def time_flown(time: float, model: Model) -> str:
+    """A flock's age in alignment times, with digits enough to show one time step."""
+    return f"time {time:,.{math.ceil(math.log10(model.steps_in(1)))}f}"
+
+
 def describe_model(model: Model) -> str:
     """'positions · metric · N 32 · n_c 40 · J/n_c 16', and whatever else is not the default."""
     parts = [
@@ -107,19 +112,30 @@ def describe_model(model: Model) -> str:
     return " · ".join(parts)
 
 
-def flock_name(model: Model) -> str:
-    return f"{model.interaction} flock"
+def flock_name(model: Model, other: Model | None = None) -> str:
+    """It has the ensemble in it if the flock flies, or is compared with an `other` that does."""
+    is_named = model.flies or (other is not None and other.flies)
+    return f"{f'{model.ensemble} ' * is_named}{model.interaction} flock"
 
 
 def differences(model: Model, other: Model) -> list[str]:
     """The parts of a model's description that the other model's lacks."""
-    theirs = describe_model(other).split(" · ")
-    return [part for part in describe_model(model).split(" · ") if part not in theirs]
+    own, theirs = (_parts(each, model.flies != other.flies) for each in (model, other))
+    return [part for part in own if part not in theirs]
+
+
+def _parts(model: Model, spelt_out: bool) -> list[str]:
+    """A description; or the ensemble, and a description that spells out what flying implies."""
+    if not spelt_out:
+        return describe_model(model).split(" · ")
+    return [model.ensemble, *describe_model(model.replace(ensemble="motional")).split(" · ")]
 
 
 def other_differences(model: Model, other: Model) -> list[str]:
     """The `differences` that its `flock_name` does not tell."""
-    return [part for part in differences(model, other) if part != model.interaction]
+    return [
+        part for part in differences(model, other) if part not in flock_name(model, other).split()
+    ]
 
 
 def names_of(model: Model, other: Model) -> tuple[str, str]:

@@ -27,7 +27,7 @@ from flocktui.explorer import sessions
 from flocktui.explorer.forces.view import ForcesView
 from flocktui.explorer.live.view import LiveView
 from flocktui.explorer.main_screen import MainScreen
-from flocktui.explorer.palette import PRESETS, Palette, settings_commands
+from flocktui.explorer.palette import DIFFERENCES, PRESETS, Palette, settings_commands
 from flocktui.explorer.shared.feed import Feed
 from flocktui.explorer.shared.view import RunRequested, View, ViewName, tell
 from flocktui.terminal.driver import TerminalDriver
@@ -238,7 +238,7 @@ class Explorer(App[None]):
 
     def get_system_commands(self, screen: Screen[Any]) -> Iterable[SystemCommand]:
         for title, (about, model) in PRESETS.items():
-            run = partial(self.post_message, RunRequested(model))
+            run = partial(self._start_preset, model, DIFFERENCES.get(title))
             yield SystemCommand(f"Preset: {title}", about, run)
         about = "Step through them move by move"
         yield SystemCommand("Preset: The paper's four birds", about, self._four_birds)
@@ -252,6 +252,14 @@ class Explorer(App[None]):
             yield SystemCommand("Session: save", "Give the recording a name", self.action_save)
         if self.check_action("export", ()):
             yield SystemCommand("Session: export", "As CSV, NPZ and more", self.action_export)
+
+    async def _start_preset(self, model: Model, difference: tuple[str, Any] | None) -> None:
+        """Unless it has a `difference`, its second flock has the other rule."""
+        if comparison := self.feed.comparison:
+            comparison.differ("interaction")  # an earlier difference may not suit this model
+        await self.on_run_requested(RunRequested(model, view="compare" if difference else "live"))
+        if difference and (comparison := self.feed.comparison):
+            comparison.differ(*difference)
 
     async def _inspector(self) -> InspectView:
         await self.main.action_view("inspect")

@@ -10,6 +10,7 @@ from textual.command import CommandPalette
 from engine.model.parameters import OPENING_FLOCK, Model
 from flocktui.terminal.settings import THEMES, Settings
 
+_FLIGHT = "A flying flock holds where the paper's tears"
 PRESETS: dict[str, tuple[str, Model]] = {
     "A metric flock tears": ("The opening flock: 32 birds with 8 neighbours each", OPENING_FLOCK),
     "The paper's metric flock": (
@@ -28,6 +29,10 @@ PRESETS: dict[str, tuple[str, Model]] = {
         "16 metric birds between the fragmented and the collapsed phase",
         Model(birds=16, nc=8, cohesion=0.65),
     ),
+    _FLIGHT: (
+        "16 metric birds in flight, beside the paper's ensemble of the same birds",
+        Model(ensemble="flying", birds=16, nc=4, J=8, dim=2),
+    ),
     "Metric graphs at the crossover": (
         "1,024 birds with 13 neighbours: whole about half the time",
         Model(space="graphs", birds=1024, nc=13),
@@ -41,6 +46,8 @@ PRESETS: dict[str, tuple[str, Model]] = {
         Model(space="graphs", birds=100_000, nc=18),
     ),
 }
+# How the second flock differs, in the presets that open in the Compare view.
+DIFFERENCES = {_FLIGHT: ("ensemble", "motional")}
 _THEME_HELP = {
     "terminal": "The terminal's own colours, on any background",
     "dark": "Light on dark, whatever the terminal's colours",

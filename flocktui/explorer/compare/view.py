@@ -48,6 +48,9 @@ flock tears and the topological one holds.
 - **Controls.** They change both flocks, but for the row that shows two values. `d` chooses which
   parameter that is, and ← → on its row then change the flock on the right.
 
+A *flying* flock is seen from a camera that keeps up with it, past fixed points `+`. A *motional*
+one is the paper's: its birds do not move, and each picture is a new sample.
+
 `flocktui replay A B` opens any two recorded sessions here.
 """
 _MOST_BIRDS_SCANNED_UNASKED = 128
@@ -153,7 +156,7 @@ class CompareView(View, can_focus=False):
         models = [each.segment.model for each in (snapshot, snapshot.second) if each]
         for flock, model, other in zip(self._flocks, models, models[::-1], strict=False):
             own = other_differences(model, other)
-            flock.heading = ", ".join([flock_name(model).capitalize(), *own])
+            flock.heading = ", ".join([flock_name(model, other).capitalize(), *own])
         for each in (self.controls, *self._lines):
             each.draw_frame()
         self._turns.draw_frame(snapshot)

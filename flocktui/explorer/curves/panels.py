@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
+from engine.live.scan import is_comparable
 from engine.model.parameters import WEAKEST_SPIN_WAVE_J
 from engine.statistics.coupling import against_coupling
-from engine.studies.study import ENSEMBLES
 from engine.studies.sweep import Curve
 from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.colours import MOTIONAL, MUTED, WARNING
@@ -20,7 +20,7 @@ from flocktui.explorer.panels.curve_sets import CurveSet
 from flocktui.explorer.shared.canvas_widget import note
 from flocktui.text import flagged, tightened, with_flag
 
-_COLUMNS_PER_OTHER = 16
+_COLUMNS_PER_OTHER = _NARROWEST_COLUMN = 16
 
 
 def draw_curves(
@@ -33,8 +33,15 @@ def draw_curves(
     curves = by_ensemble(curve_set.curves)
     if curve_set.other is not None:
         name, other_name = curve_set.names
+        other = curve_set.other.model
         curves = [
-            (c, name if c is curve_set.own else f"{name}, {label}", look)
+            (
+                c,
+                name
+                if c is curve_set.own
+                else f"{name}, " * (not is_comparable(c.model, other)) + label,
+                look,
+            )
             for c, label, look in curves
         ]
         curves.insert(0, (curve_set.other, other_name, SIDE_LOOKS[1]))
@@ -54,8 +61,9 @@ def draw_points(curve_set: CurveSet, chosen: float | None, width: int, height: i
     canvas.label(left - 3, 0, "n_c")
     for row, (nc, name) in enumerate(zip(shown, names, strict=True), 1):
         canvas.label(left - len(name), row, name, "bold reverse" if nc == chosen else "")
-    room = min((width - left - 1) // 2, 21)
-    for index, ensemble in enumerate(ENSEMBLES):
+    ensembles = curve_set.ensembles[: max(2, (width - left - 1) // _NARROWEST_COLUMN)]
+    room = min((width - left - 1) // len(ensembles), 21)
+    for index, ensemble in enumerate(ensembles):
         (colour, marker), points = ENSEMBLE_LOOKS[ensemble], curve_set.points(ensemble)
         column = left + 2 + index * room
         canvas.label(column, 0, f"{marker} {ensemble}", colour)
@@ -72,6 +80,8 @@ def draw_against_coupling(
     curve_set: CurveSet, chosen: float | None, width: int, height: int
 ) -> Canvas:
     result = curve_set.points("motional").get(chosen or 0.0)
+    if result is None and curve_set.points("flying"):
+        return note("A flying flock cannot be reweighted: change J/n_c instead.", width, height)
     if result is None:
         return note("needs a motional point", width, height)
     curve = against_coupling(result.model, result)

@@ -30,8 +30,9 @@ other panels describe.
 
 - **The curves.** P_c, the chance that the flock is whole, against n_c. *Motional* flocks, named
   here by their rule, are weighted by the entropy of their headings. *Random* ones have the present
-  rule and no such weight, so the gap between the two is the entropic force. A bar is one standard
-  error each way, or a 95% bound near 0 and 1. A `?` has not converged: do not trust it.
+  rule and no such weight, so the gap between the two is the entropic force. *Flying* flocks have
+  no weight: they fly, and are looked at. A bar is one standard error each way,
+  or a 95% bound near 0 and 1. A `?` has not converged: do not trust it.
 - **Points.** The same as numbers. If an n_c was sampled twice, the more precise result is shown.
 - **Against J.** What P_c would be at the chosen n_c if birds aligned more or less firmly. A
   flock's weight depends on J only through its number of pieces, so the flocks already sampled can
@@ -80,7 +81,7 @@ class CurvesView(View, can_focus=False):
         curve_set = self.curve_set
         if self._chosen in curve_set.ncs:
             return self._chosen
-        points = curve_set.points("motional") or curve_set.points("random")
+        points = next(filter(None, map(curve_set.points, curve_set.ensembles)), {})
         from_half = {nc: abs((result.p_connected or 0) - 0.5) for nc, result in points.items()}
         return curve_set.present or min(from_half, key=lambda nc: from_half[nc], default=None)
 
@@ -135,8 +136,8 @@ class CurvesView(View, can_focus=False):
         if (chosen := self.chosen) is None:
             return
         if self._from_folder:
-            point = (self.curve_set.points("random") | self.curve_set.points("motional"))[chosen]
-            self.post_message(RunRequested(point.model))
+            points = map(self.curve_set.points, self.curve_set.ensembles)
+            self.post_message(RunRequested(next(p[chosen] for p in points if chosen in p).model))
         elif self.feed.source and (self.feed.live is None or chosen != self.curve_set.present):
             model = self.feed.source.snapshot().segment.model
             self.post_message(RunRequested(model.replace(nc=chosen), view=None))

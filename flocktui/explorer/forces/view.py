@@ -34,6 +34,7 @@ A metric flock gains entropy whenever a link breaks. So pairs are scarce just in
 and commoner just outside it: birds near the edge of each other's range are pushed out of it. Closer
 in, the force is often an attraction: birds that bunch up leave more room for others to break away.
 A topological flock with enough neighbours to stay whole has almost no force at any distance.
+Of a *flying* flock, the plots show the distances that its flight leads to, whatever their cause.
 
 **Try it:** press `+` and `-` to see the force change with n_c. Raise the *cohesion* to fight it.
 
@@ -44,7 +45,7 @@ A topological flock with enough neighbours to stay whole has almost no force at 
   of the volume per bird. Bars are one standard error, and `?` has none yet. The squares are the
   second flock of the Compare view or, if there is none, the flock you saw before.
 - **Potential of mean force.** −ln g(r) would give those pairs by itself, so the force is down
-  its slope. Where there is no V, all of it is entropy. *V* is the pair potential,
+  its slope. In a motional flock with no V, all of it is entropy. *V* is the pair potential,
   which each pair feels twice.
 - **Controls.** *Cohesion* E makes each pair within the *range* e^E times as likely. No two birds
   come closer than the *core*. A *V table* is a file of r and V, such as `flocktui tune` writes.

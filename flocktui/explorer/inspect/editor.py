@@ -221,7 +221,10 @@ class Editor:
         self.present(scene)
 
     def make_moves(self, until: Literal["move", "sweep", "split", "merge"]) -> None:
-        """Make Monte Carlo moves: one, a sweep of them, or as many as lead to a split or merge."""
+        """Make Monte Carlo moves: one, a sweep of them, or as many as lead to a split or merge.
+
+        A flying flock makes time steps instead.
+        """
 
         def change(scene: Scene) -> Scene:
             progress = partial(self._count_moves, self.work.stopping)
@@ -285,8 +288,9 @@ class Editor:
         change = scene.comparison
         if change is not None and change.old is not before.flock:
             # A replay marks what changed since the last frame, so it needs the flock just before.
-            moves = counted(scene.moves - before.moves - 1, "move")
-            self._record(replace(scene, flock=change.old, headings=None), origin, f"After {moves}.")
+            moves = self._counted_moves(scene.moves - before.moves - 1)
+            old = replace(scene, flock=change.old, headings=change.old.headings)
+            self._record(old, origin, f"After {moves}.")
         self._record(scene, origin, scene.explanation.caption)
 
     def _record(self, scene: Scene, origin: Origin, caption: str) -> None:
@@ -294,13 +298,16 @@ class Editor:
         if live is not None and scene.model == live.snapshot().segment.model:
             live.record_step(scene.flock, origin, caption, scene.headings)
 
+    def _counted_moves(self, count: int) -> str:
+        return counted(count, "time step" if self.scene and self.scene.flies else "move")
+
     def _count_moves(self, stopping: threading.Event, moves: int) -> bool:
         self._moves_made = moves
         return not stopping.is_set()
 
     def _report_progress(self) -> None:
         if self.is_working:
-            so_far = f"{counted(self._moves_made, 'move')} so far. Escape stops here."
+            so_far = f"{self._counted_moves(self._moves_made)} so far. Escape stops here."
             self._progress = so_far if self._moves_made else "Working…"
             self._on_change()
 
@@ -417,4 +424,5 @@ def _valid_for(view_state: ViewState, scene: Scene | None) -> ViewState:
     )
     partners = [] if bird is None or flock.positions is not None else neighbours(flock, bird)
     partner = view_state.partner if view_state.partner in partners else next(iter(partners), None)
-    return replace(view_state, bird=bird, mode=mode, partner=partner)
+    shaded = view_state.shaded and not scene.flies
+    return replace(view_state, bird=bird, mode=mode, partner=partner, shaded=shaded)

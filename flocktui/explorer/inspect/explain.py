@@ -14,10 +14,11 @@ from flocktui.explorer.inspect.scene import (
     neighbours,
     short,
 )
+from flocktui.text import time_flown
 
 if TYPE_CHECKING:
     from engine.arrays import Floats, Ints
-    from engine.live.snapshot import TrackedFrame
+    from engine.live.snapshot import Picture, TrackedFrame
     from engine.model.flock import Flock
     from engine.model.parameters import Model
 
@@ -25,7 +26,15 @@ PRESET_KEYS = "Press 8 for eight birds, or f for the paper's four."
 WAITING = Explanation("Inspect", (f"Waiting for a flock. {PRESET_KEYS}",))
 
 
-def explain_sampled(sweep: int, flock: Flock, model: Model, is_preview: bool) -> Explanation:
+def explain_sampled(picture: Picture, model: Model, is_preview: bool) -> Explanation:
+    flock, sweep = picture.flock, picture.sweep
+    if model.flies:
+        time = flock.time
+        title = "The start" if time is None else f"In flight · {time_flown(time, model)}"
+        camera = "The camera flies with the birds, and the arrows are their true headings."
+        return Explanation(
+            title, (pieces(flock), "Press . to stop and fly one time step."), (camera,)
+        )
     lines = [pieces(flock), "Press . to stop and make one Monte Carlo move."]
     if model.has_unit_headings:
         lines.insert(

@@ -48,10 +48,35 @@ def explain_change(
     title: str, summary: str, model: Model | None, change: FlockChange, *details: str
 ) -> Explanation:
     """Explain what was not a single move: an edit, or many moves together."""
-    old, new = change.old.log_z, change.new.log_z
-    weights = f"ln Z {old:.2f} → {new:.2f}: Z'/Z = {ratio(new - old)}."
-    lines = (f"{summary} {_meaning(model, change)}".strip(), weights)
+    if model is not None and model.flies:
+        lines = tuple(filter(None, (_in_flight(change), summary)))
+    else:
+        old, new = change.old.log_z, change.new.log_z
+        weights = f"ln Z {old:.2f} → {new:.2f}: Z'/Z = {ratio(new - old)}."
+        lines = (f"{summary} {_meaning(model, change)}".strip(), weights)
     return Explanation(title, lines, (*details, *_details(change)))
+
+
+def _in_flight(change: FlockChange) -> str:
+    """What happened to the pieces of a flying flock, which has no weight to explain it by."""
+    old, new, entries = change.old, change.new, change.entries
+    overlaps = np.unique(np.column_stack([old.labels, new.labels]), axis=0)
+    if not len(entries.adjacency):
+        return "No link changed."
+    if len(overlaps) == new.components == old.components + 1:
+        part = _parts(new, overlaps[:, ::-1], change.bird)[0]
+        return f"{_birds(part).capitalize()} broke away, so a stiff mode became a zero mode."
+    if len(overlaps) == old.components == new.components + 1:
+        part, rest = _parts(old, overlaps, change.bird)
+        others = "the rest" if new.components == 1 else _birds(rest)
+        return f"{_birds(part).capitalize()} joined {others}, so a zero mode became a stiff mode."
+    sides = {"formed": len(entries.gained), "broke": len(entries.lost)}
+    links = " and ".join(
+        f"{counted(count, 'link')} {verb}" for verb, count in sides.items() if count
+    )
+    if len(overlaps) == old.components == new.components:
+        return f"{links}, with no split or merge."
+    return f"{links}, and the birds regrouped into {counted(new.components, 'piece')}."
 
 
 def _meaning(model: Model | None, change: FlockChange) -> str:

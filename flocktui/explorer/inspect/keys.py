@@ -9,11 +9,12 @@ KEYS: list[BindingType] = [
     key("space", "play", "play", "play the frames, or stop"),
     key("space", "stop_playing", "stop", "stop, or play the frames"),
     key(".", "move", "move", "one Monte Carlo move, explained"),
+    key(".", "time_step", "step", "one time step of the flight, explained"),
     key("comma", "back", "back", "take back the last step or edit"),
     key(".", "frame(1)", "frame", "the next frame; undo, or the previous", ". ,"),
     key("comma", "frame(-1)"),
-    key("k", "until('split')", "split", "make moves until the next split"),
-    key("K", "until('merge')", "merge", "make moves until the next merge"),
+    key("k", "until('split')", "split", "go on to the next split"),
+    key("K", "until('merge')", "merge", "go on to the next merge"),
     key("n", "next_frame", "frame", "the next recorded frame (, the one before)"),
     key("escape", "cancel", help="stop long work, or select nothing"),
     key("t", "leave_tracks", "simulated", "back to the simulated flock"),
@@ -21,7 +22,7 @@ KEYS: list[BindingType] = [
     key("m", "rule", "rule", "the other rule, metric or topological, with the same n_c"),
     key("8", "eight_birds", "birds", "eight birds that often split and merge"),
     key("w", "verdict", "verdict", "fit the whole recording, and compare the rules"),
-    key("w", "sweep", "sweep", "N moves at once"),
+    key("w", "sweep", "sweep", "N moves at once, or an alignment time of flight"),
     key("l", "likelihood", "fit", "show or hide likelihood against range"),
     key("u", "matrix(1)", "matrix", "the next matrix: n_ij, J_ij or Λ (U: the one before)"),
     key("U", "matrix(-1)"),
@@ -66,7 +67,7 @@ KEYS: list[BindingType] = [
 
 # What the palette offers: a title and a few words for each action.
 COMMANDS = {
-    "sweep": ("make a sweep", "N moves by the paper's rule"),
+    "sweep": ("make a sweep", "N moves, or an alignment time of flight"),
     "until('split')": ("next split", "Move until a piece breaks away"),
     "until('merge')": ("next merge", "Move until two pieces join"),
     "matrix(1)": ("next matrix", "Adjacency, couplings or Laplacian"),
@@ -114,6 +115,13 @@ to the next merge. `m` switches the rule, and a flock that is paused keeps its p
 Moves and edits pause the run and work on a copy, which no estimate counts. `enter` hands the copy
 to the sampler as a new segment, with its own burn-in and freshly drawn headings, so neither an edit
 nor stopping at a split can bias P_c. `space` drops the copy instead.
+
+## Flying birds
+
+A flying flock has no weight Z and makes no moves, so it has no wells, and **Headings** takes the
+place of ln Z. That gives each piece's course, and its polarisation: 1 if all its birds head the
+same way. `.` flies one time step, `w` one alignment time, and `k` and `K` on to a split or a merge.
+The camera keeps up with the flock.
 
 ## Tracked birds
 

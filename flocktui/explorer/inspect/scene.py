@@ -9,7 +9,7 @@ from flocktui.drawing.axes import short_exponent
 from flocktui.drawing.projection import TILT, TURN
 
 if TYPE_CHECKING:
-    from engine.arrays import Floats, Ints
+    from engine.arrays import Array, Floats, Ints
     from engine.live.snapshot import TrackedFrame
     from engine.model.edits import Changes
     from engine.model.flock import Flock
@@ -83,6 +83,7 @@ class Scene:
 
     It has either a `model`, whose `headings` are drawn with `seed`, or a `tracked` frame, whose
     `headings` are zero where unknown. It `is_recorded_step` if it is a replay's hand-made frame.
+    A flying flock has its true headings and, after a time step, the `checkpoint` to fly on from.
     """
 
     flock: Flock
@@ -95,6 +96,11 @@ class Scene:
     headings: Floats | None = None
     seed: int = 0
     is_recorded_step: bool = False
+    checkpoint: dict[str, Array] | None = None
+
+    @property
+    def flies(self) -> bool:
+        return self.model is not None and self.model.flies
 
     @property
     def outline(self) -> Floats | None:

@@ -24,7 +24,9 @@ from engine.sampling.methods.plain import Move, paper_moves
 from engine.words import counted
 from flocktui.explorer.inspect import explain
 from flocktui.explorer.inspect.explain_moves import explain_change, explain_move
-from flocktui.explorer.inspect.scene import Explanation, FlockChange, Scene, neighbours
+from flocktui.explorer.inspect.scene import Explanation, FlockChange, Scene, neighbours, short
+from flocktui.explorer.inspect.time_steps import Flown, time_steps
+from flocktui.text import time_flown
 
 LONGEST_RUN_SECONDS = 30.0
 _MOST_LINKS = 100_000  # with more, drawing would hold up the keys
@@ -103,7 +105,7 @@ def _of_tracked(tracked: TrackedFrame, picture: Picture | None) -> Scene | Expla
 def _of_picture(picture: Picture, model: Model, before: Scene | None, is_preview: bool) -> Scene:
     """A flock of a live run or a replay. A recorded step is compared with the scene `before`."""
     if picture.origin == "sampled":
-        explanation = explain.explain_sampled(picture.sweep, picture.flock, model, is_preview)
+        explanation = explain.explain_sampled(picture, model, is_preview)
     else:
         title = "Recorded edit" if picture.origin == "edited" else "Recorded step"
         explanation = Explanation.of_caption(title, picture.caption)
@@ -164,11 +166,14 @@ def under_other_rule(scene: Scene) -> Scene:
 
 
 def after_move(scene: Scene, rng: np.random.Generator) -> Scene:
-    model = _model_of(scene)
+    if (model := _model_of(scene)).flies:
+        return _after_time_steps(scene, rng, lambda _: True, None, 1)
     return _explained(scene, model, next(paper_moves(model, scene.flock, rng)), 1)
 
 
 def after_sweep(scene: Scene, rng: np.random.Generator, progress: MoveCounter) -> Scene:
+    if (model := _model_of(scene)).flies:
+        return _after_time_steps(scene, rng, progress, None, model.steps_in(1))
     return _after_moves(scene, rng, progress, None)
 
 
@@ -178,7 +183,11 @@ def after_event(
     """Move on to the next split or merge, through any events of the other kind."""
     if reason := kind_of(_model_of(scene)).why_k_is_fixed():
         raise InputError(f"This flock cannot {event}: {reason}.")
-    return _after_moves(scene, rng, progress, event)
+    return (_after_time_steps if scene.flies else _after_moves)(scene, rng, progress, event)
+
+
+def _is_event(event: Event | None, rise: int) -> bool:
+    return rise > 0 if event == "split" else rise < 0 and event == "merge"
 
 
 def _after_moves(
@@ -188,8 +197,7 @@ def _after_moves(
     made = accepted = 0
     for move in paper_moves(model, scene.flock, rng):
         made, accepted = made + 1, accepted + move.accepted
-        rise = move.after.components - move.before.components if event else 0
-        if rise > 0 if event == "split" else rise < 0:
+        if event and _is_event(event, move.after.components - move.before.components):
             return _explained(scene, model, move, made)
         if event is None and made == model.birds:
             summary = f"A sweep: {counted(made, 'move')}, {accepted:,} accepted."
@@ -201,6 +209,52 @@ def _after_moves(
     last = scene.moves + made
     title = f"Move {last:,}" if made == 1 else f"Moves {scene.moves + 1:,} to {last:,}"
     return replace(_changed(scene, move.after, title, summary), moves=last)
+
+
+def _after_time_steps(
+    scene: Scene,
+    rng: np.random.Generator,
+    progress: MoveCounter,
+    event: Event | None,
+    most: int = 0,
+) -> Scene:
+    """Fly until the event, or for the `most` steps. An event is compared with the step before."""
+    model, deadline = _model_of(scene), time.monotonic() + LONGEST_RUN_SECONDS
+    before, last, components = scene, None, scene.flock.components
+    for made, flown in enumerate(time_steps(scene, model, rng), 1):
+        summary = ""
+        if _is_event(event, flown.components - components):
+            before = scene if last is None else _flown_to(scene, last, made - 1)
+            break
+        if made == most:
+            break
+        if not progress(made) or time.monotonic() > deadline:
+            summary = f"Stopped after {counted(made, 'time step')}{f': no {event}' * bool(event)}."
+            break
+        last, components = flown, flown.components
+    after = _flown_to(scene, flown, made)
+    span = (after.moves - before.moves) / model.steps_in(1)
+    distance = span * model.flight_speed
+    summary = summary or (
+        f"In {_amount(span, 'alignment time')}, each bird flew "
+        f"{_amount(distance, 'mean spacing')}, turning towards its neighbours, with noise."
+    )
+    change = _change(after, before.flock)
+    title = time_flown(flown.time, model).capitalize()
+    return replace(
+        after, explanation=explain_change(title, summary, model, change), comparison=change
+    )
+
+
+def _amount(value: float, unit: str) -> str:
+    return f"{short(value)} {unit}{'s' * (value != 1)}"
+
+
+def _flown_to(scene: Scene, flown: Flown, steps: int) -> Scene:
+    arrays, moves = flown.checkpoint, scene.moves + steps
+    flock = Flock.from_state(_model_of(scene), arrays["state"])
+    scene = _with_flock(scene, replace(flock, headings=arrays["headings"], time=flown.time))
+    return replace(scene, headings=arrays["headings"], checkpoint=arrays, moves=moves)
 
 
 def after_moving_bird(scene: Scene, bird: int, direction: Floats) -> Scene:
@@ -259,9 +313,13 @@ def _change(scene: Scene, other: Flock, rejected: bool = False) -> FlockChange:
 def _with_flock(scene: Scene, flock: Flock) -> Scene:
     if flock is scene.flock:
         return scene
+    if scene.flies and flock.time is None:  # an edit takes no time
+        flock = replace(flock, time=scene.flock.time)
     scene = replace(
         scene, flock=flock, normal_modes=new_scene(flock, scene.explanation).normal_modes
     )
+    if scene.flies:  # its birds keep their headings, but not the pull of their old neighbours
+        return replace(scene, checkpoint=None)
     if scene.model is not None and scene.headings is not None:  # Z integrates them out
         scene = replace(scene, headings=free_headings(flock, scene.seed))
     return scene

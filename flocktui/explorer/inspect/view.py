@@ -182,12 +182,14 @@ class InspectView(View):
         in_replay = self.feed.replay is not None
         solid = scene is not None and scene.flock.state.shape[1] == 3
         has_positions = scene is None or scene.flock.positions is not None
+        flies = scene is not None and scene.flies
         selected = editor.view_state.bird is not None
         return {
             **dict.fromkeys(("sweep", "until", "sample_here"), steps),
             **dict.fromkeys(("frame", "seek", "range", "likelihood", "use_fit", "verdict"), tracks),
             **dict.fromkeys(("bird", "find_bird", "mode", "group", "heat"), scene is not None),
-            "move": not tracks,
+            "move": not tracks and not flies,
+            "time_step": flies,
             "back": not tracks and (bool(editor.history) or editor.is_working),
             "release": not tracks and editor.pause is not None and has_source,
             "play": tracks and not self._is_playing_tracks,
@@ -197,7 +199,7 @@ class InspectView(View):
             "matrix": self._matrix.display and self._matrix.stands_alone,
             "enter_tracks": not tracks and self._tracks is not None,
             "leave_tracks": tracks and has_source,
-            "shade": scene is not None and has_positions,
+            "shade": scene is not None and has_positions and not flies,
             "turn": solid,
             "arrow": scene is not None and (selected or (solid and not in_replay)),
             "cancel": editor.is_working or selected or editor.view_state.mode is not None,
@@ -271,6 +273,8 @@ class InspectView(View):
 
     def action_move(self) -> None:
         self.editor.make_moves(until="move")
+
+    action_time_step = action_move  # under another name in the footer
 
     def action_sweep(self) -> None:
         self.editor.make_moves(until="sweep")

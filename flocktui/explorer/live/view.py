@@ -65,6 +65,15 @@ The paper takes headings to be small ripples, or *spin waves*, on a well aligned
 for *unit* headings, which need no such approximation, and lower J/n_c to see the order melt. `4`
 shows the force that entropy makes.
 
+## Flying birds
+
+The paper's birds never move. Set the *ensemble* to *flying* (`v` lists it) and they do: each flies
+at the *speed*, turns towards its neighbours and is jostled by noise. No weight is imposed, and a
+sweep is one *alignment time*. The flock on screen is flown slowly for the eye, and enters no
+estimate. The camera keeps up with it, so the fixed points `+` slide backwards, and the arrows are
+the true headings: `⊙` points at you, and `⊗` away. Even a flat flock can head that way, and then
+hardly moves. `ctrl+p` has a preset that puts it beside the paper's ensemble.
+
 The first time, the sampler takes some seconds to compile. Meanwhile the panels show a slow
 *preview*, which is not recorded and does not count towards later estimates.
 """

@@ -81,7 +81,10 @@ class Controls(BorderedPanel):
         model = self._model or _USUAL
         shown = {name for name in _UNUSUAL if getattr(model, name) != getattr(_USUAL, name)}
         shown |= {*self._names, *["headings"] * bool(model.warnings())}
-        rows = [n for n in PARAMETERS if self.shows_all or n in shown or self._differs(n)] + [_MORE]
+        if model.flies:
+            shown = {name for name in (*shown, "speed") if matters(name, model)}
+        names = [name for name in PARAMETERS if name != "speed" or model.flies]
+        rows = [n for n in names if self.shows_all or n in shown or self._differs(n)] + [_MORE]
         self.chosen = self.chosen if self.chosen in rows else _MORE
         if rows != self._rows:
             self._rows, self.styles.height = rows, len(rows) + 2
@@ -89,6 +92,8 @@ class Controls(BorderedPanel):
 
     def _differs(self, name: str) -> bool:
         if self._model is None or self._second is None:
+            return False
+        if name == "speed" and not self._second.flies:
             return False
         return bool(getattr(self._model, name, None) != getattr(self._second, name, None))
 

@@ -38,6 +38,15 @@ class CurveSet:
         measured = {result.model.nc for curve in self.curves for result in curve.points}
         return sorted(measured | ({self.present} if self.present else set()))
 
+    @property
+    def ensembles(self) -> list[Ensemble]:
+        """Those of its curves, with the flock's own first and the random one always last."""
+        found = (curve.model.ensemble for curve in (self.own, *self.curves) if curve)
+        return [
+            *(dict.fromkeys(each for each in found if each != "random") or ["motional"]),
+            "random",
+        ]
+
     def points(self, ensemble: Ensemble) -> dict[float, Result]:
         chosen = (curve for curve in self.curves if curve.model.ensemble == ensemble)
         return {result.model.nc: result for curve in chosen for result in curve.points}

@@ -76,7 +76,7 @@ def _rows(segment: Segment, is_preview: bool) -> Iterator[Row]:
     yield "segment", f"{segment.index + 1:,}", ""
     yield "seed", str(result.seed), ""
     yield "chains", f"{result.chains} {result.method}", ""
-    if model.ensemble == "motional":
+    if model.ensemble != "random":
         yield "J", f"{model.J:g}", ""
     if model.uses("rc"):
         yield "r_c", f"{model.rc:.3g} of the box", ""
@@ -101,16 +101,22 @@ def _details(result: Result) -> Iterator[Row]:
     if result.acceptance is not None:
         yield "accepted", f"{result.acceptance:.0%}", ""
     if result.sampling_seconds > 0:
-        yield "moves/s", roughly(result.moves / result.sampling_seconds), ""
+        name, count = ("sweeps", result.sweeps) if result.model.flies else ("moves", result.moves)
+        yield f"{name}/s", roughly(count / result.sampling_seconds), ""
 
 
 class TracePanel(Panel):
     """The trace of k: over the whole segment, or sweep by sweep over its latest sweeps."""
 
     TITLE = "Pieces, k"
-    explanation = "How many pieces the flock is in as sampling goes on. A sweep is N trial moves"
 
     _shows_latest = False
+
+    @property
+    def explanation(self) -> str:  # type: ignore[override]
+        if self.flies:
+            return "How many pieces the unseen, faster flocks are in. A sweep is an alignment time"
+        return "How many pieces the flock is in as sampling goes on. A sweep is N trial moves"
 
     def hint_of(self, snapshot: Snapshot) -> str:
         return "t: whole run" if self._shows_latest else "t: last sweeps"

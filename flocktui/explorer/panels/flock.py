@@ -13,10 +13,11 @@ from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.plots import Plot, Series, draw_plot
 from flocktui.explorer.panels.panel import Panel
 from flocktui.explorer.shared.canvas_widget import note
-from flocktui.text import flock_name, rounded
+from flocktui.text import flock_name, rounded, time_flown
 
 if TYPE_CHECKING:
     from engine.model.spectrum import Spectrum
+    from flocktui.drawing.following import FollowingCamera
 
 _ZEROS_BESIDE_LOWEST_MODES = 8
 _BIRDS_ALWAYS_LINKED, _WIDE_BORDER = 32, 30  # a larger flock may be drawn as dots, with no links
@@ -26,8 +27,14 @@ class FlockPanel(Panel):
     """The flock as it is now; or, until there is one, what is being waited for."""
 
     TITLE = "Flock"
-    SHOWS_ONE_FLOCK = True
-    explanation = "One sample. Arrows are headings, dots are links, shapes are birds split off"
+    SHOWS_ONE_FLOCK = SHOWS_FLIGHT = True
+    _camera: FollowingCamera | None = None
+
+    @property
+    def explanation(self) -> str:  # type: ignore[override]
+        if self.flies:
+            return "The camera flies with the birds, past fixed points +. ⊙ heads at you, ⊗ away"
+        return "One sample. Arrows are headings, dots are links, shapes are birds split off"
 
     def title_of(self, snapshot: Snapshot) -> str:
         return flock_name(snapshot.segment.model).capitalize() if snapshot.segments else self.TITLE
@@ -35,9 +42,14 @@ class FlockPanel(Panel):
     def hint_of(self, snapshot: Snapshot) -> str:
         if not snapshot.segments:
             return ""
-        if snapshot.is_paused and snapshot.picture:
-            return f"sweep {snapshot.picture.sweep:,}"
-        model = snapshot.segment.model
+        model, picture = snapshot.segment.model, snapshot.picture
+        if picture and picture.flock.time is not None:
+            time = time_flown(picture.flock.time, model)
+            followed = f"{time} · camera follows"
+            hints = f"{followed} · {_where(model)}", followed, followed.replace("time", "t")
+            return next((each for each in hints if len(each) + 4 <= self.size.width), time)
+        if snapshot.is_paused and picture:
+            return f"sweep {picture.sweep:,}"
         has_links = model.birds <= _BIRDS_ALWAYS_LINKED and self.size.width >= _WIDE_BORDER
         return "⠒⠒ link · " * has_links + _where(model)
 
@@ -69,8 +81,11 @@ class FlockPanel(Panel):
 
     def draw_picture(self, picture: Picture, width: int, height: int) -> tuple[Canvas, str]:
         from flocktui.drawing.flock_picture import draw_flock  # the first frame needs no SciPy
+        from flocktui.drawing.following import FollowingCamera
 
-        return draw_flock(picture.flock, width, height, picture.headings)
+        self._camera = (self._camera or FollowingCamera()) if self.flies else None
+        origin = self._camera.origin(picture.flock.state) if self._camera else None
+        return draw_flock(picture.flock, width, height, picture.headings, origin)
 
     def plots(self) -> list[Plot]:
         return []

@@ -9,12 +9,18 @@ from typing import TYPE_CHECKING, ClassVar, NamedTuple
 from engine.live.snapshot import MOVING, Segment, Snapshot
 from engine.model.parameters import Model
 from flocktui.drawing.canvas import Canvas
-from flocktui.drawing.colours import MOTIONAL, RANDOM, WARNING
+from flocktui.drawing.colours import FLYING, MOTIONAL, RANDOM, WARNING
 from flocktui.explorer.shared.canvas_widget import BorderedPanel
 from flocktui.explorer.shared.feed import Feed
 
 if TYPE_CHECKING:
     from engine.sampling.result import Result
+
+_LOOKS = {
+    "motional": (MOTIONAL, "●", "█"),
+    "flying": (FLYING, "▲", "█"),
+    "random": (RANDOM, "◆", "▒"),
+}
 
 
 class EnsembleResult(NamedTuple):
@@ -29,12 +35,9 @@ class EnsembleResult(NamedTuple):
 
 def ensembles(segment: Segment) -> list[EnsembleResult]:
     """The results of a segment, with the model's own ensemble first."""
-    if segment.model.ensemble == "random":
-        return [EnsembleResult("random", RANDOM, "◆", "▒", segment.result)]
-    return [
-        EnsembleResult("motional", MOTIONAL, "●", "█", segment.result),
-        EnsembleResult("random", RANDOM, "◆", "▒", segment.random),
-    ]
+    results = {segment.model.ensemble: segment.result}
+    results.setdefault("random", segment.random)
+    return [EnsembleResult(name, *_LOOKS[name], result) for name, result in results.items()]
 
 
 class Panel(BorderedPanel):
@@ -46,11 +49,17 @@ class Panel(BorderedPanel):
 
     TITLE: ClassVar[str]
     SHOWS_ONE_FLOCK: ClassVar[bool] = False  # and so must say if that is older than the frame
+    SHOWS_FLIGHT: ClassVar[bool] = False
 
     def __init__(self, feed: Feed) -> None:
         super().__init__(self.TITLE)
         self.feed, self.shows_preview = feed, False
         self._snapshot: Snapshot | None = None
+
+    @property
+    def flies(self) -> bool:
+        snapshot = self._snapshot
+        return bool(snapshot and snapshot.segments and snapshot.segment.model.flies)
 
     def parts(self, snapshot: Snapshot) -> tuple[object, ...]:
         """The objects that the drawing depends on. It is redrawn when one is replaced."""
@@ -95,6 +104,7 @@ class Turns:
     """Draws groups of panels. While a run is moving, each frame draws only one that has changed.
 
     Keys then wait less, and fewer bytes are sent. The panels of a group agree with each other.
+    Birds in flight are drawn in every frame all the same, or the eye could not follow them.
     """
 
     def __init__(self, *groups: Sequence[Panel]) -> None:
@@ -109,3 +119,6 @@ class Turns:
             redrawn = [panel.draw_frame() for panel in group]
             if is_moving and any(redrawn):
                 break
+        for panel in (each for group in self._groups for each in group):
+            if panel.SHOWS_FLIGHT and panel.flies:
+                panel.draw_frame()

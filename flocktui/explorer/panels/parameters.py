@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from textual.app import App
 
 from engine.errors import InputError
-from engine.model.parameters import Model, default_nc, with_other_rule
+from engine.model.parameters import IMPLIED_BY_FLYING, Model, default_nc, with_other_rule
 from engine.sampling.options import METHODS
 from engine.words import counted
 from flocktui.explorer.shared.dialogs import Prompt
@@ -53,8 +53,11 @@ PARAMETERS = {
     ),
     "ensemble": Parameter(
         "ensemble",
-        "Motional: flocks are weighted by the entropy of their headings. Random: not",
-        choices=_named("motional", "random"),
+        "Motional: weighted by their headings' entropy. Random: not. Flying: birds move",
+        choices=_named("motional", "random", "flying"),
+    ),
+    "speed": Parameter(
+        "speed", "How many mean spacings a bird flies in the time that it takes to align"
     ),
     "dim": Parameter("box", "The birds fly in a cube or in a square", choices={3: "3-D", 2: "2-D"}),
     "boundary": Parameter(
@@ -87,6 +90,11 @@ PARAMETERS = {
     "potential": Parameter(
         "V table", "A file of distances r and pair potentials V; blank for none"
     ),
+}
+_IGNORED_BY = {
+    "motional": (),
+    "random": ("coupling", "method", "alignment_energy", "headings"),
+    "flying": ("space", "method", *IMPLIED_BY_FLYING),  # it leaves no choice of these
 }
 
 
@@ -155,6 +163,9 @@ class Steering:
             )
             live.set_model(other)
             self.feed.left[model.kind] = model
+        elif name == "ensemble":
+            live.set_model(self._in_ensemble(value, model))
+            self.feed.left[model.ensemble] = model
         elif value != getattr(model, name) or before.status == "failed":
             live.set_model(model.replace(**{name: value}))
         self.feed.poll()
@@ -166,6 +177,17 @@ class Steering:
             return left
         if other.nc != model.nc:
             tell(self.app, f"A topological n_c is whole and below N, so it is now {other.nc:g}.")
+        return other
+
+    def _in_ensemble(self, ensemble: Any, model: Model) -> Model:
+        """Birds that fly again do so at the speed that they last had."""
+        left = self.feed.left.get(ensemble, Model())
+        other = model.replace(ensemble=ensemble, speed=left.speed, time_step=left.time_step)
+        if any(getattr(model, name) != getattr(other, name) for name in IMPLIED_BY_FLYING):
+            tell(
+                self.app,
+                "Flying birds have a periodic box, unit headings and a cost for lone birds.",
+            )
         return other
 
     def _in(self, space: Any, model: Model) -> Model:
@@ -198,8 +220,7 @@ def value_text(name: str, model: Model, method: str) -> str:
 def matters(name: str, model: Model) -> bool:
     if name == "cohesion_range":
         return model.cohesion > 0
-    needs_alignment = name in ("coupling", "method", "alignment_energy", "headings")
-    return model.uses(name) and (model.ensemble == "motional" or not needs_alignment)
+    return model.uses(name) and name not in _IGNORED_BY[model.ensemble]
 
 
 def next_values(name: str, value: Any, direction: int) -> Iterator[Any]:

@@ -101,7 +101,7 @@ def _name(model: Model, other: Model, with_nc: bool) -> str:
     own = other_differences(model, other)
     shown = [f"n_c {model.nc:g}"] * (with_nc and model.nc != other.nc)
     shown += [part for part in own if not part.startswith("n_c")][:2]
-    return flock_name(model) + f" ({', '.join(shown)})" * bool(shown)
+    return flock_name(model, other) + f" ({', '.join(shown)})" * bool(shown)
 
 
 def _is_measured(result: Result | None) -> bool:
@@ -118,10 +118,24 @@ def _ends(result: Result | None) -> tuple[float, float]:
     return known or (-math.inf, math.inf)
 
 
+def _is_below(result: Result | None, other: Result | None) -> bool:
+    return _ends(result)[1] + _CLEARLY_MORE < _ends(other)[0]
+
+
 def _verdict(*flocks: Segment) -> str:
-    """Entropy tears a flock that is whole clearly less often than birds placed at random."""
-    if any(_ends(each.result)[1] + _CLEARLY_MORE < _ends(each.random)[0] for each in flocks):
-        return "Aligning costs entropy, which tears flocks."
+    """Entropy tears a motional flock that is whole clearly less often than random birds."""
+    flying = [each for each in flocks if each.model.flies]
+    is_torn = any(_is_below(each.result, each.random) for each in flocks if each not in flying)
+    if flying and all(_is_below(each.random, each.result) for each in flying):
+        return "Entropy tears, but flight holds." if is_torn else "Flight holds birds together."
+    if flying and all(_is_below(each.result, each.random) for each in flying):
+        return "In flight, birds part more than by chance."
+    if is_torn:
+        return (
+            "Entropy tears the motional one."
+            if flying
+            else "Aligning costs entropy, which tears flocks."
+        )
     holds = all(_ends(each.result)[0] > _HOLDS for each in flocks)
     return "Both hold together." * (holds and len(flocks) > 1)
 

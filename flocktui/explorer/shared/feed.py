@@ -18,7 +18,7 @@ class Feed:
     """
 
     def __init__(self, source: Source | None = None) -> None:
-        self.left: dict[str, Model] = {}  # the last model of each kind, for switching back to it
+        self.left: dict[str, Model] = {}  # the last of each kind or ensemble, for switching back
         self.switch_to(source)
 
     def switch_to(self, source: Source | None) -> None:

@@ -36,6 +36,8 @@ MODELS = [
     SMALL_GRAPHS.replace(interaction="topological", nc=1),
     SMALL_GRAPHS.replace(space="positions", birds=2, dim=2, boundary="periodic"),
     SMALL_GRAPHS.replace(space="positions", interaction="topological", birds=14, coupling=1e-3),
+    SMALL_GRAPHS.replace(space="positions", ensemble="flying", birds=2, dim=2, speed=20),
+    SMALL_GRAPHS.replace(space="positions", ensemble="flying", interaction="topological"),
 ]
 
 

@@ -5,6 +5,7 @@ import textwrap
 import numpy as np
 from textual.events import Click
 
+from engine.model.headings import component_totals
 from engine.words import counted
 from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.colours import (
@@ -18,13 +19,15 @@ from flocktui.drawing.colours import (
     component_glyph,
 )
 from flocktui.drawing.plots import Plot, Series, draw_plot
+from flocktui.drawing.projection import arrows, screen_axes, with_depth
 from flocktui.explorer.inspect.panels.panel import Picked, ScenePanel, footnote, window_start
-from flocktui.explorer.inspect.scene import Explanation, Scene, short
+from flocktui.explorer.inspect.scene import Explanation, Scene, ViewState, short
 from flocktui.explorer.shared.canvas_widget import BorderedPanel
 from flocktui.text import printable
 
 _MODES_NOTE = "One zero mode for each component. The lowest λ above 0 is the softest mode."
 _WEIGHT_NOTE = "Z = ∏ 4πN_l ∏ π/λ, over components and their λ > 0. Softer flocks weigh more."
+_HEADINGS_NOTE = "A flying flock has no weight Z: its law of motion says where it goes."
 _TINY = 1e-300  # so that a zero mode that stays one has changed by 0, not by 0/0
 _MORE = "… tab here, then z for more"
 _OUTCOME_STYLES = {"accepted": f"bold {GOOD}", "rejected": f"bold {BAD}", None: ""}
@@ -76,15 +79,20 @@ class EigenvaluePanel(ScenePanel):
 
 
 class WeightPanel(ScenePanel):
-    """One row for each component: ln 4πN_l, Σ ln π/λ and their sum."""
+    """One row for each component: ln 4πN_l, Σ ln π/λ and their sum.
+
+    Z says nothing of a flying flock, so its rows have each component's course and polarisation.
+    """
 
     def title_for(self, scene: Scene) -> str:
+        if scene.flies:
+            return "Headings"
         is_approximate = scene.model is not None and scene.model.has_unit_headings
         return "ln Z" + " of spin waves" * is_approximate
 
     def paint(self, canvas: Canvas, scene: Scene) -> str:
         flock, normal_modes = scene.flock, scene.normal_modes
-        room = max(1, canvas.height - 2)
+        room = max(1, canvas.height - 2 + scene.flies)
         alone = flock.components if flock.components <= room else room - 1
         groups = [
             (f"{component_glyph(label)} {size}", slice(label, label + 1), component_colour(label))
@@ -105,6 +113,11 @@ class WeightPanel(ScenePanel):
             texts = (f"{value:.{places}f}" for places in range(4 if wide else 2, -1, -1))
             return next((text for text in texts if len(text) < cell), short(value, 1))
 
+        if scene.flies:
+            _paint_courses(canvas, scene, self.view_state, groups[:alone], margin)
+            canvas.label(0, alone + 1, " ".join(name for name, _, _ in groups[alone:]), MUTED)
+            footnote(canvas, _HEADINGS_NOTE, len(groups) + 1)
+            return ""
         heads = ["ln 4πN_l", "Σ ln π/λ", "sum"] if wide else ["ln4πN", "Σlnπ/λ", "sum"]
         write(0, "N_l", heads, MUTED)
         for row, (name, part, style) in enumerate(groups, 1):
@@ -116,6 +129,25 @@ class WeightPanel(ScenePanel):
             return ""
         word = "tried" if scene.comparison.rejected else "was"
         return f"{word} {number(scene.comparison.other.log_z)}"
+
+
+def _paint_courses(
+    canvas: Canvas,
+    scene: Scene,
+    view_state: ViewState,
+    groups: list[tuple[str, slice, str]],
+    margin: int,
+) -> None:
+    if scene.headings is None:
+        return
+    flock = scene.flock
+    means = component_totals(flock.labels, scene.headings) / flock.component_sizes[:, None]
+    axes = screen_axes(flock.state.shape[1], view_state.turn, view_state.tilt)
+    courses = arrows(means, with_depth(axes))
+    canvas.label(0, 0, f"{'N_l':<{margin}} way polarisation", MUTED)
+    for label, (name, _, style) in enumerate(groups):
+        order = np.linalg.norm(means[label])
+        canvas.label(0, label + 1, f"{name:<{margin}}  {courses[label]:1}  {order:.3f}", style)
 
 
 class ExplanationPanel(BorderedPanel):

@@ -15,6 +15,7 @@ from textual.events import Click
 from engine.arrays import Array, Floats, Ints
 from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.colours import BAD, GOOD, MUTED, WARNING, component_colour, component_glyph
+from flocktui.drawing.following import FollowingCamera
 from flocktui.drawing.projection import (
     arrows,
     at_side,
@@ -22,6 +23,7 @@ from flocktui.drawing.projection import (
     draw_box,
     screen_axes,
     sunflower,
+    with_depth,
 )
 from flocktui.explorer.inspect.panels.panel import TITLE_MARGIN, Picked, ScenePanel
 from flocktui.explorer.inspect.scene import FEW_BIRDS, Scene, ViewState, neighbours, short
@@ -41,6 +43,7 @@ class PicturePanel(ScenePanel):
     _dots: Floats | None = None
     _request: object = None  # all that the shading, done or under way, depends on
     _shading: Shading | None = None
+    _follower: FollowingCamera | None = None
 
     def on_click(self, event: Click) -> None:
         offset = event.get_content_offset(self)
@@ -49,7 +52,9 @@ class PicturePanel(ScenePanel):
             self.post_message(Picked(bird=int(apart.argmin())))
 
     def paint(self, canvas: Canvas, scene: Scene) -> str:
-        drawing = _Drawing(canvas, scene, self.view_state)
+        self._follower = (self._follower or FollowingCamera()) if scene.flies else None
+        origin = self._follower.origin(scene.flock.state) if self._follower else None
+        drawing = _Drawing(canvas, scene, self.view_state, origin)
         self._dots = drawing.dots
         view_state, size = self.view_state, (canvas.width, canvas.height)
         if not view_state.shaded or view_state.bird is None or scene.flock.positions is None:
@@ -76,11 +81,14 @@ class PicturePanel(ScenePanel):
 
 
 class _Drawing:
-    """One drawing of a scene on a canvas, layer by layer."""
+    """One drawing of a scene on a canvas, layer by layer. `origin` is a `FollowingCamera`'s."""
 
-    def __init__(self, canvas: Canvas, scene: Scene, view_state: ViewState) -> None:
+    def __init__(
+        self, canvas: Canvas, scene: Scene, view_state: ViewState, origin: Floats | None = None
+    ) -> None:
         self.canvas, self.scene, self.flock = canvas, scene, scene.flock
-        self.view_state, self.points = view_state, places(scene, view_state)
+        self.view_state, self.origin = view_state, origin
+        self.points = self._in_box(places(scene, view_state))
         self.camera = Camera.on(self.points, scene, view_state, canvas)
         self.dots = self.camera.dots(self.points)
         self.cells = canvas.width * canvas.height
@@ -104,6 +112,9 @@ class _Drawing:
         rule = "topological" if flock.directed else "metric"
         words = f"{rule}, " + (f"r_c {short(flock.rc)}" if flock.rc else f"n_c {flock.nc:g}")
         return words if len(words) <= self.canvas.width - TITLE_MARGIN else rule
+
+    def _in_box(self, points: Floats) -> Floats:
+        return points if self.origin is None else (points - self.origin) % 1
 
     def _box(self) -> None:
         corners = self.camera.dots(box_corners(self.points.shape[1]))
@@ -181,7 +192,7 @@ class _Drawing:
                 for first, second in absent.tolist():
                     self._link(first, second, BAD, gap=3, head=False)
         if other is not None and (bird := comparison.bird) is not None:
-            x, y = elsewhere = self.camera.dots(other[bird])
+            x, y = elsewhere = self.camera.dots(self._in_box(other[bird]))
             self._line(self.dots[bird], elsewhere, WARNING, gap=3)
             self.canvas.glyph(x, y, "×" if comparison.rejected else "○", WARNING)
 
@@ -214,7 +225,8 @@ class _Drawing:
     def _marks(self) -> list[str]:
         """Birds of the largest component are arrows, and the others have one after their glyph."""
         labels, headings = self.flock.labels.tolist(), self.scene.headings
-        seen = [""] * len(labels) if headings is None else arrows(headings, self.camera.axes)
+        axes = with_depth(self.camera.axes) if self.scene.flies else self.camera.axes
+        seen = [""] * len(labels) if headings is None else arrows(headings, axes)
         return [
             component_glyph(label) * bool(label or not arrow) + arrow
             for label, arrow in zip(labels, seen, strict=True)
