@@ -30,7 +30,7 @@ def time_steps(scene: Scene, model: Model, rng: np.random.Generator) -> Iterator
     else:
         arrays = FlyingChain.started(model, rng, 0, scene.flock.state).checkpoint()
         if scene.headings is not None:
-            arrays["headings"] = unit(scene.headings.astype(np.float64))
+            arrays["headings"] = arrays["unaligned"] = unit(scene.headings.astype(np.float64))
         chain = FlyingChain(model, arrays)
         # A step begins with the pull that the last one found, so find it with nobody moving.
         chain.fly(step._replace(stride=0.0, kick=0.0))

@@ -76,6 +76,7 @@ def test_every_format_has_the_true_headings_the_speed_and_the_time(path, run, tm
         ("state", np.full((16, 2), 1.5)),
         ("headings", np.zeros((16, 3))),
         ("headings", np.ones((15, 3))),
+        ("unaligned", np.zeros((16, 3))),
         ("turns", np.full((16, 3), np.nan)),
         ("order", np.zeros(16, np.int32)),
         ("order", np.arange(1, 17, dtype=np.int32)),

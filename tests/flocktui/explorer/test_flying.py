@@ -133,11 +133,13 @@ async def test_the_inspector_makes_time_steps_and_records_them_with_no_word_of_z
     assert np.isfinite(session.positions["vx"]).all()
 
 
-def test_steps_made_one_by_one_keep_the_order_of_the_flight():
+def test_steps_made_one_by_one_go_on_from_the_headings_and_keep_their_order():
     """Each step begins with a pull that the last one found, which a scene must not lose."""
     run, rng = Run.start(FLYING.replace(nc=30, J=8), seed=1, chains=1), np.random.default_rng(1)
     shot = shot_of(Plan(0, run.model, 1, "auto", 1), 0, run.state(), run.headings())
-    scene = replace(scenes.new_scene(shot.flock, None, run.model), headings=shot.headings)
+    scene = replace(scenes.new_scene(shot.flock, None, run.model), headings=-shot.headings)
+    first = scenes.after_move(scene, rng)
+    assert (first.headings * scene.headings).sum(axis=1).mean() > 0.9
     for _ in range(100):  # with no pull, they would have lost most of their order
         scene = scenes.after_move(scene, rng)
     assert np.linalg.norm(scene.headings.mean(axis=0)) > 0.8
