@@ -126,11 +126,11 @@ def test_the_rest_are_compiled_at_low_priority_unless_there_is_one_thread(kept, 
     source = kept(LiveSource(GRAPH, seed=1, threads=threads))
     shown(source, sweeps_of)
     eventually(
-        lambda: len(jobs) >= (8 if threads > 1 else 2) and not source._cores._compiler.is_busy
+        lambda: len(jobs) >= (9 if threads > 1 else 2) and not source._cores._compiler.is_busy
     )
     assert jobs[:2] == [("sweep_metric_graphs", False), ("draw_graphs", False)]
     rest = {"sweep_metric_positions", "sweep_topological_positions", "sweep_topological_graphs"}
-    rest |= {"sweep_direct", "draw_positions", "walk_positions"}
+    rest |= {"sweep_direct", "draw_positions", "walk_positions", "fly"}
     assert sorted(jobs[2:]) == [(kernel, True) for kernel in sorted(rest) if threads > 1]
 
 

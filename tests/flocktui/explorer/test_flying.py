@@ -32,7 +32,7 @@ async def choose(ui, name):
 
 async def test_the_preset_flies_beside_the_papers_ensemble_in_every_view():
     async with exploring(LiveComparison(SMALL_GRAPHS, method="field", threads=1)) as ui:
-        await ui.command("A flying flock holds")
+        await ui.command("Flight holds a flock")
         await ui.see("Flying metric flock ─.*Motional metric flock ─")
         assert (ui.model, ui.snapshot.second.segment.model) == (FLYING, MOTIONAL)
         first = (await ui.see(r"time (\S+) · camera follows"))[1]
