@@ -40,9 +40,8 @@ class ShownFlight:
 
     def is_outdated(self, run: Run) -> bool:
         """Whether it was copied before the flock had mixed, and the run has since gone far on."""
-        model = self._model
-        mixing_time = max(model.J, 1) / (model.flight_speed * model.spacing) ** 2
-        return self._copied_at < min(mixing_time, run.sweeps / _GROWTH_BETWEEN_COPIES)
+        across_the_box = self._model.mixing_time / self._model.spacing**2
+        return self._copied_at < min(across_the_box, run.sweeps / _GROWTH_BETWEEN_COPIES)
 
     def seconds_due(self) -> float:
         """How much flight to show for the time since this was last asked."""
