@@ -10,7 +10,7 @@ from textual.command import CommandPalette
 from engine.model.parameters import OPENING_FLOCK, Model
 from flocktui.terminal.settings import THEMES, Settings
 
-_FLIGHT = "Flight holds a flock that entropy tears"
+_FLIGHT = "A small flock holds together in flight"
 PRESETS: dict[str, tuple[str, Model]] = {
     "A metric flock tears": ("The opening flock: 32 birds with 8 neighbours each", OPENING_FLOCK),
     "The paper's metric flock": (

@@ -13,7 +13,7 @@ from engine.arrays import Array, Floats, Ints
 from engine.sampling.kernels.box import Box, mean_square_distance, put
 from engine.sampling.kernels.compiler import inline, kernel, routine
 from engine.sampling.kernels.generator import Generator, below
-from engine.sampling.kernels.grid import LINKS, SIDE, Grid, find_links, sort_into_grid
+from engine.sampling.kernels.grid import LINKS, SIDE, CellGrid, find_links, sort_into_grid
 from engine.sampling.kernels.lanes import (
     QUAD,
     WIDTH,
@@ -40,7 +40,7 @@ class Flight(NamedTuple):
     """All but the `positions`, which are those last measured, are in the order of the grid."""
 
     box: Box
-    grid: Grid
+    grid: CellGrid
     rng: Generator
     normals: Array  # 2^NORMAL_BITS quantiles of a standard normal
     quads: Array
@@ -121,12 +121,12 @@ def _move(flight: Flight) -> None:
 
 
 @inline
-def _links_of(grid: Grid, slot: int, first: int) -> tuple[int, int]:
+def _links_of(grid: CellGrid, slot: int, first: int) -> tuple[int, int]:
     return (int(grid.link_ends[slot - 1]) if slot > first else 0), int(grid.link_ends[slot])
 
 
 @inline
-def _followed(grid: Grid, link: int) -> int:
+def _followed(grid: CellGrid, link: int) -> int:
     return int(np.int64(grid.lists[LINKS, np.uint64(link)]))
 
 

@@ -39,7 +39,7 @@ _MARGIN = 0.2  # mean spacings, by which a topological search exceeds the last r
 _LINKS_AT_ONCE = 2048  # few enough to stay in the fastest cache
 
 
-class Grid(NamedTuple):
+class CellGrid(NamedTuple):
     """The cells form so many `rows` along y and along z, each of so many `columns` along x.
 
     A bird's *slot* is its place in `spots` and `places`. Distances are in units of 1/SIDE.
@@ -60,7 +60,7 @@ class Grid(NamedTuple):
     link_ends: Ints  # where each slot's links end, in the latest list of them
 
     @classmethod
-    def of(cls, model: Model, nearest: int, spots: Array) -> "Grid":
+    def of(cls, model: Model, nearest: int, spots: Array) -> "CellGrid":
         birds, margin = model.birds, _MARGIN * model.spacing
         # Nearly every search should end within the next row.
         width = max(model.rc + 2.5 * margin if nearest else 1.0001 * model.rc, model.spacing)
@@ -89,7 +89,7 @@ def _cell_along(coordinate: int, cells: int) -> int:
 
 
 @routine
-def sort_into_grid(grid: Grid) -> None:
+def sort_into_grid(grid: CellGrid) -> None:
     """From `unsorted` into `spots`. Birds that share a cell keep their order."""
     starts, rows, places = grid.starts, grid.rows, grid.places
     for cell in range(len(starts)):
@@ -121,7 +121,7 @@ def _rows_around(coordinate: int, out: int, rows: int) -> tuple[int, int]:
 
 
 @inline
-def _find_within(grid: Grid, spot: Spot, radius: float, into: int, count: int) -> int:
+def _find_within(grid: CellGrid, spot: Spot, radius: float, into: int, count: int) -> int:
     """Add each slot within the radius to a list of `count`, and return its new length."""
     rows, columns, places = grid.rows, grid.columns, grid.places
     x, y, z, wide = spot.x, spot.y, spot.z, int(radius) + 1
@@ -158,7 +158,7 @@ def _find_within(grid: Grid, spot: Spot, radius: float, into: int, count: int) -
 
 
 @inline
-def _find_nearest(grid: Grid, spot: Spot, links: int) -> int:
+def _find_nearest(grid: CellGrid, spot: Spot, links: int) -> int:
     """Add the n_c + 1 nearest slots to so many links, and return their new number."""
     lists, wanted, count, radius = grid.lists, grid.nearest + 1, 0, spot.reach + grid.margin
     while count < wanted:
@@ -181,7 +181,7 @@ def _find_nearest(grid: Grid, spot: Spot, links: int) -> int:
 
 
 @routine
-def find_links(grid: Grid, first: int) -> int:
+def find_links(grid: CellGrid, first: int) -> int:
     """List whom the slots from `first` on follow, for as many as fit. Returns the next slot.
 
     A bird is listed among its own neighbours, since that is cheaper than to leave it out.

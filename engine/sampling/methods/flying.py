@@ -26,7 +26,7 @@ from engine.sampling.kernels.flight import (
     fly,
 )
 from engine.sampling.kernels.generator import generator_of, words_of
-from engine.sampling.kernels.grid import SIDE, SPOT, Grid
+from engine.sampling.kernels.grid import SIDE, SPOT, CellGrid
 from engine.sampling.kernels.lanes import QUAD, WIDTH
 from engine.sampling.kinds import kind_of
 
@@ -56,7 +56,7 @@ class FlyingChain(Chain):
         normals = ndtri((np.arange(1 << NORMAL_BITS) + 0.5) / (1 << NORMAL_BITS))
         self._flight = Flight(
             Box.of(model),
-            Grid.of(model, self._kind.nearest, spots),
+            CellGrid.of(model, self._kind.nearest, spots),
             generator_of(checked_words(checkpoint)),
             (normals / normals.std()).astype(np.float32),
             self._quads.reshape(QUAD_ROWS, -1),

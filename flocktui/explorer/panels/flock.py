@@ -46,7 +46,8 @@ class FlockPanel(Panel):
         if picture and picture.flock.time is not None:
             time = time_flown(picture.flock.time, model)
             followed = f"{time} · camera follows"
-            hints = f"{followed} · {_where(model)}", followed, followed.replace("time", "t")
+            marked = f"{followed} · + fixed point"
+            hints = f"{marked} · {_where(model)}", marked, followed, followed.replace("time", "t")
             return next((each for each in hints if len(each) + 4 <= self.size.width), time)
         if snapshot.is_paused and picture:
             return f"sweep {picture.sweep:,}"

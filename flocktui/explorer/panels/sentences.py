@@ -127,9 +127,9 @@ def _verdict(*flocks: Segment) -> str:
     flying = [each for each in flocks if each.model.flies]
     is_torn = any(_is_below(each.result, each.random) for each in flocks if each not in flying)
     if flying and all(_is_below(each.random, each.result) for each in flying):
-        return "Entropy tears, but flight holds." if is_torn else "Flight holds birds together."
+        return "Here, flying helps birds stay together."
     if flying and all(_is_below(each.result, each.random) for each in flying):
-        return "In flight, birds part more than by chance."
+        return "Here, flying pulls birds apart."
     if is_torn:
         return (
             "Entropy tears the motional one."

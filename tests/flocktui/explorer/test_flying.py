@@ -32,7 +32,7 @@ async def choose(ui, name):
 
 async def test_the_preset_flies_beside_the_papers_ensemble_in_every_view():
     async with exploring(LiveComparison(SMALL_GRAPHS, method="field", threads=1)) as ui:
-        await ui.command("Flight holds a flock")
+        await ui.command("A small flock holds")
         await ui.see("Flying metric flock ─.*Motional metric flock ─")
         assert (ui.model, ui.snapshot.second.segment.model) == (FLYING, MOTIONAL)
         first = (await ui.see(r"time (\S+) · camera follows"))[1]
@@ -82,10 +82,10 @@ async def test_while_it_compiles_the_start_is_shown(monkeypatch):
 @pytest.mark.parametrize(
     ("flying", "motional", "verdict"),
     [
-        (0.8, 0.1, "Entropy tears, but flight holds."),
-        (0.8, 0.6, "Flight holds birds together."),
+        (0.8, 0.1, "Here, flying helps birds stay together."),
+        (0.8, 0.6, "Here, flying helps birds stay together."),
         (0.6, 0.1, "Entropy tears the motional one."),
-        (0.2, 0.1, "In flight, birds part more than by chance."),
+        (0.2, 0.1, "Here, flying pulls birds apart."),
         (0.6, 0.6, ""),
     ],
 )
