@@ -1,7 +1,7 @@
 """Birds that fly: a time step of the flying ensemble, and what is measured after it.
 
 docs/methods/flying.md has the law and the integrator. Each bird's vectors are *quads*: three
-singles and a zero, so that one set of lanes holds four birds.
+singles and a zero, so that one set of lanes holds two birds.
 """
 
 import math

@@ -1,7 +1,7 @@
 """Who follows whom, found afresh for a whole flock in a periodic box.
 
 `cells.py` serves a flock in which one bird moves at a time. Here all move at once, so they are
-sorted by cell. The birds near a point then lie in a few short runs, which are read 16 at a time.
+sorted by cell. The birds near a point then lie in a few short runs, which are read 8 at a time.
 """
 
 import math

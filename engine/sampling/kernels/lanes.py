@@ -1,4 +1,4 @@
-"""Sixteen single-precision numbers that are worked on at once, in whatever registers the CPU has.
+"""Eight single-precision numbers that are worked on at once, in whatever registers the CPU has.
 
 Left to vectorise such loops itself, Numba widens their numbers and runs ten times as slowly.
 Nothing is fused or reordered but `total`, so every machine gives the same results.
@@ -13,10 +13,11 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-WIDTH, QUAD = 16, 4  # a quad is four neighbouring lanes
+WIDTH, QUAD = 8, 4  # a quad is four neighbouring lanes
 Lanes: TypeAlias = Any
 _SINGLE, _WORD = ir.FloatType(), ir.IntType(32)
 _VECTOR, _WORDS = ir.VectorType(_SINGLE, WIDTH), ir.VectorType(_WORD, WIDTH)
+_SUFFIX = f"v{WIDTH}f32"  # of LLVM's functions of such vectors
 _PLACE = types.intp, types.intp  # a row of a table, and a start within it
 
 
@@ -88,7 +89,7 @@ def _across_lanes(build: Callable[[Any, Any, Any], Any]) -> Any:
 
 def _call(builder: Any, name: str, result: Any, *given: Any) -> Any:
     kind = ir.FunctionType(result, [each.type for each in given])
-    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f32")
+    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}")
     return builder.call(function, given)
 
 
@@ -141,13 +142,33 @@ def _declare_load_offsets(_typing: Any, table: Any, _row: Any, _start: Any, _ori
     return _LANES(table, *_PLACE, types.uint32), generate
 
 
+def _has_avx2(context: Any) -> bool:
+    return "+avx2" in context.codegen().magic_tuple()[2].split(",")
+
+
+def _flagged_first(builder: Any, lanes: Any, bits: Any) -> Any:
+    """The lanes whose bits are set, and then the rest, by a table of all such orders."""
+    orders = [
+        ir.Constant(_WORDS, sorted(range(WIDTH), key=lambda lane: not flags >> lane & 1))
+        for flags in range(1 << WIDTH)
+    ]
+    table = ir.Constant(ir.ArrayType(_WORDS, len(orders)), orders)
+    row = builder.gep(cgutils.global_constant(builder, "orders", table), [_WORD(0), bits])
+    return _call(builder, "x86.avx2.permps", _VECTOR, lanes, builder.load(row))
+
+
 def _declare_append(_typing: Any, table: Any, _row: Any, _count: Any, _lanes: Any, _if: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address = _address(context, builder, signature, arguments, _SINGLE)
-        mask = builder.fcmp_ordered("!=", arguments[4], ir.Constant(_VECTOR, None))
-        _call(builder, "masked.compressstore", ir.VoidType(), arguments[3], address, mask)
-        bits = builder.zext(builder.bitcast(mask, ir.IntType(WIDTH)), arguments[2].type)
-        return builder.add(arguments[2], builder.ctpop(bits))
+        count, lanes, flags = arguments[2:]
+        mask = builder.fcmp_ordered("!=", flags, ir.Constant(_VECTOR, None))
+        bits = builder.zext(builder.bitcast(mask, ir.IntType(WIDTH)), count.type)
+        if _has_avx2(context):  # there LLVM would store each lane behind a branch of its own
+            address = _address(context, builder, signature, arguments, _VECTOR)
+            builder.store(_flagged_first(builder, lanes, bits), address, align=4)
+        else:
+            address = _address(context, builder, signature, arguments, _SINGLE)
+            _call(builder, f"masked.compressstore.{_SUFFIX}", ir.VoidType(), lanes, address, mask)
+        return builder.add(count, builder.ctpop(bits))
 
     return types.intp(table, *_PLACE, _LANES, _LANES), generate
 
@@ -165,13 +186,14 @@ load, store, load_quad, store_quad = _load(WIDTH), _store(WIDTH), _load(QUAD), _
 # `load_offsets(table, row, start, origin)`: 32-bit whole numbers less the origin, modulo 2^32.
 load_offsets = intrinsic(_declare_load_offsets)
 # `append_where(table, row, count, lanes, flags)` adds the flagged lanes, and returns the new count.
+# It may write over the places after them, up to a full set of lanes.
 append_where = intrinsic(_declare_append)
 counting_from = intrinsic(_declare_counting)
 plus = _lane_by_lane(_add, operator.add)
 _lane_by_lane(lambda builder, a, b: builder.fsub(a, b), operator.sub)
 _lane_by_lane(lambda builder, a, b: builder.fmul(a, b), operator.mul)
 _lane_by_lane(lambda builder, a, b: builder.fdiv(a, b), operator.truediv)
-root = _of_lanes(_LANES, lambda builder, vector: _call(builder, "sqrt", _VECTOR, vector))
+root = _of_lanes(_LANES, lambda builder, vector: _call(builder, f"sqrt.{_SUFFIX}", _VECTOR, vector))
 quad_totals = _of_lanes(_LANES, lambda builder, vector: _folded(builder, vector, _add, QUAD))
 lesser = _lane_by_lane(_lesser)
 is_below, is_equal = _lane_by_lane(_test("<")), _lane_by_lane(_test("=="))  # 1 or 0

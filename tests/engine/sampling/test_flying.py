@@ -1,5 +1,9 @@
 """The flying ensemble: its step against dense NumPy, and its law against other samplers."""
 
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
@@ -203,6 +207,21 @@ def test_a_large_flock_that_is_still_ordering_has_not_converged():
     )
     assert not result.converged
     assert "how aligned" in result.note
+
+
+def fingerprints():
+    chains = [chain_at(model.replace(birds=300)) for model in (METRIC, NEAREST)]
+    for chain in chains:
+        chain.advance(3)
+    return [chain.state().sum() for chain in chains]
+
+
+@pytest.mark.slow
+def test_a_processor_with_no_wide_registers_flies_the_same_flight():
+    program = f"from {__name__} import fingerprints; print(*fingerprints())"
+    plain = os.environ | {"NUMBA_CPU_NAME": "generic"}
+    printed = subprocess.check_output([sys.executable, "-c", program], env=plain, text=True)
+    assert list(map(float, printed.split())) == fingerprints()
 
 
 def test_an_abandoned_flight_stops():
