@@ -5,14 +5,17 @@ Each part is a few flocktui commands, which keep their points in FOLDER and can 
 
 import argparse
 import json
+import re
 import shutil
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
 
+from engine import Flock, Model, draw
 from engine.studies.crossover import Crossover
 from engine.studies.folder import read_points
 from engine.studies.sweep import curves_of
+from engine.words import with_error
 from flocktui.cli.main import main as flocktui
 from flocktui.cli.shared.study_plots import growth_plot, roots_series, sizes_plot
 from flocktui.drawing.curve_plots import curves_plot
@@ -109,9 +112,7 @@ def flying(folder: Path) -> None:
         curves = []
         for label, (ensemble, look) in FLIGHTS.items():
             options = f"{grid} {ensemble} --error {0.01 if birds < 100 else 0.02}"
-            out = folder / f"flying {rule} {birds} {held[2:]} {label}".replace(",", "").replace(
-                " ", "-"
-            )
+            out = folder / "-".join(re.findall(r"[\w.]+", f"flying {rule} {birds} {held} {label}"))
             run(f"sweep --space positions {_unmatched_if_random(options)}", out)
             curves += [(each, label, look) for each in curves_of(read_points(out)[0])]
         plots.append(curves_plot(curves, title=f"{rule}, N = {birds:,}, {strength}"))
@@ -133,8 +134,24 @@ def flying_sizes(folder: Path) -> None:
         run(f"sweep {shared} {nearest}", folder / f"flying-topological-{name}")
 
 
+def flying_clumps(_folder: Path) -> None:
+    """The table of how many neighbours a metric bird has."""
+
+    def neighbours(flock: Flock) -> tuple[float, float, float]:
+        counts = flock.adjacency.sum(axis=1)
+        return counts.mean(), counts.var(), (counts == 0).sum()
+
+    for birds, nc in ((32, 4), (1024, 9)):
+        flight = Model(ensemble="flying", birds=birds, nc=nc, J=10, speed=2)
+        for model, every in ((flight.replace(ensemble="random"), 1), (flight, 10)):
+            mean = draw(model, 2000, every=every, headings=False, seed=1).mean(neighbours)
+            cells = " | ".join(map(with_error, mean.value, mean.error))
+            print(f"| {birds:,} | {nc} | {model.ensemble} | {cells} |", mean.note or "", flush=True)
+
+
 def main() -> None:
-    parts = {part.__name__: part for part in (paper, million, sizes, boxes, flying, flying_sizes)}
+    every_part = paper, million, sizes, boxes, flying, flying_sizes, flying_clumps
+    parts = {part.__name__: part for part in every_part}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)} (default: all)")
