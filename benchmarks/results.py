@@ -8,8 +8,11 @@ import json
 import re
 import shutil
 from dataclasses import replace
+from io import BytesIO
 from itertools import product
 from pathlib import Path
+
+from PIL import Image
 
 from engine import Flock, Model, draw
 from engine.studies.crossover import Crossover
@@ -73,7 +76,8 @@ def crossovers(options: str, out: Path) -> list[Crossover]:
 
 
 def save(name: str, plots: list[Plot], title: str = "") -> None:
-    (IMAGES / f"results-{name}.png").write_bytes(figure_files(plots, title)["png"])
+    for_print = Image.open(BytesIO(figure_files(plots, title)["png"]))
+    for_print.reduce(2).save(IMAGES / f"results-{name}.png")
 
 
 def million(folder: Path) -> None:
