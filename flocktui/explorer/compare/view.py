@@ -48,7 +48,7 @@ flock tears and the topological one holds.
 - **Controls.** They change both flocks, but for the row that shows two values. `d` chooses which
   parameter that is, and ← → on its row then change the flock on the right.
 
-A *flying* flock is seen from a camera that keeps up with it, past fixed points `+`. A *motional*
+A *flying* flock is seen from a camera that keeps up with it, past fixed marks `+`. A *motional*
 one is the paper's: its birds do not move, and each picture is a new sample.
 
 `flocktui replay A B` opens any two recorded sessions here.

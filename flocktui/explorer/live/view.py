@@ -70,7 +70,7 @@ shows the force that entropy makes.
 The paper's birds never move. Set the *ensemble* to *flying* (`v` lists it) and they do: each flies
 at the *speed*, turns towards its neighbours and is jostled by noise. No weight is imposed, and a
 sweep is one *alignment time*. The flock on screen is flown slowly for the eye, and enters no
-estimate. The camera keeps up with it, so the fixed points `+` slide backwards, and the arrows are
+estimate. The camera keeps up with it, so the fixed marks `+` slide backwards, and the arrows are
 the true headings: `⊙` points at you, and `⊗` away. Even a flat flock can head that way, and then
 hardly moves. `ctrl+p` has a preset that puts it beside the paper's ensemble.
 

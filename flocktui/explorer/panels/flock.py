@@ -33,7 +33,7 @@ class FlockPanel(Panel):
     @property
     def explanation(self) -> str:  # type: ignore[override]
         if self.flies:
-            return "The camera flies with the birds, past fixed points +. ⊙ heads at you, ⊗ away"
+            return "The camera flies with the birds, past fixed marks +. ⊙ heads at you, ⊗ away"
         return "One sample. Arrows are headings, dots are links, shapes are birds split off"
 
     def title_of(self, snapshot: Snapshot) -> str:
@@ -46,7 +46,7 @@ class FlockPanel(Panel):
         if picture and picture.flock.time is not None:
             time = time_flown(picture.flock.time, model)
             followed = f"{time} · camera follows"
-            marked = f"{followed} · + fixed point"
+            marked = f"{followed} · + fixed in box"
             hints = f"{marked} · {_where(model)}", marked, followed, followed.replace("time", "t")
             return next((each for each in hints if len(each) + 4 <= self.size.width), time)
         if snapshot.is_paused and picture:

@@ -127,9 +127,9 @@ def _verdict(*flocks: Segment) -> str:
     flying = [each for each in flocks if each.model.flies]
     is_torn = any(_is_below(each.result, each.random) for each in flocks if each not in flying)
     if flying and all(_is_below(each.random, each.result) for each in flying):
-        return "Here, flying helps birds stay together."
+        return "Here, flight tears less than random birds."
     if flying and all(_is_below(each.result, each.random) for each in flying):
-        return "Here, flying pulls birds apart."
+        return "Here, flight tears more than random birds."
     if is_torn:
         return (
             "Entropy tears the motional one."

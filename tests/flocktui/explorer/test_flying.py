@@ -82,10 +82,10 @@ async def test_while_it_compiles_the_start_is_shown(monkeypatch):
 @pytest.mark.parametrize(
     ("flying", "motional", "verdict"),
     [
-        (0.8, 0.1, "Here, flying helps birds stay together."),
-        (0.8, 0.6, "Here, flying helps birds stay together."),
+        (0.8, 0.1, "Here, flight tears less than random birds."),
+        (0.8, 0.6, "Here, flight tears less than random birds."),
         (0.6, 0.1, "Entropy tears the motional one."),
-        (0.2, 0.1, "Here, flying pulls birds apart."),
+        (0.2, 0.1, "Here, flight tears more than random birds."),
         (0.6, 0.6, ""),
     ],
 )
