@@ -92,7 +92,7 @@ def test_the_direct_method_and_the_walk_under_a_potential(ensemble, held):
 @pytest.mark.parametrize("model", [METRIC[1], NEAREST[1]], ids=lambda m: m.kind)
 def test_a_flight_with_more_links_than_one_list_holds(model, dim):
     run = Run.start(model.replace(ensemble="flying", birds=1000, dim=dim), seed=1, chains=2)
-    run.advance(10)
+    run.advance(100)  # a whole start only tears at first
     assert_splits_and_merges(run.record.history.trace.components[0])
 
 
