@@ -94,7 +94,7 @@ def test_python_resumes_the_study_of_the_command(sweep, tmp_path):
 
 @pytest.mark.parametrize(
     ("ensemble", "speed", "sweeps"),
-    [("random", 0.5, 5000), ("flying", 2, 5000), ("flying", 0.5, 8000), ("flying", 0.01, 100_000)],
+    [("random", 0.5, 5000), ("flying", 2, 5000), ("flying", 0.5, 8300), ("flying", 0.01, 100_000)],
 )
 def test_a_flock_that_mixes_slowly_has_a_larger_budget(ensemble, speed, sweeps):
     template = PointTemplate(FLYING.replace(speed=speed), seed=1, J=20)

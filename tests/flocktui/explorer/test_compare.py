@@ -130,7 +130,7 @@ async def test_compare_moves_both_flocks_and_lets_any_parameter_be_the_differenc
     async with exploring(LiveComparison(SMALL_GRAPHS, threads=1, save=tmp_path / "a.flock")) as ui:
         await ui.press("5", "+")
         await ui.see("scanning")
-        assert ui.model.nc == ui.snapshot.second.segment.model.nc == 4
+        await ui.until(lambda: ui.model.nc == ui.snapshot.second.segment.model.nc == 4)
         await ui.press("d")
         await ui.see("The two flocks differ in")
         await ui.press("down", "down", "enter")
