@@ -231,6 +231,7 @@ class Model:
                     f"{self.ensemble} flocks do not fly, so {option} needs --ensemble flying"
                 )
             return
+        is_too_weak = self.J < 0.999 * WEAKEST_FLYING_J
         refusals = {
             "need positions, not graphs": self.on_graphs,
             "need a periodic box, not walls": not self.periodic,
@@ -238,8 +239,7 @@ class Model:
             "always have the alignment energy": not self.alignment_energy,
             "feel no cohesion, core or potential": self.has_potential or self.cohesion_range,
             "follow the metric or the topological rule, not one of your own": self.has_custom_rule,
-            f"need J of {WEAKEST_FLYING_J:g} or more, not {self.J:g}": self.J
-            < 0.999 * WEAKEST_FLYING_J,
+            f"need J of {WEAKEST_FLYING_J:g} or more, not {self.J:g}": is_too_weak,
         }
         for reason, applies in refusals.items():
             if applies:

@@ -1,6 +1,8 @@
 """What each colour and glyph means, in every view. Only the 16 named colours, so any theme fits."""
 
 MOTIONAL, RANDOM, FLYING = "cyan", "magenta", "blue"
+# Markers differ as well as colours, in ASCII too, for terminals that have no colour.
+ENSEMBLE_LOOKS = {"motional": (MOTIONAL, "●"), "random": (RANDOM, "◆"), "flying": (FLYING, "▲")}
 SECOND = "green"  # a flock that the first is compared with
 GOOD, WARNING, BAD = "green", "yellow", "red"
 MUTED = "dim"

@@ -5,12 +5,10 @@ from collections.abc import Sequence
 from engine.model.parameters import Model
 from engine.sampling.result import Result
 from engine.studies.sweep import Curve
-from flocktui.drawing.colours import FLYING, MOTIONAL, RANDOM, SECOND, WARNING
+from flocktui.drawing.colours import ENSEMBLE_LOOKS, SECOND, WARNING
 from flocktui.drawing.plots import Mark, Plot, Series
 from flocktui.text import UNCONVERGED, describe_model
 
-# Markers differ as well as colours, in ASCII too, for terminals that have no colour.
-ENSEMBLE_LOOKS = {"motional": (MOTIONAL, "●"), "random": (RANDOM, "◆"), "flying": (FLYING, "▲")}
 SIDE_LOOKS = ENSEMBLE_LOOKS["motional"], (SECOND, "■")  # of two flocks that are compared
 Look = tuple[str, str]
 _OF_FLIGHT = ("speed", "time step")

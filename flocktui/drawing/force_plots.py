@@ -9,8 +9,8 @@ from engine.arrays import Floats
 from engine.model.parameters import Model
 from engine.model.potential import potential_of
 from engine.sampling.observers import PairBin
-from flocktui.drawing.colours import WARNING
-from flocktui.drawing.curve_plots import ENSEMBLE_LOOKS, SIDE_LOOKS
+from flocktui.drawing.colours import ENSEMBLE_LOOKS, WARNING
+from flocktui.drawing.curve_plots import SIDE_LOOKS
 from flocktui.drawing.plots import Mark, Plot, Series
 
 _R = "r, in mean spacings"

@@ -19,13 +19,7 @@ from engine.words import counted, named
 
 MIXED_DIMENSIONS = "the session mixes 2-D and 3-D flocks: the 2-D ones lie at z = 0"
 DRAWN = {"frame", "chain", "components"}  # the columns or keys that mark the text of `draw`
-DRAWN_MODEL = (
-    "ensemble",
-    "boundary",
-    "interaction",
-    "nc",
-    "J",
-)  # and those that describe its model
+DRAWN_MODEL = ("ensemble", "boundary", "interaction", "nc", "J")  # and those of its model
 Clock = Literal["numbers", "frame numbers", "dates", "row numbers", "absent"]
 _FOR_EACH_ROW = ("times", "positions", "velocities", "birds", "lines", "points", "unsure", "part")
 _MAX_PART_NOTES = 6

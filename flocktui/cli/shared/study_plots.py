@@ -12,6 +12,7 @@ from engine.studies.crossover import Crossover, fit_growth
 from engine.studies.sweep import Curve, contrasting_nc, curves_of
 from engine.words import with_error
 from flocktui.drawing.colours import (
+    ENSEMBLE_LOOKS,
     MOTIONAL,
     MUTED,
     SECOND,
@@ -20,7 +21,6 @@ from flocktui.drawing.colours import (
     component_glyph,
 )
 from flocktui.drawing.curve_plots import (
-    ENSEMBLE_LOOKS,
     SIDE_LOOKS,
     Look,
     by_ensemble,

@@ -7,9 +7,8 @@ from engine.model.parameters import WEAKEST_SPIN_WAVE_J
 from engine.statistics.coupling import against_coupling
 from engine.studies.sweep import Curve
 from flocktui.drawing.canvas import Canvas
-from flocktui.drawing.colours import MOTIONAL, MUTED, WARNING
+from flocktui.drawing.colours import ENSEMBLE_LOOKS, MOTIONAL, MUTED, WARNING
 from flocktui.drawing.curve_plots import (
-    ENSEMBLE_LOOKS,
     SIDE_LOOKS,
     by_ensemble,
     curve_line,

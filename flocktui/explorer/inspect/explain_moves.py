@@ -1,6 +1,7 @@
 """Moves and edits in words: first what they mean for the birds, and then the arithmetic."""
 
 import math
+from typing import Literal
 
 import numpy as np
 
@@ -59,41 +60,49 @@ def explain_change(
 
 def _in_flight(change: FlockChange) -> str:
     """What happened to the pieces of a flying flock, which has no weight to explain it by."""
-    old, new, entries = change.old, change.new, change.entries
-    overlaps = np.unique(np.column_stack([old.labels, new.labels]), axis=0)
+    new, entries, (event, parts) = change.new, change.entries, _event(change)
     if not len(entries.adjacency):
         return "No link changed."
-    if len(overlaps) == new.components == old.components + 1:
-        part = _parts(new, overlaps[:, ::-1], change.bird)[0]
-        return f"{_birds(part).capitalize()} broke away, so a stiff mode became a zero mode."
-    if len(overlaps) == old.components == new.components + 1:
-        part, rest = _parts(old, overlaps, change.bird)
+    if event == "split":
+        return f"{_birds(parts[0]).capitalize()} broke away, so a stiff mode became a zero mode."
+    if event == "merge":
+        part, rest = parts
         others = "the rest" if new.components == 1 else _birds(rest)
         return f"{_birds(part).capitalize()} joined {others}, so a zero mode became a stiff mode."
     sides = {"formed": len(entries.gained), "broke": len(entries.lost)}
     links = " and ".join(
         f"{counted(count, 'link')} {verb}" for verb, count in sides.items() if count
     )
-    if len(overlaps) == old.components == new.components:
+    if event == "none":
         return f"{links}, with no split or merge."
     return f"{links}, and the birds regrouped into {counted(new.components, 'piece')}."
 
 
 def _meaning(model: Model | None, change: FlockChange) -> str:
     """What happened to the pieces, to the modes and to the weight."""
-    old, new, bird = change.old, change.new, change.bird
-    overlaps = np.unique(np.column_stack([old.labels, new.labels]), axis=0)
+    event, parts = _event(change)
     if not len(change.entries.adjacency):
         words = _no_link_changed(change)
-    elif len(overlaps) == new.components == old.components + 1:
-        words = _split(change, _parts(new, overlaps[:, ::-1], bird)[0])
-    elif len(overlaps) == old.components == new.components + 1:
-        words = _merge(change, *_parts(old, overlaps, bird))
-    elif new.components != old.components:
+    elif event == "split":
+        words = _split(change, parts[0])
+    elif event == "merge":
+        words = _merge(change, *parts)
+    elif change.new.components != change.old.components:
         words = _several_pieces(change)
     else:
-        words = _same_count(change, regrouped=len(overlaps) > old.components)
+        words = _same_count(change, regrouped=event == "several")
     return f"{words} {_likelihood(model, change)}"
+
+
+def _event(change: FlockChange) -> tuple[Literal["none", "split", "merge", "several"], list[Ints]]:
+    """What happened to the pieces, with the two `_parts` of a single split or merge."""
+    old, new = change.old, change.new
+    overlaps = np.unique(np.column_stack([old.labels, new.labels]), axis=0)
+    if len(overlaps) == new.components == old.components + 1:
+        return "split", _parts(new, overlaps[:, ::-1], change.bird)
+    if len(overlaps) == old.components == new.components + 1:
+        return "merge", _parts(old, overlaps, change.bird)
+    return ("none" if len(overlaps) == old.components == new.components else "several"), []
 
 
 def _parts(torn: Flock, overlaps: Ints, bird: int | None) -> list[Ints]:

@@ -9,18 +9,12 @@ from typing import TYPE_CHECKING, ClassVar, NamedTuple
 from engine.live.snapshot import MOVING, Segment, Snapshot
 from engine.model.parameters import Model
 from flocktui.drawing.canvas import Canvas
-from flocktui.drawing.colours import FLYING, MOTIONAL, RANDOM, WARNING
+from flocktui.drawing.colours import ENSEMBLE_LOOKS, WARNING
 from flocktui.explorer.shared.canvas_widget import BorderedPanel
 from flocktui.explorer.shared.feed import Feed
 
 if TYPE_CHECKING:
     from engine.sampling.result import Result
-
-_LOOKS = {
-    "motional": (MOTIONAL, "●", "█"),
-    "flying": (FLYING, "▲", "█"),
-    "random": (RANDOM, "◆", "▒"),
-}
 
 
 class EnsembleResult(NamedTuple):
@@ -37,7 +31,10 @@ def ensembles(segment: Segment) -> list[EnsembleResult]:
     """The results of a segment, with the model's own ensemble first."""
     results = {segment.model.ensemble: segment.result}
     results.setdefault("random", segment.random)
-    return [EnsembleResult(name, *_LOOKS[name], result) for name, result in results.items()]
+    return [
+        EnsembleResult(name, *ENSEMBLE_LOOKS[name], "▒" if name == "random" else "█", result)
+        for name, result in results.items()
+    ]
 
 
 class Panel(BorderedPanel):
