@@ -8,29 +8,38 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 
-from engine import Flock
+from engine import Flock, Model, draw
 from engine.inference.ranges import radius_for
 from engine.sampling.headings import FixedWaves
 
-# Frames, birds, --headings, and any target in seconds.
+# Frames, birds, whether they fly or are snapshots, --headings, and any target in seconds.
 CASES = (
-    (1200, 30, "waves", 15),
-    (1200, 30, "unit", 15),
-    (4800, 30, "waves", None),
-    (100, 5000, "unit", 120),
-    (400, 5000, "unit", None),
-    (10, 5000, "waves", None),
+    (1200, 30, True, "waves", 15),
+    (1200, 30, False, "waves", 15),
+    (100, 5000, True, "waves", 60),
+    (1000, 5000, True, "waves", None),
+    (100, 5000, True, "unit", None),
+    (100, 5000, False, "waves", 60),
+    (100, 5000, False, "unit", 120),
 )
-_PLACES, _NC, _J = 20, 6, 10.0  # so weak a J makes strays, and they are a second fit
+_PLACES, _NC, _J = 20, 6, 10.0  # so weak a J makes strays, for which snapshots are fitted twice
 
 
-def write_recording(path: Path, frames: int, birds: int) -> None:
+def write_flight(path: Path, frames: int, birds: int) -> list[object]:
+    """Write positions alone, and return the options to read them with."""
+    model = Model(ensemble="flying", interaction="topological", birds=birds, nc=_NC, J=_J)
+    np.save(path, draw(model, frames, every=0.5, burn_in=200, seed=0, progress=False).positions)
+    return ["--box", 1]
+
+
+def write_snapshots(path: Path, frames: int, birds: int) -> list[object]:
     rng, rows = np.random.default_rng(0), np.empty((frames, birds, 8))
     rows[..., 0], rows[..., 1] = np.arange(frames)[:, None], np.arange(birds)
     for part in np.array_split(rows, min(_PLACES, frames)):
@@ -38,6 +47,7 @@ def write_recording(path: Path, frames: int, birds: int) -> None:
         waves = FixedWaves(Flock.from_positions(positions, J=_J, nc=_NC))
         part[..., 5:] = waves.headings(3, len(part), rng).transpose(2, 0, 1)
     np.save(path, rows.reshape(-1, 8))
+    return ["--columns", "t,id,x,y,z,vx,vy,vz"]
 
 
 def measured(*words: object) -> tuple[float, float]:
@@ -63,23 +73,22 @@ def baseline_seconds(birds: int) -> float:
 
 
 def main() -> None:
-    print("| frames | birds | --headings | time | a frame | baseline | ratio | memory | target |")
-    print("|---" * 9 + "|")
-    with tempfile.TemporaryDirectory() as folder:
+    heads = "frames", "birds", "kind", "--headings", "time", "a frame", "baseline", "ratio"
+    print(f"| {' | '.join(heads)} | memory (to read) | target |\n{'|---' * 10}|")
+    with tempfile.TemporaryDirectory() as folder, ProcessPoolExecutor(1) as writer:
         path = Path(folder, "birds.npy")
-        reading = path, "--columns", "t,id,x,y,z,vx,vy,vz"
-        for frames, birds, headings, target in CASES:
-            write_recording(path, frames, birds)
-            seconds, peak = measured(
-                "fit", *reading, "--interaction", "both", "--headings", headings
-            )
-            _, read_alone = measured("fit", *reading, "--frame", 0, "--max-nc", 1)
+        for frames, birds, flies, headings, target in CASES:
+            # In another process, since a child's peak memory starts from its parent's.
+            write = write_flight if flies else write_snapshots
+            fit = "fit", path, *writer.submit(write, path, frames, birds).result()
+            seconds, peak = measured(*fit, "--interaction", "both", "--headings", headings)
+            _, read_alone = measured(*fit, "--frame", 0, "--max-nc", 1)
             each, baseline = seconds / frames, baseline_seconds(birds)
             verdict = f"{target} s: {'met' if seconds <= target else 'MISSED'}" if target else ""
             print(
-                f"| {frames:,} | {birds:,} | {headings} | {seconds:.1f} s | {1000 * each:,.1f} ms "
-                f"| {1000 * baseline:,.0f} ms | {each / baseline:.2f} "
-                f"| {peak:.0f} MB ({read_alone:.0f}) | {verdict} |",
+                f"| {frames:,} | {birds:,} | {'flight' if flies else 'snapshots'} | {headings} "
+                f"| {seconds:.1f} s | {1000 * each:,.1f} ms | {1000 * baseline:,.0f} ms "
+                f"| {each / baseline:.3f} | {peak:.0f} MB ({read_alone:.0f}) | {verdict} |",
                 flush=True,
             )
 

@@ -1,4 +1,4 @@
-"""How often `fit_tracks` is right about flocks drawn from a known model, and flocks that fly.
+"""How often `fit_tracks` is right about snapshots drawn from a known model.
 
 Exits with 1 if an interval holds the truth under 90% of the time, or if the wrong rule, or any rule
 for shuffled headings, is named over 5% of the time.
@@ -10,21 +10,18 @@ import sys
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import partial
-from itertools import chain
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 
 from benchmarks.known_flocks import Known, shuffled
-from benchmarks.moving_flocks import any_flock
 from engine import fit_tracks
 from engine.sampling.resources import allowed_cores
 from engine.statistics.uncertainty import Z_95
 
 LEAST_COVERAGE, MOST_WRONG = 0.9, 0.05
 _SHUFFLE_EVERY = 3
-_FLYING_STREAM = 100  # these flocks had no part in choosing the fit's checks
 _COLUMNS = ("polarisation", "J", "range", "right", "wrong", "shuffled", "misfit")
 
 
@@ -79,41 +76,11 @@ def trial(name: str, seed: int) -> list[float]:
     ]
 
 
-def flying_flock(seed: int) -> list[tuple[str, str, str, bool]]:
-    """For each kind of heading: the rule, the verdict, and whether the wrong rule clearly led."""
-    rng = np.random.default_rng([seed, _FLYING_STREAM])
-    tracks, outcomes = (flying := any_flock(rng)).draw(rng), []
-    for headings in ("waves", "unit"):
-        found = fit_tracks(tracks, headings=headings, threads=1)
-        lead = found.comparison.difference * (1 if flying.metric else -1)
-        misled = lead > Z_95 * found.comparison.difference_error
-        outcomes.append((flying.rule, headings, found.verdict, misled))
-    return outcomes
-
-
-def print_flying(outcomes: list[tuple[str, str, str, bool]]) -> bool:
-    """Returns whether too many verdicts were wrong."""
-    print("| flying flocks | --headings | number | right | undecided | wrong | wrong rule led |")
-    print("|---" * 7 + "|")
-    missed = False
-    for case in sorted({each[:2] for each in outcomes}):
-        verdicts, misled = zip(*(each[2:] for each in outcomes if each[:2] == case), strict=True)
-        counts = [verdicts.count(verdict) for verdict in (case[0], "undecided")]
-        wrong = len(verdicts) - sum(counts)
-        print("|", " | ".join(map(str, [*case, len(verdicts), *counts, wrong, sum(misled)])), "|")
-        missed |= wrong > MOST_WRONG * len(verdicts)
-    return missed
-
-
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=120)
     parser.add_argument("--only", default="", help="the cases whose names hold this")
-    parser.add_argument("--flying", action="store_true", help="flocks that move, instead")
     args = parser.parse_args()
-    if args.flying:
-        with ProcessPoolExecutor(allowed_cores()) as pool:
-            return int(print_flying([*chain(*pool.map(flying_flock, range(args.seeds)))]))
     print(f"| case | --headings | {' | '.join(_COLUMNS)} |\n{'|---' * (len(_COLUMNS) + 2)}|")
     missed = False
     with ProcessPoolExecutor(allowed_cores()) as pool:

@@ -14,10 +14,11 @@ import numpy as np
 from engine.arrays import Floats, Ints
 from engine.inference.recording import Birds, Progress, Recording
 from engine.model.neighbours import nearest_birds
-from engine.statistics.uncertainty import autocorrelation_time, student_widening
+from engine.statistics.uncertainty import Z_95, autocorrelation_time, student_widening
 
 SLICES = 64  # frames are summed into so many stretches of time, so that memory does not grow
 _FEWEST_BLOCKS, _MOST_BLOCKS, _TAUS_A_BLOCK = 4, 16, 3
+_ERRORS_TO_EXPECT = 2.8  # a lead that is truly so many errors is clear four times in five
 _NEIGHBOURS, _LAG_FACTOR, _DECORRELATED = 6, 1.5, 0.1
 _SIGHTINGS, _STARTS, _CACHED_SIGHTINGS = 2000, (4, 48), 50_000
 
@@ -26,12 +27,13 @@ class Relaxation(NamedTuple):
     """The autocorrelation times of a bird's squared deviation from its neighbours and the flock.
 
     `turnover` is the share of its neighbours that a bird loses while the first of those deviations
-    lasts, or None if that is less than a frame.
+    lasts, which is `settling_frames`. Both are None if that is less than a frame.
     """
 
     local_tau: float
     overall_tau: float
     turnover: float | None
+    settling_frames: int | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +83,18 @@ def error_of_sum(values: Floats, sizes: Floats) -> Floats:
     return errors
 
 
+def times_needed(lead: float, error: float) -> float:
+    """How many times as much recording would make this lead clear, as its error falls."""
+    errors = lead / error if error > 0 else 0.0
+    # A lead within one error says little of its own size, so this is then a lower bound.
+    return (_ERRORS_TO_EXPECT / min(max(errors, 1.0), Z_95)) ** 2
+
+
+def more_recording(times: float) -> str:
+    hedge = "about" if times < _ERRORS_TO_EXPECT**2 else "at least"
+    return f"record {hedge} {times:.0f} times as much"
+
+
 def relaxation_of(recording: Recording, progress: Progress) -> Relaxation:
     """Sum squared correlations over lags, since squares of Gaussian deviations correlate so.
 
@@ -90,6 +104,7 @@ def relaxation_of(recording: Recording, progress: Progress) -> Relaxation:
     count = int(np.clip(_SIGHTINGS // recording.typical_size, *_STARTS))
     lags, squares, correlated = [0], [np.ones(2)], np.ones(2, dtype=bool)
     lasting: list[list[_Deviations]] = []
+    settling = 0
     cached = lru_cache(_CACHED_SIGHTINGS // int(recording.sizes.max()))
     deviations = cached(lambda number: _deviations(recording.birds(number)))
     while correlated.any() and lags[-1] < frames - 1:
@@ -101,14 +116,22 @@ def relaxation_of(recording: Recording, progress: Progress) -> Relaxation:
         found = np.array([_correlations(*pair) for pair in pairs])
         correlated &= found.mean(axis=0) > _DECORRELATED
         beyond_chance = 3 / np.sqrt(len(pairs) * recording.typical_size)
-        lasting = pairs if correlated[0] and found[:, 0].mean() > beyond_chance else lasting
+        if correlated[0] and found[:, 0].mean() > beyond_chance:
+            lasting, settling = pairs, lag
         squares.append(correlated * (found * np.abs(found)).mean(axis=0).clip(0))
     every = np.arange(1, frames)
     curves = (np.interp(every, lags, each) for each in np.transpose(squares))
     local, overall = (1 + 2 * float((1 - every / frames) @ curve) for curve in curves)
     lost = np.concatenate([np.zeros(0), *(_lost_neighbours(a.birds, b.birds) for a, b in lasting)])
-    has_turnover = len(lost) and not recording.tracks.sampled
-    return Relaxation(local, overall, float(lost.mean()) if has_turnover else None)
+    if not len(lost) or recording.tracks.sampled:
+        return Relaxation(local, overall, None, None)
+    return Relaxation(local, overall, float(lost.mean()), settling)
+
+
+def thinned(tau: float, stride: float) -> float:
+    """Return the autocorrelation time of frames `stride` apart, if it decays exponentially."""
+    kept = ((tau - 1) / (tau + 1)) ** stride
+    return float((1 + kept) / (1 - kept))
 
 
 def _clear_tau(series: Floats) -> float:

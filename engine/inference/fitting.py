@@ -1,18 +1,20 @@
 """The fit of whole recordings, step by step: J and range, the verdict, the checks and P_c."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, cached_property, partial
 from numbers import Integral, Real
 from typing import Any, Literal, cast
 
 import numpy as np
 
 from engine.errors import InputError
+from engine.inference.blocks import more_recording, thinned, times_needed
 from engine.inference.data_checks import DataChecks
 from engine.inference.frame_fit import check_max_nc, fit_each_frame
-from engine.inference.likelihoods import Likelihood, likelihood_of
+from engine.inference.likelihoods import TOO_LOOSE_FOR_WAVES, Likelihood, likelihood_of
 from engine.inference.model_checks import alignment_curves, check_correlation
 from engine.inference.pooling import PooledFit
 from engine.inference.ranges import SEARCHES, RangeLimits, RangeSearch
@@ -23,7 +25,9 @@ from engine.inference.recording import (
     Progress,
     select_frames,
 )
-from engine.inference.results import UNDECIDED, FrameFits, RuleFit, Strays, TracksFit
+from engine.inference.results import FrameFits, RuleComparison, RuleFit, Strays, TracksFit
+from engine.inference.turning import fit_turning
+from engine.inference.turning_results import UNDECIDED, Turning, TurningRule
 from engine.model.parameters import LARGEST_VALUE, Headings, Interaction, Model
 from engine.sampling.cache import is_compiled
 from engine.sampling.resources import derived_seed, resolve_seed, resolve_threads
@@ -33,6 +37,7 @@ from engine.tracks.readers.errors import error_prefix
 from engine.words import counted
 
 Rules = Interaction | Literal["both"] | Sequence[RangeSearch]
+_MOST_TURNOVER, _FEWEST_LAGS_TO_SETTLE = 0.15, 2
 _MOST_STRAYS = 0.25  # where more are off course, there is no course
 _PREDICTION_ERROR, _PREDICTION_SECONDS = 0.01, 30.0
 
@@ -41,18 +46,21 @@ _PREDICTION_ERROR, _PREDICTION_SECONDS = 0.01, 30.0
 class FitOptions:
     """What to fit. `interaction` and `headings` are names, or any rules and any likelihood.
 
-    `frame` restricts the fit to one frame. `each_frame` also fits every frame by itself, if there
-    is one rule and one recording. Raises `InputError` on a bad option.
+    With no `interaction`, moving birds get both rules, and snapshots the topological one. `frame`
+    restricts the fit to one frame. `each_frame` also fits every frame of a single recording by
+    itself, under the only rule or the default. Raises `InputError` on a bad option.
     """
 
-    interaction: Rules = "both"
+    interaction: Rules | None = "both"
     headings: Headings | Likelihood = "waves"
     max_nc: int = DEFAULT_MAX_NC
     max_angle: float | None = None
+    lag: float | None = None
+    max_frames: int | None = None
     predict: bool = False
     seed: int = 0
     frame: int | None = None
-    each_frame: bool = False
+    each_frame: Literal["never", "if one rule", "always"] = "never"
 
     def __post_init__(self) -> None:
         if not self.searches:
@@ -68,6 +76,11 @@ class FitOptions:
         angle = self.max_angle
         if angle is not None and not (isinstance(angle, Real) and 0 < float(angle) <= 180):
             raise InputError(f"the largest angle must be above 0 and at most 180°, not {angle}")
+        lag, frames = self.lag, self.max_frames
+        if lag is not None and not (isinstance(lag, Real) and 0 < float(lag) < math.inf):
+            raise InputError(f"the lag must be a positive time, not {lag}")
+        if frames is not None and not (isinstance(frames, Integral) and int(frames) > 0):
+            raise InputError(f"the most frames must be a positive whole number, not {frames}")
 
     @property
     def likelihood(self) -> Likelihood:
@@ -76,7 +89,7 @@ class FitOptions:
     @property
     def searches(self) -> dict[str, RangeSearch]:
         """The rules to fit, by name. There are none if `interaction` is bad, or repeats a name."""
-        asked = self.interaction
+        asked = "both" if self.interaction is None else self.interaction
         if isinstance(asked, str):
             return {name: each for name, each in SEARCHES.items() if asked in (name, "both")}
         listed = asked if isinstance(asked, Sequence) else [asked]
@@ -91,6 +104,8 @@ def fit_tracks(
     headings: Headings | Likelihood = "waves",
     max_nc: int = DEFAULT_MAX_NC,
     max_angle: float | None = None,
+    lag: float | None = None,
+    max_frames: int | None = None,
     predict: bool = False,
     seed: int = 0,
     threads: int | None = None,
@@ -104,6 +119,8 @@ def fit_tracks(
         headings=headings,
         max_nc=max_nc,
         max_angle=max_angle,
+        lag=lag,
+        max_frames=max_frames,
         predict=predict,
         seed=seed,
     )
@@ -129,8 +146,14 @@ def fit_in_stages(
     fitter = _Fitter(tracks, options, progress)
     yield (result := fitter.result())
     for rule in result.missing_predictions:
-        prediction = (result.prediction or {}) | {rule: [*fitter.predict(result.pooled[rule])]}
-        yield (result := replace(result, prediction=prediction))
+        own = fitter.turning.rules.get(rule) if fitter.turning and result.static_doubt else None
+        best, ends = fitter.predict(result.pooled[rule], own)
+        result = replace(
+            result,
+            prediction=(result.prediction or {}) | {rule: best},
+            prediction_ends=result.prediction_ends | ({rule: ends} if ends else {}),
+        )
+        yield result
 
 
 class _Fitter:
@@ -144,58 +167,130 @@ class _Fitter:
         for name, each in tracks.items():
             with error_prefix(name) if len(tracks) > 1 else nullcontext():
                 choices = options.frame, options.max_angle, options.max_nc
-                self.recordings.append(select_frames(name, each, progress, *choices))
+                whole = select_frames(name, each, progress, *choices)
+            most = options.max_frames or self.likelihood.affordable_frames(whole.typical_size)
+            self.recordings.append(whole.thinned(most))
+        if options.interaction is None:
+            self.options = replace(
+                options, interaction="both" if self.checks.paths else "topological"
+            )
         self.limits = RangeLimits(self.recordings, options.max_nc, progress)
-        self.pool = PooledFit(self.limits, options.searches, self.likelihood)
+        self._is_default = options.interaction is None
+
+    @cached_property
+    def checks(self) -> DataChecks:
+        return DataChecks([each.whole for each in self.recordings], self.progress)
+
+    @cached_property
+    def pool(self) -> PooledFit:
+        return PooledFit(self.limits, self.options.searches, self.likelihood)
+
+    @cached_property
+    def turning(self) -> Turning | None:
+        """The fit of the turns, unless all the recordings are snapshots."""
+        paths, searches = self.checks.paths, self.options.searches
+        if not paths:
+            return None
+        limits = RangeLimits([each.recording for each in paths], self.options.max_nc, self.progress)
+        found = fit_turning(paths, limits, searches, self.options.lag)
+        if len(searches) == 1:
+            return found.overruled(None)
+        if problems := self.checks.geometry:
+            return found.overruled(UNDECIDED, problems[0].fact, problems[0].remedy)
+        return found
 
     def result(self) -> TracksFit:
-        options, pool, recordings = self.options, self.pool, self.recordings
-        fits, frames = {rule: pool.fit(rule) for rule in options.searches}, None
-        if options.each_frame and len(fits) == len(recordings) == 1:
-            (search,) = options.searches.values()
-            frames = fit_each_frame(self.limits, search, self.likelihood)
+        options, recordings, turning, pool = self.options, self.recordings, self.turning, self.pool
+        fits = {rule: pool.fit(rule) for rule in options.searches}
         verdict, comparison = pool.compare() if len(fits) > 1 else (None, None)
-        strays = self._strays(verdict)
-        checks = DataChecks(recordings, pool.relaxations, self.progress)
-        if verdict and comparison and (reason := self._why_undecided(verdict, checks, strays)):
-            verdict, comparison = UNDECIDED, replace(comparison, reason=reason)
-        decays = zip(pool.relaxations, pool.blocks, strict=True)
-        taus = [max(relaxation.overall_tau, blocks.tau) for relaxation, blocks in decays]
-        best, model = fits[pool.ranking[0]], self.likelihood.replicas
+        strays = self._strays(None if turning else verdict)
+        remedy = None
+        if turning and comparison:
+            verdict, remedy = turning.verdict, turning.remedy
+            comparison = replace(comparison, reason=turning.reason)
+        elif verdict and comparison and (doubt := self._why_undecided(verdict, comparison, strays)):
+            verdict, comparison, remedy = UNDECIDED, replace(comparison, reason=doubt[0]), doubt[1]
+        decays = zip(recordings, pool.relaxations, pool.blocks, strict=True)
+        taus = [max(thinned(own.overall_tau, each.stride), b.tau) for each, own, b in decays]
+        best, model = (
+            fits[verdict if verdict in fits else pool.ranking[0]],
+            self.likelihood.replicas,
+        )
         rng, asked = np.random.default_rng(options.seed), options.interaction
+        frames = self._each_frame()
         return TracksFit(
             interaction=asked if isinstance(asked, str) else ", ".join(fits),
             headings=self.likelihood.headings,
             dim=recordings[0].tracks.dim,
             seed=options.seed,
             recordings=list(pool.facts()),
-            skipped_frames=sum(len(each.asked) - len(each) for each in recordings),
+            skipped_frames=sum(len(each.asked) - len(each.whole) for each in recordings),
             pooled=fits,
             verdict=verdict,
+            verdict_from=verdict and ("turning" if turning else "static"),
+            remedy=remedy,
+            turning=turning,
+            static_doubt=self._static_doubt(),
+            planar=recordings[0].heading_dim == 2,
             comparison=comparison,
             strays=strays,
+            faulty_tracks=[each.fact for each in self.checks.faulty_tracks],
             correlation=check_correlation(recordings, taus, best, model, rng, self.progress),
             alignment=alignment_curves(self.limits, pool.blocks),
             prediction={} if options.predict else None,
-            warnings=[*checks.warnings, *self._warnings(fits, best, frames)],
+            prediction_ends={},
+            warnings=[*self.checks.warnings, *self._warnings(fits, best, frames)],
             likelihood=self.likelihood,
             each_frame=frames,
         )
 
-    def predict(self, fitted: RuleFit) -> Iterator[Result]:
-        """Sample P_c at each recording's median N and own J. A metric n_c is the mean degree."""
-        for index, strength in enumerate(fitted.recordings):
-            birds, rule = self.recordings[index].typical_size, fitted.rule.name
-            nc = min(fitted.nc, birds - 1) if fitted.nc else strength.mean_degree
-            model = Model(
-                interaction=cast(Interaction, rule),
-                birds=birds,
-                nc=nc,
-                coupling=min(strength.J / nc, LARGEST_VALUE),
-                dim=self.recordings[index].tracks.dim,
-                headings=self.likelihood.headings,
-            )
-            yield _sample(model, derived_seed(self.options.seed, (rule, index)), self.progress)
+    def predict(
+        self, fitted: RuleFit, turning: TurningRule | None
+    ) -> tuple[list[Result], list[list[Result]]]:
+        """Sample each recording at the static range, or at that from turning and at its ends."""
+        rule, indices = fitted.rule.name, range(len(self.recordings))
+        sample = cache(partial(self._predict, rule))
+        best = [sample(index, (turning or fitted).range) for index in indices]
+        if turning is None:
+            return best, []
+        return best, [[sample(index, end) for end in turning.interval] for index in indices]
+
+    def _predict(self, rule: str, index: int, reach: float) -> Result:
+        """Sample P_c at a recording's median N and own J. A metric n_c is the mean degree."""
+        recording, (J, degree) = self.recordings[index], self.pool.strength_at(rule, index, reach)
+        birds = recording.typical_size
+        nc = max(degree, 2 / birds) if SEARCHES[rule].is_continuous else min(reach, birds - 1)
+        model = Model(
+            interaction=cast(Interaction, rule),
+            birds=birds,
+            nc=nc,
+            coupling=min(J / nc, LARGEST_VALUE),
+            dim=recording.dim,
+            boundary="periodic" if recording.tracks.periodic else "walls",
+            headings=self.likelihood.headings,
+        )
+        return _sample(model, derived_seed(self.options.seed, (rule, index)), self.progress)
+
+    def _each_frame(self) -> FrameFits | None:
+        searches, wish = self.options.searches, self.options.each_frame
+        is_wanted = wish != "never" if len(searches) == 1 else wish == "always" and self._is_default
+        if not is_wanted or len(self.recordings) > 1:
+            return None
+        return fit_each_frame(self.limits, next(iter(searches.values())), self.likelihood)
+
+    def _static_doubt(self) -> str | None:
+        """Say why the static fit's J and range cannot be trusted, if so."""
+        if max(each.turnover or 0 for each in self.pool.relaxations) > _MOST_TURNOVER:
+            return "neighbours change before headings settle"
+        if self.checks.noise:
+            return "the tracks are noisy"
+        if self.turning and self.checks.faulty_tracks:
+            return "it includes the suspect tracks"
+        if (turning := self.turning) and (own := turning.rules.get(str(turning.verdict))):
+            low, high = self.pool.fit(own.rule.name).interval
+            if own.interval[1] < low or high < own.interval[0]:
+                return "the turns show another range"
+        return None
 
     def _refit(
         self, task: str, tracks: Mapping[str, Tracks], **changes: Any
@@ -203,9 +298,9 @@ class _Fitter:
         """Return the likelihood's verdict and difference in ln L, unless too few birds are left."""
         try:
             again = _Fitter(tracks, replace(self.options, **changes), self.progress.within(task))
+            verdict, comparison = again.pool.compare()
         except NothingToFit:
             return None, None
-        verdict, comparison = again.pool.compare()
         return verdict, comparison.difference
 
     def _strays(self, verdict: str | None) -> Strays:
@@ -222,25 +317,27 @@ class _Fitter:
         angle, differs = float(self.options.max_angle or STRAY_ANGLE), other not in (None, verdict)
         return Strays(angle, count, sightings, left_out, other, difference, differs)
 
-    def _why_undecided(self, verdict: str, checks: DataChecks, strays: Strays) -> str | None:
-        """Say why the likelihood's verdict cannot be trusted, if it cannot."""
+    def _why_undecided(
+        self, verdict: str, comparison: RuleComparison, strays: Strays
+    ) -> tuple[str, str | None] | None:
+        """Give the reason that the static fit has no verdict to trust, if so, and a remedy."""
+        checks = self.checks
         if checks.geometry:
-            return checks.geometry[0].fact
-        if verdict == UNDECIDED:
-            return None
+            return checks.geometry[0].fact, checks.geometry[0].remedy
+        if comparison.reason == TOO_LOOSE_FOR_WAVES:
+            return comparison.reason, "use unit headings"
+        if comparison.reason:
+            lead = abs(comparison.difference), comparison.difference_error
+            gain = comparison.local_gain, comparison.local_gain_error
+            return comparison.reason, more_recording(max(times_needed(*lead), times_needed(*gain)))
         if facts := " and ".join(each.fact for each in checks.faulty_tracks):
             clean = checks.without_faulty_tracks()
             if self._refit("without faulty tracks", clean)[0] != verdict:
-                return f"{facts}, and the verdict depends on them"
-        if checks.turnover and self.options.searches[verdict].favoured_by_turnover:
-            if checks.high_turnover:
-                return checks.high_turnover.fact
-            if other := self.likelihood.confirmed_by:
-                task = f"with {other.title}"
-                if self._refit(task, self.tracks, headings=other)[0] != verdict:
-                    return f"the birds move, and a fit {task} does not confirm the lead"
+                return f"{facts}, and the verdict depends on them", "leave those animals out"
+        if doubt := self._static_doubt():
+            return doubt, "record more frames a second, so that the turns can be fitted"
         if strays.changes_verdict and not strays.left_out:
-            return "the lead depends on birds that are off course"
+            return "the lead depends on birds that are off course", "leave those birds out"
         return None
 
     def _warnings(
@@ -249,16 +346,33 @@ class _Fitter:
         parts = zip(self.recordings, self.pool.blocks, best.recordings, strict=True)
         for recording, blocks, strength in parts:
             lines = [*recording.omissions, *self.likelihood.warnings(recording, strength.J)]
+            if recording.stride > 1:
+                lines.append(
+                    f"the static fit takes {len(recording):,} of {len(recording.whole):,} frames, "
+                    "evenly spaced: --max-frames sets how many"
+                )
+            if self.turning and all(
+                own.recording is not recording.whole for own in self.checks.paths
+            ):
+                lines.append("its birds are not followed from frame to frame, so it has no turns")
             if blocks.are_too_short:
                 worth = counted(round(len(recording) / blocks.tau) or 1, "independent frame")
                 lines.append(
-                    f"the recording is worth about {worth}, too few to estimate errors well: "
-                    "they are rough"
+                    f"the recording is worth about {worth}, too few to estimate the static fit's "
+                    "errors well: they are rough"
                 )
             yield from (f"{strength.name}: " * (len(self.tracks) > 1) + line for line in lines)
-        remedy = f"raise --max-nc above {self.options.max_nc}"
+        settling = {each.name: each.settling_frames or 0 for each in self.pool.facts()}
+        for each in self.turning.recordings if self.turning and not self.checks.noise else ():
+            if settling[each.name] <= _FEWEST_LAGS_TO_SETTLE * each.lag_frames:
+                yield f"{each.name}: " * (len(self.tracks) > 1) + (
+                    "headings settle within two lags, which can lengthen the range from turning"
+                )
+        if self.options.lag is not None and not self.turning:
+            yield "the birds are not followed from frame to frame, so the lag is not used"
+        remedy, moves = f"raise --max-nc above {self.options.max_nc}", bool(self.turning)
         for rule in (rule for rule, each in fits.items() if each.at_limit):
-            yield f"the best {rule} range is the longest tried: {remedy}"
+            yield f"the best {'static ' * moves}{rule} range is the longest tried: {remedy}"
         if frames and (count := sum(each.at_limit for each in frames.frames.values())):
             yield f"the best range is the longest tried in {counted(count, 'frame')}: {remedy}"
 

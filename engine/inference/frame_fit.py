@@ -10,7 +10,7 @@ from engine.errors import InputError
 from engine.inference.couplings import couplings_at
 from engine.inference.likelihoods import AGREEMENT, LINKS, Likelihood, likelihood_of
 from engine.inference.ranges import SEARCHES, RangeLimits, RangeSearch
-from engine.inference.recording import DEFAULT_MAX_NC, FEWEST_BIRDS, NO_DISORDER, Birds
+from engine.inference.recording import DEFAULT_MAX_NC, FEWEST_BIRDS, NO_DISORDER, Birds, plane_of
 from engine.inference.results import FrameFit, FrameFits
 from engine.model.parameters import Headings, Interaction
 from engine.tracks.frames import Frame, check_fit_size
@@ -41,7 +41,7 @@ def fit_frame(
     if (size := len(birds.ids)) < FEWEST_BIRDS:
         return None
     check_fit_size(birds.positions, max_nc)
-    birds = birds.along()
+    birds = birds.within(plane_of(birds.headings, np.array([size])))
     likelihood = replace(likelihood, planar=birds.headings.shape[1] == 2)
     trials: dict[float, tuple[float, float, Floats]] = {}
 
@@ -76,7 +76,7 @@ def fit_frame(
 
 
 def fit_each_frame(limits: RangeLimits, search: RangeSearch, likelihood: Likelihood) -> FrameFits:
-    (recording,) = limits.recordings
+    (recording,) = (each.whole for each in limits.recordings)
 
     def fit(number: int) -> FrameFit | None:
         frame = recording.tracks.frame(number)

@@ -23,6 +23,7 @@ TOO_LOOSE_FOR_WAVES = "spin waves do not apply to so unpolarised a group"
 _LEAST_J = 1e-6  # the fit of headings that do not align at all
 _LEAST_ENERGY = 1e-18  # a bird; below it, neighbours differ by rounding alone and J is infinite
 _NEWTON_STEPS = 40
+_CHEAP_BIRDS, _FEWEST_FRAMES, _FRAMES_BY_COST = 300, 4, 1.5e6
 _STEP, _LOWEST, _NODES = 0.125, -6.0, 97
 _FIELDS = np.exp(_LOWEST + _STEP * np.arange(_NODES))
 _CONSTANT, _MODES, _NODE_WEIGHTS = 1, 2, slice(2, 2 + _NODES)
@@ -44,8 +45,6 @@ class Likelihood(ABC):
     overcounting: ClassVar[float] = 1.0  # the most by which a variance exceeds 1/information
     J_bias: ClassVar[float] = 0.0  # it is added to the error of J
     least_polarisation: ClassVar[float] = 0.0
-    # If birds move, this other likelihood must confirm a verdict that their movement favours.
-    confirmed_by: ClassVar["Likelihood | None"] = None
 
     @abstractmethod
     def sums(self, couplings: Couplings, birds: Birds) -> Floats:
@@ -66,6 +65,10 @@ class Likelihood(ABC):
     @abstractmethod
     def information(self, sums: Floats, J: Floats) -> Floats:
         """Return −d² ln L/dJ²."""
+
+    def affordable_frames(self, birds: int) -> float:
+        """How many frames of so many birds to score, unless more are asked for."""
+        return math.inf
 
     def warnings(self, recording: Recording, J: float) -> Iterable[str]:
         """Say where this likelihood describes the recording poorly."""
@@ -158,7 +161,12 @@ class SpinWaves(Likelihood):
     title, headings, replicas = "spin waves", "waves", WaveReplicas
     J_bias = 0.25  # to second order, spin waves find the J of unit headings less by this
     least_polarisation = LEAST_POLARISATION
-    confirmed_by = Pseudolikelihood()  # which ignores the long modes, the slowest to settle
+
+    def affordable_frames(self, birds: int) -> float:
+        # Each range of each frame needs a factorisation, whose cost grows about so.
+        return (
+            max(_FEWEST_FRAMES, _FRAMES_BY_COST / birds**1.5) if birds > _CHEAP_BIRDS else math.inf
+        )
 
     def sums(self, couplings: Couplings, birds: Birds) -> Floats:
         components, log_z = couplings.components_and_log_z()

@@ -8,7 +8,7 @@ from itertools import groupby
 import numpy as np
 
 from engine.arrays import Floats
-from engine.inference.blocks import Blocks, error_of_sum
+from engine.inference.blocks import Blocks, error_of_sum, thinned
 from engine.inference.couplings import LinksByRange, MeanFieldCouplings
 from engine.inference.ranges import RangeLimits
 from engine.inference.recording import Birds, Progress, Recording, pilot_frames
@@ -49,12 +49,12 @@ def check_correlation(
         seen = list(map(recording.birds, numbers))
         flocks = [Flock.from_rule(b.positions, fit.rule, J=strength.J, box=b.box) for b in seen]
         chains = max(_FEWEST_REPLICAS, _REPLICAS_IN_ALL // len(numbers))
-        replicas = model(len(recording.axes), chains, rng)
+        replicas = model(recording.heading_dim, chains, rng)
         replicas.prepare(flocks, progress)
-        thinned = _thinned(tau, stride=len(recording) / len(numbers))
+        own_tau = thinned(tau, stride=len(recording) / len(numbers))
         for index, (birds, flock) in enumerate(zip(seen, flocks, strict=True)):
             progress.report("checking the model", index / len(seen))
-            total += _frame_sums(birds, Pairs(flock, edges, rng), replicas, thinned)
+            total += _frame_sums(birds, Pairs(flock, edges, rng), replicas, own_tau)
         frames, converged = frames + len(seen), converged and replicas.converged
     bins = total[:, :_C_INT]
     counts, *rest = bins[:, bins[0] >= 2 * _FEWEST_PAIRS]
@@ -77,12 +77,6 @@ def check_correlation(
         across_pieces=_check(total[:, _ACROSS]),
         settled=converged,
     )
-
-
-def _thinned(tau: float, stride: float) -> float:
-    """Return the autocorrelation time of frames `stride` apart, if it decays exponentially."""
-    kept = ((tau - 1) / (tau + 1)) ** stride
-    return float((1 + kept) / (1 - kept))
 
 
 def _frame_sums(birds: Birds, pairs: Pairs, replicas: Replicas, tau: float) -> Floats:

@@ -9,21 +9,20 @@ from functools import cached_property, partial
 from itertools import groupby
 
 import numpy as np
-from scipy.special import ndtri
 
 from engine.arrays import Array, Floats
 from engine.errors import InputError
-from engine.inference.blocks import SLICES, Blocks, centred, error_of_sum, relaxation_of
+from engine.inference.blocks import SLICES, Blocks, centred, error_of_sum, relaxation_of, thinned
 from engine.inference.couplings import Couplings, MeanFieldCouplings, couplings_at
 from engine.inference.likelihoods import AGREEMENT, BIRDS, LINKS, Likelihood
-from engine.inference.ranges import RangeLimits, RangeSearch
+from engine.inference.ranges import ONE_SIDED_95, RangeLimits, RangeSearch
 from engine.inference.recording import NO_DISORDER, Birds, NothingToFit
-from engine.inference.results import UNDECIDED, RecordingFacts, RuleComparison, RuleFit, Strength
+from engine.inference.results import RecordingFacts, RuleComparison, RuleFit, Strength
+from engine.inference.turning_results import UNDECIDED
 from engine.statistics.uncertainty import Z_95
 
 _FEWEST_INDEPENDENT_FRAMES = 3
 _REFINEMENTS, _FEW_RANGES, _CUTS = 3, 3, 4
-_ONE_SIDED_95 = float(ndtri(0.95))
 
 
 class Profile:
@@ -68,13 +67,15 @@ class PooledFit:
         self, limits: RangeLimits, searches: Mapping[str, RangeSearch], likelihood: Likelihood
     ) -> None:
         self._limits, self._recordings, self._searches = limits, limits.recordings, searches
-        if len({(each.tracks.dim, len(each.axes)) for each in self._recordings}) > 1:
+        if len({(each.dim, each.heading_dim) for each in self._recordings}) > 1:
             raise InputError(
                 "some recordings are planar and some are not, so they cannot share a range: "
                 "fit each kind apart"
             )
-        self._likelihood = replace(likelihood, planar=len(self._recordings[0].axes) == 2)
-        self.relaxations = [relaxation_of(each, limits.progress) for each in self._recordings]
+        self._likelihood = replace(likelihood, planar=self._recordings[0].heading_dim == 2)
+        self.relaxations = [relaxation_of(each.whole, limits.progress) for each in self._recordings]
+        pairs = zip(self._recordings, self.relaxations, strict=True)
+        self._local_taus = [thinned(own.local_tau, each.stride) for each, own in pairs]
         self._profiles = {
             rule: self._rule_profile(rule, each.grid(limits)) for rule, each in searches.items()
         }
@@ -97,12 +98,9 @@ class PooledFit:
 
     def fit(self, rule: str) -> RuleFit:
         profile, search = self._profiles[rule], self._searches[rule]
-        ranges, best, last = profile.ranges, profile.best, len(profile.ranges) - 1
+        ranges, best = profile.ranges, profile.best
         plausible, errors = self._plausible(rule)
         tried = np.isfinite(profile.log_likelihoods)
-        low, high = np.flatnonzero(plausible)[[0, -1]]
-        if search.is_continuous:  # the truth may lie anywhere short of a range that was refused
-            low, high = max(low - 1, 0), min(high + 1, last)
         totals = profile.totals[:, best].sum(axis=0)
         strengths = [self._strength(rule, index, plausible) for index in range(len(profile.J))]
         # Errors are averaged too, as the uncertainty of the range moves every J together.
@@ -110,12 +108,12 @@ class PooledFit:
             name: float(np.mean([getattr(each, name) for each in strengths]))
             for name in ("J", "J_error", "J_bialek", "J_bialek_error")
         }
-        can_grow = search.ends_at_max_nc and self._limits.max_nc < self._limits.most_neighbours
+        interval, is_open, at_limit = search.interval(ranges, best, plausible, self._limits)
         return RuleFit(
             rule=search.rule.at(float(ranges[best])),
-            interval=tuple(search.rule.at(end).range for end in ranges[[low, high]].tolist()),
-            is_open=bool(plausible[last] and (can_grow or search.is_continuous)),
-            at_limit=bool(best == last and can_grow),
+            interval=interval,
+            is_open=is_open,
+            at_limit=at_limit,
             mean_degree=float(totals[LINKS] / totals[BIRDS]),
             log_likelihood=float(profile.log_likelihoods[best]),
             recordings=strengths,
@@ -131,7 +129,17 @@ class PooledFit:
             first, last = each.tracks.times[each.numbers[[0, -1]]].tolist()
             block_length = (last - first) * len(each) / max(len(each) - 1, 1) / len(blocks)
             facts = each.name, len(each), each.typical_size, each.polarisation
-            yield RecordingFacts(*facts, blocks.tau, len(blocks), block_length, relaxation.turnover)
+            memory = blocks.tau if each.stride == 1 else relaxation.local_tau
+            settling = relaxation.turnover, relaxation.settling_frames, len(each.whole)
+            yield RecordingFacts(*facts, memory, len(blocks), block_length, *settling)
+
+    def strength_at(self, rule: str, index: int, reach: float) -> tuple[float, float]:
+        """Return a recording's likeliest J at any range, and its mean number of neighbours."""
+        profile = self._profiles[rule]
+        tried, totals = np.isfinite(profile.log_likelihoods), profile.totals[index]
+        curves = profile.J[index], totals[:, LINKS] / totals[:, BIRDS]
+        J, degree = (np.interp(reach, profile.ranges[tried], each[tried]) for each in curves)
+        return float(J), float(degree)
 
     def compare(self) -> tuple[str, RuleComparison]:
         """Name the likeliest of two or more rules if it clearly leads every other."""
@@ -141,15 +149,14 @@ class PooledFit:
         rival = min(leads, key=lambda rule: leads[rule][0] - Z_95 * leads[rule][1])
         (lead, error), (gain, gain_error) = leads[rival], self._lead(best, self._mean_field)
         objections = map(self._likelihood.objection, self._recordings, best.J[:, best.best])
-        pairs = zip(self._recordings, self.relaxations, strict=True)
-        independent = round(sum(len(recording) / each.local_tau for recording, each in pairs))
+        independent = round(np.divide([*map(len, self._recordings)], self._local_taus).sum())
         reasons = {
             f"the recording is too short to hold {_FEWEST_INDEPENDENT_FRAMES} independent frames": (
                 independent < _FEWEST_INDEPENDENT_FRAMES
             ),
             "the difference is within its error": lead <= Z_95 * error,
             "no rule clearly beats aligning with the whole flock": (
-                gain <= _ONE_SIDED_95 * gain_error
+                gain <= ONE_SIDED_95 * gain_error
             ),
         }
         reason = next(filter(None, [*objections, *filter(reasons.get, reasons)]), None)
@@ -191,10 +198,10 @@ class PooledFit:
         first, second, *_ = *(self._profiles[rule] for rule in self.ranking), self._mean_field
         slopes = (each.slopes for each in self._profiles.values())
         series = zip(first.lead_over(second), *slopes, strict=True)
-        parts = zip(self._recordings, self.relaxations, self._sizes, series, strict=True)
+        parts = zip(self._recordings, self._local_taus, self._sizes, series, strict=True)
         return [
-            Blocks.of(len(recording), relaxation.local_tau, [centred(each, sizes) for each in own])
-            for recording, relaxation, sizes, own in parts
+            Blocks.of(len(recording), tau, [centred(each, sizes) for each in own])
+            for recording, tau, sizes, own in parts
         ]
 
     def _plausible(self, rule: str) -> tuple[Array, Floats]:
@@ -202,7 +209,7 @@ class PooledFit:
         profile = self._profiles[rule]
         falls = profile.log_likelihoods[profile.best] - profile.log_likelihoods
         errors = self._error([each[:, [profile.best]] - each for each in profile.by_slice])
-        return falls <= _ONE_SIDED_95 * errors, errors
+        return falls <= ONE_SIDED_95 * errors, errors
 
     def _lead(self, one: Profile, other: Profile) -> tuple[float, float]:
         """Return the difference of two profiles' best ln L, and its error."""
@@ -240,7 +247,7 @@ class PooledFit:
             """Multiply J by these, and add the uncertainty of the range to its error."""
             value = Js[best] * factors[best]
             # About a smooth peak, the plausible ranges reach twice as many errors as they test by.
-            spread = np.abs(Js[plausible] * factors[plausible] - value).max() / (2 * _ONE_SIDED_95)
+            spread = np.abs(Js[plausible] * factors[plausible] - value).max() / (2 * ONE_SIDED_95)
             return float(value), float(np.hypot(error * factors[best], spread))
 
         return Strength(

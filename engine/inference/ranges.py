@@ -7,8 +7,9 @@ from functools import cached_property, partial
 from typing import ClassVar
 
 import numpy as np
+from scipy.special import ndtri
 
-from engine.arrays import Floats
+from engine.arrays import Array, Floats
 from engine.inference.recording import PILOT_FRAMES, Birds, Progress, Recording
 from engine.model.neighbours import Box, count_pairs, pair_distances, search_tree
 from engine.model.rules import Metric, Rule, Topological
@@ -16,7 +17,26 @@ from engine.tracks.frames import MAX_WEIGHED_LINKS
 from engine.tracks.one_frame import check_links, check_spread
 
 Scores = Callable[[list[float]], list[float]]
+ONE_SIDED_95 = float(ndtri(0.95))  # a range is plausible unless it is worse by so many errors
 _RADII, _HALVINGS, _MOST_CROWDING = 24, 6, 4
+
+
+class FittedRange:
+    """A result that holds a `rule` at its best range."""
+
+    rule: Rule
+
+    @property
+    def range(self) -> float:
+        return self.rule.range
+
+    @property
+    def nc(self) -> int | None:
+        return int(self.range) if self.rule.range_name == "nc" else None
+
+    @property
+    def rc(self) -> float | None:
+        return self.range if self.rule.range_name == "rc" else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,13 +83,28 @@ class RangeSearch:
     rule: Rule
     is_continuous: ClassVar[bool] = False  # the true range may lie between two that are tried
     ends_at_max_nc: ClassVar[bool] = False
-    # Birds stay aligned with neighbours that they have left, which looks like a rule that ignores
-    # distance. Such a rule is not named if neighbours change quickly.
-    favoured_by_turnover: ClassVar[bool] = True
 
     def grid(self, limits: RangeLimits) -> Floats:
         """Return the ascending ranges to try first on whole recordings."""
         return np.array([self.rule.range], dtype=float)
+
+    def fine_grid(self, limits: RangeLimits) -> Floats:
+        """Return the ranges for a fit that tries them all at once, and does not refine them."""
+        coarse = self.grid(limits)
+        middles = np.sqrt(coarse[:-1] * coarse[1:])
+        return np.union1d(coarse, middles) if self.is_continuous else coarse
+
+    def interval(
+        self, ranges: Floats, best: int, plausible: Array, limits: RangeLimits
+    ) -> tuple[tuple[float, ...], bool, bool]:
+        """Span the plausible ranges. Also say if they, and if the best, may go on past the last."""
+        (low, high), last = np.flatnonzero(plausible)[[0, -1]], len(ranges) - 1
+        if self.is_continuous:  # the truth may lie anywhere short of a range that was refused
+            low, high = max(low - 1, 0), min(high + 1, last)
+        can_grow = self.ends_at_max_nc and limits.max_nc < limits.most_neighbours
+        ends = tuple(self.rule.at(end).range for end in ranges[[low, high]].tolist())
+        is_open = plausible[last] and (can_grow or self.is_continuous)
+        return ends, bool(is_open), bool(best == last and can_grow)
 
     def search_frame(self, birds: Birds, most: int, scores: Scores) -> None:
         """Call `scores`, which gives ln L, on the ranges to try, up to `most` neighbours a bird."""
@@ -91,7 +126,7 @@ class CountSearch(RangeSearch):
 class RadiusSearch(RangeSearch):
     """Tries a grid of radii and then refines it, for a rule whose range is a distance."""
 
-    is_continuous, ends_at_max_nc, favoured_by_turnover = True, True, False
+    is_continuous, ends_at_max_nc = True, True
 
     def grid(self, limits: RangeLimits) -> Floats:
         return np.unique(np.geomspace(*limits.radii, _RADII))

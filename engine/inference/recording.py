@@ -25,7 +25,8 @@ STRAY_ANGLE = 45.0
 PILOT_FRAMES = 9
 NO_DISORDER = "no frame can be fitted: neighbours head exactly alike, so J is infinite"
 _LEAST_SPREAD = 1e-8
-_JITTER = 1e-4  # as a share of the range of the velocities
+# Headings are planar if they leave a plane by this share of their spread, and not by chance.
+_FLAT, _CHANCE = 0.03, 1e-4
 # The work on fewer birds is mostly Python's, which threads would only fight over.
 _BIRDS_WORTH_THREADS = 200
 
@@ -100,9 +101,12 @@ class Birds(NamedTuple):
         ids = tuple(compress(self.ids, kept))
         return Birds(ids, self.positions[kept], self.headings[kept], self.box)
 
-    def along(self, axes: list[int] | None = None) -> "Birds":
-        """Keep these axes of the headings, or else those that they use. Two make them planar."""
-        return self._replace(headings=self.headings[:, axes or _heading_axes(self.headings)])
+    def within(self, plane: Floats | None) -> "Birds":
+        """Give the headings along the two axes of a plane, if there is one."""
+        if plane is None:
+            return self
+        flat = self.headings @ plane
+        return self._replace(headings=flat / np.linalg.norm(flat, axis=1, keepdims=True))
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,13 +121,14 @@ class Recording:
     tracks: Tracks
     asked: range
     max_angle: float | None
-    axes: list[int]
+    plane: Floats | None
     numbers: Ints
     sizes: Ints
     polarisations: Floats
     sightings: int
     strays: int
     omissions: list[str]
+    thinned_from: "Recording | None" = None
 
     def __len__(self) -> int:
         return len(self.numbers)
@@ -136,8 +141,34 @@ class Recording:
     def polarisation(self) -> float:
         return float(np.median(self.polarisations))
 
+    @property
+    def heading_dim(self) -> int:
+        assert self.tracks.velocities is not None
+        return 2 if self.plane is not None else int(self.tracks.velocities.shape[1])
+
+    @property
+    def dim(self) -> int:
+        """The dimensions that the birds move in. Drawn headings may have one more."""
+        return min(self.tracks.dim, self.heading_dim)
+
+    @property
+    def whole(self) -> "Recording":
+        return self.thinned_from or self
+
+    @property
+    def stride(self) -> float:
+        return len(self.whole) / len(self)
+
+    def thinned(self, count: float) -> "Recording":
+        """Keep at most so many frames, evenly spaced."""
+        if count >= len(self):
+            return self
+        kept = np.isin(self.numbers, self.spread(int(count)))
+        own = {name: getattr(self, name)[kept] for name in ("numbers", "sizes", "polarisations")}
+        return replace(self, thinned_from=self, **own)
+
     def birds(self, number: int) -> Birds:
-        return Birds.of(self.tracks.frame(number), self.max_angle).along(self.axes)
+        return Birds.of(self.tracks.frame(number), self.max_angle).within(self.plane)
 
     def spread(self, count: int = PILOT_FRAMES) -> Ints:
         """Choose at most `count` of `numbers`, evenly spaced."""
@@ -165,11 +196,11 @@ def select_frames(
     Raises `NothingToFit` if none can, and `InputError` if any is too large for `max_nc`.
     """
     asked = range(len(tracks)) if frame is None else range(frame, frame + 1)
-    axes = _heading_axes(tracks.positions[:0] if tracks.velocities is None else tracks.velocities)
+    plane = None if tracks.velocities is None else plane_of(tracks.velocities, tracks.sizes)
 
     def count(number: int) -> tuple[int, int, int, float]:
         """Count the moving birds, the strays and those kept, and add their polarisation."""
-        birds = Birds.of(tracks.frame(number)).along(axes)
+        birds = Birds.of(tracks.frame(number)).within(plane)
         check_fit_size(birds.positions, max_nc)
         strays = birds.are_strays(max_angle or STRAY_ANGLE)
         kept = birds if max_angle is None else birds.only(~strays)
@@ -179,7 +210,7 @@ def select_frames(
     seen = np.fromiter(progress.map(count, asked, "reading headings"), (float, 4), len(asked))
     fits = np.isfinite(seen[:, 3])
     if not fits.any():
-        raise NothingToFit(_why_no_fit(tracks, asked, max_angle, axes))
+        raise NothingToFit(_why_no_fit(tracks, asked, max_angle))
     numbers, (moving, strays, sizes) = np.array(asked)[fits], seen[fits, :3].T.astype(np.int64)
     small = int((seen[:, 2] < FEWEST_BIRDS).sum())
     aligned = len(asked) - len(numbers) - small
@@ -195,7 +226,7 @@ def select_frames(
         omissions.append(f"left out sightings with {cause}: {still:,}")
     counts = int(moving.sum()), int(strays.sum())
     return Recording(
-        name, tracks, asked, max_angle, axes, numbers, sizes, seen[fits, 3], *counts, omissions
+        name, tracks, asked, max_angle, plane, numbers, sizes, seen[fits, 3], *counts, omissions
     )
 
 
@@ -204,19 +235,25 @@ def pilot_frames(recordings: Iterable[Recording]) -> Iterator[Birds]:
     return (each.birds(number) for each in recordings for number in each.spread())
 
 
-def _heading_axes(velocities: Floats) -> list[int]:
-    """List all three axes, or the two of a plane that no bird leaves by more than a jitter."""
-    known = velocities[np.isfinite(velocities).all(axis=1)]
-    axes = list(range(velocities.shape[1]))
-    if len(axes) < 3 or not len(known):
-        return axes[:2]
-    is_still = np.abs(known).max(axis=0) <= _JITTER * np.ptp(known, axis=0).max()
-    return [axis for axis in axes if axis not in np.flatnonzero(is_still)[-1:]]
+def plane_of(velocities: Floats, sizes: Ints) -> Floats | None:
+    """Return two axes of the plane that 3-D velocities lie in, if any. Frames have these sizes."""
+    speeds = np.hypot.reduce(velocities, axis=1)
+    known = np.isfinite(speeds) & (speeds > 0)
+    if velocities.shape[1] < 3 or known.sum() < FEWEST_BIRDS:
+        return None
+    headings = velocities[known] / speeds[known, None]
+    axes = np.linalg.eigh(headings.T @ headings)[1]
+    # Within a frame, so that a flock that flies a level circle is not taken for a flat one.
+    is_pair = np.diff(np.repeat(np.arange(len(sizes)), sizes)[known]) == 0
+    spread = (np.diff(headings, axis=0)[is_pair] ** 2).sum() / 2
+    share, rises = min(_FLAT, _CHANCE ** (1 / (len(headings) - 2))), headings @ axes[:, 0]
+    is_flat = rises @ rises <= share**2 * spread and np.abs(rises).max() < 0.9
+    return axes[:, 1:] if is_flat else None
 
 
-def _why_no_fit(tracks: Tracks, asked: range, max_angle: float | None, axes: list[int]) -> str:
+def _why_no_fit(tracks: Tracks, asked: range, max_angle: float | None) -> str:
     def can_fit(number: int) -> bool:
-        return Birds.of(tracks.frame(number)).along(axes).can_be_fitted
+        return Birds.of(tracks.frame(number)).can_be_fitted
 
     needs = f"it takes {FEWEST_BIRDS} moving birds whose headings differ"
     if max_angle is not None and any(map(can_fit, asked)):

@@ -14,14 +14,14 @@ import numpy as np
 
 from engine.arrays import Floats, Ints
 from engine.inference.likelihoods import Likelihood
-from engine.inference.ranges import RangeSearch
+from engine.inference.ranges import FittedRange, RangeSearch
 from engine.inference.recording import LEAST_POLARISATION
+from engine.inference.turning_results import Turning
 from engine.model.parameters import Headings, Interaction, Model
 from engine.model.rules import Rule
 from engine.sampling.result import Result
 from engine.words import counted, with_error
 
-UNDECIDED = "undecided"
 _PROFILE_RADII = 40
 _STRENGTH = ("J", "J_error", "J_bialek", "J_bialek_error", "mean_degree", "c_int")
 _CURVES = ("all", "all_error", "dense", "dense_error", "sparse", "sparse_error")
@@ -29,6 +29,11 @@ TABLE_COLUMNS = {
     "pooled": ("interaction", "recording", "range", "range_low", "range_high", *_STRENGTH),
     "likelihood": ("interaction", "range", "log_likelihood", "fall_error"),
     "correlation": ("r", "pairs", "observed", "predicted", "low", "high"),
+    "turning": (
+        *("interaction", "range", "range_low", "range_high"),
+        *("mean_degree", "summed", "g", "g_error", "explained"),
+    ),
+    "coupling": ("interaction", "x", "low", "high", "g", "g_error"),
     "alignment": ("by", "x", *_CURVES),
     "prediction": (
         *("interaction", "recording", "birds", "nc", "J"),
@@ -41,27 +46,14 @@ TABLE_COLUMNS = {
 }
 
 
-class _BestRange:
+class _BestRange(FittedRange):
     """The `rule` at its likeliest range, and ln L there and at all the `ranges` that were tried.
 
     `at_limit` says that the best range was the longest allowed, so a longer one may be better.
     """
 
-    rule: Rule
     log_likelihood: float
     log_likelihoods: Floats
-
-    @property
-    def range(self) -> float:
-        return self.rule.range
-
-    @property
-    def nc(self) -> int | None:
-        return int(self.range) if self.rule.range_name == "nc" else None
-
-    @property
-    def rc(self) -> float | None:
-        return self.range if self.rule.range_name == "rc" else None
 
     @property
     def falls(self) -> Floats:
@@ -69,9 +61,7 @@ class _BestRange:
         return self.log_likelihoods - self.log_likelihood
 
     def to_dict(self) -> dict[str, Any]:
-        """Convert for JSON, in which the rule's range stands in the place of the rule."""
-        fields = _fields(self, but=("dim",)) | {"rule": self.range}
-        return {self.rule.range_name if key == "rule" else key: fields[key] for key in fields}
+        return _with_range(self)
 
 
 @dataclass(frozen=True, eq=False)
@@ -307,7 +297,8 @@ class RecordingFacts:
     """One recording's sizes. `memory` is its autocorrelation time, in frames.
 
     `block_length` is in the file's unit of time. `turnover` is the share of a bird's neighbours
-    that change before its heading settles, if that can be measured.
+    that change in the `settling_frames` that its heading takes to settle, if that can be measured.
+    The `fitted_frames` may be a sample of the `usable_frames`.
     """
 
     name: str
@@ -318,13 +309,19 @@ class RecordingFacts:
     blocks: int
     block_length: float
     turnover: float | None
+    settling_frames: int | None
+    usable_frames: int
 
 
 @dataclass(frozen=True, eq=False)
 class TracksFit:
-    """The fit of whole recordings. A `verdict` names a rule or is undecided, and needs two rules.
+    """The fit of whole recordings. A `verdict` needs two rules, and comes from `turning` if any.
+    If it is undecided, the `remedy` says what would decide it.
 
-    `prediction` and `each_frame` are None unless they were asked for.
+    All else is from the static fit, which takes each frame for a snapshot. `static_doubt` says why
+    its J and range cannot be trusted, if so. A `prediction` is then at the range from turning, and
+    `prediction_ends` are at the ends of that range's interval. `prediction` and `each_frame` are
+    None unless they were asked for.
     """
 
     interaction: str
@@ -335,11 +332,18 @@ class TracksFit:
     skipped_frames: int
     pooled: dict[str, RuleFit]
     verdict: str | None
+    verdict_from: str | None
+    remedy: str | None
+    turning: Turning | None
+    static_doubt: str | None
+    planar: bool
     comparison: RuleComparison | None
     strays: Strays
+    faulty_tracks: list[str]
     correlation: Correlation
     alignment: dict[str, AlignmentCurves]
     prediction: dict[str, list[Result]] | None
+    prediction_ends: dict[str, list[list[Result]]]
     warnings: list[str]
     likelihood: Likelihood
     each_frame: FrameFits | None
@@ -350,11 +354,19 @@ class TracksFit:
         lines += [fit._summary() for fit in self.pooled.values()]
         if self.comparison and self.comparison.reason:
             lines.append(f"verdict: {self.verdict}, as {self.comparison.reason}")
+        elif self.comparison and (turning := self.turning):
+            reach = turning.rules[str(self.verdict)]
+            lead = _measured(turning.lead, turning.lead_error)
+            lines.append(
+                f"verdict from turning: {self.verdict}, {reach.rule.range_name} {reach.range:.3g}, "
+                f"by {lead} in ln L"
+            )
         elif self.comparison:
             lead = _measured(abs(self.comparison.difference), self.comparison.difference_error)
             proviso = ", if headings settle before neighbours change"
-            proviso *= self.verdict == "topological"
             lines.append(f"verdict: {self.verdict}, by {lead} in ln L{proviso}")
+        if self.static_doubt:
+            lines.append(f"the static J and ranges are unreliable, as {self.static_doubt}")
         if self.correlation.agrees is False:
             lines.append("the birds' correlations differ from the fitted model's")
         return "<TracksFit: " + "\n  ".join(lines) + ">"
@@ -379,6 +391,11 @@ class TracksFit:
                 tables["pooled"].append(shared | _fields(strength) | {"recording": strength.name})
             columns = {name: getattr(fit, f"{name}s") for name in TABLE_COLUMNS["likelihood"][1:]}
             tables["likelihood"] += _rows(columns, interaction=rule)
+        for rule, turned in (self.turning.rules if self.turning else {}).items():
+            low, high = turned.interval
+            reach = {"range": turned.range, "range_low": low, "range_high": high}
+            tables["turning"].append({"interaction": rule} | reach | _fields(turned))
+            tables["coupling"] += _rows(vars(turned.coupling), interaction=rule)
         check = {name: getattr(self.correlation, name) for name in TABLE_COLUMNS["correlation"]}
         tables["correlation"] += _rows(check)
         for by, curves in self.alignment.items():
@@ -406,10 +423,18 @@ def _fields(result: object, but: tuple[str, ...] = ()) -> dict[str, Any]:
     return {name: _for_json(value) for name, value in vars(result).items() if name not in but}
 
 
+def _with_range(fit: FittedRange) -> dict[str, Any]:
+    """Convert for JSON, in which the rule's range stands in the place of the rule."""
+    fields = _fields(fit, but=("dim", "rule"))
+    return {fit.rule.range_name: fit.range} | fields
+
+
 def _for_json(value: Any) -> Any:
     """Convert to the types of JSON, in which a NaN is null."""
-    if isinstance(value, Result | RuleFit):
+    if isinstance(value, Result):
         return value.to_dict()
+    if isinstance(value, FittedRange):
+        return _with_range(value)
     if is_dataclass(value):
         return _fields(value)
     if isinstance(value, dict):

@@ -1,13 +1,14 @@
-"""Fit tracked birds: how strongly and how far they align, and whether the model describes them.
+"""Fit tracked birds: which rule they follow, how strongly they align, and whether the model fits.
 
-With --interaction both, it also says which rule they follow. Files that each hold a flock share a
-range, and each have their own J. Headings come from the file's velocities, or else from
-differences of positions.
+If the file follows birds from frame to frame, the rule is judged by how they turn. The static fit,
+which takes each frame for a snapshot, gives J; with --interaction both, it also judges files of
+snapshots. Files that each hold a flock share a range, and each have their own J.
 """
 
 import argparse
 import shutil
 import sys
+import textwrap
 from contextlib import suppress
 from pathlib import Path
 from typing import get_args
@@ -24,8 +25,9 @@ from flocktui.cli.shared.fit_files import check_folder, write_fit
 from flocktui.cli.shared.options import JSON, THREADS, Option, filled, number, whole_number
 from flocktui.cli.shared.progress import ProgressBar
 from flocktui.drawing import fit_plots
-from flocktui.drawing.fit_words import LABEL_WIDTH, Hints, answers, heading_lines, range_symbol
+from flocktui.drawing.fit_words import LABEL_WIDTH, Hints, answers, heading_lines
 from flocktui.drawing.plots import print_drawing, print_plot
+from flocktui.drawing.turning_words import range_symbol
 from flocktui.terminal.signals import interruptible
 from flocktui.text import rounded
 
@@ -48,8 +50,8 @@ OPTIONS = [
     Option(
         "--interaction",
         (*get_args(Interaction), "both"),
-        "fit n_c, or r_c if metric, in each frame too; or compare both (default: topological)",
-        default="topological",
+        "fit one rule, in each frame too, or compare both (default: both; for snapshots, "
+        "topological)",
     ),
     Option(
         "--headings",
@@ -64,6 +66,12 @@ OPTIONS = [
         default=DEFAULT_MAX_NC,
     ),
     Option("--max-angle DEG", number, "leave out birds farther off course"),
+    Option("--lag TIME", number, "measure turns over this time (default: chosen from the data)"),
+    Option(
+        "--max-frames K",
+        whole_number,
+        "give the static fit at most K frames (default: all, except of large flocks)",
+    ),
     Option("--predict", bool, "simulate flocks like these, and give their P_c"),
     Option("--frame F", whole_number, "only this frame, counted from 0"),
     Option("--seed", whole_number, "seed the checks and --predict (default: 0)", default=0),
@@ -79,7 +87,8 @@ def execute(args: argparse.Namespace) -> int:
         raise InputError(f"--max-nc must be at least 1, not {args.max_nc}")
     if args.overwrite and args.out is None:
         raise InputError("--overwrite needs --out DIR")
-    options = filled(FitOptions, args, each_frame=True)
+    has_every_key = args.json or args.out is not None
+    options = filled(FitOptions, args, each_frame="always" if has_every_key else "if one rule")
     threads = resolve_threads(args.threads)
     if args.out is not None:
         check_folder(args.out, args.overwrite)
@@ -125,22 +134,22 @@ def _report(
 
 
 def _print_fit(fit: TracksFit) -> None:
-    """End with the answers, which fill one screen together with the plots above them."""
+    """End with one screen: the answers, and then the plots that they rest on."""
     size = shutil.get_terminal_size()
     width = min(size.columns, _WIDEST)
-    words = heading_lines(fit, width)
-    words += [f"{question:<{LABEL_WIDTH}}{text}" for question, text in answers(fit, _HINTS, width)]
-    if fit.each_frame:
+    words = [f"{question:<{LABEL_WIDTH}}{text}" for question, text in answers(fit, _HINTS, width)]
+    if len(fit.recordings) > 1:
+        output.print_lines(*output.aligned(_recording_rows(fit)), "")
+    if fit.each_frame and len(fit.pooled) == 1:
         _print_frames(fit.each_frame, fit.likelihood.least_polarisation, fit.likelihood.title)
-    else:
-        if len(fit.recordings) > 1:
-            output.print_lines(*output.aligned(_recording_rows(fit)), "")
-        print_drawing(fit_plots.draw_profiles(fit, width, 12).text())
-        print()
-        room = size.lines - len(words) - _ROWS_LEFT
-        height = min(max(room, fit_plots.LEAST_HEIGHT), fit_plots.MOST_HEIGHT)
-        print_drawing(fit_plots.draw_checks(fit, width, height).text())
-    output.print_lines(*words)
+        output.print_lines(*words, *heading_lines(fit, width))
+        return
+    below = [*textwrap.wrap(fit_plots.caption(fit), width), *heading_lines(fit, width)]
+    room = size.lines - len(words) - len(below) - _ROWS_LEFT
+    height = min(max(room, fit_plots.LEAST_HEIGHT), fit_plots.MOST_HEIGHT)
+    output.print_lines(*words, *[""] * (room > height))
+    print_drawing(fit_plots.draw_main(fit, width, height).text())
+    output.print_lines(*below)
 
 
 def _print_frames(frames: FrameFits, least_polarisation: float, title: str) -> None:
@@ -157,11 +166,17 @@ def _print_frames(frames: FrameFits, least_polarisation: float, title: str) -> N
 
 
 def _recording_rows(fit: TracksFit) -> list[list[str]]:
+    turning = fit.turning if fit.turning and fit.turning.leader and fit.verdict else None
+    leads = {each.name: each for each in turning.recordings} if turning else {}
     rows = [["recording", "birds", "polarisation", *(f"{rule} J" for rule in fit.pooled)]]
+    rows[0] += [f"{turning.leader} lead"] if turning else []
     for index, each in enumerate(fit.recordings):
         strengths = (rule.recordings[index] for rule in fit.pooled.values())
         facts = shortened(each.name), f"{each.birds:,}", f"{each.polarisation:.2f}"
         rows.append([*facts, *(with_error(own.J, own.J_error) for own in strengths)])
+        if turning:
+            own = leads.get(each.name)
+            rows[-1].append(with_error(own.lead, own.lead_error) if own and own.lead_error else "")
     return rows
 
 

@@ -3,26 +3,52 @@
 import numpy as np
 
 from engine.arrays import Floats
-from engine.inference.results import AlignmentCurves, Correlation, FrameFits, RuleFit, TracksFit
+from engine.inference.results import Correlation, FrameFits, RuleFit, TracksFit
+from engine.inference.turning_results import CouplingCurve, TurningRule
+from engine.model.rules import Rule
 from flocktui.drawing.axes import Limits
 from flocktui.drawing.canvas import Canvas
-from flocktui.drawing.colours import GOOD, MOTIONAL, MUTED, RANDOM, WARNING
-from flocktui.drawing.fit_words import range_symbol
+from flocktui.drawing.colours import GOOD, MOTIONAL, MUTED, WARNING
 from flocktui.drawing.plots import Mark, Plot, Series, draw_plot
+from flocktui.drawing.turning_words import range_symbol
 
-LEAST_HEIGHT, MOST_HEIGHT = 8, 16
+LEAST_HEIGHT, MOST_HEIGHT = 7, 16
+STATIC_CAPTION = (
+    "ln L: log-likelihood less its best, with the 95% interval dashed. "
+    "C(r): correlation of headings r apart, and the model ±3 standard errors."
+)
+_COUPLING_CAPTION = (
+    "g: a bird's rate of turning to match one neighbour; rank 1 is the nearest. "
+    "Under the true rule, g drops sharply to 0 at the best range (dashed)."
+)
 _TOO_FEW = "too few pairs"
 
 
-def draw_checks(fit: TracksFit, width: int, height: int) -> Canvas:
-    """Draw the correlation, and the alignment by rank and by distance, side by side."""
-    plots = [_alignment_plot(curves, name) for name, curves in fit.alignment.items()]
-    return _side_by_side([_correlation_plot(fit.correlation), *plots], [4, 3, 3], width, height)
+def draw_main(fit: TracksFit, width: int, height: int) -> Canvas:
+    """Draw what the verdict rests on: the coupling from turning if any, or else the static fit."""
+    if not (fit.turning and fit.turning.rules):
+        return draw_static(fit, width, height)
+    plots = [_coupling_plot(each, fit.turning.has_range) for each in fit.turning.rules.values()]
+    return _side_by_side(plots, width, height)
 
 
-def draw_profiles(fit: TracksFit, width: int, height: int) -> Canvas:
-    plots = list(map(_profile_plot, fit.pooled.values()))
-    return _side_by_side(plots, [1] * len(plots), width, height)
+def draw_static(fit: TracksFit, width: int, height: int) -> Canvas:
+    plots = [*map(_profile_plot, fit.pooled.values()), _correlation_plot(fit.correlation)]
+    return _side_by_side(plots, width, height)
+
+
+def caption(fit: TracksFit) -> str:
+    return _COUPLING_CAPTION if fit.turning and fit.turning.rules else STATIC_CAPTION
+
+
+def measure_name(rule: Rule) -> str:
+    return {"nc": "rank", "rc": "distance"}.get(rule.range_name, rule.range_name)
+
+
+def coupling_limits(curve: CouplingCurve) -> Limits:
+    """Leave out a coupling that is barely measured, or its error would flatten the rest."""
+    is_vague = curve.g_error > np.maximum(np.abs(curve.g) / 2, 3 * _median(curve.g_error))
+    return _limits(curve.g[~is_vague], curve.g_error)
 
 
 def frames_plot(frames: FrameFits) -> Plot:
@@ -44,9 +70,9 @@ def lowest_shown(fit: RuleFit) -> float | None:
     return 2 * float(lows.min()) if fit.falls.min() < 2 * lows.min() < 0 else None
 
 
-def _side_by_side(plots: list[Plot], shares: list[int], width: int, height: int) -> Canvas:
+def _side_by_side(plots: list[Plot], width: int, height: int) -> Canvas:
     canvas = Canvas(width, height)
-    edges = (np.cumsum([0, *shares]) * (width + 1) // sum(shares)).tolist()
+    edges = [index * (width + 1) // len(plots) for index in range(len(plots) + 1)]
     for plot, left, right in zip(plots, edges[:-1], edges[1:], strict=True):
         canvas.paste(draw_plot(plot, right - left - 1, height), left, 0)
     return canvas
@@ -58,7 +84,7 @@ def _correlation_plot(check: Correlation) -> Plot:
     series = [
         Series(r, check.low, "", MUTED),
         Series(r, check.high, "", MUTED),
-        Series(r, check.predicted, "model ±3 SE", GOOD),
+        Series(r, check.predicted, "model", GOOD),
         Series(r, observed, "birds", MOTIONAL, "points"),
         Series(r, outside, "", WARNING, "points", marker="×"),
     ]
@@ -66,34 +92,30 @@ def _correlation_plot(check: Correlation) -> Plot:
     return Plot(series, "r", "C(r)", "", (0, None), limits, marks=[Mark(y=0)], empty=_TOO_FEW)
 
 
-def _alignment_plot(curves: AlignmentCurves, name: str) -> Plot:
-    """The two narrow plots share a heading: the first has the name, and the second the key."""
-    is_first = name == "rank"
-    series = [
-        Series(curves.x, y, label * (not is_first), colour, "points", y - error, y + error, marker)
-        for label, y, error, colour, marker in (
-            ("dense", curves.dense, curves.dense_error, MOTIONAL, "●"),
-            ("sparse", curves.sparse, curves.sparse_error, RANDOM, "+"),
-        )
-    ]
+def _coupling_plot(fit: TurningRule, has_range: bool) -> Plot:
+    curve, is_count = fit.coupling, fit.nc is not None
+    low, high = curve.g - curve.g_error, curve.g + curve.g_error
     return Plot(
-        series,
-        x_label=name,
-        y_label="alignment, no model" * is_first,
+        [Series(curve.x, curve.g, "", MOTIONAL, "points", low, high)],
+        x_label=measure_name(fit.rule),
+        y_label=f"g by {measure_name(fit.rule)} ({fit.rule.name})",
         x_limits=(0, None),
-        y_limits=_limits(np.append(curves.dense, curves.sparse), curves.all_error),
-        whole_x=is_first,
-        marks=[Mark(y=0)],
+        y_limits=coupling_limits(curve),
+        whole_x=is_count,
+        marks=[Mark(y=0), *[Mark(x=fit.range + is_count / 2)] * has_range],
         empty=_TOO_FEW,
     )
 
 
 def _limits(values: Floats, errors: Floats) -> Limits:
     """Span zero, the values and a typical error. The largest error would flatten the rest."""
-    known = errors[np.isfinite(errors)]
-    room = float(np.median(known)) if len(known) else 0.0
-    shown = np.append(values[np.isfinite(values)], 0)
+    shown, room = np.append(values[np.isfinite(values)], 0), _median(errors)
     return float(shown.min()) - room, float(shown.max()) + room
+
+
+def _median(values: Floats) -> float:
+    known = values[np.isfinite(values)]
+    return float(np.median(known)) if len(known) else 0.0
 
 
 def _profile_plot(fit: RuleFit) -> Plot:
@@ -102,7 +124,7 @@ def _profile_plot(fit: RuleFit) -> Plot:
     return Plot(
         series,
         range_symbol(fit.rule),
-        f"{fit.rule.name} ln L minus its maximum",
+        f"{fit.rule.name} ln L",
         y_limits=(lowest_shown(fit), 0),
         whole_x=fit.nc is not None,
         marks=[Mark(x=end) for end in fit.interval],

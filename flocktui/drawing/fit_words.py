@@ -1,4 +1,4 @@
-"""The four answers about tracked birds in plain words, for the explorer and the command alike."""
+"""The answers about tracked birds in plain words, for the explorer and the command alike."""
 
 import math
 import re
@@ -6,10 +6,12 @@ import textwrap
 from typing import NamedTuple
 
 from engine.inference.likelihoods import TOO_LOOSE_FOR_WAVES
-from engine.inference.results import AlignmentCurves, Check, Correlation, RuleFit, TracksFit
-from engine.model.rules import Rule
+from engine.inference.results import Check, Correlation, RuleFit, TracksFit
+from engine.inference.turning_results import TurningRule
 from engine.sampling.result import Result
 from engine.words import counted, with_error
+from flocktui.drawing import turning_words
+from flocktui.drawing.turning_words import range_symbol, reach
 from flocktui.text import printable, probability, roughly, rounded
 
 LABEL_WIDTH = 16
@@ -25,10 +27,6 @@ class Hints(NamedTuple):
     predict: str
 
 
-def range_symbol(rule: Rule) -> str:
-    return {"nc": "n_c", "rc": "r_c"}.get(rule.range_name, rule.range_name)
-
-
 def heading(fit: TracksFit) -> str:
     return " · ".join(_facts(fit))
 
@@ -42,16 +40,34 @@ def heading_lines(fit: TracksFit, width: int) -> list[str]:
 
 def answers(fit: TracksFit, hints: Hints, width: int) -> list[tuple[str, str]]:
     """Return each line as its question, which is empty after the first, and the text beside it."""
-    questions = {
-        "How strong?": list(map(_strength, fit.pooled.values())),
-        "Which rule?": [f"{_verdict(fit, hints)} {_strays(fit, hints)}"],
-        "Does it fit?": [_model_check(fit.correlation), _neighbours(fit.alignment["rank"])],
-        "Would it split?": _predictions(fit, hints),
-    }
+    if turning := fit.turning:
+        faults = f" Turns are ignored where {' and '.join(fit.faulty_tracks)}."
+        if len(fit.recordings) > 1:
+            faults = " The turns of suspect tracks are ignored."
+        verdict = turning_words.verdict(turning, hints.both)
+        questions = {
+            "Which rule?": [verdict + faults * bool(fit.faulty_tracks)],
+            "Does it fit?": [turning_words.adequacy(turning)],
+            "How fast?": [turning_words.pace(fit.recordings)],
+            "How strong?": [_static_strength(fit)],
+        }
+    else:
+        strengths = list(map(_strength, fit.pooled.values()))
+        questions = {
+            "Which rule?": [f"{_verdict(fit, hints)} {_strays(fit, hints)}"],
+            "Does it fit?": [model_check(fit.correlation)],
+            "How strong?": strengths
+            + [f"UNRELIABLE, as {fit.static_doubt}."] * bool(fit.static_doubt),
+        }
+    questions["Would it split?"] = _predictions(fit, hints)
     lines = []
     for question, paragraphs in questions.items():
         for paragraph in paragraphs:
-            text = re.sub(r" (?=±)|(?<=±) |(?<=2J/n_c) ", _NO_BREAK, printable(paragraph))
+            text = re.sub(
+                r" (?=±)|(?<=±) |(?<=[nr]_c) (?=\d)|(?<=95%:) |(?<=2J/n_c) ",
+                _NO_BREAK,
+                printable(paragraph).strip(),
+            )
             room = max(width - LABEL_WIDTH, 20)
             for line in textwrap.wrap(text, room, break_on_hyphens=False):
                 lines.append((question, line.replace(_NO_BREAK, " ")))
@@ -61,23 +77,36 @@ def answers(fit: TracksFit, hints: Hints, width: int) -> list[tuple[str, str]]:
 
 def _facts(fit: TracksFit) -> list[str]:
     first, *others = fit.recordings
-    frames = counted(sum(each.fitted_frames for each in fit.recordings), "frame")
-    frames += f" in {counted(sum(each.blocks for each in fit.recordings), 'time bin')}"
-    kind = fit.likelihood.title
+    frames = counted(sum(each.usable_frames for each in fit.recordings), "frame")
+    facts = [frames, f"about {first.birds:,} birds", f"polarisation {first.polarisation:.2f}"]
     if others:
-        return [f"{len(fit.recordings)} recordings", frames, kind]
-    return [frames, f"about {first.birds:,} birds", f"polarisation {first.polarisation:.2f}", kind]
+        facts = [f"{len(fit.recordings)} recordings", frames]
+    facts += ["planar"] * (fit.planar and fit.dim == 3) + [fit.likelihood.title]
+    if fit.turning:
+        return facts + ([turning_words.lag(fit.turning)] if fit.turning.recordings else [])
+    return [*facts, "snapshots"]
 
 
 def _strength(fit: RuleFit) -> str:
-    best, low, high = (rounded(each, 3) for each in (fit.range, *fit.interval))
-    span = f"{low} or more" if fit.is_open else f"{low} to {high}" if low != high else f"only {low}"
-    symbol = "mean J" if len(fit.recordings) > 1 else "J"
-    return (
-        f"{fit.rule.name.title()}: {range_symbol(fit.rule)} {best} (95%: {span}), "
-        f"{symbol} {with_error(fit.J, fit.J_error)} "
-        f"(2J/n_c {with_error(fit.J_bialek, fit.J_bialek_error)})"
+    other = with_error(fit.J_bialek, fit.J_bialek_error)
+    return f"{fit.rule.name.title()}: {reach(fit)}, {_coupling(fit)} (2J/n_c {other})"
+
+
+def _coupling(fit: RuleFit) -> str:
+    return f"{'mean ' * (len(fit.recordings) > 1)}J {with_error(fit.J, fit.J_error)}"
+
+
+def _static_strength(fit: TracksFit) -> str:
+    """The static fit of moving birds, under the rule that they follow if that is known."""
+    rules = [fit.pooled[fit.verdict]] if fit.verdict in fit.pooled else fit.pooled.values()
+    found = " or ".join(
+        f"{_coupling(each)} at {range_symbol(each.rule)} {rounded(each.range, 3)}" for each in rules
     )
+    if fit.static_doubt:
+        return f"The static fit ({found}) is UNRELIABLE, as {fit.static_doubt}."
+    outcome = {True: "matches", False: "misses", None: "is too loose to test on"}
+    check = f"It {outcome[fit.correlation.agrees]} the birds' correlations."
+    return f"The static fit gives {found}. {check}"
 
 
 def _verdict(fit: TracksFit, hints: Hints) -> str:
@@ -87,11 +116,11 @@ def _verdict(fit: TracksFit, hints: Hints) -> str:
     amount = f"{roughly(gap)} ± {roughly(error)}" if error >= 30 else ""
     lead = f"leads by {amount or with_error(gap, error)} in ln L" if gap > 0.01 else ""
     if not comparison.reason:
-        proviso = ", if headings settle before neighbours change" * (fit.verdict == "topological")
-        return f"{fit.verdict.upper()}{proviso}: it {lead}."
+        return f"{fit.verdict.upper()}, if headings settle before neighbours change: it {lead}."
     leader = max(fit.pooled, key=lambda rule: fit.pooled[rule].log_likelihood).title()
     unit = f"; {hints.unit}" * (comparison.reason == TOO_LOOSE_FOR_WAVES)
-    return f"UNDECIDED: {comparison.reason}{unit}." + f" {leader} {lead}." * bool(lead)
+    remedy = f" To decide, {fit.remedy}." if fit.remedy and not unit else ""
+    return f"UNDECIDED: {comparison.reason}{unit}.{remedy}" + f" {leader} {lead}." * bool(lead)
 
 
 def _strays(fit: TracksFit, hints: Hints) -> str:
@@ -114,7 +143,7 @@ def _strays(fit: TracksFit, hints: Hints) -> str:
     return f"{count}; {otherwise} them, {rule} rule clearly leads{hint}."
 
 
-def _model_check(check: Correlation) -> str:
+def model_check(check: Correlation) -> str:
     differences = []
     for above, word in ((True, "more"), (False, "less")):
         spans = [_span(s.r_low, s.r_high) for s in check.parts if s.above == above]
@@ -151,36 +180,47 @@ def _c_int(check: Check | None) -> str:
     return f" C_int {check.observed:z.{places}f}; model {with_error(check.predicted, check.error)}."
 
 
-def _neighbours(by_rank: AlignmentCurves) -> str:
-    values = [
-        f"{with_error(mean, error) if math.isfinite(error) else f'about {mean:.1f}'} at {rank:g}"
-        for rank, mean, error in zip(by_rank.x, by_rank.all, by_rank.all_error, strict=True)
-        if math.isfinite(mean)
-    ]
-    ends = ", ".join(dict.fromkeys(values[:1] + values[-1:]))
-    return f"Alignment by rank: {ends}." if ends else ""
-
-
 def _predictions(fit: TracksFit, hints: Hints) -> list[str]:
     if fit.prediction is None:
         return [f"To simulate flocks like this one, {hints.predict}."]
     lines = []
     for rule, results in fit.prediction.items():
-        if len(results) == 1:
+        if fit.turning and (ends := fit.prediction_ends.get(rule)):
+            words = _prediction_between(results, ends, fit.turning.rules[rule])
+            lines.append(f"{rule.title()}: {words}")
+        elif len(results) == 1:
             lines.append(f"{rule.title()}: {_prediction(results[0])}")
         else:
             values = (probability(r) + " (not converged)" * (not r.converged) for r in results)
             lines.append(f"{rule.title()}: P_c {'; '.join(values)}.")
-    return lines + [f"{rule.title()}: interrupted." for rule in fit.missing_predictions]
+    lines += [f"{rule.title()}: interrupted." for rule in fit.missing_predictions]
+    return lines + ["These use the ranges from turning, but the unreliable J."] * bool(
+        fit.prediction_ends
+    )
 
 
 def _prediction(result: Result) -> str:
     if not result.converged or result.p_connected_interval is None:
         return f"P_c {probability(result)}: the sampling did not converge."
-    low, high = result.p_connected_interval
-    outcome = "stays whole" if low > 0.5 else "splits" if high < 0.5 else "may or may not split"
-    outcome = "mostly " * (0.5 < low <= 0.9 or 0.1 <= high < 0.5) + outcome
+    outcome = _outcome(*result.p_connected_interval)
     return f"it {outcome}, with P_c {probability(result)} at this fit."
+
+
+def _prediction_between(best: list[Result], ends: list[list[Result]], fit: TurningRule) -> str:
+    """Span the P_c of every recording, over the range's interval."""
+    every = [*best, *(end for pair in ends for end in pair)]
+    if not all(each.converged for each in every):
+        return "unknown, as the sampling did not converge."
+    bounds = [end for each in every for end in each.p_connected_interval or (0.0, 1.0)]
+    low, high = min(bounds), max(bounds)
+    span = f"{math.floor(100 * low) / 100:g} to {math.ceil(100 * high) / 100:g}"
+    ranges = f"{range_symbol(fit.rule)} {turning_words.span([rounded(e) for e in fit.interval])}"
+    return f"{_outcome(low, high)}, P_c {span} for {ranges}."
+
+
+def _outcome(low: float, high: float) -> str:
+    outcome = "stays whole" if low > 0.5 else "splits" if high < 0.5 else "may or may not split"
+    return "mostly " * (0.5 < low <= 0.9 or 0.1 <= high < 0.5) + outcome
 
 
 def _span(low: float, high: float) -> str:

@@ -16,7 +16,7 @@ from flocktui.explorer.shared.view import tell
 
 # The options of `flocktui inspect` that say how to read a file, which its errors ask for.
 _FLAGS = {"--columns": str, "--every": float, "--point": str, "--min-confidence": float}
-_FLAGS |= {"--frames": str}
+_FLAGS |= {"--frames": str, "--without": str, "--box": str}
 _SUGGESTION = re.compile(r"--columns ('[^']*'|\S*[,=]\S*\w)( --every [\d.e+-]*\d)?")
 
 

@@ -11,6 +11,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from numpy.typing import ArrayLike
+
 from engine.errors import InputError
 from engine.tracks.readers.assembly.frames import ReadResult, Tracks, assemble, gather, reworded
 from engine.tracks.readers.errors import AmbiguousFile, Suggestions, error_prefix, quietly
@@ -18,9 +20,10 @@ from engine.tracks.readers.files import Files
 from engine.tracks.readers.limits import TooLong
 from engine.tracks.readers.memory import objects
 from engine.tracks.readers.memory.wording import for_read_tracks
-from engine.tracks.readers.options import FrameWindow, ReadOptions
+from engine.tracks.readers.options import FrameWindow, ReadOptions, parse_box, parse_ids
 from engine.tracks.readers.parts import SeveralAnimals, with_birds_named
 from engine.tracks.readers.rows import Rows
+from engine.words import named
 
 __all__ = ["read_recordings", "read_tracks"]
 # Each trial reads the whole file again.
@@ -37,18 +40,19 @@ def read_tracks(
     min_confidence: float | None = None,
     every: float | None = None,
     frames: str | None = None,
+    box: ArrayLike | None = None,
+    without: str | Iterable[str | int] = (),
 ) -> Tracks:
     """Read tracked positions. A file's content decides its format, not its name.
 
     `path` is a file, a folder, or a list of files that each hold one animal. It may also be a
     pandas DataFrame, a dictionary of columns or a NumPy array, which is read as its file would be.
-    The others are as on the command line: `columns` is "id,x,y,z,t" or "x=east,y=north", and
-    `frames` is "100:199". Raises `InputError` if it cannot be read, or could be read in more than
-    one way.
+    The others are as on the command line: `columns` is "id,x,y,z,t" or "x=east,y=north",
+    `frames` is "100:199", `box` is a side or one for each axis, and `without` lists ids. Raises
+    `InputError` if it cannot be read, or could be read in more than one way.
     """
-    parse = partial(
-        _parsed, columns, frames, point=point, min_confidence=min_confidence, every=every
-    )
+    others = {"point": point, "min_confidence": min_confidence, "every": every}
+    parse = partial(_parsed, columns, frames, box, without, **others)
     if (name := objects.name_of(path)) is None:
         options, files = parse(), Files(_paths(path))
         return _read_or_explain(files.name, options, partial(_as_one, files))[files.name]
@@ -78,12 +82,23 @@ def _paths(given: Any) -> list[Path]:
         ) from None
 
 
-def _parsed(columns: str | None = None, frames: str | None = None, **others: Any) -> ReadOptions:
+def _parsed(
+    columns: str | None = None,
+    frames: str | None = None,
+    box: Any = None,
+    without: Any = None,
+    **others: Any,
+) -> ReadOptions:
     for name, value in {"columns": columns, **others}.items():
         kind, words = (str, "text") if name in ("columns", "point") else (Real, "a number")
         if value is not None and not isinstance(value, kind):
             raise InputError(f"{name} must be {words}, not {type(value).__name__}")
-    options = ReadOptions(frames=None if frames is None else FrameWindow.parse(frames), **others)
+    options = ReadOptions(
+        frames=None if frames is None else FrameWindow.parse(frames),
+        box=None if box is None else parse_box(box),
+        without=() if without is None else parse_ids(without),
+        **others,
+    )
     return options if columns is None else options.with_columns(columns)
 
 
@@ -96,7 +111,9 @@ def _read_or_explain(source: str, options: ReadOptions, read: _Reader) -> dict[s
     try:
         with quietly():
             try:
-                return {name: each.tracks for name, each in read(options).items()}
+                found = {name: each.tracks for name, each in read(options).items()}
+                _check_ids(options.without, found.values())
+                return found
             except AmbiguousFile as ambiguity:
                 ambiguity.__traceback__ = None  # which holds the whole table
                 message = _message_for(ambiguity, options, trial)
@@ -109,6 +126,12 @@ def _read_or_explain(source: str, options: ReadOptions, read: _Reader) -> dict[s
     except OSError as error:
         message = f"cannot read it: {error.strerror}"
     raise InputError(f"{source}: {message}")
+
+
+def _check_ids(ids: tuple[str, ...], recordings: Iterable[Tracks]) -> None:
+    known = dict.fromkeys(label for each in recordings for label in each.labels)
+    if unknown := [each for each in ids if each not in known]:
+        raise InputError(f"--without names {named(unknown)}, but the ids are {named(known)}")
 
 
 def _as_one(files: Files, options: ReadOptions) -> dict[str, ReadResult]:

@@ -1,10 +1,12 @@
-"""The options for reading tracks: --columns, --frames, --every, --point and --min-confidence."""
+"""The options for reading tracks, such as --columns and --frames."""
 
 import csv
 import io
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +14,7 @@ from engine.arrays import Array, Floats, Ints
 from engine.errors import InputError
 from engine.tracks.readers.cells import headers
 from engine.tracks.readers.cells.headers import ANGLES, ROLES
-from engine.words import counted
+from engine.words import counted, shortened
 
 _NO_END = 10**15
 SKIP, REPEAT, COORDINATES = "_", "...", "xyz"
@@ -69,6 +71,28 @@ class FrameWindow:
         return frames[self.needs(frames)]
 
 
+def parse_box(box: Any) -> tuple[float, ...]:
+    """Read the side of a periodic box, or a side for each axis, from text or numbers."""
+    try:
+        sides = np.array(box.split(",") if isinstance(box, str) else box, dtype=float, ndmin=1)
+    except (TypeError, ValueError):
+        sides = np.zeros(1)
+    if sides.ndim > 1 or not (len(sides) <= 3 and (sides > 0).all() and np.isfinite(sides).any()):
+        raise InputError(
+            "--box takes a positive side, or one for each axis as in 10,20,inf, where inf does "
+            f"not wrap; not {shortened(str(box))!r}"
+        )
+    return tuple(sides.tolist())
+
+
+def parse_ids(ids: Any) -> tuple[str, ...]:
+    """Read a list of ids, or text in which commas part them."""
+    if isinstance(ids, str):
+        ids = next(csv.reader([" ".join(ids.splitlines())], skipinitialspace=True))
+    given = (str(each).strip() for each in (ids if isinstance(ids, Iterable) else [ids]))
+    return tuple(filter(None, given))
+
+
 @dataclass(frozen=True)
 class ReadOptions:
     """How to read a file.
@@ -86,6 +110,8 @@ class ReadOptions:
     min_confidence: float | None = None
     every: float | None = None
     frames: FrameWindow | None = None
+    box: tuple[float, ...] | None = None
+    without: tuple[str, ...] = ()
     one_animal: bool = False
 
     def __post_init__(self) -> None:

@@ -45,7 +45,7 @@ class Rows:
     lines: Ints | None = None
     notes: list[str] = field(default_factory=list)
     box: Floats | None = None  # a periodic box's edges, as rows
-    sides: Box = None  # of that box, if neighbours are to be sought across them
+    sides: Box = None  # of that box, if they were given as such
     sampled: bool = False  # the frames are Monte Carlo states
     drawn_rule: DrawnRule | None = None
     frames: Floats = field(default_factory=lambda: np.empty(0))  # times that may have no rows

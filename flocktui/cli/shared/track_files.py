@@ -39,8 +39,10 @@ READING = Group(
         str,
         "read only these frames, counted from 0, with LAST included",
     ),
+    Option("--without ID,...", str, "leave out these animals"),
+    Option("--box L[,L,L]", str, "the side of a periodic box, or one for each axis"),
 )
-_READING_NAMES = ("columns", "point", "min_confidence", "every", "frames")
+_READING_NAMES = ("columns", "point", "min_confidence", "every", "frames", "without", "box")
 
 
 def open_tracks(args: argparse.Namespace) -> Tracks:

@@ -12,10 +12,10 @@ from engine.inference.recording import STRAY_ANGLE
 from engine.inference.results import TracksFit
 from engine.live.tracks import BackgroundFit
 from engine.words import counted
+from flocktui.drawing import fit_plots
 from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.colours import MUTED, WARNING
-from flocktui.drawing.fit_plots import LEAST_HEIGHT, MOST_HEIGHT, draw_checks, draw_profiles
-from flocktui.drawing.fit_words import LABEL_WIDTH, Hints, answers, heading_lines
+from flocktui.drawing.fit_words import LABEL_WIDTH, Hints, answers, heading_lines, model_check
 from flocktui.explorer.shared.canvas_widget import note
 from flocktui.explorer.shared.dialogs import Dialog
 from flocktui.text import printable
@@ -23,12 +23,6 @@ from flocktui.text import printable
 _POLL_SECONDS = 0.25
 _HINTS = Hints(both="", unit="press u", strays="press x", predict="press p")
 _OPTIONS = {"headings": "unit", "max_angle": STRAY_ANGLE, "predict": True}
-_LEGEND = (
-    "Left: the correlation of headings between birds r apart; "
-    "× is more than 3 standard errors from the model. "
-    "Middle and right: under a topological rule, birds in dense and sparse places align alike "
-    "by rank, and under a metric one, by distance."
-)
 
 
 class FitScreen(Dialog[None]):
@@ -76,21 +70,31 @@ class FitScreen(Dialog[None]):
 
 
 def _drawn(fit: TracksFit, width: int, height: int) -> Canvas:
-    """Draw the fit so that its answers and checks fill the first screen, with the rest below."""
-    head, words = heading_lines(fit, width), answers(fit, _HINTS, width)
-    top = len(head) + len(words) + (height >= 2 * MOST_HEIGHT)
-    tall = min(max(height - top, LEAST_HEIGHT), MOST_HEIGHT)
-    notes = [(_LEGEND, MUTED), *((f"Warning: {each}.", WARNING) for each in fit.warnings)]
-    lines = [(row, style) for text, style in notes for row in textwrap.wrap(printable(text), width)]
-    below = top + tall + len(lines) + 1
-    canvas = Canvas(width, below + (height - below if height - below >= LEAST_HEIGHT else tall))
-    for row, line in enumerate(head):
-        canvas.label(0, row, line, MUTED)
-    for row, (question, text) in enumerate(words, len(head)):
-        canvas.label(0, row, question, "bold")
-        canvas.label(LABEL_WIDTH, row, text)
-    canvas.paste(draw_checks(fit, width, tall), 0, top)
-    for row, (line, style) in enumerate(lines, top + tall):
-        canvas.label(0, row, line, style)
-    canvas.paste(draw_profiles(fit, width, canvas.height - below), 0, below)
+    """Fill the first screen with the answers and the main plots, and draw the rest below."""
+
+    def paragraph(text: str, style: str = MUTED) -> Canvas:
+        lines = textwrap.wrap(printable(text), width)
+        canvas = Canvas(width, len(lines))
+        for row, line in enumerate(lines):
+            canvas.label(0, row, line, style)
+        return canvas
+
+    words = answers(fit, _HINTS, width)
+    top, caption = Canvas(width, len(words)), paragraph(fit_plots.caption(fit))
+    for row, (question, text) in enumerate(words):
+        top.label(0, row, question, "bold")
+        top.label(LABEL_WIDTH, row, text)
+    heading = list(map(paragraph, heading_lines(fit, width)))
+    room = height - top.height - caption.height - len(heading)
+    tall = min(max(room, fit_plots.LEAST_HEIGHT), fit_plots.MOST_HEIGHT)
+    parts = [top, Canvas(width, int(room > tall)), fit_plots.draw_main(fit, width, tall), caption]
+    parts += [*heading, *(paragraph(f"Warning: {each}.", WARNING) for each in fit.warnings)]
+    if fit.turning and fit.turning.rules:
+        check = paragraph(f"Does the static fit match? {model_check(fit.correlation)}", "")
+        static = fit_plots.draw_static(fit, width, tall), paragraph(fit_plots.STATIC_CAPTION)
+        parts += [Canvas(width, 1), check, *static]
+    canvas, row = Canvas(width, sum(part.height for part in parts)), 0
+    for part in parts:
+        canvas.paste(part, 0, row)
+        row += part.height
     return canvas

@@ -30,7 +30,6 @@ class Finding(NamedTuple):
 
     text: str
     is_serious: bool = True
-    is_wrap: bool = False
 
 
 @dataclass
@@ -235,15 +234,6 @@ def _jumps(seen: _Sightings, steps: Steps) -> Iterator[Finding]:
     if across.all():
         return
     ordinary = np.percentile(lengths[~across], 90)
-    wraps = _wraps(rows.positions, steps)
-    if len(np.unique(seen.birds[steps.later[wraps]])) >= 3:
-        yield Finding(
-            f"birds leave by one side and come back by the other, {wraps.sum():,} times, as in a "
-            "periodic box" + ": those steps give wrong headings" * (rows.velocities is None),
-            is_serious=wraps.mean() > 0.02,
-            is_wrap=True,
-        )
-        across &= ~wraps
     jumps = np.flatnonzero(across & (lengths > 4 * ordinary))
     if len(jumps):
         birds, first = np.unique(seen.birds[steps.later[jumps]]), steps.later[jumps].min()
@@ -252,16 +242,6 @@ def _jumps(seen: _Sightings, steps: Steps) -> Iterator[Finding]:
             f"{rows.times[first]:.10g} on, so may be swapped: {seen.names(birds)}",
             is_serious=len(jumps) > 0.02 * len(across),
         )
-
-
-def _wraps(positions: Floats, steps: Steps) -> Array:
-    """The steps that cross nearly all of an axis that the birds fill, where others are short."""
-    extent = np.ptp(positions, axis=0)
-    shares = np.abs(np.nan_to_num(steps.moves)) / extent
-    is_side = (np.percentile(shares, 75, axis=0) < 0.2) & (positions.std(axis=0) > 0.15 * extent)
-    crosses = (shares > 0.8) & is_side
-    wraps: Array = crosses.any(axis=1) & ~((shares > 0.2) & ~crosses & is_side).any(axis=1)
-    return wraps
 
 
 def _transposed(seen: _Sightings, steps: Steps) -> Iterator[Finding]:

@@ -16,12 +16,13 @@ from engine.tracks.readers.assembly import geography
 from engine.tracks.readers.assembly.checks import Finding, run_checks
 from engine.tracks.readers.assembly.cleaning import drop_constant_z, in_order
 from engine.tracks.readers.assembly.motion import LONGEST_STEP, ONE_INTERVAL, Steps, resample
+from engine.tracks.readers.assembly.periodic import find_box, sides_of
 from engine.tracks.readers.errors import WARNING, quietly
 from engine.tracks.readers.memory.blocks import rows_of_blocks
 from engine.tracks.readers.memory.wording import without_options
 from engine.tracks.readers.options import FrameWindow, ReadOptions
-from engine.tracks.readers.rows import DrawnRule, Rows, concatenate
-from engine.words import counted
+from engine.tracks.readers.rows import DrawnRule, Rows, concatenate, successive
+from engine.words import counted, named
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +31,8 @@ class Tracks:
 
     Frame i is rows `starts[i]` to `starts[i + 1]` of `birds` (indices into `labels`),
     `positions` and `velocities`. `obstacle` says why there is no flock, or none to fit, if the
-    cause lies in the file as a whole. `periodic` says that the file declares a periodic box or that
-    its birds wrap, and `box` has the sides if they are known. `sampled` frames are the Monte Carlo
+    cause lies in the file as a whole. `periodic` says that a periodic box was declared or that the
+    birds wrap, and `box` has its sides unless it is tilted. `sampled` frames are the Monte Carlo
     states of a session or of `draw`, not a movement in time. A file of draws, or of a flight,
     states its `drawn_rule`.
     """
@@ -138,11 +139,16 @@ def assemble(rows: Rows, options: ReadOptions, wanted: Floats | None) -> ReadRes
         geography.project(rows)
     times = rows.distinct_times()
     limits.check_positions(len(times), "frames")
-    rows = in_order(rows)
+    rows = in_order(_without(rows, options.without))
     if rows.degrees:  # a tag's other sensors write rows between its fixes
         times = np.unique(rows.times)
     longest = LONGEST_STEP * np.median(np.diff(times)) if len(times) > 1 else 0.0
+    pairs: tuple[Ints, Ints] = np.zeros(0, np.int64), np.zeros(0, np.int64)
+    if rows.birds is not None:
+        pairs = successive(rows.birds, rows.times)
+    doubtful = pairs[1][find_box(rows, options.box, *pairs)]
     if options.every is not None:
+        doubtful = doubtful[:0]
         rows, longest = resample(rows, options.every), ONE_INTERVAL * options.every
         times = rows.distinct_times()
         if options.frames is not None:
@@ -152,6 +158,8 @@ def assemble(rows: Rows, options: ReadOptions, wanted: Floats | None) -> ReadRes
     steps = None if rows.birds is None else Steps.of(rows, rows.birds, frames, longest)
     rows.velocities = _given_velocities(rows)
     findings = run_checks(rows, frames, steps)
+    if steps is not None:
+        steps.moves[np.isin(steps.later, doubtful)] = np.nan  # a wrap or a swap is no heading
     if rows.velocities is None:
         rows.velocities = _found_velocities(rows, len(times), steps)
     needs_every = steps.needs_every if steps and not rows.sampled else None
@@ -162,6 +170,21 @@ def assemble(rows: Rows, options: ReadOptions, wanted: Floats | None) -> ReadRes
             raise InputError("no bird is seen in the --frames asked for")
     plausible = not misread and not any(finding.is_serious for finding in findings)
     return ReadResult(_tracks(rows, times, findings, needs_every), plausible, needs_every)
+
+
+def _without(rows: Rows, unwanted: tuple[str, ...]) -> Rows:
+    """Leave out those of these animals that the rows have. Another recording may have the rest."""
+    if unwanted and rows.birds is None:
+        raise InputError(
+            "--without needs the animals' ids: name their column with --columns id=NAME"
+        )
+    found = [number for number, label in enumerate(rows.labels) if label in unwanted]
+    if not found or rows.birds is None:
+        return rows
+    if len(found) == len(rows.labels):
+        raise InputError("--without leaves no animal")
+    rows.notes.append(f"left out {named(rows.labels[number] for number in found)}, as asked")
+    return rows.take(~np.isin(rows.birds, found))
 
 
 def _report_points(rows: Rows, options: ReadOptions) -> None:
@@ -215,11 +238,12 @@ def _tracks(rows: Rows, times: Floats, found: list[Finding], needs_every: float 
     if birds is None:
         birds = np.arange(len(rows)) - starts[frames]
         labels = tuple(map(str, range(int(birds.max()) + 1)))
-    box = rows.sides[: rows.positions.shape[1]] if isinstance(rows.sides, tuple) else rows.sides
-    if box:
+    if box := sides_of(rows):
         rows.notes.append("the box is periodic, and neighbours are sought across its sides")
     elif rows.box is not None:
-        rows.notes.append("the box is periodic, but neighbours are not sought across its sides")
+        rows.notes.append(
+            "the box is periodic, but tilted: no neighbour is sought across its sides"
+        )
     if piled := _coincident(frames, rows.positions):
         rows.notes.append(f"kept {counted(piled, 'position')} shared with another bird")
     obstacle = None
@@ -251,7 +275,7 @@ def _tracks(rows: Rows, times: Floats, found: list[Finding], needs_every: float 
         rows.velocities,
         notes=tuple(rows.notes),
         obstacle=obstacle,
-        periodic=rows.box is not None or any(finding.is_wrap for finding in found),
+        periodic=rows.box is not None,
         sampled=rows.sampled,
         box=box,
         drawn_rule=rows.drawn_rule,

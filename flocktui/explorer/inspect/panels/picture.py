@@ -164,9 +164,14 @@ class _Drawing:
             apart, sides = self.points[second] - self.points[first], np.array(self.flock.box)
             if (wraps := np.round(apart / sides)).any():  # out at one side, and in at another
                 way = apart - wraps * sides
-                leaves = at_side(self.points[first], way, sides)
+                low, high = self.points.min(axis=0), self.points.max(axis=0)
+                corner = low * ((low < 0) | (high > sides))  # a file's box may lie anywhere
+                leaves, enters = (
+                    corner + at_side(self.points[bird] - corner, sign * way, sides)
+                    for bird, sign in ((first, 1), (second, -1))
+                )
                 self._line(start, self.camera.dots(leaves), style, gap)
-                start = self.camera.dots(at_side(self.points[second], -way, sides))
+                start = self.camera.dots(enters)
         self._line(start, end, style, gap)
         dx, dy = end - start
         if self.flock.directed and head and (length := math.hypot(dx, dy)) > 0:
