@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
@@ -24,7 +25,8 @@ CASES = (
     (1200, 30, True, "waves", 15),
     (1200, 30, False, "waves", 15),
     (100, 5000, True, "waves", 60),
-    (1000, 5000, True, "waves", None),
+    (50, 5000, True, "waves", None),
+    (500, 5000, True, "waves", None),
     (100, 5000, True, "unit", None),
     (100, 5000, False, "waves", 60),
     (100, 5000, False, "unit", 120),
@@ -35,7 +37,9 @@ _PLACES, _NC, _J = 20, 6, 10.0  # so weak a J makes strays, for which snapshots 
 def write_flight(path: Path, frames: int, birds: int) -> list[object]:
     """Write positions alone, and return the options to read them with."""
     model = Model(ensemble="flying", interaction="topological", birds=birds, nc=_NC, J=_J)
-    np.save(path, draw(model, frames, every=0.5, burn_in=200, seed=0, progress=False).positions)
+    with warnings.catch_warnings(action="ignore"):  # the flock need not have converged
+        flight = draw(model, frames, every=0.5, burn_in=200, seed=0, progress=False)
+    np.save(path, flight.positions)
     return ["--box", 1]
 
 

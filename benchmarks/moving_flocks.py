@@ -36,7 +36,7 @@ class Flying:
     so many frames.
     """
 
-    rule: Literal["metric", "topological", "everyone", "nobody"]
+    rule: Literal["metric", "topological", "everyone", "nobody", "the next nearest"]
     speed: float = 0.3
     alignment: float = 0.3
     noise: float = 0.15
@@ -116,9 +116,11 @@ class Flying:
             squares = cdist(places, places, "sqeuclidean")
         np.fill_diagonal(squares, np.inf)
         reach = {"metric": self.range**2, "everyone": 1e300, "nobody": -1.0}.get(self.rule)
-        if reach is None:
-            reach = np.partition(squares, self.neighbours - 1, axis=1)[:, [self.neighbours - 1]]
-        follows = (squares <= reach).astype(float)
+        ignored = 0.0
+        if self.rule == "the next nearest":  # as many again, but not the nearest
+            ignored = np.where(squares <= self._last_square(squares), np.inf, 0)
+        reach = reach or self._last_square(squares + ignored)
+        follows = (squares + ignored <= reach).astype(float)
         counts = self.neighbours if self.summed else np.maximum(follows.sum(axis=1), 1)[:, None]
         aligning, drift = follows @ headings / counts, np.zeros_like(places)
         one, other = np.nonzero(squares < _CORE**2)
@@ -132,6 +134,9 @@ class Flying:
             far = np.sqrt(_dot(inwards, inwards))
             drift += 3 * (far - 1).clip(0, 0.5) * inwards / far
         return aligning, drift
+
+    def _last_square(self, squares: np.ndarray) -> np.ndarray:
+        return np.partition(squares, self.neighbours - 1, axis=1)[:, [self.neighbours - 1]]
 
     def _wrapped(self, offsets: np.ndarray) -> np.ndarray:
         return offsets - self.side * np.rint(offsets / self.side) if self.periodic else offsets

@@ -20,7 +20,7 @@ from engine import Model, Tracks, draw, fit_tracks
 from engine.sampling.resources import allowed_cores
 
 LEAST_RIGHT, MOST_WRONG, MOST_WRONG_IN_ALL, LEAST_COVERAGE = 0.9, 0.05, 0.01, 0.9
-RULES, NO_RULES = ("metric", "topological"), ("everyone", "nobody")
+RULES, NO_RULES = ("metric", "topological"), ("everyone", "nobody", "the next nearest")
 FLYING = "flying flocks of flocktui"
 _FAST = {"speed": 1.0, "alignment": 0.2}
 CASES = {
@@ -48,7 +48,9 @@ CASES = {
 _WITHOUT_A_RULE = ("moderate turnover", "periodic, 2-D", "inertia", "mates", "noise", "gusts")
 ROWS = [
     *((name, RULES) for name in [*CASES, FLYING]),
-    *((name, NO_RULES) for name in _WITHOUT_A_RULE),
+    *((name, NO_RULES[:2]) for name in _WITHOUT_A_RULE),
+    # A rule by rank, though not the topological one. It shows a limit, and has no target.
+    ("moderate turnover", NO_RULES[2:]),
 ]
 
 
@@ -62,23 +64,23 @@ class Outcome(NamedTuple):
     reason: str | None
 
 
-def recording(name: str, rule: str, seed: int) -> tuple[Tracks, float]:
+def recording(name: str, rule: str, birds: int, seed: int) -> tuple[Tracks, float]:
     """The tracks, and the true range."""
     if name == FLYING:
-        model = Model(ensemble="flying", interaction=rule, birds=150, nc=7, J=10, speed=0.5)
+        model = Model(ensemble="flying", interaction=rule, birds=birds, nc=7, J=10, speed=0.5)
         frames = draw(model, 150, every=0.5, seed=seed, threads=1, progress=False)
         return Tracks.from_arrays(frames.positions, box=1), model.rule.range
     rng = np.random.default_rng([seed, list(CASES).index(name), (RULES + NO_RULES).index(rule)])
-    flying = Flying(rule, neighbours=int(rng.integers(4, 11)), **CASES[name])
+    flying = Flying(rule, birds=birds, neighbours=int(rng.integers(4, 11)), **CASES[name])
     box = flying.side if flying.periodic else None
     return Tracks.from_arrays(flying.positions(rng), box=box), flying.range
 
 
-def trial(name: str, rule: str, seed: int) -> Outcome:
-    tracks, truth = recording(name, rule, seed)
+def trial(name: str, rule: str, birds: int, seed: int) -> Outcome:
+    tracks, truth = recording(name, rule, birds, seed)
     # The static fit has no say in the verdict, so it need not see many frames.
     found = fit_tracks(tracks, max_frames=1, threads=1)
-    assert found.verdict_from == "turning"
+    assert found.verdict_from == "turning", (name, rule, seed)
     expected, covered = rule if rule in RULES else "neither", np.nan
     if rule in RULES:
         low, high = found.turning.rules[rule].interval
@@ -92,6 +94,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=20, help="flocks of each rule in each case")
     parser.add_argument("--first-seed", type=int, default=1000, help="those below set thresholds")
+    parser.add_argument("--birds", type=int, default=150, help="the targets are for 150")
     parser.add_argument("--only", default="", help="the cases whose names hold this")
     parser.add_argument("--reasons", action="store_true", help="say why each miss was one")
     args = parser.parse_args()
@@ -100,16 +103,16 @@ def main() -> int:
     print("|---" * 7 + "|")
     with ProcessPoolExecutor(allowed_cores()) as pool:
         for name, rule in ((n, r) for n, rules in ROWS for r in rules if args.only in f"{n} {r}"):
-            found = list(pool.map(partial(trial, name, rule), seeds))
+            found = list(pool.map(partial(trial, name, rule, args.birds), seeds))
             right, wrong, covered, _ = np.sum([each[:4] for each in found], axis=0)
-            rows.append((CASES.get(name, {}), right, wrong, covered))
+            rows += [(CASES.get(name, {}), right, wrong, covered)] * (rule != NO_RULES[2])
             turnover = np.nanmedian([each.turnover for each in found])
             counts = (f"{n:.0f}" for n in (right, len(found) - right - wrong, wrong, covered))
             cells = " | ".join([name, rule, f"{turnover:.0%}", *counts])
             print(f"| {cells} |".replace("nan%", "").replace("nan", ""), flush=True)
             for each in found if args.reasons else ():
                 print(end=f"    {each.reason}\n" * (not each.right))
-    return int(not all(list(_targets(rows, args.seeds))))
+    return 0 if args.only else int(not all(list(_targets(rows, args.seeds))))
 
 
 def _targets(rows: list[tuple[dict, float, float, float]], seeds: int):

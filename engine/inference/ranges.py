@@ -90,9 +90,7 @@ class RangeSearch:
 
     def fine_grid(self, limits: RangeLimits) -> Floats:
         """Return the ranges for a fit that tries them all at once, and does not refine them."""
-        coarse = self.grid(limits)
-        middles = np.sqrt(coarse[:-1] * coarse[1:])
-        return np.union1d(coarse, middles) if self.is_continuous else coarse
+        return self.grid(limits)
 
     def interval(
         self, ranges: Floats, best: int, plausible: Array, limits: RangeLimits
@@ -131,6 +129,12 @@ class RadiusSearch(RangeSearch):
     def grid(self, limits: RangeLimits) -> Floats:
         return np.unique(np.geomspace(*limits.radii, _RADII))
 
+    def fine_grid(self, limits: RangeLimits) -> Floats:
+        """Also try shorter radii, since a flock that has scattered has few birds within r_c."""
+        shortest, longest = limits.radii
+        shorter = np.geomspace(shortest / 4, shortest, _RADII // 3)
+        return np.union1d(shorter, np.geomspace(shortest, longest, 2 * _RADII))
+
     def search_frame(self, birds: Birds, most: int, scores: Scores) -> None:
         """Try `most` evenly spaced mean degrees, then close in on the best by halving the step."""
         radii = _radii(birds.positions, math.ceil(len(birds.ids) * most / 2), birds.box)
@@ -165,6 +169,10 @@ def _radii(positions: Floats, links: int, box: Box) -> Floats:
     tree = search_tree(positions, box)
     wanted = min(links + 1, len(positions) * (len(positions) - 1) // 2)
     low, high = 0.0, 1.01 * float(np.linalg.norm(np.ptp(positions, axis=0))) or 1.0
+    if (rank := 4 * wanted // len(positions) + 2) < len(positions):
+        # Half of the birds have enough neighbours within this, and few pairs are quick to count.
+        reaches = tree.query(positions, [rank + 1])[0]
+        high = min(high, 1.01 * float(np.quantile(reaches, 0.5, method="higher")) or high)
     for _ in range(200):
         if count_pairs(tree, high) <= max(4 * wanted, 1000):
             break

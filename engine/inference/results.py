@@ -349,7 +349,7 @@ class TracksFit:
     each_frame: FrameFits | None
 
     def __repr__(self) -> str:
-        frames = counted(sum(each.fitted_frames for each in self.recordings), "frame")
+        frames = counted(sum(each.usable_frames for each in self.recordings), "frame")
         lines = [f"{frames}, {counted(len(self.warnings), 'warning')}"]
         lines += [fit._summary() for fit in self.pooled.values()]
         if self.comparison and self.comparison.reason:

@@ -26,10 +26,11 @@ from engine.inference.turns import CONTROLS, FIRST_PULL, MATE, TURN, Paths, Prod
 from engine.statistics.uncertainty import Z_95
 
 _FEWEST_BLOCKS = 4
-_LEAST_EXPLAINED, _LEAST_ADEQUACY = 0.005, 0.75
-_SHELLS, _MOST_OF_FLOCK, _FREE_RANGES = 10, 0.8, 8
+_LEAST_EXPLAINED, _LEAST_ADEQUACY = 0.005, 0.85
+_SHELLS, _MOST_OF_FLOCK, _FREE_RANGES = 12, 0.8, 10
 _MANY_MATES, _LEVEL = 0.1, 1.2
-_ROUNDING = 1e-10
+_BY_GUSTS = 0.15  # times the squared correlation of turns: over twice what gusts seem to explain
+_ROUNDING, _RIDGE, _FEWEST_LINKS = 1e-10, 1e-3, 0.2
 _MORE, _SHARPER = "record more", "record with less noise, or more frames a second"
 
 
@@ -74,7 +75,9 @@ class _Sums:
     def held_out_gains(self, columns: Ints) -> Floats:
         """The gain in each block of a regression on these columns that is fitted to the others."""
         own = self.sums[..., columns[:, None], columns], self.crosses[..., columns]
-        g = _solved(*(each.sum(axis=1, keepdims=True) - each for each in own))
+        squares, crosses = (each.sum(axis=1, keepdims=True) - each for each in own)
+        # Summed and averaged pulls can differ in only a few turns, which a ridge stops it fitting.
+        g = _solved(squares * (1 + _RIDGE * np.eye(len(columns))), crosses)
         gains: Floats = (g * (2 * own[1] - (own[0] @ g[..., None])[..., 0])).sum(axis=-1)
         return gains
 
@@ -217,16 +220,17 @@ class _Fitter:
             return _Answer(UNDECIDED, "there are too few frames or birds to estimate errors", _MORE)
         # The error of a gain is twice that of its root, which is the better to extrapolate in.
         most = (gain.value + Z_95 * gain.error / 2) ** 2 / gain.value if gain.value > 1 else 6.0
-        is_blurred = any(each.paths.sizes_at(each.lag).could_hide_a_rule for each in pool.parts)
-        if (share := most / pool.total) < _LEAST_EXPLAINED and not (gain.is_clear or is_blurred):
+        sizes = [each.paths.sizes_at(each.lag) for each in pool.parts]
+        is_hidden = any(each.could_hide_a_rule for each in sizes)
+        if (share := most / pool.total) < _LEAST_EXPLAINED and not (gain.is_clear or is_hidden):
             reason = f"near birds explain under {np.ceil(1000 * share) / 10:g}% of the turning"
             return _Answer(NEITHER, f"{reason}, beyond what the whole flock does")
         cut_short = [rule for rule, each in rules.items() if each.at_limit and self._rises(rule)]
         if cut_short and gain.is_clear:
             reason = f"the best {cut_short[0]} range is the longest tried"
             return _Answer(UNDECIDED, reason, f"raise --max-nc above {self.limits.max_nc}")
-        if shortfall.is_clear and not is_blurred:
-            reason = "a mix of ranks and distances explains the turns far better"
+        if shortfall.is_clear and not any(each.could_blur_a_rule for each in sizes):
+            reason = "a mix of ranks and distances explains the turns clearly better"
             return _Answer(NEITHER, reason)
         if not gain.is_clear:
             return _more_needed("no rule clearly beats aligning with the whole flock", gain, lead)
@@ -239,6 +243,10 @@ class _Fitter:
             return _more_needed("a mix of ranks and distances seems to explain more", shortfall)
         if any(each.lead <= 0 for each in checks):
             return _Answer(UNDECIDED, "the lead depends on the lag", _SHARPER)
+        shared = np.average([each.shared for each in sizes], 0, [each.turns for each in facts])
+        if rules[leader].explained < _BY_GUSTS * max(shared, 0) ** 2:
+            reason = "near birds turn together, as in gusts, which could mimic so weak a pull"
+            return _Answer(UNDECIDED, reason, "record in calmer air")
         if rules[leader].mean_degree <= 1.5 and any(each.mates > _MANY_MATES for each in facts):
             reason = "only the nearest bird counts, and that is often a mate"
             return _Answer(UNDECIDED, reason, "record flocks with fewer mates")
@@ -258,7 +266,7 @@ class _Fitter:
         """
         best = pool.best[pool.leader]
         chosen = (
-            own[:, _evenly(self.ranges[rule], _FREE_RANGES)].ravel()
+            own[:, _evenly(self.ranges[rule], pool.links[own[0]], _FREE_RANGES)].ravel()
             for rule, own in self.columns.items()
         )
         own, free = (
@@ -286,6 +294,7 @@ class _Fitter:
             turns=part.turns,
             mates=paths.mates.share,
             noise=paths.sizes_at(1).noise,
+            shared_turns=paths.sizes_at(part.lag).shared,
             lead=lead.value,
             lead_error=lead.error,
         )
@@ -320,7 +329,7 @@ class _Fitter:
         )
         within = max(1, int((links <= _MOST_OF_FLOCK * (flock - 1)).sum()))
         is_continuous = self.searches[rule].is_continuous
-        edges = _evenly(ranges[:within], _SHELLS) if is_continuous else np.arange(within)
+        edges = _evenly(ranges[:within], links, _SHELLS) if is_continuous else np.arange(within)
         nested = np.eye(len(pool.scores))[:, summed[edges]]
         g, errors = pool.coefficients(np.diff(nested, prepend=0))
         high = ranges[edges]
@@ -341,10 +350,11 @@ def _in_frames(lag: float, paths: Paths) -> int:
     return max(1, round(min(lag / paths.interval, len(paths.recording.tracks))))
 
 
-def _evenly(ranges: Floats, count: int) -> Ints:
-    """Find the ranges nearest to `count` evenly spaced values."""
-    steps = np.linspace(ranges[0], ranges[-1], count)
-    return np.unique(np.abs(ranges - steps[:, None]).argmin(axis=1))
+def _evenly(ranges: Floats, links: Floats, count: int) -> Ints:
+    """Find the ranges nearest to `count` even steps from 0, but none that links too few birds."""
+    steps = ranges[-1] * np.arange(1, count + 1) / count
+    nearest = np.unique(np.abs(ranges - steps[:, None]).argmin(axis=1))
+    return np.union1d(nearest[links[nearest] >= _FEWEST_LINKS], nearest[-1:])
 
 
 def _without(sums: Floats, columns: Ints) -> Floats:

@@ -56,7 +56,8 @@ class TurningFacts:
     """One recording's part. `lag` is in the file's time, and `lead` is that of the overall leader.
 
     `mates` is the share of sightings whose bird has a mate. `noise` is the share of the variance of
-    the turns from one frame to the next that errors of position make.
+    the turns from one frame to the next that errors of position make. `shared_turns` is the
+    correlation of a bird's turn with its nearest neighbour's.
     """
 
     name: str
@@ -65,6 +66,7 @@ class TurningFacts:
     turns: int
     mates: float
     noise: float
+    shared_turns: float
     lead: float
     lead_error: float
 
@@ -99,7 +101,7 @@ class Turning:
     @property
     def has_range(self) -> bool:
         """Whether near birds clearly count, without which no range means anything."""
-        return self.local_gain > Z_95 * self.local_gain_error and self.verdict != NEITHER
+        return self.local_gain > Z_95 * self.local_gain_error
 
     def overruled(
         self, verdict: str | None, reason: str | None = None, remedy: str | None = None

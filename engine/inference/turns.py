@@ -24,7 +24,8 @@ TURN, MATE, CONTROLS, FIRST_PULL = 0, 1, slice(2, 10), 10
 _LONGEST_STEP = 4.0  # times the 90th percentile; a longer one is a tracking error
 _MATE_SHARE = 1 / 3
 _PILOT_SIGHTINGS, _BATCH = 40_000, 2000
-_LEAST_AGREEMENT, _LEAST_MEMORY, _GOOD_MEMORY = 0.3, 0.3, 0.9
+_FAINT_MEMORY, _FAIR_MEMORY, _GOOD_MEMORY = 0.15, 0.6, 0.9
+_LEAST_AGREEMENT = 0.3
 _CHANCE_IN_A_FRAME = 0.6  # a correlation, since the birds of one frame are far from independent
 _FEWEST_LAGS, _AMPLE_LAGS = 12, 32  # in a recording: to cure noise, or only to enlarge the turns
 _MOST_NOISE, _MOST_PERSISTENCE = 0.5, 0.6
@@ -36,13 +37,15 @@ class TurnSizes(NamedTuple):
 
     `noise` is the share of their variance that errors of position make, and `persistence` is the
     correlation of one with the next. They are `slight` if they are small both in themselves and
-    beside the angle between neighbours. `memory` is the correlation of a heading with the next.
+    beside the angle between neighbours. `memory` is the correlation of a heading with the next,
+    and `shared` is that of a turn with the nearest bird's.
     """
 
     noise: float
     persistence: float
     slight: bool
     memory: float
+    shared: float
 
     @property
     def is_noisy(self) -> bool:
@@ -50,7 +53,11 @@ class TurnSizes(NamedTuple):
 
     @property
     def could_hide_a_rule(self) -> bool:
-        return self.is_noisy or self.slight or self.memory < _LEAST_MEMORY
+        return self.is_noisy or self.slight or self.memory < _FAINT_MEMORY
+
+    @property
+    def could_blur_a_rule(self) -> bool:
+        return self.is_noisy or self.memory < _FAIR_MEMORY
 
 
 class Mates(NamedTuple):
@@ -134,18 +141,20 @@ class Paths:
         headings = self._headings(rows, lag, 4)
         turns = self._deviations(rows, np.diff(headings, axis=1))
         if not turns.any():
-            return TurnSizes(0.0, 0.0, True, 1.0)
+            return TurnSizes(0.0, 0.0, True, 1.0, 0.0)
         # Errors of position give successive turns the correlations −2/3 and 1/6. Headings that
         # diffuse give 1/4 and 0. Headings that relax can mimic the first, but not the second.
         first, second = _correlation(turns, 1), _correlation(turns, 2)
         noise = min(6 * second, (1 / 4 - first) / (1 / 4 + 2 / 3))
-        apart = headings[:, 1] - self._heading(self.nearest[rows], -lag, 0)
-        apart = apart[np.isfinite(apart[:, 0])]
+        others = self._headings(self.nearest[rows], lag, 4)
+        apart = self._deviations(rows, headings[:, 1:2] - others[:, 1:2])
         between = np.sqrt((apart**2).sum() / max(len(apart), 1))
+        both = np.stack([each[:, 2] - each[:, 1] for each in (headings, others)], axis=1)
+        shared = _correlation(self._deviations(rows, both), 1)
         size = np.sqrt((turns**2).sum(axis=2).mean())
         slight = size < min(_CLEAR_TURN, _CLEAR_SHARE * between)
         memory = _correlation(self._deviations(rows, headings), 1)
-        return TurnSizes(float(np.clip(noise, 0, 1)), first, bool(slight), memory)
+        return TurnSizes(float(np.clip(noise, 0, 1)), first, bool(slight), memory, shared)
 
     def best_lag(self) -> int:
         """Find the shortest lag whose turns are not mostly noise, smoothing or too slight to judge.
@@ -155,9 +164,9 @@ class Paths:
         lag = 1
         while self._allows(2 * lag, _FEWEST_LAGS):
             sizes = self.sizes_at(lag)
-            is_short = sizes.persistence > _MOST_PERSISTENCE or sizes.slight
-            is_short &= self._allows(2 * lag, _AMPLE_LAGS)
-            if not (sizes.is_noisy or (is_short and self.sizes_at(2 * lag).memory > _GOOD_MEMORY)):
+            is_smooth = sizes.persistence > _MOST_PERSISTENCE
+            is_short = sizes.slight or (is_smooth and self.sizes_at(2 * lag).memory > _GOOD_MEMORY)
+            if not (sizes.is_noisy or (is_short and self._allows(2 * lag, _AMPLE_LAGS))):
                 break
             lag *= 2
         return lag
@@ -231,14 +240,14 @@ class Paths:
     def _weights(self, rows: Ints, lag: int) -> Floats:
         """Discount an animal that has nearly stopped, whose heading is then mostly noise."""
         places, _, way = self._trail
-        steps = np.diff(way[places[rows, None] + [-lag, 0, lag]], axis=1)
+        steps = np.diff(way[places[rows, None] + lag * np.arange(-1, 2)], axis=1)
         shortest = np.linalg.norm(steps, axis=2).min(axis=1)
         weights: Floats = np.minimum(shortest / (lag * self._usual_step / 2), 1)
         return weights
 
     @cached_property
     def _usual_step(self) -> float:
-        """The mean length of a step, by distance flown and not by time, so that rests do not count."""
+        """The mean length of a step, weighted by that length so that rests do not count."""
         lengths = np.linalg.norm(np.diff(self._trail[2], axis=0), axis=1)
         return float(lengths @ lengths / lengths.sum())
 

@@ -1,7 +1,7 @@
 """What the birds' turns show, in plain words."""
 
 from engine.inference.results import RecordingFacts, RuleFit
-from engine.inference.turning_results import NEITHER, UNDECIDED, Turning, TurningRule
+from engine.inference.turning_results import NEITHER, Turning, TurningRule
 from engine.model.rules import Rule
 from engine.words import counted, named, with_error
 from flocktui.text import rounded
@@ -24,11 +24,11 @@ def verdict(turning: Turning, both: str) -> str:
     if turning.verdict is None:
         found = (f"The turns give the {rule} rule {reach(each)}. " for rule, each in rules.items())
         return f"{''.join(found)}To compare the two, {both}."
-    if turning.verdict == NEITHER:
-        return f"NEITHER RULE: {turning.reason}."
     lead = _in_errors(turning.lead, turning.lead_error)
-    if turning.verdict == UNDECIDED or leader is None:
+    if turning.verdict != leader or leader is None:
         words = f"UNDECIDED: {turning.reason}. To decide, {turning.remedy}."
+        if turning.verdict == NEITHER:
+            words = f"NEITHER RULE: {turning.reason}."
         if leader is None or not turning.has_range:
             return words
         others = " and ".join(f"{rule}, {reach(rules[rule])}" for rule in rules if rule != leader)
