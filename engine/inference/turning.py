@@ -28,10 +28,11 @@ from engine.statistics.uncertainty import Z_95
 _FEWEST_BLOCKS = 4
 _LEAST_EXPLAINED, _LEAST_ADEQUACY = 0.005, 0.85
 _SHELLS, _MOST_OF_FLOCK, _FREE_RANGES = 12, 0.8, 10
-_MANY_MATES, _LEVEL = 0.1, 1.2
+_ONE_NEIGHBOUR, _LEVEL = 1.5, 1.2
 _BY_GUSTS = 0.15  # times the squared correlation of turns: over twice what gusts seem to explain
 _ROUNDING, _RIDGE, _FEWEST_LINKS = 1e-10, 1e-3, 0.2
-_MORE, _SHARPER = "record more", "record with less noise, or more frames a second"
+_MORE = "record more birds, or for longer"
+_SHARPER = "record with less noise, or more frames a second"
 
 
 class _Measured(NamedTuple):
@@ -172,11 +173,10 @@ class _Fitter:
         leader, lead, gain = pool.leader, pool.lead(pool.leader), pool.gain(pool.leader)
         rules = {rule: self._rule(pool, rule) for rule in self.searches}
         checks = list(self._other_lags(leader)) if len(rules) > 1 else []
-        facts = [self._facts(each, leader) for each in pool.parts]
         adequacy, shortfall = self._adequacy(pool)
-        answer = self._answer(pool, rules, facts, checks, shortfall)
         columns = np.eye(len(pool.scores))[:, [MATE, pool.best[leader]]]
-        mate, mate_error = (float(each[0]) for each in pool.coefficients(columns, mates=True))
+        mate = _Measured(*(float(each[0]) for each in pool.coefficients(columns, mates=True)))
+        answer = self._answer(pool, rules, checks, shortfall, mate)
         return Turning(
             *answer,
             leader=leader,
@@ -185,12 +185,12 @@ class _Fitter:
             local_gain=gain.value,
             local_gain_error=gain.error,
             adequacy=adequacy,
-            mate_coupling=mate,
-            mate_coupling_error=mate_error,
+            mate_coupling=mate.value,
+            mate_coupling_error=mate.error,
             rests_on=list(self._needed(pool)) if answer.verdict == leader else [],
             other_lags=checks,
             rules=rules,
-            recordings=facts,
+            recordings=[self._facts(each, leader) for each in pool.parts],
         )
 
     def _pool(self, lags: Sequence[int]) -> _Pool | None:
@@ -211,9 +211,9 @@ class _Fitter:
         self,
         pool: _Pool,
         rules: Mapping[str, TurningRule],
-        facts: Sequence[TurningFacts],
         checks: Sequence[LagCheck],
         shortfall: _Measured,
+        mate: _Measured,
     ) -> _Answer:
         leader, lead, gain = pool.leader, pool.lead(pool.leader), pool.gain(pool.leader)
         if ((pool.sizes > 0).sum(axis=1) < _FEWEST_BLOCKS).any():
@@ -243,11 +243,11 @@ class _Fitter:
             return _more_needed("a mix of ranks and distances seems to explain more", shortfall)
         if any(each.lead <= 0 for each in checks):
             return _Answer(UNDECIDED, "the lead depends on the lag", _SHARPER)
-        shared = np.average([each.shared for each in sizes], 0, [each.turns for each in facts])
-        if rules[leader].explained < _BY_GUSTS * max(shared, 0) ** 2:
+        shared = np.average([each.shared for each in sizes], 0, [each.turns for each in pool.parts])
+        if rules[leader].explained < _BY_GUSTS * max(float(shared), 0) ** 2:
             reason = "near birds turn together, as in gusts, which could mimic so weak a pull"
             return _Answer(UNDECIDED, reason, "record in calmer air")
-        if rules[leader].mean_degree <= 1.5 and any(each.mates > _MANY_MATES for each in facts):
+        if rules[leader].mean_degree <= _ONE_NEIGHBOUR and mate.is_clear:
             reason = "only the nearest bird counts, and that is often a mate"
             return _Answer(UNDECIDED, reason, "record flocks with fewer mates")
         return _Answer(leader)

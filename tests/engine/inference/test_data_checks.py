@@ -1,99 +1,59 @@
-"""Recordings on which the likelier rule is the wrong one. None of them may be given it."""
+"""Recordings on which the static fit's likelier rule is the wrong one, or its J could be."""
 
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
 from benchmarks.known_flocks import Known, tracks_of
-from benchmarks.moving_flocks import Flying, any_flock, tracked
-from engine import fit_tracks, read_tracks
-from tests.engine.tracks.readers.helpers import long_table
-
-SLOW = Flying(metric=False, speed=0.05, alignment=0.8, neighbours=5, birds=40, frames=60, dim=2)
+from engine import Tracks, fit_frame, fit_tracks
+from tests.engine.inference.test_turning import METRIC, TOPOLOGICAL, fitted, flown
 
 
-def flown(flying):
-    return flying.positions(np.random.default_rng(0))
+def as_snapshots(positions):
+    """The same headings and distances, but each frame's positions are turned at random."""
+    turns = Rotation.random(len(positions), 0).as_matrix()
+    return tracks_of(positions @ turns, np.gradient(positions, axis=0))
 
 
 def check_withheld(found, wrong_rule, cause):
     """The likelihood alone must be fooled, or the test would show nothing."""
     lead = found.comparison.difference * (1 if wrong_rule == "topological" else -1)
     assert lead > 1.96 * found.comparison.difference_error
-    assert found.verdict == "undecided" and cause in found.comparison.reason
-    assert any(cause in warning for warning in found.warnings)
+    assert (found.verdict, found.verdict_from) == ("undecided", "static")
+    assert cause in found.comparison.reason and found.remedy
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("metric", [True, False])
-def test_birds_that_keep_their_neighbours_get_their_true_rule(metric):
-    flying = replace(SLOW, metric=metric, dim=3, frames=120)
-    found = fit_tracks(tracked(flown(flying)), headings="unit", max_nc=12)
-    assert found.verdict == flying.rule and 0 < found.recordings[0].turnover < 0.15
-    assert not any("neighbours change" in warning for warning in found.warnings)
-
-
-@pytest.mark.slow
-def test_a_metric_flock_whose_neighbours_change_quickly_is_not_called_topological():
-    quick = Flying(True, speed=0.8, noise=0.12, neighbours=5, summed=True, birds=40, frames=70)
-    found = fit_tracks(tracked(flown(quick)), max_nc=12)
-    check_withheld(found, "topological", "neighbours change before its heading settles")
-
-
-@pytest.mark.slow
-def test_spin_waves_that_a_low_turnover_misleads_are_checked_against_unit_headings():
-    rng = np.random.default_rng([179, 14])  # one of the few that do
-    flying = any_flock(rng)
-    found = fit_tracks(flying.draw(rng))
-    assert flying.metric and found.comparison.difference > 2 * found.comparison.difference_error
-    assert found.verdict == "undecided" and "does not confirm" in found.comparison.reason
+def test_snapshots_whose_neighbours_change_quickly_get_no_rule():
+    found = fit_tracks(as_snapshots(flown(METRIC)), max_nc=14)
+    check_withheld(found, "topological", "neighbours change before headings settle")
 
 
 def test_snapshots_and_monte_carlo_states_have_no_turnover():
     snapshots = Known(100, nc=5, frames=8).draw(np.random.default_rng(0))
-    states = replace(tracked(flown(replace(SLOW, speed=1.5, frames=20))), sampled=True)
+    states = replace(Tracks.from_arrays(flown(METRIC)[:20]), sampled=True)
     for tracks in (snapshots, states):
-        assert fit_tracks(tracks, "metric", max_nc=3).recordings[0].turnover is None
-
-
-@pytest.mark.parametrize("dim", [2, pytest.param(3, marks=pytest.mark.slow)])
-def test_wraps_are_recognised_and_not_called_swaps(saved, dim):
-    positions = flown(replace(SLOW, metric=True, periodic=True, speed=0.2, dim=dim, frames=24))
-    tracks = read_tracks(saved(long_table(positions, header="t,id,x,y" + ",z" * (dim == 3))))
-    (warning,) = tracks.warnings
-    assert "as in a periodic box" in warning
-    found = fit_tracks(tracks, max_nc=8)
-    assert found.verdict == "undecided" and "periodic box" in found.comparison.reason
-
-
-def test_swaps_and_glitches_are_not_called_wraps(saved):
-    positions = flown(SLOW)
-    positions[[10, 20, 30], [1, 2, 3]] = -100
-    tracks = read_tracks(saved(long_table(positions)))
-    assert not tracks.periodic and "may be swapped" in tracks.warnings[0]
+        found = fit_tracks(tracks, "metric", max_nc=3)
+        assert (found.recordings[0].turnover, found.turning) == (None, None)
 
 
 @pytest.mark.slow
 def test_an_outsider_cannot_decide_the_rule_even_if_it_is_no_stray():
-    positions = flown(replace(SLOW, birds=14, frames=60, noise=0.08))
-    course = np.gradient(positions.mean(axis=1), axis=0) @ [1, 1j]
-    steps = course * np.exp(0.7j * np.sign(np.sin(np.arange(60) / 5)))
-    outsider = 30 + np.column_stack([steps.real, steps.imag]).cumsum(axis=0)
-    found = fit_tracks(tracked(np.hstack([positions, outsider[:, None]])), headings="unit")
+    tracks = Known(100, nc=5, birds=14, frames=40, dim=2).draw(np.random.default_rng(0))
+    places, headings = (each.reshape(40, 14, 2) for each in (tracks.positions, tracks.velocities))
+    angles = np.random.default_rng(1).choice([-0.7, 0.7], (40, 1))
+    outsider = np.full((40, 1, 2), 30), np.dstack([np.cos(angles), np.sin(angles)])
+    found = fit_tracks(tracks_of(*map(np.hstack, zip((places, headings), outsider, strict=True))))
     assert found.strays.count == 0
     check_withheld(found, "metric", "far from the group (id 14)")
 
 
-@pytest.mark.parametrize("jitter", [pytest.param(0, marks=pytest.mark.slow), 0.003])
-def test_merged_tracks_of_independent_walkers_show_no_rule(jitter):
-    rng = np.random.default_rng(0)
-    angles = rng.uniform(0, 7, 40) + rng.normal(0, 1, (64, 40)).cumsum(axis=0)
-    positions = rng.uniform(0, 30, (40, 2)) + 0.3 * np.dstack(
-        [np.cos(angles), np.sin(angles)]
-    ).cumsum(axis=0)
-    positions[:, 35:] = positions[:, :5] + jitter * rng.standard_normal((64, 5, 2))
-    found = fit_tracks(tracked(positions), headings="unit", max_nc=8)
+def test_merged_tracks_in_snapshots_show_no_rule():
+    places, headings = np.random.default_rng(0).standard_normal((2, 100, 40, 2))
+    places[:, 35:], headings[:, 35:] = places[:, :5], headings[:, :5] + 0.01
+    found = fit_tracks(tracks_of(places, headings), headings="unit", max_nc=8)
     check_withheld(found, "metric", "some tracks coincide (ids 0, 1, 2, 3, 4, 35")
 
 
@@ -110,12 +70,44 @@ def test_one_metric_flock_in_two_units_is_not_called_topological(length, speed):
     assert f"{length:,.0f} times as far apart in other as in metres" in found.comparison.reason
 
 
-def test_a_jitter_does_not_lift_a_flock_out_of_its_plane():
-    rng = np.random.default_rng(0)
+def test_moving_birds_in_two_units_get_no_rule_either():
+    found = fitted([Tracks.from_arrays(scale * flown(METRIC)) for scale in (1, 1000)])
+    assert (found.verdict, found.turning.verdict) == ("undecided", "undecided")
+    assert "one unit" in found.remedy
+
+
+@pytest.mark.parametrize("tilt", [(0, 0, 0), (0.4, 0.9, 0.2)])
+def test_a_flock_in_any_plane_is_planar_in_spite_of_rounding(tilt):
+    rng, turn = np.random.default_rng(0), Rotation.from_rotvec(tilt).as_matrix()
     flat = Known(77, nc=5, dim=2, frames=4).draw(rng)
-    lifted = (
-        np.dstack([each.reshape(4, -1, 2), rng.normal(0, 1e-6, (4, 60))])
-        for each in (flat.positions, flat.velocities)
+    lifted = tracks_of(
+        *(
+            (np.dstack([each.reshape(4, -1, 2), rng.normal(0, 1e-6, (4, 60))]) @ turn).round(4)
+            for each in (flat.positions, flat.velocities)
+        )
     )
-    Js = [fit_tracks(each, max_nc=6).pooled["topological"].J for each in (flat, tracks_of(*lifted))]
-    assert Js[0] == pytest.approx(Js[1])
+    fits = [fit_tracks(each, max_nc=6) for each in (flat, lifted)]
+    assert all(each.planar for each in fits)
+    assert pytest.approx(fits[0].pooled["topological"].J, 1e-3) == fits[1].pooled["topological"].J
+    assert pytest.approx(fit_frame(flat.frame(0)).J, 1e-3) == fit_frame(lifted.frame(0)).J
+
+
+def test_a_flock_that_flies_a_level_circle_is_not_planar():
+    tracks = Known(5000, nc=5, frames=12).draw(np.random.default_rng(0))
+    turns = Rotation.from_rotvec(np.outer(np.arange(12) / 2, [0, 0, 1])).as_matrix()
+    circling = tracks_of(
+        tracks.positions.reshape(12, -1, 3), tracks.velocities.reshape(12, -1, 3) @ turns
+    )
+    assert not fit_tracks(circling, max_nc=6).planar
+
+
+def test_the_static_fit_of_some_frames_says_so_and_agrees_with_that_of_all():
+    tracks = Tracks.from_arrays(flown(TOPOLOGICAL))
+    some, every = (fit_tracks(tracks, "topological", max_nc=8, max_frames=n) for n in (10, None))
+    facts, whole = some.recordings[0], every.recordings[0]
+    assert (facts.fitted_frames, facts.usable_frames, some.skipped_frames) == (10, 100, 0)
+    assert (facts.turnover, facts.settling_frames) == (whole.turnover, whole.settling_frames)
+    assert any("takes 10 of 100 frames" in line for line in some.warnings)
+    one, other = (each.pooled["topological"] for each in (some, every))
+    assert pytest.approx(other.J, abs=3 * one.J_error) == one.J
+    assert some.turning.lead == every.turning.lead

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from benchmarks.known_flocks import Known, tracks_of
+from benchmarks.known_flocks import tracks_of
 from engine import Flock, InputError, fit_frame, fit_tracks
 from engine.inference import couplings
 from engine.inference.fitting import FitOptions, fit
@@ -105,25 +105,6 @@ def test_another_likelihood_finds_the_rule_and_its_own_maximum():
     assert abs(best.J - J) < 3 * best.J_error < 0.3 * J
 
 
-def test_a_verdict_on_moving_birds_needs_the_likelihood_that_confirms_it():
-    class Objecting(LocalGaussian):
-        title = "objections"
-
-        def objection(self, recording, J):
-            return "never"
-
-    class Unsure(LocalGaussian):
-        confirmed_by = Objecting()
-
-    tracks = Known(J, nc=4, birds=BIRDS, frames=24, tau=0.7).draw(np.random.default_rng(0))
-    searches = RangeSearch(Topological(4)), RangeSearch(Metric(2))
-    sure, unsure = (
-        fit_tracks(tracks, searches, headings=each(), max_nc=2) for each in (LocalGaussian, Unsure)
-    )
-    assert (sure.verdict, unsure.verdict) == ("topological", "undecided")
-    assert "a fit with objections does not confirm" in unsure.comparison.reason
-
-
 def test_a_weighted_rule_is_fitted_and_must_lead_both_others():
     tracks = drawn(Mates(4), 20)
     found = fit_tracks(tracks, [*SEARCHES.values(), CountSearch(Mates(1))], max_nc=8)
@@ -174,7 +155,7 @@ def test_a_periodic_box_has_no_sides(rule):
     still = replace(tracks_of(positions, tracks.velocities[rows]), box=box)
     offsets = rng.random((6, 3)).repeat(BIRDS, axis=0) * box
     shifted = replace(still, positions=(still.positions + offsets) % box)
-    options = FitOptions(interaction=rule.name, max_nc=5, each_frame=True)
+    options = FitOptions(interaction=rule.name, max_nc=5, each_frame="always")
     one, other = (fit({"": each}, options, Progress()).to_dict() for each in (still, shifted))
     assert one["recordings"][0]["turnover"] is not None and len(one["frames"]) == 6
     assert numbers_in(one) == pytest.approx(numbers_in(other))

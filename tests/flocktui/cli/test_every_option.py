@@ -66,6 +66,10 @@ WORDS = {
     "--every": "0.1",
     "--frames": "0:1",
     "--frame": "1",
+    "--box": "100",
+    "--without": "3",
+    "--lag": "0.1",
+    "--max-frames": "2",
     "--rc": "3",
     "--max-nc": "2",
     "--max-angle": "40",
@@ -91,7 +95,7 @@ IN_COMMAND = {
 }
 REFUSED = {("tune", "--speed"), ("tune", "--time-step")}
 NEEDS_BODY_POINTS = ("--point", "--min-confidence")
-READING = ("--columns", "--every", "--frames", *NEEDS_BODY_POINTS)
+READING = ("--columns", "--every", "--frames", "--box", "--without", *NEEDS_BODY_POINTS)
 
 
 def cases():

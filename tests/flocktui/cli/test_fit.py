@@ -4,6 +4,7 @@ import csv
 import json
 import signal
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ import pytest
 from benchmarks.known_flocks import Known
 from engine import fit_tracks, read_tracks
 from engine.inference import fitting
+from tests.engine.inference.test_turning import METRIC, flown
 from tests.engine.tracks.readers.helpers import suggestion_in
 from tests.flocktui.cli.test_tracks import EXAMPLE
 
@@ -40,15 +42,45 @@ def test_the_json_is_the_api_s_and_finds_the_example_s_parameters(command):
     assert found["correlation"]["agrees"]
 
 
-def test_the_answers_and_their_plots_fill_one_screen(command, monkeypatch):
+def first_screen(command, monkeypatch, *words):
+    """What is left on a terminal of 80×24, with room for a note and the prompt."""
     monkeypatch.setenv("COLUMNS", "80")
     monkeypatch.setenv("LINES", "24")
-    out = command("fit", EXAMPLE, *BOTH, "--headings", "unit")[1]
-    screen = out.split("\n\n")[-1].splitlines()
+    screen = command("fit", *words)[1].splitlines()
     assert len(screen) <= 22 and max(map(len, screen)) <= 80
-    words = " ".join(" ".join(screen).split())
-    for part in ("3 SE", "rank", "distance", "n_c 6 ", "TOPOLOGICAL", "YES", "C_int", "--predict"):
+    return " ".join(" ".join(screen).split())
+
+
+def test_the_answers_and_their_plots_fill_one_screen(command, monkeypatch):
+    words = first_screen(command, monkeypatch, EXAMPLE, *BOTH, "--headings", "unit")
+    assert words.startswith("Which rule? TOPOLOGICAL, if headings settle")
+    for part in ("C(r)", "ln L", "n_c 6 ", "YES", "C_int", "--predict", "snapshots"):
         assert part in words
+
+
+def test_moving_birds_get_their_rule_with_no_option(command, monkeypatch, tmp_path):
+    np.save(path := tmp_path / "birds.npy", flown(METRIC)[:50])
+    words = first_screen(command, monkeypatch, path)
+    assert words.startswith("Which rule? METRIC")
+    for part in ("g by rank", "g by distance", "neighbours change", "UNRELIABLE", "lag 1 frame"):
+        assert part in words
+
+
+@pytest.mark.slow
+def test_the_files_of_moving_birds_have_the_coupling_and_every_earlier_key(command, tmp_path):
+    np.save(path := tmp_path / "birds.npy", flown(replace(METRIC, periodic=True)))
+    options = "--box", METRIC.side, "--without", "0,1", "--lag", 2, "--max-nc", 12
+    _, found, _ = command("fit", path, *options, "--json", "--out", tmp_path / "out")
+    assert (found["verdict"], found["verdict_from"]) == ("metric", "turning")
+    assert found["recordings"][0]["birds"] == METRIC.birds - 2
+    assert len(found["frames"]) == METRIC.frames and found["median_nc"] > 0
+    rules, rows = found["turning"]["rules"], rows_of(tmp_path / "out/coupling.csv")
+    for rule, fit in rules.items():
+        own = [float(row["g"]) for row in rows if row["interaction"] == rule]
+        assert own == fit["coupling"]["g"]
+    ranges = [float(row["range"]) for row in rows_of(tmp_path / "out/turning.csv")]
+    assert ranges == [rules["topological"]["nc"], rules["metric"]["rc"]]
+    assert (tmp_path / "out/fit.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_a_swarm_is_pointed_to_unit_headings_which_fit_each_frame_too(command, saved):
