@@ -144,8 +144,12 @@ def _print_fit(fit: TracksFit) -> None:
         _print_frames(fit.each_frame, fit.likelihood.least_polarisation, fit.likelihood.title)
         output.print_lines(*words, *heading_lines(fit, width))
         return
-    below = [*textwrap.wrap(fit_plots.caption(fit), width), *heading_lines(fit, width)]
-    room = size.lines - len(words) - len(below) - _ROWS_LEFT
+    caption, heading = textwrap.wrap(fit_plots.caption(fit), width), heading_lines(fit, width)
+    rows = size.lines - len(words) - _ROWS_LEFT
+    # The first answer must not scroll away, so what is below the plots gives way.
+    choices = caption + heading, caption, heading
+    below = next((each for each in choices if len(each) + fit_plots.LEAST_HEIGHT <= rows), [])
+    room = rows - len(below)
     height = min(max(room, fit_plots.LEAST_HEIGHT), fit_plots.MOST_HEIGHT)
     output.print_lines(*words, *[""] * (room > height))
     print_drawing(fit_plots.draw_main(fit, width, height).text())

@@ -11,6 +11,7 @@ from flocktui.drawing.canvas import Canvas
 from flocktui.drawing.colours import GOOD, MOTIONAL, MUTED, WARNING
 from flocktui.drawing.plots import Mark, Plot, Series, draw_plot
 from flocktui.drawing.turning_words import range_symbol
+from flocktui.text import rounded
 
 LEAST_HEIGHT, MOST_HEIGHT = 7, 16
 STATIC_CAPTION = (
@@ -95,12 +96,16 @@ def _correlation_plot(check: Correlation) -> Plot:
 def _coupling_plot(fit: TurningRule, has_range: bool) -> Plot:
     curve, is_count = fit.coupling, fit.nc is not None
     low, high = curve.g - curve.g_error, curve.g + curve.g_error
+    limits = coupling_limits(curve)
+    scale = (
+        f", up to {rounded(limits[1])}" if limits[1] else ""
+    )  # a low plot may have no tick but 0
     return Plot(
         [Series(curve.x, curve.g, "", MOTIONAL, "points", low, high)],
         x_label=measure_name(fit.rule),
-        y_label=f"g by {measure_name(fit.rule)} ({fit.rule.name})",
+        y_label=f"g by {measure_name(fit.rule)} ({fit.rule.name}){scale}",
         x_limits=(0, None),
-        y_limits=coupling_limits(curve),
+        y_limits=limits,
         whole_x=is_count,
         marks=[Mark(y=0), *[Mark(x=fit.range + is_count / 2)] * has_range],
         empty=_TOO_FEW,

@@ -63,11 +63,11 @@ def adequacy(turning: Turning) -> str:
         return ""
     share = 100 * turning.rules[turning.leader].explained
     name = turning.leader if turning.has_range or len(turning.rules) == 1 else "better"
-    words = f"The {name} rule explains {rounded(share)}% of the turns' variance"
+    subject = "YES: it" if turning.verdict == turning.leader else f"The {name} rule"
+    words = f"{subject} predicts {rounded(share)}% of the variance of the turns"
     if turning.local_gain > turning.local_gain_error and turning.adequacy > 0:
         free = rounded(share / turning.adequacy)
-        words += "; a free mix of ranks and distances, "
-        words += "no more" if free == rounded(share) else f"{free}%"
+        words += f", where the best mix of ranks and distances predicts {free}%"
     if turning.mate_coupling > 3 * turning.mate_coupling_error:
         words += f". Mates add g {with_error(turning.mate_coupling, turning.mate_coupling_error)}"
     return f"{words}."
