@@ -92,7 +92,7 @@ def times_needed(lead: float, error: float) -> float:
 
 def more_recording(times: float) -> str:
     hedge = "about" if times < _ERRORS_TO_EXPECT**2 else "at least"
-    return f"record {hedge} {times:.0f} times as much"
+    return f"record {hedge} {times:.0f} times as much flight"
 
 
 def relaxation_of(recording: Recording, progress: Progress) -> Relaxation:

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.arrays import Array, Ints
+from engine.inference.paths import Paths
 from engine.inference.recording import Progress, Recording
-from engine.inference.turns import Paths
 from engine.model.neighbours import Box, search_tree
 from engine.tracks.frames import Tracks
 from engine.words import named, shortened

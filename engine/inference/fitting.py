@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, partial
+from functools import cached_property
 from numbers import Integral, Real
-from typing import Any, Literal, cast
+from typing import Any, Literal
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from engine.inference.frame_fit import check_max_nc, fit_each_frame
 from engine.inference.likelihoods import TOO_LOOSE_FOR_WAVES, Likelihood, likelihood_of
 from engine.inference.model_checks import alignment_curves, check_correlation
 from engine.inference.pooling import PooledFit
+from engine.inference.prediction import predict_splitting
 from engine.inference.ranges import SEARCHES, RangeLimits, RangeSearch
 from engine.inference.recording import (
     DEFAULT_MAX_NC,
@@ -27,11 +28,9 @@ from engine.inference.recording import (
 )
 from engine.inference.results import FrameFits, RuleComparison, RuleFit, Strays, TracksFit
 from engine.inference.turning import fit_turning
-from engine.inference.turning_results import UNDECIDED, Turning, TurningRule
-from engine.model.parameters import LARGEST_VALUE, Headings, Interaction, Model
-from engine.sampling.cache import is_compiled
-from engine.sampling.resources import derived_seed, resolve_seed, resolve_threads
-from engine.sampling.result import Result
+from engine.inference.turning_results import UNDECIDED, Turning
+from engine.model.parameters import Headings, Interaction
+from engine.sampling.resources import resolve_seed, resolve_threads
 from engine.tracks.frames import Tracks
 from engine.tracks.readers.errors import error_prefix
 from engine.words import counted
@@ -39,7 +38,6 @@ from engine.words import counted
 Rules = Interaction | Literal["both"] | Sequence[RangeSearch]
 _MOST_TURNOVER, _FEWEST_LAGS_TO_SETTLE = 0.15, 2
 _MOST_STRAYS = 0.25  # where more are off course, there is no course
-_PREDICTION_ERROR, _PREDICTION_SECONDS = 0.01, 30.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -147,7 +145,7 @@ def fit_in_stages(
     yield (result := fitter.result())
     for rule in result.missing_predictions:
         own = fitter.turning.rules.get(rule) if fitter.turning and result.static_doubt else None
-        best, ends = fitter.predict(result.pooled[rule], own)
+        best, ends = predict_splitting(fitter.pool, result.pooled[rule], own, options.seed)
         result = replace(
             result,
             prediction=(result.prediction or {}) | {rule: best},
@@ -212,10 +210,8 @@ class _Fitter:
             verdict, comparison, remedy = UNDECIDED, replace(comparison, reason=doubt[0]), doubt[1]
         decays = zip(recordings, pool.relaxations, pool.blocks, strict=True)
         taus = [max(thinned(own.overall_tau, each.stride), b.tau) for each, own, b in decays]
-        best, model = (
-            fits[verdict if verdict in fits else pool.ranking[0]],
-            self.likelihood.replicas,
-        )
+        best = fits[verdict if verdict in fits else pool.ranking[0]]
+        model = self.likelihood.replicas
         rng, asked = np.random.default_rng(options.seed), options.interaction
         frames = self._each_frame()
         return TracksFit(
@@ -244,33 +240,6 @@ class _Fitter:
             each_frame=frames,
         )
 
-    def predict(
-        self, fitted: RuleFit, turning: TurningRule | None
-    ) -> tuple[list[Result], list[list[Result]]]:
-        """Sample each recording at the static range, or at that from turning and at its ends."""
-        rule, indices = fitted.rule.name, range(len(self.recordings))
-        sample = cache(partial(self._predict, rule))
-        best = [sample(index, (turning or fitted).range) for index in indices]
-        if turning is None:
-            return best, []
-        return best, [[sample(index, end) for end in turning.interval] for index in indices]
-
-    def _predict(self, rule: str, index: int, reach: float) -> Result:
-        """Sample P_c at a recording's median N and own J. A metric n_c is the mean degree."""
-        recording, (J, degree) = self.recordings[index], self.pool.strength_at(rule, index, reach)
-        birds = recording.typical_size
-        nc = max(degree, 2 / birds) if SEARCHES[rule].is_continuous else min(reach, birds - 1)
-        model = Model(
-            interaction=cast(Interaction, rule),
-            birds=birds,
-            nc=nc,
-            coupling=min(J / nc, LARGEST_VALUE),
-            dim=recording.dim,
-            boundary="periodic" if recording.tracks.periodic else "walls",
-            headings=self.likelihood.headings,
-        )
-        return _sample(model, derived_seed(self.options.seed, (rule, index)), self.progress)
-
     def _each_frame(self) -> FrameFits | None:
         searches, wish = self.options.searches, self.options.each_frame
         is_wanted = wish != "never" if len(searches) == 1 else wish == "always" and self._is_default
@@ -281,7 +250,7 @@ class _Fitter:
     def _static_doubt(self) -> str | None:
         """Say why the static fit's J and range cannot be trusted, if so."""
         if max(each.turnover or 0 for each in self.pool.relaxations) > _MOST_TURNOVER:
-            return "neighbours change before headings settle"
+            return f"over {_MOST_TURNOVER:.0%} of neighbours change before headings settle"
         if self.checks.noise:
             return "the tracks are noisy"
         if self.turning and self.checks.faulty_tracks:
@@ -375,16 +344,3 @@ class _Fitter:
             yield f"the best {'static ' * moves}{rule} range is the longest tried: {remedy}"
         if frames and (count := sum(each.at_limit for each in frames.frames.values())):
             yield f"the best range is the longest tried in {counted(count, 'frame')}: {remedy}"
-
-
-def _sample(model: Model, seed: int, progress: Progress) -> Result:
-    from engine.sampling.options import StoppingRule
-    from engine.sampling.run import Run  # which loads Numba
-    from engine.sampling.sample import advance_until
-
-    if not is_compiled(model):
-        progress.report(f"compiling the {model.interaction} sampler, for this first run only", 0)
-    run = Run.start(model, seed=seed, threads=progress.threads)
-    stop = StoppingRule(error=_PREDICTION_ERROR, seconds=_PREDICTION_SECONDS)
-    report = partial(progress.report, f"sampling {model.interaction} flocks")
-    return advance_until(run, stop, report)

@@ -66,13 +66,13 @@ class PooledFit:
     def __init__(
         self, limits: RangeLimits, searches: Mapping[str, RangeSearch], likelihood: Likelihood
     ) -> None:
-        self._limits, self._recordings, self._searches = limits, limits.recordings, searches
+        self.limits, self._recordings, self._searches = limits, limits.recordings, searches
         if len({(each.dim, each.heading_dim) for each in self._recordings}) > 1:
             raise InputError(
                 "some recordings are planar and some are not, so they cannot share a range: "
                 "fit each kind apart"
             )
-        self._likelihood = replace(likelihood, planar=self._recordings[0].heading_dim == 2)
+        self.likelihood = replace(likelihood, planar=self._recordings[0].heading_dim == 2)
         self.relaxations = [relaxation_of(each.whole, limits.progress) for each in self._recordings]
         pairs = zip(self._recordings, self.relaxations, strict=True)
         self._local_taus = [thinned(own.local_tau, each.stride) for each, own in pairs]
@@ -108,7 +108,7 @@ class PooledFit:
             name: float(np.mean([getattr(each, name) for each in strengths]))
             for name in ("J", "J_error", "J_bialek", "J_bialek_error")
         }
-        interval, is_open, at_limit = search.interval(ranges, best, plausible, self._limits)
+        interval, is_open, at_limit = search.interval(ranges, best, plausible, self.limits)
         return RuleFit(
             rule=search.rule.at(float(ranges[best])),
             interval=interval,
@@ -148,7 +148,7 @@ class PooledFit:
         leads = {rule: self._lead(best, self._profiles[rule]) for rule in others}
         rival = min(leads, key=lambda rule: leads[rule][0] - Z_95 * leads[rule][1])
         (lead, error), (gain, gain_error) = leads[rival], self._lead(best, self._mean_field)
-        objections = map(self._likelihood.objection, self._recordings, best.J[:, best.best])
+        objections = map(self.likelihood.objection, self._recordings, best.J[:, best.best])
         independent = round(np.divide([*map(len, self._recordings)], self._local_taus).sum())
         reasons = {
             f"the recording is too short to hold {_FEWEST_INDEPENDENT_FRAMES} independent frames": (
@@ -174,13 +174,13 @@ class PooledFit:
         """Make one pass over all the frames, and add their sums up in slices of time."""
 
         def rows(birds: Birds) -> Floats:
-            return self._likelihood.rows(couplings(birds), birds)
+            return self.likelihood.rows(couplings(birds), birds)
 
         sums = [
-            _sliced(each.map(rows, self._limits.progress, f"scoring {task}"), len(each))
+            _sliced(each.map(rows, self.limits.progress, f"scoring {task}"), len(each))
             for each in self._recordings
         ]
-        return Profile(self._likelihood, ranges, sums)
+        return Profile(self.likelihood, ranges, sums)
 
     def _needs_finer_grid(self, rule: str) -> bool:
         return self._searches[rule].is_continuous and self._plausible(rule)[0].sum() <= _FEW_RANGES
@@ -228,11 +228,11 @@ class PooledFit:
         )
         pairs = zip(differences, self.blocks, strict=True)
         mean = sum(np.abs(each.sum(axis=0)) * blocks.tau for each, blocks in pairs)
-        least = np.sqrt(2 * self._likelihood.overcounting * mean)
+        least = np.sqrt(2 * self.likelihood.overcounting * mean)
         return np.maximum(error_of_sum(values, sizes), least)
 
     def _strength(self, rule: str, index: int, plausible: Array) -> Strength:
-        profile, blocks, likelihood = self._profiles[rule], self.blocks[index], self._likelihood
+        profile, blocks, likelihood = self._profiles[rule], self.blocks[index], self.likelihood
         best, Js, totals = profile.best, profile.J[index], profile.totals[index]
         slopes, sizes = blocks.summed(profile.slopes[index]), blocks.summed(self._sizes[index])
         error = max(

@@ -18,7 +18,7 @@ from engine.tracks.one_frame import check_links, check_spread
 
 Scores = Callable[[list[float]], list[float]]
 ONE_SIDED_95 = float(ndtri(0.95))  # a range is plausible unless it is worse by so many errors
-_RADII, _HALVINGS, _MOST_CROWDING = 24, 6, 4
+_RADII, _HALVINGS, _MOST_CROWDING, _MOST_COUNTS = 24, 6, 4, 150
 
 
 class FittedRange:
@@ -116,6 +116,12 @@ class CountSearch(RangeSearch):
 
     def grid(self, limits: RangeLimits) -> Floats:
         return limits.counts
+
+    def fine_grid(self, limits: RangeLimits) -> Floats:
+        """Skip some large numbers, since the cost grows with the square of those tried."""
+        counts = limits.counts
+        steps = np.geomspace(1, counts[-1], _MOST_COUNTS).round()
+        return counts if len(counts) <= _MOST_COUNTS else np.unique(steps)
 
     def search_frame(self, birds: Birds, most: int, scores: Scores) -> None:
         scores(list(range(1, most + 1)))

@@ -12,17 +12,18 @@ import numpy as np
 from engine.arrays import Floats, Ints
 from engine.errors import InputError
 from engine.inference.blocks import error_of_sum, more_recording, times_needed
+from engine.inference.paths import Paths
 from engine.inference.ranges import ONE_SIDED_95, RangeLimits, RangeSearch
 from engine.inference.turning_results import (
     NEITHER,
     UNDECIDED,
-    CouplingCurve,
     LagCheck,
     Turning,
+    TurningCurve,
     TurningFacts,
     TurningRule,
 )
-from engine.inference.turns import CONTROLS, FIRST_PULL, MATE, TURN, Paths, Products
+from engine.inference.turns import CONTROLS, FIRST_PULL, MATE, TURN, Products, TurnRegression
 from engine.statistics.uncertainty import Z_95
 
 _FEWEST_BLOCKS = 4
@@ -197,7 +198,7 @@ class _Fitter:
         ranges = {self.searches[rule].rule: tried for rule, tried in self.ranges.items()}
         parts = []
         for paths, lag in zip(self.paths, lags, strict=True):
-            products = paths.products(lag, ranges, self.limits.progress)
+            products = TurnRegression(paths, lag, ranges).products(self.limits.progress)
             parts += [_Sums(paths, lag, products)] if products.sizes.any() else []
         return _Pool(parts, self.columns) if parts else None
 
@@ -321,7 +322,7 @@ class _Fitter:
             coupling=self._curve(pool, rule, pool.links[columns[0]]),
         )
 
-    def _curve(self, pool: _Pool, rule: str, links: Floats) -> CouplingCurve:
+    def _curve(self, pool: _Pool, rule: str, links: Floats) -> TurningCurve:
         """Give each shell of neighbours its own coupling. The farthest birds are the baseline."""
         ranges, summed = self.ranges[rule], self.columns[rule][0]
         flock = max(
@@ -333,8 +334,8 @@ class _Fitter:
         nested = np.eye(len(pool.scores))[:, summed[edges]]
         g, errors = pool.coefficients(np.diff(nested, prepend=0))
         high = ranges[edges]
-        low = np.append(0, high[:-1]) if is_continuous else high
-        return CouplingCurve((low + high) / 2, low, high, g, errors)
+        low = np.append(0, high[:-1]) + (not is_continuous)
+        return TurningCurve((low + high) / 2, low, high, g, errors)
 
 
 def _more_needed(reason: str, *evidence: _Measured) -> _Answer:

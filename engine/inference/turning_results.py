@@ -12,7 +12,7 @@ UNDECIDED, NEITHER = "undecided", "neither"
 
 
 @dataclass(frozen=True, eq=False)
-class CouplingCurve:
+class TurningCurve:
     """The coupling `g` to one neighbour whose rank or distance is `low` to `high`, about `x`."""
 
     x: Floats
@@ -39,7 +39,7 @@ class TurningRule(FittedRange):
     g: float
     g_error: float
     explained: float
-    coupling: CouplingCurve = field(repr=False)
+    coupling: TurningCurve = field(repr=False)
 
 
 @dataclass(frozen=True)

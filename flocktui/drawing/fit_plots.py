@@ -4,7 +4,7 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.inference.results import Correlation, FrameFits, RuleFit, TracksFit
-from engine.inference.turning_results import CouplingCurve, TurningRule
+from engine.inference.turning_results import TurningCurve, TurningRule
 from engine.model.rules import Rule
 from flocktui.drawing.axes import Limits
 from flocktui.drawing.canvas import Canvas
@@ -19,8 +19,8 @@ STATIC_CAPTION = (
     "C(r): correlation of headings r apart, and the model ±3 standard errors."
 )
 _COUPLING_CAPTION = (
-    "g: a bird's rate of turning to match one neighbour; rank 1 is the nearest. "
-    "Under the true rule, g drops sharply to 0 at the best range (dashed)."
+    "g: a bird's rate of turning to match one neighbour, with its error bar. "
+    "A rule fits if g is level out to its range (upright dashes), and 0 beyond."
 )
 _TOO_FEW = "too few pairs"
 
@@ -46,10 +46,16 @@ def measure_name(rule: Rule) -> str:
     return {"nc": "rank", "rc": "distance"}.get(rule.range_name, rule.range_name)
 
 
-def coupling_limits(curve: CouplingCurve) -> Limits:
+def coupling_limits(curve: TurningCurve) -> Limits:
+    return _limits(_measured(curve), curve.g_error)
+
+
+def _measured(curve: TurningCurve) -> Floats:
     """Leave out a coupling that is barely measured, or its error would flatten the rest."""
-    is_vague = curve.g_error > np.maximum(np.abs(curve.g) / 2, 3 * _median(curve.g_error))
-    return _limits(curve.g[~is_vague], curve.g_error)
+    couplings: Floats = curve.g[
+        curve.g_error <= np.maximum(np.abs(curve.g) / 2, 3 * _median(curve.g_error))
+    ]
+    return couplings
 
 
 def frames_plot(frames: FrameFits) -> Plot:
@@ -96,16 +102,14 @@ def _correlation_plot(check: Correlation) -> Plot:
 def _coupling_plot(fit: TurningRule, has_range: bool) -> Plot:
     curve, is_count = fit.coupling, fit.nc is not None
     low, high = curve.g - curve.g_error, curve.g + curve.g_error
-    limits = coupling_limits(curve)
-    scale = (
-        f", up to {rounded(limits[1])}" if limits[1] else ""
-    )  # a low plot may have no tick but 0
+    peak = _measured(curve).max(initial=0)
+    scale = f", peak {rounded(peak)}" * bool(peak)  # a low plot may have no tick but 0
     return Plot(
         [Series(curve.x, curve.g, "", MOTIONAL, "points", low, high)],
         x_label=measure_name(fit.rule),
         y_label=f"g by {measure_name(fit.rule)} ({fit.rule.name}){scale}",
         x_limits=(0, None),
-        y_limits=limits,
+        y_limits=coupling_limits(curve),
         whole_x=is_count,
         marks=[Mark(y=0), *[Mark(x=fit.range + is_count / 2)] * has_range],
         empty=_TOO_FEW,

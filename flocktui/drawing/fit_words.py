@@ -99,11 +99,12 @@ def _coupling(fit: RuleFit) -> str:
 def _static_strength(fit: TracksFit) -> str:
     """The static fit of moving birds, under the rule that they follow if that is known."""
     rules = [fit.pooled[fit.verdict]] if fit.verdict in fit.pooled else fit.pooled.values()
+    if fit.static_doubt:
+        values = " or ".join(dict.fromkeys(rounded(each.J) for each in rules))
+        return f"UNRELIABLE, as {fit.static_doubt}. The static fit gives J about {values}."
     found = " or ".join(
         f"{_coupling(each)} at {range_symbol(each.rule)} {rounded(each.range, 3)}" for each in rules
     )
-    if fit.static_doubt:
-        return f"The static fit ({found}) is UNRELIABLE, as {fit.static_doubt}."
     outcome = {True: "matches", False: "misses", None: "is too loose to test on"}
     check = f"It {outcome[fit.correlation.agrees]} the birds' correlations."
     return f"The static fit gives {found}. {check}"
@@ -194,7 +195,7 @@ def _predictions(fit: TracksFit, hints: Hints) -> list[str]:
             values = (probability(r) + " (not converged)" * (not r.converged) for r in results)
             lines.append(f"{rule.title()}: P_c {'; '.join(values)}.")
     lines += [f"{rule.title()}: interrupted." for rule in fit.missing_predictions]
-    return lines + ["These use the ranges from turning, but the unreliable J."] * bool(
+    return lines + ["P_c is the chance of one piece. It is rough, as it needs J."] * bool(
         fit.prediction_ends
     )
 

@@ -31,13 +31,13 @@ def verdict(turning: Turning, both: str) -> str:
             words = f"NEITHER RULE: {turning.reason}."
         if leader is None or not turning.has_range:
             return words
-        others = " and ".join(f"{rule}, {reach(rules[rule])}" for rule in rules if rule != leader)
-        return f"{words} {leader.title()}, {reach(rules[leader])}, leads {others}, by {lead}."
+        ranges = " or ".join(map(reach, rules.values()))
+        return f"{words} {leader.title()} is ahead by {lead}. The range is {ranges}."
     follows = {"metric": "all birds within r_c", "topological": "its n_c nearest"}.get(leader)
     rivals = " or ".join(f"the {rule}" for rule in rules if rule != leader)
     words = (
         f"{leader.upper()}{f': each bird follows {follows}' * bool(follows)}, with "
-        f"{reach(rules[leader])}. That explains how the birds turn better than {rivals} rule, "
+        f"{reach(rules[leader])}. That predicts the birds' turns better than {rivals} rule, "
         f"by {lead}."
     )
     if turning.rests_on:
@@ -62,14 +62,24 @@ def adequacy(turning: Turning) -> str:
     if turning.leader is None:
         return ""
     share = 100 * turning.rules[turning.leader].explained
-    name = turning.leader if turning.has_range or len(turning.rules) == 1 else "better"
-    subject = "YES: it" if turning.verdict == turning.leader else f"The {name} rule"
-    words = f"{subject} predicts {rounded(share)}% of the variance of the turns"
-    if turning.local_gain > turning.local_gain_error and turning.adequacy > 0:
-        free = rounded(share / turning.adequacy)
-        words += f", where the best mix of ranks and distances predicts {free}%"
+    words = f"CANNOT TELL: near birds predict about {rounded(share, 1)}% of the turns' variance"
+    if turning.verdict == NEITHER and not turning.has_range:
+        words = "NO: the nearest birds predict a turn no better than the whole flock does"
+    elif turning.has_range and turning.adequacy > 0:
+        openings = {
+            turning.leader: "YES: a free mix of ranks and distances does little better, and",
+            NEITHER: "NO: a free mix of ranks and distances does better, and",
+        }
+        words = openings.get(
+            str(turning.verdict), "Near birds do count. A free mix of ranks and distances"
+        )
+        words += (
+            f" predicts {rounded(share / turning.adequacy)}% of the turns' variance to the "
+            f"{turning.leader} rule's {rounded(share)}%"
+        )
     if turning.mate_coupling > 3 * turning.mate_coupling_error:
-        words += f". Mates add g {with_error(turning.mate_coupling, turning.mate_coupling_error)}"
+        coupling = with_error(turning.mate_coupling, turning.mate_coupling_error)
+        words += f". Lasting pairs (mates) add g {coupling}"
     return f"{words}."
 
 

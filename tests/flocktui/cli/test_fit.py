@@ -11,7 +11,7 @@ import pytest
 
 from benchmarks.known_flocks import Known
 from engine import fit_tracks, read_tracks
-from engine.inference import fitting
+from engine.inference import prediction
 from tests.engine.inference.test_turning import METRIC, flown
 from tests.engine.tracks.readers.helpers import suggestion_in
 from tests.flocktui.cli.test_tracks import EXAMPLE
@@ -108,7 +108,7 @@ def test_strays_are_left_out_of_each_frame_and_a_changed_verdict_is_told(command
 def test_files_of_flocks_are_recordings_whose_names_stay_text(
     command, saved, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(fitting, "_PREDICTION_ERROR", 0.5)
+    monkeypatch.setattr(prediction, "_PREDICTION_ERROR", 0.5)
     names = ["=cmd.csv", "[bold]\x1b[2J.csv"]
     paths = [saved(table(Known(100, nc=4, frames=3, birds=12), i), n) for i, n in enumerate(names)]
     status, out, said = command("fit", *paths, "--predict", "--out", tmp_path / "out")
@@ -156,7 +156,7 @@ def test_out_replaces_nothing_unasked_and_does_without_figures(command, tmp_path
 def test_a_signal_during_the_prediction_keeps_the_fit(
     command, tmp_path, monkeypatch, number, finished
 ):
-    results, sample = [], fitting._sample
+    results, sample = [], prediction._sample
 
     def sampled(*arguments):
         if len(results) == finished:
@@ -164,8 +164,8 @@ def test_a_signal_during_the_prediction_keeps_the_fit(
         results.append(sample(*arguments))
         return results[-1]
 
-    monkeypatch.setattr(fitting, "_sample", sampled)
-    monkeypatch.setattr(fitting, "_PREDICTION_ERROR", 0.5)
+    monkeypatch.setattr(prediction, "_sample", sampled)
+    monkeypatch.setattr(prediction, "_PREDICTION_ERROR", 0.5)
     monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
     status, out, said = command("fit", EXAMPLE, *BOTH, "--predict", "--out", tmp_path)
     assert status == 128 + number and "before the prediction was finished" in said
