@@ -303,14 +303,13 @@ class _Fitter:
     def _rule(self, pool: _Pool, rule: str) -> TurningRule:
         search, ranges, columns = self.searches[rule], self.ranges[rule], self.columns[rule]
         best = pool.best[rule]
-        # Of two equal fits the averaged one is named, since it is the paper's.
         index = int(np.argwhere(columns == best)[0, 1])
-        is_summed = pool.scores[best] > pool.scores[columns[1, index]] * (1 + 1e-6)
-        best = columns[0 if is_summed else 1, index]
         falls = pool.gains[..., [best]] - pool.gains[..., columns.ravel()]
         are_close = falls[0].sum(axis=0) <= ONE_SIDED_95 * pool.error(falls)
         plausible = np.logical_or(*are_close.reshape(2, -1))
-        g, error = pool.coefficients(np.eye(len(pool.scores))[:, [best]])
+        # Averaging is the paper's way, so it is named unless summing does clearly better.
+        is_summed = pool.measured(falls[..., len(ranges) + index]).is_clear
+        g, error = pool.coefficients(np.eye(len(pool.scores))[:, [columns[1 - is_summed, index]]])
         return TurningRule(
             search.rule.at(float(ranges[index])),
             *search.interval(ranges, index, plausible, self.limits),

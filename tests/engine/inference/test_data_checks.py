@@ -17,9 +17,9 @@ def as_snapshots(positions):
     return tracks_of(positions @ turns, np.gradient(positions, axis=0))
 
 
-def check_withheld(found, wrong_rule, cause):
-    """The likelihood alone must be fooled, or the test would show nothing."""
-    lead = found.comparison.difference * (1 if wrong_rule == "topological" else -1)
+def check_withheld(found, leader, cause):
+    """The likelihood alone must name the leader, or the test would show nothing."""
+    lead = found.comparison.difference * (1 if leader == "topological" else -1)
     assert lead > 1.96 * found.comparison.difference_error
     assert (found.verdict, found.verdict_from) == ("undecided", "static")
     assert cause in found.comparison.reason and found.remedy
@@ -27,7 +27,8 @@ def check_withheld(found, wrong_rule, cause):
 
 @pytest.mark.slow
 def test_snapshots_whose_neighbours_change_quickly_get_no_rule():
-    found = fit_tracks(as_snapshots(flown(METRIC)), max_nc=14)
+    quick = replace(TOPOLOGICAL, speed=1.2, frames=200)
+    found = fit_tracks(as_snapshots(flown(quick)), max_nc=8, headings="unit")
     check_withheld(found, "topological", "neighbours change before headings settle")
 
 
@@ -71,7 +72,7 @@ def test_one_metric_flock_in_two_units_is_not_called_topological(length, speed):
 
 
 def test_moving_birds_in_two_units_get_no_rule_either():
-    found = fitted([Tracks.from_arrays(scale * flown(METRIC)) for scale in (1, 1000)])
+    found = fitted([Tracks.from_arrays(scale * flown(TOPOLOGICAL)) for scale in (1, 1000)])
     assert (found.verdict, found.turning.verdict) == ("undecided", "undecided")
     assert "one unit" in found.remedy
 

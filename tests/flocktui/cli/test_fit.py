@@ -4,7 +4,6 @@ import csv
 import json
 import signal
 import sys
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -59,7 +58,7 @@ def test_the_answers_and_their_plots_fill_one_screen(command, monkeypatch):
 
 
 def test_moving_birds_get_their_rule_with_no_option(command, monkeypatch, tmp_path):
-    np.save(path := tmp_path / "birds.npy", flown(METRIC)[:50])
+    np.save(path := tmp_path / "birds.npy", flown(METRIC))
     words = first_screen(command, monkeypatch, path)
     assert words.startswith("Which rule? METRIC")
     for part in ("g by rank", "g by distance", "neighbours change", "UNRELIABLE", "lag 1 frame"):
@@ -68,7 +67,7 @@ def test_moving_birds_get_their_rule_with_no_option(command, monkeypatch, tmp_pa
 
 @pytest.mark.slow
 def test_the_files_of_moving_birds_have_the_coupling_and_every_earlier_key(command, tmp_path):
-    np.save(path := tmp_path / "birds.npy", flown(replace(METRIC, periodic=True)))
+    np.save(path := tmp_path / "birds.npy", flown(METRIC))
     options = "--box", METRIC.side, "--without", "0,1", "--lag", 2, "--max-nc", 12
     _, found, _ = command("fit", path, *options, "--json", "--out", tmp_path / "out")
     assert (found["verdict"], found["verdict_from"]) == ("metric", "turning")
