@@ -18,7 +18,7 @@ from engine.inference.likelihoods import TOO_LOOSE_FOR_WAVES, Likelihood, likeli
 from engine.inference.model_checks import alignment_curves, check_correlation
 from engine.inference.pooling import PooledFit
 from engine.inference.prediction import predict_splitting
-from engine.inference.ranges import SEARCHES, RangeLimits, RangeSearch
+from engine.inference.ranges import SEARCHES, RadiusSearch, RangeLimits, RangeSearch
 from engine.inference.recording import (
     DEFAULT_MAX_NC,
     STRAY_ANGLE,
@@ -303,7 +303,9 @@ class _Fitter:
             clean = checks.without_faulty_tracks()
             if self._refit("without faulty tracks", clean)[0] != verdict:
                 return f"{facts}, and the verdict depends on them", "leave those animals out"
-        if doubt := self._static_doubt():
+        # Birds stay aligned with those they have left, which mimics only a rule that is no radius.
+        is_radius = isinstance(self.options.searches[verdict], RadiusSearch)
+        if not is_radius and (doubt := self._static_doubt()):
             return doubt, "record more frames a second, so that the turns can be fitted"
         if strays.changes_verdict and not strays.left_out:
             return "the lead depends on birds that are off course", "leave those birds out"

@@ -32,6 +32,15 @@ def test_snapshots_whose_neighbours_change_quickly_get_no_rule():
     check_withheld(found, "topological", "neighbours change before headings settle")
 
 
+@pytest.mark.slow
+def test_a_high_turnover_cannot_have_made_a_metric_verdict(monkeypatch):
+    monkeypatch.setattr("engine.inference.fitting._MOST_TURNOVER", 0)
+    rng, flocks = np.random.default_rng(0), [Known(100, rc=1.3, frames=20, tau=2)]
+    flocks += [replace(flocks[0], spacing=each) for each in (0.7, 1.2)]
+    found = fit_tracks([each.draw(rng) for each in flocks], max_nc=12)
+    assert (found.verdict, found.verdict_from) == ("metric", "static") and found.static_doubt
+
+
 def test_snapshots_and_monte_carlo_states_have_no_turnover():
     snapshots = Known(100, nc=5, frames=8).draw(np.random.default_rng(0))
     states = replace(Tracks.from_arrays(flown(METRIC)[:20]), sampled=True)
