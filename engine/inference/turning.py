@@ -27,6 +27,7 @@ from engine.inference.turns import CONTROLS, FIRST_PULL, MATE, TURN, Products, T
 from engine.statistics.uncertainty import Z_95
 
 _FEWEST_BLOCKS = 4
+_MOST_IF_NO_GAIN = 6.0  # in ln L: about the 95% bound on a gain of 1, at the model's own error
 _LEAST_EXPLAINED, _LEAST_ADEQUACY = 0.005, 0.85
 _SHELLS, _MOST_OF_FLOCK, _FREE_RANGES = 12, 0.8, 10
 _ONE_NEIGHBOUR, _LEVEL = 1.5, 1.2
@@ -220,7 +221,9 @@ class _Fitter:
         if ((pool.sizes > 0).sum(axis=1) < _FEWEST_BLOCKS).any():
             return _Answer(UNDECIDED, "there are too few frames or birds to estimate errors", _MORE)
         # The error of a gain is twice that of its root, which is the better to extrapolate in.
-        most = (gain.value + Z_95 * gain.error / 2) ** 2 / gain.value if gain.value > 1 else 6.0
+        most = _MOST_IF_NO_GAIN
+        if gain.value > 1:
+            most = (gain.value + Z_95 * gain.error / 2) ** 2 / gain.value
         sizes = [each.paths.sizes_at(each.lag) for each in pool.parts]
         is_hidden = any(each.could_hide_a_rule for each in sizes)
         if (share := most / pool.total) < _LEAST_EXPLAINED and not (gain.is_clear or is_hidden):
