@@ -189,7 +189,10 @@ class _Fitter:
         paths, searches = self.checks.paths, self.options.searches
         if not paths:
             return None
-        limits = RangeLimits([each.recording for each in paths], self.options.max_nc, self.progress)
+        # Sharing the static fit's limits saves measuring the same radii twice.
+        followed = [each.recording for each in paths]
+        is_same = followed == self.recordings
+        limits = self.limits if is_same else replace(self.limits, recordings=followed)
         found = fit_turning(paths, limits, searches, self.options.lag)
         if len(searches) == 1:
             return found.overruled(None)

@@ -4,7 +4,7 @@ A heading here is the direction of the step that a bird has just made. A file's 
 central differences or smoothed, and would then already hold a part of the turn to come.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -76,6 +76,7 @@ class Paths:
     recording: Recording
     nearest: Ints
     faulty: Array
+    _sizes: dict[int, TurnSizes] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
     def interval(self) -> float:
@@ -88,7 +89,7 @@ class Paths:
         if tracks.sampled or tracks.velocities is None or len(self.recording) < 3:
             return False
         rows = self._pilot
-        given = directions(tracks.velocities[rows, : tracks.dim])
+        given = _directions(tracks.velocities[rows, : tracks.dim])
         pair = self._deviations(rows, np.stack([self._heading(rows, -1, 1), given], axis=1))
         steps = self._deviations(rows, self.headings(rows, 1, 3))
         # Noise anticorrelates successive steps, which could cancel their memory at one distance.
@@ -118,6 +119,11 @@ class Paths:
         return Mates(np.where(paired, choice, -1), paired * (shares - usual), float(share))
 
     def sizes_at(self, lag: int) -> TurnSizes:
+        if lag not in self._sizes:
+            self._sizes[lag] = self._measure_sizes(lag)
+        return self._sizes[lag]
+
+    def _measure_sizes(self, lag: int) -> TurnSizes:
         rows = self._pilot
         headings = self.headings(rows, lag, 4)
         turns = self._deviations(rows, np.diff(headings, axis=1))
@@ -204,7 +210,7 @@ class Paths:
         """The direction of each bird's way between these frames from now, or NaN if it has none."""
         places, _, way = self._trail
         starts, ends = (way.take(places[rows] + each, 0, mode="clip") for each in (first, last))
-        return np.where(self._lasts(rows, first, last)[:, None], directions(ends - starts), np.nan)
+        return np.where(self._lasts(rows, first, last)[:, None], _directions(ends - starts), np.nan)
 
     def headings(self, rows: Ints, lag: int, count: int) -> Floats:
         """Successive headings as (rows, count, dim), of which the second is the present one."""
@@ -235,7 +241,7 @@ class Paths:
         return deviations
 
 
-def directions(vectors: Floats) -> Floats:
+def _directions(vectors: Floats) -> Floats:
     """Unit vectors, with NaN for those of no length."""
     lengths = np.sqrt(np.einsum("ia,ia->i", vectors, vectors))[:, None]
     units: Floats = vectors / np.where(lengths > 0, lengths, np.nan)

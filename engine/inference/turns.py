@@ -9,8 +9,9 @@ import numpy as np
 
 from engine.arrays import Floats, Ints
 from engine.inference.couplings import LinksByRange
-from engine.inference.paths import Paths, directions
+from engine.inference.paths import Paths
 from engine.inference.recording import FEWEST_BIRDS, Birds, Progress
+from engine.model.headings import unit
 from engine.model.neighbours import offsets_between
 from engine.model.rules import Rule
 
@@ -123,7 +124,7 @@ class TurnRegression:
             to_centre,
             to_centre * np.linalg.norm(to_centre, axis=1, keepdims=True),
             to_nearest,
-            np.nan_to_num(directions(to_nearest)),
+            unit(to_nearest),
         ]
 
     @cached_property

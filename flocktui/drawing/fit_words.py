@@ -11,7 +11,7 @@ from engine.inference.turning_results import TurningRule
 from engine.sampling.result import Result
 from engine.words import counted, with_error
 from flocktui.drawing import turning_words
-from flocktui.drawing.turning_words import range_symbol, reach
+from flocktui.drawing.turning_words import range_symbol, reach, span
 from flocktui.text import printable, probability, roughly, rounded
 
 LABEL_WIDTH = 16
@@ -147,7 +147,7 @@ def _strays(fit: TracksFit, hints: Hints) -> str:
 def model_check(check: Correlation) -> str:
     differences = []
     for above, word in ((True, "more"), (False, "less")):
-        spans = [_span(s.r_low, s.r_high) for s in check.parts if s.above == above]
+        spans = [span([s.r_low, s.r_high]) for s in check.parts if s.above == above]
         differences += [f"{word} alike than it predicts at r = {' and '.join(spans)}"] * bool(spans)
     faults = [f"birds are {', and '.join(differences)}"] * bool(differences)
     if check.across_pieces and not check.across_pieces.agrees:
@@ -214,15 +214,11 @@ def _prediction_between(best: list[Result], ends: list[list[Result]], fit: Turni
         return "unknown, as the sampling did not converge."
     bounds = [end for each in every for end in each.p_connected_interval or (0.0, 1.0)]
     low, high = min(bounds), max(bounds)
-    span = f"{math.floor(100 * low) / 100:g} to {math.ceil(100 * high) / 100:g}"
-    ranges = f"{range_symbol(fit.rule)} {turning_words.span([rounded(e) for e in fit.interval])}"
-    return f"{_outcome(low, high)}, P_c {span} for {ranges}."
+    chances = f"{math.floor(100 * low) / 100:g} to {math.ceil(100 * high) / 100:g}"
+    ranges = f"{range_symbol(fit.rule)} {span(fit.interval)}"
+    return f"{_outcome(low, high)}, P_c {chances} for {ranges}."
 
 
 def _outcome(low: float, high: float) -> str:
     outcome = "stays whole" if low > 0.5 else "splits" if high < 0.5 else "may or may not split"
     return "mostly " * (0.5 < low <= 0.9 or 0.1 <= high < 0.5) + outcome
-
-
-def _span(low: float, high: float) -> str:
-    return " to ".join(dict.fromkeys(map(rounded, (low, high))))

@@ -1,5 +1,7 @@
 """What the birds' turns show, in plain words."""
 
+from collections.abc import Callable, Sequence
+
 from engine.inference.results import RecordingFacts, RuleFit
 from engine.inference.turning_results import NEITHER, Turning, TurningRule
 from engine.model.rules import Rule
@@ -51,8 +53,8 @@ def pace(recordings: list[RecordingFacts]) -> str:
     known = [each for each in recordings if each.turnover is not None]
     if not known:
         return "Headings settle, or are lost in noise, within a frame."
-    frames = span(sorted(f"{each.settling_frames:>9,}" for each in known))
-    shares = span(sorted(f"{each.turnover:>4.0%}" for each in known))
+    frames = span([each.settling_frames or 0 for each in known], "{:,}".format)
+    shares = span([each.turnover or 0 for each in known], "{:.0%}".format)
     unit = "frame" if frames == "1" else "frames"
     return f"Headings settle in {frames} {unit}, while {shares} of neighbours change."
 
@@ -89,8 +91,9 @@ def lag(turning: Turning) -> str:
     return f"lag {last}" if frames[0] == frames[-1] else f"lags {frames[0]} to {last}"
 
 
-def span(ascending: list[str]) -> str:
-    return " to ".join(dict.fromkeys(each.strip() for each in (ascending[0], ascending[-1])))
+def span(values: Sequence[float], written: Callable[[float], str] = rounded) -> str:
+    """From the least to the greatest, or just one if they are written alike."""
+    return " to ".join(dict.fromkeys(map(written, (min(values), max(values)))))
 
 
 def _in_errors(value: float, error: float) -> str:

@@ -143,19 +143,16 @@ def assemble(rows: Rows, options: ReadOptions, wanted: Floats | None) -> ReadRes
     if rows.degrees:  # a tag's other sensors write rows between its fixes
         times = np.unique(rows.times)
     longest = LONGEST_STEP * np.median(np.diff(times)) if len(times) > 1 else 0.0
-    pairs: tuple[Ints, Ints] = np.zeros(0, np.int64), np.zeros(0, np.int64)
-    if rows.birds is not None:
-        pairs = successive(rows.birds, rows.times)
+    pairs = _pairs(rows)
     doubtful = pairs[1][find_box(rows, options.box, *pairs)]
     if options.every is not None:
-        doubtful = doubtful[:0]
         rows, longest = resample(rows, options.every), ONE_INTERVAL * options.every
-        times = rows.distinct_times()
+        times, pairs, doubtful = rows.distinct_times(), _pairs(rows), doubtful[:0]
         if options.frames is not None:
             wanted = options.frames.wanted(times)
             rows.notes.append(options.frames.note(len(times)))
     frames = np.searchsorted(times, rows.times)
-    steps = None if rows.birds is None else Steps.of(rows, rows.birds, frames, longest)
+    steps = None if rows.birds is None else Steps.of(rows, *pairs, frames, longest)
     rows.velocities = _given_velocities(rows)
     findings = run_checks(rows, frames, steps)
     if steps is not None:
@@ -170,6 +167,12 @@ def assemble(rows: Rows, options: ReadOptions, wanted: Floats | None) -> ReadRes
             raise InputError("no bird is seen in the --frames asked for")
     plausible = not misread and not any(finding.is_serious for finding in findings)
     return ReadResult(_tracks(rows, times, findings, needs_every), plausible, needs_every)
+
+
+def _pairs(rows: Rows) -> tuple[Ints, Ints]:
+    """The rows of each bird's successive sightings, of which there are none without ids."""
+    none = np.zeros(0, np.int64)
+    return (none, none) if rows.birds is None else successive(rows.birds, rows.times)
 
 
 def _without(rows: Rows, unwanted: tuple[str, ...]) -> Rows:

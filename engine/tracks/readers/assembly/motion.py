@@ -31,8 +31,8 @@ class Steps:
     needs_every: float | None
 
     @classmethod
-    def of(cls, rows: Rows, birds: Ints, frames: Ints, longest: float) -> "Steps":
-        earlier, later = successive(birds, frames)
+    def of(cls, rows: Rows, earlier: Ints, later: Ints, frames: Ints, longest: float) -> "Steps":
+        """Keep those of each bird's `successive` sightings that are a step apart."""
         intervals = rows.times[later] - rows.times[earlier]
         adjacent = frames[later] == frames[earlier] + 1
         usual = float(np.median(intervals)) if len(intervals) else 0.0

@@ -18,18 +18,20 @@ def find_box(rows: Rows, declared: tuple[float, ...] | None, earlier: Ints, late
     Returns which steps look like wraps, but are too few to show a box.
     """
     doubtful, seen = np.zeros(len(later), dtype=bool), None
+    if rows.box is not None and declared is None:  # the file's own box stands
+        return doubtful
     if len(later) and rows.birds is not None and not (rows.sampled or rows.degrees):
         wraps, sides = _wraps(rows.positions, earlier, later)
         if len(np.unique(rows.birds[later[wraps]])) >= _FEWEST_BIRDS:
             seen = sides
-        elif declared is None and rows.box is None:
+        elif declared is None:
             doubtful = wraps
     if declared is not None:
         sides = _declared_sides(rows, declared)
         _set_sides(rows, sides)
         if seen is not None and (np.abs(sides / seen - 1)[np.isfinite(seen)] > _SAME_SIDE).any():
             rows.warn(f"the birds wrap at sides of about {_in_words(seen)}, not those of --box")
-    elif seen is not None and rows.box is None:
+    elif seen is not None:
         _set_sides(rows, seen)
         rows.warn(
             f"birds leave by one side and come back by the other, {wraps.sum():,} times, as in a "
