@@ -12,11 +12,12 @@ from types import FrameType
 from tqdm import tqdm
 
 from engine.errors import InputError
+from engine.progress_bar import draw_bar, new_bar
 from engine.sampling.run import Run
 from engine.studies.monitor import Monitor, StudyProgress
 from engine.words import with_keywords
 
-_QUIET_SECONDS, _REDRAW_SECONDS = 1.0, 0.4
+_REDRAW_SECONDS = 0.4
 _DOUBLE_PRESS_SECONDS = 3.0
 
 
@@ -25,19 +26,10 @@ class CallMonitor(Monitor):
 
     _last_press = -_DOUBLE_PRESS_SECONDS  # in any call, so that a loop of calls can be stopped
 
-    def __init__(self, visible: bool) -> None:
+    def __init__(self, progress: bool | None) -> None:
         self.interrupted = self.is_urgent = self._is_deferred = False
-        self._visible, self._drawn_at = visible, 0.0
-        self._bar = tqdm(
-            total=1.0,
-            bar_format="{percentage:3.0f}% |{bar:20}| {elapsed} {desc}",
-            delay=_QUIET_SECONDS,
-            mininterval=0,
-            miniters=0,
-            leave=False,
-            dynamic_ncols=True,
-            disable=not visible,
-        )
+        self._bar = new_bar(progress)
+        self._visible, self._drawn_at = not self._bar.disable, 0.0
 
     def close(self) -> None:
         self._bar.close()
@@ -79,8 +71,7 @@ class CallMonitor(Monitor):
 
     def _draw(self, share: float, text: str) -> None:
         self._drawn_at = time.monotonic()
-        self._bar.set_description_str(text, refresh=False)
-        self._bar.update(min(share, 1.0) - self._bar.n)
+        draw_bar(self._bar, share, text)
 
 
 @contextmanager
@@ -90,8 +81,7 @@ def monitored(progress: bool | None) -> Iterator[CallMonitor]:
     After one Ctrl+C, the call should `warn_of_interruption` and return what it has. After two in
     quick succession, this raises `KeyboardInterrupt`.
     """
-    is_watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-    monitor = CallMonitor(is_watched if progress is None else progress)
+    monitor = CallMonitor(progress)
     takes_signal = (
         threading.current_thread() is threading.main_thread()
         and signal.getsignal(signal.SIGINT) is signal.default_int_handler

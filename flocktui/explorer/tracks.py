@@ -9,6 +9,7 @@ from typing import Any
 from textual.app import App
 
 from engine.errors import InputError
+from engine.progress_bar import listening
 from engine.tracks.frames import Tracks
 from engine.tracks.readers import read_tracks
 from flocktui.explorer.shared.dialogs import Prompt
@@ -31,19 +32,37 @@ async def read_asking(app: App[Any], path: Path) -> Tracks | None:
         return _options_in(text)
 
     while options is not None:
-        tell(app, f"Reading {path.name}…")
         try:
-            return await asyncio.to_thread(read_tracks, path, **options)
+            return await _read_showing_progress(app, path, options)
         except InputError as error:
             problem = str(error)
             if not options and not any(flag in problem for flag in _FLAGS):
                 raise
-        finally:
-            app.clear_notifications()
         suggestion = _SUGGESTION.search(problem)
         answer = suggestion[0] if suggestion else typed or "--columns " * ("--columns" in problem)
         options = await app.push_screen_wait(Prompt("How to read it", parse, problem, answer))
     return None
+
+
+async def _read_showing_progress(app: App[Any], path: Path, options: dict[str, Any]) -> Tracks:
+    progress = ""
+
+    def note(share: float, stage: str) -> None:
+        nonlocal progress
+        progress = f" ({stage}: {share:.0%})"
+
+    def show() -> None:
+        app.clear_notifications()
+        tell(app, f"Opening {path.name}…{progress}")
+
+    show()
+    timer = app.set_interval(1, show)
+    try:
+        with listening(note):
+            return await asyncio.to_thread(read_tracks, path, **options)
+    finally:
+        timer.stop()
+        app.clear_notifications()
 
 
 def _options_in(text: str) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 from numpy.typing import ArrayLike
 
 from engine.errors import InputError
+from engine.progress_bar import showing_reports
 from engine.tracks.readers.assembly.frames import ReadResult, Tracks, assemble, gather, reworded
 from engine.tracks.readers.errors import AmbiguousFile, Suggestions, error_prefix, quietly
 from engine.tracks.readers.files import Files
@@ -42,22 +43,24 @@ def read_tracks(
     frames: str | None = None,
     box: ArrayLike | None = None,
     without: str | Iterable[str | int] = (),
+    progress: bool | None = None,
 ) -> Tracks:
     """Read tracked positions. A file's content decides its format, not its name.
 
-    `path` is a file, a folder, or a list of files that each hold one animal. It may also be a
-    pandas DataFrame, a dictionary of columns or a NumPy array, which is read as its file would be.
-    The others are as on the command line: `columns` is "id,x,y,z,t" or "x=east,y=north",
-    `frames` is "100:199", `box` is a side or one for each axis, and `without` lists ids. Raises
+    `path` is a file, a folder, or a list of files that each hold one animal, step or coordinate.
+    It may also be a pandas DataFrame, a dictionary of columns or a NumPy array, which is read as
+    its file would be. The others are as on the command line: `columns` is "id,x,y,z,t" or
+    "x=east,y=north", `frames` is "100:199", `box` is a side or one for each axis, and `without`
+    lists ids. Unless `progress` says, a long read shows a bar in a terminal or a notebook. Raises
     `InputError` if it cannot be read, or could be read in more than one way.
     """
     others = {"point": point, "min_confidence": min_confidence, "every": every}
     parse = partial(_parsed, columns, frames, box, without, **others)
     if (name := objects.name_of(path)) is None:
         options, files = parse(), Files(_paths(path))
-        return _read_or_explain(files.name, options, partial(_as_one, files))[files.name]
+        return _read_or_explain(files.name, options, partial(_as_one, files), progress)[files.name]
     try:
-        read = _read_or_explain(name, parse(), lambda options: {name: _read_object(path, options)})
+        read = _read_or_explain(name, parse(), partial(_read_object, name, path), progress)
     except InputError as error:
         raise InputError(for_read_tracks(str(error))) from None
     return reworded(read[name], for_read_tracks)
@@ -102,14 +105,16 @@ def _parsed(
     return options if columns is None else options.with_columns(columns)
 
 
-def _read_or_explain(source: str, options: ReadOptions, read: _Reader) -> dict[str, Tracks]:
+def _read_or_explain(
+    source: str, options: ReadOptions, read: _Reader, progress: bool | None = None
+) -> dict[str, Tracks]:
     """Read, turning every failure into an `InputError` that names the source."""
 
     def trial(other: ReadOptions) -> ReadResult:
         return min(read(other).values(), key=lambda reading: reading.is_plausible)
 
     try:
-        with quietly():
+        with quietly(), showing_reports(progress):
             try:
                 found = {name: each.tracks for name, each in read(options).items()}
                 _check_ids(options.without, found.values())
@@ -172,8 +177,8 @@ def _read(files: Files, options: ReadOptions) -> ReadResult:
     return _assembled(files.rows, options, files.notes)
 
 
-def _read_object(data: object, options: ReadOptions) -> ReadResult:
-    return _assembled(partial(objects.rows_of_object, data), options, [])
+def _read_object(name: str, data: object, options: ReadOptions) -> dict[str, ReadResult]:
+    return {name: _assembled(partial(objects.rows_of_object, data), options, [])}
 
 
 def _assembled(
@@ -201,7 +206,7 @@ class _Suggestion(NamedTuple):
 
 def _message_for(ambiguity: AmbiguousFile, options: ReadOptions, read: _Trial) -> str:
     """The error message, showing only suggestions with which the file was read plausibly."""
-    tried: set[str] = set()
+    tried = {options.columns()}
 
     def best(suggestions: Iterable[str]) -> _Suggestion | None:
         """The first suggestion that gives no warning, or else the first that is plausible."""

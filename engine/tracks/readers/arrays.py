@@ -1,7 +1,7 @@
-"""The tracks among the named arrays of NumPy, HDF5 and MATLAB files.
+"""The tracks among the named arrays of NumPy, HDF5, NetCDF and MATLAB files.
 
 The arrays may sit in structs or groups, as in `trial/raw/x`. Tracks are a table, an array for each
-coordinate, or a block of frames × birds × axes.
+coordinate, or a block of frames × birds × axes. Shapes decide, and names only break ties.
 """
 
 from collections.abc import Iterator
@@ -13,18 +13,19 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.errors import InputError
+from engine.tracks.readers.cells import headers
 from engine.tracks.readers.cells.headers import AXES, POSITIONS, VELOCITIES, axis_of, bare, role_of
-from engine.tracks.readers.cells.table import Table
+from engine.tracks.readers.cells.table import Table, ranked
 from engine.tracks.readers.columns.convert import rows_of
 from engine.tracks.readers.columns.order import names_in_order
 from engine.tracks.readers.containers import lazy_arrays
 from engine.tracks.readers.containers.lazy_arrays import Arrays, LazyArray, cells_of, describe
-from engine.tracks.readers.errors import AmbiguousFile, NoPositions
+from engine.tracks.readers.errors import AmbiguousFile, NoPositions, error_prefix
 from engine.tracks.readers.limits import check_columns, check_positions
 from engine.tracks.readers.options import COORDINATES, ReadOptions
 from engine.tracks.readers.parts import rows_of_parts
 from engine.tracks.readers.rows import Rows
-from engine.tracks.readers.trackers import draws, rows_of_tables, trex
+from engine.tracks.readers.trackers import draws, pose_arrays, rows_of_tables, trex
 from engine.words import shortened
 
 # Beside an array this many times its size, another is taken for a calibration or the like.
@@ -34,65 +35,90 @@ _POSITION_NAMES |= {"xyz", "xy"}
 _VELOCITY_NAMES = {"velocities", "velocity", "vel", "v", "headings"}
 _USUAL_AXES = ("t", "id", COORDINATES)
 _CORNER = 500
+_Blocks = list[tuple[list[str], LazyArray]]  # each with the names along its last axis
 
 
 def rows_of_arrays(arrays: Arrays, options: ReadOptions) -> Iterator[Rows]:
-    is_unprompted = not options.names_columns and options.array is None
-    if is_unprompted and (drawn := draws.read(arrays, options)) is not None:
-        return iter([drawn])
+    stated = (a for n, a in arrays.items() if headers.is_frame_rate(n.rpartition("/")[2]))
+    rates = {a.read().item() for a in stated if a.size == 1 and a.dtype.kind in "iuf"}
+    rate = rates.pop() if len(rates) == 1 else None
+    if not options.names_columns and options.array is None:
+        for read in (draws.read, pose_arrays.read_sleap, pose_arrays.read_movement):
+            if (rows := read(arrays, options)) is not None:
+                return iter([rows.at_rate(rate)])
+        arrays = pose_arrays.with_idtracker_s_names(arrays)
+    arrays = {path: array for path, array in arrays.items() if not path.startswith("@")}
+    return (rows.at_rate(rate) for rows in _read_chosen(arrays, options))
+
+
+def _read_chosen(arrays: Arrays, options: ReadOptions) -> Iterator[Rows]:
     groups: dict[str, Arrays] = {}
     for path, array in arrays.items():
-        group, _, name = path.rpartition("/")
-        groups.setdefault(group, {})[name] = array
+        groups.setdefault(_group(path), {})[path.rpartition("/")[2]] = array
     if (wanted := options.array) is not None:
-        for path in (wanted, wanted.strip("/"), wanted.replace(".", "/")):
-            if path in arrays:
-                return _read_table(groups, path, options)
         start = wanted.strip("/").replace(".", "/")
+        for path in (wanted, wanted.strip("/"), start):
+            if path in arrays:
+                return _read_array(groups, path, options)
         within = [path for path in arrays if path.startswith((f"{start}/", f"{start}("))]
         if not within:
             raise InputError(f"there is no array {wanted!r}; there are {describe(arrays)}")
         arrays = {path: arrays[path] for path in within}
-    holders = {
-        group: sum(array.size for array in groups[group].values())
-        for group in dict.fromkeys(path.rpartition("/")[0] for path in arrays)
-        if _x_among(groups[group], options) or _named_tables(groups[group])
-    }
+    tables = {p: a for p, a in arrays.items() if a.dtype.names or sum(n > 1 for n in a.shape) > 1}
+    tables = {path: array for path, array in tables.items() if not _is_video(array)} or tables
+    # A simulation's workspace has the last frame beside the whole flight.
+    flights = [a.shape for a in tables.values() if len(a.shape) == 3 and {2, 3} & set(a.shape)]
+    counts = {n for shape in flights for n in shape if not options.one_animal}
+
+    def is_last_frame(group: str, array: LazyArray) -> bool:
+        rows = max(array.shape, default=0)
+        is_timed = _key_beside("t", rows, _in_scope(groups, group), options)[1] is not None
+        return len(array.shape) < 3 and array.size <= 3 * rows and rows in counts and not is_timed
+
+    tables = {path: a for path, a in tables.items() if not is_last_frame(_group(path), a)}
+    holders: dict[str, list[str]] = {}  # the groups that name their positions
+    for group in dict.fromkeys(map(_group, arrays)):
+        if (x := _x_among(groups[group], options)) and not is_last_frame(group, x):
+            holders[group] = []
+    for path in tables:
+        if bare(path.rpartition("/")[2]) in _POSITION_NAMES and holders.get(_group(path)) != []:
+            holders.setdefault(_group(path), []).append(path)
+
+    def read_group(group: str, options: ReadOptions) -> Iterator[Rows]:
+        if own := {path: tables[path] for path in holders[group]}:
+            return _read_array(groups, _only_one(own, options), options)
+        return _rows_of_columns(_in_scope(groups, group), options)
+
     if "" in holders:
-        return _read_group(groups, "", options)
-    tables = {
-        p: a for p, a in arrays.items() if _is_table(a) and p.rpartition("/")[0] not in holders
-    }
-    if holders or not all(map(_is_video, tables.values())):
-        tables = {path: array for path, array in tables.items() if not _is_video(array)}
+        return read_group("", options)
+    held = sum(array.size for group in holders for array in groups[group].values())
+    others = {p: a for p, a in tables.items() if _group(p) not in holders}
     if holders and all(
-        array.size <= sum(holders.values()) * (_MUCH_LARGER if "/" in path else 1)
-        for path, array in tables.items()
+        _is_video(a) or a.size <= held * (_MUCH_LARGER if "/" in p else 1)
+        for p, a in others.items()
     ):
-        parts = {group: partial(_read_group, groups, group) for group in holders}
-        return rows_of_parts(parts, options, "group")
-    if not tables:
+        return rows_of_parts({own: partial(read_group, own) for own in holders}, options, "group")
+    if not others:
         raise NoPositions(
             f"it holds no table of positions, only {describe(arrays)}: if these are columns, "
             "name them, as in --columns x=NAME,y=NAME"
         )
-    return _read_table(groups, _only_one(tables, options), options)
+    return _read_array(groups, _only_one(others, options), options)
+
+
+def _group(path: str) -> str:
+    return path.rpartition("/")[0]
 
 
 def _is_video(array: LazyArray) -> bool:
     return len(array.shape) > 3 or (len(array.shape) == 3 and min(array.shape) > 16)
 
 
-def _named_tables(arrays: Arrays) -> Arrays:
-    return {name: a for name, a in arrays.items() if _is_table(a) and _names_positions(name)}
-
-
 def _only_one(tables: Arrays, options: ReadOptions) -> str:
     largest = max(tables, key=lambda path: tables[path].size)
-    outermost = [path for path in tables if "/" not in path]
-    if len(tables) == 1 or outermost == [largest]:
-        return largest
     large = [path for path in tables if tables[path].size * _MUCH_LARGER >= tables[largest].size]
+    if len(large) == 1 or [path for path in tables if "/" not in path] == [largest]:
+        return largest
     raise AmbiguousFile(
         f"the positions could be any of {describe(tables)}",
         "choose with --columns array=NAME, followed by its columns' roles if they have no names",
@@ -104,52 +130,29 @@ def _in_scope(groups: dict[str, Arrays], group: str) -> Arrays:
     """A group's arrays, and those of the groups around it, which may hold the times."""
     reach = dict(groups[group])
     while group:
-        group = group.rpartition("/")[0]
+        group = _group(group)
         reach |= {name: a for name, a in groups.get(group, {}).items() if name not in reach}
     return reach
-
-
-def _read_group(groups: dict[str, Arrays], group: str, options: ReadOptions) -> Iterator[Rows]:
-    if x := _x_among(groups[group], options):
-        return _rows_of_columns(_in_scope(groups, group), x, options)
-    tables = {f"{group}/{n}".lstrip("/"): a for n, a in _named_tables(groups[group]).items()}
-    return _read_table(groups, _only_one(tables, options), options)
-
-
-def _read_table(groups: dict[str, Arrays], path: str, options: ReadOptions) -> Iterator[Rows]:
-    group, _, name = path.rpartition("/")
-    for rows in _rows_of_array(_in_scope(groups, group), name, options):
-        if path and not options.one_animal:
-            rows.notes.insert(0, f"array: {shortened(path)} {groups[group][name].shape}")
-        yield rows
-
-
-def _is_table(array: LazyArray) -> bool:
-    return bool(array.dtype.names) or sum(size > 1 for size in array.shape) > 1
-
-
-def _names_positions(name: str) -> bool:
-    return bare(name) in _POSITION_NAMES
 
 
 def _x_among(arrays: Arrays, options: ReadOptions) -> LazyArray | None:
     """The array of x, if each coordinate has an array of its own."""
     if not {"x", "y"} <= {axis_of(name) for name in arrays} | set(options.named):
-        return next((array for name, array in arrays.items() if trex.is_centre_x(name)), None)
+        return next((array for name, array in arrays.items() if trex.is_x(name)), None)
     found = (a for n, a in arrays.items() if axis_of(n) == "x" or n == options.named.get("x"))
     return next(found, None)
 
 
-def _rows_of_columns(arrays: Arrays, x: LazyArray, options: ReadOptions) -> Iterator[Rows]:
+def _rows_of_columns(arrays: Arrays, options: ReadOptions) -> Iterator[Rows]:
     """Read one array for each coordinate, which is a column or a matrix of frames × birds."""
+    x = _x_among(arrays, options)
+    assert x is not None
     if len(x.shape) == 2 and min(x.shape) > 1:
+        order = _order_of_axes(x, _USUAL_AXES[:2], arrays, options)
         matrices = {name: array for name, array in arrays.items() if array.shape == x.shape}
-        if options.order == ("id", "t"):
-            matrices = {name: matrix.transpose((1, 0)) for name, matrix in matrices.items()}
-        elif options.order != ("t", "id"):
-            _check_time_comes_first(x, options, ())
-        named: list[tuple[list[str], LazyArray]] = [([n], m) for n, m in matrices.items()]
-        yield _from_frames(named, arrays, options)
+        yield _from_frames(
+            [([n], m.transpose(order)) for n, m in matrices.items()], arrays, options
+        )
         return
     for name, array in arrays.items():
         if role_of(name) in AXES and array.size != x.size:
@@ -157,27 +160,29 @@ def _rows_of_columns(arrays: Arrays, x: LazyArray, options: ReadOptions) -> Iter
     yield from rows_of_tables(lazy_arrays.tables_of_columns(arrays, x.size, options), options)
 
 
-def _rows_of_array(arrays: Arrays, name: str, options: ReadOptions) -> Iterator[Rows]:
+def _read_array(groups: dict[str, Arrays], path: str, options: ReadOptions) -> Iterator[Rows]:
     """Read one array with all coordinates. The others may add velocities, times and names."""
-    array = arrays[name]
+    group, _, name = path.rpartition("/")
+    array = (arrays := _in_scope(groups, group)).pop(name)
     if fields := array.dtype.names:
         if len(array.shape) > 1 or any(array.dtype[field].shape for field in fields):
             raise InputError("its records are not a plain list: give each coordinate a field")
     elif len(array.shape) not in (2, 3) or array.dtype.kind not in "iuf":
         raise InputError(
-            f"it holds {describe({name: array})} of {shortened(str(array.dtype))}: save numbers "
+            f"it holds {describe({name: array})}, of {shortened(str(array.dtype))}: save numbers "
             "as rows × columns, or as frames × birds × coordinates"
         )
-    velocities = [
-        other
-        for other_name, other in arrays.items()
-        if bare(other_name) in _VELOCITY_NAMES and other_name != name and other.shape == array.shape
-    ]
-    blocks = [array, *velocities[:1]]
+    velocities = [a for n, a in arrays.items() if bare(n) in _VELOCITY_NAMES]
+    blocks = [array, *(other for other in velocities if other.shape == array.shape)][:2]
     if len(array.shape) == 3:
-        yield _from_block(blocks, arrays, options)
+        with error_prefix(shortened(path)):
+            pieces = iter([_from_block(blocks, arrays, options)])
     else:
-        yield from rows_of_tables(_tables(blocks, name, arrays, options), options)
+        pieces = rows_of_tables(_tables(blocks, name, arrays, options), options)
+    for rows in pieces:
+        if path and not options.one_animal:
+            rows.notes.insert(0, f"array: {shortened(path)} {array.shape}")
+        yield rows
 
 
 def _tables(
@@ -186,17 +191,14 @@ def _tables(
     array, fields = blocks[0], blocks[0].dtype.names
     width = len(fields) if fields else array.shape[1]
     check_columns(width)
+    keys = {n: a for n, a in arrays.items() if a.size == array.shape[0] and _key_role(n)}
     for rows in lazy_arrays.row_pieces(array.shape[0], width, options):
         if fields:
             records = array.read(rows)
             columns = [(field, records[field]) for field in fields]
-        elif width in (2, 3) and not options.order and _names_positions(name):
+        elif width in (2, 3) and not options.order and (keys or bare(name) in _POSITION_NAMES):
             columns = _split([(names, b.read(rows)) for names, b in _coordinates(blocks)])
-            columns += [
-                (_key_role(other), beside.read_flat(rows))
-                for other, beside in arrays.items()
-                if beside.size == array.shape[0] and _key_role(other)
-            ]
+            columns += [(_key_role(other), key.read_flat(rows)) for other, key in keys.items()]
         else:
             columns = [("", column) for column in array.read(rows).T]
         yield lazy_arrays.table_of(columns, rows.start)
@@ -207,12 +209,10 @@ def _key_role(name: str) -> str:
     return role if role in ("t", "id") else ""
 
 
-def _coordinates(blocks: list[LazyArray]) -> list[tuple[list[str], LazyArray]]:
-    """Each block, with the names of what its last axis holds."""
-    return [
-        (list(roles[: block.shape[-1]]), block)
-        for roles, block in zip((POSITIONS, VELOCITIES), blocks, strict=False)
-    ]
+def _coordinates(blocks: list[LazyArray]) -> _Blocks:
+    if (width := blocks[0].shape[-1]) > 3:
+        return [([*POSITIONS[: width // 2], *VELOCITIES[: width // 2]], blocks[0])]
+    return [(list(AXES[3 * index :][:width]), block) for index, block in enumerate(blocks)]
 
 
 def _split(blocks: list[tuple[list[str], Array]]) -> list[tuple[str, Array]]:
@@ -226,60 +226,59 @@ def _split(blocks: list[tuple[list[str], Array]]) -> list[tuple[str, Array]]:
 
 def _from_block(blocks: list[LazyArray], arrays: Arrays, options: ReadOptions) -> Rows:
     shape = blocks[0].shape
-    if sorted(options.order) == sorted(_USUAL_AXES):
-        blocks = [b.transpose([options.order.index(a) for a in _USUAL_AXES]) for b in blocks]
-    elif options.order:
+    if options.order and sorted(options.order) != sorted(_USUAL_AXES):
         check_columns(shape[2])
         return _from_frames([(names_in_order(options.order, shape[2]), blocks[0])], arrays, options)
-    if blocks[0].shape[2] not in (2, 3):
-        orders = [o for o in permutations(_USUAL_AXES) if shape[o.index(COORDINATES)] in (2, 3)]
-        orders.sort(key=lambda order: shape[order.index("id")])
-        orders += [roles for roles in (("x", "y", "vx", "vy"), AXES) if len(roles) == shape[2]]
+    order = _order_of_axes(blocks[0], _USUAL_AXES, arrays, options)
+    if shape[order[2]] not in (2, 3, *(4, 6) * bool(options.order)):
+        orders = [
+            o for o in permutations(_USUAL_AXES) if shape[o.index(COORDINATES)] in (2, 3, 4, 6)
+        ]
+        orders.sort(key=lambda o: (shape[o.index(COORDINATES)] > 3, shape[o.index("id")]))
+        orders = [tuple(_coordinates(blocks)[0][0]) if o == _USUAL_AXES else o for o in orders]
         raise AmbiguousFile(
-            f"its shape {shape} is not frames × birds × 2 or 3",
+            f"it holds {describe({'': blocks[0]})}, which is not frames × birds × 2 or 3",
             f"with --columns, put t, id and {COORDINATES} in the order of its axes, or list the "
             "roles along the last one",
             {"perhaps": [options.columns(*order) for order in orders]},
         )
-    if not options.order:
-        _check_time_comes_first(blocks[0], options, (COORDINATES,))
-    return _from_frames(_coordinates(blocks), arrays, options)
+    return _from_frames(_coordinates([b.transpose(order) for b in blocks]), arrays, options)
 
 
-def _check_time_comes_first(block: LazyArray, options: ReadOptions, rest: tuple[str, ...]) -> None:
-    """A bird moves less in a frame than it is from the next bird, unless the axes are swapped."""
-    if min(block.shape[:2]) < 2 or block.dtype.kind not in "iuf":
-        return
-    corner = np.atleast_3d(block.corner(_CORNER)).astype(np.float64)
-    steps = [np.abs(np.diff(corner, axis=axis)).sum(axis=2) for axis in (0, 1)]
-    down, across = (step[np.isfinite(step)] for step in steps)
-    if len(down) and len(across) and np.median(across) < np.median(down) / 3:
-        raise AmbiguousFile(
-            "positions change less along its second axis than its first, so it may be birds × "
-            "frames",
-            f"with --columns, put {', '.join(['t', 'id', *rest])} in the order of its axes",
-            {
-                "if so, give": [options.columns("id", "t", *rest)],
-                "if frames × birds,": [options.columns("t", "id", *rest)],
-            },
-        )
+def _order_of_axes(
+    block: LazyArray, roles: tuple[str, ...], arrays: Arrays, options: ReadOptions
+) -> list[int]:
+    """The axis of each role: by --columns, by the axes' names, or as they come if that fits."""
+    for given in (options.order, [_key_role(dim) or COORDINATES for dim in block.dims]):
+        if sorted(given) == sorted(roles):
+            return [given.index(role) for role in roles]
+    if min(block.shape[:2]) > 1 and block.shape[2:] < (4,) and block.dtype.kind in "iuf":
+        # A bird moves less in a frame than it is from the next bird, unless the axes are swapped.
+        corner = np.atleast_3d(block.corner(_CORNER, _CORNER)).astype(np.float64)
+        down, across = (np.nanmedian(np.abs(np.diff(corner, axis=a)).sum(axis=2)) for a in (0, 1))
+        timed = [_key_beside("t", size, arrays, options)[1] is not None for size in block.shape[:2]]
+        if across < down / 3 or timed == [False, True]:
+            raise AmbiguousFile(
+                f"it holds {describe({'': block})}, which may be birds × frames",
+                f"with --columns, put {', '.join(roles)} in the order of its axes",
+                {
+                    "if so, give": [options.columns("id", "t", *roles[2:])],
+                    "if frames × birds,": [options.columns(*roles)],
+                },
+            )
+    return list(range(len(roles)))
 
 
-def _from_frames(
-    blocks: list[tuple[list[str], LazyArray]], arrays: Arrays, options: ReadOptions
-) -> Rows:
+def _from_frames(blocks: _Blocks, arrays: Arrays, options: ReadOptions) -> Rows:
     """Read blocks of frames × birds (× named columns). Other arrays may give times and ids."""
     frames, birds = blocks[0][1].shape[:2]
     inside = {role_of(name) for names, _ in blocks for name in names}
     inside |= {role for role, name in options.named.items() if any(name in b[0] for b in blocks)}
-    keys = {
-        role: _key_beside(role, (frames, birds), arrays, options)
-        for role in ("t", "id")
-        if role not in inside
-    }
+    sizes = {role: size for role, size in (("t", frames), ("id", birds)) if role not in inside}
+    keys = {role: _key_beside(role, size, arrays, options) for role, size in sizes.items()}
     times = keys["t"][1] if "t" in keys else None
-    in_order = "t" in keys and (times is None or (times.dtype.kind in "iuf" and _rises(times)))
-    rows = lazy_arrays.frames_to_read(frames, options) if in_order else range(frames)
+    rises = times is None or (times.dtype.kind in "iuf" and bool((times[1:] > times[:-1]).all()))
+    rows = lazy_arrays.frames_to_read(frames, options) if "t" in keys and rises else range(frames)
     check_positions(len(rows) * birds)
     table = lazy_arrays.table_of(_split([(names, block.read(rows)) for names, block in blocks]))
     table.notes.append(f"read as {frames:,} frames × {birds:,} birds")
@@ -288,28 +287,24 @@ def _from_frames(
             table.add(name, np.repeat(np.asarray(rows) if values is None else values[rows], birds))
         else:
             table.add(name, np.tile(np.arange(birds) if values is None else values, len(rows)))
+        unfit = {n: a for n, a in arrays.items() if _key_role(n) == role and a.size > 1}
+        if values is None and unfit:
+            table.notes.append(f"not used for {role}, as it does not fit: {describe(unfit)}")
     found = rows_of(table, replace(options, order=()))
     if len(rows) < frames:
         found.frames = np.arange(float(frames)) if times is None else times.astype(np.float64)
-    return found
-
-
-def _rises(times: Array) -> bool:
-    return bool((times[1:] > times[:-1]).all())
+    return replace(found, clock="frame numbers") if "t" in keys and times is None else found
 
 
 def _key_beside(
-    role: str, shape: tuple[int, int], arrays: Arrays, options: ReadOptions
+    role: str, size: int, arrays: Arrays, options: ReadOptions
 ) -> tuple[str, Array | None]:
-    """The name and the values of an array that lists the times or the birds, if there is one."""
+    """The name and the values of an array that tells `size` times or birds apart, if any does."""
     wanted = options.named.get(role)
-    beside = {n: a for n, a in arrays.items() if n == wanted or _key_role(n) == role}
-    lists = {n: a for n, a in beside.items() if a.size == shape[role == "id"]}
-    if not lists and any(array.size > 1 for array in beside.values()):
-        raise InputError(
-            f"{describe(beside)} does not match {shape[0]:,} frames × {shape[1]:,} birds: with "
-            f"--columns, put t, id and {COORDINATES} in the order of the axes"
-        )
-    if (name := wanted if wanted in lists else next(iter(lists), None)) is None:
-        return role, None
-    return name if name == wanted or role_of(name) else role, cells_of(lists[name].read())
+    for name, array in arrays.items():
+        is_named = name == wanted if wanted else _key_role(name) == role
+        if is_named and array.size == size == max(array.shape, default=1):
+            values = cells_of(array.read())
+            if size == 1 or len(ranked(values)[0]) > 1:
+                return name if wanted or role_of(name) else role, values
+    return role, None

@@ -36,7 +36,7 @@ def error_prefix(name: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        error.args = (f"{name}: {error}",)
+        error.args = (f"{name}: {error}" if name else str(error),)
         raise
 
 
@@ -56,5 +56,8 @@ def reporting_damage() -> Iterator[None]:
     except (InputError, MemoryError):
         raise
     except Exception as error:
-        reason = shortened(" ".join(str(error).split()))
-        raise InputError(f"it is damaged or cut short ({reason}): save or copy it again") from None
+        raise damaged(shortened(" ".join(str(error).split()))) from None
+
+
+def damaged(reason: str) -> InputError:
+    return InputError(f"it is damaged or cut short ({reason}): save or copy it again")

@@ -5,21 +5,25 @@ from collections import Counter
 from collections.abc import Iterator
 from copy import copy
 from functools import partial
+from itertools import islice
 from pathlib import Path
 
 from engine.errors import InputError
+from engine.tracks.readers.arrays import rows_of_arrays
+from engine.tracks.readers.cells.headers import wide_role_of
 from engine.tracks.readers.content import FileBytes
 from engine.tracks.readers.errors import error_prefix
-from engine.tracks.readers.formats import rows_of_file
+from engine.tracks.readers.formats import arrays_of_coordinates, rows_of_file
 from engine.tracks.readers.limits import check_columns
 from engine.tracks.readers.options import ReadOptions
-from engine.tracks.readers.parts import rows_of_animals
+from engine.tracks.readers.parts import SeveralAnimals, has_positions, joined
 from engine.tracks.readers.rows import Rows
 from engine.tracks.readers.trackers import trex
 from engine.words import named
 
 # Only to skip a folder's videos and settings unread: the content decides the format.
 _DATA = {".csv", ".tsv", ".txt", ".dat", ".xlsx", ".npy", ".npz", ".mat", ".h5", ".hdf5", ".xyz"}
+_DATA |= {".nc", ".parquet", ".extxyz", ".lammpstrj", ".dump"}
 _EXPORT = {"about.csv", "segments.csv", "positions.csv"}  # some of what a session is written out as
 
 
@@ -54,8 +58,21 @@ class Files:
     def rows(self, options: ReadOptions) -> Iterator[Rows]:
         if not self.are_several:
             return self._read(self._paths[0], options)
+        roles = [wide_role_of(f"{_stem(path)} 0") or ("", "") for path in self._paths]
+        is_split = len({rest for _, rest in roles}) == 1 and {"x", "y"} <= dict(roles).keys()
+        if is_split and not {"x", "y"} & {*options.order, *options.named}:
+            paths = {role: path for (role, _), path in zip(roles, self._paths, strict=True)}
+            if arrays := arrays_of_coordinates({r: self._content(p) for r, p in paths.items()}):
+                return rows_of_arrays(arrays, options)
         parts = {title: (bird, partial(self._read, path)) for path, title, bird in self._named()}
-        return rows_of_animals(parts, options, may_skip=self._is_folder)
+        try:
+            return iter([joined(parts, options, may_skip=self._is_folder)])
+        except SeveralAnimals:
+            readable = (name for name, (_, read) in parts.items() if has_positions(read, options))
+            if not self._is_folder or len(only := list(islice(readable, 2))) > 1:
+                raise
+        self.notes[:] = [f"file: {named(only)}, the only one with positions"]
+        return parts[only[0]][1](options)
 
     def _named(self) -> list[tuple[Path, str, str]]:
         """Each path, its title in messages and its animal's name: short, unless two would clash."""
@@ -64,10 +81,13 @@ class Files:
         return [(path, str(path), str(path)) for path in self._paths]
 
     def _read(self, path: Path, options: ReadOptions) -> Iterator[Rows]:
+        return rows_of_file(self._content(path), options)
+
+    def _content(self, path: Path) -> FileBytes:
         content = self._cache.get(path) or FileBytes.of(path)
         if not self.are_several or not path.is_file():
             self._cache[path] = content
-        return rows_of_file(content, options)
+        return content
 
     def _within(self, path: Path) -> list[Path]:
         if not os.path.isdir(path):
@@ -110,7 +130,7 @@ def _tracks_among(files: list[Path]) -> set[Path]:
     if not data:
         return set(files)
     counts = Counter(suffixes.values())
-    data.sort(key=lambda file: (counts[suffixes[file]], suffixes[file]))
+    data.sort(key=lambda file: (counts[suffixes[file]], suffixes[file] != ".npy", suffixes[file]))
     return set({_stem(file): file for file in data}.values())
 
 

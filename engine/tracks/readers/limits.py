@@ -2,13 +2,16 @@
 
 from engine.errors import InputError
 
-MAX_BYTES = 500_000_000
-MAX_POSITIONS = 3_000_000
-MAX_VALUES = 40_000_000
+MAX_BYTES = 5_000_000_000
+MAX_POSITIONS = 30_000_000
+MAX_VALUES = 400_000_000
 MAX_COLUMNS = 100_000
+MAX_CELLS = 40_000_000  # of a spreadsheet, whose reader is slow
 # With --frames, a table is searched a piece at a time.
 MAX_SEARCHED_VALUES = 1_000_000_000
 PIECE_ROWS, PIECE_VALUES = 500_000, 5_000_000
+# Text is read in blocks that grow between these sizes. A large file is not held in memory.
+FIRST_BLOCK, LAST_BLOCK, LARGE_FILE = 1 << 15, 1 << 22, 1 << 21
 
 
 class TooLong(InputError):

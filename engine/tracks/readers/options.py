@@ -124,6 +124,17 @@ class ReadOptions:
     def names_columns(self) -> bool:
         return bool(self.order or self.named)
 
+    def label_columns(self, names: list[str]) -> set[int]:
+        """The columns, of those with these names, that could be taken for the bird."""
+        wanted = headers.bare(self.named.get("id", "")) or None
+        return {
+            column
+            for column, name in enumerate(names)
+            if headers.may_name_birds(name)
+            or wanted in (headers.bare(name), str(column + 1))
+            or self.order[column : column + 1] == ("id",)
+        }
+
     def with_columns(self, text: str) -> "ReadOptions":
         """A copy of these options, with this value of --columns."""
         order: list[str] = []

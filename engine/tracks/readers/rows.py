@@ -20,9 +20,9 @@ from engine.words import counted, named
 MIXED_DIMENSIONS = "the session mixes 2-D and 3-D flocks: the 2-D ones lie at z = 0"
 DRAWN = {"frame", "chain", "components"}  # the columns or keys that mark the text of `draw`
 DRAWN_MODEL = ("ensemble", "boundary", "interaction", "nc", "J")  # and those of its model
-Clock = Literal["numbers", "frame numbers", "dates", "row numbers", "absent"]
+Clock = Literal["numbers", "frame numbers", "dates", "times of day", "row numbers", "absent"]
 _FOR_EACH_ROW = ("times", "positions", "velocities", "birds", "lines", "points", "unsure", "part")
-_MAX_PART_NOTES = 6
+_COUNTED, _MAX_PART_NOTES = ("frame numbers", "row numbers"), 6
 
 
 class DrawnRule(NamedTuple):
@@ -60,17 +60,43 @@ class Rows:
     names: tuple[str, ...] = ()  # for the animal of each part, should it carry no id of its own
     part: Ints | None = None
     left_out: tuple[str, ...] = ()  # the parts with no positions, and why
+    why_unnamed: str = ""  # why there are no ids, if the file shows it
+    why_repeated: str = ""  # why a bird could be in two places at once, if the file shows it
 
     def __len__(self) -> int:
         return len(self.times)
 
+    @property
+    def is_dated(self) -> bool:
+        return self.clock in ("dates", "times of day")
+
     def take(self, rows: Array) -> "Rows":
-        arrays = {name: getattr(self, name) for name in _FOR_EACH_ROW}
-        return replace(self, **{name: a[rows] for name, a in arrays.items() if a is not None})
+        return replace(self).keep(rows)
+
+    def keep(self, rows: Array) -> "Rows":
+        """Drop or reorder rows in place, an array at a time, so that memory is not doubled."""
+        rows = np.flatnonzero(rows) if rows.dtype == bool else rows
+        for name in _FOR_EACH_ROW:
+            if (array := getattr(self, name)) is not None:
+                setattr(self, name, array.take(rows, axis=0))
+        return self
 
     def distinct_times(self) -> Floats:
-        times = np.concatenate([self.times, self.frames])
-        return np.unique(times[np.isfinite(times)])
+        changes = self.times[1:][self.times[1:] != self.times[:-1]]
+        times = np.unique(np.concatenate([self.times[:1], changes, self.frames]))
+        return np.asarray(times[np.isfinite(times)])
+
+    def at_rate(self, rate: float | None) -> "Rows":
+        """Turn counted frames into seconds, if the file gives its frames a second."""
+        if rate is None or not 0 < rate < np.inf or self.clock not in _COUNTED:
+            return self
+        notes = [*self.notes, f"times are in seconds, at the file's {rate:g} frames a second"]
+        times, frames = self.times / rate, self.frames / rate
+        return replace(self, times=times, frames=frames, clock="numbers", notes=notes)
+
+    def name_by_order(self, birds: int) -> None:
+        self.labels, self.birds = tuple(map(str, range(birds))), np.arange(len(self)) % birds
+        self.notes.append("birds are known by their order in each frame")
 
     def place(self, row: int) -> str:
         if self.part is None:
@@ -143,7 +169,6 @@ def concatenate(pieces: Iterable[Rows]) -> Rows:
     whole.names = tuple(name for piece in kept for name in piece.names)
     if any(piece.drawn_rule != whole.drawn_rule for piece in kept):
         whole.drawn_rule = None
-    whole.left_out = kept[-1].left_out
     whole.frames = np.concatenate([piece.frames for piece in kept])
     for name in _FOR_EACH_ROW:
         arrays = [getattr(piece, name) for piece in kept]
@@ -180,13 +205,6 @@ def _notes(pieces: list[Rows]) -> list[str]:
     if (more := len(remarks) - _MAX_PART_NOTES) > 0:
         remarks[_MAX_PART_NOTES:] = [f"and {counted(more, 'more such note')}"]
     return shared + remarks + warnings
-
-
-def successive(birds: Ints, times: Array) -> tuple[Ints, Ints]:
-    """The rows of each bird's sightings, and of the ones that follow them."""
-    order = np.lexsort((times, birds))
-    same = birds[order[:-1]] == birds[order[1:]]
-    return order[:-1][same], order[1:][same]
 
 
 def is_one_path(points: Floats, fewest: int = 20) -> bool:

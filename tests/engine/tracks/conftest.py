@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from engine.tracks.readers import read_tracks
+from engine.tracks.readers import limits, read_tracks
+from engine.tracks.readers.content import FileBytes
 
 
 @pytest.fixture
@@ -22,3 +23,15 @@ def text_is_never_sorted_by_numpy(monkeypatch):
 
     for name in ("unique", "sort", "argsort", "intersect1d", "union1d", "setdiff1d"):
         monkeypatch.setattr(np, name, guarded(getattr(np, name)))
+
+
+@pytest.fixture
+def as_large(monkeypatch):
+    """Call it, and any text is read as a large file is: by pandas, after a first block."""
+
+    def begin(block):
+        monkeypatch.setattr(FileBytes, "is_large", True)
+        monkeypatch.setattr(limits, "FIRST_BLOCK", block)
+        monkeypatch.setattr(limits, "LAST_BLOCK", block)
+
+    return begin

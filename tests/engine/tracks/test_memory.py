@@ -135,7 +135,7 @@ def test_the_callers_arrays_are_neither_changed_nor_shared():
         ({"positions": P.astype(str)}, "not text"),
         ({"positions": [[None, "1"]]}, "not str"),
         ({"positions": LONG[["t", "x", "y"]]}, "give a DataFrame to read_tracks"),
-        ({"positions": np.broadcast_to(P[:1], (500_001, 6, 2))}, "limit of 3,000,000"),
+        ({"positions": np.broadcast_to(P[:1], (5_000_001, 6, 2))}, "limit of 30,000,000"),
         ({"velocities": V[1:]}, "shape of positions, (12, 6, 2), not (11, 6, 2)"),
         ({"velocities": V * np.inf}, "velocities[0, 0, 0] is infinite"),
         ({"times": 0.04}, "one value for each frame"),

@@ -3,7 +3,6 @@
 import re
 import unicodedata
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
 from typing import NamedTuple
@@ -17,7 +16,7 @@ from engine.tracks.readers.rows import Rows, is_one_path
 from engine.words import counted, named, shortened
 
 # Fewer rows than this can match any pattern by chance.
-_MIN_ROWS = 8
+_MIN_ROWS, _SAMPLED_ROWS = 8, 100_000
 _BODY_POINT = re.compile(
     r"(?<![a-z])(head|nose|snout|beak|ear|eye|neck|thorax|abdomen|spine|hip|paw|wing|tail)"
     r"(?:base|tip|left|right|[lr])?(?![a-z])",
@@ -32,13 +31,23 @@ class Finding(NamedTuple):
     is_serious: bool = True
 
 
-@dataclass
 class _Sightings:
-    """The complete rows in order of time, with the statistics that several checks share."""
+    """The complete rows in order of time, with the statistics that several checks share.
 
-    rows: Rows
-    frames: Ints
-    birds: Ints  # all 0 if the file does not say who is who
+    Rare events are sought in the `whole` recording. Statistics come from `rows`, which in a long
+    one are some stretches of frames spread over it.
+    """
+
+    def __init__(self, whole: Rows, frames: Ints, after: Ints | None) -> None:
+        self.whole, self.all_frames, self.after = whole, frames, after
+        self.all_birds = np.zeros_like(frames) if whole.birds is None else whole.birds
+        thinning, numbers = len(whole) // _SAMPLED_ROWS + 1, np.arange(frames[-1] + 1 - frames[0])
+        is_kept = numbers // max(5, len(numbers) // (10 * thinning)) % thinning == 0
+        kept = np.flatnonzero(is_kept[frames - frames[0]])
+        self.rows, self.frames, own = whole.take(kept), frames[kept], np.arange(len(kept))
+        wanted = kept if after is None else after[kept]
+        later = np.searchsorted(kept, wanted).clip(max=own[-1])
+        self.steps = Steps.of(self.rows, own, np.where(kept[later] == wanted, later, own))
 
     def title(self, role: str) -> str:
         title = self.rows.titles.get(role, role)
@@ -46,10 +55,6 @@ class _Sightings:
 
     def names(self, birds: Array) -> str:
         return named(self.rows.labels[bird] for bird in birds.tolist())
-
-    def own_moves(self, steps: Steps) -> Floats:
-        """Each step relative to the mean step of its frame."""
-        return _minus_frame_means(np.nan_to_num(steps.moves), self.frames[steps.earlier])
 
     @cached_property
     def offsets(self) -> Floats:
@@ -67,15 +72,21 @@ class _Sightings:
     @cached_property
     def ranges(self) -> tuple[Ints, Floats, Floats]:
         """How often each bird is seen, and its least and greatest coordinates."""
-        low, high = np.dstack([self.extremes(values) for values in self.rows.positions.T])
-        return np.bincount(self.birds), low, high
+        low, high = np.dstack([self.extremes(values) for values in self.whole.positions.T])
+        return np.bincount(self.all_birds), low, high
 
     def extremes(self, values: Floats) -> Floats:
         """Each bird's least and greatest value, as (2, birds). They are NaN if it is never seen."""
-        extremes = np.full((2, self.birds.max() + 1), np.nan)
-        np.fmin.at(extremes[0], self.birds, values)
-        np.fmax.at(extremes[1], self.birds, values)
+        extremes = np.full((2, self.all_birds.max() + 1), np.nan)
+        np.fmin.at(extremes[0], self.all_birds, values)
+        np.fmax.at(extremes[1], self.all_birds, values)
         return extremes
+
+
+def _own_moves(steps: Steps, frames: Ints) -> Floats:
+    """The length of each step relative to the mean step of its frame."""
+    own = _minus_frame_means(np.nan_to_num(steps.moves), frames[steps.earlier])
+    return np.asarray(np.linalg.norm(own, axis=1))
 
 
 def _minus_frame_means(values: Floats, frames: Ints) -> Floats:
@@ -84,20 +95,20 @@ def _minus_frame_means(values: Floats, frames: Ints) -> Floats:
     return offsets
 
 
-def run_checks(rows: Rows, frames: Ints, steps: Steps | None) -> list[Finding]:
+def run_checks(rows: Rows, frames: Ints, after: Ints | None) -> list[Finding]:
     """Run every check on complete rows, in order of time, with only the file's own velocities."""
     if rows.sampled or (rows.drawn_rule and rows.velocities is not None):  # nothing was guessed
         return []
-    seen = _Sightings(rows, frames, np.zeros_like(frames) if rows.birds is None else rows.birds)
+    seen = _Sightings(rows, frames, after)
     found = [*_names(rows.labels), *_never_with_others(seen)]
     if len(rows) >= _MIN_ROWS:
         found += [*_copies(seen), *_likelihoods(seen), *_counters(seen), *_degrees(seen)]
-    if rows.clock == "absent" and rows.birds is None and is_one_path(rows.positions):
+    if rows.clock == "absent" and rows.birds is None and is_one_path(seen.rows.positions):
         found.append(Finding("each row lies next to the last, as in the track of one animal"))
-    if steps is not None and len(steps.moves):
+    if len(seen.steps.moves):
         found += [*_motionless(seen), *_duplicate_tracks(seen)]
         for check in (_jumps, _transposed, _angle, _velocities):
-            found += check(seen, steps)
+            found += check(seen, seen.steps)
     return found
 
 
@@ -119,7 +130,7 @@ def _never_with_others(seen: _Sightings) -> Iterator[Finding]:
     """Find a bird that is never seen with another, as when its file is from another day."""
     if len(seen.rows.parts) < 2 or seen.rows.birds is None:
         return
-    start, end = seen.extremes(seen.rows.times)
+    start, end = seen.extremes(seen.whole.times)
     overlaps = np.searchsorted(np.sort(start), end, "right") - np.searchsorted(np.sort(end), start)
     if len(lone := np.flatnonzero((overlaps == 1) & np.isfinite(start))):
         yield Finding(f"no other bird is tracked at the times of {seen.names(lone)}", False)
@@ -142,7 +153,7 @@ def _copies(seen: _Sightings) -> Iterator[Finding]:
 
 def _likelihoods(seen: _Sightings) -> Iterator[Finding]:
     count, low, high = seen.ranges
-    if np.ptp(seen.rows.positions, axis=0).max() < 20:
+    if (np.nanmax(high, axis=0) - np.nanmin(low, axis=0)).max() < 20:
         return
     for axis, role in enumerate(POSITIONS[: low.shape[1]]):
         values = seen.rows.positions[:, axis]
@@ -161,26 +172,26 @@ def _counters(seen: _Sightings) -> Iterator[Finding]:
     has_tracks = len(count) > 3 and count.max() > 1
     for axis, role in enumerate(POSITIONS[: low.shape[1]]):
         values, title = rows.positions[:, axis], seen.title(role)
-        spread, whole = np.ptp(values), not (values % 1).any()
+        spread, whole = np.nanmax(high[:, axis]) - np.nanmin(low[:, axis]), not (values % 1).any()
+        is_fixed = has_tracks and not (low[:, axis] < high[:, axis]).any()
         if not spread:
             if role != "z":
                 yield Finding(f"{title} never changes")
         elif seen.width and np.abs(seen.offsets[:, axis]).max() <= 1e-9 * spread:
             yield Finding(f"{title} is the same for all birds of a frame, like a frame counter")
-        elif whole and spread == len(values) - 1 == len(np.unique(values)) - 1:
+        elif whole and spread == len(seen.whole) - 1 and len(np.unique(values)) == len(values):
             yield Finding(f"{title} counts the rows")
-        elif whole and has_tracks and _numbers_birds(low[:, axis], high[:, axis]):
+        elif whole and is_fixed and len(np.unique(low[:, axis])) == len(low) == spread + 1:
             yield Finding(f"{title} is a fixed whole number for each bird, like a counter or an id")
+        elif is_fixed and role == "z" and (low < high).any():
+            advice = "if they move in a plane, leave it out with --columns z=_"
+            yield Finding(f"{title} never changes for any one animal, like a stature: {advice}")
         elif not whole and rows.birds is not None and not rows.titles:  # each bird has columns
-            fractions = np.bincount(rows.birds, values % 1)
+            fractions = np.bincount(rows.birds, values % 1, len(count))
             ticking = (fractions == 0) & (high[:, axis] - low[:, axis] == count - 1) & (count >= 5)
             if 0 < ticking.sum() <= len(count) / 2:
                 names = seen.names(np.flatnonzero(ticking))
                 yield Finding(f"the {role} of bird {names} goes up by 1, like a frame counter")
-
-
-def _numbers_birds(low: Floats, high: Floats) -> bool:
-    return np.array_equal(low, high) and len(np.unique(low)) == len(low) == np.ptp(low) + 1
 
 
 def _degrees(seen: _Sightings) -> Iterator[Finding]:
@@ -210,9 +221,12 @@ def _motionless(seen: _Sightings) -> Iterator[Finding]:
 
 def _duplicate_tracks(seen: _Sightings) -> Iterator[Finding]:
     """Find tracks that are copies, as when one file is there under two names."""
-    rows, (count, low, high) = seen.rows, seen.ranges
-    moving = np.flatnonzero((count >= 3) & (low != high).any(axis=1))
-    sums = [np.bincount(seen.birds, column * (1 + seen.frames)) for column in rows.positions.T]
+    (count, low, high), rows = seen.ranges, seen.rows
+    moving, birds = np.flatnonzero((count >= 3) & (low != high).any(axis=1)), rows.birds
+    assert birds is not None
+    sums = [
+        np.bincount(birds, column * (1 + seen.frames), len(count)) for column in rows.positions.T
+    ]
     marks = np.column_stack([count, low, high, *sums])[moving]
     _, kinds, repeats = np.unique(marks, axis=0, return_inverse=True, return_counts=True)
     if len(duplicates := moving[repeats[kinds.ravel()] > 1]):
@@ -220,11 +234,10 @@ def _duplicate_tracks(seen: _Sightings) -> Iterator[Finding]:
 
 
 def _jumps(seen: _Sightings, steps: Steps) -> Iterator[Finding]:
-    rows = seen.rows
-    if not seen.width:
+    if not seen.width or seen.after is None:
         return
-    lengths = np.linalg.norm(np.nan_to_num(steps.moves), axis=1)
-    across = np.minimum(lengths, np.linalg.norm(seen.own_moves(steps), axis=1)) > 0.4 * seen.width
+    lengths = np.nan_to_num(steps.lengths)
+    across = np.minimum(lengths, _own_moves(steps, seen.frames)) > 0.4 * seen.width
     if len(across) >= 6 and across.mean() > 0.4:
         yield Finding(
             f"ids jump across the flock in {across.mean():.0%} of steps between frames: "
@@ -233,14 +246,20 @@ def _jumps(seen: _Sightings, steps: Steps) -> Iterator[Finding]:
         return
     if across.all():
         return
-    ordinary = np.percentile(lengths[~across], 90)
-    jumps = np.flatnonzero(across & (lengths > 4 * ordinary))
-    if len(jumps):
-        birds, first = np.unique(seen.birds[steps.later[jumps]]), steps.later[jumps].min()
+    longest = max(4 * np.percentile(lengths[~across], 90), 0.4 * seen.width)
+    found, total = [steps.later[:0]], 0
+    for each in Steps.by_stretch(seen.whole, seen.after, "checking the ids"):
+        total += len(each.later)
+        if (is_long := each.lengths > longest).any():
+            found.append(
+                each.later[is_long & (_own_moves(each, seen.all_frames) > 0.4 * seen.width)]
+            )
+    if len(jumps := np.concatenate(found)):
+        birds, first = np.unique(seen.all_birds[jumps]), seen.whole.times[jumps.min()]
         yield Finding(
             f"ids jump across the flock between frames, {counted(len(jumps), 'time')} from time "
-            f"{rows.times[first]:.10g} on, so may be swapped: {seen.names(birds)}",
-            is_serious=len(jumps) > 0.02 * len(across),
+            f"{first:.10g} on, so may be swapped: {seen.names(birds)}",
+            is_serious=len(jumps) > 0.02 * total,
         )
 
 
@@ -254,10 +273,8 @@ def _transposed(seen: _Sightings, steps: Steps) -> Iterator[Finding]:
         return
     leaving = np.full_like(rows.positions, np.nan)
     leaving[steps.earlier] = steps.moves
-    spacing, step, own = (
-        np.nanmedian(np.linalg.norm(each, axis=1))
-        for each in (along, steps.moves, seen.own_moves(steps))
-    )
+    sizes = np.linalg.norm(along, axis=1), steps.lengths, _own_moves(steps, seen.frames)
+    spacing, step, own = map(np.nanmedian, sizes)
     leaps = spacing < step or (own < 0.3 * step and seen.frames[-1] > 1)
     if leaps and _persistence(steps.moves, leaving[steps.later]) < order - 0.1:
         yield Finding(

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from engine.arrays import Ints
+from engine.arrays import Floats, Ints
 from engine.errors import InputError
 from engine.tracks.readers.rows import Rows
 from engine.words import counted, shortened
@@ -13,22 +13,23 @@ _LARGEST_COORDINATE = 1e100
 _REPEATED_FIXES = 0.05
 
 
-def in_order(rows: Rows) -> Rows:
-    """The complete rows, sorted by time and then by bird."""
+def put_in_order(rows: Rows, frames: Floats) -> None:
+    """Keep the complete rows, sorted by time and then by bird. `frames` lists their times."""
     if rows.positions.shape[1] == 3 and np.isnan(rows.positions[:, 2]).all():
         _flatten(rows, "z is empty")
-    kept = _complete_rows(rows)
-    if rows.birds is None:
-        rows = rows.take(kept[np.argsort(rows.times[kept], kind="stable")])
-    else:
-        rows = rows.take(_without_repeats(rows, rows.birds, kept))
-    sizes = np.abs(rows.positions).max(axis=1)
-    if sizes.max() > _LARGEST_COORDINATE:
+    _drop_gaps(rows)
+    times, birds = rows.times, np.broadcast_to(0, len(rows)) if rows.birds is None else rows.birds
+    if ((times[1:] < times[:-1]) | ((times[1:] == times[:-1]) & (birds[1:] < birds[:-1]))).any():
+        keys = np.searchsorted(frames, times) * len(rows.labels or "1") + birds
+        del times, birds
+        rows.keep(np.argsort(keys, kind="stable"))
+    if rows.birds is not None:
+        _drop_repeats(rows, rows.birds)
+    if max(rows.positions.max(), -rows.positions.min()) > _LARGEST_COORDINATE:
+        row = int(np.abs(rows.positions).max(axis=1).argmax())
         raise InputError(
-            f"{rows.place(int(sizes.argmax()))} has a coordinate beyond 1e100: if it marks a gap, "
-            "write NaN"
+            f"{rows.place(row)} has a coordinate beyond 1e100: if it marks a gap, write NaN"
         )
-    return rows
 
 
 def _flatten(rows: Rows, reason: str) -> None:
@@ -38,14 +39,15 @@ def _flatten(rows: Rows, reason: str) -> None:
 
 
 def drop_constant_z(rows: Rows) -> None:
-    climbing = rows.velocities is not None and np.nan_to_num(rows.velocities[:, 2:]).any()
-    if rows.positions.shape[1] == 3 and not np.ptp(rows.positions[:, 2]) and not climbing:
+    if rows.positions.shape[1] == 2 or np.ptp(rows.positions[:, 2]):
+        return
+    if rows.velocities is None or not np.nan_to_num(rows.velocities[:, 2:]).any():
         _flatten(rows, "z never changes")
 
 
-def _complete_rows(rows: Rows) -> Ints:
+def _drop_gaps(rows: Rows) -> None:
     gaps = {
-        "a whole position": ~np.isfinite(rows.positions).all(axis=1),
+        "a whole position": ~np.all(list(np.isfinite(rows.positions).T), axis=0),
         "a time": ~np.isfinite(rows.times),
     }
     if rows.birds is not None:
@@ -55,19 +57,19 @@ def _complete_rows(rows: Rows) -> Ints:
         dropped = np.flatnonzero(lacking & keep)
         keep &= ~lacking
         if not keep.any():
-            raise InputError(f"no row has {what}: check the columns, or choose with --columns")
+            raise InputError(f"no row has {what}: {'; '.join(rows.notes)}")
         if len(dropped):
             first = dropped[0 if rows.lines is None else rows.lines[dropped].argmin()]
             where = "" if rows.lines is None else f", first on {rows.place(first)}"
             rows.notes.append(f"dropped {counted(len(dropped), 'sighting')} without {what}{where}")
-    return np.flatnonzero(keep)
+    if not keep.all():
+        rows.keep(keep)
 
 
-def _without_repeats(rows: Rows, birds: Ints, kept: Ints) -> Ints:
-    """The rows in order of time and bird. A bird may be repeated only at the very same place."""
-    kept = kept[np.lexsort((birds[kept], rows.times[kept]))]
-    again = np.flatnonzero((np.diff(birds[kept]) == 0) & (np.diff(rows.times[kept]) == 0))
-    first, second = kept[again], kept[again + 1]
+def _drop_repeats(rows: Rows, birds: Ints) -> None:
+    """A bird may be repeated only at the very same place."""
+    first = np.flatnonzero((birds[1:] == birds[:-1]) & (rows.times[1:] == rows.times[:-1]))
+    second = first + 1
     moved = (rows.positions[first] != rows.positions[second]).any(axis=1)
     if moved.any():
         one, other = first[moved][0], second[moved][0]
@@ -75,15 +77,15 @@ def _without_repeats(rows: Rows, birds: Ints, kept: Ints) -> Ints:
             f"bird {shortened(rows.labels[birds[one]])} is in two places at time "
             f"{rows.times[one]:.10g} ({rows.place(one)} and {rows.place(other)})"
         )
-        if not rows.degrees or moved.sum() > _REPEATED_FIXES * len(kept):
-            raise InputError(f"{problem}: {_advice_on_repeats(rows)}")
+        if not rows.degrees or moved.sum() > _REPEATED_FIXES * len(rows):
+            raise InputError(f"{problem}: {rows.why_repeated or _advice_on_repeats(rows)}")
         rows.warn(f"{problem}: kept the first, for {counted(int(moved.sum()), 'such pair')}")
-    if len(again):
-        rows.notes.append(f"dropped {counted(len(again), 'repeated sighting')}")
-    return np.delete(kept, again + 1)
+    if len(second):
+        rows.notes.append(f"dropped {counted(len(second), 'repeated sighting')}")
+        rows.keep(np.delete(np.arange(len(rows)), second))
 
 
 def _advice_on_repeats(rows: Rows) -> str:
-    if rows.clock == "dates" and not (rows.times % 60 > 0).any():
+    if rows.is_dated and not (rows.times % 60 > 0).any():
         return "the times have no seconds, which a spreadsheet may have cut: use the original file"
     return "delete one, or choose other columns with --columns id=NAME,t=NAME (id=_ for none)"

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -12,16 +13,15 @@ from engine.errors import InputError
 from engine.model.neighbours import Box
 from engine.tracks.one_frame import Frame
 from engine.tracks.readers import limits
-from engine.tracks.readers.assembly import geography
+from engine.tracks.readers.assembly import clock, geography, motion
 from engine.tracks.readers.assembly.checks import Finding, run_checks
-from engine.tracks.readers.assembly.cleaning import drop_constant_z, in_order
-from engine.tracks.readers.assembly.motion import LONGEST_STEP, ONE_INTERVAL, Steps, resample
+from engine.tracks.readers.assembly.cleaning import drop_constant_z, put_in_order
 from engine.tracks.readers.assembly.periodic import find_box, sides_of
 from engine.tracks.readers.errors import WARNING, quietly
 from engine.tracks.readers.memory.blocks import rows_of_blocks
 from engine.tracks.readers.memory.wording import without_options
 from engine.tracks.readers.options import FrameWindow, ReadOptions
-from engine.tracks.readers.rows import DrawnRule, Rows, concatenate, successive
+from engine.tracks.readers.rows import DrawnRule, Rows, concatenate
 from engine.words import counted, named
 
 
@@ -139,43 +139,50 @@ def assemble(rows: Rows, options: ReadOptions, wanted: Floats | None) -> ReadRes
         geography.project(rows)
     times = rows.distinct_times()
     limits.check_positions(len(times), "frames")
-    rows = in_order(_without(rows, options.without))
+    _leave_out(rows, options.without)
+    clock.check_runs_forward(rows)
+    put_in_order(rows, times)
+    rows.lines = None  # no later message names one
     if rows.degrees:  # a tag's other sensors write rows between its fixes
         times = np.unique(rows.times)
-    longest = LONGEST_STEP * np.median(np.diff(times)) if len(times) > 1 else 0.0
-    pairs = _pairs(rows)
-    doubtful = pairs[1][find_box(rows, options.box, *pairs)]
+    longest = motion.LONGEST_STEP * np.median(np.diff(times)) if len(times) > 1 else 0.0
+    after = None if rows.birds is None else motion.next_rows(rows.birds)
+    doubtful = find_box(rows, options.box, after)
     if options.every is not None:
-        rows, longest = resample(rows, options.every), ONE_INTERVAL * options.every
-        times, pairs, doubtful = rows.distinct_times(), _pairs(rows), doubtful[:0]
+        rows, longest = motion.resample(rows, options.every), motion.ONE_INTERVAL * options.every
+        assert rows.birds is not None
+        times, after, doubtful = rows.distinct_times(), motion.next_rows(rows.birds), doubtful[:0]
         if options.frames is not None:
             wanted = options.frames.wanted(times)
             rows.notes.append(options.frames.note(len(times)))
-    frames = np.searchsorted(times, rows.times)
-    steps = None if rows.birds is None else Steps.of(rows, *pairs, frames, longest)
+    frames = _frames(_starts(rows, times))
+    needs_every = None if after is None else motion.cut_gaps(rows, after, frames, longest)
+    needs_every = None if rows.sampled else needs_every
     rows.velocities = _given_velocities(rows)
-    findings = run_checks(rows, frames, steps)
-    if steps is not None:
-        steps.moves[np.isin(steps.later, doubtful)] = np.nan  # a wrap or a swap is no heading
+    findings = run_checks(rows, frames, after)
+    del frames
+    if after is not None:
+        after[doubtful] = doubtful  # a wrap or a swap is no heading
     if rows.velocities is None:
-        rows.velocities = _found_velocities(rows, len(times), steps)
-    needs_every = steps.needs_every if steps and not rows.sampled else None
+        rows.velocities = _found_velocities(rows, len(times), after)
     drop_constant_z(rows)
     if wanted is not None:
-        rows, times = rows.take(np.isin(rows.times, wanted)), wanted
+        rows, times = rows.keep(np.isin(rows.times, wanted)), wanted
         if not len(rows):
             raise InputError("no bird is seen in the --frames asked for")
     plausible = not misread and not any(finding.is_serious for finding in findings)
     return ReadResult(_tracks(rows, times, findings, needs_every), plausible, needs_every)
 
 
-def _pairs(rows: Rows) -> tuple[Ints, Ints]:
-    """The rows of each bird's successive sightings, of which there are none without ids."""
-    none = np.zeros(0, np.int64)
-    return (none, none) if rows.birds is None else successive(rows.birds, rows.times)
+def _starts(rows: Rows, times: Floats) -> Ints:
+    return np.append(np.searchsorted(rows.times, times), len(rows))
 
 
-def _without(rows: Rows, unwanted: tuple[str, ...]) -> Rows:
+def _frames(starts: Ints) -> Ints:
+    return np.repeat(np.arange(len(starts) - 1, dtype=np.int32), np.diff(starts))
+
+
+def _leave_out(rows: Rows, unwanted: tuple[str, ...]) -> None:
     """Leave out those of these animals that the rows have. Another recording may have the rest."""
     if unwanted and rows.birds is None:
         raise InputError(
@@ -183,11 +190,11 @@ def _without(rows: Rows, unwanted: tuple[str, ...]) -> Rows:
         )
     found = [number for number, label in enumerate(rows.labels) if label in unwanted]
     if not found or rows.birds is None:
-        return rows
+        return
     if len(found) == len(rows.labels):
         raise InputError("--without leaves no animal")
     rows.notes.append(f"left out {named(rows.labels[number] for number in found)}, as asked")
-    return rows.take(~np.isin(rows.birds, found))
+    rows.keep(~np.isin(rows.birds, found))
 
 
 def _report_points(rows: Rows, options: ReadOptions) -> None:
@@ -209,19 +216,19 @@ def _given_velocities(rows: Rows) -> Floats | None:
     if rows.velocities is None:
         return None
     given = rows.velocities
-    given[~np.isfinite(given).all(axis=1)] = np.nan
-    if np.nan_to_num(given).any():
+    given[np.flatnonzero(~np.isfinite(given)) // given.shape[1]] = np.nan
+    if (given > 0).any() or (given < 0).any():
         return given
     rows.notes.append("the velocities given are all zero or missing")
     return None
 
 
-def _found_velocities(rows: Rows, frames: int, steps: Steps | None) -> Floats | None:
-    if rows.sampled or frames == 1 or steps is None:
+def _found_velocities(rows: Rows, frames: int, after: Ints | None) -> Floats | None:
+    if rows.sampled or frames == 1 or after is None:
         rows.notes.append(f"no velocities: {_why_no_velocities(rows, frames)}")
         return None
     rows.notes.append("velocities are from differences of positions")
-    return steps.velocities(len(rows))
+    return motion.differences(rows, after)
 
 
 def _why_no_velocities(rows: Rows, frames: int, none: str = "none") -> str:
@@ -231,15 +238,13 @@ def _why_no_velocities(rows: Rows, frames: int, none: str = "none") -> str:
         return f"{none} are given, and there is no column for the time"
     if frames == 1:
         return f"{none} are given, and there is one frame"
-    return f"{none} are given, and no column says which bird is which"
+    return f"{none} are given, and {rows.why_unnamed or 'no column says which bird is which'}"
 
 
 def _tracks(rows: Rows, times: Floats, found: list[Finding], needs_every: float | None) -> Tracks:
-    frames = np.searchsorted(times, rows.times)
-    starts = np.searchsorted(frames, np.arange(len(times) + 1))
-    birds, labels = rows.birds, rows.labels
+    starts, birds, labels = _starts(rows, times), rows.birds, rows.labels
     if birds is None:
-        birds = np.arange(len(rows)) - starts[frames]
+        birds = np.arange(len(rows)) - starts[_frames(starts)]
         labels = tuple(map(str, range(int(birds.max()) + 1)))
     if box := sides_of(rows):
         rows.notes.append("the box is periodic, and neighbours are sought across its sides")
@@ -247,7 +252,7 @@ def _tracks(rows: Rows, times: Floats, found: list[Finding], needs_every: float 
         rows.notes.append(
             "the box is periodic, but tilted: no neighbour is sought across its sides"
         )
-    if piled := _coincident(frames, rows.positions):
+    if piled := sum(_coincident(rows.times[s], rows.positions[s]) for s in motion.stretches(rows)):
         rows.notes.append(f"kept {counted(piled, 'position')} shared with another bird")
     obstacle = None
     if needs_every:
@@ -287,7 +292,7 @@ def _tracks(rows: Rows, times: Floats, found: list[Finding], needs_every: float 
 
 def _no_headings(rows: Rows, frames: int) -> str:
     advice = ""
-    if not rows.sampled:
+    if not rows.sampled and not rows.why_unnamed:
         role = "t" if rows.clock == "absent" else "id" if frames > 1 else None
         wanted = f"that column with --columns {role}=NAME, or " if role else ""
         advice = f": name {wanted}the velocities with --columns vx=NAME,vy=NAME"
@@ -295,12 +300,14 @@ def _no_headings(rows: Rows, frames: int) -> str:
     return f"the fit needs headings, but {reason}{advice}"
 
 
-def _coincident(frames: Ints, positions: Floats) -> int:
-    order = np.lexsort((positions[:, 1], positions[:, 0], frames))
-    same = (np.diff(frames[order]) == 0) & (np.diff(positions[order, :2], axis=0) == 0).all(axis=1)
-    alike = order[np.flatnonzero(np.append(same, False) | np.append(False, same))]
-    sightings = np.column_stack([frames[alike], positions[alike]])
-    return len(alike) - len(np.unique(sightings, axis=0))
+def _coincident(times: Floats, positions: Floats) -> int:
+    # Sorting one mixture of the columns is far faster than sorting by each.
+    mixed = times * np.e + positions[:, 0] * np.pi + positions[:, 1]
+    ordered = np.sort(mixed)
+    if not len(twice := ordered[1:][ordered[1:] == ordered[:-1]]):
+        return 0
+    sightings = np.column_stack([times, positions])[np.isin(mixed, twice)]
+    return len(sightings) - len(np.unique(sightings, axis=0))
 
 
 def gather(
@@ -310,17 +317,25 @@ def gather(
 
     Rows that the window does not need are dropped. Dates become seconds after the earliest.
     """
-    wanted = None
+    wanted, rest = None, iter(pieces())
+    found: Iterable[Rows] = chain([first := next(rest)], rest)
+    if first.clock == "times of day":  # their order is not known until all are read
+        clock.pass_midnight(whole := concatenate(found))
+        found = [whole]
     if window is None:
-        rows = concatenate(pieces())
-        start = float(np.nanmin(rows.times)) if rows.clock == "dates" else 0.0
+        rows = concatenate(found)
+        start = float(np.nanmin(rows.times)) if rows.is_dated else 0.0
     else:
-        times, kept = _scan(pieces(), window)
+        times, count = np.empty(0), 0
+        for piece in found:
+            times, count = np.union1d(times, piece.distinct_times()), count + 1
+            limits.check_size(len(times), limits.MAX_VALUES, "frames")
         wanted, start, needed = window.wanted(times), times[0], times[window.needed(len(times))]
-        rows = concatenate(kept or (_within(piece, needed) for piece in pieces()))
+        # Pieces are too large to keep together, so are read again.
+        rows = concatenate(_within(each, needed) for each in ([piece] if count == 1 else pieces()))
         rows.frames = needed
         rows.notes.append(window.note(len(times)))
-    if rows.clock != "dates":
+    if not rows.is_dated:
         return rows, wanted
 
     def since_start(dates: Floats) -> Floats:
@@ -329,24 +344,6 @@ def gather(
     rows.notes.append("times are seconds after the earliest")
     rows = replace(rows, times=since_start(rows.times), frames=since_start(rows.frames))
     return rows, None if wanted is None else since_start(wanted)
-
-
-def _scan(pieces: Iterable[Rows], window: FrameWindow) -> tuple[Floats, list[Rows]]:
-    """Every time in the recording, and the rows that the window needs.
-
-    No rows are returned if a later piece had earlier frames: the file must then be read again.
-    """
-    times, count, settled = np.empty(0), 0, True
-    kept: list[Rows] = []
-    for piece in pieces:
-        known, times = times[: window.last + 2], np.union1d(times, piece.distinct_times())
-        limits.check_size(len(times), limits.MAX_VALUES, "frames")
-        settled &= np.array_equal(times[: len(known)], known)
-        if settled:
-            kept.append(_within(piece, times[window.needed(len(times))]))
-            count += len(kept[-1])
-            limits.check_positions(count)
-    return times, kept if settled else []
 
 
 def _within(piece: Rows, times: Floats) -> Rows:

@@ -1,10 +1,13 @@
 """The periodic box of a recording: from --box, from the file, or from birds that wrap."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from engine.arrays import Array, Floats, Ints
+from engine.arrays import Floats, Ints
 from engine.errors import InputError
 from engine.model.neighbours import Box
+from engine.tracks.readers.assembly.motion import Steps
 from engine.tracks.readers.rows import Rows
 
 _FEWEST_BIRDS = 3  # fewer that cross the whole recording may be swapped ids
@@ -12,17 +15,18 @@ _LONGEST_WRAP = 3.0  # in ordinary steps, once the side is taken off
 _SAME_SIDE = 0.02
 
 
-def find_box(rows: Rows, declared: tuple[float, ...] | None, earlier: Ints, later: Ints) -> Array:
-    """Set the box of these rows, given each bird's steps from the rows `earlier` to `later`.
+def find_box(rows: Rows, declared: tuple[float, ...] | None, after: Ints | None) -> Ints:
+    """Set the box of these rows, given each bird's steps from a row to the one `after` it.
 
-    Returns which steps look like wraps, but are too few to show a box.
+    Returns the rows whose steps look like wraps, but are too few to show a box.
     """
-    doubtful, seen = np.zeros(len(later), dtype=bool), None
+    doubtful: Ints = np.zeros(0, np.int64)
+    seen = None
     if rows.box is not None and declared is None:  # the file's own box stands
         return doubtful
-    if len(later) and rows.birds is not None and not (rows.sampled or rows.degrees):
-        wraps, sides = _wraps(rows.positions, earlier, later)
-        if len(np.unique(rows.birds[later[wraps]])) >= _FEWEST_BIRDS:
+    if after is not None and rows.birds is not None and not (rows.sampled or rows.degrees):
+        wraps, sides = _wraps(replace(rows, box=None, points=None), after)
+        if len(np.unique(rows.birds[wraps])) >= _FEWEST_BIRDS:
             seen = sides
         elif declared is None:
             doubtful = wraps
@@ -34,7 +38,7 @@ def find_box(rows: Rows, declared: tuple[float, ...] | None, earlier: Ints, late
     elif seen is not None:
         _set_sides(rows, seen)
         rows.warn(
-            f"birds leave by one side and come back by the other, {wraps.sum():,} times, as in a "
+            f"birds leave by one side and come back by the other, {len(wraps):,} times, as in a "
             f"periodic box, so its sides are taken to be {_in_words(seen)}: --box sets them"
         )
     return doubtful
@@ -50,7 +54,7 @@ def sides_of(rows: Rows) -> Box:
         return None
     sides = edges.max(axis=0)
     # An axis that does not wrap gets a side so long that no bird is nearer across it.
-    beyond = 4 * max(np.ptp(rows.positions, axis=0).max(), sides.max())
+    beyond = 4 * max(*map(np.ptp, rows.positions.T), sides.max())
     return tuple(np.where(sides > 0, sides, beyond).tolist()) if sides.any() else None
 
 
@@ -73,25 +77,33 @@ def _in_words(sides: Floats) -> str:
     return ",".join(f"{side:.4g}" for side in sides)
 
 
-def _wraps(positions: Floats, earlier: Ints, later: Ints) -> tuple[Array, Floats]:
-    """Mark the steps that cross the whole of an axis that the birds fill, and give the sides.
+def _wraps(rows: Rows, after: Ints) -> tuple[Ints, Floats]:
+    """The rows whose steps cross the whole of an axis that the birds fill, and the sides.
 
-    A side is infinite if no bird crosses it. `successive` puts each bird's steps in order.
+    A side is infinite if no bird crosses it.
     """
-    moves, extent = positions[later] - positions[earlier], np.ptp(positions, axis=0)
-    shares = np.abs(moves) / extent
-    crosses = shares > 0.6
-    sides, wraps = np.full(len(extent), np.inf), crosses.any(axis=1)
-    if not 0 < wraps.mean() < 0.4:
-        return np.zeros_like(wraps), sides
-    ordinary = np.percentile(np.linalg.norm(moves[~wraps], axis=1), 90)
-    is_side = (ordinary < 0.25 * extent) & (positions.std(axis=0) > 0.15 * extent)
+    extent = np.array([np.ptp(values) for values in rows.positions.T])
+    sides, long, stage = np.full(len(extent), np.inf), [], "seeking a periodic box"
+    for steps in Steps.by_stretch(rows, after, stage):
+        long.append(
+            steps.earlier[np.flatnonzero(np.abs(steps.moves) > 0.6 * extent) // len(extent)]
+        )
+    wraps, before = np.unique(np.concatenate(long)), np.arange(len(rows))
+    if not 0 < len(wraps) < 0.4 * np.count_nonzero(after != before):
+        return wraps[:0], sides
+    others = (s.lengths[~np.isin(s.earlier, wraps)] for s in Steps.by_stretch(rows, after, stage))
+    ordinary = np.percentile(np.concatenate(list(others)), 90, overwrite_input=True)
+    before[after] = before.copy()
+    has_last = ~np.isin(before[wraps], wraps)
+    moves = Steps.of(rows, wraps, after[wraps]).moves
+    # A step that wraps is about the bird's last one, less the side.
+    spans = np.abs(moves - (rows.positions[wraps] - rows.positions[before[wraps]]))
+    spreads = np.array([values.std() for values in rows.positions.T])
+    crosses = np.abs(moves) > 0.6 * extent
+    is_side = (ordinary < 0.25 * extent) & (spreads > 0.15 * extent)
     unwrapped = moves - np.sign(moves) * extent * (crosses & is_side)
-    wraps &= np.linalg.norm(unwrapped, axis=1) <= _LONGEST_WRAP * ordinary
-    has_last = np.append(False, (later[:-1] == earlier[1:]) & ~crosses[:-1].any(axis=1))
-    for axis in np.flatnonzero(crosses[wraps].any(axis=0)):
-        # A step that wraps is about the bird's last one, less the side.
-        steps = np.flatnonzero(wraps & crosses[:, axis] & has_last)
-        lengths = np.abs(moves[steps, axis] - moves[steps - 1, axis])
-        sides[axis] = np.median(lengths) if len(steps) else extent[axis] + ordinary / 2
-    return wraps, sides
+    is_wrap = np.linalg.norm(unwrapped, axis=1) <= _LONGEST_WRAP * ordinary
+    for axis in np.flatnonzero(crosses[is_wrap].any(axis=0)):
+        own = spans[is_wrap & crosses[:, axis] & has_last, axis]
+        sides[axis] = np.median(own) if len(own) else extent[axis] + ordinary / 2
+    return wraps[is_wrap], sides

@@ -40,6 +40,8 @@ _OTHER_ANIMAL = re.compile(
     "(?:bat|mouse|rat|ant|bee|fly|insect|pigeon|starling|sheep|cow|larva|worm|robot|drone|indiv"
     f"|device|logger|collar|ring){_COUNT}|(?:individual|tag)localidentifier"
 )
+_ID_ENDINGS = ("id", "identifier")
+_FRAME_RATE = r"(?:fps|frame[ _]?rate|frames[ _]per[ _]second)"
 _CONFIDENCE = re.compile(r"likelihood|confidence|probability|(?<![a-z])(?:conf|prob|score)$")
 
 RoleOf = Callable[[str], str | None]
@@ -95,8 +97,25 @@ def is_other_animal(name: str) -> bool:
     return bool(_OTHER_ANIMAL.fullmatch(bare(name)))
 
 
+def may_name_birds(name: str) -> bool:
+    role = any_role_of(name)
+    return role == "id" or is_other_animal(name) or (not role and bare(name).endswith(_ID_ENDINGS))
+
+
 def is_confidence(name: str) -> bool:
     return bool(_CONFIDENCE.search(name.casefold()))
+
+
+def is_frame_rate(name: str) -> bool:
+    return bool(re.fullmatch(f"@?{_FRAME_RATE}", name, re.I))
+
+
+def frame_rate_in(text: str) -> float | None:
+    """The rate in a comment such as '# framerate: 25 fps' or '# filmed at 25 fps'."""
+    number = r"(?<![\w.,/])(\d+(?:[.,]\d+)?)(?![\d./])"
+    pattern = rf"^\W*[#%].*?(?:\b{_FRAME_RATE} ?[:=] *{number}|{number} ?fps\b)"
+    found = re.search(pattern, text, re.I | re.M)
+    return float((found[1] or found[2]).replace(",", ".")) if found else None
 
 
 def counts_frames(name: str) -> bool:

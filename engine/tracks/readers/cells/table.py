@@ -1,7 +1,9 @@
 """A table of raw columns, before they are given roles."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import chain, count
 
 import numpy as np
 
@@ -9,11 +11,10 @@ from engine.arrays import Array, Floats, Ints
 from engine.errors import InputError
 from engine.tracks.readers.cells.headers import bare
 from engine.tracks.readers.errors import WARNING
-from engine.tracks.readers.limits import check_columns, check_positions, check_values
 from engine.words import listed, shortened
 
 TEXT = np.dtypes.StringDType()
-_CELLS_PER_CHUNK = 200_000
+_CELLS_PER_CHUNK = 50_000
 
 
 @dataclass
@@ -21,7 +22,7 @@ class Table:
     """Columns of numbers or of text. A name may be empty. `lines` are the rows' line numbers.
 
     `above` has the cells of the lines over the names. If this is a piece of a longer table,
-    `rows_before` counts the rows of those before it.
+    `rows_before` counts the rows of those before it. Text is `TEXT`, but for a large file's ids.
     """
 
     names: list[str]
@@ -70,41 +71,6 @@ class Table:
         return InputError(f"{place(self.lines, row)}: {cell!r} in {self.title(column)} {what}")
 
 
-class TableBuilder:
-    """Gathers rows of text cells into compact columns."""
-
-    def __init__(self, width: int) -> None:
-        check_columns(width)
-        self._width = width
-        self._cells: list[str] = []
-        self._chunks: list[Array] = []
-        self._lines: list[int] = []
-
-    def __len__(self) -> int:
-        return len(self._lines)
-
-    def add(self, cells: list[str], line: int) -> None:
-        self._cells += cells
-        self._lines.append(line)
-        if len(self._cells) >= _CELLS_PER_CHUNK:
-            self._pack()
-
-    def table(self, names: list[str]) -> Table:
-        self._pack()
-        columns = [
-            np.concatenate([chunk[:, column] for chunk in self._chunks])
-            for column in range(self._width)
-        ]
-        self._chunks.clear()
-        return Table(names, columns, np.array(self._lines, dtype=np.int64))
-
-    def _pack(self) -> None:
-        check_positions(len(self), "rows")
-        check_values(len(self) * self._width)
-        self._chunks.append(text_column(self._cells).reshape(-1, self._width))
-        self._cells = []
-
-
 def text_column(words: list[str]) -> Array:
     return np.strings.strip(np.array(words, dtype=TEXT))
 
@@ -118,10 +84,15 @@ def ranked(cells: Array) -> tuple[Array, Ints]:
 
     NumPy must never sort `TEXT`: its quicksort crashes on a column of a few sorted runs (2.4.6).
     """
-    if cells.dtype != TEXT:
-        return np.unique(cells, return_inverse=True)
-    met: dict[str, int] = {}
-    arrivals = np.fromiter((met.setdefault(cell, len(met)) for cell in cells), np.int64, len(cells))
+    if cells.dtype.kind == "i" and len(cells) and 0 <= cells.min() <= cells.max() < len(cells):
+        is_used = np.bincount(cells) > 0  # far faster than sorting
+        return np.flatnonzero(is_used), (is_used.cumsum() - 1)[cells]
+    if cells.dtype.kind not in "OT":
+        values = np.unique(cells)
+        return values, np.searchsorted(values, cells)
+    met: dict[str, int] = defaultdict(count().__next__)
+    chunks = (chunk.tolist() for chunk in np.array_split(cells, len(cells) // _CELLS_PER_CHUNK + 1))
+    arrivals = np.fromiter(map(met.__getitem__, chain.from_iterable(chunks)), np.int64, len(cells))
     words = sorted(met)
     return np.array(words, dtype=TEXT), np.argsort([met[word] for word in words])[arrivals]
 

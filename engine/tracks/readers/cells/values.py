@@ -13,6 +13,7 @@ from engine.tracks.readers.cells.table import TEXT, Table, place, ranked
 
 GAPS = {"", "nan", "-nan", "na", "n/a", "n.a.", "#n/a", "<na>", "null", "none", "\\n"}
 GAPS |= {"-", "--", "?", "."}
+DECIMAL_COMMAS = "commas are decimal marks"
 _TIDY = str.maketrans("−–—", "---", "\u200b\u200e\u200f\u2060\ufeff")
 _NUMBER = re.compile(r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:[ed][+-]?\d+)?|inf|infinity)")
 _SPACED = re.compile(r"[+-]?\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d+)?")
@@ -57,7 +58,7 @@ def is_gap(cell: str) -> bool:
 
 def has_timestamps(cells: Array) -> bool:
     """Whether a column has dates or times of day. 1.234.567 is a number."""
-    if cells.dtype != TEXT:
+    if cells.dtype.kind not in "OT":
         return False
     return any(_STAMP.match(cell) and not is_number(cell) for cell in cells[:100].tolist())
 
@@ -69,10 +70,12 @@ class NumberParser:
         self, table: Table, columns: list[int], advice: str = "fix it, or leave the cell empty"
     ) -> None:
         self._table, self._advice = table, advice
-        texts = {c: table.columns[c] for c in columns if table.columns[c].dtype == TEXT}
+        texts = {c: table.columns[c] for c in columns if table.columns[c].dtype.kind in "OT"}
+        for column, cells in texts.items():
+            texts[column] = table.columns[column] = cells.astype(TEXT, copy=False)
         self._texts = {c: cells for c, cells in texts.items() if not has_timestamps(cells)}
         self.decimal = self._decimal_mark()
-        self.notes = ["commas are decimal marks"] * (self.decimal == ",")
+        self.notes = [DECIMAL_COMMAS] * (self.decimal == ",")
 
     def __call__(self, column: int) -> Floats:
         cells = self._table.columns[column]
@@ -88,6 +91,15 @@ class NumberParser:
             advice = f"is not a number: {self._advice}"
             raise self._table.cell_error(values.index(None), column, advice)
         return np.array(values, dtype=np.float64)
+
+    def stacked(self, columns: Sequence[int]) -> Floats:
+        """The columns side by side. The table is left with views of them, which frees its own."""
+        block = np.empty((len(self._table), len(columns)))
+        for column, view in zip(columns, block.T, strict=True):
+            view[:] = self(column)
+            if self._table.columns[column].dtype != TEXT:
+                self._table.columns[column] = view
+        return block
 
     def _decimal_mark(self) -> str:
         table, texts = self._table, self._texts.values()

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.arrays import Floats
 from engine.errors import InputError
 from engine.tracks.readers.cells import headers
 from engine.tracks.readers.cells.headers import ANGLES, AXES, POSITIONS, ROLES, VELOCITIES
@@ -65,8 +64,8 @@ def _long(table: Table, layout: Layout, options: ReadOptions) -> Rows:
         times, clock = np.zeros(len(table)), "absent"
     rows = Rows(
         times=times,
-        positions=np.column_stack([numbers(column) for column in position]),
-        velocities=np.column_stack([numbers(column) for column in velocity]) if velocity else None,
+        positions=numbers.stacked(position),
+        velocities=numbers.stacked(velocity) if velocity else None,
         lines=table.lines,
         clock=clock,
         titles={role: table.title(roles[role]) for role in ROLES if role in roles},
@@ -113,13 +112,10 @@ def _wide(table: Table, layout: Layout) -> Rows:
     used = [column for own in positions + velocities for column in own]
     used += [] if time is None else [time]
     numbers = NumberParser(table, used)
-
-    def stacked(columns: tuple[list[int], ...]) -> Floats:
-        return np.concatenate([np.column_stack([numbers(c) for c in own]) for own in columns])
-
     rows = repeated_rows(table, list(birds), time, numbers)
-    rows.positions = stacked(positions)
-    rows.velocities = stacked(velocities) if velocities[0] else None
+    rows.positions = np.concatenate(list(map(numbers.stacked, positions)))
+    if velocities[0]:
+        rows.velocities = np.concatenate(list(map(numbers.stacked, velocities)))
     first = table.titles(positions[0] + velocities[0])
     rows.notes = [
         f"columns: {time_note(table, time)}; {first} and the like",

@@ -57,7 +57,7 @@ def layout_of(table: Table, options: ReadOptions) -> Layout:
             for own in birds.values():
                 _check_velocity(own, options)
             if options.order:
-                places = [[own[x] for x in POSITIONS if x in own] for own in birds.values()]
+                places = [own[x] for own in birds.values() for x in POSITIONS if x in own]
                 warn_if_velocities_are_birds(table, places)
             return Layout(roles, birds, in_degrees)
         roles |= _only_position(table, whole, options)
@@ -224,7 +224,7 @@ def _find_the_bird(table: Table, roles: Roles) -> Roles:
         return {}
     spare = _spare(table, roles)
     animals = [column for column in spare if headers.is_other_animal(table.names[column])]
-    others = [c for c in spare if bare(table.names[c]).endswith(("id", "identifier"))]
+    others = [c for c in spare if headers.may_name_birds(table.names[c])]
     if not animals and not others:
         return {}
     times = table.codes(roles["t"])

@@ -46,7 +46,8 @@ def times_of(table: Table, column: int | None, numbers: NumberParser) -> tuple[F
     if len(set(spans.values())) > 1:
         order = "day, month" if day_first else "month, day"
         table.notes.append(f"dates are read as {order}, year, which makes the shorter recording")
-    return readings[day_first][inverse], "dates"
+    is_undated = all(_TIME_OF_DAY.fullmatch(stamp) or is_gap(stamp) for stamp in stamps)
+    return readings[day_first][inverse], "times of day" if is_undated else "dates"
 
 
 def date_beside(table: Table, time: int | None) -> int | None:

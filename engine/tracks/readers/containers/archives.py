@@ -1,28 +1,31 @@
-"""Named arrays from .npy, .npz and JSON. Sizes are checked first; nothing is unpickled."""
+"""Named arrays from .npy, .npz, NetCDF 3 and JSON. Sizes are checked; nothing is unpickled."""
 
 import io
 import json
 import math
 import re
 import zipfile
-from typing import IO
+from contextlib import suppress
+from typing import IO, Any
 
 import numpy as np
 
+from engine.arrays import Array
 from engine.errors import InputError
 from engine.tracks.readers import limits
 from engine.tracks.readers.cells.table import TEXT
-from engine.tracks.readers.containers.lazy_arrays import Arrays, LazyArray
+from engine.tracks.readers.containers.lazy_arrays import Arrays, LazyArray, cells_of
 from engine.tracks.readers.content import FileBytes, FileText
-from engine.tracks.readers.errors import NoPositions
+from engine.tracks.readers.errors import AmbiguousFile, NoPositions
 from engine.tracks.readers.options import ReadOptions
-from engine.words import shortened
+from engine.words import named
 
 _EXPORT_PREFIX = "positions_"
-_PICKLED = (
-    "it holds pickled objects, which could run code, so are never read: "
-    "save a plain array of numbers"
-)
+_PICKLED = "it holds pickled objects, which could run code, so are never read"
+
+
+class _Pickled(InputError):
+    pass
 
 
 def is_npy(content: FileBytes) -> bool:
@@ -40,14 +43,14 @@ def zip_members(content: FileBytes) -> list[zipfile.ZipInfo]:
 
 def load_npy(content: FileBytes, options: ReadOptions) -> Arrays:
     file = io.BytesIO(content.data)
-    size = _check_header(file, options, _PICKLED)
+    size = _check_header(file, options)
     if content.on_disk is not None:
         return {"": LazyArray.of(np.load(content.on_disk, mmap_mode="r", allow_pickle=False))}
     limits.check_unpacked(size)
     return {"": LazyArray.of(np.lib.format.read_array(file, allow_pickle=False))}
 
 
-def _check_header(file: IO[bytes], options: ReadOptions, message_if_pickled: str) -> int:
+def _check_header(file: IO[bytes], options: ReadOptions) -> int:
     """How many bytes the array says it takes."""
     formats = np.lib.format
     old = formats.read_magic(file) == (1, 0)
@@ -55,7 +58,7 @@ def _check_header(file: IO[bytes], options: ReadOptions, message_if_pickled: str
     shape, _, dtype = read_header(file)
     file.seek(0)
     if dtype.hasobject:
-        raise InputError(message_if_pickled)
+        raise _Pickled(f"{_PICKLED}: save a plain array of numbers")
     if options.frames is None:
         limits.check_values(math.prod(max(size, 1) for size in shape))
     return math.prod(shape) * dtype.itemsize
@@ -71,17 +74,21 @@ def load_npz(content: FileBytes, options: ReadOptions) -> Arrays:
             for name, member in members.items()
             if name.startswith(_EXPORT_PREFIX)
         }
-    elif options.array is not None and options.array in members:
-        members = {options.array: members[options.array]}
     limits.check_columns(len(members), "arrays")
     check_members(list(members.values()))
     arrays: Arrays = {}
     with content.open() as packed, zipfile.ZipFile(packed) as archive:
         for name, member in members.items():
-            pickled = f"{shortened(name)}: {_PICKLED}, or pick one with --columns array=NAME"
-            with archive.open(member) as file:
-                limits.check_unpacked(_check_header(file, options, pickled))
+            with archive.open(member) as file, suppress(_Pickled):
+                limits.check_unpacked(_check_header(file, options))
                 arrays[name] = LazyArray.of(np.lib.format.read_array(file, allow_pickle=False))
+    pickled = [name for name in members if name not in arrays]
+    if pickled and options.array not in arrays:
+        raise AmbiguousFile(
+            f"{named(pickled)}: {_PICKLED}",
+            "save a plain array of numbers",
+            {"choose another, as in": [options.columns(array=name) for name in arrays]},
+        )
     return arrays
 
 
@@ -90,6 +97,27 @@ def check_members(members: list[zipfile.ZipInfo]) -> None:
     limits.check_unpacked(sum(member.file_size for member in members))
     if any(m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in members):
         raise InputError("it is not compressed as NumPy and spreadsheets do: save it again")
+
+
+def is_netcdf_3(content: FileBytes) -> bool:
+    return content.data.startswith((b"CDF\1", b"CDF\2"))
+
+
+def load_netcdf_3(content: FileBytes) -> Arrays:
+    from scipy.io import netcdf_file
+
+    def attributes(item: Any) -> dict[str, Array]:
+        return {name: cells_of(np.asarray(value)) for name, value in item._attributes.items()}
+
+    limits.check_unpacked(content.size)
+    with content.open() as stream, netcdf_file(stream, mmap=False) as file:
+        arrays = {f"@{name}": LazyArray.of(value) for name, value in attributes(file).items()}
+        for name, variable in file.variables.items():
+            values = variable.data
+            if values.dtype.kind == "S" and values.ndim:  # the last axis spells each word
+                values = np.ascontiguousarray(values).view(f"S{values.shape[-1]}")[..., 0]
+            arrays[name] = LazyArray.of(values, variable.dimensions, attributes(variable))
+    return arrays
 
 
 def is_json(text: FileText) -> bool:

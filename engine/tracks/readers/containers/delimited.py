@@ -8,10 +8,11 @@ from itertools import islice
 
 from engine.errors import InputError
 from engine.tracks.readers.cells import headers
+from engine.tracks.readers.cells.builder import Row, TableBuilder
 from engine.tracks.readers.cells.headers import bare
-from engine.tracks.readers.cells.table import Table, TableBuilder
+from engine.tracks.readers.cells.table import Table
 from engine.tracks.readers.cells.values import is_gap, is_number
-from engine.tracks.readers.content import FileText
+from engine.tracks.readers.content import FileText, lines_in
 from engine.tracks.readers.errors import ASK_IN_ORDER, AmbiguousFile, NoPositions
 from engine.tracks.readers.limits import check_columns, rows_per_piece
 from engine.tracks.readers.options import SKIP, ReadOptions
@@ -23,7 +24,6 @@ _SAMPLED_LINES, _SAMPLED_CHARACTERS = 300, 2000
 _COMMENTS = ("#", "%", "//")
 _SUMMARIES = {"total", "totals", "total:", "grand total", "sum", "mean", "average"}
 _WORD = re.compile(r'"([^"]*)"|(\S+(?:\s+[(\[][^)\]]{0,40}[)\]])?)')
-Row = tuple[int, list[str]]
 
 
 def read_tables(text: FileText, options: ReadOptions) -> Iterator[Table]:
@@ -37,44 +37,57 @@ def read_tables(text: FileText, options: ReadOptions) -> Iterator[Table]:
         for number, line in sample
         if number < header_line + (not header)
     ]
-    builder, rows_before = TableBuilder(width), 0
+    names = [" ".join(name.split()) for name in (header + [""] * width)[:width]]
+    builder = TableBuilder(width, delimiter, text.content.is_large, options.label_columns(names))
     piece = None if options.frames is None else rows_per_piece(width)
     skipped: list[int] = []
+    has_begun = False
 
-    def collected() -> Table:
-        names = [" ".join(name.split()) for name in (header + [""] * width)[:width]]
-        table = builder.table(names)
-        return replace(table, delimiter=delimiter, above=above, rows_before=rows_before)
-
-    for number, cells in _rows(islice(text.lines(), header_line, None), delimiter, header_line):
-        if not any(cells) or cells == header:
-            continue
-        if cells[0].lower() in _SUMMARIES:
-            skipped.append(number)
-            continue
-        if (len(cells) != width or not builder) and not any(map(is_number, cells)):
-            if not builder and len(cells) == len(header) and not all(map(is_gap, cells)):
-                header = [_with_unit(*pair) for pair in zip(header, cells, strict=True)]
-            if len(cells) != width or not all(map(is_gap, cells)):
-                skipped += [number] * any(map(str.strip, cells))
+    def data_among(rows: Iterable[Row]) -> Iterator[Row]:
+        nonlocal has_begun
+        for number, cells in rows:
+            if not any(cells) or cells == header:
                 continue
-        if len(cells) != width and (len(cells) < width or any(map(str.strip, cells[width:]))):
-            raise InputError(
-                f"line {number} has {counted(len(cells), 'cell')}, but the table has {width} "
-                "columns: fix the line, or start it with # to skip it"
-            )
-        if piece and len(builder) == piece:
-            yield collected()
-            builder, rows_before = TableBuilder(width), rows_before + len(builder)
-        builder.add(cells[:width], number)
-    if not builder:
+            if cells[0].lower() in _SUMMARIES:
+                skipped.append(number)
+                continue
+            if (len(cells) != width or not has_begun) and not any(map(is_number, cells)):
+                if not has_begun and len(cells) == len(header):
+                    names[:] = map(_with_unit, names, cells + [""] * width)
+                if len(cells) != width or not all(map(is_gap, cells)):
+                    skipped.extend([number] * any(map(str.strip, cells)))
+                    continue
+            has_begun = True
+            if len(cells) == width or (len(cells) > width >= len(_trimmed(cells))):
+                yield number, cells[:width]
+            elif _lists_blobs(header, cells := _trimmed(cells)):
+                yield from ((number, cells[at : at + width]) for at in range(0, len(cells), width))
+            else:
+                raise InputError(
+                    f"line {number} has {counted(len(cells), 'cell')}, but the table has {width} "
+                    "columns: fix the line, or start it with # to skip it"
+                )
+
+    for block, numbers in text.blocks():
+        if piece and len(builder) >= piece:
+            yield replace(builder.table(list(names)), above=above)
+        if not builder.add_plain(block, numbers):
+            start = max(header_line + 1 - int(numbers[0]), 0)
+            before = int(numbers[0]) + start - 1
+            builder.add(data_among(_rows(lines_in(block)[start:], delimiter, before)))
+    if not has_begun:
         raise NoPositions("it has no rows of numbers")
-    table = collected()
-    if skipped:
-        table.notes.append(
-            f"skipped {counted(len(skipped), 'line')} of words or totals, first line {skipped[0]}"
-        )
-    yield table
+    if builder:
+        table = replace(builder.table(names), above=above)
+        if skipped:
+            lines = counted(len(skipped), "line")
+            table.notes.append(f"skipped {lines} of words or totals, first line {skipped[0]}")
+        yield table
+
+
+def _lists_blobs(header: list[str], cells: list[str]) -> bool:
+    """Bonsai writes a list of blobs on one line, under the names of a single blob."""
+    return "Centroid.X" in header and not len(cells) % len(_trimmed(header))
 
 
 def _with_unit(name: str, below: str) -> str:
@@ -139,16 +152,24 @@ def _find_header(
     above: list[tuple[int, list[str], bool]] = []
     for number, line in sample:
         comment = _is_comment(line)
-        cells = _split(line.lstrip("#%/ ") if comment else line, delimiter)
+        cells = _comment_cells(line, delimiter) if comment else _split(line, delimiter)
         check_columns(len(cells))
-        has_data = not comment and _is_data(cells)
+        # Under a header, a row may lack all but its time.
+        follows = bool(above) and len(cells) == len(above[-1][1]) and any(map(is_number, cells))
+        is_under_header = follows and _names_positions(above[-1][1], options)
+        has_data = not comment and (_is_data(cells) or is_under_header)
         if has_data and not _header_follows(sample, number, delimiter, options):
             break
         above.append((number, cells, comment))
     else:
         raise NoPositions("it has no rows of two or more numbers, so no positions")
     filled = len(_trimmed(cells))
-    candidates = [(n, row) for n, row, _ in above if _names_positions(row, options)]
+    in_prose = {n for n, line in sample if _is_comment(line) and len(_split(line, delimiter)) < 2}
+    candidates = [
+        (n, row)
+        for n, row, _ in above
+        if _names_positions(row, options) and (n not in in_prose or len(row) == filled)
+    ]
     if not candidates:
         lines = [(n, row) for n, row, comment in above if not comment]
         candidates = [(n, row) for n, row in lines if filled <= len(_trimmed(row)) <= len(cells)]
@@ -161,6 +182,8 @@ def _find_header(
         return number - 1, [], len(cells)
     header_line, header = candidates[-1]
     width = len(_trimmed(header))
+    if _lists_blobs(header, cells[:filled]):
+        return header_line, header, width
     if filled > len(header) and not options.order:
         roles = [SKIP] * (filled - len(header)) + [headers.role_of(name) or SKIP for name in header]
         raise AmbiguousFile(
@@ -173,6 +196,12 @@ def _find_header(
     over = [row for n, row, _ in above if n == header_line - 1 and len(row) == len(header)]
     is_stacked = bool(over) and len(_trimmed(over[0])) == width + 1 and all(over[0][2:width])
     return header_line, header, max(width + is_stacked, filled)
+
+
+def _comment_cells(line: str, delimiter: str) -> list[str]:
+    """A comment may list the columns with another delimiter than the table's."""
+    rows = (_split(line.lstrip("#%/ "), each) for each in (delimiter, ",", ";", " "))
+    return next((row for row in rows if len(row) > 1), [line])
 
 
 def _header_follows(

@@ -1,8 +1,8 @@
 """Arrays whose shape is known before their values are read, so that limits are checked."""
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,19 +14,32 @@ from engine.tracks.readers.cells.headers import bare, role_of
 from engine.tracks.readers.cells.table import TEXT, Table, text_column
 from engine.tracks.readers.errors import NoPositions, reporting_damage
 from engine.tracks.readers.options import ReadOptions
-from engine.words import listed, shortened
+from engine.words import shortened, some_of
+
+_NEVER_WRITTEN = 9.969209968386869e36  # NetCDF's fill value, unless another is given
+_SECONDS = {"day": 86_400, "hour": 3600, "minute": 60, "millisecond": 1e-3}
+_SECONDS |= {"microsecond": 1e-6, "nanosecond": 1e-9}
+_DESCRIBED = 8
 
 
 @dataclass(frozen=True)
 class LazyArray:
-    """A NumPy array, a memory map or an HDF5 dataset, with its axes in the order `axes`."""
+    """A NumPy array, a memory map or an HDF5 dataset, with its axes in the order `axes`.
+
+    `dims` names the stored axes, if the file does. `attributes` are read by NetCDF's conventions.
+    """
 
     values: Any
     axes: tuple[int, ...]
+    dims: tuple[str, ...]
+    attributes: Mapping[str, Array]
 
     @classmethod
-    def of(cls, values: Any) -> "LazyArray":
-        return cls(values, tuple(range(len(values.shape))))
+    def of(
+        cls, values: Any, dims: Sequence[str] = (), attributes: Mapping[str, Array] = {}
+    ) -> "LazyArray":
+        named = tuple(dims) if len(dims) == len(values.shape) else ()
+        return cls(values, tuple(range(len(values.shape))), named, attributes)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -41,7 +54,7 @@ class LazyArray:
         return self.values.dtype  # type: ignore[no-any-return]
 
     def transpose(self, order: Sequence[int]) -> "LazyArray":
-        return LazyArray(self.values, tuple(self.axes[axis] for axis in order))
+        return replace(self, axes=tuple(self.axes[axis] for axis in order))
 
     def read(self, rows: range | Ints | None = None) -> Array:
         """The whole array, or these ascending indices along its first axis."""
@@ -60,8 +73,8 @@ class LazyArray:
             return self.read().ravel()[rows.start : rows.stop]
         return self.transpose(np.argsort(self.shape)[::-1].tolist()).read(rows).ravel()
 
-    def corner(self, size: int) -> Array:
-        return self._slice(slice(size), slice(size))
+    def corner(self, *sizes: int) -> Array:
+        return self._slice(*map(slice, sizes))
 
     def _slice(self, *leading: slice) -> Array:
         index = [slice(None)] * len(self.axes)
@@ -70,7 +83,17 @@ class LazyArray:
         sizes = zip(index, self.values.shape, strict=True)
         self._check(math.prod(len(range(*part.indices(size))) for part, size in sizes))
         with reporting_damage():
-            return np.asarray(self.values[tuple(index)]).transpose(self.axes)
+            return self._unpacked(np.asarray(self.values[tuple(index)])).transpose(self.axes)
+
+    def _unpacked(self, stored: Array) -> Array:
+        if stored.dtype.kind not in "iuf" or not (self.dims or self.attributes):
+            return stored
+        given = {n: a for n, a in self.attributes.items() if a.size and a.dtype.kind in "iuf"}
+        gaps = [*given.get("_FillValue", [_NEVER_WRITTEN]), *given.get("missing_value", [])]
+        values = np.where(np.isin(stored, gaps), np.nan, stored.astype(np.float64))
+        values = values * given.get("scale_factor", [1])[0] + given.get("add_offset", [0])[0]
+        unit, since, _ = "".join(map(str, self.attributes.get("units", ()))).partition("s since ")
+        return np.asarray(values * _SECONDS.get(unit, 1) if since else values)
 
     def _check(self, count: int) -> None:
         limits.check_values(count * len(self.dtype.names or "1"))
@@ -81,7 +104,17 @@ Arrays = dict[str, LazyArray]
 
 
 def describe(arrays: Arrays) -> str:
-    return listed([f"{shortened(name) or 'an array'} {arrays[name].shape}" for name in arrays])
+    """The names, shapes and first values of the largest."""
+
+    def words(name: str, array: LazyArray) -> str:
+        head = f"{shortened(name) or 'an array'} {array.shape}"
+        if not array.size or array.dtype.kind not in "iuf":
+            return head
+        first = array.corner(*[1] * (len(array.shape) - 1), 3).ravel()
+        return f"{head} starting {' '.join(f'{value:.4g}' for value in first)}"
+
+    largest = sorted(arrays, key=lambda name: -arrays[name].size)[:_DESCRIBED]
+    return some_of((words(n, a) for n, a in arrays.items() if n in largest), len(arrays))
 
 
 def frames_to_read(frames: int, options: ReadOptions) -> range | Ints:

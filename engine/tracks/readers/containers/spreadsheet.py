@@ -2,9 +2,11 @@
 
 import csv
 import io
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 from datetime import timedelta
+from typing import Any
 
 from engine.errors import InputError
 from engine.tracks.readers import limits
@@ -34,7 +36,7 @@ def load_sheets(content: FileBytes, wanted: str | None) -> dict[str, FileText]:
         texts = {}
         for title in sheets if wanted is None else [wanted]:
             sheets[title].reset_dimensions()  # some programs declare them wrongly
-            if data := _as_csv(sheets[title].iter_rows(values_only=True), counter):
+            if data := _as_csv(_unmerged(sheets[title]), counter):
                 texts[title] = FileText(FileBytes(data), "utf-8")
     if not texts:
         raise NoPositions("the spreadsheet is empty")
@@ -50,8 +52,25 @@ class _SizeCounter:
     def add(self, values: int, characters: int) -> None:
         self._values += values
         self._characters += characters
-        limits.check_size(self._values, limits.MAX_VALUES, "values")
+        limits.check_size(self._values, limits.MAX_CELLS, "values")
         limits.check_unpacked(self._characters)
+
+
+def _unmerged(sheet: Any) -> Iterator[tuple[object, ...]]:
+    """A sheet's rows. A cell that is merged down a column has its value in each of those rows."""
+    from openpyxl.utils import column_index_from_string
+
+    with sheet._get_source() as source:  # a read-only sheet does not list them
+        merged = re.findall(rb'mergeCell ref="([A-Z]+)(\d+):\1(\d+)"', source.read())
+    spans: dict[int, list[tuple[int, int]]] = {}
+    for letters, first, last in merged:
+        column = column_index_from_string(letters.decode()) - 1
+        spans.setdefault(int(first), []).append((column, int(last)))
+    held: dict[int, tuple[int, object]] = {}
+    for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
+        below = {column: value for column, (last, value) in held.items() if number <= last}
+        held |= {c: (last, row[c]) for c, last in spans.get(number, ()) if c < len(row)}
+        yield tuple(below.get(column, cell) for column, cell in enumerate(row)) if below else row
 
 
 def _as_csv(rows: Iterable[tuple[object, ...]], counter: _SizeCounter) -> bytes:

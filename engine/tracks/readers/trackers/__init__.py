@@ -17,6 +17,10 @@ _TABLE_READERS = (
     trex.read,
     csv_tracks.read_bonsai,
 )
+_TRACKMATE_DIVIDES = (
+    "in TrackMate, that means that a track divides or two merge: track again with splitting and "
+    "merging turned off"
+)
 
 
 def rows_of_tables(pieces: Iterable[Table], options: ReadOptions) -> Iterator[Rows]:
@@ -28,8 +32,11 @@ def rows_of_tables(pieces: Iterable[Table], options: ReadOptions) -> Iterator[Ro
             if (rows := next((rows for rows in readings if rows is not None), None)) is not None:
                 yield rows
                 continue
-        layout = layout or layout_of(table, movebank.with_its_columns(table, options))
+        own = movebank.with_its_columns(table, options)
+        layout = layout or layout_of(table, own)
         rows = rows_of(table, options, layout)
         movebank.drop_outliers(table, rows)
+        if rows.titles.get("id") in ("TRACK_ID", "Track ID") and "quality" in table.by_bare_name():
+            rows.why_repeated = _TRACKMATE_DIVIDES
         csv_tracks.warn_if_birds_are_body_points(table, rows)
         yield rows

@@ -3,13 +3,14 @@
 import re
 from dataclasses import replace
 
+import numpy as np
+
 from engine.errors import InputError
 from engine.tracks.readers.cells.headers import bare, role_of
 from engine.tracks.readers.cells.table import Table, distinct
-from engine.tracks.readers.cells.values import has_timestamps
+from engine.tracks.readers.cells.values import NumberParser, has_timestamps
 from engine.tracks.readers.options import ReadOptions
 from engine.tracks.readers.rows import Rows
-from engine.tracks.readers.trackers import poses
 from engine.tracks.readers.trackers.poses import ONLY_ANIMAL, Body, Point, body_of, rows_of_bodies
 from engine.words import counted, named
 
@@ -47,8 +48,18 @@ def read_sleap(table: Table, options: ReadOptions) -> Rows | None:
     if not body or ("instancescore" not in words and not any(p.score for p in body.values())):
         return None
     time, track = words.index("frameidx"), words.index("track")
-    rows = rows_of_bodies("SLEAP", table, options, {"": body}, time, track, poses.SLEAP_CUTOFF)
-    return rows if rows.labels else replace(rows, birds=None)  # no tracking was run
+    rows = rows_of_bodies("SLEAP", table, options, {"": body}, time, track)
+    assert rows.birds is not None
+    # The file is padded with a blank row for each frame before the first instance.
+    keep = np.logical_or.accumulate(np.isfinite(rows.positions[:, 0]) | (rows.birds >= 0))
+    keep |= bool(table.rows_before) or not (keep.any() or options.frames)
+    if "instancescore" in words:  # a person's correction has no score, and replaces a prediction
+        score = words.index("instancescore")
+        is_own = np.isnan(NumberParser(table, [score])(score)) & (rows.birds >= 0)
+        sightings = rows.times * len(rows.labels) + rows.birds
+        keep &= is_own | (rows.birds < 0) | ~np.isin(sightings, sightings[is_own])
+    untracked = "no tracking was run in SLEAP, so no instance has a track"
+    return rows.keep(keep) if rows.labels else replace(rows, birds=None, why_unnamed=untracked)
 
 
 def _deeplabcut_row(table: Table, label: str) -> list[str] | None:
@@ -84,7 +95,7 @@ def read_deeplabcut(table: Table, options: ReadOptions) -> Rows | None:
     if landmarks:
         table.notes.append(f"left out the points that belong to no animal: {named(landmarks)}")
     table = replace(table, names=["frame", *table.names[1:]])
-    return rows_of_bodies("DeepLabCut", table, options, bodies, 0, None, poses.DEEPLABCUT_CUTOFF)
+    return rows_of_bodies("DeepLabCut", table, options, bodies, 0)
 
 
 def warn_if_birds_are_body_points(table: Table, rows: Rows) -> None:
@@ -137,8 +148,10 @@ def _motive_animals(
     bodies: dict[str, Body] = {}
     loose: Body = {}
     for name, point in markers.items():
-        animal, _, part = name.rpartition(":")
-        if not animal:
+        # In older files, a rigid body's markers are Body_1, Body_2 and so on.
+        is_old = name in kinds.get("rigidbodymarker", {}) and ":" not in name
+        animal, _, part = name.rpartition("_" if is_old else ":")
+        if not animal or animal == "Unlabeled":
             loose[name] = point
         elif animal not in rigid or wanted is not None:
             bodies.setdefault(animal, {})[part] = point
@@ -177,11 +190,21 @@ def read_bonsai(table: Table, options: ReadOptions) -> Rows | None:
     short = [re.sub(r"(?i)\.Value$", "", _CENTRE.sub("", path)) or ONLY_ANIMAL for path in places]
     names = short if len(set(short)) == len(short) else places
     body: Body = {name: points[path] for name, path in zip(names, places, strict=True)}
-    is_pose = any(
+    parts = [members.get(path.rpartition(".")[0], {}) for path in places]
+    kinds = {str(table.columns[own["name"]][0]) if "name" in own else id(own) for own in parts}
+    # Body parts of one name, such as centroid, belong to different animals.
+    is_pose = len(kinds) == len(parts) and any(
         path.lower().endswith("position") and points[path].score is not None for path in places
     )
     bodies = {ONLY_ANIMAL: body} if is_pose else {name: {"": p} for name, p in body.items()}
-    return rows_of_bodies("Bonsai", table, options, bodies, time)
+    rows = rows_of_bodies("Bonsai", table, options, bodies, time)
+    if rows.lines is not None and len(bodies) == 1 and (rows.lines[1:] == rows.lines[:-1]).any():
+        # Each line lists the blobs of a frame.
+        rows.times, rows.labels, rows.birds = np.asarray(rows.lines - 2, float), (), None
+        rows.why_unnamed = "Bonsai gives blobs no ids, and here their number changes"
+        if len(set(counts := np.unique(rows.lines, return_counts=True)[1])) == 1:
+            rows.name_by_order(counts[0])
+    return rows
 
 
 def _bonsai_time(table: Table) -> int | None:

@@ -10,19 +10,25 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.errors import InputError
+from engine.tracks.readers.cells.builder import TableBuilder
 from engine.tracks.readers.cells.headers import POSITIONS, VELOCITIES
-from engine.tracks.readers.cells.table import TableBuilder
 from engine.tracks.readers.cells.values import is_gap, is_number
 from engine.tracks.readers.columns.convert import rows_of
 from engine.tracks.readers.content import FileText
 from engine.tracks.readers.limits import MAX_POSITIONS, check_columns, check_size
-from engine.tracks.readers.options import FrameWindow, ReadOptions
+from engine.tracks.readers.options import ReadOptions
 from engine.tracks.readers.rows import DRAWN, DRAWN_MODEL, MIXED_DIMENSIONS, Rows, as_drawn
 from engine.words import shortened
 
 Lines = Iterator[tuple[int, str]]
 _COUNT = re.compile(r"\s*(\d{1,12})\s*")
-_KEY_VALUE = re.compile(r'\b(\w{1,40})\s*=\s*(?:"([^"]*)"|([^\s,]+))')
+_BATCH = 20_000
+# A value is quoted, an array in braces or brackets, or a word. LAMMPS writes "Timestep: 10".
+_KEY_VALUE = re.compile(
+    r"""\b(\w{1,40})(?:"?\s*=|(?<=[Tt]ime):|(?<=[Ss]tep):)\s*"""
+    r"""("(?:[^"\\]|\\.)*"|'[^']*'|\{[^}]*\}|\[(?:[^][]|\[[^][]*\])*\]|[^\s,]+)"""
+)
+_MARKS = str.maketrans(dict.fromkeys("\"'[]{},", " "))
 _VECTORS = {"pos": POSITIONS, "positions": POSITIONS} | dict.fromkeys(
     ("vel", "velo", "velocity", "velocities", "momenta"), VELOCITIES
 )
@@ -34,35 +40,49 @@ class _Frames:
     `sizes` counts the rows that were kept, which is none in a frame that the window does not need.
     """
 
-    def __init__(self, window: FrameWindow | None) -> None:
+    def __init__(self, text: FileText, options: ReadOptions) -> None:
         self.names: list[str] = []
         self.sizes: list[int] = []
         self.counts: set[int] = set()
-        self._window = window
-        self._builder = TableBuilder(1)
+        self._window, self._is_exact = options.frames, True
+        self._options, self._is_large = options, text.content.is_large
+        self._builder = TableBuilder(1, " ", False, ())
+        self._waiting: list[tuple[int, str]] = []
 
     def read(self, lines: Lines, count: int, names: list[str], start: int, exact: bool) -> None:
         check_size(len(self.sizes), MAX_POSITIONS, "frames")
         if not self.sizes:
-            self.names, self._builder = names, TableBuilder(max(len(names), 1))
+            self.names, self._is_exact, labels = names, exact, self._options.label_columns(names)
+            self._builder = TableBuilder(max(len(names), 1), " ", self._is_large, labels)
         if names != self.names:
             raise InputError(f"the columns change at line {start}: split the file there")
         needed, seen = self._window is None or self._window.needs(len(self.sizes)), 0
-        for number, line in islice(lines, count):
-            seen += 1
-            if not needed:
-                continue
-            cells = line.split()
-            if len(cells) < len(names) or (exact and len(cells) > len(names)):
-                raise InputError(
-                    f"line {number} has {len(cells)} values, not {len(names)}: fix it, or the "
-                    f"count of {count:,} for its frame"
-                )
-            self._builder.add(cells[: len(names)], number)
+        while part := list(islice(lines, min(count - seen, _BATCH))):
+            seen += len(part)
+            self._waiting += part if needed else []
+            if len(self._waiting) >= _BATCH:
+                self.flush()
         if seen < count:
+            self.flush()
             raise InputError(f"it ends inside the frame at line {start}: delete that frame")
         self.sizes.append(count if needed else 0)
         self.counts.add(count)
+
+    def flush(self) -> None:
+        """Parse the lines so far. A fault among them may be the cause of one that follows."""
+        waiting, self._waiting = self._waiting, []
+        lines, numbers = [line for _, line in waiting], np.array([n for n, _ in waiting])
+        if not all(lines) or not self._builder.add_plain("\n".join([*lines, ""]), numbers):
+            self._builder.add((number, self._cells(number, line)) for number, line in waiting)
+
+    def _cells(self, number: int, line: str) -> list[str]:
+        cells, width = line.split(), len(self.names)
+        if len(cells) < width or (self._is_exact and len(cells) > width):
+            raise InputError(
+                f"line {number} has {len(cells)} values, not {width}: fix it, or the count of "
+                "birds for its frame"
+            )
+        return cells[:width]
 
     def rows(self, times: list[float], clock: str, options: ReadOptions) -> Rows:
         """The rows that were kept, at one of `times` for each frame. `clock` names their source."""
@@ -70,6 +90,7 @@ class _Frames:
             self._window.check_start(len(self.sizes))
         if not any(self.sizes):
             raise InputError("it holds no positions")
+        self.flush()
         table = self._builder.table(list(self.names))
         if len(set(times)) < len(times):
             times, clock = list(range(len(times))), "frame in the file"
@@ -107,18 +128,19 @@ def is_xyz(text: FileText) -> bool:
 
 def read_xyz(text: FileText, options: ReadOptions) -> Rows:
     lines = enumerate(text.lines(), 1)
-    frames = _Frames(options.frames)
+    frames = _Frames(text, options)
     stamps: dict[str, list[float]] = {"time": [], "frame": [], "step": [], "timestep": []}
     box, sampled, dims = None, False, set()
     stated: dict[str, set[str | None]] = {name: set() for name in DRAWN_MODEL}
     for start, line in _filled(lines):
         if not (count := _COUNT.fullmatch(line)):
+            frames.flush()
             raise InputError(
                 f"line {start} should give a frame's number of birds, not {shortened(line)!r}: "
                 "check the count of the frame before"
             )
         comment = next(lines, (0, ""))[1][:10_000]
-        keys = {key.lower(): quoted or word for key, quoted, word in _KEY_VALUE.findall(comment)}
+        keys = {k.lower(): v.translate(_MARKS).strip() for k, v in _KEY_VALUE.findall(comment)}
         if "properties" in keys:
             names = _properties(keys["properties"], start + 1)
         else:
@@ -137,9 +159,7 @@ def read_xyz(text: FileText, options: ReadOptions) -> Rows:
     clock = f"{whole[0]}=" if whole else "frame in the file"
     rows = frames.rows(times, clock, options)
     if rows.birds is None and len(frames.counts) == 1:
-        rows.labels = tuple(map(str, range(max(frames.sizes))))
-        rows.birds = np.arange(len(rows)) % len(rows.labels)
-        rows.notes.append("birds are known by their order in each frame")
+        rows.name_by_order(max(frames.sizes))
     if dims >= {"2", "3"}:
         rows.notes.append(MIXED_DIMENSIONS)
     if not keys.keys() >= DRAWN:
@@ -172,14 +192,15 @@ def _properties(text: str, line: int) -> list[str]:
         else:
             names += [name] if count == 1 else [f"{name}[{n + 1}]" for n in range(count)]
     check_columns(len(names))
-    return names
+    return ["atomic number" if name == "Z" and "z" in names else name for name in names]
 
 
 def _lattice(keys: dict[str, str], line: int) -> Floats | None:
     if "lattice" not in keys:
         return None
     edges = np.reshape(_numbers((line, keys["lattice"]), 9)[:9], (3, 3))
-    wraps = [word[0] in "Tt1" for word in (keys.get("pbc", "").split() + ["T"] * 3)[:3]]
+    flags = keys.get("pbc", "T").split()
+    wraps = [word[0] in "Tt1" for word in (flags * 3 if len(flags) == 1 else [*flags, *"TTT"])[:3]]
     return edges[wraps] if any(wraps) else None
 
 
@@ -189,7 +210,7 @@ def is_lammps(text: FileText) -> bool:
 
 def read_lammps(text: FileText, options: ReadOptions) -> Rows:
     lines = _filled(enumerate(text.lines(), 1))
-    frames = _Frames(options.frames)
+    frames = _Frames(text, options)
     steps: list[float] = []
     boxes: list[Floats] = []
     step = count = None
@@ -197,6 +218,7 @@ def read_lammps(text: FileText, options: ReadOptions) -> Rows:
     for number, line in lines:
         item = line.split()
         if item[0] != "ITEM:" or len(item) < 2:
+            frames.flush()
             raise InputError(f"line {number} should start with ITEM: check the number of atoms")
         if item[1] == "ATOMS":
             if step is None or count is None or count < 0:

@@ -6,7 +6,8 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.tracks.readers.cells.headers import bare
-from engine.tracks.readers.cells.table import TEXT, Table
+from engine.tracks.readers.cells.table import TEXT, Table, ranked
+from engine.tracks.readers.cells.values import is_number
 from engine.tracks.readers.options import SKIP, ReadOptions
 from engine.tracks.readers.rows import Rows
 
@@ -28,7 +29,9 @@ def _columns(table: Table) -> dict[str, int]:
 
 
 def _filled(cells: Array) -> int:
-    return int((~np.isin(cells, ["", "NA"]) if cells.dtype == TEXT else np.isfinite(cells)).sum())
+    return int(
+        ((cells != "") & (cells != "NA") if cells.dtype.kind in "OT" else cells == cells).sum()
+    )
 
 
 def with_its_columns(table: Table, options: ReadOptions) -> ReadOptions:
@@ -36,6 +39,9 @@ def with_its_columns(table: Table, options: ReadOptions) -> ReadOptions:
     columns = _columns(table)
     if not columns or options.order:
         return options
+    if (raw := columns.get("heightraw")) is not None and table.columns[raw].dtype == TEXT:
+        cells, codes = ranked(table.columns[raw])  # the field is text, such as "2D fix"
+        table.columns[raw] = np.where(list(map(is_number, cells)), cells, "")[codes]
     taken = {bare(name) for name in options.named.values()}
     named = {}
     for role, words in _COLUMNS.items():

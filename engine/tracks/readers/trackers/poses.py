@@ -19,7 +19,7 @@ from engine.words import named, shortened
 
 ONLY_ANIMAL = "animal"
 # Below these confidences a point is dropped by default, as in the trackers themselves.
-DEEPLABCUT_CUTOFF, SLEAP_CUTOFF = 0.6, 0.2
+CUTOFFS = {"DeepLabCut": 0.6, "SLEAP": 0.2}
 
 
 class Point(NamedTuple):
@@ -89,7 +89,6 @@ def rows_of_bodies(
     bodies: dict[str, Body],
     time: int | None,
     bird: int | None = None,
-    min_confidence: float = 0.0,
     no_point: float | None = None,
 ) -> Rows:
     """Read a table with columns for each animal's body, or for one body and for the `bird`.
@@ -111,7 +110,7 @@ def rows_of_bodies(
     points, scores = np.full(shape, np.nan), np.full(shape[:3], np.nan)
     for animal, own in enumerate(used):
         for index, point in enumerate(own):
-            points[animal, :, index] = np.column_stack([numbers(c) for c in point.axes])
+            points[animal, :, index] = numbers.stacked(point.axes)
             if point.score is not None:
                 scores[animal, :, index] = score_of(point.score)
     if no_point is not None:
@@ -125,6 +124,6 @@ def rows_of_bodies(
         rows.notes.append(birds_note(len(rows.labels), rows.labels))
     rows.notes += numbers.notes + table.notes
     if len(every) == len(bodies) == 1 and (velocity := list(every[0].velocity)):
-        rows.velocities = np.column_stack(list(map(NumberParser(table, velocity), velocity)))
-    sure = scores.reshape(-1, shape[2]) if score_columns else None
-    return averaged(rows, points.reshape(-1, *shape[2:]), names, sure, min_confidence, options)
+        rows.velocities = NumberParser(table, velocity).stacked(velocity)
+    sure, cutoff = scores.reshape(-1, shape[2]) if score_columns else None, CUTOFFS.get(tracker, 0)
+    return averaged(rows, points.reshape(-1, *shape[2:]), names, sure, cutoff, options)

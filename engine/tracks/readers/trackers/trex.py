@@ -1,7 +1,8 @@
 """TRex's file for each individual, as CSV or .npz.
 
-X and Y are the head, and X#wcentroid and the like are the centre by one measure or another. What
-is unknown is infinite; where `missing` is 1, a position may have been interpolated.
+X and Y are the head, and X#wcentroid and the like are the centre by one measure or another; a
+smoothed one is X#smooth#wcentroid. What is unknown is infinite; where `missing` is 1, a position
+may have been interpolated.
 """
 
 import re
@@ -19,14 +20,15 @@ from engine.tracks.readers.trackers.poses import ONLY_ANIMAL, body_of, rows_of_b
 
 # The other files that it writes into the same folder.
 COMPANIONS = re.compile(
-    r"_(posture|visual_field|recognition|tracklet_images|heatmap|statistics|memory)(_.*)?\.np[yz]$"
+    r"_(posture|visual_field|recognition|vi_probs|tracklet_images|heatmap|statistics|memory)"
+    r"(_.*)?\.np[yz]$"
 )
 INDIVIDUAL = re.compile(r"(.+)_(?:id|fish)(\d+)")
-_FIELD = re.compile(r"(v?[xy])(?:#(\w+))?(?: ?\(.*\))?", re.I)
+_FIELD = re.compile(r"(v?[xy])(?:#([\w#]+))?(?: ?\(.*\))?", re.I)
 
 
-def is_centre_x(name: str) -> bool:
-    return bool(re.fullmatch(r"X#[wp]?centroid", name))
+def is_x(name: str) -> bool:
+    return name.startswith("X#")
 
 
 def read(table: Table, options: ReadOptions) -> Rows | None:
@@ -36,6 +38,8 @@ def read(table: Table, options: ReadOptions) -> Rows | None:
         if found := _FIELD.fullmatch(unicodedata.normalize("NFKC", name)):
             sources.setdefault((found[2] or "head").casefold(), {})[found[1].casefold()] = column
     body = body_of(sources)
+    raw = {name: point for name, point in body.items() if "smooth" not in name}
+    body = raw if raw and options.point is None else body
     if "frame" not in columns or not body or not (body.keys() - {"head"} or "missing" in columns):
         return None
     birds = [c for word, c in columns.items() if role_of(word) == "id" and word != "trackletid"]

@@ -10,7 +10,7 @@ import numpy as np
 import openpyxl
 import pytest
 
-from engine.errors import InputError
+from engine import InputError, read_tracks
 
 # Each has the layout of some program's real file, with invented numbers.
 FILES = Path(__file__).parent / "files"
@@ -78,6 +78,10 @@ def hdf5(arrays, attributes=(), **options):
     return file.getvalue()
 
 
+def netcdf(dataset, engine):
+    return bytes(dataset.to_netcdf(engine=engine))
+
+
 def matlab_73(variables):
     """A tuple is a cell, and a list is a field of an array of structs."""
 
@@ -109,3 +113,15 @@ def workbook(**sheets):
         for row in rows:
             sheet.append(list(row))
     return written(book.save)
+
+
+def outcome(path, columns=None):
+    """All that a reading gives, to compare with another; or its one line of refusal."""
+    try:
+        tracks = read_tracks(path, columns)
+    except InputError as error:
+        assert "\n" not in str(error)
+        return str(error)
+    assert np.isfinite(tracks.positions).all()
+    arrays = tracks.times, tracks.starts, tracks.birds, tracks.positions, tracks.velocities
+    return [*(str(np.asarray(array).tolist()) for array in arrays), tracks.labels, {*tracks.notes}]

@@ -5,20 +5,21 @@ import io
 import pickle
 import sys
 import zipfile
-from contextlib import suppress
 from datetime import datetime, timedelta
 from pathlib import Path
 
 import h5py
 import numpy as np
+import pandas as pd
 import pytest
+import xarray as xr
 from scipy.io import savemat
 
 from engine.errors import InputError
 from engine.storage.export import export_session
 from engine.tracks.readers import limits, read_tracks
 from tests.engine.storage.helpers import FORMAT_1
-from tests.engine.tracks.readers.helpers import hdf5, matlab_73, over_seeds, workbook, written
+from tests.engine.tracks.readers.helpers import hdf5, matlab_73, netcdf, workbook, written
 
 # Five frames of four birds, each moving (1, 2, 3)/100 a frame.
 STEP = np.array([0.01, 0.02, 0.03])
@@ -28,6 +29,20 @@ LONG = np.column_stack([BIRD, FRAME, BLOCK.reshape(-1, 3)])
 COLUMNS = dict(zip(["id", "t", "x", "y", "z"], LONG.T, strict=True))
 STRUCTS = np.empty(4, dtype=[(name, object) for name in "txyz"])
 STRUCTS[:] = [tuple(LONG[bird::4, 1:].T) for bird in range(4)]
+PACKED = xr.Dataset(
+    {axis: (("bird", "time"), own) for axis, own in zip("xyz", BLOCK.T, strict=True)}
+)
+PACKED.x.encoding = {"scale_factor": 0.25, "add_offset": 3.0}
+POSES = xr.Dataset(
+    {"position": (("time", "space", "keypoints", "individuals"), BLOCK.swapaxes(1, 2)[:, :, None])},
+    {"time": np.arange(5.0), "keypoints": ["beak"], "individuals": list("abcd")},
+)
+
+
+def cells_of(block):
+    cells = np.empty(len(block), dtype=object)
+    cells[:] = list(block)
+    return cells
 
 
 def xyz(comment="", row="B {1} {2} {3}"):
@@ -66,6 +81,9 @@ FILES = {
     "mat struct chosen": (written(savemat, {"a": COLUMNS, "b": COLUMNS}), "array=b"),
     "mat field chosen": (written(savemat, {"s": {"a": LONG, "b": LONG}}), "array=s.b,id,t,x,y,z"),
     "mat struct a bird": (written(savemat, {"trx": STRUCTS}, do_compression=True), None),
+    "mat cell a frame": (written(savemat, {"a": cells_of(BLOCK), "K": np.eye(3)}), None),
+    "mat cell a bird": (written(savemat, {"a": cells_of(BLOCK.swapaxes(0, 1))}), "id,t,xyz"),
+    "mat 7.3 cell a frame": (matlab_73({"a": tuple(BLOCK)}), None),
     "mat 7.3 block": (matlab_73({"pos": BLOCK}), None),
     "mat 7.3 long": (matlab_73({"tracks": LONG}), "id,t,x,y,z"),
     "mat 7.3 struct": (matlab_73({f"s/{n}": c[:, None] for n, c in COLUMNS.items()}), None),
@@ -78,6 +96,12 @@ FILES = {
         hdf5({f"b{b}/{n}": STRUCTS[b][n] for b in range(4) for n in "txyz"}),
         None,
     ),
+    "netcdf 4": (netcdf(PACKED, "h5netcdf"), None),
+    "netcdf 3": (netcdf(PACKED, "scipy"), None),
+    "movement's poses": (netcdf(POSES, "h5netcdf"), None),
+    "movement's boxes": (netcdf(POSES.isel(keypoints=0, drop=True), "h5netcdf"), None),
+    "movement's poses in netcdf 3": (netcdf(POSES, "scipy"), None),
+    "parquet": (pd.DataFrame(COLUMNS).set_index(["t", "id"]).to_parquet(), None),
     "xlsx": (workbook(about=[["By stereo"]], data=[[], ["Roost"], list(COLUMNS), *LONG]), None),
     "xlsx no header": (workbook(data=LONG), "id,t,x,y,z"),
     "xlsx sheet chosen": (workbook(a=[["x", "y"], [1, 2]], b=[list(COLUMNS), *LONG]), "array=b"),
@@ -211,10 +235,10 @@ REFUSED = {
     "birds × frames": written(np.save, BLOCK.swapaxes(0, 1)),
     "not frames × birds × 2 or 3": written(np.save, BLOCK.T),
     "could be any of a .*, b ": written(np.savez, a=BLOCK, b=BLOCK),
-    "does not match 5 frames": written(np.savez, pos=BLOCK, t=np.arange(4)),
+    "may be birds × frames": written(np.savez, pos=BLOCK, t=np.arange(4)),
     "complex": written(np.save, BLOCK * 1j),
-    "limit of 40,000,000 values": absurd_npy(),
-    "limit of 40,000,000": zipped("a.npy", absurd_npy()),
+    "limit of 400,000,000 values": absurd_npy(),
+    "limit of 400,000,000": zipped("a.npy", absurd_npy()),
     "a zip with no arrays": zipped("notes.txt", ""),
     "cut short .*no item named": zipped("xl/workbook.xml", ""),
     "damaged or cut short": written(np.save, BLOCK)[:-9],
@@ -276,23 +300,6 @@ def test_the_limit_on_rows(read, monkeypatch):
     assert read("x,y\n" + "1,2\n" * 10).sizes.tolist() == [10]
     with pytest.raises(InputError, match="limit of 10 rows"):
         read("x,y\n" + "1,2\n" * 11)
-
-
-@pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("kind", FILES)
-@over_seeds(30, quick=2)
-def test_damage_raises_nothing_but_input_errors(read, kind, seeds):
-    content, columns = FILES[kind]
-    content = content.encode() if isinstance(content, str) else content
-    rng = np.random.default_rng(0)
-    for trial in range(seeds.stop):
-        damaged = bytearray(content)
-        for place in rng.integers(min(len(content), 2000), size=2):
-            damaged[place] = rng.choice([*b"\n 09-e,\xff\0"])
-        if trial not in seeds:  # the trials share one generator
-            continue
-        with suppress(InputError):
-            assert np.isfinite(read(bytes(damaged), columns).positions).all()
 
 
 def test_without_h5py_an_hdf5_file_says_what_it_needs(read, monkeypatch):

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from engine.errors import InputError
-from engine.tracks.readers import limits, read_tracks
+from engine.tracks.readers import limits, read_recordings, read_tracks
 from tests.engine.tracks.readers.helpers import (
     block_of,
     csv,
@@ -92,7 +92,7 @@ def test_a_file_on_another_clock_is_warned_of(saved):
     ("first", "second", "cause"),
     [
         (track(0), long_table(P), "b.csv: it holds 4 animals"),
-        (track(0), long_table(P, header="t,_,x,y"), "b.csv: it has several positions at each time"),
+        (track(0), long_table(P, header="t,_,x,y"), "b.csv: it holds several animals"),
         (track(0), track(1) + "40,oops,1\n", "b.csv: line 42: 'oops'"),
         (track(0), track(1) + "3,1,1\n", "line 5 of b.csv and line 42 of b.csv"),
         (track(0), "", "b.csv: the file is empty"),
@@ -131,7 +131,13 @@ def test_a_part_of_a_recording_past_the_limit_is_as_in_the_whole(saved, monkeypa
     content, columns = LONG_RECORDINGS[kind]
     whole = read_tracks(path := saved(content), columns)
     monkeypatch.setattr(limits, limit, {"MAX_POSITIONS": 70, "MAX_BYTES": 2000}[limit])
-    monkeypatch.setattr(limits, "PIECE_ROWS", 7)
+    for name, size in {
+        "PIECE_ROWS": 7,
+        "FIRST_BLOCK": 99,
+        "LAST_BLOCK": 99,
+        "LARGE_FILE": 999,
+    }.items():
+        monkeypatch.setattr(limits, name, size)
     with pytest.raises(InputError, match=r"more than the limit .* with --frames FIRST:LAST"):
         read_tracks(path, columns)
     part = read_tracks(path, columns, frames="5:35:10")
@@ -167,3 +173,41 @@ def test_a_vast_hdf5_array_is_refused_unread_and_opens_in_part(saved):
 def test_a_bad_range_of_frames_is_refused(saved, kind, frames, cause):
     with pytest.raises(InputError, match=cause):
         read_tracks(saved(LONG_RECORDINGS[kind][0]), frames=frames)
+
+
+@pytest.mark.parametrize("form", ["bare", "timed and named", "npy"])
+def test_a_file_for_each_coordinate(saved, tmp_path, form):
+    for axis, matrix in zip("XY", P.transpose(2, 0, 1), strict=True):
+        content = {
+            "bare": csv(*matrix),
+            "timed and named": csv(["s", *"abcd"], *np.column_stack([np.arange(40) / 2, matrix])),
+            "npy": written(np.save, matrix),
+        }[form]
+        saved(content, f"run_{axis}.dat")
+    tracks, is_named = read_tracks(tmp_path), form == "timed and named"
+    np.testing.assert_array_equal(block_of(tracks), P)
+    assert (tracks.labels[1], tracks.times[1]) == (("b", 0.5) if is_named else ("1", 1))
+
+
+def test_coordinates_of_two_sizes_are_refused_and_birds_may_be_called_x_and_y(saved):
+    with pytest.raises(InputError, match="x is 40 × 4, y is 39 × 4"):
+        read_tracks([saved(csv(*P[..., 0]), "x.csv"), saved(csv(*P[1:, :, 1]), "y.csv")])
+    tracks = read_tracks([saved(track(b), f"bird_{name}.csv") for b, name in enumerate("XY")])
+    np.testing.assert_array_equal(block_of(tracks), P[:, :2])
+
+
+def snapshots(saved, name, header="id,x,y"):
+    width = header.count(",") + 1
+    frames = (csv([header], *([b, *P[t, b], 1, 0.4][:width] for b in range(4))) for t in range(12))
+    return [saved(frame, name.format(5 * t)) for t, frame in enumerate(frames)]
+
+
+@pytest.mark.parametrize(("name", "header"), [("a{}", "id,x,y"), ("step_{}.csv", "id,x,y,vx,vy")])
+def test_a_file_for_each_step_is_timed_by_its_name(saved, name, header):
+    (tracks,) = read_recordings(sorted(snapshots(saved, name, header))).values()
+    np.testing.assert_array_equal(block_of(tracks), P[:12])
+    assert tracks.times.tolist() == list(range(0, 60, 5)) and tracks.velocities is not None
+
+
+def test_numbered_snapshots_with_headings_stay_several_recordings(saved):
+    assert len(read_recordings(snapshots(saved, "flock{}.csv", "id,x,y,vx,vy"))) == 12
