@@ -26,7 +26,7 @@ CASES = (
     (1200, 30, False, "waves", 15),
     (100, 5000, True, "waves", 60),
     (50, 5000, True, "waves", None),
-    (500, 5000, True, "waves", None),
+    (1000, 5000, True, "waves", None),
     (100, 5000, True, "unit", None),
     (100, 5000, False, "waves", 60),
     (100, 5000, False, "unit", 120),

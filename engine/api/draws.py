@@ -229,7 +229,8 @@ class Draws(Sequence[Flock]):
 
     def to_pandas(self, **observables: Observable) -> "pandas.DataFrame":
         """A row for each draw, with its chain, its place in that chain, k and these observables."""
-        pandas = import_extra("pandas", "notebook", "to_pandas")
+        import pandas
+
         place, chain = np.divmod(np.arange(len(self)), self.chains)
         columns: dict[str, Array] = {
             "chain": chain,

@@ -65,7 +65,8 @@ class SweepTable(Sequence[Result]):
 
     def to_pandas(self) -> Any:
         """A `DataFrame` with a flat row for each point. Trust only the rows that have converged."""
-        pandas = import_extra("pandas", "notebook", "to_pandas")
+        import pandas
+
         parameters = dict.fromkeys([*self._model.to_dict(), *self._labels])
         frame = pandas.DataFrame(self._rows, columns=[*parameters, *_ESTIMATES, "seed", "note"])
         return frame.astype(dict.fromkeys(_FLAGS, bool) | dict.fromkeys(_OPTIONAL, float))

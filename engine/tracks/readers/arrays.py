@@ -68,12 +68,13 @@ def _read_chosen(arrays: Arrays, options: ReadOptions) -> Iterator[Rows]:
     tables = {path: array for path, array in tables.items() if not _is_video(array)} or tables
     # A simulation's workspace has the last frame beside the whole flight.
     flights = [a.shape for a in tables.values() if len(a.shape) == 3 and {2, 3} & set(a.shape)]
-    counts = {n for shape in flights for n in shape if not options.one_animal}
 
     def is_last_frame(group: str, array: LazyArray) -> bool:
-        rows = max(array.shape, default=0)
-        is_timed = _key_beside("t", rows, _in_scope(groups, group), options)[1] is not None
-        return len(array.shape) < 3 and array.size <= 3 * rows and rows in counts and not is_timed
+        sides = set(array.shape) - {1}
+        if len(array.shape) > 2 or options.one_animal or not any(sides <= set(f) for f in flights):
+            return False
+        times = _key_beside("t", max(sides, default=1), _in_scope(groups, group), options)[1]
+        return times is None and (len(sides) < 2 or min(sides) <= 3)
 
     tables = {path: a for path, a in tables.items() if not is_last_frame(_group(path), a)}
     holders: dict[str, list[str]] = {}  # the groups that name their positions
@@ -274,6 +275,9 @@ def _from_frames(blocks: _Blocks, arrays: Arrays, options: ReadOptions) -> Rows:
     frames, birds = blocks[0][1].shape[:2]
     inside = {role_of(name) for names, _ in blocks for name in names}
     inside |= {role for role, name in options.named.items() if any(name in b[0] for b in blocks)}
+    for name, array in arrays.items():  # a bird's place in the frame may change
+        if (role := _key_role(name)) and role not in inside and array.shape == (frames, birds):
+            blocks, inside = [*blocks, ([role], array)], inside | {role}
     sizes = {role: size for role, size in (("t", frames), ("id", birds)) if role not in inside}
     keys = {role: _key_beside(role, size, arrays, options) for role, size in sizes.items()}
     times = keys["t"][1] if "t" in keys else None

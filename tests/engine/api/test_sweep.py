@@ -251,10 +251,10 @@ def test_a_plot_has_a_curve_for_each_combination_and_marks_doubt():
             table.plot(**wrong)
 
 
-def test_without_pandas_it_says_what_to_install(monkeypatch):
-    monkeypatch.setitem(sys.modules, "pandas", None)
+def test_without_xarray_it_says_what_to_install(monkeypatch):
+    monkeypatch.setitem(sys.modules, "xarray", None)
     with pytest.raises(ft.InputError, match="notebook"):
-        ft.sweep(GRAPHS, **BRIEF).to_pandas()
+        ft.sweep(GRAPHS, **BRIEF).to_xarray()
 
 
 @pytest.mark.slow

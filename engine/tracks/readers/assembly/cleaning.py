@@ -5,7 +5,7 @@ import numpy as np
 from engine.arrays import Floats, Ints
 from engine.errors import InputError
 from engine.tracks.readers.rows import Rows
-from engine.words import counted, shortened
+from engine.words import counted, named, shortened
 
 # Squares of distances must stay within a float's range.
 _LARGEST_COORDINATE = 1e100
@@ -57,7 +57,8 @@ def _drop_gaps(rows: Rows) -> None:
         dropped = np.flatnonzero(lacking & keep)
         keep &= ~lacking
         if not keep.any():
-            raise InputError(f"no row has {what}: {'; '.join(rows.notes)}")
+            columns = named(rows.titles.values()) or "the columns"
+            raise InputError(f"no row has {what}: check {columns}")
         if len(dropped):
             first = dropped[0 if rows.lines is None else rows.lines[dropped].argmin()]
             where = "" if rows.lines is None else f", first on {rows.place(first)}"

@@ -32,6 +32,7 @@ class Table:
     delimiter: str | None = None
     above: list[list[str]] = field(default_factory=list)
     rows_before: int = 0
+    header_line: int = 0
 
     def __len__(self) -> int:
         return len(self.columns[0])

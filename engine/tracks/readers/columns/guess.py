@@ -4,7 +4,7 @@ A proposal is shown only if the file then reads plausibly with it, so the tests 
 """
 
 from collections.abc import Iterator
-from itertools import permutations
+from itertools import permutations, takewhile
 
 import numpy as np
 
@@ -34,16 +34,17 @@ def order_of_bare_points(table: Table, options: ReadOptions) -> Order:
     values = _sample(table)
     if width == 2 or (width == 3 and not _has_label(values, options.one_animal)):
         return list(POSITIONS[:width])
-    orders = [] if options.one_animal else list(_long_orders(values))
-    if _is_clock(values[:, 0]) and (options.one_animal or not orders):
-        track = _order(values, {0: "t"})
-        orders = [track] if options.one_animal else list(_wide_orders(values, width, track))
+    orders = list(filter(None, _long_orders(values)))
+    track = _order(values, {0: "t"}) if _is_clock(values[:, 0]) else []
+    orders = [track] if options.one_animal else orders or list(_wide_orders(values, width, track))
     if not orders and width < 5 and _is_whole(values[:, 0]) and not is_one_path(values, 8):
         orders = [["id", *POSITIONS[: width - 1]]]
     # Any smooth column would look like z, unless a velocity confirms it.
     heights = [o.index("z") + 1 for o in orders if "z" in o and not {"vz", REPEAT} & set(o)]
     proviso = f"; if column {min(heights)} is a height" if heights else ""
-    proviso += "; if each row holds every bird" * any(REPEAT in order for order in orders)
+    proviso += "; if a row has all coordinates of every bird" * any(
+        REPEAT in order for order in orders
+    )
     first_row = (column[0] for column in table.columns)
     shown = listed([shortened(c) if isinstance(c, str) else f"{c:.6g}" for c in first_row], 12)
     raise AmbiguousFile(
@@ -153,16 +154,17 @@ def _is_proportional(given: Floats, rates: Floats) -> bool:
 
 def _wide_orders(values: Floats, width: int, track: Order) -> Iterator[Order]:
     """The likely roles in a wide table. `track` has those of the first bird's columns alone."""
-    clocks = 1 + _is_clock(values[:, 1])
-    lead, block = [*[SKIP] * (clocks - 1), "t"], values[:, clocks:]
+    clocks = len(list(takewhile(_is_clock, values.T[:2])))
+    lead, block = [SKIP, "t"][2 - clocks :], values[:, clocks:]
     if "vx" in track:
         yield [*lead, *track[clocks:], REPEAT] if width > len(track) else []
         return
     # The same axis of the next bird should be the most alike.
-    unlike = {dim: np.nanmean(np.abs(block[:, dim:] - block[:, :-dim])) for dim in range(2, 9)}
+    unlike = {dim: np.nanmean(np.abs(block[:, dim:] - block[:, :-dim])) for dim in range(1, 9)}
     for dim in sorted((2, 3), key=unlike.__getitem__):
         is_period = unlike[dim] <= 2 * np.nanmin([*unlike.values()])
-        if is_period and width - clocks >= 3 * dim and _move_alike(block, dim):
+        is_period &= bool(clocks) or unlike[dim] < unlike[1] / 2  # or it may be all x
+        if is_period and width - clocks >= 3 * dim and len(block) > 2 and _move_alike(block, dim):
             yield [*lead, *POSITIONS[:dim], REPEAT]
 
 

@@ -60,7 +60,7 @@ def read_tables(text: FileText, options: ReadOptions) -> Iterator[Table]:
             has_begun = True
             if len(cells) == width or (len(cells) > width >= len(_trimmed(cells))):
                 yield number, cells[:width]
-            elif _lists_blobs(header, cells := _trimmed(cells)):
+            elif _lists_blobs(names, cells := _trimmed(cells)):
                 yield from ((number, cells[at : at + width]) for at in range(0, len(cells), width))
             else:
                 raise InputError(
@@ -70,7 +70,7 @@ def read_tables(text: FileText, options: ReadOptions) -> Iterator[Table]:
 
     for block, numbers in text.blocks():
         if piece and len(builder) >= piece:
-            yield replace(builder.table(list(names)), above=above)
+            yield replace(builder.table(list(names)), above=above, header_line=header_line)
         if not builder.add_plain(block, numbers):
             start = max(header_line + 1 - int(numbers[0]), 0)
             before = int(numbers[0]) + start - 1
@@ -78,7 +78,7 @@ def read_tables(text: FileText, options: ReadOptions) -> Iterator[Table]:
     if not has_begun:
         raise NoPositions("it has no rows of numbers")
     if builder:
-        table = replace(builder.table(names), above=above)
+        table = replace(builder.table(names), above=above, header_line=header_line)
         if skipped:
             lines = counted(len(skipped), "line")
             table.notes.append(f"skipped {lines} of words or totals, first line {skipped[0]}")
@@ -87,7 +87,7 @@ def read_tables(text: FileText, options: ReadOptions) -> Iterator[Table]:
 
 def _lists_blobs(header: list[str], cells: list[str]) -> bool:
     """Bonsai writes a list of blobs on one line, under the names of a single blob."""
-    return "Centroid.X" in header and not len(cells) % len(_trimmed(header))
+    return "Centroid.X" in header and not len(cells) % len(header)
 
 
 def _with_unit(name: str, below: str) -> str:
@@ -182,7 +182,7 @@ def _find_header(
         return number - 1, [], len(cells)
     header_line, header = candidates[-1]
     width = len(_trimmed(header))
-    if _lists_blobs(header, cells[:filled]):
+    if _lists_blobs(header[:width], cells[:filled]):
         return header_line, header, width
     if filled > len(header) and not options.order:
         roles = [SKIP] * (filled - len(header)) + [headers.role_of(name) or SKIP for name in header]

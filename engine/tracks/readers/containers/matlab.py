@@ -14,7 +14,7 @@ from engine.tracks.readers.containers.lazy_arrays import Arrays, LazyArray, cell
 from engine.tracks.readers.content import FileBytes
 from engine.tracks.readers.errors import NoPositions
 
-_COMPRESSED, MAX_DEPTH = 15, 8
+_COMPRESSED, _BEST_COMPRESSION, MAX_DEPTH = 15, 1032, 8
 NO_MATRIX = (
     "it has no matrix of real numbers, in a struct or out of one: save one, or write a table "
     "out with writetable"
@@ -45,7 +45,7 @@ def _unpacked_size(content: FileBytes) -> int:
             if kind == _COMPRESSED:
                 size = struct.unpack(tag, zlib.decompressobj().decompress(head[8:], 8))[1]
             total += size
-    return total
+    return min(total, _BEST_COMPRESSION * content.size)
 
 
 def _load(content: FileBytes) -> dict[str, Array]:

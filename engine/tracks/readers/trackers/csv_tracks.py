@@ -8,7 +8,7 @@ import numpy as np
 from engine.errors import InputError
 from engine.tracks.readers.cells.headers import bare, role_of
 from engine.tracks.readers.cells.table import Table, distinct
-from engine.tracks.readers.cells.values import NumberParser, has_timestamps
+from engine.tracks.readers.cells.values import has_timestamps, numbers_or_none
 from engine.tracks.readers.options import ReadOptions
 from engine.tracks.readers.rows import Rows
 from engine.tracks.readers.trackers.poses import ONLY_ANIMAL, Body, Point, body_of, rows_of_bodies
@@ -53,9 +53,10 @@ def read_sleap(table: Table, options: ReadOptions) -> Rows | None:
     # The file is padded with a blank row for each frame before the first instance.
     keep = np.logical_or.accumulate(np.isfinite(rows.positions[:, 0]) | (rows.birds >= 0))
     keep |= bool(table.rows_before) or not (keep.any() or options.frames)
-    if "instancescore" in words:  # a person's correction has no score, and replaces a prediction
-        score = words.index("instancescore")
-        is_own = np.isnan(NumberParser(table, [score])(score)) & (rows.birds >= 0)
+    score = [column for column, word in enumerate(words) if word == "instancescore"]
+    if score and (scores := numbers_or_none(table, score, len(table))) is not None:
+        # A person's correction has no score, and replaces a prediction.
+        is_own = np.isnan(scores[:, 0]) & (rows.birds >= 0)
         sightings = rows.times * len(rows.labels) + rows.birds
         keep &= is_own | (rows.birds < 0) | ~np.isin(sightings, sightings[is_own])
     untracked = "no tracking was run in SLEAP, so no instance has a track"
@@ -199,8 +200,9 @@ def read_bonsai(table: Table, options: ReadOptions) -> Rows | None:
     bodies = {ONLY_ANIMAL: body} if is_pose else {name: {"": p} for name, p in body.items()}
     rows = rows_of_bodies("Bonsai", table, options, bodies, time)
     if rows.lines is not None and len(bodies) == 1 and (rows.lines[1:] == rows.lines[:-1]).any():
-        # Each line lists the blobs of a frame.
-        rows.times, rows.labels, rows.birds = np.asarray(rows.lines - 2, float), (), None
+        rows.notes[0] = "read as Bonsai, with each line a frame, and an empty one without blobs"
+        rows.times = np.asarray(rows.lines - (table.header_line + 1), dtype=float)
+        rows.labels, rows.birds = (), None
         rows.why_unnamed = "Bonsai gives blobs no ids, and here their number changes"
         if len(set(counts := np.unique(rows.lines, return_counts=True)[1])) == 1:
             rows.name_by_order(counts[0])

@@ -135,6 +135,9 @@ def test_an_array_beside_is_a_time_or_an_id_only_if_it_fits(read):
     assert any("not used for t" in note for note in tracks.notes)
     tracks = read(written(np.savez, a=P, t=2 * np.arange(12), id=list("abcdef")), "array=a")
     assert (tracks.times[-1], tracks.labels[-1]) == (22, "f")
+    slots = np.array([np.roll(range(6), t) for t in range(12)])
+    moved = np.take_along_axis(P, slots[..., None], axis=1)
+    np.testing.assert_array_equal(block_of(read(written(np.savez, pos=moved, ids=slots))), P)
 
 
 def test_a_last_frame_does_not_hide_the_flight(read):
