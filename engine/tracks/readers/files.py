@@ -57,22 +57,24 @@ class Files:
 
     def rows(self, options: ReadOptions) -> Iterator[Rows]:
         if not self.are_several:
-            return self._read(self._paths[0], options)
+            yield from self._read(self._paths[0], options)
+            return
         roles = [wide_role_of(f"{_stem(path)} 0") or ("", "") for path in self._paths]
         is_split = len({rest for _, rest in roles}) == 1 and {"x", "y"} <= dict(roles).keys()
         if is_split and not {"x", "y"} & {*options.order, *options.named}:
             paths = {role: path for (role, _), path in zip(roles, self._paths, strict=True)}
             if arrays := arrays_of_coordinates({r: self._content(p) for r, p in paths.items()}):
-                return rows_of_arrays(arrays, options)
+                yield from rows_of_arrays(arrays, options)
+                return
         parts = {title: (bird, partial(self._read, path)) for path, title, bird in self._named()}
         try:
-            return iter([joined(parts, options, may_skip=self._is_folder)])
+            yield from joined(parts, options, may_skip=self._is_folder)
         except SeveralAnimals:
             readable = (name for name, (_, read) in parts.items() if has_positions(read, options))
             if not self._is_folder or len(only := list(islice(readable, 2))) > 1:
                 raise
-        self.notes[:] = [f"file: {named(only)}, the only one with positions"]
-        return parts[only[0]][1](options)
+            self.notes[:] = [f"file: {named(only)}, the only one with positions"]
+            yield from parts[only[0]][1](options)
 
     def _named(self) -> list[tuple[Path, str, str]]:
         """Each path, its title in messages and its animal's name: short, unless two would clash."""
@@ -112,7 +114,8 @@ def _unzipped(path: Path) -> Path:
 
 
 def _stem(path: Path) -> str:
-    return _unzipped(path).stem
+    """A name without its format. That of dump.100 is a step."""
+    return path.name if path.suffix[1:].isdigit() else _unzipped(path).stem
 
 
 def _tracks_among(files: list[Path]) -> set[Path]:
@@ -126,7 +129,7 @@ def _tracks_among(files: list[Path]) -> set[Path]:
         and not trex.COMPANIONS.search(file.name)
     ]
     suffixes = {file: _unzipped(file).suffix.lower() for file in files}
-    data = [file for file in files if suffixes[file] in _DATA]
+    data = [file for file in files if suffixes[file] in _DATA or suffixes[file][1:].isdigit()]
     if not data:
         return set(files)
     counts = Counter(suffixes.values())

@@ -1,8 +1,9 @@
 """One recording in several files, sheets or groups, which each hold one animal or one step."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from itertools import chain, islice
 
 import numpy as np
 
@@ -10,13 +11,13 @@ from engine.errors import InputError
 from engine.progress_bar import report
 from engine.tracks.readers.cells.values import labels_of
 from engine.tracks.readers.errors import AmbiguousFile, NoPositions, error_prefix
-from engine.tracks.readers.limits import check_positions
 from engine.tracks.readers.options import ReadOptions
 from engine.tracks.readers.rows import Rows, birds_note, concatenate
 from engine.words import counted, named, shortened
 
 PartReader = Callable[[ReadOptions], Iterator[Rows]]
 _Parts = Mapping[str, tuple[str, PartReader]]
+_NUMBER = re.compile(r"\d+(?:\.\d+)?(?=\D*$)")
 _STEP = re.compile(r"(step|frame|time|dump|(?<![a-z])t)[\W_]*$", re.I)
 
 
@@ -38,7 +39,7 @@ def rows_of_parts(
     if len({name for name, _ in animals.values()}) < len(parts):
         animals = {name: (name, read) for name, read in parts.items()}
     try:
-        yield joined(animals, options, may_skip=True)
+        yield from joined(animals, options, may_skip=True)
     except SeveralAnimals:
         raise AmbiguousFile(
             f"the positions could be in any {noun} of {named(readable)}",
@@ -55,7 +56,7 @@ def has_positions(read: PartReader, options: ReadOptions) -> bool:
     return True
 
 
-def joined(parts: _Parts, options: ReadOptions, may_skip: bool) -> Rows:
+def joined(parts: _Parts, options: ReadOptions, may_skip: bool) -> Iterator[Rows]:
     """The parts as one recording. `parts` maps a title to a short name and a reader.
 
     With `may_skip`, a part that has no positions is left out, with a warning.
@@ -74,21 +75,20 @@ def joined(parts: _Parts, options: ReadOptions, may_skip: bool) -> Rows:
                     raise
                 skipped.append(error)
                 continue
-            yield replace(rows, parts=(part,), names=(name,), part=np.zeros(len(rows), np.int32))
+            rows.parts, rows.names, rows.left_out = (part,), (name,), skipped
+            yield replace(rows, part=np.zeros(len(rows), np.int32))
         if len(skipped) == len(parts):
             raise skipped[0]
 
-    whole = replace(options, frames=None)
+    animals = _as_animals(each(replace(options, frames=None, one_animal=True)))
     try:
-        rows = concatenate(_as_animals(each(replace(whole, one_animal=True))))
+        first = next(animals)
     except SeveralAnimals as several:
-        rows = concatenate(_as_steps(each(whole), several))
-        rows.notes.insert(0, f"each of its {len(rows.parts):,} parts is one step")
-        rows.names = ()
-    return replace(rows, left_out=tuple(map(str, skipped)))
+        return _as_steps(each(replace(options, frames=None)), several)
+    return chain([first], animals)
 
 
-def _as_animals(parts: Iterable[Rows]) -> Iterator[Rows]:
+def _as_animals(parts: Iterator[Rows]) -> Iterator[Rows]:
     lengths: dict[int, str] = {}
     for rows in parts:
         is_crowd = len(np.unique(rows.positions[:, 0])) >= 2 * len(np.unique(rows.times))
@@ -111,28 +111,28 @@ def _as_animals(parts: Iterable[Rows]) -> Iterator[Rows]:
         yield rows
 
 
-def _as_steps(parts: Iterable[Rows], otherwise: SeveralAnimals) -> list[Rows]:
-    """Each part as one frame: at its own time, or else at the number that ends its name."""
-    steps, positions = [], 0
-    for rows in parts:
-        if len(rows.distinct_times()) != 1 or rows.sampled:
-            raise otherwise
-        steps.append(rows)
-        check_positions(positions := positions + len(rows))
-    if len({rows.distinct_times()[0] for rows in steps}) == len(steps) > 1:
-        return steps
-    found = [re.fullmatch(r"(.*?)(\d+)", rows.names[0]) for rows in steps]
-    stems, numbers = {each and each[1] for each in found}, [float(n[2]) for n in found if n]
-    if len(stems) > 1 or not len(set(numbers)) == len(steps) > 1:
-        raise otherwise
+def _as_steps(parts: Iterator[Rows], otherwise: SeveralAnimals) -> Iterator[Rows]:
+    """Each part of a numbered series as one frame: at its own time, or else at its number."""
+    head, seen = list(islice(parts, 2)), set()
+    is_timed = not np.array_equal(head[0].distinct_times(), head[-1].distinct_times())
+    series = _NUMBER.sub("", head[0].names[0])
     # Snapshots with headings can each be fitted, so flock1 and flock2 stay two recordings.
-    if steps[0].velocities is not None and not _STEP.search(stems.pop() or ""):
+    if len(head) < 2 or not (is_timed or head[0].velocities is None or _STEP.search(series)):
         raise otherwise
-    for rows, number in zip(steps, numbers, strict=True):
-        rows.times, rows.frames = np.full(len(rows), number), np.empty(0)
-        rows.notes = [note for note in rows.notes if not note.startswith("no column for the time")]
-        rows.clock, rows.notes = "frame numbers", [*rows.notes, "t is the number in the name"]
-    return steps
+    for rows in chain(head, parts):
+        name, times = rows.names[0], rows.distinct_times()
+        if len(times) != 1 or rows.sampled or name == series or _NUMBER.sub("", name) != series:
+            raise otherwise
+        if (time := times[0] if is_timed else float(_NUMBER.findall(name)[-1])) in seen:
+            raise otherwise
+        seen.add(time)
+        notes = [note for note in rows.notes if not note.startswith("no column for the time")]
+        notes.append(
+            "each file or sheet is one step" + ", at the number in its name" * (not is_timed)
+        )
+        if not is_timed:
+            rows.times, rows.clock = np.full(len(rows), time), "frame numbers"
+        yield replace(rows, notes=notes, names=(), frames=np.array([time]))
 
 
 def with_birds_named(rows: Rows) -> Rows:

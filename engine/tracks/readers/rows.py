@@ -1,7 +1,7 @@
 """The sightings that every reader returns: one row for each bird at each time."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple, get_args
 
@@ -59,7 +59,7 @@ class Rows:
     parts: tuple[str, ...] = ()  # the files or sheets, if each animal has its own
     names: tuple[str, ...] = ()  # for the animal of each part, should it carry no id of its own
     part: Ints | None = None
-    left_out: tuple[str, ...] = ()  # the parts with no positions, and why
+    left_out: Sequence[Exception] = ()  # why parts have no positions; whole once all are read
     why_unnamed: str = ""  # why there are no ids, if the file shows it
     why_repeated: str = ""  # why a bird could be in two places at once, if the file shows it
 

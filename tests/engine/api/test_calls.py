@@ -9,7 +9,6 @@ import pytest
 
 import engine
 import flocktui as ft
-from engine.api import progress
 from engine.api.progress import CallMonitor
 from engine.words import with_keywords
 from tests.engine.sampling.harness import SIGMAS
@@ -85,7 +84,7 @@ def test_a_result_prints_its_verdict_in_two_lines():
 
 
 def test_progress_is_shown_only_where_it_is_watched_or_asked_for(capsys, monkeypatch):
-    monkeypatch.setattr(progress, "_QUIET_SECONDS", 0)
+    monkeypatch.setattr("engine.progress_bar._QUIET_SECONDS", 0)
     ft.sample(MODEL, sweeps=100)
     assert capsys.readouterr() == ("", "")
     ft.sample(MODEL, sweeps=100, progress=True)

@@ -247,6 +247,10 @@ def read_lammps(text: FileText, options: ReadOptions) -> Rows:
         )
         rows.notes.append("scaled coordinates were multiplied by the box")
     wrapped = any(wraps) and options.named.get("x") not in ("xu", "xsu")
+    if wrapped and not np.allclose(
+        np.array(boxes)[:, :3][:, wraps], boxes[0][:3][wraps], rtol=0.01
+    ):
+        rows.warn("its periodic box changes size, and that of the first frame is used for all")
     return replace(rows, box=boxes[0][:3][wraps] if wrapped else None)
 
 

@@ -180,6 +180,11 @@ def test_a_bird_that_crosses_a_periodic_side_keeps_its_heading(read):
     np.testing.assert_allclose(read(dump(wrapped)).velocities, np.tile(STEP, (20, 1)))
 
 
+def test_a_box_that_changes_size_is_warned_of(read):
+    text = "0 12".join(dump(BLOCK).rsplit("0 10", 1))
+    assert "box changes size" in read(text).warnings[0]
+
+
 def test_velocities_beside_positions_are_used(read):
     tracks = read(written(np.savez, pos=BLOCK, vel=-BLOCK))
     np.testing.assert_array_equal(tracks.frame(3).velocities, -BLOCK[3])

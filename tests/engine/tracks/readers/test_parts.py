@@ -202,11 +202,18 @@ def snapshots(saved, name, header="id,x,y"):
     return [saved(frame, name.format(5 * t)) for t, frame in enumerate(frames)]
 
 
-@pytest.mark.parametrize(("name", "header"), [("a{}", "id,x,y"), ("step_{}.csv", "id,x,y,vx,vy")])
+@pytest.mark.parametrize(("name", "header"), [("a.{}", "id,x,y"), ("step_{}.csv", "id,x,y,vx,vy")])
 def test_a_file_for_each_step_is_timed_by_its_name(saved, name, header):
     (tracks,) = read_recordings(sorted(snapshots(saved, name, header))).values()
     np.testing.assert_array_equal(block_of(tracks), P[:12])
     assert tracks.times.tolist() == list(range(0, 60, 5)) and tracks.velocities is not None
+
+
+def test_a_part_of_a_folder_past_the_limit(saved, tmp_path, monkeypatch):
+    snapshots(saved, "dump.{}")
+    saved("Step Temp\n0 1.5 2.5 3.5\n", "log.lammps")
+    monkeypatch.setattr(limits, "MAX_POSITIONS", 20)
+    np.testing.assert_array_equal(block_of(read_tracks(tmp_path, frames="2:3")), P[2:4])
 
 
 def test_numbered_snapshots_with_headings_stay_several_recordings(saved):
