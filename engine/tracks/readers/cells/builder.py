@@ -16,7 +16,7 @@ from engine.tracks.readers.limits import check_columns, check_positions, check_v
 Row = tuple[int, list[str]]
 _PLAIN = re.compile(r"[+-]?\d{1,15}([.,]\d*)?([eE][+-]?\d+)?|-?inf|nan|NaN|NA|")
 _WHOLE = re.compile(r"0|-?[1-9]\d{0,14}")  # a float keeps it, and 007 is a name
-_NOT_DATA = re.compile(r"\s*([#%\ufeff]|//|(grand )?total|(sum|mean|average)$)", re.I)
+_NOT_DATA = re.compile(r"\s*(\ufeff|(grand )?total|(sum|mean|average)$)", re.I)
 
 
 class TableBuilder:

@@ -21,7 +21,8 @@ from engine.words import counted
 # A tie goes to the first, so that a decimal comma is not taken for a delimiter.
 _DELIMITERS = ("\t", ";", "|", " ", ",")
 _SAMPLED_LINES, _SAMPLED_CHARACTERS = 300, 2000
-_COMMENTS = ("#", "%", "//")
+# Neither a bird called #1 nor a spreadsheet's #N/A starts a comment.
+_COMMENT = re.compile(r"(?m)^[ \t\ufeff]*(?:%|//|#(?!(?:\d+|N/A|[A-Z/0]+[!?])[,;\t])).*")
 _SUMMARIES = {"total", "totals", "total:", "grand total", "sum", "mean", "average"}
 _WORD = re.compile(r'"([^"]*)"|(\S+(?:\s+[(\[][^)\]]{0,40}[)\]])?)')
 
@@ -71,6 +72,8 @@ def read_tables(text: FileText, options: ReadOptions) -> Iterator[Table]:
     for block, numbers in text.blocks():
         if piece and len(builder) >= piece:
             yield replace(builder.table(list(names)), above=above, header_line=header_line)
+        if "#" in block or "%" in block or "/" in block:
+            block = _COMMENT.sub("", block)
         if not builder.add_plain(block, numbers):
             start = max(header_line + 1 - int(numbers[0]), 0)
             before = int(numbers[0]) + start - 1
@@ -97,7 +100,7 @@ def _with_unit(name: str, below: str) -> str:
 
 
 def _delimiter(lines: list[str], options: ReadOptions) -> str:
-    lines = [line for line in lines if not _is_comment(line)]
+    lines = [line for line in lines if not _COMMENT.match(line)]
     lines = lines[:20] + lines[20:][-20:]
 
     def numbers(delimiter: str) -> int:
@@ -112,12 +115,6 @@ def _delimiter(lines: list[str], options: ReadOptions) -> str:
     return max(_DELIMITERS, key=numbers)
 
 
-def _is_comment(line: str) -> bool:
-    """Neither a bird called #1 nor a spreadsheet's #N/A starts a comment."""
-    line = line.lstrip()
-    return line.startswith(_COMMENTS) and not re.match(r"#(\d+|N/A|[A-Z/0]+[!?])[,;\t]", line)
-
-
 def _split(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
         if '"' not in line and "(" not in line and "[" not in line:
@@ -130,11 +127,10 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 
 def _rows(lines: Iterable[str], delimiter: str, before: int) -> Iterator[Row]:
-    kept = ("" if _is_comment(line) else line for line in lines)
     if delimiter == " ":
-        yield from enumerate((_split(line, delimiter) for line in kept), before + 1)
+        yield from enumerate((_split(line, delimiter) for line in lines), before + 1)
         return
-    reader = csv.reader(kept, delimiter=delimiter, skipinitialspace=True, strict=True)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     number = before
     try:
         for cells in reader:
@@ -151,7 +147,7 @@ def _find_header(
     """The last line before the data, the header's cells if there is one, and the table's width."""
     above: list[tuple[int, list[str], bool]] = []
     for number, line in sample:
-        comment = _is_comment(line)
+        comment = bool(_COMMENT.match(line))
         cells = _comment_cells(line, delimiter) if comment else _split(line, delimiter)
         check_columns(len(cells))
         # Under a header, a row may lack all but its time.
@@ -164,7 +160,7 @@ def _find_header(
     else:
         raise NoPositions("it has no rows of two or more numbers, so no positions")
     filled = len(_trimmed(cells))
-    in_prose = {n for n, line in sample if _is_comment(line) and len(_split(line, delimiter)) < 2}
+    in_prose = {n for n, line in sample if _COMMENT.match(line) and len(_split(line, delimiter)) < 2}
     candidates = [
         (n, row)
         for n, row, _ in above
@@ -210,8 +206,8 @@ def _header_follows(
     """Whether this line, though it has numbers, is only part of a title."""
     if number > 20:
         return False
-    rows = [_split(line, delimiter) for n, line in sample[:25] if not _is_comment(line)]
-    before = sum(n < number and not _is_comment(line) for n, line in sample)
+    rows = [_split(line, delimiter) for n, line in sample[:25] if not _COMMENT.match(line)]
+    before = sum(n < number and not _COMMENT.match(line) for n, line in sample)
     places = [place for place, row in enumerate(rows) if _names_positions(row, options)]
     # A title may give the site's longitude and latitude.
     places = [place for place in places if "x" in _roles(rows[place], headers.role_of)] or places
