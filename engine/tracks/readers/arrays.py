@@ -293,7 +293,7 @@ def _from_frames(blocks: _Blocks, arrays: Arrays, options: ReadOptions) -> Rows:
             table.add(name, np.tile(np.arange(birds) if values is None else values, len(rows)))
         unfit = {n: a for n, a in arrays.items() if _key_role(n) == role and a.size > 1}
         if values is None and unfit:
-            table.notes.append(f"not used for {role}, as it does not fit: {describe(unfit)}")
+            table.notes.append(f"not used for {role}, as its shape is wrong: {describe(unfit)}")
     found = rows_of(table, replace(options, order=()))
     if len(rows) < frames:
         found.frames = np.arange(float(frames)) if times is None else times.astype(np.float64)

@@ -28,8 +28,8 @@ _FROM_R = "in R, load it and save its table with write.csv"
 _OTHER_FORMATS = {
     rb"SQLite format 3.{53}FLCK": "a recorded session: open it with `flocktui replay`, or write "
     "its positions out with `flocktui export`",
-    rb"SQLite format 3": "an SQLite database: write its table out with "
-    "sqlite3 -header -csv FILE 'SELECT * FROM TABLE_NAME' > tracks.csv",
+    rb"SQLite format 3": "an SQLite database: list its tables with sqlite3 FILE .tables, and write "
+    "one out with sqlite3 -header -csv FILE 'SELECT * FROM TABLE_NAME' > tracks.csv",
     rb"RD[XAB][23]\n": f"an R workspace (.RData): {_FROM_R}",
     rb"X\n\0\0\0[\2\3]": f"an R object (.rds): {_FROM_R}",
     rb"\xd0\xcf\x11\xe0": f"an old or a locked spreadsheet: {_AS_CSV} or .xlsx",

@@ -1,4 +1,4 @@
-"""One recording in several files, sheets or groups, which each hold one animal or one step."""
+"""One recording in several files, sheets or groups, which each hold one animal or one frame."""
 
 import re
 from collections.abc import Callable, Iterator, Mapping
@@ -96,7 +96,7 @@ def _as_animals(parts: Iterator[Rows]) -> Iterator[Rows]:
             held = counted(len(rows.labels), "animal") if rows.labels else "several animals"
             raise SeveralAnimals(
                 f"{rows.parts[0]}: it holds {held}, and files are read together only if each holds "
-                "one animal, one step or one coordinate: give it alone"
+                "one animal, one frame or one coordinate: give it alone"
             )
         if not rows.labels:
             rows.labels, rows.birds = rows.names, np.zeros(len(rows), dtype=np.int64)
@@ -127,9 +127,8 @@ def _as_steps(parts: Iterator[Rows], otherwise: SeveralAnimals) -> Iterator[Rows
             raise otherwise
         seen.add(time)
         notes = [note for note in rows.notes if not note.startswith("no column for the time")]
-        notes.append(
-            "each file or sheet is one step" + ", at the number in its name" * (not is_timed)
-        )
+        by_name = "" if is_timed else ", whose time is the number in its name"
+        notes.append("each file or sheet is one frame" + by_name)
         if not is_timed:
             rows.times, rows.clock = np.full(len(rows), time), "frame numbers"
         yield replace(rows, notes=notes, names=(), frames=np.array([time]))

@@ -185,7 +185,7 @@ def _counters(seen: _Sightings) -> Iterator[Finding]:
             yield Finding(f"{title} is a fixed whole number for each bird, like a counter or an id")
         elif is_fixed and role == "z" and (low < high).any():
             advice = "if they move in a plane, leave it out with --columns z=_"
-            yield Finding(f"{title} never changes for any one animal, like a stature: {advice}")
+            yield Finding(f"{title} never changes for any one animal, like body height: {advice}")
         elif not whole and rows.birds is not None and not rows.titles:  # each bird has columns
             fractions = np.bincount(rows.birds, values % 1, len(count))
             ticking = (fractions == 0) & (high[:, axis] - low[:, axis] == count - 1) & (count >= 5)

@@ -45,8 +45,8 @@ def check_runs_forward(rows: Rows) -> None:
     fact = f"the time of bird {shortened(bird)} goes back by {size} at {rows.place(after[row])}"
     if rows.is_dated and 0 < _HOUR + steps[row] <= 2 * usual < _HOUR + usual:
         raise InputError(
-            f"{fact}, so the clock repeats an hour, as when summer time ends: write the times in "
-            "UTC, or with their offset, as in 2024-10-27T02:30:00+02:00"
+            f"{fact}, which fits a clock that repeats an hour, as when summer time ends: write the "
+            "times in UTC, or with their offset from it, as in 2024-10-27T02:30:00+02:00"
         )
     rows.why_repeated = rows.why_repeated or f"{fact}: keep one run of the clock, or make it run on"
     rows.warn(f"{fact}; rows are sorted by time, which is wrong if the clock started again")

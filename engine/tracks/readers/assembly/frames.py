@@ -341,7 +341,7 @@ def gather(
     def since_start(dates: Floats) -> Floats:
         return np.round(dates - start, 6)
 
-    rows.notes.append("times are seconds after the earliest")
+    rows.notes.append("times are in seconds, counted from the earliest one")
     rows = replace(rows, times=since_start(rows.times), frames=since_start(rows.frames))
     return rows, None if wanted is None else since_start(wanted)
 

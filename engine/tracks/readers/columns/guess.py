@@ -22,7 +22,8 @@ from engine.words import listed, shortened
 _SAMPLED_ROWS, _SAMPLED_COLUMNS = 100_000, 24
 _ASK_FOR_ROLES = (
     "list their roles in order with --columns, from id, t, x, y, z, vx, vy, vz, lon and lat, "
-    f"with _ to skip one, and {REPEAT} to repeat the last for each bird"
+    f"with _ to skip one; t,x,y,{REPEAT} is a time and then each bird in turn. If each coordinate "
+    "has its own file, give those files together"
 )
 Order = list[str]
 
@@ -48,7 +49,7 @@ def order_of_bare_points(table: Table, options: ReadOptions) -> Order:
     first_row = (column[0] for column in table.columns)
     shown = listed([shortened(c) if isinstance(c, str) else f"{c:.6g}" for c in first_row], 12)
     raise AmbiguousFile(
-        f"its {len(table):,} rows of {width} columns have no names (the first is {shown})",
+        f"its {len(table):,} rows of {width} columns have no names (the first row is {shown})",
         _ASK_FOR_ROLES,
         {f"say what they are{proviso}, perhaps": [options.columns(*o) for o in orders if o]},
     )

@@ -160,7 +160,9 @@ def _find_header(
     else:
         raise NoPositions("it has no rows of two or more numbers, so no positions")
     filled = len(_trimmed(cells))
-    in_prose = {n for n, line in sample if _COMMENT.match(line) and len(_split(line, delimiter)) < 2}
+    in_prose = {
+        n for n, line in sample if _COMMENT.match(line) and len(_split(line, delimiter)) < 2
+    }
     candidates = [
         (n, row)
         for n, row, _ in above

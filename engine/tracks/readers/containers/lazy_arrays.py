@@ -107,7 +107,7 @@ def describe(arrays: Arrays) -> str:
     """The names, shapes and first values of the largest."""
 
     def words(name: str, array: LazyArray) -> str:
-        head = f"{shortened(name) or 'an array'} {array.shape}"
+        head = f"{shortened(name) or 'an array'} of shape {array.shape}"
         if not array.size or array.dtype.kind not in "iuf":
             return head
         first = array.corner(*[1] * (len(array.shape) - 1), 3).ravel()

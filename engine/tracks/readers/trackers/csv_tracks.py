@@ -59,7 +59,7 @@ def read_sleap(table: Table, options: ReadOptions) -> Rows | None:
         is_own = np.isnan(scores[:, 0]) & (rows.birds >= 0)
         sightings = rows.times * len(rows.labels) + rows.birds
         keep &= is_own | (rows.birds < 0) | ~np.isin(sightings, sightings[is_own])
-    untracked = "no tracking was run in SLEAP, so no instance has a track"
+    untracked = "no instance has a track: run tracking in SLEAP, and export again"
     return rows.keep(keep) if rows.labels else replace(rows, birds=None, why_unnamed=untracked)
 
 

@@ -107,7 +107,7 @@ def test_bonsai_s_blobs_have_no_ids_if_their_number_changes(read):
         ("other_tool.sqlite", "an SQLite database: .* -csv"),
         ("matrix.RData", r"an R workspace .* write\.csv"),
         ("trackmate_split.csv", "bird 3 .* a track divides"),
-        ("clock_goes_back.csv", "at line 146, so the clock repeats an hour"),
+        ("clock_goes_back.csv", "at line 146, which fits a clock that repeats an hour"),
         ("array_named_T.h5", r"\(2, 8, 12\) starting 20.24 .* perhaps --columns xyz,id,t$"),
         ("cell_per_frame.mat", r"run/states: .*\(12, 4, 8\) .* perhaps --columns t,xyz,id$"),
     ],
@@ -118,8 +118,8 @@ def test_a_refusal_names_the_true_cause(name, cause):
 
 
 def test_what_cannot_be_fitted_says_why():
-    assert "no tracking was run" in read_tracks(FILES / "sleap_untracked.csv").obstacle
-    assert "like a stature" in read_tracks(FILES / "stature_as_z.csv").warnings[0]
+    assert "run tracking in SLEAP" in read_tracks(FILES / "sleap_untracked.csv").obstacle
+    assert "like body height" in read_tracks(FILES / "stature_as_z.csv").warnings[0]
 
 
 @pytest.mark.parametrize("name", ["tracks", "fish", "T", "id", "time", "v", "x", "frames"])
