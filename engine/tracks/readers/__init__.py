@@ -47,7 +47,7 @@ def read_tracks(
 ) -> Tracks:
     """Read tracked positions. A file's content decides its format, not its name.
 
-    `path` is a file, a folder, or a list of files that each hold one animal, step or coordinate.
+    `path` is a file, a folder, or a list of files that each hold one animal, frame or coordinate.
     It may also be a pandas DataFrame, a dictionary of columns or a NumPy array, which is read as
     its file would be. The others are as on the command line: `columns` is "id,x,y,z,t" or
     "x=east,y=north", `frames` is "100:199", `box` is a side or one for each axis, and `without`

@@ -112,6 +112,7 @@ def _from_text(text: FileText, options: ReadOptions) -> Iterator[Rows]:
         pieces = rows_of_arrays(archives.load_json(text), options)
     else:
         pieces = rows_of_tables(read_tables(text, options), options)
+    rate = frame_rate_in(text.read(2000))
     for rows in pieces:
         rows.notes += text.notes
-        yield rows.at_rate(frame_rate_in(text.read(2000)))
+        yield rows.at_rate(rate)

@@ -88,11 +88,16 @@ def joined(parts: _Parts, options: ReadOptions, may_skip: bool) -> Iterator[Rows
     return chain([first], animals)
 
 
+def _holds_several(rows: Rows) -> bool:
+    if rows.labels:
+        return len(rows.labels) > 1
+    return len(np.unique(rows.positions[:, 0])) >= 2 * len(np.unique(rows.times))
+
+
 def _as_animals(parts: Iterator[Rows]) -> Iterator[Rows]:
     lengths: dict[int, str] = {}
     for rows in parts:
-        is_crowd = len(np.unique(rows.positions[:, 0])) >= 2 * len(np.unique(rows.times))
-        if len(rows.labels) > 1 or (is_crowd and not rows.labels):
+        if _holds_several(rows):
             held = counted(len(rows.labels), "animal") if rows.labels else "several animals"
             raise SeveralAnimals(
                 f"{rows.parts[0]}: it holds {held}, and files are read together only if each holds "

@@ -12,7 +12,7 @@ FILES = Option(
     "files FILE",
     Path,
     "positions over time, from a tracking program or a simulation: one file, a file for "
-    "each animal, step or coordinate, or a folder of such files",
+    "each animal, frame or coordinate, or a folder of such files",
     nargs="+",
 )
 READING = Group(

@@ -236,8 +236,8 @@ def _duplicate_tracks(seen: _Sightings) -> Iterator[Finding]:
 def _jumps(seen: _Sightings, steps: Steps) -> Iterator[Finding]:
     if not seen.width or seen.after is None:
         return
-    lengths = np.nan_to_num(steps.lengths)
-    across = np.minimum(lengths, _own_moves(steps, seen.frames)) > 0.4 * seen.width
+    lengths, far = np.nan_to_num(steps.lengths), 0.4 * seen.width
+    across = np.minimum(lengths, _own_moves(steps, seen.frames)) > far
     if len(across) >= 6 and across.mean() > 0.4:
         yield Finding(
             f"ids jump across the flock in {across.mean():.0%} of steps between frames: "
@@ -246,14 +246,12 @@ def _jumps(seen: _Sightings, steps: Steps) -> Iterator[Finding]:
         return
     if across.all():
         return
-    longest = max(4 * np.percentile(lengths[~across], 90), 0.4 * seen.width)
+    longest = max(4 * np.percentile(lengths[~across], 90), far)
     found, total = [steps.later[:0]], 0
     for each in Steps.by_stretch(seen.whole, seen.after, "checking the ids"):
         total += len(each.later)
         if (is_long := each.lengths > longest).any():
-            found.append(
-                each.later[is_long & (_own_moves(each, seen.all_frames) > 0.4 * seen.width)]
-            )
+            found.append(each.later[is_long & (_own_moves(each, seen.all_frames) > far)])
     if len(jumps := np.concatenate(found)):
         birds, first = np.unique(seen.all_birds[jumps]), seen.whole.times[jumps.min()]
         yield Finding(

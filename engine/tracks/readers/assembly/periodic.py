@@ -84,10 +84,9 @@ def _wraps(rows: Rows, after: Ints) -> tuple[Ints, Floats]:
     """
     extent = np.array([np.ptp(values) for values in rows.positions.T])
     sides, long, stage = np.full(len(extent), np.inf), [], "seeking a periodic box"
+    far = 0.6 * extent
     for steps in Steps.by_stretch(rows, after, stage):
-        long.append(
-            steps.earlier[np.flatnonzero(np.abs(steps.moves) > 0.6 * extent) // len(extent)]
-        )
+        long.append(steps.earlier[np.flatnonzero(np.abs(steps.moves) > far) // len(extent)])
     wraps, before = np.unique(np.concatenate(long)), np.arange(len(rows))
     if not 0 < len(wraps) < 0.4 * np.count_nonzero(after != before):
         return wraps[:0], sides
@@ -99,7 +98,7 @@ def _wraps(rows: Rows, after: Ints) -> tuple[Ints, Floats]:
     # A step that wraps is about the bird's last one, less the side.
     spans = np.abs(moves - (rows.positions[wraps] - rows.positions[before[wraps]]))
     spreads = np.array([values.std() for values in rows.positions.T])
-    crosses = np.abs(moves) > 0.6 * extent
+    crosses = np.abs(moves) > far
     is_side = (ordinary < 0.25 * extent) & (spreads > 0.15 * extent)
     unwrapped = moves - np.sign(moves) * extent * (crosses & is_side)
     is_wrap = np.linalg.norm(unwrapped, axis=1) <= _LONGEST_WRAP * ordinary

@@ -9,7 +9,7 @@ import numpy as np
 
 from engine.arrays import Array, Ints
 from engine.errors import InputError
-from engine.tracks.readers.cells.table import TEXT, Table, text_column
+from engine.tracks.readers.cells.table import TEXT, Table, is_text, text_column
 from engine.tracks.readers.cells.values import DECIMAL_COMMAS, NumberParser
 from engine.tracks.readers.limits import check_columns, check_positions, check_values
 
@@ -126,7 +126,7 @@ class TableBuilder:
             return
         for index, cells in enumerate([*columns, lines.astype(np.uint32)]):
             own = self._columns[index]
-            if own.dtype != cells.dtype and {own.dtype.kind, cells.dtype.kind} & set("OT"):
+            if own.dtype != cells.dtype and (is_text(own) or is_text(cells)):
                 own, cells = self._as_text(own), self._as_text(cells)
             own = own.astype(np.result_type(own, cells), copy=False)
             if len(own) < self._rows:  # room that is never written takes no memory

@@ -72,6 +72,11 @@ class Table:
         return InputError(f"{place(self.lines, row)}: {cell!r} in {self.title(column)} {what}")
 
 
+def is_text(cells: Array) -> bool:
+    """Whether a column holds words: as `TEXT`, or as the shared strings of a large file's ids."""
+    return cells.dtype.kind in "OT"
+
+
 def text_column(words: list[str]) -> Array:
     return np.strings.strip(np.array(words, dtype=TEXT))
 
@@ -88,7 +93,7 @@ def ranked(cells: Array) -> tuple[Array, Ints]:
     if cells.dtype.kind == "i" and len(cells) and 0 <= cells.min() <= cells.max() < len(cells):
         is_used = np.bincount(cells) > 0  # far faster than sorting
         return np.flatnonzero(is_used), (is_used.cumsum() - 1)[cells]
-    if cells.dtype.kind not in "OT":
+    if not is_text(cells):
         values = np.unique(cells)
         return values, np.searchsorted(values, cells)
     met: dict[str, int] = defaultdict(count().__next__)

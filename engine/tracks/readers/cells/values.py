@@ -9,7 +9,7 @@ import numpy as np
 
 from engine.arrays import Array, Floats, Ints
 from engine.errors import InputError
-from engine.tracks.readers.cells.table import TEXT, Table, place, ranked
+from engine.tracks.readers.cells.table import TEXT, Table, is_text, place, ranked
 
 GAPS = {"", "nan", "-nan", "na", "n/a", "n.a.", "#n/a", "<na>", "null", "none", "\\n"}
 GAPS |= {"-", "--", "?", "."}
@@ -58,7 +58,7 @@ def is_gap(cell: str) -> bool:
 
 def has_timestamps(cells: Array) -> bool:
     """Whether a column has dates or times of day. 1.234.567 is a number."""
-    if cells.dtype.kind not in "OT":
+    if not is_text(cells):
         return False
     return any(_STAMP.match(cell) and not is_number(cell) for cell in cells[:100].tolist())
 
@@ -70,7 +70,7 @@ class NumberParser:
         self, table: Table, columns: list[int], advice: str = "fix it, or leave the cell empty"
     ) -> None:
         self._table, self._advice = table, advice
-        texts = {c: table.columns[c] for c in columns if table.columns[c].dtype.kind in "OT"}
+        texts = {c: table.columns[c] for c in columns if is_text(table.columns[c])}
         for column, cells in texts.items():
             texts[column] = table.columns[column] = cells.astype(TEXT, copy=False)
         self._texts = {c: cells for c, cells in texts.items() if not has_timestamps(cells)}

@@ -145,8 +145,9 @@ class _Visitor:
                     for m in members
                 ]
                 yield from ((own, LazyArray.of(a)) for own, a in cell_arrays(path, cells))
-            for index, member in enumerate(members, 1):
-                yield from self.visit(member, f"{group}({index})/{name}")
+            else:
+                for index, member in enumerate(members, 1):
+                    yield from self.visit(member, f"{group}({index})/{name}")
         elif dataset.dtype.kind in "biuf" and (not kind or kind.startswith(_MATLAB_NUMBERS)):
             for own, array in self._dataset(dataset, path):
                 yield own, array.transpose(range(dataset.ndim)[::-1])

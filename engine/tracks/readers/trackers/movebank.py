@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.tracks.readers.cells.headers import bare
-from engine.tracks.readers.cells.table import TEXT, Table, ranked
+from engine.tracks.readers.cells.table import TEXT, Table, is_text, ranked
 from engine.tracks.readers.cells.values import is_number
 from engine.tracks.readers.options import SKIP, ReadOptions
 from engine.tracks.readers.rows import Rows
@@ -29,9 +29,8 @@ def _columns(table: Table) -> dict[str, int]:
 
 
 def _filled(cells: Array) -> int:
-    return int(
-        ((cells != "") & (cells != "NA") if cells.dtype.kind in "OT" else cells == cells).sum()
-    )
+    is_filled = (cells != "") & (cells != "NA") if is_text(cells) else ~np.isnan(cells)
+    return int(is_filled.sum())
 
 
 def with_its_columns(table: Table, options: ReadOptions) -> ReadOptions:
